@@ -1,0 +1,133 @@
+//! Writing a new file.
+
+use std::path::{Path, PathBuf};
+
+use super::Database;
+use crate::error::{Error, Result};
+use crate::index::{BulkLoad, Catalog};
+use crate::limits::{DEFAULT_MEMORY, check_dimensions, check_memory};
+use crate::load::{Input, InputReport};
+use crate::object::Object;
+use crate::progress::{Progress, Stage};
+use crate::storage::{Appender, StagedFile, folder_of};
+
+/// Writes a new index file from any number of objects.
+///
+/// The file appears under its name only once it is complete and durable, and a build that fails
+/// leaves nothing behind. Temporary files go in the same folder.
+///
+/// ```
+/// use hazedb::{Builder, Object};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("line.haze");
+/// let objects = (0..1000).map(|i| Object::point(format!("p{i}"), [f64::from(i), 0.0]));
+/// let database = Builder::new(&path).memory(64 << 20).try_build(objects)?;
+/// assert_eq!(database.info().objects, 1000);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use]
+pub struct Builder<'a> {
+    path: PathBuf,
+    memory: usize,
+    force: bool,
+    dimensions: Option<usize>,
+    progress: Box<dyn FnMut(Progress) + Send + 'a>,
+}
+
+impl<'a> Builder<'a> {
+    /// Prepares to write the file at `path`.
+    pub fn new(path: impl AsRef<Path>) -> Self {
+        Builder {
+            path: path.as_ref().to_owned(),
+            memory: DEFAULT_MEMORY,
+            force: false,
+            dimensions: None,
+            progress: Box::new(|_| ()),
+        }
+    }
+
+    /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
+    /// A single object is held whole, even if it is larger.
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// Allows an existing file to be replaced.
+    pub fn force(mut self, force: bool) -> Self {
+        self.force = force;
+        self
+    }
+
+    /// Fixes the dimensions. Otherwise they are the first object's, or 2 if there is none.
+    pub fn dimensions(mut self, dimensions: usize) -> Self {
+        self.dimensions = Some(dimensions);
+        self
+    }
+
+    /// Calls `report` often while the build runs.
+    pub fn progress(mut self, report: impl FnMut(Progress) + Send + 'a) -> Self {
+        self.progress = Box::new(report);
+        self
+    }
+
+    /// Writes the objects, whose ids must differ, and opens the file.
+    pub fn build(self, objects: impl IntoIterator<Item = Object>) -> Result<Database> {
+        self.try_build(objects.into_iter().map(Ok))
+    }
+
+    /// Like [`Builder::build`], for a source that can fail. Its first error ends the build.
+    pub fn try_build<E: From<Error>>(
+        self,
+        objects: impl IntoIterator<Item = Result<Object, E>>,
+    ) -> Result<Database, E> {
+        let target = self.stage()?;
+        self.write(target, objects, None)
+    }
+
+    /// Writes the objects in some files, and opens the result.
+    pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
+        let target = self.stage()?;
+        let loaded = input.load(self.memory, folder_of(target.path()), &mut self.progress)?;
+        self.dimensions.get_or_insert(loaded.dimensions);
+        let database = self.write(target, loaded.objects, Some(loaded.report.rows))?;
+        Ok((database, loaded.report))
+    }
+
+    /// Finds what can fail before any input is read.
+    fn stage(&self) -> Result<StagedFile> {
+        check_memory(self.memory).map_err(Error::argument)?;
+        self.dimensions.map_or(Ok(()), check_dimensions).map_err(Error::argument)?;
+        StagedFile::create(&self.path, self.force)
+    }
+
+    fn write<E: From<Error>>(
+        mut self,
+        target: StagedFile,
+        objects: impl IntoIterator<Item = Result<Object, E>>,
+        instances: Option<u64>,
+    ) -> Result<Database, E> {
+        let mut objects = objects.into_iter().peekable();
+        let first = objects.peek().and_then(|first| first.as_ref().ok());
+        let dimensions = self.dimensions.or(first.map(Object::dimensions)).unwrap_or(2);
+        let mut load =
+            BulkLoad::new(Catalog::new(dimensions), self.memory, folder_of(target.path()));
+        let mut done = 0;
+        for (index, object) in objects.enumerate() {
+            let object = object?;
+            done += object.instances().len() as u64;
+            load.push(object)?;
+            if index % 256 == 0 {
+                (self.progress)(Progress { stage: Stage::Encoding, done, total: instances });
+            }
+        }
+        let mut pages = Appender::new(&target);
+        let catalog = load.finish(&mut pages, &mut |done, total| {
+            (self.progress)(Progress { stage: Stage::Writing, done, total: Some(total) });
+        })?;
+        pages.finish(catalog.encode())?;
+        target.publish()?;
+        Ok(Database::open(&self.path)?)
+    }
+}

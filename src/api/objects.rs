@@ -1,0 +1,60 @@
+//! Reading a file's objects back.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::Database;
+use crate::error::Result;
+use crate::index::ids::Numbers;
+use crate::index::records::Records;
+use crate::object::Object;
+use crate::storage::Snapshot;
+
+/// Objects are decoded this many bytes ahead, so that small ones share a descent of the trees.
+const READ_AHEAD_BYTES: usize = 64 << 10;
+
+/// The iterator of [`Database::objects`]. It ends after the first error.
+pub struct Objects<'a> {
+    database: &'a Database,
+    snapshot: Arc<Snapshot>,
+    /// The least number not yet read, or `None` at the end.
+    from: Option<u64>,
+    ready: VecDeque<Result<Object>>,
+}
+
+impl<'a> Objects<'a> {
+    pub(super) fn new(database: &'a Database, snapshot: Arc<Snapshot>) -> Self {
+        Objects { database, snapshot, from: Some(0), ready: VecDeque::new() }
+    }
+
+    fn read_ahead(&mut self, from: u64) -> Result<()> {
+        self.database.read_from(&self.snapshot, |pages, catalog| {
+            let (mut numbers, mut records) = (Numbers::from(catalog, from), Records::new(catalog));
+            let mut bytes = 0;
+            while let Some(number) = numbers.next(pages)? {
+                if bytes >= READ_AHEAD_BYTES {
+                    self.from = Some(number.into());
+                    break;
+                }
+                let object = records.object(pages, number)?;
+                bytes += object.memory();
+                self.ready.push_back(Ok(object));
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Iterator for Objects<'_> {
+    type Item = Result<Object>;
+
+    fn next(&mut self) -> Option<Result<Object>> {
+        if self.ready.is_empty()
+            && let Some(from) = self.from.take()
+            && let Err(error) = self.read_ahead(from)
+        {
+            self.ready.push_back(Err(error));
+        }
+        self.ready.pop_front()
+    }
+}

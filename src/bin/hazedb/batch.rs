@@ -1,0 +1,187 @@
+//! What all query commands share: a file of queries, threads, the pool and the cost reports.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, mpsc};
+
+use anyhow::{Context, Result};
+use clap::{Args, FromArgMatches};
+use hazedb::{Cost, Database, OpenOptions};
+
+use crate::output::{Cell, OutputArgs};
+use crate::stats::{Stats, StatsArgs};
+use crate::usage;
+
+/// The flags of one query, which may come from the command line or from a line of a file.
+pub trait QueryFlags: Args + FromArgMatches + Clone {
+    type Query: Query;
+
+    /// These flags, with those of `command` wherever these are silent.
+    fn or(self, command: &Self) -> Self;
+
+    fn into_query(self) -> Result<Self::Query>;
+}
+
+pub type EachRow<'a> = dyn FnMut(&[Cell<'_>]) -> io::Result<()> + 'a;
+
+pub trait Query: Sync {
+    fn columns(&self) -> Vec<String>;
+
+    fn run(&self, database: &Database) -> hazedb::Result<Box<dyn Answer>>;
+}
+
+pub trait Answer: Send {
+    fn cost(&self) -> &Cost;
+
+    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()>;
+}
+
+#[derive(Args)]
+pub struct BatchArgs {
+    #[command(flatten)]
+    output: OutputArgs,
+    /// Run one query for each line of FILE, written as flags that add to the command's
+    #[arg(long, value_name = "FILE")]
+    queries: Option<PathBuf>,
+    /// Threads to run the queries on [default: all cores, or 1 when costs are reported]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    stats: StatsArgs,
+    /// Capacity of the buffer pool [default: 262144]
+    #[arg(long, value_name = "N")]
+    pool_pages: Option<NonZeroUsize>,
+    /// Empty the buffer pool before each query
+    #[arg(long)]
+    cold: bool,
+}
+
+impl BatchArgs {
+    pub fn run<F: QueryFlags>(&self, path: &Path, flags: F) -> Result<()> {
+        let queries = match &self.queries {
+            Some(file) => read_queries(file, &flags)?,
+            None => vec![(1, flags.into_query()?)],
+        };
+        let mut columns = self.columns(&queries)?;
+        if self.queries.is_some() {
+            columns.insert(0, "query".to_owned());
+        }
+        let databases = self.open(path, queries.len())?;
+        let mut stats = Stats::new(&self.stats, path)?;
+        let mut printer = self.output.printer(&columns);
+        let run = |database: &Arc<Database>, (line, query): &(u64, F::Query)| {
+            if self.cold {
+                database.clear_pool();
+            }
+            query.run(database).map_err(|error| self.locate(*line, error.into()))
+        };
+        in_order(&databases, &queries, run, |&(line, _), answer| {
+            stats.record(line, answer.cost()).context("cannot write the costs")?;
+            Ok(answer.rows(&mut |cells| {
+                let label = self.queries.is_some().then_some(Cell::Count(line));
+                let padding = std::iter::repeat(Cell::Empty);
+                let row = label.into_iter().chain(cells.iter().copied()).chain(padding);
+                printer.row(&row.take(columns.len()).collect::<Vec<_>>())
+            })?)
+        })?;
+        printer.finish()?;
+        stats.finish().context("cannot write the costs")
+    }
+
+    /// The columns of the widest query, which the others' must be the start of.
+    fn columns(&self, queries: &[(u64, impl Query)]) -> Result<Vec<String>> {
+        let all = || queries.iter().map(|(line, query)| (*line, query.columns()));
+        let widest = all().map(|(_, columns)| columns).max_by_key(Vec::len).unwrap_or_default();
+        let Some((line, own)) = all().find(|(_, own)| !widest.starts_with(own)) else {
+            return Ok(widest);
+        };
+        let (own, widest) = (own.join(","), widest.join(","));
+        let problem = format!("it prints {own} and another line prints {widest}; run them apart");
+        Err(self.locate(line, usage(problem)))
+    }
+
+    /// A handle for each thread. Cold queries get a pool each, so that none empties another's.
+    fn open(&self, path: &Path, queries: usize) -> Result<Vec<Arc<Database>>> {
+        let cores = std::thread::available_parallelism().ok().filter(|_| !self.stats.any());
+        let threads = self.threads.or(cores).map_or(1, NonZeroUsize::get).min(queries).min(256);
+        let mut options = OpenOptions::new().trace_pages(self.stats.trace_pages.is_some());
+        if let Some(pages) = self.pool_pages {
+            options = options.pool_pages(pages.get());
+        }
+        let mut databases = vec![Arc::new(options.open(path)?)];
+        for _ in 1..threads {
+            let next = if self.cold { Arc::new(options.open(path)?) } else { databases[0].clone() };
+            databases.push(next);
+        }
+        Ok(databases)
+    }
+
+    fn locate(&self, line: u64, error: anyhow::Error) -> anyhow::Error {
+        match &self.queries {
+            Some(file) => error.context(format!("{}, line {line}", file.display())),
+            None => error,
+        }
+    }
+}
+
+/// Each query with its line number. Blank lines and `#` comments hold none.
+fn read_queries<F: QueryFlags>(file: &Path, command: &F) -> Result<Vec<(u64, F::Query)>> {
+    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let parser = clap::Command::new("query").no_binary_name(true).disable_help_flag(true);
+    let mut parser = F::augment_args(parser.color(clap::ColorChoice::Never));
+    let mut parse = |line: &str| {
+        let words = shlex::split(line).ok_or_else(|| usage("a quote is never closed"))?;
+        if words.is_empty() {
+            return Ok(None);
+        }
+        let flags = parser.try_get_matches_from_mut(words).and_then(|m| F::from_arg_matches(&m));
+        let flags = flags.map_err(|error| {
+            let message = error.to_string();
+            usage(message.trim_start_matches("error: ").split("\n\n").next().unwrap_or("").trim())
+        })?;
+        flags.or(command).into_query().map(Some)
+    };
+    let mut queries = Vec::new();
+    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
+        let query = parse(line).with_context(|| format!("{}, line {number}", file.display()))?;
+        queries.extend(query.map(|query| (number, query)));
+    }
+    Ok(queries)
+}
+
+/// Runs the jobs on one thread for each worker, and consumes their results in the jobs' order.
+fn in_order<W: Sync, J: Sync, R: Send>(
+    workers: &[W],
+    jobs: &[J],
+    run: impl Fn(&W, &J) -> Result<R> + Sync,
+    mut consume: impl FnMut(&J, R) -> Result<()>,
+) -> Result<()> {
+    if let [worker] = workers {
+        return jobs.iter().try_for_each(|job| consume(job, run(worker, job)?));
+    }
+    let (next, run) = (&AtomicUsize::new(0), &run);
+    std::thread::scope(|scope| {
+        let (sender, results) = mpsc::sync_channel(4 * workers.len());
+        for worker in workers {
+            let sender = sender.clone();
+            scope.spawn(move || {
+                let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                (indices.map_while(|index| Some((index, run(worker, jobs.get(index)?)))))
+                    .try_for_each(|result| sender.send(result).ok())
+            });
+        }
+        drop(sender);
+        let (mut early, mut due) = (BTreeMap::new(), 0);
+        for (index, result) in results {
+            early.insert(index, result);
+            while let Some(result) = early.remove(&due) {
+                consume(&jobs[due], result?)?;
+                due += 1;
+            }
+        }
+        Ok(())
+    })
+}

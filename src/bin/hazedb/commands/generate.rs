@@ -1,0 +1,129 @@
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use hazedb::Object;
+use hazedb::recipes::CaWorkload;
+
+use super::export;
+use crate::output::{self, Printer};
+use crate::{note, values};
+
+/// Write a seeded data set after one of the papers' recipes
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb generate ca --objects 1000 -o ca.csv")]
+pub struct Generate {
+    #[command(subcommand)]
+    recipe: Recipe,
+}
+
+#[derive(clap::Subcommand)]
+enum Recipe {
+    Ca(Ca),
+}
+
+#[derive(clap::Args)]
+struct Target {
+    /// The CSV file to write
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Replace files that exist
+    #[arg(long)]
+    force: bool,
+    /// The same seed gives the same data
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+}
+
+/// Gaussian clouds of instances around places, with a file of range queries (UI-Tree paper)
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb generate ca --objects 1000 -o ca.csv")]
+struct Ca {
+    #[command(flatten)]
+    target: Target,
+    /// A CSV file of centres, with the columns x and y [default: made-up clusters]
+    #[arg(long, value_name = "FILE")]
+    centres: Option<PathBuf>,
+    /// How many centres to make up
+    #[arg(long, value_name = "N", default_value_t = 62_556, conflicts_with = "centres")]
+    objects: u32,
+    /// Instances of each object
+    #[arg(long, value_name = "N", default_value_t = 400)]
+    instances: usize,
+    /// Where each Gaussian is cut; sigma is half of this
+    #[arg(long, value_name = "R", default_value_t = 100.0, value_parser = values::number)]
+    radius: f64,
+    /// The file of queries to write [default: the output, with the extension .queries]
+    #[arg(long, value_name = "FILE")]
+    queries: Option<PathBuf>,
+    /// How many queries to write
+    #[arg(long, value_name = "N", default_value_t = 200)]
+    query_count: usize,
+    /// The radius of each query
+    #[arg(long, value_name = "R", default_value_t = 1000.0, value_parser = values::number)]
+    query_radius: f64,
+}
+
+impl Generate {
+    pub fn run(self) -> Result<()> {
+        match self.recipe {
+            Recipe::Ca(recipe) => recipe.run(),
+        }
+    }
+}
+
+impl Target {
+    fn claim(&self, path: &Path) -> Result<()> {
+        if path.is_file() && !self.force {
+            bail!("{} already exists; choose another name, or replace it with --force", path.display());
+        }
+        Ok(())
+    }
+
+    fn write(
+        &self,
+        dimensions: usize,
+        objects: impl Iterator<Item = hazedb::Result<Object>>,
+    ) -> Result<()> {
+        self.claim(&self.output)?;
+        let mut objects = objects.peekable();
+        // Impossible settings show in the first object, before a file is made.
+        objects.next_if(Result::is_err).transpose()?;
+        let failed = || format!("cannot write {}", self.output.display());
+        let mut printer = Printer::to_file(&self.output, &export::columns(dimensions, false))?;
+        let mut count = 0;
+        for object in objects {
+            export::print(&mut printer, &object?, false).with_context(failed)?;
+            count += 1;
+        }
+        printer.finish().with_context(failed)?;
+        note(format_args!("wrote {count} objects to {}", self.output.display()));
+        Ok(())
+    }
+}
+
+impl Ca {
+    fn run(self) -> Result<()> {
+        let workload = match &self.centres {
+            Some(file) => CaWorkload::from_file(file, self.target.seed)?,
+            None => CaWorkload::clustered(self.objects as usize, self.target.seed),
+        };
+        let workload = workload.instances(self.instances).radius(self.radius);
+        let path = self.queries.unwrap_or_else(|| self.target.output.with_extension("queries"));
+        if path == self.target.output {
+            return Err(crate::usage("the objects and the queries need a file each; set --queries"));
+        }
+        self.target.claim(&path)?;
+        self.target.write(2, workload.objects())?;
+        let mut out = BufWriter::new(output::create(&path)?);
+        (workload.queries(self.query_count))
+            .try_for_each(|query| {
+                let ([x, y], radius, threshold) = (query.centre, self.query_radius, query.threshold);
+                writeln!(out, "--circle {x},{y},{radius} --threshold {threshold} --ids-only")
+            })
+            .and_then(|()| out.flush())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        note(format_args!("wrote their queries to {}", path.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,64 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hazedb::Database;
+use indicatif::HumanBytes;
+use serde_json::{Map, Value, json};
+
+use crate::output::{Cell, Format, OutputArgs};
+
+const PAGE_BYTES: u64 = 4096;
+
+/// Show what a file holds
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb info fixes.haze --format json")]
+pub struct Info {
+    /// The index file
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl Info {
+    pub fn run(self) -> Result<()> {
+        let info = Database::open(&self.database)?.info();
+        let by_kind = info.pages_by_kind.iter().map(|(kind, &n)| (kind.to_string(), n.into()));
+        let facts = json!({
+            "format_version": info.format_version,
+            "objects": info.objects,
+            "instances": info.instances,
+            "dimensions": info.dimensions,
+            "bytes": info.pages * PAGE_BYTES,
+            "pages": info.pages,
+            "pages_by_kind": by_kind.collect::<Map<_, _>>(),
+        });
+        if self.output.format() == Format::Json {
+            return Ok(writeln!(io::stdout(), "{facts:#}")?);
+        }
+        let mut printer = self.output.printer(&["property", "value"]);
+        for (name, value) in flatten("", &facts) {
+            printer.row(&[Cell::Text(&name), Cell::Text(&value)])?;
+        }
+        Ok(printer.finish()?)
+    }
+}
+
+/// A row for each plain value, with dotted names for nested ones.
+fn flatten(name: &str, value: &Value) -> Vec<(String, String)> {
+    match value {
+        Value::Object(fields) => (fields.iter())
+            .flat_map(|(key, field)| flatten(format!("{name}.{key}").trim_start_matches('.'), field))
+            .collect(),
+        Value::Null => Vec::new(),
+        Value::String(text) => vec![(name.to_owned(), text.clone())],
+        other => vec![(name.to_owned(), other.to_string())],
+    }
+}
+
+/// The file in a few words.
+pub fn summary(info: &hazedb::Info) -> String {
+    let (size, pages) = (HumanBytes(info.pages * PAGE_BYTES), info.pages);
+    format!("{} objects, {} instances, {pages} pages ({size})", info.objects, info.instances)
+}

@@ -1,0 +1,165 @@
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use hazedb::{Cost, Database, Metric, RangeAnswer, RangeIds, RangeMethod, RangeQuery, Region};
+
+use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags};
+use crate::output::Cell;
+use crate::usage;
+use crate::values::{self, Numbers};
+
+/// Find the objects in a region, with the chance that each is inside
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb range fixes.haze --circle 3,4,10 --threshold 0.5")]
+pub struct Range {
+    /// The index file
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Range {
+    pub fn run(self) -> Result<()> {
+        self.batch.run(&self.database, self.flags)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+struct Flags {
+    #[command(flatten)]
+    region: RegionFlags,
+    /// The distance from the line of --along
+    #[arg(long, value_name = "D", value_parser = values::number, allow_hyphen_values = true)]
+    within: Option<f64>,
+    /// How distances are measured [default: l2]
+    #[arg(long, value_enum)]
+    metric: Option<Metric>,
+    /// Keep objects with at least this probability [default: all that may be inside]
+    #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
+    threshold: Option<f64>,
+    /// Print only ids, unordered, which needs less verification
+    #[arg(long)]
+    ids_only: bool,
+    /// The filter to use; all give the same answer [default: auto]
+    #[arg(long, value_enum)]
+    method: Option<RangeMethod>,
+}
+
+#[derive(Clone, clap::Args)]
+#[group(multiple = false)]
+struct RegionFlags {
+    /// A centre and a radius, in any dimension
+    #[arg(long, value_name = "X,Y,R", allow_hyphen_values = true)]
+    circle: Option<Numbers>,
+    /// The low corner and then the high one, in any dimension
+    #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
+    rectangle: Option<Numbers>,
+    /// Polygons as WKT, or in a file of WKT or GeoJSON
+    #[arg(long, value_name = "WKT|FILE")]
+    polygon: Option<String>,
+    /// A line as WKT, or in a file of WKT or GeoJSON; needs --within
+    #[arg(long, value_name = "LINESTRING|FILE")]
+    along: Option<String>,
+}
+
+impl RegionFlags {
+    fn is_given(&self) -> bool {
+        self.circle.is_some() || self.rectangle.is_some() || self.polygon.is_some() || self.along.is_some()
+    }
+
+    fn region(&self, within: Option<f64>) -> Result<Region> {
+        if let Some(Numbers(numbers)) = &self.circle {
+            let [centre @ .., radius] = &numbers[..] else { unreachable!("split yields an item") };
+            if centre.is_empty() {
+                return Err(usage("--circle takes a centre and then a radius, like 3,4,10"));
+            }
+            Region::circle(centre, *radius).context("--circle")
+        } else if let Some(Numbers(numbers)) = &self.rectangle {
+            if numbers.len() % 2 == 1 {
+                return Err(usage("--box takes all minima and then all maxima, like 0,0,4,3"));
+            }
+            let (low, high) = numbers.split_at(numbers.len() / 2);
+            Region::rectangle(low, high).context("--box")
+        } else if let Some(polygon) = &self.polygon {
+            Region::parse_polygon(&values::geometry_text(polygon)?).context("--polygon")
+        } else if let Some(line) = &self.along {
+            let within = within.ok_or_else(|| usage("--along needs a distance; add --within D"))?;
+            Region::parse_along(&values::geometry_text(line)?, within).context("--along")
+        } else {
+            Err(usage("give a region: --circle, --box, --polygon or --along"))
+        }
+    }
+}
+
+impl QueryFlags for Flags {
+    type Query = Request;
+
+    fn or(self, command: &Flags) -> Flags {
+        let region = if self.region.is_given() { self.region } else { command.region.clone() };
+        Flags {
+            within: self.within.or(command.within.filter(|_| region.along.is_some())),
+            region,
+            metric: self.metric.or(command.metric),
+            threshold: self.threshold.or(command.threshold),
+            ids_only: self.ids_only || command.ids_only,
+            method: self.method.or(command.method),
+        }
+    }
+
+    fn into_query(self) -> Result<Request> {
+        if self.within.is_some() && self.region.along.is_none() {
+            return Err(usage("--within is the distance from a line; add --along, or drop it"));
+        }
+        let query = RangeQuery::new(self.region.region(self.within)?)
+            .metric(self.metric.unwrap_or_default())
+            .threshold(self.threshold.unwrap_or(0.0))
+            .method(self.method.unwrap_or_default());
+        Ok(if self.ids_only { Request::Ids(query) } else { Request::Probabilities(query) })
+    }
+}
+
+enum Request {
+    Probabilities(RangeQuery),
+    Ids(RangeQuery),
+}
+
+impl Query for Request {
+    fn columns(&self) -> Vec<String> {
+        let names: &[&str] = match self {
+            Request::Probabilities(_) => &["id", "probability"],
+            Request::Ids(_) => &["id"],
+        };
+        names.iter().map(|&name| name.to_owned()).collect()
+    }
+
+    fn run(&self, database: &Database) -> hazedb::Result<Box<dyn Answer>> {
+        Ok(match self {
+            Request::Probabilities(query) => Box::new(database.range(query)?),
+            Request::Ids(query) => Box::new(database.range_ids(query)?),
+        })
+    }
+}
+
+impl Answer for RangeAnswer {
+    fn cost(&self) -> &Cost {
+        self.cost()
+    }
+
+    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
+        self.iter().try_for_each(|hit| each(&[Cell::Text(hit.id), Cell::Number(hit.probability)]))
+    }
+}
+
+impl Answer for RangeIds {
+    fn cost(&self) -> &Cost {
+        self.cost()
+    }
+
+    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
+        self.iter().try_for_each(|id| each(&[Cell::Text(id)]))
+    }
+}

@@ -1,0 +1,47 @@
+//! The `hazedb` program. Each command parses its flags, calls the library and prints.
+
+mod batch;
+mod commands;
+mod output;
+mod progress;
+mod stats;
+mod values;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// A storage engine for data whose position is uncertain.
+#[derive(Parser)]
+#[command(name = "hazedb", version, after_help = "Example:\n  hazedb demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+/// Flags that are each valid, and wrong together.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+fn usage(problem: impl Into<String>) -> anyhow::Error {
+    Usage(problem.into()).into()
+}
+
+/// Prints to stderr. Unlike `eprintln!`, it does not panic when stderr is closed.
+fn note(message: impl fmt::Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+fn main() -> ExitCode {
+    let Err(error) = Cli::parse().command.run() else { return ExitCode::SUCCESS };
+    if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    note(format_args!("error: {error:#}"));
+    let misused = error.is::<Usage>()
+        || matches!(error.downcast_ref(), Some(hazedb::Error::InvalidArgument { .. }));
+    ExitCode::from(if misused { 2 } else { 1 })
+}

@@ -1,0 +1,155 @@
+//! Reports of what queries cost: the table, the JSON lines and the page trace.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use hazedb::{Cost, PhaseCost};
+use serde_json::json;
+
+use crate::output::{self, Cell, Format, Printer};
+
+#[derive(Default, clap::Args)]
+#[command(next_help_heading = "Costs")]
+pub struct StatsArgs {
+    /// Print a table of costs on stderr
+    #[arg(long)]
+    stats: bool,
+    /// Write each query's costs as a line of JSON
+    #[arg(long, value_name = "FILE")]
+    stats_json: Option<PathBuf>,
+    /// Write every page request as a line of CSV
+    #[arg(long, value_name = "FILE")]
+    pub trace_pages: Option<PathBuf>,
+}
+
+impl StatsArgs {
+    pub fn any(&self) -> bool {
+        self.stats || self.stats_json.is_some() || self.trace_pages.is_some()
+    }
+}
+
+pub struct Stats {
+    totals: Option<Totals>,
+    json: Option<BufWriter<File>>,
+    trace: Option<Printer>,
+    file: String,
+}
+
+impl Stats {
+    pub fn new(args: &StatsArgs, file: &Path) -> Result<Stats> {
+        let columns = ["query", "file", "page", "kind", "phase", "result"];
+        Ok(Stats {
+            totals: args.stats.then(Totals::default),
+            json: args.stats_json.as_deref().map(output::create).transpose()?.map(BufWriter::new),
+            trace: args.trace_pages.as_ref().map(|p| Printer::to_file(p, &columns)).transpose()?,
+            file: file.display().to_string(),
+        })
+    }
+
+    pub fn record(&mut self, query: u64, cost: &Cost) -> io::Result<()> {
+        if let Some(totals) = &mut self.totals {
+            totals.add(cost);
+        }
+        if let Some(out) = &mut self.json {
+            writeln!(out, "{}", as_json(query, cost))?;
+        }
+        let Some(trace) = &mut self.trace else { return Ok(()) };
+        cost.trace.iter().try_for_each(|request| {
+            trace.row(&[
+                Cell::Count(query),
+                Cell::Text(&self.file),
+                Cell::Count(request.page),
+                Cell::Text(request.kind.name()),
+                Cell::Text(&request.phase.to_string()),
+                Cell::Text(if request.hit { "hit" } else { "miss" }),
+            ])
+        })
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.json.map_or(Ok(()), |mut out| out.flush())?;
+        self.trace.map_or(Ok(()), Printer::finish)?;
+        self.totals.map_or(Ok(()), |totals| totals.print())
+    }
+}
+
+fn counts(cost: &Cost) -> Vec<(&'static str, u64)> {
+    vec![
+        ("results", cost.results),
+        ("candidates", cost.candidates),
+        ("false_positives", cost.false_positives),
+        ("distance_computations", cost.distance_computations),
+    ]
+}
+
+fn phases(cost: &Cost) -> [(&'static str, PhaseCost); 3] {
+    [("filter", cost.filter), ("verify", cost.verify), ("output", cost.output)]
+}
+
+fn as_json(query: u64, cost: &Cost) -> serde_json::Value {
+    let mut line = json!({"query": query, "method": cost.method});
+    for (name, count) in counts(cost) {
+        line[name] = count.into();
+    }
+    line["seconds"] = cost.time().as_secs_f64().into();
+    for (name, phase) in phases(cost) {
+        line[name] = json!({
+            "page_requests": phase.page_requests,
+            "page_reads": phase.page_reads,
+            "seconds": phase.time.as_secs_f64(),
+        });
+    }
+    line
+}
+
+#[derive(Default)]
+struct Totals {
+    queries: u32,
+    methods: Vec<&'static str>,
+    counts: Vec<(&'static str, u64)>,
+    /// Requests, reads and milliseconds, for each phase and then for all.
+    phases: [[f64; 3]; 4],
+}
+
+impl Totals {
+    fn add(&mut self, cost: &Cost) {
+        self.queries += 1;
+        if !self.methods.contains(&cost.method) {
+            self.methods.push(cost.method);
+        }
+        for (name, count) in counts(cost) {
+            match self.counts.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, total)) => *total += count,
+                None => self.counts.push((name, count)),
+            }
+        }
+        for (index, (_, phase)) in phases(cost).into_iter().enumerate() {
+            let milliseconds = phase.time.as_secs_f64() * 1e3;
+            let spent = [phase.page_requests as f64, phase.page_reads as f64, milliseconds];
+            for row in [index, 3] {
+                self.phases[row].iter_mut().zip(spent).for_each(|(total, more)| *total += more);
+            }
+        }
+    }
+
+    fn print(&self) -> io::Result<()> {
+        if self.queries == 0 {
+            return Ok(());
+        }
+        let mean = |total: f64, unit: f64| (total / f64::from(self.queries) * unit).round() / unit;
+        let over = if self.queries > 1 { format!(", mean of {} queries", self.queries) } else { "".into() };
+        let counts: Vec<String> = (self.counts.iter())
+            .map(|&(name, total)| format!("{} {}", name.replace('_', " "), mean(total as f64, 10.0)))
+            .collect();
+        writeln!(io::stderr(), "method {}{over}\n{}", self.methods.join(" and "), counts.join(", "))?;
+        let columns = ["phase", "page requests", "page reads", "ms"];
+        let mut table = Printer::new(io::stderr(), Format::Table, &columns);
+        for (name, [requests, reads, ms]) in ["filter", "verify", "output", "total"].iter().zip(self.phases) {
+            let [requests, reads] = [requests, reads].map(|total| Cell::Number(mean(total, 10.0)));
+            table.row(&[Cell::Text(name), requests, reads, Cell::Number(mean(ms, 1e3))])?;
+        }
+        table.finish()
+    }
+}

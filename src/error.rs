@@ -1,0 +1,201 @@
+//! Everything that can go wrong, as one type.
+
+use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of a hazedb operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Each message names the place and, where there is one, the remedy.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused an operation.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// What was tried, such as `open` or `write`.
+        action: &'static str,
+        /// The file or folder concerned.
+        path: PathBuf,
+        /// The system's error.
+        cause: io::Error,
+    },
+
+    /// The file was not written by hazedb.
+    #[error("{} is not a hazedb file; make one with `hazedb build`", path.display())]
+    #[non_exhaustive]
+    NotADatabase {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// The file was written by a later release.
+    #[error(
+        "{} has format version {found}, and this hazedb reads up to version {supported}; \
+         install a newer hazedb",
+        path.display()
+    )]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The file.
+        path: PathBuf,
+        /// The file's format version.
+        found: u32,
+        /// The latest version that this release reads.
+        supported: u32,
+    },
+
+    /// A page fails its checksum or holds something impossible.
+    #[error("{} is damaged: {damage}; restore it from a backup", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        damage: Damage,
+    },
+
+    /// A build would replace an existing file.
+    #[error("{} already exists; choose another name, or replace it with --force", path.display())]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// The existing file.
+        path: PathBuf,
+    },
+
+    /// An object breaks a rule or a limit.
+    #[error("object {id:?}: {problem}")]
+    #[non_exhaustive]
+    InvalidObject {
+        /// The object's id, cut short if it is long.
+        id: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+
+    /// Two objects have the same id.
+    #[error("two objects have the id {id:?}; give each its own, or make them one object")]
+    #[non_exhaustive]
+    DuplicateId {
+        /// The id.
+        id: String,
+    },
+
+    /// A query has another number of dimensions than the file.
+    #[error("the query has {found} dimensions and the file has {expected}; give {expected} coordinates for each position")]
+    #[non_exhaustive]
+    WrongDimensions {
+        /// The file's dimensions.
+        expected: usize,
+        /// The query's dimensions.
+        found: usize,
+    },
+
+    /// A region, query or option has an impossible value.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    InvalidArgument {
+        /// What is wrong, and what would be right.
+        problem: String,
+    },
+
+    /// An input file cannot be read as objects.
+    #[error("{}{}: {problem}", path.display(), Place(*line, column.as_deref()))]
+    #[non_exhaustive]
+    Input {
+        /// The input file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: Option<u64>,
+        /// The column's number, counted from 1, and its name.
+        column: Option<String>,
+        /// What is wrong, and what would be right.
+        problem: String,
+    },
+}
+
+/// One fault in a file.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Damage {
+    /// The page at fault, where one can be named.
+    pub page: Option<u64>,
+    /// What is wrong.
+    pub problem: String,
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.page {
+            Some(page) => write!(f, "page {page} {}", self.problem),
+            None => f.write_str(&self.problem),
+        }
+    }
+}
+
+struct Place<'a>(Option<u64>, Option<&'a str>);
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(line) = self.0 {
+            write!(f, ", line {line}")?;
+        }
+        if let Some(column) = self.1 {
+            write!(f, ", column {column}")?;
+        }
+        Ok(())
+    }
+}
+
+impl Error {
+    /// For `map_err` on a system call.
+    pub(crate) fn io<'a>(
+        action: &'static str,
+        path: &'a Path,
+    ) -> impl FnOnce(io::Error) -> Error + 'a {
+        move |cause| Error::Io { action, path: path.to_owned(), cause }
+    }
+
+    /// `problem` continues the sentence "page N ...".
+    #[cold]
+    pub(crate) fn bad_page(page: u32, problem: impl Into<String>) -> Error {
+        let damage = Damage { page: Some(page.into()), problem: problem.into() };
+        Error::Damaged { path: PathBuf::new(), damage }
+    }
+
+    #[cold]
+    pub(crate) fn damaged(problem: impl Into<String>) -> Error {
+        let damage = Damage { page: None, problem: problem.into() };
+        Error::Damaged { path: PathBuf::new(), damage }
+    }
+
+    /// Names the file in a report of damage: the code that reads pages does not know it.
+    pub(crate) fn in_file(mut self, file: &Path) -> Error {
+        if let Error::Damaged { path, .. } = &mut self
+            && path.as_os_str().is_empty()
+        {
+            *path = file.to_owned();
+        }
+        self
+    }
+
+    #[cold]
+    pub(crate) fn argument(problem: impl Into<String>) -> Error {
+        Error::InvalidArgument { problem: problem.into() }
+    }
+
+    #[cold]
+    pub(crate) fn object(id: &str, problem: impl Into<String>) -> Error {
+        Error::InvalidObject { id: excerpt(id), problem: problem.into() }
+    }
+}
+
+/// The start of a text that may be too long for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

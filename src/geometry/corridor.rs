@@ -1,0 +1,107 @@
+//! The points within a distance of a line in the plane.
+
+use super::chain::{Chain, Point, Scattered, Sides, sides_of, turn, turns};
+use super::metric::Metric;
+use super::rect::Relation;
+
+/// Boxes are judged with this much relative room, so that rounding cannot make the verdict on a
+/// box contradict that on one of its points.
+const ROOM: f64 = 1e-12;
+
+#[derive(Debug)]
+pub(super) struct Corridor {
+    lines: Scattered<Chain>,
+    distance: f64,
+}
+
+impl Corridor {
+    pub fn new(lines: Vec<Vec<Point>>, distance: f64) -> Corridor {
+        let lines = lines.into_iter().map(Chain::new).collect();
+        Corridor { lines: Scattered::new(lines, |line| line.segments.sides()), distance }
+    }
+
+    pub fn sides(&self) -> Sides {
+        self.widened(&self.lines.sides())
+    }
+
+    fn widened(&self, sides: &Sides) -> Sides {
+        let reach = self.distance * (1.0 + ROOM);
+        sides.map(|[low, high]| [(low - reach).next_down(), (high + reach).next_up()])
+    }
+
+    fn any_segment_near(&self, sides: &Sides, mut found: impl FnMut([Point; 2]) -> bool) -> bool {
+        let near = self.widened(sides);
+        self.lines.any_near(&near, |line| line.segments.any_near(&near, |i| found(line.segment(i))))
+    }
+
+    pub fn contains(&self, point: Point, metric: Metric) -> bool {
+        self.any_segment_near(&sides_of(&[point]), |ends| {
+            within(point, ends, self.distance, metric)
+        })
+    }
+
+    pub fn relate(&self, sides: &Sides, metric: Metric) -> Relation {
+        let [x, y] = *sides;
+        let corners = [[x[0], y[0]], [x[1], y[1]], [x[0], y[1]], [x[1], y[0]]];
+        let centre = sides.map(|[low, high]| low.midpoint(high));
+        let radius = metric.length([0, 1].map(|axis| {
+            (sides[axis][1] - centre[axis]).max(centre[axis] - sides[axis][0])
+        }));
+        let mut touched = false;
+        let covered = self.any_segment_near(sides, |ends @ [a, b]| {
+            let room = ROOM * (self.distance + radius + Metric::L1.length(from_to(a, b)));
+            let reach = (self.distance + room) * normal_length(ends, metric);
+            let [least, greatest] = turns(a, b, sides);
+            if least > reach
+                || greatest < -reach
+                || !within(centre, ends, self.distance + radius + room, metric)
+            {
+                return false;
+            }
+            touched = true;
+            // The points near one segment form a convex set.
+            self.distance > room
+                && corners.iter().all(|&corner| within(corner, ends, self.distance - room, metric))
+        });
+        match (covered, touched) {
+            (true, _) => Relation::Inside,
+            (false, true) => Relation::Crossing,
+            (false, false) => Relation::Outside,
+        }
+    }
+}
+
+fn from_to(a: Point, b: Point) -> Point {
+    [b[0] - a[0], b[1] - a[1]]
+}
+
+/// The [`turn`] of a point at distance 1 from the line through the segment.
+fn normal_length([a, b]: [Point; 2], metric: Metric) -> f64 {
+    let dual = match metric {
+        Metric::L2 => Metric::L2,
+        Metric::L1 => Metric::Linf,
+        Metric::Linf => Metric::L1,
+    };
+    dual.length(from_to(a, b))
+}
+
+/// Without divisions, so that a point at exactly `distance` on a grid counts as within it.
+fn within(point: Point, ends @ [a, b]: [Point; 2], distance: f64, metric: Metric) -> bool {
+    let (to_a, to_b) = (from_to(point, a), from_to(point, b));
+    let near_line = || turn(a, b, point).abs() <= distance * normal_length(ends, metric);
+    let dot = |u: Point, v: Point| u[0] * v[0] + u[1] * v[1];
+    // The balls of L1 and L∞ are squares, which a segment meets unless an axis separates them.
+    let meets_square = |faces: [Point; 2]| {
+        faces.iter().all(|&face| {
+            let (first, second) = (dot(to_a, face), dot(to_b, face));
+            first.min(second) <= distance && first.max(second) >= -distance
+        }) && near_line()
+    };
+    match metric {
+        Metric::Linf => meets_square([[1.0, 0.0], [0.0, 1.0]]),
+        Metric::L1 => meets_square([[1.0, 1.0], [1.0, -1.0]]),
+        Metric::L2 if dot(to_a, from_to(a, b)) >= 0.0 => metric.length(to_a) <= distance,
+        Metric::L2 if dot(to_b, from_to(a, b)) <= 0.0 => metric.length(to_b) <= distance,
+        Metric::L2 => near_line(),
+    }
+}

@@ -1,0 +1,101 @@
+//! Batches of boxes and points, laid out for vector instructions.
+//!
+//! Kernels are plain loops over fixed-size arrays. `pulp` compiles each once for every instruction
+//! set and picks one at run time, so whatever a kernel calls must be `#[inline(always)]`.
+
+use super::rect::Rect;
+
+pub(crate) const LANES: usize = 32;
+pub(crate) type Lanes = [f64; LANES];
+/// One bit for each lane.
+pub(crate) type Mask = u32;
+
+/// Which of a batch of boxes lie inside a region, and which may cross its edge.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Split {
+    pub inside: Mask,
+    pub crossing: Mask,
+}
+
+impl Split {
+    pub fn touching(self) -> Mask {
+        self.inside | self.crossing
+    }
+}
+
+/// Up to [`LANES`] boxes.
+pub(crate) trait Boxes {
+    fn len(&self) -> usize;
+
+    /// The lanes that hold a box.
+    #[inline(always)]
+    fn lanes(&self) -> Mask {
+        first_lanes(self.len())
+    }
+
+    /// The low and high ends along one axis. Lanes past `len` hold anything.
+    fn axis(&self, axis: usize) -> [Lanes; 2];
+
+    /// The same values as [`Boxes::axis`], for one box.
+    fn rect(&self, lane: usize) -> Rect;
+}
+
+/// Up to [`LANES`] points, one column for each coordinate.
+#[derive(Clone, Copy)]
+pub(crate) struct Points<'a> {
+    pub columns: &'a [f64],
+    pub len: usize,
+}
+
+impl Points<'_> {
+    #[inline(always)]
+    pub fn get(&self, lane: usize, axis: usize) -> f64 {
+        self.columns[axis * self.len + lane]
+    }
+}
+
+#[inline(always)]
+pub(crate) fn first_lanes(count: usize) -> Mask {
+    ((1u64 << count) - 1) as Mask
+}
+
+/// The set lanes, in rising order.
+#[inline(always)]
+pub(crate) fn lanes_in(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(lane)
+    })
+}
+
+/// The first values of a column. A column that runs on past its batch is the fast case.
+#[inline(always)]
+pub(crate) fn widen<T: Copy + Default + Into<f64>>(column: &[T]) -> Lanes {
+    let mut padded = [T::default(); LANES];
+    let values = column.first_chunk::<LANES>().unwrap_or_else(|| {
+        padded[..column.len()].copy_from_slice(column);
+        &padded
+    });
+    let mut lanes = [0.0; LANES];
+    for lane in 0..LANES {
+        lanes[lane] = values[lane].into();
+    }
+    lanes
+}
+
+/// The lanes whose value is at most `limit`.
+#[inline(always)]
+pub(super) fn at_most<const N: usize>(values: &[f64; N], limit: f64) -> Mask {
+    let mut mask = 0u64;
+    for (lane, &value) in values.iter().enumerate() {
+        mask |= u64::from(value <= limit) << lane;
+    }
+    mask as Mask
+}
+
+/// One instruction, unlike `f64::max`, which has to care for NaN.
+#[inline(always)]
+pub(super) fn max(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}

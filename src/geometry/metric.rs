@@ -1,0 +1,38 @@
+//! Ways to measure distance in flat space.
+
+/// How distance is measured in flat space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Metric {
+    /// The straight line.
+    #[default]
+    L2,
+    /// The sum of the differences along the axes.
+    L1,
+    /// The largest difference along any axis.
+    Linf,
+}
+
+impl Metric {
+    /// Adds the gap along one more axis to a total that grows with the distance.
+    #[inline(always)]
+    pub(crate) fn add(self, total: f64, gap: f64) -> f64 {
+        match self {
+            Metric::L2 => total + gap * gap,
+            Metric::L1 => total + gap,
+            Metric::Linf => super::lanes::max(total, gap),
+        }
+    }
+
+    /// The total of [`Metric::add`] over the differences along all axes.
+    #[inline(always)]
+    pub(crate) fn total(self, differences: impl IntoIterator<Item = f64>) -> f64 {
+        differences.into_iter().fold(0.0, |total, difference| self.add(total, difference.abs()))
+    }
+
+    pub(crate) fn length(self, differences: impl IntoIterator<Item = f64>) -> f64 {
+        let total = self.total(differences);
+        if self == Metric::L2 { total.sqrt() } else { total }
+    }
+}

@@ -1,0 +1,113 @@
+//! Closed boxes with sides along the axes.
+
+use smallvec::SmallVec;
+
+/// Where a box lies with respect to a region. `Crossing` is always a safe answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Relation {
+    Inside,
+    Crossing,
+    Outside,
+}
+
+/// A box, kept as its low corner followed by its high one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Rect<T = f64> {
+    corners: SmallVec<[T; 6]>,
+}
+
+/// A box as index pages keep it: in f32, rounded outward.
+pub(crate) type Extent = Rect<f32>;
+
+impl<T: Copy + PartialOrd + Into<f64>> Rect<T> {
+    pub fn from_corners(corners: &[T]) -> Self {
+        Rect { corners: SmallVec::from_slice(corners) }
+    }
+
+    /// `side` gives the low and the high end along each axis.
+    #[inline]
+    pub fn from_fn(axes: usize, mut side: impl FnMut(usize) -> [T; 2]) -> Self
+    where
+        T: Default,
+    {
+        let mut corners = SmallVec::from_elem(T::default(), 2 * axes);
+        for axis in 0..axes {
+            [corners[axis], corners[axes + axis]] = side(axis);
+        }
+        Rect { corners }
+    }
+
+    #[inline]
+    pub fn axes(&self) -> usize {
+        self.corners.len() / 2
+    }
+
+    #[inline]
+    pub fn corners(&self) -> &[T] {
+        &self.corners
+    }
+
+    #[inline]
+    pub fn low(&self) -> &[T] {
+        &self.corners[..self.axes()]
+    }
+
+    #[inline]
+    pub fn high(&self) -> &[T] {
+        &self.corners[self.axes()..]
+    }
+
+    #[inline]
+    pub fn side(&self, axis: usize) -> [f64; 2] {
+        [self.low()[axis].into(), self.high()[axis].into()]
+    }
+
+    #[inline]
+    pub fn sides(&self) -> impl Iterator<Item = [f64; 2]> + Clone + '_ {
+        self.low().iter().zip(self.high()).map(|(&low, &high)| [low.into(), high.into()])
+    }
+
+    /// Grows to cover the box with these corners.
+    #[inline]
+    pub fn cover(&mut self, corners: &[T]) {
+        let axes = self.axes();
+        for (index, (own, &other)) in self.corners.iter_mut().zip(corners).enumerate() {
+            if if index < axes { other < *own } else { other > *own } {
+                *own = other;
+            }
+        }
+    }
+
+    pub fn contains(&self, other: &Self) -> bool {
+        self.sides().zip(other.sides()).all(|(a, b)| a[0] <= b[0] && b[1] <= a[1])
+    }
+
+    pub fn intersects(&self, other: &Self) -> bool {
+        self.sides().zip(other.sides()).all(|(a, b)| a[0] <= b[1] && b[0] <= a[1])
+    }
+}
+
+impl Rect {
+    /// The smallest f32 box around this one.
+    pub fn extent(&self) -> Extent {
+        Extent::from_fn(self.axes(), |axis| {
+            let [low, high] = self.side(axis);
+            [round_down(low), round_up(high)]
+        })
+    }
+}
+
+impl Extent {
+    pub fn rect(&self) -> Rect {
+        Rect { corners: self.corners.iter().map(|&value| value.into()).collect() }
+    }
+}
+
+pub(crate) fn round_down(value: f64) -> f32 {
+    let nearest = value as f32;
+    if f64::from(nearest) > value { nearest.next_down() } else { nearest }
+}
+
+pub(crate) fn round_up(value: f64) -> f32 {
+    -round_down(-value)
+}

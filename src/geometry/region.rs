@@ -1,0 +1,120 @@
+//! The regions that a range query can ask about.
+
+use std::sync::Arc;
+
+use super::chain::Point;
+use super::corridor::Corridor;
+use super::polygon::Polygons;
+use super::rect::Rect;
+use super::text;
+use crate::error::{Error, Result};
+use crate::limits::{check_coordinate, check_dimensions};
+
+/// A closed region: a point on its edge is inside. Cloning one is cheap.
+///
+/// ```
+/// use hazedb::Region;
+///
+/// let circle = Region::circle([3.0, 4.0], 10.0)?;
+/// let cube = Region::rectangle([0.0, 0.0, 0.0], [1.0, 1.0, 1.0])?;
+/// let triangle = Region::polygon([[0.0, 0.0], [4.0, 0.0], [0.0, 3.0]])?;
+/// let roadside = Region::parse_along("LINESTRING (0 0, 50 20, 90 20)", 2.5)?;
+/// assert!(Region::circle([f64::NAN, 0.0], 1.0).is_err());
+/// # Ok::<(), hazedb::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Region(pub(super) Shape);
+
+#[derive(Clone, Debug)]
+pub(super) enum Shape {
+    Circle { centre: Vec<f64>, radius: f64 },
+    Rectangle(Rect),
+    Polygons(Arc<Polygons>),
+    Corridor(Arc<Corridor>),
+}
+
+impl Region {
+    /// The points within `radius` of `centre`, in any dimension, under the query's metric.
+    pub fn circle(centre: impl AsRef<[f64]>, radius: f64) -> Result<Region> {
+        let centre = position(centre.as_ref())?.to_vec();
+        Ok(Region(Shape::Circle { centre, radius: distance("radius", radius)? }))
+    }
+
+    /// The box between two opposite corners, in any dimension.
+    pub fn rectangle(low: impl AsRef<[f64]>, high: impl AsRef<[f64]>) -> Result<Region> {
+        let (low, high) = (position(low.as_ref())?, position(high.as_ref())?);
+        if low.len() != high.len() {
+            return Err(Error::argument("a box's corners must have the same dimensions"));
+        }
+        Ok(Region(Shape::Rectangle(Rect::from_corners(&[low, high].concat()))))
+    }
+
+    /// The polygon with these vertices, in either direction. The last is joined to the first.
+    pub fn polygon(vertices: impl IntoIterator<Item = [f64; 2]>) -> Result<Region> {
+        Region::polygons(vec![vec![vertices.into_iter().collect()]])
+    }
+
+    /// The union of the polygons and multipolygons in a WKT or GeoJSON text, less their holes.
+    pub fn parse_polygon(text: &str) -> Result<Region> {
+        Region::polygons(text::parse(text)?.into_polygons()?)
+    }
+
+    /// The points within `within` of the line through these vertices, under the query's metric.
+    pub fn along(vertices: impl IntoIterator<Item = [f64; 2]>, within: f64) -> Result<Region> {
+        Region::corridor(vec![vertices.into_iter().collect()], within)
+    }
+
+    /// Like [`Region::along`], for the line strings in a WKT or GeoJSON text.
+    pub fn parse_along(text: &str, within: f64) -> Result<Region> {
+        Region::corridor(text::parse(text)?.into_lines()?, within)
+    }
+
+    fn polygons(mut polygons: Vec<Vec<Vec<Point>>>) -> Result<Region> {
+        for ring in polygons.iter_mut().flatten() {
+            check_vertices(ring)?;
+            if ring.first() != ring.last() {
+                ring.push(ring[0]);
+            }
+            if ring.len() < 4 {
+                return Err(Error::argument("each ring of a polygon needs at least 3 vertices"));
+            }
+        }
+        Ok(Region(Shape::Polygons(Arc::new(Polygons::new(polygons)))))
+    }
+
+    fn corridor(lines: Vec<Vec<Point>>, within: f64) -> Result<Region> {
+        for line in &lines {
+            check_vertices(line)?;
+            if line.len() < 2 {
+                return Err(Error::argument("a line needs at least 2 vertices"));
+            }
+        }
+        Ok(Region(Shape::Corridor(Arc::new(Corridor::new(lines, distance("distance", within)?)))))
+    }
+
+    pub(super) fn dimensions(&self) -> usize {
+        match &self.0 {
+            Shape::Circle { centre, .. } => centre.len(),
+            Shape::Rectangle(rect) => rect.axes(),
+            Shape::Polygons(_) | Shape::Corridor(_) => 2,
+        }
+    }
+}
+
+fn position(coordinates: &[f64]) -> Result<&[f64]> {
+    check_dimensions(coordinates.len())
+        .and_then(|()| coordinates.iter().try_for_each(|&value| check_coordinate(value)))
+        .map_err(Error::argument)?;
+    Ok(coordinates)
+}
+
+fn check_vertices(vertices: &[Point]) -> Result<()> {
+    vertices.iter().try_for_each(|vertex| position(vertex).map(drop))
+}
+
+fn distance(name: &str, value: f64) -> Result<f64> {
+    if value >= 0.0 && value.is_finite() {
+        return Ok(value);
+    }
+    Err(Error::argument(format!("the {name} is {value}; it must be finite and not negative")))
+}

@@ -1,0 +1,106 @@
+//! Polygons and lines from WKT or GeoJSON.
+
+use std::str::FromStr;
+
+use geojson::{GeoJson, GeometryValue};
+use wkt::Wkt;
+
+use super::chain::Point;
+use crate::error::{Error, Result, excerpt};
+
+/// The WKT parser recurses, so deeper texts could exhaust the stack.
+const MAX_NESTING: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Shapes {
+    polygons: Vec<Vec<Vec<Point>>>,
+    lines: Vec<Vec<Point>>,
+}
+
+impl Shapes {
+    pub fn into_polygons(mut self) -> Result<Vec<Vec<Vec<Point>>>> {
+        self.polygons.retain(|rings| !rings.is_empty());
+        if self.polygons.is_empty() {
+            return Err(Error::argument(
+                "the text holds no polygon; write one like POLYGON ((0 0, 4 0, 0 3, 0 0))",
+            ));
+        }
+        Ok(self.polygons)
+    }
+
+    pub fn into_lines(self) -> Result<Vec<Vec<Point>>> {
+        if self.lines.is_empty() {
+            return Err(Error::argument(
+                "the text holds no line; write one like LINESTRING (0 0, 4 3)",
+            ));
+        }
+        Ok(self.lines)
+    }
+
+    fn add_wkt(&mut self, geometry: &Wkt<f64>) {
+        let line = |line: &wkt::types::LineString<f64>| -> Vec<Point> {
+            line.coords().iter().map(|coord| [coord.x, coord.y]).collect()
+        };
+        let polygon = |shape: &wkt::types::Polygon<f64>| shape.rings().iter().map(line).collect();
+        match geometry {
+            Wkt::Polygon(one) => self.polygons.push(polygon(one)),
+            Wkt::MultiPolygon(many) => self.polygons.extend(many.polygons().iter().map(polygon)),
+            Wkt::LineString(one) => self.lines.push(line(one)),
+            Wkt::MultiLineString(many) => self.lines.extend(many.line_strings().iter().map(line)),
+            Wkt::GeometryCollection(all) => all.geometries().iter().for_each(|g| self.add_wkt(g)),
+            Wkt::Point(_) | Wkt::MultiPoint(_) => {}
+        }
+    }
+
+    fn add_geojson(&mut self, geometry: &geojson::Geometry) {
+        // A missing coordinate becomes NaN, which the region then refuses.
+        let line = |line: &Vec<geojson::Position>| -> Vec<Point> {
+            let get = |at: &[f64], axis: usize| at.get(axis).copied().unwrap_or(f64::NAN);
+            line.iter().map(|at| [0, 1].map(|axis| get(at.as_slice(), axis))).collect()
+        };
+        let polygon = |rings: &Vec<Vec<geojson::Position>>| rings.iter().map(line).collect();
+        match &geometry.value {
+            GeometryValue::Polygon { coordinates } => self.polygons.push(polygon(coordinates)),
+            GeometryValue::MultiPolygon { coordinates } => {
+                self.polygons.extend(coordinates.iter().map(polygon));
+            }
+            GeometryValue::LineString { coordinates } => self.lines.push(line(coordinates)),
+            GeometryValue::MultiLineString { coordinates } => {
+                self.lines.extend(coordinates.iter().map(line));
+            }
+            GeometryValue::GeometryCollection { geometries } => {
+                geometries.iter().for_each(|geometry| self.add_geojson(geometry));
+            }
+            GeometryValue::Point { .. } | GeometryValue::MultiPoint { .. } => {}
+        }
+    }
+}
+
+pub(super) fn parse(text: &str) -> Result<Shapes> {
+    let text = text.trim_start_matches('\u{feff}').trim();
+    let mut shapes = Shapes::default();
+    if !text.starts_with('{') {
+        shapes.add_wkt(&parse_wkt(text)?);
+        return Ok(shapes);
+    }
+    let geometries = match GeoJson::from_str(text) {
+        Ok(GeoJson::Geometry(geometry)) => vec![geometry],
+        Ok(GeoJson::Feature(feature)) => feature.geometry.into_iter().collect(),
+        Ok(GeoJson::FeatureCollection(all)) => all.into_iter().filter_map(|f| f.geometry).collect(),
+        Err(cause) => return Err(Error::argument(format!("the text is not GeoJSON: {cause}"))),
+    };
+    geometries.iter().for_each(|geometry| shapes.add_geojson(geometry));
+    Ok(shapes)
+}
+
+fn parse_wkt(text: &str) -> Result<Wkt<f64>> {
+    let mut depth = 0usize;
+    for byte in text.bytes() {
+        depth = (depth + usize::from(byte == b'(')).saturating_sub(usize::from(byte == b')'));
+        if depth > MAX_NESTING {
+            return Err(Error::argument(format!("the WKT nests deeper than {MAX_NESTING} levels")));
+        }
+    }
+    Wkt::from_str(text)
+        .map_err(|cause| Error::argument(format!("{:?} is not WKT: {cause}", excerpt(text))))
+}

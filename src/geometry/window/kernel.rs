@@ -1,0 +1,205 @@
+//! Balls and boxes against batches of boxes and points.
+//!
+//! A point is tested with the same operations, in the same order, as the nearest and the farthest
+//! point of a box. Rounding is monotonic, so the verdict on a box holds for all of its points.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, at_most, max};
+use crate::geometry::metric::Metric;
+use crate::geometry::rect::{Rect, Relation};
+
+/// Points are taken this many at a time, since their blocks are often less than half full.
+const POINT_LANES: usize = 8;
+
+pub(super) enum Kernel {
+    Ball(Ball),
+    Rect(Rect),
+}
+
+pub(super) struct Ball {
+    centre: Vec<f64>,
+    metric: Metric,
+    /// A power of two that brings the radius near 1, so that no square that matters underflows.
+    scale: f64,
+    /// The metric's total at the scaled radius.
+    limit: f64,
+}
+
+impl Ball {
+    pub fn new(centre: &[f64], radius: f64, metric: Metric) -> Ball {
+        let scale = 2f64.powi(-radius.log2().clamp(-1000.0, 1000.0) as i32);
+        Ball { centre: centre.to_vec(), metric, scale, limit: metric.total([radius * scale]) }
+    }
+}
+
+/// A region as a test on a total over the axes.
+trait Gauge: Copy {
+    fn axes(self) -> usize;
+    /// The least and greatest gap of any value from `low` to `high`.
+    fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2];
+    fn add(self, total: f64, gap: f64) -> f64;
+    fn limit(self) -> f64;
+}
+
+/// A ball whose metric is known to the compiler.
+#[derive(Clone, Copy)]
+struct Round<'a, const METRIC: u8>(&'a Ball);
+
+impl<const METRIC: u8> Gauge for Round<'_, METRIC> {
+    #[inline(always)]
+    fn axes(self) -> usize {
+        self.0.centre.len()
+    }
+
+    #[inline(always)]
+    fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2] {
+        let (centre, scale) = (self.0.centre[axis], self.0.scale);
+        #[inline(always)]
+        move |low, high| {
+            let (above, below) = ((low - centre) * scale, (centre - high) * scale);
+            [max(max(above, below), 0.0), max(-above, -below)]
+        }
+    }
+
+    #[inline(always)]
+    fn add(self, total: f64, gap: f64) -> f64 {
+        [Metric::L2, Metric::L1, Metric::Linf][METRIC as usize].add(total, gap)
+    }
+
+    #[inline(always)]
+    fn limit(self) -> f64 {
+        self.0.limit
+    }
+}
+
+impl Gauge for &Rect {
+    #[inline(always)]
+    fn axes(self) -> usize {
+        Rect::axes(self)
+    }
+
+    #[inline(always)]
+    fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2] {
+        let [from, to] = self.side(axis);
+        #[inline(always)]
+        move |low, high| [max(from - high, low - to), max(from - low, high - to)]
+    }
+
+    #[inline(always)]
+    fn add(self, total: f64, gap: f64) -> f64 {
+        max(total, gap)
+    }
+
+    #[inline(always)]
+    fn limit(self) -> f64 {
+        0.0
+    }
+}
+
+/// Evaluates `$body` with `$gauge` bound to the kernel's own type of [`Gauge`].
+macro_rules! with_gauge {
+    ($kernel:expr, |$gauge:ident| $body:expr) => {
+        match $kernel {
+            Kernel::Rect($gauge) => $body,
+            Kernel::Ball(ball) => match ball.metric {
+                Metric::L2 => with_gauge!(Round::<0>(ball) => $gauge, $body),
+                Metric::L1 => with_gauge!(Round::<1>(ball) => $gauge, $body),
+                Metric::Linf => with_gauge!(Round::<2>(ball) => $gauge, $body),
+            },
+        }
+    };
+    ($value:expr => $gauge:ident, $body:expr) => {{
+        let $gauge = $value;
+        $body
+    }};
+}
+
+impl Kernel {
+    #[inline]
+    pub fn classify(&self, arch: Arch, boxes: &impl Boxes) -> Split {
+        with_gauge!(self, |gauge| arch.dispatch(Classify(gauge, boxes)))
+    }
+
+    #[inline]
+    pub fn select(&self, arch: Arch, points: Points<'_>) -> Mask {
+        with_gauge!(self, |gauge| arch.dispatch(Select(gauge, points)))
+    }
+
+    pub fn relate(&self, rect: &Rect) -> Relation {
+        with_gauge!(self, |gauge| relate(gauge, rect))
+    }
+}
+
+fn relate(gauge: impl Gauge, rect: &Rect) -> Relation {
+    let (mut nearest, mut farthest) = (0.0, 0.0);
+    for (axis, [low, high]) in rect.sides().enumerate() {
+        let [least, greatest] = gauge.gaps(axis)(low, high);
+        (nearest, farthest) = (gauge.add(nearest, least), gauge.add(farthest, greatest));
+    }
+    if farthest <= gauge.limit() {
+        Relation::Inside
+    } else if nearest <= gauge.limit() {
+        Relation::Crossing
+    } else {
+        Relation::Outside
+    }
+}
+
+struct Classify<'a, G, B>(G, &'a B);
+
+impl<G: Gauge, B: Boxes> WithSimd for Classify<'_, G, B> {
+    type Output = Split;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Split {
+        let Classify(gauge, boxes) = self;
+        let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
+        for axis in 0..gauge.axes() {
+            let ([low, high], gaps) = (boxes.axis(axis), gauge.gaps(axis));
+            for lane in 0..LANES {
+                let [least, greatest] = gaps(low[lane], high[lane]);
+                nearest[lane] = gauge.add(nearest[lane], least);
+                farthest[lane] = gauge.add(farthest[lane], greatest);
+            }
+        }
+        let present = boxes.lanes();
+        let inside = at_most(&farthest, gauge.limit()) & present;
+        Split { inside, crossing: at_most(&nearest, gauge.limit()) & present & !inside }
+    }
+}
+
+struct Select<'a, G>(G, Points<'a>);
+
+impl<G: Gauge> WithSimd for Select<'_, G> {
+    type Output = Mask;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Mask {
+        let Select(gauge, points) = self;
+        let mut mask = 0;
+        if let Some(last) = points.len.checked_sub(POINT_LANES) {
+            // The last step overlaps the one before it, which saves a scalar tail.
+            for step in 0..points.len.div_ceil(POINT_LANES) {
+                mask |= select::<POINT_LANES>(gauge, points, last.min(step * POINT_LANES));
+            }
+        } else {
+            for lane in 0..points.len {
+                mask |= select::<1>(gauge, points, lane);
+            }
+        }
+        mask
+    }
+}
+
+#[inline(always)]
+fn select<const N: usize>(gauge: impl Gauge, points: Points<'_>, first: usize) -> Mask {
+    let mut totals = [0.0; N];
+    for axis in 0..gauge.axes() {
+        let (values, gaps) = (&points.columns[axis * points.len + first..][..N], gauge.gaps(axis));
+        for lane in 0..N {
+            totals[lane] = gauge.add(totals[lane], gaps(values[lane], values[lane])[1]);
+        }
+    }
+    at_most(&totals, gauge.limit()) << first
+}

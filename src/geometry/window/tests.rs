@@ -1,0 +1,123 @@
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::*;
+use crate::geometry::{LANES, Lanes};
+
+impl Boxes for Vec<Rect> {
+    fn len(&self) -> usize {
+        Vec::len(self)
+    }
+
+    fn axis(&self, axis: usize) -> [Lanes; 2] {
+        let side = |lane: usize| self.get(lane).map_or([0.0; 2], |rect| rect.side(axis));
+        [0, 1].map(|end| std::array::from_fn(|lane| side(lane)[end]))
+    }
+
+    fn rect(&self, lane: usize) -> Rect {
+        self[lane].clone()
+    }
+}
+
+fn instruction_sets() -> Vec<Arch> {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    sets.dedup_by_key(|arch| std::mem::discriminant(arch));
+    sets
+}
+
+/// Half of all values lie on a coarse grid, so that many fall exactly on an edge.
+fn value(rng: &mut Pcg64) -> f64 {
+    let value: f64 = rng.random_range(-6.0..6.0);
+    if rng.random() { value.round() } else { value }
+}
+
+fn rect(rng: &mut Pcg64, axes: usize, size: f64) -> Rect {
+    Rect::from_fn(axes, |_| {
+        let low = value(rng);
+        [low, low + size * value(rng).abs()]
+    })
+}
+
+fn windows(rng: &mut Pcg64, axes: usize) -> Vec<Window> {
+    let around = Rect::from_fn(axes, |_| [-value(rng).abs() - 3.0, value(rng).abs() + 3.0]);
+    let centre = rect(rng, axes, 0.0);
+    let mut regions = vec![
+        Region::circle(centre.low(), (value(rng).abs() * (axes as f64).sqrt()).round()),
+        Region::rectangle(around.low(), around.high()),
+    ];
+    if axes == 2 {
+        let vertices: Vec<_> =
+            (0..rng.random_range(4..40)).map(|_| [value(rng), value(rng)]).collect();
+        regions.push(Region::along(vertices[..3].to_vec(), value(rng).abs().floor()));
+        regions.push(Region::polygon(vertices));
+    }
+    let metrics = [Metric::L2, Metric::L1, Metric::Linf];
+    (regions.iter().flatten())
+        .flat_map(|region| metrics.map(|metric| Window::new(region, metric, axes).unwrap()))
+        .collect()
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_scalar_path() {
+    let mut rng = Pcg64::seed_from_u64(3);
+    for round in 0..400 {
+        let (axes, len) = ([1, 2, 2, 3, 10, 128][round % 6], 1 + round / 6 % LANES);
+        let boxes: Vec<Rect> = (0..len).map(|_| rect(&mut rng, axes, 0.5)).collect();
+        let columns: Vec<f64> =
+            (0..axes).flat_map(|axis| boxes.iter().map(move |rect| rect.low()[axis])).collect();
+        for mut window in windows(&mut rng, axes) {
+            for arch in instruction_sets() {
+                window.arch = arch;
+                let split = window.classify(&boxes);
+                let selected = window.select(Points { columns: &columns, len });
+                assert_eq!(u64::from(split.touching() | selected) >> len, 0);
+                for (lane, rect) in boxes.iter().enumerate() {
+                    let relation = window.relate(rect);
+                    assert_eq!(split.inside >> lane & 1 == 1, relation == Relation::Inside);
+                    assert_eq!(split.crossing >> lane & 1 == 1, relation == Relation::Crossing);
+                    let corner = Rect::from_corners(&rect.low().repeat(2));
+                    let inside = window.kernel.relate(&corner) == Relation::Inside
+                        && (window.outline.iter())
+                            .all(|outline| outline.contains([rect.low()[0], rect.low()[1]]));
+                    assert_eq!(selected >> lane & 1 == 1, inside, "{arch:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_verdict_on_a_box_holds_for_its_points() {
+    let mut rng = Pcg64::seed_from_u64(4);
+    for _ in 0..300 {
+        for window in windows(&mut rng, 2) {
+            for size in [0.0, 0.1, 0.5, 1.0] {
+                let rect = rect(&mut rng, 2, size);
+                let along = |axis: usize, step: usize| {
+                    let [low, high] = rect.side(axis);
+                    (low + (high - low) * step as f64 / 4.0).min(high)
+                };
+                let columns: Vec<f64> = (0..25)
+                    .map(|i| along(0, i % 5))
+                    .chain((0..25).map(|i| along(1, i / 5)))
+                    .collect();
+                let inside = window.select(Points { columns: &columns, len: 25 }).count_ones();
+                match window.relate(&rect) {
+                    Relation::Inside => assert_eq!(inside, 25, "{rect:?}"),
+                    Relation::Outside => assert_eq!(inside, 0, "{rect:?}"),
+                    Relation::Crossing => {}
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
+    for (radius, inside) in [(0.0, 0b001), (1e-250, 0b001), (1e-200, 0b011), (f64::MAX, 0b111)] {
+        let window = Window::new(&Region::circle([0.0], radius).unwrap(), Metric::L2, 1).unwrap();
+        assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
+    }
+}

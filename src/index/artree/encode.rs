@@ -1,0 +1,137 @@
+//! Turns an object into its record and its sketch.
+
+use std::ops::Range;
+
+use super::layout::{Layout, Span};
+use super::node::{Node, Ruler};
+use crate::geometry::{Boxes, Rect, kd, round_up};
+use crate::index::rtree::Entry;
+use crate::object::{Object, Weights};
+
+pub(crate) struct Encoded {
+    /// Its number is still to be set.
+    pub entry: Entry,
+    pub record: Vec<u64>,
+}
+
+pub(crate) fn encode(object: &Object) -> Encoded {
+    let weights = object.weights();
+    let (even, weight) = match *weights {
+        Weights::Even { each, .. } => (true, each),
+        Weights::Varied(_) => (false, weights.mass()),
+    };
+    let layout = Layout::new(weights.len(), object.dimensions(), even);
+    let id = object.id().as_bytes();
+    let mut record = vec![0; layout.end() + id.len().div_ceil(8)];
+    record[0] = layout.encode() | (id.len() as u64) << 48;
+    record[1] = weight.to_bits();
+    bytemuck::cast_slice_mut(&mut record[layout.end()..])[..id.len()].copy_from_slice(id);
+
+    let order: Vec<u32> = (0..weights.len() as u32).collect();
+    let frame = object.bounds_of(&order);
+    let extent = frame.extent();
+    let mut writer = Writer { object, layout, order, keys: Vec::new(), record };
+    let groups = writer.write(layout.root(), &frame);
+
+    let mut sketch = Vec::new();
+    if layout.depth() > 0 {
+        writer.record[layout.frame_range()].copy_from_slice(bytemuck::cast_slice(frame.corners()));
+        sketch = vec![0; 1 + layout.node_words(0)];
+        sketch[0] = layout.encode();
+        write_node(&mut sketch[1..], &layout, &extent.rect(), &groups);
+    }
+    let (mass, heaviest) = (weights.mass(), round_up(weights.heaviest()));
+    Encoded { entry: Entry { number: 0, extent, mass, heaviest, sketch }, record: writer.record }
+}
+
+struct Group {
+    bounds: Rect,
+    sum: f64,
+}
+
+struct Writer<'a> {
+    object: &'a Object,
+    layout: Layout,
+    /// The instances in the order of the record.
+    order: Vec<u32>,
+    keys: Vec<(f64, u32)>,
+    record: Vec<u64>,
+}
+
+impl Writer<'_> {
+    /// Writes a span and all below it, and returns its children.
+    fn write(&mut self, span: Span, frame: &Rect) -> Vec<Group> {
+        let layout = self.layout;
+        if layout.is_block(span) {
+            self.write_block(span);
+            return Vec::new();
+        }
+        let fanout = layout.fanout(span.level);
+        self.divide(span, 0..fanout);
+        let groups: Vec<Group> = (0..fanout).map(|i| self.group(layout.child(span, i))).collect();
+        write_node(&mut self.record[layout.node_range(span)], &layout, frame, &groups);
+        for lane in 0..fanout {
+            let child = layout.child(span, lane);
+            if layout.is_block(child) {
+                self.write_block(child);
+            } else {
+                // A child's frame is its box as a reader will see it.
+                let node = Node::new(&layout, span, frame, &self.record[layout.node_range(span)]);
+                self.write(child, &node.rect(lane));
+            }
+        }
+        groups
+    }
+
+    /// Moves a node's instances into the given children.
+    fn divide(&mut self, node: Span, lanes: Range<usize>) {
+        if lanes.len() < 2 {
+            return;
+        }
+        let middle = lanes.start + lanes.len() / 2;
+        let [start, cut, end] =
+            [lanes.start, middle, lanes.end].map(|lane| self.layout.child(node, lane).first);
+        let instances = &mut self.order[start..end];
+        let coordinate = |instance: &u32, axis| self.object.coordinate(*instance, axis);
+        let axis = kd::widest_axis(instances, self.object.dimensions(), &coordinate);
+        self.keys.clear();
+        self.keys.extend(instances.iter().map(|instance| (coordinate(instance, axis), *instance)));
+        self.keys.select_nth_unstable_by(cut - start, |a, b| a.0.total_cmp(&b.0));
+        instances.iter_mut().zip(&self.keys).for_each(|(instance, key)| *instance = key.1);
+        self.divide(node, lanes.start..middle);
+        self.divide(node, middle..lanes.end);
+    }
+
+    fn group(&self, span: Span) -> Group {
+        let instances = &self.order[span.instances()];
+        let sum = instances.iter().map(|&i| self.object.weights().get(i as usize)).sum();
+        Group { bounds: self.object.bounds_of(instances), sum }
+    }
+
+    fn write_block(&mut self, block: Span) {
+        let instances = &self.order[block.instances()];
+        let columns = self.record[self.layout.block_range(block)].chunks_mut(block.len);
+        for (axis, column) in columns.enumerate() {
+            for (word, &instance) in column.iter_mut().zip(instances) {
+                *word = f64::to_bits(if axis < self.object.dimensions() {
+                    self.object.coordinate(instance, axis)
+                } else {
+                    self.object.weights().get(instance as usize)
+                });
+            }
+        }
+    }
+}
+
+fn write_node(words: &mut [u64], layout: &Layout, frame: &Rect, groups: &[Group]) {
+    let (sums, codes) = words.split_at_mut(if layout.even { 0 } else { groups.len() });
+    sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.sum.to_bits());
+    let codes: &mut [u8] = bytemuck::cast_slice_mut(codes);
+    for (axis, side) in frame.sides().enumerate() {
+        let ruler = Ruler::new(side);
+        let (low, high) = codes[2 * axis * groups.len()..].split_at_mut(groups.len());
+        for (lane, group) in groups.iter().enumerate() {
+            [low[lane], high[lane]] = ruler.codes(group.bounds.side(axis));
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! An object's record: its instances in an aggregate R-tree, and its id.
+//!
+//! The tree is written once and never edited, so it needs no pointers. Instances are divided into
+//! groups of equal count along a kd-tree, and where every node and block lies follows from how many
+//! instances there are.
+
+mod encode;
+mod layout;
+mod node;
+mod read;
+
+pub(crate) use encode::{Encoded, encode};
+pub(crate) use layout::{Layout, Span};
+pub(crate) use node::Node;
+pub(crate) use read::Header;

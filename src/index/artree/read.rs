@@ -1,0 +1,126 @@
+//! Reads records, in part or whole.
+
+use std::ops::Range;
+
+use super::layout::{HEADER_WORDS, Layout, Span};
+use crate::error::Result;
+use crate::geometry::{Mask, Points, Rect, first_lanes, lanes_in};
+use crate::index::Number;
+use crate::index::records::{Records, bad_record};
+use crate::object::{Object, Weights};
+use crate::storage::PageSource;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Header {
+    pub layout: Layout,
+    id_bytes: usize,
+    /// Each instance's weight if they are even, and their sum if not.
+    weight: f64,
+}
+
+impl Header {
+    pub fn parse(words: &[u64], dimensions: usize) -> Option<Header> {
+        let (layout, weight) = (Layout::decode(words[0], dimensions)?, f64::from_bits(words[1]));
+        let header = Header { layout, id_bytes: (words[0] >> 48) as usize, weight };
+        ((0.0..=1.0).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
+    }
+
+    pub fn mass(&self) -> f64 {
+        self.even_weights().map_or(self.weight, |weights| weights.mass())
+    }
+
+    fn even_weights(&self) -> Option<Weights> {
+        let len = self.layout.instances();
+        self.layout.even.then_some(Weights::Even { len, each: self.weight })
+    }
+
+    fn id_range(&self) -> Range<usize> {
+        self.layout.end()..self.layout.end() + self.id_bytes.div_ceil(8)
+    }
+
+    /// The id in the record that this is the header of.
+    pub fn id<'a>(&self, record: &'a [u64]) -> &'a [u8] {
+        &bytemuck::cast_slice(&record[self.id_range()])[..self.id_bytes]
+    }
+}
+
+/// The instances below a node of the last level.
+pub(crate) struct Block<'a> {
+    pub points: Points<'a>,
+    /// Empty when the weights are even.
+    weights: &'a [f64],
+}
+
+impl<'a> Block<'a> {
+    #[inline]
+    fn new(layout: &Layout, span: Span, words: &'a [u64]) -> Block<'a> {
+        let (columns, weights) =
+            bytemuck::cast_slice(words).split_at(layout.dimensions() * span.len);
+        Block { points: Points { columns, len: span.len }, weights }
+    }
+
+    /// What some instances hold, in the units of [`Layout::probability`].
+    #[inline]
+    pub fn amount(&self, instances: Mask) -> f64 {
+        if self.weights.is_empty() {
+            return instances.count_ones().into();
+        }
+        lanes_in(instances).map(|lane| self.weights[lane]).sum()
+    }
+
+    #[inline]
+    pub fn total(&self) -> f64 {
+        self.amount(first_lanes(self.points.len))
+    }
+}
+
+impl<P: PageSource> Records<P> {
+    pub fn header(&mut self, pages: &mut P, number: Number) -> Result<Header> {
+        let dimensions = self.dimensions();
+        Header::parse(self.words(pages, number, 0..HEADER_WORDS)?, dimensions)
+            .ok_or_else(|| bad_record(number))
+    }
+
+    /// The top node's frame. The tree must have nodes.
+    pub fn frame(&mut self, pages: &mut P, number: Number, layout: &Layout) -> Result<Rect> {
+        let corners = self.words(pages, number, layout.frame_range())?;
+        Ok(Rect::from_corners(bytemuck::cast_slice(corners)))
+    }
+
+    #[inline]
+    pub fn block(
+        &mut self,
+        pages: &mut P,
+        number: Number,
+        layout: &Layout,
+        span: Span,
+    ) -> Result<Block<'_>> {
+        Ok(Block::new(layout, span, self.words(pages, number, layout.block_range(span))?))
+    }
+
+    pub fn object(&mut self, pages: &mut P, number: Number) -> Result<Object> {
+        let header = self.header(pages, number)?;
+        decode(&header, self.words(pages, number, 0..header.id_range().end)?)
+            .ok_or_else(|| bad_record(number))
+    }
+}
+
+/// The object in a whole record.
+pub(crate) fn decode(header: &Header, record: &[u64]) -> Option<Object> {
+    let (layout, dimensions) = (header.layout, header.layout.dimensions());
+    let mut coordinates = Vec::with_capacity(layout.instances() * dimensions);
+    let mut varied = Vec::new();
+    for span in layout.blocks() {
+        let block = Block::new(&layout, span, &record[layout.block_range(span)]);
+        for lane in 0..span.len {
+            coordinates.extend((0..dimensions).map(|axis| block.points.get(lane, axis)));
+        }
+        varied.extend_from_slice(block.weights);
+    }
+    if !varied.iter().all(|weight| (0.0..=1.0).contains(weight)) {
+        return None;
+    }
+    let id = String::from_utf8(header.id(record).to_vec()).ok()?;
+    let weights = header.even_weights().unwrap_or(Weights::Varied(varied));
+    Object::new(id, dimensions, coordinates, weights).ok()
+}

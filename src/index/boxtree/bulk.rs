@@ -1,0 +1,52 @@
+//! Builds the inner levels over finished leaves.
+
+use std::path::{Path, PathBuf};
+
+use super::{Branch, Scheme};
+use crate::error::Result;
+use crate::geometry::Extent;
+use crate::index::Root;
+use crate::spill::{Fields, Tile, Tiler};
+use crate::storage::{PageId, PageSink};
+
+pub(crate) struct Packer {
+    scheme: Scheme,
+    memory: usize,
+    folder: PathBuf,
+    branches: Tiler,
+    last_child: PageId,
+}
+
+impl Packer {
+    pub fn new(scheme: Scheme, memory: usize, folder: &Path) -> Packer {
+        let branches = Tiler::new(scheme.axes, scheme.fanout(), memory / 2, folder);
+        Packer { scheme, memory, folder: folder.to_owned(), branches, last_child: 0 }
+    }
+
+    pub fn push(&mut self, branch: &Branch) -> Result<()> {
+        self.last_child = branch.child;
+        let payload = [branch.child, branch.weight.to_bits()];
+        self.branches.push(branch.extent.corners(), bytemuck::cast_slice(&payload))
+    }
+
+    pub fn finish(mut self, sink: &mut impl PageSink) -> Result<Root> {
+        let mut level = 0;
+        while self.branches.len() > 1 {
+            level += 1;
+            let mut parents = Packer::new(self.scheme, self.memory, &self.folder);
+            self.branches.finish(&mut |cell| {
+                let mut branches: Vec<Branch> = cell.iter().map(unpack).collect();
+                branches.sort_by_key(|branch| branch.child);
+                parents.push(&self.scheme.write_inner(sink, level, &branches)?)
+            })?;
+            self = parents;
+        }
+        Ok(Root::new(self.last_child, level))
+    }
+}
+
+fn unpack(tile: &Tile<'_>) -> Branch {
+    let mut fields = Fields(tile.payload);
+    let extent = Extent::from_corners(tile.corners);
+    Branch { child: fields.take(), weight: fields.take(), extent }
+}

@@ -1,0 +1,86 @@
+//! The boxes of a page: for each axis, all low ends and then all high ends.
+
+use crate::error::Result;
+use crate::geometry::{Boxes, Extent, LANES, Lanes, Rect, widen};
+use crate::storage::{BODY_BYTES, Page};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    /// Runs on to the end of the page, so that whole vectors can be loaded.
+    values: &'a [f32],
+    len: usize,
+    axes: usize,
+}
+
+impl<'a> Columns<'a> {
+    /// The bytes that one box takes.
+    pub fn box_bytes(axes: usize) -> usize {
+        2 * axes * size_of::<f32>()
+    }
+
+    /// One box for each of the page's entries, of which there must be some.
+    #[inline]
+    pub fn parse(page: &'a Page, offset: usize, axes: usize) -> Result<Columns<'a>> {
+        let len = page.count();
+        if len == 0 {
+            return Err(page.damaged("has no entries"));
+        }
+        let to_end = BODY_BYTES.saturating_sub(offset) / size_of::<f32>();
+        Ok(Columns { values: page.array(offset, to_end.max(2 * axes * len))?, len, axes })
+    }
+
+    /// Returns the offset after the columns.
+    pub fn write<'e>(
+        page: &mut Page,
+        offset: usize,
+        axes: usize,
+        boxes: impl Iterator<Item = &'e Extent> + Clone,
+    ) -> usize {
+        (0..axes).flat_map(|axis| [axis, axes + axis]).fold(offset, |offset, corner| {
+            page.write_each(offset, boxes.clone().map(|extent| extent.corners()[corner]))
+        })
+    }
+
+    #[inline]
+    pub fn extent(&self, entry: usize) -> Extent {
+        Extent::from_fn(self.axes, |axis| self.side(entry, axis))
+    }
+
+    #[inline]
+    pub fn rect(&self, entry: usize) -> Rect {
+        Rect::from_fn(self.axes, |axis| self.side(entry, axis).map(f64::from))
+    }
+
+    #[inline]
+    pub fn side(&self, entry: usize, axis: usize) -> [f32; 2] {
+        [0, 1].map(|end| self.values[(2 * axis + end) * self.len + entry])
+    }
+
+    pub fn batches(self) -> impl Iterator<Item = Batch<'a>> {
+        (0..self.len).step_by(LANES).map(move |first| Batch { columns: self, first })
+    }
+}
+
+/// The boxes from entry `first` on, as many as fill the lanes.
+pub(crate) struct Batch<'a> {
+    columns: Columns<'a>,
+    pub first: usize,
+}
+
+impl Boxes for Batch<'_> {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        LANES.min(self.columns.len - self.first)
+    }
+
+    #[inline(always)]
+    fn axis(&self, axis: usize) -> [Lanes; 2] {
+        let Columns { values, len, .. } = self.columns;
+        let low = 2 * axis * len + self.first;
+        [widen(&values[low..]), widen(&values[low + len..])]
+    }
+
+    fn rect(&self, lane: usize) -> Rect {
+        self.columns.rect(self.first + lane)
+    }
+}

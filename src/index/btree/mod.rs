@@ -1,0 +1,11 @@
+//! A B+tree from 64-bit keys to byte strings. It holds the records, and the ids in both directions.
+//!
+//! An inner node is laid out like a leaf: its keys are each child's first key, and its values are
+//! the children's page numbers.
+
+mod bulk;
+mod cursor;
+mod node;
+
+pub(crate) use bulk::Packer;
+pub(crate) use cursor::Cursor;

@@ -1,0 +1,94 @@
+//! A node's page: its keys, where each value ends, and the values.
+
+use crate::error::Result;
+use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
+
+/// The bytes that an entry takes besides its value.
+const ENTRY_BYTES: usize = size_of::<u64>() + size_of::<u16>();
+
+/// Values start on a multiple of 8, so that records can be read in place as f64.
+fn values_offset(entries: usize) -> usize {
+    (entries * ENTRY_BYTES).next_multiple_of(8)
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Node<'a> {
+    page: &'a Page,
+    /// Never empty.
+    pub keys: &'a [u64],
+    ends: &'a [u16],
+    values: &'a [u8],
+}
+
+impl<'a> Node<'a> {
+    #[inline]
+    pub fn parse(page: &'a Page) -> Result<Node<'a>> {
+        let len = page.count();
+        if len == 0 {
+            return Err(page.damaged("has no entries"));
+        }
+        let (keys, ends) = (page.array(0, len)?, page.array(8 * len, len)?);
+        Ok(Node { page, keys, ends, values: &page.body[values_offset(len)..] })
+    }
+
+    /// The last entry whose key is at most `key`.
+    #[inline]
+    pub fn floor(&self, key: u64) -> Option<usize> {
+        // Object numbers mostly run without gaps.
+        let guess = key.checked_sub(self.keys[0])? as usize;
+        if self.keys.get(guess) == Some(&key) {
+            return Some(guess);
+        }
+        self.keys.partition_point(|&other| other <= key).checked_sub(1)
+    }
+
+    #[inline]
+    pub fn value(&self, index: usize) -> Result<&'a [u8]> {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        (self.values.get(start.into()..self.ends[index].into()))
+            .ok_or_else(|| self.page.damaged("has a value that does not fit it"))
+    }
+
+    #[inline]
+    pub fn child(&self, index: usize) -> Result<PageId> {
+        let bytes = self.value(index)?.try_into();
+        bytes.map(PageId::from_le_bytes).map_err(|_| self.page.damaged("has a bad child pointer"))
+    }
+}
+
+/// A node that is being put together.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub keys: Vec<u64>,
+    ends: Vec<u16>,
+    values: Vec<u8>,
+}
+
+impl Draft {
+    /// The longest value that still fits, or `None` if not even an empty one does.
+    pub fn room(&self) -> Option<usize> {
+        BODY_BYTES.checked_sub(values_offset(self.keys.len() + 1) + self.values.len())
+    }
+
+    pub fn fits(&self, value: &[u8]) -> bool {
+        self.room() >= Some(value.len())
+    }
+
+    pub fn push(&mut self, key: u64, value: &[u8]) {
+        self.keys.push(key);
+        self.values.extend_from_slice(value);
+        self.ends.push(self.values.len() as u16);
+    }
+
+    /// Empties the draft into a page.
+    pub fn take_page(&mut self, kind: PageKind, level: u8) -> Page {
+        let mut page = Page::new(kind, level, self.keys.len());
+        let offset = page.write(0, &self.keys);
+        page.write(offset, &self.ends);
+        page.write(values_offset(self.keys.len()), &self.values);
+        self.keys.clear();
+        self.ends.clear();
+        self.values.clear();
+        page
+    }
+}

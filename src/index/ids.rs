@@ -1,0 +1,134 @@
+//! Ids, from an object's number and to it.
+//!
+//! One B+tree maps numbers to ids. The other holds only keys: an id's hash followed by its number.
+
+use std::path::Path;
+
+use super::btree::{Cursor, Packer};
+use super::{Catalog, Number};
+use crate::error::{Error, Result};
+use crate::spill::{Fields, Sorter};
+use crate::storage::{PageKind, PageSink, PageSource};
+
+fn hash(id: &[u8]) -> u32 {
+    crc32fast::hash(id)
+}
+
+fn lookup_key(hash: u32, number: Number) -> u64 {
+    u64::from(hash) << 32 | u64::from(number)
+}
+
+/// Many ids in one allocation.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct IdList {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl IdList {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..self.ends[index]]
+    }
+}
+
+/// The ids of these objects, whose numbers must be in rising order.
+pub(crate) fn fetch<P: PageSource>(
+    pages: &mut P,
+    catalog: &Catalog,
+    numbers: impl ExactSizeIterator<Item = Number>,
+) -> Result<IdList> {
+    let (mut text, mut ends) = (Vec::new(), Vec::with_capacity(numbers.len()));
+    let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
+    let mut numbers = numbers.map(u64::from).peekable();
+    while let Some(&first) = numbers.peek() {
+        let unknown = |number| Error::damaged(format!("object number {number} has no id"));
+        let leaf = cursor.leaf(pages, first)?.ok_or_else(|| unknown(first))?;
+        let last = first.max(leaf.keys[leaf.keys.len() - 1]);
+        while let Some(number) = numbers.next_if(|&number| number <= last) {
+            if numbers.peek() == Some(&number) {
+                return Err(Error::damaged(format!("object number {number} is indexed twice")));
+            }
+            let index = leaf.floor(number).filter(|&index| leaf.keys[index] == number);
+            text.extend_from_slice(leaf.value(index.ok_or_else(|| unknown(number))?)?);
+            ends.push(text.len());
+        }
+    }
+    String::from_utf8(text)
+        .ok()
+        .filter(|text| text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)))
+        .map(|text| IdList { text, ends })
+        .ok_or_else(|| Error::damaged("an id is not UTF-8"))
+}
+
+/// Every object's number, in rising order.
+pub(crate) struct Numbers<P: PageSource> {
+    cursor: Cursor<P>,
+    from: u64,
+}
+
+impl<P: PageSource> Numbers<P> {
+    pub fn new(catalog: &Catalog) -> Self {
+        Numbers::from(catalog, 0)
+    }
+
+    pub fn from(catalog: &Catalog, from: u64) -> Self {
+        Numbers { cursor: Cursor::new(PageKind::Ids, catalog.ids), from }
+    }
+
+    pub fn next(&mut self, pages: &mut P) -> Result<Option<Number>> {
+        let Some((key, _)) = self.cursor.ceiling(pages, self.from)? else { return Ok(None) };
+        self.from = key + 1;
+        let number = key.try_into();
+        number.map(Some).map_err(|_| Error::damaged(format!("{key} is not an object number")))
+    }
+}
+
+/// Builds both trees from objects in rising order of number.
+pub(super) struct IdPacker {
+    by_number: Packer,
+    by_hash: Sorter,
+    memory: usize,
+    key: Vec<u8>,
+}
+
+impl IdPacker {
+    pub fn new(memory: usize, folder: &Path) -> IdPacker {
+        let (by_number, by_hash) = (Packer::new(PageKind::Ids), Sorter::new(memory, folder));
+        IdPacker { by_number, by_hash, memory, key: Vec::new() }
+    }
+
+    pub fn push(&mut self, sink: &mut impl PageSink, number: Number, id: &[u8]) -> Result<()> {
+        self.by_number.push(sink, number.into(), id)?;
+        self.key.clear();
+        self.key.extend(hash(id).to_be_bytes().iter().chain(id));
+        self.by_hash.push(&self.key, &number.to_le_bytes())
+    }
+
+    pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
+        catalog.ids = self.by_number.finish(sink)?;
+        let mut sorted = self.by_hash.finish(self.memory)?;
+        let mut lookup = Packer::new(PageKind::IdLookup);
+        let (mut previous, mut same_hash) = (Vec::new(), Vec::<u64>::new());
+        loop {
+            let entry = sorted.next()?;
+            if entry.is_none_or(|(key, _)| !previous.starts_with(&key[..4])) {
+                same_hash.sort_unstable();
+                same_hash.drain(..).try_for_each(|key| lookup.push(sink, key, &[]))?;
+            }
+            let Some((key, number)) = entry else { break };
+            if key == previous {
+                return Err(Error::DuplicateId { id: String::from_utf8_lossy(&key[4..]).into() });
+            }
+            same_hash.push(lookup_key(u32::from_be_bytes(Fields(key).take()), Fields(number).take()));
+            key.clone_into(&mut previous);
+        }
+        catalog.id_lookup = lookup.finish(sink)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,19 @@
+//! The structures kept in pages. `format/README.md` gives their bytes.
+//!
+//! Inside a file an object goes by a 32-bit number. A build hands numbers out in the order of the
+//! R-tree's leaves, so the records and ids of neighbours share pages.
+
+pub(crate) mod artree;
+pub(crate) mod boxtree;
+mod btree;
+mod bulk;
+mod catalog;
+pub(crate) mod ids;
+pub(crate) mod records;
+pub(crate) mod rtree;
+pub(crate) mod sketch;
+
+pub(crate) use bulk::BulkLoad;
+pub(crate) use catalog::{Catalog, Root};
+
+pub(crate) type Number = u32;

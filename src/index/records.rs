@@ -1,0 +1,88 @@
+//! Objects' records, of any length, packed without gaps into a B+tree.
+//!
+//! A record is an array of 8-byte words, cut into pieces wherever a page ends. A piece's key is
+//! the object's number followed by the piece's offset, so any part can be read without the rest.
+
+use std::ops::Range;
+
+use super::btree::{Cursor, Packer};
+use super::{Catalog, Number};
+use crate::error::{Error, Result};
+use crate::storage::{BODY_BYTES, PageKind, PageSink, PageSource};
+
+/// A piece that has a page to itself.
+const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
+/// Shorter pieces are not worth an entry, and would cost small records a second page.
+const MIN_PIECE_WORDS: usize = 12;
+
+fn key(number: Number, offset: usize) -> u64 {
+    u64::from(number) << 32 | offset as u64
+}
+
+/// Cuts a record into keyed pieces, the first of which fits `room` bytes if that is worth while.
+fn pieces(number: Number, record: &[u64], room: usize) -> impl Iterator<Item = (u64, &[u8])> {
+    let first = if room / 8 >= MIN_PIECE_WORDS { room / 8 } else { FULL_PIECE_WORDS };
+    let (head, tail) = record.split_at(first.min(record.len()));
+    std::iter::once(head).chain(tail.chunks(FULL_PIECE_WORDS)).scan(0, move |offset, piece| {
+        *offset += piece.len();
+        Some((key(number, *offset - piece.len()), bytemuck::cast_slice(piece)))
+    })
+}
+
+pub(super) fn pack(
+    packer: &mut Packer,
+    sink: &mut impl PageSink,
+    number: Number,
+    record: &[u64],
+) -> Result<()> {
+    pieces(number, record, packer.room()).try_for_each(|(key, piece)| packer.push(sink, key, piece))
+}
+
+#[cold]
+pub(super) fn bad_record(number: Number) -> Error {
+    Error::damaged(format!("the record of object number {number} is missing or malformed"))
+}
+
+pub(crate) struct Records<P: PageSource> {
+    cursor: Cursor<P>,
+    dimensions: usize,
+    /// Holds a range that spans pages.
+    joined: Vec<u64>,
+}
+
+impl<P: PageSource> Records<P> {
+    pub fn new(catalog: &Catalog) -> Self {
+        let cursor = Cursor::new(PageKind::Artree, catalog.records);
+        Records { cursor, dimensions: catalog.dimensions(), joined: Vec::new() }
+    }
+
+    pub fn dimensions(&self) -> usize {
+        self.dimensions
+    }
+
+    /// Some words of a record, in place unless they span pages.
+    #[inline]
+    pub fn words(&mut self, pages: &mut P, number: Number, range: Range<usize>) -> Result<&[u64]> {
+        self.joined.clear();
+        let (index, skip) = loop {
+            let wanted = key(number, range.start + self.joined.len());
+            let leaf = self.cursor.leaf(pages, wanted)?.ok_or_else(|| bad_record(number))?;
+            let index = leaf.floor(wanted).ok_or_else(|| bad_record(number))?;
+            let skip = wanted.wrapping_sub(leaf.keys[index]) as usize;
+            let rest = bytemuck::try_cast_slice::<u8, u64>(leaf.value(index)?)
+                .ok()
+                .and_then(|piece| piece.get(skip..))
+                .filter(|rest| !rest.is_empty())
+                .ok_or_else(|| bad_record(number))?;
+            if self.joined.is_empty() && rest.len() >= range.len() {
+                break (index, skip);
+            }
+            self.joined.extend_from_slice(&rest[..rest.len().min(range.len() - self.joined.len())]);
+            if self.joined.len() == range.len() {
+                return Ok(&self.joined);
+            }
+        };
+        let leaf = self.cursor.current()?.ok_or_else(|| bad_record(number))?;
+        Ok(&bytemuck::cast_slice(leaf.value(index)?)[skip..][..range.len()])
+    }
+}

@@ -1,0 +1,84 @@
+//! Sketches: the top node of each object's aggregate R-tree, copied beside its R-tree leaf.
+//!
+//! A sketch is one word that describes the object, and then a node whose frame is the object's box
+//! in the leaf. A sketch page belongs to one leaf, so neighbours' sketches are read together.
+
+use super::artree::{Layout, Node};
+use crate::error::Result;
+use crate::geometry::Rect;
+use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource};
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SketchAddress {
+    pub page: PageId,
+    pub offset: u16,
+}
+
+impl SketchAddress {
+    #[inline]
+    pub fn new(page: PageId, offset: u16) -> Option<SketchAddress> {
+        (page != NO_PAGE).then_some(SketchAddress { page, offset })
+    }
+}
+
+/// Packs the sketches into new pages. An empty one gets the address of no page.
+pub(super) fn write<'s>(
+    sink: &mut impl PageSink,
+    sketches: impl Iterator<Item = &'s [u64]>,
+) -> Result<Vec<SketchAddress>> {
+    let sketches: Vec<&[u64]> = sketches.collect();
+    let mut addresses = vec![SketchAddress::default(); sketches.len()];
+    let mut waiting = (0..sketches.len()).filter(|&index| !sketches[index].is_empty()).peekable();
+    while waiting.peek().is_some() {
+        let (mut members, mut end) = (Vec::new(), 0);
+        while let Some(index) = waiting.next_if(|&i| end + size_of_val(sketches[i]) <= BODY_BYTES) {
+            members.push((index, end));
+            end += size_of_val(sketches[index]);
+        }
+        let mut page = Page::new(PageKind::Sketch, 0, members.len());
+        for &(index, offset) in &members {
+            page.write(offset, sketches[index]);
+        }
+        let page = sink.put(page)?;
+        for (index, offset) in members {
+            addresses[index] = SketchAddress { page, offset: offset as u16 };
+        }
+    }
+    Ok(addresses)
+}
+
+pub(crate) struct Sketch<'a> {
+    pub layout: Layout,
+    pub words: &'a [u64],
+}
+
+impl Sketch<'_> {
+    #[inline]
+    pub fn node<'a>(&'a self, frame: &'a Rect) -> Node<'a> {
+        Node::new(&self.layout, self.layout.root(), frame, &self.words[1..])
+    }
+}
+
+/// Opens sketches, holding on to the last page.
+pub(crate) struct Sketches<P: PageSource> {
+    dimensions: usize,
+    page: Option<P::Handle>,
+}
+
+impl<P: PageSource> Sketches<P> {
+    pub fn new(dimensions: usize) -> Self {
+        Sketches { dimensions, page: None }
+    }
+
+    #[inline]
+    pub fn open(&mut self, pages: &mut P, address: SketchAddress) -> Result<Sketch<'_>> {
+        let held = self.page.take().filter(|page| page.id() == address.page);
+        let page = held.map_or_else(|| pages.page(address.page, PageKind::Sketch), Ok)?;
+        let page: &Page = self.page.insert(page);
+        let offset = address.offset.into();
+        let layout = Layout::decode(page.array::<u64>(offset, 1)?[0], self.dimensions)
+            .filter(|layout| layout.depth() > 0)
+            .ok_or_else(|| page.damaged("holds a malformed sketch"))?;
+        Ok(Sketch { layout, words: page.array(offset, 1 + layout.node_words(0))? })
+    }
+}

@@ -1,0 +1,54 @@
+//! An embedded, disk-based storage engine for data whose position is uncertain.
+//!
+//! An [`Object`] is at one of several positions, each with a probability. [`Database::build`]
+//! writes objects to an index file, and queries then read only the 4,096-byte pages that they
+//! need, through a buffer pool. Every answer is exact, and comes with its [`Cost`].
+//!
+//! ```
+//! use hazedb::{Database, Object, RangeQuery, Region};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("taxis.haze");
+//! let taxis = [
+//!     Object::from_points("a", [[1.0, 1.0], [2.0, 1.0]])?,
+//!     Object::from_weighted_points("b", [([3.0, 0.0], 0.25), ([8.0, 0.0], 0.75)])?,
+//!     Object::point("c", [9.0, 9.0])?,
+//! ];
+//! Database::build(&path, taxis)?;
+//!
+//! let database = Database::open(&path)?;
+//! let answer = database.range(&RangeQuery::new(Region::circle([0.0, 0.0], 5.0)?))?;
+//! let rows: Vec<_> = answer.iter().map(|hit| (hit.id, hit.probability)).collect();
+//! assert_eq!(rows, [("a", 1.0), ("b", 0.25)]);
+//! println!("{} pages read", answer.cost().page_reads());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Builder`] sets a memory budget and reads [`Input`] files. [`OpenOptions`] sizes the buffer
+//! pool and traces pages. [`recipes`] makes seeded data sets.
+
+mod api;
+mod error;
+mod geometry;
+mod index;
+mod limits;
+mod load;
+mod object;
+mod progress;
+mod query;
+pub mod recipes;
+mod spill;
+mod storage;
+
+pub use api::{Builder, Database, Info, Objects, OpenOptions};
+pub use error::{Damage, Error, Result};
+pub use geometry::{Metric, Region};
+pub use load::{Input, InputReport};
+pub use object::Object;
+pub use progress::{Progress, Stage};
+pub use query::range::{Hit, RangeAnswer, RangeIds, RangeMethod, RangeQuery};
+pub use storage::{Cost, PageKind, PageRequest, Phase, PhaseCost};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,0 +1,121 @@
+//! Brings each object's rows together, wherever they are in the input.
+//!
+//! Adjacent rows of one object travel through the sort as one fragment, so input that is already
+//! grouped costs one record for each object.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::limits::MAX_INSTANCES;
+use crate::object::{Object, Weights};
+use crate::spill::{Sorted, Sorter};
+
+const MAX_FRAGMENT_VALUES: usize = 4096;
+
+/// The numbers that a row is reduced to: its position, then whichever of these it has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct RowForm {
+    pub dimensions: usize,
+    pub weight: bool,
+    pub confidence: bool,
+}
+
+impl RowForm {
+    fn len(self) -> usize {
+        self.dimensions + usize::from(self.weight) + usize::from(self.confidence)
+    }
+}
+
+pub(super) struct Gatherer {
+    sorter: Sorter,
+    id: String,
+    fragment: Vec<f64>,
+}
+
+impl Gatherer {
+    pub fn new(memory: usize, folder: &Path) -> Gatherer {
+        Gatherer { sorter: Sorter::new(memory, folder), id: String::new(), fragment: Vec::new() }
+    }
+
+    pub fn push(&mut self, id: &str, values: &[f64]) -> Result<()> {
+        if id != self.id || self.fragment.len() >= MAX_FRAGMENT_VALUES {
+            self.flush()?;
+            id.clone_into(&mut self.id);
+        }
+        self.fragment.extend_from_slice(values);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if !self.fragment.is_empty() {
+            self.sorter.push(self.id.as_bytes(), bytemuck::cast_slice(&self.fragment))?;
+            self.fragment.clear();
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, memory: usize, form: RowForm, normalize: bool) -> Result<Gathered> {
+        self.flush()?;
+        let fragments = self.sorter.finish(memory)?;
+        Ok(Gathered { fragments, form, normalize, id: Vec::new(), values: Vec::new() })
+    }
+}
+
+/// Objects in the order of their ids.
+pub(crate) struct Gathered {
+    fragments: Sorted,
+    form: RowForm,
+    normalize: bool,
+    /// The object whose fragments are being read.
+    id: Vec<u8>,
+    values: Vec<f64>,
+}
+
+impl Gathered {
+    fn next_object(&mut self) -> Result<Option<Object>> {
+        loop {
+            let fragment = self.fragments.next()?;
+            let complete = fragment.is_none_or(|(id, _)| id != self.id)
+                || self.values.len() > MAX_INSTANCES * self.form.len();
+            let object = (complete && !self.values.is_empty())
+                .then(|| assemble(&self.id, std::mem::take(&mut self.values), self.form, self.normalize));
+            let Some((id, bytes)) = fragment else { return object.transpose() };
+            id.clone_into(&mut self.id);
+            self.values.extend(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)));
+            if object.is_some() {
+                return object.transpose();
+            }
+        }
+    }
+}
+
+impl Iterator for Gathered {
+    type Item = Result<Object>;
+
+    fn next(&mut self) -> Option<Result<Object>> {
+        self.next_object().transpose()
+    }
+}
+
+fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, normalize: bool) -> Result<Object> {
+    let id = String::from_utf8_lossy(id).into_owned();
+    let rows = || values.chunks_exact(form.len());
+    let weights = if form.weight {
+        Weights::given(rows().map(|row| row[form.dimensions]).collect(), normalize)
+            .map_err(|problem| Error::object(&id, problem))?
+    } else {
+        Weights::shared(rows().len())
+    };
+    let confidence = if form.confidence { values[form.len() - 1] } else { 1.0 };
+    if form.confidence && rows().any(|row| row[form.len() - 1] != confidence) {
+        let problem = "its rows differ in confidence, which belongs to the whole object; \
+                       put each row's own weight in the column p";
+        return Err(Error::object(&id, problem));
+    }
+    let coordinates = if form.len() == form.dimensions {
+        values
+    } else {
+        rows().flat_map(|row| &row[..form.dimensions]).copied().collect()
+    };
+    Object::new(id, form.dimensions, coordinates, weights)?.with_confidence(confidence)
+}

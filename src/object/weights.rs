@@ -1,0 +1,101 @@
+//! The probabilities of an object's instances.
+
+/// Input rounded to three or four digits can sum to a little more than 1.
+const ROUNDED_SUM: f64 = 1.001;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Weights {
+    /// The usual case for samples, which needs no space for each instance.
+    Even { len: usize, each: f64 },
+    Varied(Vec<f64>),
+}
+
+impl Weights {
+    pub fn shared(len: usize) -> Weights {
+        Weights::Even { len, each: 1.0 / len as f64 }
+    }
+
+    /// Checks weights from outside. With `normalize`, any positive sum is scaled to 1.
+    pub fn given(weights: Vec<f64>, normalize: bool) -> Result<Weights, String> {
+        if let Some(bad) = weights.iter().find(|weight| !(0.0..=f64::MAX).contains(*weight)) {
+            return Err(format!("a weight is {bad}; it must be finite and not negative"));
+        }
+        let mut weights = match weights[..] {
+            [each, ..] if weights.iter().all(|&other| other == each) => {
+                Weights::Even { len: weights.len(), each }
+            }
+            _ => Weights::Varied(weights),
+        };
+        let sum = weights.mass();
+        if !sum.is_finite() {
+            return Err("its weights are too large to add up; scale them down".to_owned());
+        }
+        if !normalize && settle(sum, ROUNDED_SUM) > ROUNDED_SUM {
+            return Err(format!(
+                "its weights sum to {sum}, which is more than 1; scale them with --normalize"
+            ));
+        }
+        if sum > 1.0 || (normalize && sum > 0.0) {
+            weights.values_mut().iter_mut().for_each(|weight| *weight /= sum);
+        }
+        Ok(weights)
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Weights::Even { len, .. } => *len,
+            Weights::Varied(weights) => weights.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> f64 {
+        match self {
+            Weights::Even { each, .. } => *each,
+            Weights::Varied(weights) => weights[index],
+        }
+    }
+
+    /// The sum of all weights.
+    pub fn mass(&self) -> f64 {
+        let sum = match self {
+            Weights::Even { len, each } => *len as f64 * each,
+            Weights::Varied(weights) => compensated_sum(weights),
+        };
+        settle(sum, 1.0)
+    }
+
+    pub fn heaviest(&self) -> f64 {
+        match self {
+            Weights::Even { each, .. } => *each,
+            Weights::Varied(weights) => weights.iter().copied().fold(0.0, f64::max),
+        }
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.values_mut().iter_mut().for_each(|weight| *weight *= factor);
+    }
+
+    fn values_mut(&mut self) -> &mut [f64] {
+        match self {
+            Weights::Even { each, .. } => std::slice::from_mut(each),
+            Weights::Varied(weights) => weights,
+        }
+    }
+}
+
+/// `whole` if `sum` differs from it only by rounding, so that ten weights of 0.1 make exactly 1.
+#[inline]
+pub(crate) fn settle(sum: f64, whole: f64) -> f64 {
+    if (sum - whole).abs() <= 1e-13 * whole { whole } else { sum }
+}
+
+/// Kahan's sum, whose error does not grow with the number of terms.
+fn compensated_sum(terms: &[f64]) -> f64 {
+    let (mut sum, mut excess) = (0.0, 0.0);
+    for term in terms {
+        let next = sum + (term - excess);
+        (sum, excess) = (next, (next - sum) - (term - excess));
+    }
+    sum
+}

@@ -1,0 +1,25 @@
+//! How far a build has come.
+
+/// A step of a build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading input files, counted in bytes.
+    Reading,
+    /// Making each object's aggregate R-tree, counted in instances.
+    Encoding,
+    /// Writing the file, counted in objects.
+    Writing,
+}
+
+/// What [`Builder::progress`](crate::Builder::progress) is told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The step that is running.
+    pub stage: Stage,
+    /// How much of it is done.
+    pub done: u64,
+    /// How much there is, if that is known.
+    pub total: Option<u64>,
+}

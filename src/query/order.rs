@@ -1,0 +1,34 @@
+//! The order of results: best first, with values that are equal to 12 digits ordered by id.
+
+/// A key that orders as the value does, and is the same for values that round to the same 12
+/// significant digits. The value must not be negative.
+pub(crate) fn twelve_digits(value: f64) -> i64 {
+    const LEAST: f64 = 1e11;
+    if value == 0.0 {
+        return i64::MIN;
+    }
+    let decade = if (0.1..=1.0).contains(&value) { -1 } else { value.log10().floor() as i32 };
+    // Two steps, because one power of ten would overflow for the smallest values.
+    let shift = 11 - decade;
+    let digits = (value * 10f64.powi(shift / 2) * 10f64.powi(shift - shift / 2)).round();
+    // Each decade has 9e11 values, so one that rounds up to 1e12 lands on the next decade's first.
+    (f64::from(decade) * 9.0 * LEAST + (digits - LEAST)) as i64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_to_twelve_digits_means_an_equal_key() {
+        for scale in [1.0, 1e-3, 1e-200, 1e9] {
+            let key = |value: f64| twelve_digits(value * scale);
+            assert_eq!(key(0.1 + 0.2), key(0.3));
+            assert_eq!(key(1.0 - 1e-15), key(1.0));
+            assert_eq!(key(0.1 - 1e-16), key(0.1));
+            assert!(key(0.3) < key(0.300_000_000_001));
+            assert!(key(0.999_999_999_999) < key(1.0));
+        }
+        assert!(twelve_digits(0.0) < twelve_digits(5e-324));
+    }
+}

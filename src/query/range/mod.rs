@@ -1,0 +1,59 @@
+//! Range queries: which objects lie in a region, and how probably.
+//!
+//! A method's filter bounds each object's probability from index pages. The one [`Driver`] decides
+//! what the bounds allow, and verifies the rest against the instances.
+
+mod answer;
+mod driver;
+mod filter;
+mod request;
+mod verify;
+
+pub use answer::{Hit, RangeAnswer, RangeIds};
+pub use request::{RangeMethod, RangeQuery};
+
+use self::driver::{Driver, Goal};
+use super::Threshold;
+use crate::error::Result;
+use crate::geometry::Window;
+use crate::index::{Catalog, Number, ids};
+use crate::storage::{Phase, Reader};
+
+pub(crate) fn probabilities(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RangeQuery,
+) -> Result<RangeAnswer> {
+    let found = search(pages, catalog, query, Goal::Probabilities)?;
+    let ids = ids::fetch(pages, catalog, found.iter().map(|&(number, _)| number))?;
+    Ok(RangeAnswer::new(ids, found.iter().map(|&(_, probability)| probability), &mut pages.meter))
+}
+
+pub(crate) fn ids(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RangeQuery,
+) -> Result<RangeIds> {
+    let found = search(pages, catalog, query, Goal::Membership)?;
+    let ids = ids::fetch(pages, catalog, found.iter().map(|&(number, _)| number))?;
+    Ok(RangeIds::new(ids, &mut pages.meter))
+}
+
+/// The objects in the answer by rising number, each with its probability or a lower bound of it.
+fn search(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RangeQuery,
+    goal: Goal,
+) -> Result<Vec<(Number, f64)>> {
+    let window = Window::new(&query.region, query.metric, catalog.dimensions())?;
+    let method = query.method.resolve();
+    pages.meter.cost.method = method.name();
+    let mut driver = Driver::new(pages, catalog, &window, Threshold::new(query.threshold)?, goal);
+    filter::run(method, &mut driver)?;
+    let mut found = driver.finish()?;
+    pages.meter.enter(Phase::Output);
+    // The stable sort is the one that merges runs, and these are few and long.
+    found.sort_by_key(|&(number, _)| number);
+    Ok(found)
+}

@@ -1,0 +1,27 @@
+//! When a probability is high enough.
+
+use crate::error::{Error, Result};
+
+/// Lets sums of rounded weights, such as ten of 0.1, reach the threshold that they should.
+const TOLERANCE: f64 = 1e-9;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Threshold {
+    /// The least probability that reaches it, which is never zero.
+    least: f64,
+}
+
+impl Threshold {
+    pub fn new(threshold: f64) -> Result<Threshold> {
+        if !(0.0..=1.0).contains(&threshold) {
+            let problem = format!("the threshold is {threshold}; it must be from 0 to 1");
+            return Err(Error::argument(problem));
+        }
+        Ok(Threshold { least: (threshold - TOLERANCE).max(0f64.next_up()) })
+    }
+
+    #[inline]
+    pub fn reached_by(self, probability: f64) -> bool {
+        probability >= self.least
+    }
+}

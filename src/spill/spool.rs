@@ -1,0 +1,67 @@
+//! A temporary file that is appended to, and read anywhere.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::storage::{read_at, write_at};
+
+const BUFFER_BYTES: usize = 128 << 10;
+
+pub(crate) struct Spool {
+    folder: PathBuf,
+    /// Made at the first write, without a name, so nothing is left behind.
+    file: Option<File>,
+    written: u64,
+    buffer: Vec<u8>,
+}
+
+impl Spool {
+    pub fn new(folder: &Path) -> Spool {
+        Spool { folder: folder.to_owned(), file: None, written: 0, buffer: Vec::new() }
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The offset that the next bytes will have.
+    pub fn end(&self) -> u64 {
+        self.written + self.buffer.len() as u64
+    }
+
+    pub fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while self.buffer.len() + bytes.len() > BUFFER_BYTES {
+            let (fitting, rest) = bytes.split_at(BUFFER_BYTES - self.buffer.len());
+            self.buffer.extend_from_slice(fitting);
+            self.flush()?;
+            bytes = rest;
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let failed = || Error::io("write a temporary file in", &self.folder);
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile_in(&self.folder).map_err(failed())?),
+        };
+        write_at(file, self.written, &self.buffer).map_err(failed())?;
+        self.written += self.buffer.len() as u64;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    pub fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        let on_disk = self.written.saturating_sub(offset).min(bytes.len() as u64) as usize;
+        let (from_file, from_buffer) = bytes.split_at_mut(on_disk);
+        if let Some(file) = &self.file {
+            read_at(file, offset, from_file)
+                .map_err(Error::io("read a temporary file in", &self.folder))?;
+        }
+        let start = offset.saturating_sub(self.written) as usize;
+        from_buffer.copy_from_slice(&self.buffer[start..start + from_buffer.len()]);
+        Ok(())
+    }
+}
