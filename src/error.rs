@@ -84,7 +84,9 @@ pub enum Error {
     },
 
     /// A query has another number of dimensions than the file.
-    #[error("the query has {found} dimensions and the file has {expected}; give {expected} coordinates for each position")]
+    #[error(
+        "the query has {found} dimensions and the file has {expected}; give {expected} coordinates for each position"
+    )]
     #[non_exhaustive]
     WrongDimensions {
         /// The file's dimensions.

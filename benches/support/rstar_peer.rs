@@ -35,7 +35,13 @@ impl Peer {
 
     /// The objects that reach the threshold. Without `exact`, a scan stops as soon as it can, and
     /// the probability is only a lower bound.
-    pub fn range(&self, centre: [f64; 2], radius: f64, threshold: f64, exact: bool) -> Vec<(u32, f64)> {
+    pub fn range(
+        &self,
+        centre: [f64; 2],
+        radius: f64,
+        threshold: f64,
+        exact: bool,
+    ) -> Vec<(u32, f64)> {
         let query = Circle { centre, squared: radius * radius, threshold, exact };
         let mut found = Vec::new();
         self.search(self.tree.root(), &query, &mut found);

@@ -44,9 +44,11 @@ impl Corridor {
         let [x, y] = *sides;
         let corners = [[x[0], y[0]], [x[1], y[1]], [x[0], y[1]], [x[1], y[0]]];
         let centre = sides.map(|[low, high]| low.midpoint(high));
-        let radius = metric.length([0, 1].map(|axis| {
-            (sides[axis][1] - centre[axis]).max(centre[axis] - sides[axis][0])
-        }));
+        let radius =
+            metric
+                .length([0, 1].map(|axis| {
+                    (sides[axis][1] - centre[axis]).max(centre[axis] - sides[axis][0])
+                }));
         let mut touched = false;
         let covered = self.any_segment_near(sides, |ends @ [a, b]| {
             let room = ROOM * (self.distance + radius + Metric::L1.length(from_to(a, b)));

@@ -1,7 +1,4 @@
 //! Batches of boxes and points, laid out for vector instructions.
-//!
-//! Kernels are plain loops over fixed-size arrays. `pulp` compiles each once for every instruction
-//! set and picks one at run time, so whatever a kernel calls must be `#[inline(always)]`.
 
 use super::rect::Rect;
 
@@ -71,31 +68,21 @@ pub(crate) fn lanes_in(mut mask: Mask) -> impl Iterator<Item = usize> {
 
 /// The first values of a column. A column that runs on past its batch is the fast case.
 #[inline(always)]
-pub(crate) fn widen<T: Copy + Default + Into<f64>>(column: &[T]) -> Lanes {
+pub(crate) fn widen<T: Copy + Default, F: From<T> + Copy>(column: &[T]) -> [F; LANES] {
     let mut padded = [T::default(); LANES];
     let values = column.first_chunk::<LANES>().unwrap_or_else(|| {
         padded[..column.len()].copy_from_slice(column);
         &padded
     });
-    let mut lanes = [0.0; LANES];
+    let mut lanes = [T::default().into(); LANES];
     for lane in 0..LANES {
         lanes[lane] = values[lane].into();
     }
     lanes
 }
 
-/// The lanes whose value is at most `limit`.
-#[inline(always)]
-pub(super) fn at_most<const N: usize>(values: &[f64; N], limit: f64) -> Mask {
-    let mut mask = 0u64;
-    for (lane, &value) in values.iter().enumerate() {
-        mask |= u64::from(value <= limit) << lane;
-    }
-    mask as Mask
-}
-
 /// One instruction, unlike `f64::max`, which has to care for NaN.
 #[inline(always)]
-pub(super) fn max(a: f64, b: f64) -> f64 {
+pub(super) fn max<F: PartialOrd>(a: F, b: F) -> F {
     if a > b { a } else { b }
 }

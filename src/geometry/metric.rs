@@ -1,5 +1,7 @@
 //! Ways to measure distance in flat space.
 
+use std::ops::{Add, Mul};
+
 /// How distance is measured in flat space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -17,7 +19,10 @@ pub enum Metric {
 impl Metric {
     /// Adds the gap along one more axis to a total that grows with the distance.
     #[inline(always)]
-    pub(crate) fn add(self, total: f64, gap: f64) -> f64 {
+    pub(crate) fn add<F>(self, total: F, gap: F) -> F
+    where
+        F: Copy + PartialOrd + Add<Output = F> + Mul<Output = F>,
+    {
         match self {
             Metric::L2 => total + gap * gap,
             Metric::L1 => total + gap,

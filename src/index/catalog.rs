@@ -58,7 +58,8 @@ impl Catalog {
 
     pub fn validate(snapshot: &Snapshot) -> Result<()> {
         let catalog = Catalog::of(snapshot);
-        let sound = |root: &Root| root.level <= MAX_LEVEL && root.is_empty() == (catalog.objects == 0);
+        let sound =
+            |root: &Root| root.level <= MAX_LEVEL && root.is_empty() == (catalog.objects == 0);
         let roots = [catalog.rtree, catalog.records, catalog.ids, catalog.id_lookup];
         if check_dimensions(catalog.dimensions()).is_err() || !roots.iter().all(sound) {
             return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));

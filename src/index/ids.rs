@@ -41,23 +41,26 @@ impl IdList {
 pub(crate) fn fetch<P: PageSource>(
     pages: &mut P,
     catalog: &Catalog,
-    numbers: impl ExactSizeIterator<Item = Number>,
+    mut numbers: &[Number],
 ) -> Result<IdList> {
-    let (mut text, mut ends) = (Vec::new(), Vec::with_capacity(numbers.len()));
+    if !numbers.iter().zip(numbers.iter().skip(1)).fold(true, |rising, (a, b)| rising & (a < b)) {
+        return Err(Error::damaged("an object is indexed twice"));
+    }
+    let (mut text, mut ends) =
+        (Vec::with_capacity(8 * numbers.len()), Vec::with_capacity(numbers.len()));
     let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
-    let mut numbers = numbers.map(u64::from).peekable();
-    while let Some(&first) = numbers.peek() {
-        let unknown = |number| Error::damaged(format!("object number {number} has no id"));
-        let leaf = cursor.leaf(pages, first)?.ok_or_else(|| unknown(first))?;
-        let last = first.max(leaf.keys[leaf.keys.len() - 1]);
-        while let Some(number) = numbers.next_if(|&number| number <= last) {
-            if numbers.peek() == Some(&number) {
-                return Err(Error::damaged(format!("object number {number} is indexed twice")));
-            }
-            let index = leaf.floor(number).filter(|&index| leaf.keys[index] == number);
-            text.extend_from_slice(leaf.value(index.ok_or_else(|| unknown(number))?)?);
-            ends.push(text.len());
+    while let Some(&first) = numbers.first() {
+        let unknown = || Error::damaged(format!("object number {first} has no id"));
+        let leaf = cursor.leaf(pages, first.into())?.ok_or_else(unknown)?;
+        let start = leaf.floor(first.into()).ok_or_else(unknown)?;
+        // Neighbours have consecutive numbers, so ids are copied a run at a time.
+        let same = |&(&key, &number): &(&u64, &Number)| key == u64::from(number);
+        let run = leaf.keys[start..].iter().zip(numbers).take_while(same).count();
+        if run == 0 {
+            return Err(unknown());
         }
+        leaf.copy_values(start..start + run, &mut text, &mut ends)?;
+        numbers = &numbers[run..];
     }
     String::from_utf8(text)
         .ok()
@@ -125,7 +128,8 @@ impl IdPacker {
             if key == previous {
                 return Err(Error::DuplicateId { id: String::from_utf8_lossy(&key[4..]).into() });
             }
-            same_hash.push(lookup_key(u32::from_be_bytes(Fields(key).take()), Fields(number).take()));
+            same_hash
+                .push(lookup_key(u32::from_be_bytes(Fields(key).take()), Fields(number).take()));
             key.clone_into(&mut previous);
         }
         catalog.id_lookup = lookup.finish(sink)?;

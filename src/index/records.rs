@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::btree::{Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
-use crate::storage::{BODY_BYTES, PageKind, PageSink, PageSource};
+use crate::storage::{BODY_BYTES, NO_PAGE, PageKind, PageSink, PageSource};
 
 /// A piece that has a page to itself.
 const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
@@ -45,6 +45,7 @@ pub(super) fn bad_record(number: Number) -> Error {
 
 pub(crate) struct Records<P: PageSource> {
     cursor: Cursor<P>,
+    scout: Cursor<P>,
     dimensions: usize,
     /// Holds a range that spans pages.
     joined: Vec<u64>,
@@ -52,12 +53,43 @@ pub(crate) struct Records<P: PageSource> {
 
 impl<P: PageSource> Records<P> {
     pub fn new(catalog: &Catalog) -> Self {
-        let cursor = Cursor::new(PageKind::Artree, catalog.records);
-        Records { cursor, dimensions: catalog.dimensions(), joined: Vec::new() }
+        let [cursor, scout] = [(); 2].map(|()| Cursor::new(PageKind::Artree, catalog.records));
+        Records { cursor, scout, dimensions: catalog.dimensions(), joined: Vec::new() }
     }
 
     pub fn dimensions(&self) -> usize {
         self.dimensions
+    }
+
+    /// Prefetches ranges of a record, in rising order. Where they lie in their pages is guessed
+    /// from the level above, so no leaf is read.
+    #[inline]
+    pub fn foresee(
+        &mut self,
+        pages: &mut P,
+        number: Number,
+        ranges: impl Iterator<Item = Range<usize>>,
+    ) -> Result<()> {
+        let (mut page, mut keys) = (NO_PAGE, 0..0);
+        for range in ranges {
+            let wanted = key(number, range.start);
+            if !keys.contains(&wanted) {
+                let Some(leaf) = self.scout.locate(pages, wanted)? else { break };
+                (page, keys) = leaf;
+                pages.prefetch(page, 0..1);
+            }
+            let words = |from: u64, to: u64| to.wrapping_sub(from).min(BODY_BYTES as u64) as usize;
+            let start = if keys.start >> 32 == u64::from(number) {
+                // The record runs into this page, and follows its usual two keys.
+                24 + 8 * words(keys.start, wanted)
+            } else if keys.end >> 32 == u64::from(number) {
+                BODY_BYTES.saturating_sub(8 * words(wanted, keys.end))
+            } else {
+                continue;
+            };
+            pages.prefetch(page, start..start + 8 * range.len());
+        }
+        Ok(())
     }
 
     /// Some words of a record, in place unless they span pages.

@@ -60,7 +60,11 @@ impl<'a> Leaf<'a> {
 }
 
 /// Writes a leaf and its sketch pages.
-pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Result<Branch> {
+pub(super) fn write_leaf(
+    sink: &mut impl PageSink,
+    axes: usize,
+    entries: &[Entry],
+) -> Result<Branch> {
     let sketches = sketch::write(sink, entries.iter().map(|entry| &entry.sketch[..]))?;
     let mut page = Page::new(PageKind::Rtree, 0, entries.len());
     let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));

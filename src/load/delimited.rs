@@ -32,7 +32,11 @@ impl Delimited {
         };
         let mut first = Rows::default();
         if table.read_row(&mut first)?.is_none() {
-            return Err(table.header.error(None, None, "it is empty; it needs a header like id,x,y"));
+            return Err(table.header.error(
+                None,
+                None,
+                "it is empty; it needs a header like id,x,y",
+            ));
         }
         let name = |index| String::from_utf8_lossy(first.cell(index)).trim().to_owned();
         table.header.names = (0..first.ends.len()).map(name).collect();
@@ -81,7 +85,9 @@ impl Delimited {
             let fail = |problem| Err(self.header.error(Some(line), None, problem));
             match result {
                 _ if taken > MAX_ROW_BYTES => {
-                    return fail("the row is longer than the limit of 16 MiB; is a quote left open?");
+                    return fail(
+                        "the row is longer than the limit of 16 MiB; is a quote left open?",
+                    );
                 }
                 ReadRecordResult::Record => return Ok(Some((line, bytes, cells))),
                 ReadRecordResult::OutputFull => self.text.resize(2 * self.text.len(), 0),

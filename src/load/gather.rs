@@ -77,8 +77,9 @@ impl Gathered {
             let fragment = self.fragments.next()?;
             let complete = fragment.is_none_or(|(id, _)| id != self.id)
                 || self.values.len() > MAX_INSTANCES * self.form.len();
-            let object = (complete && !self.values.is_empty())
-                .then(|| assemble(&self.id, std::mem::take(&mut self.values), self.form, self.normalize));
+            let object = (complete && !self.values.is_empty()).then(|| {
+                assemble(&self.id, std::mem::take(&mut self.values), self.form, self.normalize)
+            });
             let Some((id, bytes)) = fragment else { return object.transpose() };
             id.clone_into(&mut self.id);
             self.values.extend(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)));

@@ -32,11 +32,17 @@ impl Mapping {
         }
         if position.is_empty() {
             let found = excerpt(&header.names.join(","));
-            let problem = format!("no column of {found:?} gives a position; name them x,y or x1,x2,…");
+            let problem =
+                format!("no column of {found:?} gives a position; name them x,y or x1,x2,…");
             return Err(header.error(None, None, problem));
         }
         check_dimensions(position.len()).map_err(|problem| header.error(None, None, problem))?;
-        Ok(Mapping { id: find("id")?, position, weight: find("p")?, confidence: find("confidence")? })
+        Ok(Mapping {
+            id: find("id")?,
+            position,
+            weight: find("p")?,
+            confidence: find("confidence")?,
+        })
     }
 
     pub fn id<'a>(&self, row: &Row<'a>) -> Result<Option<&'a str>> {

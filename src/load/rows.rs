@@ -21,7 +21,12 @@ pub(super) struct Header {
 }
 
 impl Header {
-    pub fn error(&self, line: Option<u64>, column: Option<usize>, problem: impl Into<String>) -> Error {
+    pub fn error(
+        &self,
+        line: Option<u64>,
+        column: Option<usize>,
+        problem: impl Into<String>,
+    ) -> Error {
         let column = column.map(|at| format!("{} ({:?})", at + 1, excerpt(&self.names[at])));
         Error::Input { path: self.path.to_path_buf(), line, column, problem: problem.into() }
     }
@@ -95,7 +100,8 @@ impl<'a> Row<'a> {
             _ if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank.as_bytes())) => Ok(None),
             _ => {
                 let found = excerpt(&String::from_utf8_lossy(cell));
-                let problem = format!("{found:?} is not a finite number; correct it, or leave it empty");
+                let problem =
+                    format!("{found:?} is not a finite number; correct it, or leave it empty");
                 Err(self.error(column, problem))
             }
         }

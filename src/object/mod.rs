@@ -76,7 +76,9 @@ impl Object {
             match weights.len() {
                 0 => return Err("it has no instance; give it at least one".to_owned()),
                 1..=MAX_INSTANCES => {}
-                _ => return Err(format!("it has more than the limit of {MAX_INSTANCES} instances")),
+                _ => {
+                    return Err(format!("it has more than the limit of {MAX_INSTANCES} instances"));
+                }
             }
             check_dimensions(dimensions)?;
             coordinates.iter().try_for_each(|&value| check_coordinate(value))

@@ -6,7 +6,10 @@ const ROUNDED_SUM: f64 = 1.001;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Weights {
     /// The usual case for samples, which needs no space for each instance.
-    Even { len: usize, each: f64 },
+    Even {
+        len: usize,
+        each: f64,
+    },
     Varied(Vec<f64>),
 }
 

@@ -265,7 +265,10 @@ mod tests {
             let mut records: Vec<(Vec<u8>, Vec<u8>)> = (0..count)
                 .map(|i: u32| {
                     let key = (0..rng.random_range(0..12)).map(|_| rng.random_range(0..2));
-                    (key.collect(), i.to_le_bytes().repeat(if i.is_multiple_of(999) { 9000 } else { 1 }))
+                    (
+                        key.collect(),
+                        i.to_le_bytes().repeat(if i.is_multiple_of(999) { 9000 } else { 1 }),
+                    )
                 })
                 .collect();
             let mut sorter = Sorter::new(memory, folder.path());

@@ -6,7 +6,8 @@ use super::page::{PAGE_BYTES, Page, PageId, PageSink};
 use super::staged::StagedFile;
 use crate::error::{Error, Result};
 
-const PAGES_PER_WRITE: usize = 64;
+/// Writes of 2 MiB, on multiples of it, let Linux cache and map the file in huge pages.
+const PAGES_PER_WRITE: u32 = 512;
 
 pub(crate) struct Appender<'a> {
     target: &'a StagedFile,
@@ -17,7 +18,7 @@ pub(crate) struct Appender<'a> {
 
 impl<'a> Appender<'a> {
     pub fn new(target: &'a StagedFile) -> Appender<'a> {
-        Appender { target, meta: Meta::new(), unwritten: Vec::with_capacity(PAGES_PER_WRITE) }
+        Appender { target, meta: Meta::new(), unwritten: Vec::new() }
     }
 
     pub fn finish(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<()> {
@@ -47,7 +48,7 @@ impl PageSink for Appender<'_> {
         self.meta.pages_by_kind[page.kind_code()] += 1;
         page.seal(id);
         self.unwritten.push(page);
-        if self.unwritten.len() == PAGES_PER_WRITE {
+        if self.meta.pages.is_multiple_of(PAGES_PER_WRITE) {
             self.flush()?;
         }
         Ok(id)

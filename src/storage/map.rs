@@ -34,3 +34,14 @@ impl Map {
         (id < self.pages()).then(|| unsafe { &*self.raw.as_ptr().cast::<Page>().add(id as usize) })
     }
 }
+
+/// Asks the processor to start loading a byte's cache line.
+#[inline]
+pub(super) fn prefetch(_byte: &u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(_byte).cast());
+    }
+}

@@ -1,7 +1,7 @@
 //! The 4,096-byte page and its header.
 
 use std::fmt;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -164,6 +164,9 @@ pub(crate) trait PageSource {
     type Handle: Deref<Target = Page> + Clone;
 
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<Self::Handle>;
+
+    /// A hint to the processor that these bytes of a page's body will be read. It reads nothing.
+    fn prefetch(&self, _id: PageId, _bytes: Range<usize>) {}
 }
 
 /// Where an index puts new pages.

@@ -30,6 +30,12 @@ impl Pool {
         self.resident.contains(id)
     }
 
+    /// Whether the order of use matters. It does not while the whole file fits.
+    #[inline]
+    pub fn may_evict(&self, file_pages: u32) -> bool {
+        file_pages as usize > self.capacity
+    }
+
     /// Marks the pages in `hits` as used, in order, and then admits `missed`.
     pub fn record(&self, hits: &mut Vec<PageId>, missed: Option<PageId>) {
         let mut recency = self.recency.lock();

@@ -51,9 +51,11 @@ impl StagedFile {
         file.sync_all().map_err(Error::io("sync", &path))?;
         let temporary = match temporary {
             Some(name) => name,
-            None => beside(&path, |name| unnamed::link(&file, name))
-                .map_err(Error::io("create", &path))?
-                .1,
+            None => {
+                beside(&path, |name| unnamed::link(&file, name))
+                    .map_err(Error::io("create", &path))?
+                    .1
+            }
         };
         let renamed =
             if replace { temporary.persist(&path) } else { temporary.persist_noclobber(&path) };

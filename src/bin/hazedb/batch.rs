@@ -129,7 +129,8 @@ impl BatchArgs {
 
 /// Each query with its line number. Blank lines and `#` comments hold none.
 fn read_queries<F: QueryFlags>(file: &Path, command: &F) -> Result<Vec<(u64, F::Query)>> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let text =
+        std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
     let parser = clap::Command::new("query").no_binary_name(true).disable_help_flag(true);
     let mut parser = F::augment_args(parser.color(clap::ColorChoice::Never));
     let mut parse = |line: &str| {

@@ -106,9 +106,13 @@ impl Printer {
 
 /// Creates a file for a report. A slip of the keyboard must not cost anyone a database.
 pub fn create(path: &Path) -> Result<File> {
-    let foreign = |error| matches!(error, hazedb::Error::NotADatabase { .. } | hazedb::Error::Io { .. });
+    let foreign =
+        |error| matches!(error, hazedb::Error::NotADatabase { .. } | hazedb::Error::Io { .. });
     if path.is_file() && !hazedb::Database::open(path).is_err_and(foreign) {
-        return Err(crate::usage(format!("{} is a hazedb file; choose another name", path.display())));
+        return Err(crate::usage(format!(
+            "{} is a hazedb file; choose another name",
+            path.display()
+        )));
     }
     File::create(path).with_context(|| format!("cannot create {}", path.display()))
 }
@@ -136,8 +140,11 @@ fn json_cell(cell: Cell<'_>) -> serde_json::Value {
 
 /// An id comes from the data, and must not be able to steer the terminal.
 fn printable(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if steers(c) { c.escape_default().collect() } else { c.to_string() }).collect()
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if steers(c) { c.escape_default().collect() } else { c.to_string() })
+        .collect()
 }
 
 #[derive(Default)]

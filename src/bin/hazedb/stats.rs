@@ -139,14 +139,27 @@ impl Totals {
             return Ok(());
         }
         let mean = |total: f64, unit: f64| (total / f64::from(self.queries) * unit).round() / unit;
-        let over = if self.queries > 1 { format!(", mean of {} queries", self.queries) } else { "".into() };
+        let over = if self.queries > 1 {
+            format!(", mean of {} queries", self.queries)
+        } else {
+            "".into()
+        };
         let counts: Vec<String> = (self.counts.iter())
-            .map(|&(name, total)| format!("{} {}", name.replace('_', " "), mean(total as f64, 10.0)))
+            .map(|&(name, total)| {
+                format!("{} {}", name.replace('_', " "), mean(total as f64, 10.0))
+            })
             .collect();
-        writeln!(io::stderr(), "method {}{over}\n{}", self.methods.join(" and "), counts.join(", "))?;
+        writeln!(
+            io::stderr(),
+            "method {}{over}\n{}",
+            self.methods.join(" and "),
+            counts.join(", ")
+        )?;
         let columns = ["phase", "page requests", "page reads", "ms"];
         let mut table = Printer::new(io::stderr(), Format::Table, &columns);
-        for (name, [requests, reads, ms]) in ["filter", "verify", "output", "total"].iter().zip(self.phases) {
+        for (name, [requests, reads, ms]) in
+            ["filter", "verify", "output", "total"].iter().zip(self.phases)
+        {
             let [requests, reads] = [requests, reads].map(|total| Cell::Number(mean(total, 10.0)));
             table.row(&[Cell::Text(name), requests, reads, Cell::Number(mean(ms, 1e3))])?;
         }

@@ -3,11 +3,13 @@
 //! A point is tested with the same operations, in the same order, as the nearest and the farthest
 //! point of a box. Rounding is monotonic, so the verdict on a box holds for all of its points.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 
-use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, at_most, max};
+use crate::geometry::coded::{CodedBoxes, Ruler};
+use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::rect::{Rect, Relation};
+use crate::geometry::simd::{Isa, Task, dispatch};
 
 /// Points are taken this many at a time, since their blocks are often less than half full.
 const POINT_LANES: usize = 8;
@@ -46,6 +48,10 @@ trait Gauge: Copy {
 #[derive(Clone, Copy)]
 struct Round<'a, const METRIC: u8>(&'a Ball);
 
+impl<const METRIC: u8> Round<'_, METRIC> {
+    const METRIC: Metric = [Metric::L2, Metric::L1, Metric::Linf][METRIC as usize];
+}
+
 impl<const METRIC: u8> Gauge for Round<'_, METRIC> {
     #[inline(always)]
     fn axes(self) -> usize {
@@ -64,7 +70,7 @@ impl<const METRIC: u8> Gauge for Round<'_, METRIC> {
 
     #[inline(always)]
     fn add(self, total: f64, gap: f64) -> f64 {
-        [Metric::L2, Metric::L1, Metric::Linf][METRIC as usize].add(total, gap)
+        Self::METRIC.add(total, gap)
     }
 
     #[inline(always)]
@@ -118,12 +124,24 @@ macro_rules! with_gauge {
 impl Kernel {
     #[inline]
     pub fn classify(&self, arch: Arch, boxes: &impl Boxes) -> Split {
-        with_gauge!(self, |gauge| arch.dispatch(Classify(gauge, boxes)))
+        with_gauge!(self, |gauge| dispatch(arch, Classify(gauge, boxes)))
+    }
+
+    /// Like [`Kernel::classify`], except that a box very near a ball's edge may count as crossing.
+    #[inline]
+    pub fn classify_coded(&self, arch: Arch, boxes: CodedBoxes<'_>) -> Split {
+        let Kernel::Ball(ball) = self else { return self.classify(arch, &boxes) };
+        match ball.metric {
+            Metric::L2 => dispatch(arch, ClassifyCoded(Round::<0>(ball), &boxes)),
+            Metric::L1 => dispatch(arch, ClassifyCoded(Round::<1>(ball), &boxes)),
+            Metric::Linf => dispatch(arch, ClassifyCoded(Round::<2>(ball), &boxes)),
+        }
+        .unwrap_or_else(|| self.classify(arch, &boxes))
     }
 
     #[inline]
     pub fn select(&self, arch: Arch, points: Points<'_>) -> Mask {
-        with_gauge!(self, |gauge| arch.dispatch(Select(gauge, points)))
+        with_gauge!(self, |gauge| dispatch(arch, Select(gauge, points)))
     }
 
     pub fn relate(&self, rect: &Rect) -> Relation {
@@ -148,11 +166,11 @@ fn relate(gauge: impl Gauge, rect: &Rect) -> Relation {
 
 struct Classify<'a, G, B>(G, &'a B);
 
-impl<G: Gauge, B: Boxes> WithSimd for Classify<'_, G, B> {
+impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
     type Output = Split;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Split {
+    fn run(self, isa: impl Isa) -> Split {
         let Classify(gauge, boxes) = self;
         let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
         for axis in 0..gauge.axes() {
@@ -164,28 +182,65 @@ impl<G: Gauge, B: Boxes> WithSimd for Classify<'_, G, B> {
             }
         }
         let present = boxes.lanes();
-        let inside = at_most(&farthest, gauge.limit()) & present;
-        Split { inside, crossing: at_most(&nearest, gauge.limit()) & present & !inside }
+        let inside = isa.at_most(&farthest, gauge.limit()) & present;
+        Split { inside, crossing: isa.at_most(&nearest, gauge.limit()) & present & !inside }
+    }
+}
+
+/// The filter's inner loop. Codes are coarse, so f32 with a margin serves, at twice the speed.
+struct ClassifyCoded<'a, const METRIC: u8>(Round<'a, METRIC>, &'a CodedBoxes<'a>);
+
+impl<const METRIC: u8> Task for ClassifyCoded<'_, METRIC> {
+    /// `None` where f32 could overflow.
+    type Output = Option<Split>;
+
+    #[inline(always)]
+    fn run(self, isa: impl Isa) -> Option<Split> {
+        const ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
+        let ClassifyCoded(Round(ball), boxes) = self;
+        let metric = Round::<METRIC>::METRIC;
+        let (mut nearest, mut farthest) = ([0f32; LANES], [0f32; LANES]);
+        for (axis, centre) in ball.centre.iter().enumerate() {
+            let ruler = Ruler::new(boxes.frame.side(axis));
+            let (origin, step) = ((ruler.low - centre) * ball.scale, ruler.step * ball.scale);
+            let reach = origin.abs() + 255.0 * step;
+            let margin = ROUNDING * reach + f64::EPSILON * ruler.low.abs() * ball.scale;
+            if reach + margin > 1e15 {
+                return None;
+            }
+            let (from, to, step) =
+                ((origin - margin) as f32, (origin + margin) as f32, step as f32);
+            let [low, high] = boxes.axis_codes::<f32>(axis);
+            for lane in 0..LANES {
+                let (above, below) = (from + low[lane] * step, -to - high[lane] * step);
+                nearest[lane] = metric.add(nearest[lane], max(max(above, below), 0.0));
+                farthest[lane] = metric.add(farthest[lane], max(-above, -below));
+            }
+        }
+        let margin = ROUNDING * ball.centre.len() as f64 * ball.limit + 1e-30;
+        let inside = isa.at_most_f32(farthest, (ball.limit - margin) as f32) & boxes.lanes();
+        let touching = isa.at_most_f32(nearest, (ball.limit + margin) as f32) & boxes.lanes();
+        Some(Split { inside, crossing: touching & !inside })
     }
 }
 
 struct Select<'a, G>(G, Points<'a>);
 
-impl<G: Gauge> WithSimd for Select<'_, G> {
+impl<G: Gauge> Task for Select<'_, G> {
     type Output = Mask;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Mask {
+    fn run(self, isa: impl Isa) -> Mask {
         let Select(gauge, points) = self;
         let mut mask = 0;
         if let Some(last) = points.len.checked_sub(POINT_LANES) {
             // The last step overlaps the one before it, which saves a scalar tail.
             for step in 0..points.len.div_ceil(POINT_LANES) {
-                mask |= select::<POINT_LANES>(gauge, points, last.min(step * POINT_LANES));
+                mask |= select::<POINT_LANES>(isa, gauge, points, last.min(step * POINT_LANES));
             }
         } else {
             for lane in 0..points.len {
-                mask |= select::<1>(gauge, points, lane);
+                mask |= select::<1>(isa, gauge, points, lane);
             }
         }
         mask
@@ -193,7 +248,12 @@ impl<G: Gauge> WithSimd for Select<'_, G> {
 }
 
 #[inline(always)]
-fn select<const N: usize>(gauge: impl Gauge, points: Points<'_>, first: usize) -> Mask {
+fn select<const N: usize>(
+    isa: impl Isa,
+    gauge: impl Gauge,
+    points: Points<'_>,
+    first: usize,
+) -> Mask {
     let mut totals = [0.0; N];
     for axis in 0..gauge.axes() {
         let (values, gaps) = (&points.columns[axis * points.len + first..][..N], gauge.gaps(axis));
@@ -201,5 +261,5 @@ fn select<const N: usize>(gauge: impl Gauge, points: Points<'_>, first: usize) -
             totals[lane] = gauge.add(totals[lane], gaps(values[lane], values[lane])[1]);
         }
     }
-    at_most(&totals, gauge.limit()) << first
+    isa.at_most(&totals, gauge.limit()) << first
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use pulp::Arch;
 
 use self::kernel::{Ball, Kernel};
+use super::coded::CodedBoxes;
 use super::corridor::Corridor;
 use super::lanes::{Boxes, Mask, Points, Split, lanes_in};
 use super::metric::Metric;
@@ -63,7 +64,16 @@ impl Window {
 
     #[inline]
     pub fn classify(&self, boxes: &impl Boxes) -> Split {
-        let rough = self.kernel.classify(self.arch, boxes);
+        self.refine(self.kernel.classify(self.arch, boxes), boxes)
+    }
+
+    #[inline]
+    pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
+        self.refine(self.kernel.classify_coded(self.arch, boxes), &boxes)
+    }
+
+    #[inline]
+    fn refine(&self, rough: Split, boxes: &impl Boxes) -> Split {
         let Some(outline) = &self.outline else { return rough };
         let mut split = Split::default();
         for lane in lanes_in(rough.touching()) {

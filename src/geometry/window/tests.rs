@@ -121,3 +121,37 @@ fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
         assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
     }
 }
+
+#[test]
+fn the_f32_kernel_never_contradicts_the_exact_one() {
+    let mut rng = Pcg64::seed_from_u64(6);
+    let (mut decided, mut decidable) = (0, 0);
+    for round in 0..3000 {
+        let (axes, len) = ([1, 2, 3, 20][round % 4], rng.random_range(1..=LANES));
+        let (origin, unit) =
+            [(0.0, 1.0), (5e6, 1e-3), (1e14, 0.25), (0.0, 1e-200), (0.0, 1e13)][round % 5];
+        let place = |rect: Rect| Rect::from_fn(axes, |a| rect.side(a).map(|v| origin + unit * v));
+        let boxes: Vec<Rect> = (0..len).map(|_| place(rect(&mut rng, axes, 0.2))).collect();
+        let mut frame = boxes[0].clone();
+        boxes.iter().for_each(|rect| frame.cover(rect.corners()));
+        let mut codes = vec![0; 2 * axes * len];
+        CodedBoxes::encode(&mut codes, &frame, boxes.iter());
+        let coded = CodedBoxes { frame: &frame, codes: &codes, len };
+        let metric = [Metric::L2, Metric::L1, Metric::Linf][round % 3];
+        // The edge passes exactly through a corner of one box.
+        let (centre, corner) = (place(rect(&mut rng, axes, 0.0)), coded.rect(0));
+        let radius =
+            unit * metric.length((0..axes).map(|a| (corner.low()[a] - centre.low()[a]) / unit));
+        let mut window =
+            Window::new(&Region::circle(centre.low(), radius).unwrap(), metric, axes).unwrap();
+        let (exact, quick) = (window.classify(&coded), window.classify_coded(coded));
+        assert_eq!((quick.inside & !exact.inside, exact.touching() & !quick.touching()), (0, 0));
+        decided += (coded.lanes() & !quick.crossing).count_ones();
+        decidable += (coded.lanes() & !exact.crossing).count_ones();
+        for arch in instruction_sets() {
+            window.arch = arch;
+            assert_eq!(window.classify_coded(coded), quick, "{arch:?}");
+        }
+    }
+    assert!(decided * 10 > decidable * 9, "{decided} of {decidable}");
+}

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::layout::{Layout, Span};
-use super::node::{Node, Ruler};
-use crate::geometry::{Boxes, Rect, kd, round_up};
+use super::node::Node;
+use crate::geometry::{Boxes, CodedBoxes, Rect, kd, round_up};
 use crate::index::rtree::Entry;
 use crate::object::{Object, Weights};
 
@@ -77,7 +77,7 @@ impl Writer<'_> {
             } else {
                 // A child's frame is its box as a reader will see it.
                 let node = Node::new(&layout, span, frame, &self.record[layout.node_range(span)]);
-                self.write(child, &node.rect(lane));
+                self.write(child, &node.boxes.rect(lane));
             }
         }
         groups
@@ -126,12 +126,6 @@ impl Writer<'_> {
 fn write_node(words: &mut [u64], layout: &Layout, frame: &Rect, groups: &[Group]) {
     let (sums, codes) = words.split_at_mut(if layout.even { 0 } else { groups.len() });
     sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.sum.to_bits());
-    let codes: &mut [u8] = bytemuck::cast_slice_mut(codes);
-    for (axis, side) in frame.sides().enumerate() {
-        let ruler = Ruler::new(side);
-        let (low, high) = codes[2 * axis * groups.len()..].split_at_mut(groups.len());
-        for (lane, group) in groups.iter().enumerate() {
-            [low[lane], high[lane]] = ruler.codes(group.bounds.side(axis));
-        }
-    }
+    let bounds = groups.iter().map(|group| &group.bounds);
+    CodedBoxes::encode(bytemuck::cast_slice_mut(codes), frame, bounds);
 }

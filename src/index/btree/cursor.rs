@@ -1,11 +1,13 @@
 //! Finds entries, keeping its path so that nearby keys cost no page request.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::node::Node;
 use crate::error::Result;
 use crate::index::Root;
-use crate::storage::{PageKind, PageSource};
+use crate::storage::{PageId, PageKind, PageSource};
 
 pub(crate) struct Cursor<P: PageSource> {
     kind: PageKind,
@@ -26,9 +28,9 @@ impl<P: PageSource> Cursor<P> {
         Cursor { kind, root, path: SmallVec::new() }
     }
 
-    /// Moves to the leaf where `key` belongs.
+    /// Moves down to the node of `level` where `key` belongs.
     #[inline]
-    fn descend(&mut self, pages: &mut P, key: u64) -> Result<()> {
+    fn descend(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
         while self.path.last().is_some_and(|step| !(step.from..step.until).contains(&key)) {
             self.path.pop();
         }
@@ -37,7 +39,7 @@ impl<P: PageSource> Cursor<P> {
             page.expect_level(self.root.level())?;
             self.path.push(Step { page, from: 0, until: u64::MAX });
         }
-        while let Some(parent) = self.path.last().filter(|step| step.page.level > 0) {
+        while let Some(parent) = self.path.last().filter(|step| step.page.level > level) {
             let node = Node::parse(&parent.page)?;
             let index = node.floor(key).unwrap_or(0);
             let page = pages.page(node.child(index)?, self.kind)?;
@@ -61,14 +63,28 @@ impl<P: PageSource> Cursor<P> {
     /// The leaf where `key` belongs, unless the tree is empty.
     #[inline]
     pub fn leaf(&mut self, pages: &mut P, key: u64) -> Result<Option<Node<'_>>> {
-        self.descend(pages, key)?;
+        self.descend(pages, key, 0)?;
         self.current()
+    }
+
+    /// The leaf where `key` belongs and the keys that it covers, without reading that leaf.
+    /// `None` if the root is the only leaf. A cursor that is used for this serves nothing else.
+    #[inline]
+    pub fn locate(&mut self, pages: &mut P, key: u64) -> Result<Option<(PageId, Range<u64>)>> {
+        if self.root.level() == 0 {
+            return Ok(None);
+        }
+        self.descend(pages, key, 1)?;
+        let (Some(step), Some(node)) = (self.path.last(), self.current()?) else { return Ok(None) };
+        let index = node.floor(key).unwrap_or(0);
+        let until = node.keys.get(index + 1).copied().unwrap_or(step.until);
+        Ok(Some((node.child(index)?, node.keys[index]..until)))
     }
 
     /// The first entry whose key is at least `key`.
     pub fn ceiling(&mut self, pages: &mut P, mut key: u64) -> Result<Option<(u64, &[u8])>> {
         let index = loop {
-            self.descend(pages, key)?;
+            self.descend(pages, key, 0)?;
             let Some(step) = self.path.last() else { return Ok(None) };
             let keys = Node::parse(&step.page)?.keys;
             let index = keys.partition_point(|&other| other < key);

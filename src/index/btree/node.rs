@@ -1,5 +1,7 @@
 //! A node's page: its keys, where each value ends, and the values.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
 
@@ -44,9 +46,32 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn value(&self, index: usize) -> Result<&'a [u8]> {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (self.values.get(start.into()..self.ends[index].into()))
+        (self.values.get(self.start(index)..self.ends[index].into()))
             .ok_or_else(|| self.page.damaged("has a value that does not fit it"))
+    }
+
+    /// Appends the values of some entries to `bytes`, and where each then ends to `ends`.
+    #[inline]
+    pub fn copy_values(
+        &self,
+        entries: Range<usize>,
+        bytes: &mut Vec<u8>,
+        ends: &mut Vec<usize>,
+    ) -> Result<()> {
+        let (start, own) = (self.start(entries.start), &self.ends[entries]);
+        let rising =
+            own.iter().zip(&own[1..]).fold(start <= own[0].into(), |all, (a, b)| all & (a <= b));
+        let values = self.values.get(start..own[own.len() - 1].into()).filter(|_| rising);
+        let values = values.ok_or_else(|| self.page.damaged("has a value that does not fit it"))?;
+        let before = bytes.len();
+        ends.extend(own.iter().map(|&end| before + usize::from(end) - start));
+        bytes.extend_from_slice(values);
+        Ok(())
+    }
+
+    #[inline]
+    fn start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.ends[before].into())
     }
 
     #[inline]

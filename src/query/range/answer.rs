@@ -34,7 +34,9 @@ impl RangeAnswer {
         meter: &mut Meter,
     ) -> RangeAnswer {
         let mut keyed: Vec<_> = (probabilities.enumerate())
-            .map(|row @ (index, p)| ((Reverse(twelve_digits(p)), prefix(ids.get(index).as_bytes())), row))
+            .map(|row @ (index, p)| {
+                ((Reverse(twelve_digits(p)), prefix(ids.get(index).as_bytes())), row)
+            })
             .collect();
         keyed.sort_unstable_by(|(a, first), (b, second)| {
             a.cmp(b).then_with(|| ids.get(first.0).cmp(ids.get(second.0)))

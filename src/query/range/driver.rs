@@ -9,6 +9,8 @@ use crate::storage::{Phase, Reader};
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
 const BATCH: usize = 1 << 16;
+/// Verification waits for memory more than it computes, so it prefetches this many objects ahead.
+const LOOKAHEAD: usize = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
@@ -42,6 +44,27 @@ impl Question {
     }
 }
 
+/// The objects in the answer, with their probabilities if those are the goal.
+#[derive(Default)]
+pub(super) struct Found {
+    pub numbers: Vec<Number>,
+    pub probabilities: Vec<f64>,
+}
+
+impl Found {
+    /// The stable sort is the one that merges runs, and here they are few and long.
+    fn by_number(mut self) -> Found {
+        if self.probabilities.is_empty() {
+            self.numbers.sort();
+            return self;
+        }
+        let mut pairs: Vec<_> = self.numbers.into_iter().zip(self.probabilities).collect();
+        pairs.sort_by_key(|&(number, _)| number);
+        let (numbers, probabilities) = pairs.into_iter().unzip();
+        Found { numbers, probabilities }
+    }
+}
+
 struct Candidate {
     number: Number,
     start: Start,
@@ -53,7 +76,7 @@ pub(super) struct Driver<'q, 'a> {
     pub window: &'q Window,
     question: Question,
     candidates: Vec<Candidate>,
-    found: Vec<(Number, f64)>,
+    found: Found,
 }
 
 impl<'q, 'a> Driver<'q, 'a> {
@@ -65,7 +88,7 @@ impl<'q, 'a> Driver<'q, 'a> {
         goal: Goal,
     ) -> Self {
         let question = Question { threshold, goal };
-        Driver { pages, catalog, window, question, candidates: Vec::new(), found: Vec::new() }
+        Driver { pages, catalog, window, question, candidates: Vec::new(), found: Found::default() }
     }
 
     /// Takes an object whose probability is known as well as it needs to be.
@@ -73,9 +96,24 @@ impl<'q, 'a> Driver<'q, 'a> {
     pub fn settle(&mut self, number: Number, probability: f64) -> bool {
         let reached = self.question.threshold.reached_by(probability);
         if reached {
-            self.found.push((number, probability));
+            self.found.numbers.push(number);
+            if self.question.goal == Goal::Probabilities {
+                self.found.probabilities.push(probability);
+            }
         }
         reached
+    }
+
+    #[inline]
+    pub fn settle_all(&mut self, numbers: &[Number], probabilities: &[f64]) {
+        let threshold = self.question.threshold;
+        let all_reach = probabilities.iter().fold(true, |all, &p| all & threshold.reached_by(p));
+        if all_reach && self.question.goal == Goal::Membership {
+            return self.found.numbers.extend_from_slice(numbers);
+        }
+        for (&number, &probability) in numbers.iter().zip(probabilities) {
+            self.settle(number, probability);
+        }
     }
 
     /// Takes an object's bounds. A filter offers each object once at most.
@@ -99,7 +137,10 @@ impl<'q, 'a> Driver<'q, 'a> {
         // Records lie in the order of their numbers.
         candidates.sort_by_key(|candidate| candidate.number);
         let mut verifier = Verifier::new(self.catalog, self.window);
-        for Candidate { number, start } in candidates {
+        for (index, &Candidate { number, start }) in candidates.iter().enumerate() {
+            if let Some(next) = candidates.get(index + LOOKAHEAD) {
+                verifier.foresee(self.pages, next.number, next.start)?;
+            }
             let probability = verifier.verify(self.pages, number, start, self.question)?;
             let reached = self.settle(number, probability);
             self.pages.meter.cost.candidates += 1;
@@ -108,8 +149,9 @@ impl<'q, 'a> Driver<'q, 'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Vec<(Number, f64)>> {
+    pub fn finish(mut self) -> Result<Found> {
         self.verify_candidates()?;
-        Ok(self.found)
+        self.pages.meter.enter(Phase::Output);
+        Ok(self.found.by_number())
     }
 }

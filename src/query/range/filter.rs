@@ -37,9 +37,7 @@ fn rtree<'q, 'a>(
     for (id, inside) in leaves {
         let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
         if inside {
-            for (&number, &mass) in leaf.numbers.iter().zip(leaf.masses) {
-                driver.settle(number, mass);
-            }
+            driver.settle_all(leaf.numbers, leaf.masses);
             continue;
         }
         for batch in leaf.boxes.batches() {
@@ -67,7 +65,7 @@ fn sketch(driver: &mut Driver<'_, '_>) -> Result<()> {
         let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
         let (sketch, frame) = (sketches.open(driver.pages, address)?, leaf.boxes.rect(entry));
         let node = sketch.node(&frame);
-        let split = driver.window.classify(&node);
+        let split = driver.window.classify_coded(node.boxes);
         let tally = Tally::of_top(sketch.layout, leaf.masses[entry], &node, split);
         // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
         let start = match sketch.layout.depth() {

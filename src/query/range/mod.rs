@@ -12,12 +12,12 @@ mod verify;
 pub use answer::{Hit, RangeAnswer, RangeIds};
 pub use request::{RangeMethod, RangeQuery};
 
-use self::driver::{Driver, Goal};
+use self::driver::{Driver, Found, Goal};
 use super::Threshold;
 use crate::error::Result;
 use crate::geometry::Window;
-use crate::index::{Catalog, Number, ids};
-use crate::storage::{Phase, Reader};
+use crate::index::{Catalog, ids};
+use crate::storage::Reader;
 
 pub(crate) fn probabilities(
     pages: &mut Reader<'_>,
@@ -25,8 +25,8 @@ pub(crate) fn probabilities(
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
     let found = search(pages, catalog, query, Goal::Probabilities)?;
-    let ids = ids::fetch(pages, catalog, found.iter().map(|&(number, _)| number))?;
-    Ok(RangeAnswer::new(ids, found.iter().map(|&(_, probability)| probability), &mut pages.meter))
+    let ids = ids::fetch(pages, catalog, &found.numbers)?;
+    Ok(RangeAnswer::new(ids, found.probabilities.into_iter(), &mut pages.meter))
 }
 
 pub(crate) fn ids(
@@ -35,25 +35,21 @@ pub(crate) fn ids(
     query: &RangeQuery,
 ) -> Result<RangeIds> {
     let found = search(pages, catalog, query, Goal::Membership)?;
-    let ids = ids::fetch(pages, catalog, found.iter().map(|&(number, _)| number))?;
+    let ids = ids::fetch(pages, catalog, &found.numbers)?;
     Ok(RangeIds::new(ids, &mut pages.meter))
 }
 
-/// The objects in the answer by rising number, each with its probability or a lower bound of it.
+/// The objects in the answer by rising number.
 fn search(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RangeQuery,
     goal: Goal,
-) -> Result<Vec<(Number, f64)>> {
+) -> Result<Found> {
     let window = Window::new(&query.region, query.metric, catalog.dimensions())?;
     let method = query.method.resolve();
     pages.meter.cost.method = method.name();
     let mut driver = Driver::new(pages, catalog, &window, Threshold::new(query.threshold)?, goal);
     filter::run(method, &mut driver)?;
-    let mut found = driver.finish()?;
-    pages.meter.enter(Phase::Output);
-    // The stable sort is the one that merges runs, and these are few and long.
-    found.sort_by_key(|&(number, _)| number);
-    Ok(found)
+    driver.finish()
 }

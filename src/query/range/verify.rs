@@ -8,6 +8,9 @@ use crate::index::records::Records;
 use crate::index::{Catalog, Number};
 use crate::storage::Reader;
 
+/// Covers a record's header and, in two dimensions, its top node.
+const HEAD_WORDS: usize = 24;
+
 /// Where verification begins.
 #[derive(Clone, Copy)]
 pub(super) enum Start {
@@ -65,6 +68,16 @@ pub(super) struct Verifier<'q, 'a> {
 impl<'q, 'a> Verifier<'q, 'a> {
     pub fn new(catalog: &Catalog, window: &'q Window) -> Self {
         Verifier { records: Records::new(catalog), window, waiting: Vec::new() }
+    }
+
+    /// Starts to bring what a candidate will need into the processor's cache.
+    #[inline]
+    pub fn foresee(&mut self, pages: &mut Reader<'a>, number: Number, start: Start) -> Result<()> {
+        let Start::Blocks(Tally { layout, .. }, blocks) = start else {
+            return self.records.foresee(pages, number, std::iter::once(0..HEAD_WORDS));
+        };
+        let range = |lane| layout.block_range(layout.child(layout.root(), lane));
+        self.records.foresee(pages, number, lanes_in(blocks).map(range))
     }
 
     /// The object's probability, or a lower bound of it that settles the question.
@@ -137,13 +150,13 @@ impl<'q, 'a> Verifier<'q, 'a> {
         let layout = tally.layout;
         let words = self.records.words(pages, number, layout.node_range(span))?;
         let node = Node::new(&layout, span, frame, words);
-        let split = self.window.classify(&node);
+        let split = self.window.classify_coded(node.boxes);
         tally.inside += node.amount(split.inside);
-        tally.open -= node.amount(node.lanes() & !split.crossing);
+        tally.open -= node.amount(node.boxes.lanes() & !split.crossing);
         let below = self.waiting.len();
         self.waiting.extend(lanes_in(split.crossing).map(|lane| {
             let child = layout.child(span, lane);
-            (child, (!layout.is_block(child)).then(|| node.rect(lane)))
+            (child, (!layout.is_block(child)).then(|| node.boxes.rect(lane)))
         }));
         self.waiting[below..].reverse();
         Ok(())

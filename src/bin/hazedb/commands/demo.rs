@@ -8,10 +8,7 @@ const SHOWN_LINES: usize = 5;
 
 /// What each step is for, and its command.
 const STEPS: &[(&str, &str)] = &[
-    (
-        "Make 5,000 objects, each at one of 400 positions",
-        "generate ca --objects 5000 -o demo.csv",
-    ),
+    ("Make 5,000 objects, each at one of 400 positions", "generate ca --objects 5000 -o demo.csv"),
     ("Index them", "build demo.csv -o demo.haze"),
     (
         "Which objects may be in this box, and how probably?",
@@ -39,9 +36,12 @@ pub struct Demo {
 impl Demo {
     pub fn run(self) -> Result<()> {
         let Some(folder) = self.folder else {
-            return run_steps(tempfile::tempdir().context("cannot make a temporary folder")?.path());
+            return run_steps(
+                tempfile::tempdir().context("cannot make a temporary folder")?.path(),
+            );
         };
-        std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
+        std::fs::create_dir_all(&folder)
+            .with_context(|| format!("cannot create {}", folder.display()))?;
         run_steps(&folder)
     }
 }

@@ -75,7 +75,10 @@ impl Generate {
 impl Target {
     fn claim(&self, path: &Path) -> Result<()> {
         if path.is_file() && !self.force {
-            bail!("{} already exists; choose another name, or replace it with --force", path.display());
+            bail!(
+                "{} already exists; choose another name, or replace it with --force",
+                path.display()
+            );
         }
         Ok(())
     }
@@ -111,14 +114,17 @@ impl Ca {
         let workload = workload.instances(self.instances).radius(self.radius);
         let path = self.queries.unwrap_or_else(|| self.target.output.with_extension("queries"));
         if path == self.target.output {
-            return Err(crate::usage("the objects and the queries need a file each; set --queries"));
+            return Err(crate::usage(
+                "the objects and the queries need a file each; set --queries",
+            ));
         }
         self.target.claim(&path)?;
         self.target.write(2, workload.objects())?;
         let mut out = BufWriter::new(output::create(&path)?);
         (workload.queries(self.query_count))
             .try_for_each(|query| {
-                let ([x, y], radius, threshold) = (query.centre, self.query_radius, query.threshold);
+                let ([x, y], radius, threshold) =
+                    (query.centre, self.query_radius, query.threshold);
                 writeln!(out, "--circle {x},{y},{radius} --threshold {threshold} --ids-only")
             })
             .and_then(|()| out.flush())

@@ -49,7 +49,9 @@ impl Info {
 fn flatten(name: &str, value: &Value) -> Vec<(String, String)> {
     match value {
         Value::Object(fields) => (fields.iter())
-            .flat_map(|(key, field)| flatten(format!("{name}.{key}").trim_start_matches('.'), field))
+            .flat_map(|(key, field)| {
+                flatten(format!("{name}.{key}").trim_start_matches('.'), field)
+            })
             .collect(),
         Value::Null => Vec::new(),
         Value::String(text) => vec![(name.to_owned(), text.clone())],

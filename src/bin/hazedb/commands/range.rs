@@ -68,7 +68,10 @@ struct RegionFlags {
 
 impl RegionFlags {
     fn is_given(&self) -> bool {
-        self.circle.is_some() || self.rectangle.is_some() || self.polygon.is_some() || self.along.is_some()
+        self.circle.is_some()
+            || self.rectangle.is_some()
+            || self.polygon.is_some()
+            || self.along.is_some()
     }
 
     fn region(&self, within: Option<f64>) -> Result<Region> {

@@ -1,0 +1,76 @@
+//! Scratch files and small conveniences.
+
+use std::fmt::Debug;
+use std::path::PathBuf;
+
+use hazedb::{Builder, Database, Input, InputReport, Object, RangeQuery, Region, Result};
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
+pub fn seeded(seed: u64) -> Pcg64 {
+    Pcg64::seed_from_u64(seed)
+}
+
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Scratch {
+        Scratch(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), contents).unwrap();
+        self.path(name)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// A builder for `db.haze`, which replaces the last one.
+    pub fn builder(&self) -> Builder<'static> {
+        Builder::new(self.path("db.haze")).force(true)
+    }
+
+    pub fn load(&self, csv: impl AsRef<[u8]>) -> Result<(Database, InputReport)> {
+        self.builder().build_from(&Input::new([self.write("in.csv", csv)]))
+    }
+}
+
+/// Every object, in the order of the ids.
+pub fn objects_of(database: &Database) -> Vec<Object> {
+    let mut objects: Vec<Object> = database.objects().collect::<Result<_>>().unwrap();
+    objects.sort_by(|a, b| a.id().cmp(b.id()));
+    objects
+}
+
+/// An object's instances in an order that does not depend on the file.
+pub fn instances_of(object: &Object) -> Vec<(Vec<f64>, f64)> {
+    let mut instances: Vec<_> = object.instances().map(|(at, p)| (at.to_vec(), p)).collect();
+    instances.sort_by(|a, b| a.partial_cmp(b).unwrap());
+    instances
+}
+
+pub fn circle(x: f64, y: f64, radius: f64) -> RangeQuery {
+    RangeQuery::new(Region::circle([x, y], radius).unwrap())
+}
+
+pub fn rows(database: &Database, query: &RangeQuery) -> Vec<(String, f64)> {
+    database.range(query).unwrap().iter().map(|hit| (hit.id.to_owned(), hit.probability)).collect()
+}
+
+#[track_caller]
+pub fn assert_fails<T: Debug>(result: Result<T>, words: &[&str]) {
+    let message = result.expect_err("an error").to_string();
+    for word in words {
+        assert!(message.contains(word), "{message:?} lacks {word:?}");
+    }
+}
