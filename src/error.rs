@@ -95,6 +95,16 @@ pub enum Error {
         found: usize,
     },
 
+    /// A method needs an index that the file was built without.
+    #[error(
+        "the method {name} needs an index that the file lacks; build it with --index {name}, or use another method"
+    )]
+    #[non_exhaustive]
+    MissingIndex {
+        /// The name of the method, and of its index.
+        name: &'static str,
+    },
+
     /// A region, query or option has an impossible value.
     #[error("{problem}")]
     #[non_exhaustive]

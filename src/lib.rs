@@ -43,10 +43,13 @@ mod storage;
 pub use api::{Builder, Database, Info, Objects, OpenOptions};
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region};
+pub use index::Index;
 pub use load::{Input, InputReport};
 pub use object::Object;
 pub use progress::{Progress, Stage};
-pub use query::range::{Hit, RangeAnswer, RangeIds, RangeMethod, RangeQuery};
+pub use query::range::{
+    CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,
+};
 pub use storage::{Cost, PageKind, PageRequest, Phase, PhaseCost};
 
 #[cfg(doctest)]

@@ -3,7 +3,7 @@
 use hazedb::Object;
 use pulp::{Arch, Simd, WithSimd};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{ParentNode, PointDistance, RTree, RTreeNode};
+use rstar::{ParentNode, RTree, RTreeNode};
 
 /// A scan checks after this many instances whether the threshold is already decided.
 const STRIDE: usize = 64;

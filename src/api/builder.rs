@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::Database;
 use crate::error::{Error, Result};
-use crate::index::{BulkLoad, Catalog};
-use crate::limits::{DEFAULT_MEMORY, check_dimensions, check_memory};
+use crate::index::{BulkLoad, Catalog, Index};
+use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport};
 use crate::object::Object;
 use crate::progress::{Progress, Stage};
@@ -32,6 +32,7 @@ pub struct Builder<'a> {
     memory: usize,
     force: bool,
     dimensions: Option<usize>,
+    indexes: Vec<Index>,
     progress: Box<dyn FnMut(Progress) + Send + 'a>,
 }
 
@@ -43,6 +44,7 @@ impl<'a> Builder<'a> {
             memory: DEFAULT_MEMORY,
             force: false,
             dimensions: None,
+            indexes: Vec::new(),
             progress: Box::new(|_| ()),
         }
     }
@@ -63,6 +65,12 @@ impl<'a> Builder<'a> {
     /// Fixes the dimensions. Otherwise they are the first object's, or 2 if there is none.
     pub fn dimensions(mut self, dimensions: usize) -> Self {
         self.dimensions = Some(dimensions);
+        self
+    }
+
+    /// Adds an index to the R-tree and the sketches, which every file has.
+    pub fn index(mut self, index: Index) -> Self {
+        self.indexes.push(index);
         self
     }
 
@@ -98,7 +106,7 @@ impl<'a> Builder<'a> {
     /// Finds what can fail before any input is read.
     fn stage(&self) -> Result<StagedFile> {
         check_memory(self.memory).map_err(Error::argument)?;
-        self.dimensions.map_or(Ok(()), check_dimensions).map_err(Error::argument)?;
+        Catalog::new(self.dimensions.unwrap_or(1), &self.indexes)?;
         StagedFile::create(&self.path, self.force)
     }
 
@@ -111,8 +119,11 @@ impl<'a> Builder<'a> {
         let mut objects = objects.into_iter().peekable();
         let first = objects.peek().and_then(|first| first.as_ref().ok());
         let dimensions = self.dimensions.or(first.map(Object::dimensions)).unwrap_or(2);
-        let mut load =
-            BulkLoad::new(Catalog::new(dimensions), self.memory, folder_of(target.path()));
+        let mut load = BulkLoad::new(
+            Catalog::new(dimensions, &self.indexes)?,
+            self.memory,
+            folder_of(target.path()),
+        );
         let mut done = 0;
         for (index, object) in objects.enumerate() {
             let object = object?;

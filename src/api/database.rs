@@ -7,7 +7,7 @@ use super::{Builder, Info, Objects, OpenOptions};
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::object::Object;
-use crate::query::range::{self, RangeAnswer, RangeIds, RangeQuery};
+use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
 use crate::storage::{Meter, Reader, Snapshot, Store};
 
 /// An open index file. It is `Send` and `Sync`: threads share it, and its buffer pool, by reference.
@@ -57,6 +57,13 @@ impl Database {
     /// ```
     pub fn range_ids(&self, query: &RangeQuery) -> Result<RangeIds> {
         self.read(|pages, catalog| range::ids(pages, catalog, query))
+    }
+
+    /// About how many objects [`Database::range`] would return, from index pages alone.
+    ///
+    /// The methods `Sketch`, `Ui` and `Rtree` can estimate.
+    pub fn range_estimate(&self, query: &RangeQuery) -> Result<RangeEstimate> {
+        self.read(|pages, catalog| range::estimate(pages, catalog, query))
     }
 
     /// Every object, one at a time, in the file's order.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::index::Catalog;
+use crate::index::{Catalog, Index};
 use crate::storage::{FORMAT_VERSION, PageKind, Snapshot};
 
 /// What a file holds, from [`Database::info`](crate::Database::info).
@@ -17,6 +17,8 @@ pub struct Info {
     pub instances: u64,
     /// How many coordinates each position has.
     pub dimensions: usize,
+    /// The indexes besides the R-tree and the sketches.
+    pub indexes: Vec<Index>,
     /// The file's length in pages of 4,096 bytes.
     pub pages: u64,
     /// How many of those pages each structure takes.
@@ -33,6 +35,7 @@ impl Info {
             objects: catalog.objects,
             instances: catalog.instances,
             dimensions: catalog.dimensions(),
+            indexes: catalog.indexes(),
             pages: meta.pages.into(),
             pages_by_kind,
         }

@@ -9,6 +9,7 @@ mod metric;
 mod polygon;
 mod rect;
 mod region;
+mod sequence;
 mod simd;
 mod text;
 mod window;

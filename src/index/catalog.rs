@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Number;
+use super::{Index, Number, uitree, utree};
 use crate::error::{Error, Result};
 use crate::limits::check_dimensions;
 use crate::object::Object;
@@ -45,11 +45,44 @@ pub(crate) struct Catalog {
     pub records: Root,
     pub ids: Root,
     pub id_lookup: Root,
+    pub uitree: Root,
+    pub utree: Root,
+    /// The UI-Tree's words, and the groups merged into them.
+    pub words: u64,
+    pub groups: u64,
+    /// Zero without a UI-Tree.
+    partitions: u32,
+    pub merge_factor: u32,
+    has_utree: u32,
+    reserved: u32,
 }
 
 impl Catalog {
-    pub fn new(dimensions: usize) -> Catalog {
-        Catalog { dimensions: dimensions as u32, ..Catalog::zeroed() }
+    pub fn new(dimensions: usize, indexes: &[Index]) -> Result<Catalog> {
+        check_dimensions(dimensions).map_err(Error::argument)?;
+        let mut catalog = Catalog { dimensions: dimensions as u32, ..Catalog::zeroed() };
+        for index in indexes {
+            match *index {
+                Index::Ui { partitions, merge_factor } => {
+                    if !(1..=uitree::MAX_PARTITIONS).contains(&(partitions as usize)) {
+                        return Err(Error::argument(format!(
+                            "a UI-Tree takes 1 to {} partitions, not {partitions}",
+                            uitree::MAX_PARTITIONS
+                        )));
+                    }
+                    (catalog.partitions, catalog.merge_factor) = (partitions, merge_factor);
+                }
+                Index::Utree if catalog.axes() > utree::MAX_AXES => {
+                    return Err(Error::argument(format!(
+                        "in {dimensions} dimensions a U-Tree's entries do not fit a page, which must hold \
+                         three; its limit is {}, so leave it out of --index",
+                        utree::MAX_AXES
+                    )));
+                }
+                Index::Utree => catalog.has_utree = 1,
+            }
+        }
+        Ok(catalog)
     }
 
     pub fn of(snapshot: &Snapshot) -> Catalog {
@@ -58,10 +91,14 @@ impl Catalog {
 
     pub fn validate(snapshot: &Snapshot) -> Result<()> {
         let catalog = Catalog::of(snapshot);
-        let sound =
-            |root: &Root| root.level <= MAX_LEVEL && root.is_empty() == (catalog.objects == 0);
         let roots = [catalog.rtree, catalog.records, catalog.ids, catalog.id_lookup];
-        if check_dimensions(catalog.dimensions()).is_err() || !roots.iter().all(sound) {
+        let optional =
+            [(catalog.uitree, catalog.partitions > 0), (catalog.utree, catalog.has_utree())];
+        let sound =
+            roots.map(|root| (root, true)).into_iter().chain(optional).all(|(root, kept)| {
+                root.level <= MAX_LEVEL && root.is_empty() != (kept && catalog.objects > 0)
+            });
+        if !sound || Catalog::new(catalog.dimensions(), &catalog.indexes()).is_err() {
             return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));
         }
         Ok(())
@@ -75,6 +112,29 @@ impl Catalog {
 
     pub fn dimensions(&self) -> usize {
         self.dimensions as usize
+    }
+
+    /// How many axes the indexes' boxes have.
+    pub fn axes(&self) -> usize {
+        self.dimensions()
+    }
+
+    /// The groups of each object in the UI-Tree, if there is one.
+    pub fn partitions(&self) -> Option<usize> {
+        (self.partitions > 0).then_some(self.partitions as usize)
+    }
+
+    pub fn has_utree(&self) -> bool {
+        self.has_utree != 0
+    }
+
+    pub fn indexes(&self) -> Vec<Index> {
+        let ui = Index::Ui { partitions: self.partitions, merge_factor: self.merge_factor };
+        self.partitions()
+            .map(|_| ui)
+            .into_iter()
+            .chain(self.has_utree().then_some(Index::Utree))
+            .collect()
     }
 
     pub fn expect_fit(&self, object: &Object) -> Result<()> {

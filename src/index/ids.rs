@@ -37,6 +37,17 @@ impl IdList {
     }
 }
 
+impl<'a> FromIterator<&'a str> for IdList {
+    fn from_iter<I: IntoIterator<Item = &'a str>>(ids: I) -> IdList {
+        let mut list = IdList::default();
+        for id in ids {
+            list.text.push_str(id);
+            list.ends.push(list.text.len());
+        }
+        list
+    }
+}
+
 /// The ids of these objects, whose numbers must be in rising order.
 pub(crate) fn fetch<P: PageSource>(
     pages: &mut P,

@@ -9,11 +9,16 @@ mod btree;
 mod bulk;
 mod catalog;
 pub(crate) mod ids;
+mod options;
+mod prepared;
 pub(crate) mod records;
 pub(crate) mod rtree;
 pub(crate) mod sketch;
+pub(crate) mod uitree;
+pub(crate) mod utree;
 
 pub(crate) use bulk::BulkLoad;
 pub(crate) use catalog::{Catalog, Root};
+pub use options::Index;
 
 pub(crate) type Number = u32;

@@ -1,7 +1,9 @@
 //! Uncertain objects. Nothing here knows pages.
 
+mod partition;
 mod weights;
 
+pub(crate) use partition::Group;
 pub(crate) use weights::{Weights, settle};
 
 use crate::error::{Error, Result};

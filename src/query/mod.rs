@@ -1,7 +1,9 @@
 //! The query operators, one folder each.
 
+mod leaders;
 mod order;
 pub(crate) mod range;
 mod threshold;
 
-pub(crate) use threshold::Threshold;
+use leaders::Leaders;
+use threshold::Threshold;

@@ -1,5 +1,23 @@
 //! The order of results: best first, with values that are equal to 12 digits ordered by id.
 
+use std::cmp::Reverse;
+
+use crate::spill::prefix;
+
+/// Values that are equal to 12 digits differ by less than this share.
+pub(crate) const TIE: f64 = 2e-11;
+
+/// Each value with its index, in the order of results.
+pub(crate) fn best_first<'a>(
+    values: impl Iterator<Item = f64>,
+    id: impl Fn(usize) -> &'a str,
+) -> Vec<(usize, f64)> {
+    let key = |(index, value)| (Reverse(twelve_digits(value)), prefix(id(index).as_bytes()));
+    let mut keyed: Vec<_> = values.enumerate().map(|row| (key(row), row)).collect();
+    keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| id(a.1.0).cmp(id(b.1.0))));
+    keyed.into_iter().map(|(_, row)| row).collect()
+}
+
 /// A key that orders as the value does, and is the same for values that round to the same 12
 /// significant digits. The value must not be negative.
 pub(crate) fn twelve_digits(value: f64) -> i64 {

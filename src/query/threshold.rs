@@ -1,5 +1,6 @@
 //! When a probability is high enough.
 
+use super::order::TIE;
 use crate::error::{Error, Result};
 
 /// Lets sums of rounded weights, such as ten of 0.1, reach the threshold that they should.
@@ -18,6 +19,12 @@ impl Threshold {
             return Err(Error::argument(problem));
         }
         Ok(Threshold { least: (threshold - TOLERANCE).max(0f64.next_up()) })
+    }
+
+    /// Also keeps out whatever is too low to tie with `value`.
+    #[inline]
+    pub fn raised_to_tie(self, value: f64) -> Threshold {
+        Threshold { least: self.least.max(value * (1.0 - TIE)) }
     }
 
     #[inline]

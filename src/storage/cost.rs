@@ -67,6 +67,8 @@ pub struct Cost {
     pub false_positives: u64,
     /// Instances compared with the query.
     pub distance_computations: u64,
+    /// The method's own counts, by name.
+    pub counts: Vec<(&'static str, u64)>,
     /// The cost of [`Phase::Filter`].
     pub filter: PhaseCost,
     /// The cost of [`Phase::Verify`].
@@ -129,6 +131,14 @@ impl Meter {
         spent.page_reads += u64::from(!hit);
         if self.tracing {
             self.cost.trace.push(PageRequest { page: page.into(), kind, phase, hit });
+        }
+    }
+
+    /// Adds to one of the method's own counts.
+    pub fn count(&mut self, name: &'static str, more: u64) {
+        match self.cost.counts.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, count)) => *count += more,
+            None => self.cost.counts.push((name, more)),
         }
     }
 

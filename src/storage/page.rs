@@ -33,11 +33,23 @@ pub enum PageKind {
     Ids = 5,
     /// The map from ids to object numbers.
     IdLookup = 6,
+    /// The UI-Tree, with its posting lists.
+    Uitree = 7,
+    /// The U-Tree.
+    Utree = 8,
 }
 
 impl PageKind {
-    pub(crate) const ALL: [PageKind; 6] =
-        [Self::Meta, Self::Rtree, Self::Sketch, Self::Artree, Self::Ids, Self::IdLookup];
+    pub(crate) const ALL: [PageKind; 8] = [
+        Self::Meta,
+        Self::Rtree,
+        Self::Sketch,
+        Self::Artree,
+        Self::Ids,
+        Self::IdLookup,
+        Self::Uitree,
+        Self::Utree,
+    ];
 
     /// The name used in traces and by `hazedb info`.
     pub fn name(self) -> &'static str {
@@ -48,6 +60,8 @@ impl PageKind {
             Self::Artree => "artree",
             Self::Ids => "ids",
             Self::IdLookup => "id_lookup",
+            Self::Uitree => "uitree",
+            Self::Utree => "utree",
         }
     }
 }

@@ -55,6 +55,8 @@ fn results_in_each_format() {
     let range = |flags: &str| scratch.run(&format!("range db --circle -1,0,2 {flags}"));
     assert_eq!(range(""), "id,probability\n\"a,b\",1.0\n007,0.5\n");
     assert_eq!(range("--threshold 0.6 --ids-only"), "id\n\"a,b\"\n");
+    assert_eq!(range("--top 1"), "id,probability\n\"a,b\",1.0\n");
+    assert_eq!(range("--estimate --threshold 1"), "estimate\n1\n");
     assert_eq!(range("--format table"), "id   probability\na,b  1\n007  0.5\n");
     let parsed: Value = serde_json::from_str(&range("--format json")).unwrap();
     assert_eq!(
@@ -158,6 +160,9 @@ fn failures_exit_with_1_and_misuse_with_2() {
         (1, "build absent.csv -o new", "absent.csv"),
         (1, "info fixes.csv", "not a hazedb file"),
         (1, "range db --circle 1,2,3,4", "3 dimensions"),
+        (1, "range db --circle 1,2,3 --method ui", "--index ui"),
+        (2, "range db --circle 1,2,3 --estimate --method scan", "sketch, ui or rtree"),
+        (2, "build fixes.csv -o new --partitions 8", "--index ui"),
         (1, "generate ca -o fixes.csv", "--force"),
         (2, "build fixes.csv -o fixes.csv --force", "one of the inputs"),
         (2, "build fixes.csv -o new --memory 1K", "at least 1M"),

@@ -3,7 +3,7 @@
 use hazedb::recipes::CaWorkload;
 use hazedb::{Database, OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
 
-use crate::model::METHODS;
+use crate::model::methods;
 use crate::support::{Scratch, circle, rows};
 
 /// Most recently used last.
@@ -22,7 +22,7 @@ impl Lru {
 
 fn workload(scratch: &Scratch) -> Vec<RangeQuery> {
     let workload = CaWorkload::clustered(3000, 1).instances(130);
-    scratch.builder().try_build(workload.objects()).unwrap();
+    scratch.indexed(2).try_build(workload.objects()).unwrap();
     workload
         .queries(24)
         .map(|q| circle(q.centre[0], q.centre[1], 500.0).threshold(q.threshold))
@@ -37,7 +37,9 @@ fn reads_are_the_misses_of_an_exact_lru() {
         let options = OpenOptions::new().pool_pages(capacity).trace_pages(true);
         let database = options.open(scratch.path("db.haze")).unwrap();
         let mut lru = Lru(capacity, Vec::new());
-        for (index, (query, method)) in queries.iter().zip(METHODS.iter().cycle()).enumerate() {
+        for (index, (query, method)) in
+            queries.iter().zip(methods(&database).iter().cycle()).enumerate()
+        {
             if index % 10 == 9 {
                 database.clear_pool();
                 lru.1.clear();
@@ -80,6 +82,8 @@ fn better_filters_leave_fewer_candidates() {
     };
     assert_eq!(candidates(RangeMethod::Scan), 3000 * 24);
     assert!(candidates(RangeMethod::Rtree) < 3000 * 24 / 10);
+    assert!(candidates(RangeMethod::Utree) < candidates(RangeMethod::Scan) / 10);
+    assert!(candidates(RangeMethod::Ui) * 2 < candidates(RangeMethod::Utree));
     assert!(candidates(RangeMethod::Sketch) * 4 < candidates(RangeMethod::Rtree));
 }
 

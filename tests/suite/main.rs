@@ -8,3 +8,4 @@ mod input;
 mod model;
 mod range;
 mod support;
+mod uitree;

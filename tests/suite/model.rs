@@ -2,7 +2,7 @@
 //!
 //! Coordinates are small integers, so that ties are common and this arithmetic is exact.
 
-use hazedb::{Database, Metric, Object, RangeMethod, RangeQuery, Region};
+use hazedb::{Database, Index, Metric, Object, RangeMethod, RangeQuery, Region};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
@@ -138,7 +138,14 @@ pub fn best_first<K: Ord>(rows: &mut [(K, f64)]) {
     rows.sort_by(|a, b| rounded(b.1).total_cmp(&rounded(a.1)).then(a.0.cmp(&b.0)));
 }
 
-pub const METHODS: [RangeMethod; 3] = [RangeMethod::Sketch, RangeMethod::Rtree, RangeMethod::Scan];
+/// The methods that a file can serve.
+pub fn methods(database: &Database) -> Vec<RangeMethod> {
+    let indexed = database.info().indexes.into_iter().map(|index| match index {
+        Index::Utree => RangeMethod::Utree,
+        _ => RangeMethod::Ui,
+    });
+    indexed.chain([RangeMethod::Sketch, RangeMethod::Rtree, RangeMethod::Scan]).collect()
+}
 
 /// Holds every method's answers for a shape against brute force.
 #[track_caller]
@@ -148,13 +155,18 @@ pub fn assert_range(database: &Database, objects: &[Object], shape: &Shape) {
     all.retain(|&(_, probability)| probability > 0.0);
     best_first(&mut all);
     let attained = all.get(all.len() / 2).map_or(0.5, |row| row.1.min(1.0));
-    for threshold in [0.0, attained, 0.3, 1.0] {
-        let expected: Vec<_> = all.iter().filter(|row| reaches(row.1, threshold)).collect();
+    let (few, half, any) = (3, 1 + all.len() / 2, usize::MAX);
+    for (threshold, top) in
+        [(0.0, any), (attained, any), (0.3, any), (1.0, any), (0.0, half), (0.3, few)]
+    {
+        let expected: Vec<_> =
+            all.iter().filter(|row| reaches(row.1, threshold)).take(top).collect();
         let mut expected_ids: Vec<&str> = expected.iter().map(|row| row.0).collect();
         expected_ids.sort_unstable();
-        for method in METHODS {
-            let context = format!("{method:?} at {threshold} in {shape:?}");
+        for method in methods(database) {
+            let context = format!("{method:?} at {threshold}, top {top}, in {shape:?}");
             let query = shape.query().threshold(threshold).method(method);
+            let query = if top == any { query } else { query.top(top) };
             let answer = database.range(&query).unwrap();
             assert_eq!(answer.len(), expected.len(), "{context}");
             for (hit, &&(id, probability)) in answer.iter().zip(&expected) {

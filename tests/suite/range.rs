@@ -7,7 +7,7 @@ use crate::model::{self, Shape, assert_range};
 use crate::support::{Scratch, assert_fails, circle, rows, seeded};
 
 fn build(scratch: &Scratch, objects: &[Object]) -> Database {
-    scratch.builder().build(objects.to_vec()).unwrap()
+    scratch.indexed(objects[0].dimensions()).build(objects.to_vec()).unwrap()
 }
 
 #[test]
@@ -47,8 +47,7 @@ fn every_size_from_none_to_a_few_pages() {
         let everything = Shape::Circle(vec![0.0; dimensions], 1e4, Metric::L2);
         for count in 0..=most {
             let objects = &objects[..count];
-            let database =
-                scratch.builder().dimensions(dimensions).build(objects.to_vec()).unwrap();
+            let database = scratch.indexed(dimensions).build(objects.to_vec()).unwrap();
             assert_eq!(database.info().objects, count as u64);
             assert_range(&database, objects, &everything);
             assert_range(&database, objects, &Shape::random(rng, dimensions));
@@ -67,7 +66,7 @@ fn thousands_at_one_position_or_on_one_line() {
             })
             .collect::<Result<_, _>>()
             .unwrap();
-        let database = scratch.builder().memory(1 << 20).build(objects.clone()).unwrap();
+        let database = scratch.indexed(2).memory(1 << 20).build(objects.clone()).unwrap();
         for shape in [
             Shape::Circle(vec![5.0, 5.0], 0.0, Metric::L2),
             Shape::Circle(vec![8.0, 9.0], 5.0, Metric::L2),

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::path::PathBuf;
 
-use hazedb::{Builder, Database, Input, InputReport, Object, RangeQuery, Region, Result};
+use hazedb::{Builder, Database, Index, Input, InputReport, Object, RangeQuery, Region, Result};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
@@ -38,6 +38,12 @@ impl Scratch {
     /// A builder for `db.haze`, which replaces the last one.
     pub fn builder(&self) -> Builder<'static> {
         Builder::new(self.path("db.haze")).force(true)
+    }
+
+    /// The same, with every index that fits the dimensions.
+    pub fn indexed(&self, dimensions: usize) -> Builder<'static> {
+        let builder = self.builder().dimensions(dimensions).index(Index::UI);
+        if dimensions <= 18 { builder.index(Index::Utree) } else { builder }
     }
 
     pub fn load(&self, csv: impl AsRef<[u8]>) -> Result<(Database, InputReport)> {

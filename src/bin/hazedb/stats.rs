@@ -76,12 +76,13 @@ impl Stats {
 }
 
 fn counts(cost: &Cost) -> Vec<(&'static str, u64)> {
-    vec![
+    let shared = [
         ("results", cost.results),
         ("candidates", cost.candidates),
         ("false_positives", cost.false_positives),
         ("distance_computations", cost.distance_computations),
-    ]
+    ];
+    [&shared[..], &cost.counts].concat()
 }
 
 fn phases(cost: &Cost) -> [(&'static str, PhaseCost); 3] {

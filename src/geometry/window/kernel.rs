@@ -10,6 +10,7 @@ use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::simd::{Isa, Task, dispatch};
+use crate::limits::MAX_COORDINATE;
 
 /// Points are taken this many at a time, since their blocks are often less than half full.
 const POINT_LANES: usize = 8;
@@ -21,6 +22,7 @@ pub(super) enum Kernel {
 
 pub(super) struct Ball {
     centre: Vec<f64>,
+    radius: f64,
     metric: Metric,
     /// A power of two that brings the radius near 1, so that no square that matters underflows.
     scale: f64,
@@ -31,7 +33,21 @@ pub(super) struct Ball {
 impl Ball {
     pub fn new(centre: &[f64], radius: f64, metric: Metric) -> Ball {
         let scale = 2f64.powi(-radius.log2().clamp(-1000.0, 1000.0) as i32);
-        Ball { centre: centre.to_vec(), metric, scale, limit: metric.total([radius * scale]) }
+        Ball {
+            centre: centre.to_vec(),
+            radius,
+            metric,
+            scale,
+            limit: metric.total([radius * scale]),
+        }
+    }
+
+    pub fn outer(&self) -> Rect {
+        // A little more, for the points that are inside only by rounding.
+        let reach = (self.radius * (1.0 + 1e-14)).min(4.0 * MAX_COORDINATE);
+        Rect::from_fn(self.centre.len(), |axis| {
+            [self.centre[axis] - reach, self.centre[axis] + reach]
+        })
     }
 }
 

@@ -1,10 +1,11 @@
 //! A region made ready to be compared with the boxes and points of one file.
 
+mod extent;
 mod kernel;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use pulp::Arch;
 
@@ -16,6 +17,7 @@ use super::metric::Metric;
 use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
+use super::sequence::Sequence;
 use crate::error::{Error, Result};
 
 pub(crate) struct Window {
@@ -24,6 +26,7 @@ pub(crate) struct Window {
     /// What has to be tested one lane at a time, after the kernel.
     outline: Option<Outline>,
     arch: Arch,
+    sequence: OnceLock<Sequence>,
 }
 
 enum Outline {
@@ -59,7 +62,15 @@ impl Window {
                 (around(shape.sides()), Some(Outline::Corridor(shape.clone(), metric)))
             }
         };
-        Ok(Window { kernel, outline, arch: Arch::new() })
+        Ok(Window::of_parts(kernel, outline))
+    }
+
+    pub fn of_box(rect: Rect) -> Window {
+        Window::of_parts(Kernel::Rect(rect), None)
+    }
+
+    fn of_parts(kernel: Kernel, outline: Option<Outline>) -> Window {
+        Window { kernel, outline, arch: Arch::new(), sequence: OnceLock::new() }
     }
 
     #[inline]

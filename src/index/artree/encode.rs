@@ -6,7 +6,7 @@ use super::layout::{Layout, Span};
 use super::node::Node;
 use crate::geometry::{Boxes, CodedBoxes, Rect, kd, round_up};
 use crate::index::rtree::Entry;
-use crate::object::{Object, Weights};
+use crate::object::{Group, Object, Weights};
 
 pub(crate) struct Encoded {
     /// Its number is still to be set.
@@ -44,11 +44,6 @@ pub(crate) fn encode(object: &Object) -> Encoded {
     Encoded { entry: Entry { number: 0, extent, mass, heaviest, sketch }, record: writer.record }
 }
 
-struct Group {
-    bounds: Rect,
-    sum: f64,
-}
-
 struct Writer<'a> {
     object: &'a Object,
     layout: Layout,
@@ -68,7 +63,9 @@ impl Writer<'_> {
         }
         let fanout = layout.fanout(span.level);
         self.divide(span, 0..fanout);
-        let groups: Vec<Group> = (0..fanout).map(|i| self.group(layout.child(span, i))).collect();
+        let groups: Vec<Group> = (0..fanout)
+            .map(|lane| self.object.group(&self.order[layout.child(span, lane).instances()]))
+            .collect();
         write_node(&mut self.record[layout.node_range(span)], &layout, frame, &groups);
         for lane in 0..fanout {
             let child = layout.child(span, lane);
@@ -102,12 +99,6 @@ impl Writer<'_> {
         self.divide(node, middle..lanes.end);
     }
 
-    fn group(&self, span: Span) -> Group {
-        let instances = &self.order[span.instances()];
-        let sum = instances.iter().map(|&i| self.object.weights().get(i as usize)).sum();
-        Group { bounds: self.object.bounds_of(instances), sum }
-    }
-
     fn write_block(&mut self, block: Span) {
         let instances = &self.order[block.instances()];
         let columns = self.record[self.layout.block_range(block)].chunks_mut(block.len);
@@ -125,7 +116,7 @@ impl Writer<'_> {
 
 fn write_node(words: &mut [u64], layout: &Layout, frame: &Rect, groups: &[Group]) {
     let (sums, codes) = words.split_at_mut(if layout.even { 0 } else { groups.len() });
-    sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.sum.to_bits());
+    sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.weight.to_bits());
     let bounds = groups.iter().map(|group| &group.bounds);
     CodedBoxes::encode(bytemuck::cast_slice_mut(codes), frame, bounds);
 }

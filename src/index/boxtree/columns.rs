@@ -67,6 +67,15 @@ pub(crate) struct Batch<'a> {
     pub first: usize,
 }
 
+impl<'a> Batch<'a> {
+    /// The same boxes without their first axes.
+    pub fn starting_at_axis(&self, axis: usize) -> Batch<'a> {
+        let Columns { values, len, axes } = self.columns;
+        let columns = Columns { values: &values[2 * axis * len..], len, axes: axes - axis };
+        Batch { columns, first: self.first }
+    }
+}
+
 impl Boxes for Batch<'_> {
     #[inline(always)]
     fn len(&self) -> usize {

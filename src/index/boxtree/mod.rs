@@ -3,11 +3,13 @@
 mod bulk;
 mod columns;
 mod inner;
+mod measure;
 mod search;
 
 pub(crate) use bulk::Packer;
 pub(crate) use columns::{Batch, Columns};
 pub(crate) use inner::Branch;
+pub(crate) use measure::{Size, Yardstick};
 pub(crate) use search::find_leaves;
 
 use crate::storage::PageKind;

@@ -4,7 +4,8 @@ use super::verify::{Start, Verifier};
 use crate::error::Result;
 use crate::geometry::Window;
 use crate::index::{Catalog, Number};
-use crate::query::Threshold;
+use crate::query::order::TIE;
+use crate::query::{Leaders, Threshold};
 use crate::storage::{Phase, Reader};
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
@@ -14,9 +15,9 @@ const LOOKAHEAD: usize = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
-    /// Only whether each object reaches the threshold.
+    /// Only whether each object is in the answer.
     Membership,
-    /// The exact probability of each object that reaches it.
+    /// The exact probability of each object in it.
     Probabilities,
 }
 
@@ -30,7 +31,7 @@ pub(super) struct Bounds {
 /// What the query needs to know of each object.
 #[derive(Clone, Copy)]
 pub(super) struct Question {
-    pub threshold: Threshold,
+    threshold: Threshold,
     goal: Goal,
 }
 
@@ -44,29 +45,27 @@ impl Question {
     }
 }
 
-/// The objects in the answer, with their probabilities if those are the goal.
+/// The objects that reach the threshold. A top-k query has still to order and cut them.
 #[derive(Default)]
 pub(super) struct Found {
     pub numbers: Vec<Number>,
+    /// Empty where membership is all that matters.
     pub probabilities: Vec<f64>,
+    /// The candidates among them, for a top-k query.
+    pub candidates: Vec<Number>,
 }
 
-impl Found {
-    /// The stable sort is the one that merges runs, and here they are few and long.
-    fn by_number(mut self) -> Found {
-        if self.probabilities.is_empty() {
-            self.numbers.sort();
-            return self;
-        }
-        let mut pairs: Vec<_> = self.numbers.into_iter().zip(self.probabilities).collect();
-        pairs.sort_by_key(|&(number, _)| number);
-        let (numbers, probabilities) = pairs.into_iter().unzip();
-        Found { numbers, probabilities }
-    }
+/// The state of a top-k query (section 4.3 of Zhang et al.).
+struct Top {
+    k: usize,
+    goal: Goal,
+    lower_bounds: Leaders,
+    settled: Leaders,
 }
 
 struct Candidate {
     number: Number,
+    bounds: Bounds,
     start: Start,
 }
 
@@ -75,6 +74,7 @@ pub(super) struct Driver<'q, 'a> {
     pub catalog: &'q Catalog,
     pub window: &'q Window,
     question: Question,
+    top: Option<Top>,
     candidates: Vec<Candidate>,
     found: Found,
 }
@@ -87,21 +87,27 @@ impl<'q, 'a> Driver<'q, 'a> {
         threshold: Threshold,
         goal: Goal,
     ) -> Self {
-        let question = Question { threshold, goal };
-        Driver { pages, catalog, window, question, candidates: Vec::new(), found: Found::default() }
+        let (question, found) = (Question { threshold, goal }, Found::default());
+        Driver { pages, catalog, window, question, top: None, candidates: Vec::new(), found }
+    }
+
+    /// Keeps only the objects that may be among the `k` most probable.
+    pub fn keep_top(&mut self, k: usize) {
+        let goal = std::mem::replace(&mut self.question.goal, Goal::Probabilities);
+        self.top = Some(Top { k, goal, lower_bounds: Leaders::new(k), settled: Leaders::new(k) });
+    }
+
+    /// What an object needs to be in the answer, if others have these lower bounds.
+    pub fn threshold_given(&self, lower_bounds: impl Iterator<Item = f64>) -> Threshold {
+        let kth = self.top.as_ref().map_or(0.0, |top| Leaders::kth_of(top.k, lower_bounds));
+        self.question.threshold.raised_to_tie(kth)
     }
 
     /// Takes an object whose probability is known as well as it needs to be.
     #[inline]
-    pub fn settle(&mut self, number: Number, probability: f64) -> bool {
-        let reached = self.question.threshold.reached_by(probability);
-        if reached {
-            self.found.numbers.push(number);
-            if self.question.goal == Goal::Probabilities {
-                self.found.probabilities.push(probability);
-            }
-        }
-        reached
+    pub fn settle(&mut self, number: Number, probability: f64) {
+        self.note_lower_bound(probability);
+        self.accept(number, probability);
     }
 
     #[inline]
@@ -116,14 +122,15 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
     }
 
-    /// Takes an object's bounds. A filter offers each object once at most.
+    /// Takes an object's bounds. A filter offers or settles each object once at most.
     #[inline]
     pub fn offer(&mut self, number: Number, bounds: Bounds, start: Start) -> Result<()> {
+        self.note_lower_bound(bounds.low);
         if self.question.is_settled_by(bounds) {
-            self.settle(number, bounds.low);
+            self.accept(number, bounds.low);
             return Ok(());
         }
-        self.candidates.push(Candidate { number, start });
+        self.candidates.push(Candidate { number, bounds, start });
         if self.candidates.len() == BATCH {
             self.verify_candidates()?;
             self.pages.meter.enter(Phase::Filter);
@@ -131,27 +138,91 @@ impl<'q, 'a> Driver<'q, 'a> {
         Ok(())
     }
 
+    #[inline]
+    fn note_lower_bound(&mut self, low: f64) {
+        if let Some(top) = &mut self.top {
+            top.lower_bounds.push(low);
+            self.question.threshold = self.question.threshold.raised_to_tie(top.lower_bounds.kth());
+        }
+    }
+
+    #[inline]
+    fn accept(&mut self, number: Number, probability: f64) -> bool {
+        if !self.question.threshold.reached_by(probability) {
+            return false;
+        }
+        self.found.numbers.push(number);
+        if self.question.goal == Goal::Probabilities {
+            self.found.probabilities.push(probability);
+        }
+        if let Some(top) = &mut self.top {
+            top.settled.push(probability);
+            self.question.threshold = self.question.threshold.raised_to_tie(top.settled.kth());
+        }
+        true
+    }
+
     fn verify_candidates(&mut self) -> Result<()> {
         self.pages.meter.enter(Phase::Verify);
         let mut candidates = std::mem::take(&mut self.candidates);
         // Records lie in the order of their numbers.
         candidates.sort_by_key(|candidate| candidate.number);
+        if self.top.is_some() {
+            // The likeliest go first, to raise the threshold for the rest.
+            candidates.retain(|c| self.question.threshold.reached_by(c.bounds.high));
+            candidates.sort_by(|a, b| b.bounds.high.total_cmp(&a.bounds.high));
+        }
+        self.pages.meter.cost.candidates += candidates.len() as u64;
         let mut verifier = Verifier::new(self.catalog, self.window);
-        for (index, &Candidate { number, start }) in candidates.iter().enumerate() {
-            if let Some(next) = candidates.get(index + LOOKAHEAD) {
+        for (index, &Candidate { number, bounds, start }) in candidates.iter().enumerate() {
+            if let Some(next) = candidates.get(index + LOOKAHEAD).filter(|_| self.top.is_none()) {
                 verifier.foresee(self.pages, next.number, next.start)?;
             }
-            let probability = verifier.verify(self.pages, number, start, self.question)?;
-            let reached = self.settle(number, probability);
-            self.pages.meter.cost.candidates += 1;
-            self.pages.meter.cost.false_positives += u64::from(!reached);
+            let probability = match self.question.is_settled_by(bounds) {
+                true => bounds.low,
+                false => verifier.verify(self.pages, number, start, self.question)?,
+            };
+            if !self.accept(number, probability) {
+                self.pages.meter.cost.false_positives += 1;
+            } else if self.top.is_some() {
+                self.found.candidates.push(number);
+            }
         }
         Ok(())
     }
 
+    /// Accepts, unverified, the candidates that fewer than k others could pass.
+    fn validate_leaders(&mut self, k: usize) {
+        let highs = self.candidates.iter().map(|candidate| candidate.bounds.high);
+        let runner_up = Leaders::kth_of(
+            k.saturating_add(1),
+            highs.chain(self.found.probabilities.iter().copied()),
+        );
+        for candidate in std::mem::take(&mut self.candidates) {
+            let low = candidate.bounds.low;
+            if !(low * (1.0 - TIE) > runner_up && self.accept(candidate.number, low)) {
+                self.candidates.push(candidate);
+            }
+        }
+    }
+
+    /// The objects found, by rising number.
     pub fn finish(mut self) -> Result<Found> {
+        if let Some(Top { k, goal: Goal::Membership, .. }) = self.top {
+            self.validate_leaders(k);
+        }
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
-        Ok(self.found.by_number())
+        let Found { mut numbers, mut probabilities, candidates } = self.found;
+        // The stable sort is the one that merges runs, and here they are few and long.
+        if probabilities.is_empty() {
+            numbers.sort();
+        } else {
+            let mut pairs: Vec<_> = numbers.into_iter().zip(probabilities).collect();
+            pairs.retain(|&(_, probability)| self.question.threshold.reached_by(probability));
+            pairs.sort_by_key(|&(number, _)| number);
+            (numbers, probabilities) = pairs.into_iter().unzip();
+        }
+        Ok(Found { numbers, probabilities, candidates })
     }
 }

@@ -5,18 +5,23 @@
 
 mod answer;
 mod driver;
+mod estimate;
 mod filter;
+mod model;
 mod request;
 mod verify;
 
-pub use answer::{Hit, RangeAnswer, RangeIds};
+pub use answer::{Hit, RangeAnswer, RangeEstimate, RangeIds};
+pub use model::CandidateModel;
 pub use request::{RangeMethod, RangeQuery};
 
 use self::driver::{Driver, Found, Goal};
 use super::Threshold;
-use crate::error::Result;
+use super::order::best_first;
+use crate::error::{Error, Result};
 use crate::geometry::Window;
-use crate::index::{Catalog, ids};
+use crate::index::Catalog;
+use crate::index::ids::{self, IdList};
 use crate::storage::Reader;
 
 pub(crate) fn probabilities(
@@ -24,9 +29,10 @@ pub(crate) fn probabilities(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
-    let found = search(pages, catalog, query, Goal::Probabilities)?;
+    let found = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
     let ids = ids::fetch(pages, catalog, &found.numbers)?;
-    Ok(RangeAnswer::new(ids, found.probabilities.into_iter(), &mut pages.meter))
+    let rows = ranked(pages, query, &found, &ids);
+    Ok(RangeAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
 }
 
 pub(crate) fn ids(
@@ -34,22 +40,58 @@ pub(crate) fn ids(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeIds> {
-    let found = search(pages, catalog, query, Goal::Membership)?;
-    let ids = ids::fetch(pages, catalog, &found.numbers)?;
-    Ok(RangeIds::new(ids, &mut pages.meter))
+    let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    let mut ids = ids::fetch(pages, catalog, &found.numbers)?;
+    if query.top.is_some() {
+        ids = ranked(pages, query, &found, &ids).iter().map(|&(index, _)| ids.get(index)).collect();
+    }
+    Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids })
 }
 
-/// The objects in the answer by rising number.
+pub(crate) fn estimate(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RangeQuery,
+) -> Result<RangeEstimate> {
+    let found = search(pages, catalog, query, Goal::Membership, estimate::run)?;
+    let objects = found.numbers.len().min(query.top.unwrap_or(usize::MAX)) as u64;
+    Ok(RangeEstimate { objects, cost: pages.meter.finish(1) })
+}
+
 fn search(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RangeQuery,
     goal: Goal,
+    filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
 ) -> Result<Found> {
     let window = Window::new(&query.region, query.metric, catalog.dimensions())?;
-    let method = query.method.resolve();
+    let method = query.method.resolve(catalog)?;
     pages.meter.cost.method = method.name();
     let mut driver = Driver::new(pages, catalog, &window, Threshold::new(query.threshold)?, goal);
-    filter::run(method, &mut driver)?;
+    match query.top {
+        Some(0) => return Err(Error::argument("a top-k query must ask for at least 1 object")),
+        Some(k) => driver.keep_top(k),
+        None => {}
+    }
+    filter(method, &mut driver)?;
     driver.finish()
+}
+
+/// Each row's place in `ids` and its probability, best first.
+fn ranked(
+    pages: &mut Reader<'_>,
+    query: &RangeQuery,
+    found: &Found,
+    ids: &IdList,
+) -> Vec<(usize, f64)> {
+    let mut rows = best_first(found.probabilities.iter().copied(), |index| ids.get(index));
+    if let Some(k) = query.top {
+        rows.truncate(k);
+        let mut kept: Vec<_> = rows.iter().map(|&(index, _)| found.numbers[index]).collect();
+        kept.sort_unstable();
+        let passed = found.candidates.iter().filter(|number| kept.binary_search(number).is_err());
+        pages.meter.cost.false_positives += passed.count() as u64;
+    }
+    rows
 }

@@ -1,6 +1,8 @@
 //! What a range query asks.
 
+use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
+use crate::index::Catalog;
 
 /// How a range query filters. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -12,6 +14,10 @@ pub enum RangeMethod {
     Auto,
     /// The R-tree, and the sketches of the objects on the region's edge.
     Sketch,
+    /// The UI-Tree, which the file must have been built with.
+    Ui,
+    /// The U-Tree, which the file must have been built with.
+    Utree,
     /// The R-tree alone, so every object on the edge is verified.
     Rtree,
     /// No filter, so every instance is read.
@@ -19,14 +25,25 @@ pub enum RangeMethod {
 }
 
 impl RangeMethod {
-    pub(super) fn resolve(self) -> RangeMethod {
-        if self == RangeMethod::Auto { RangeMethod::Sketch } else { self }
+    pub(super) fn resolve(self, catalog: &Catalog) -> Result<RangeMethod> {
+        match self {
+            RangeMethod::Auto => Ok(RangeMethod::Sketch),
+            RangeMethod::Ui if catalog.partitions().is_none() => {
+                Err(Error::MissingIndex { name: "ui" })
+            }
+            RangeMethod::Utree if !catalog.has_utree() => {
+                Err(Error::MissingIndex { name: "utree" })
+            }
+            _ => Ok(self),
+        }
     }
 
     pub(super) fn name(self) -> &'static str {
         match self {
             RangeMethod::Auto => "auto",
             RangeMethod::Sketch => "sketch",
+            RangeMethod::Ui => "ui",
+            RangeMethod::Utree => "utree",
             RangeMethod::Rtree => "rtree",
             RangeMethod::Scan => "scan",
         }
@@ -47,6 +64,7 @@ impl RangeMethod {
 pub struct RangeQuery {
     pub(super) region: Region,
     pub(super) threshold: f64,
+    pub(super) top: Option<usize>,
     pub(super) metric: Metric,
     pub(super) method: RangeMethod,
 }
@@ -54,13 +72,25 @@ pub struct RangeQuery {
 impl RangeQuery {
     /// Asks for every object that may be inside.
     pub fn new(region: Region) -> RangeQuery {
-        RangeQuery { region, threshold: 0.0, metric: Metric::L2, method: RangeMethod::Auto }
+        RangeQuery {
+            region,
+            threshold: 0.0,
+            top: None,
+            metric: Metric::L2,
+            method: RangeMethod::Auto,
+        }
     }
 
     /// Keeps the objects whose probability is positive and at least `threshold`, less 1e-9.
     /// A threshold of 1 asks for those that are certainly inside.
     pub fn threshold(mut self, threshold: f64) -> Self {
         self.threshold = threshold;
+        self
+    }
+
+    /// Keeps only the `k` most probable objects. Ties go to the lower id.
+    pub fn top(mut self, k: usize) -> Self {
+        self.top = Some(k);
         self
     }
 

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use hazedb::{Builder, Input};
+use hazedb::{Builder, Index, Input};
 
 use super::info::summary;
 use crate::{note, progress, usage, values};
@@ -23,12 +23,41 @@ pub struct Build {
     /// Memory to work in; the rest goes to temporary files beside the output
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = values::bytes)]
     memory: usize,
+    /// Indexes to add to the R-tree and the sketches
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "ui,utree")]
+    index: Vec<IndexName>,
+    /// Groups that the UI-Tree splits each object into [default: 32]
+    #[arg(long, value_name = "L")]
+    partitions: Option<u32>,
+    /// Groups that the UI-Tree merges into each word; 0 for none [default: 12]
+    #[arg(long, value_name = "M")]
+    merge_factor: Option<u32>,
     /// Scale each object's weights to sum to 1
     #[arg(long)]
     normalize: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum IndexName {
+    Ui,
+    Utree,
+}
+
 impl Build {
+    fn indexes(&self) -> Result<Vec<Index>> {
+        if self.partitions.or(self.merge_factor).is_some() && !self.index.contains(&IndexName::Ui) {
+            return Err(usage("--partitions and --merge-factor shape the UI-Tree; add --index ui"));
+        }
+        let index = |name: &IndexName| match (name, Index::UI) {
+            (IndexName::Ui, Index::Ui { partitions, merge_factor }) => Index::Ui {
+                partitions: self.partitions.unwrap_or(partitions),
+                merge_factor: self.merge_factor.unwrap_or(merge_factor),
+            },
+            _ => Index::Utree,
+        };
+        Ok(self.index.iter().map(index).collect())
+    }
+
     pub fn run(self) -> Result<()> {
         let started = Instant::now();
         if let Ok(output) = self.output.canonicalize()
@@ -38,6 +67,7 @@ impl Build {
         }
         let input = Input::new(&self.inputs).normalize(self.normalize);
         let builder = Builder::new(&self.output).memory(self.memory).force(self.force);
+        let builder = self.indexes()?.into_iter().fold(builder, Builder::index);
         let (database, report) = builder.progress(progress::bar()).build_from(&input)?;
         note(format_args!("read {} rows as {}", report.rows, report.description));
         if report.rows_without_position > 0 {

@@ -2,7 +2,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::Database;
+use hazedb::{Database, Index};
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
 
@@ -25,11 +25,21 @@ impl Info {
     pub fn run(self) -> Result<()> {
         let info = Database::open(&self.database)?.info();
         let by_kind = info.pages_by_kind.iter().map(|(kind, &n)| (kind.to_string(), n.into()));
+        let mut indexes = json!({"ui": null, "utree": false});
+        for index in &info.indexes {
+            match index {
+                Index::Ui { partitions, merge_factor } => {
+                    indexes["ui"] = json!({"partitions": partitions, "merge_factor": merge_factor});
+                }
+                _ => indexes["utree"] = true.into(),
+            }
+        }
         let facts = json!({
             "format_version": info.format_version,
             "objects": info.objects,
             "instances": info.instances,
             "dimensions": info.dimensions,
+            "indexes": indexes,
             "bytes": info.pages * PAGE_BYTES,
             "pages": info.pages,
             "pages_by_kind": by_kind.collect::<Map<_, _>>(),

@@ -1,8 +1,11 @@
 use std::io;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use hazedb::{Cost, Database, Metric, RangeAnswer, RangeIds, RangeMethod, RangeQuery, Region};
+use hazedb::{
+    Cost, Database, Metric, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region,
+};
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags};
 use crate::output::Cell;
@@ -41,6 +44,12 @@ struct Flags {
     /// Keep objects with at least this probability [default: all that may be inside]
     #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
     threshold: Option<f64>,
+    /// Keep only the K most probable objects
+    #[arg(long, value_name = "K")]
+    top: Option<NonZeroUsize>,
+    /// Print about how many objects reach the threshold, from index pages alone
+    #[arg(long)]
+    estimate: bool,
     /// Print only ids, unordered, which needs less verification
     #[arg(long)]
     ids_only: bool,
@@ -108,6 +117,8 @@ impl QueryFlags for Flags {
             region,
             metric: self.metric.or(command.metric),
             threshold: self.threshold.or(command.threshold),
+            top: self.top.or(command.top),
+            estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
             method: self.method.or(command.method),
         }
@@ -121,13 +132,19 @@ impl QueryFlags for Flags {
             .metric(self.metric.unwrap_or_default())
             .threshold(self.threshold.unwrap_or(0.0))
             .method(self.method.unwrap_or_default());
-        Ok(if self.ids_only { Request::Ids(query) } else { Request::Probabilities(query) })
+        let query = self.top.map(NonZeroUsize::get).into_iter().fold(query, RangeQuery::top);
+        Ok(match (self.estimate, self.ids_only) {
+            (true, _) => Request::Estimate(query),
+            (false, true) => Request::Ids(query),
+            (false, false) => Request::Probabilities(query),
+        })
     }
 }
 
 enum Request {
     Probabilities(RangeQuery),
     Ids(RangeQuery),
+    Estimate(RangeQuery),
 }
 
 impl Query for Request {
@@ -135,6 +152,7 @@ impl Query for Request {
         let names: &[&str] = match self {
             Request::Probabilities(_) => &["id", "probability"],
             Request::Ids(_) => &["id"],
+            Request::Estimate(_) => &["estimate"],
         };
         names.iter().map(|&name| name.to_owned()).collect()
     }
@@ -143,6 +161,7 @@ impl Query for Request {
         Ok(match self {
             Request::Probabilities(query) => Box::new(database.range(query)?),
             Request::Ids(query) => Box::new(database.range_ids(query)?),
+            Request::Estimate(query) => Box::new(database.range_estimate(query)?),
         })
     }
 }
@@ -164,5 +183,15 @@ impl Answer for RangeIds {
 
     fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
         self.iter().try_for_each(|id| each(&[Cell::Text(id)]))
+    }
+}
+
+impl Answer for RangeEstimate {
+    fn cost(&self) -> &Cost {
+        self.cost()
+    }
+
+    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
+        each(&[Cell::Count(self.objects())])
     }
 }

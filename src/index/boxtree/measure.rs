@@ -1,0 +1,80 @@
+//! How large boxes are, for choosing among ways to group them.
+
+use std::cmp::Ordering;
+use std::ops::{Add, Mul, Sub};
+
+use smallvec::SmallVec;
+
+use crate::geometry::Extent;
+
+/// Area decides. It is zero for points and lines, and underflows in many dimensions, so the margin
+/// breaks its ties.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Size {
+    area: f64,
+    margin: f64,
+}
+
+impl Size {
+    #[inline]
+    pub fn compare(&self, other: &Size) -> Ordering {
+        self.area.total_cmp(&other.area).then(self.margin.total_cmp(&other.margin))
+    }
+}
+
+impl Add for Size {
+    type Output = Size;
+
+    #[inline]
+    fn add(self, other: Size) -> Size {
+        Size { area: self.area + other.area, margin: self.margin + other.margin }
+    }
+}
+
+impl Sub for Size {
+    type Output = Size;
+
+    #[inline]
+    fn sub(self, other: Size) -> Size {
+        Size { area: self.area - other.area, margin: self.margin - other.margin }
+    }
+}
+
+impl Mul<f64> for Size {
+    type Output = Size;
+
+    #[inline]
+    fn mul(self, weight: f64) -> Size {
+        Size { area: self.area * weight, margin: self.margin * weight }
+    }
+}
+
+/// Measures areas as shares of a frame, so they cannot overflow. Axes along which the whole frame
+/// is flat are left out.
+pub(crate) struct Yardstick {
+    per_width: SmallVec<[f64; 3]>,
+}
+
+impl Yardstick {
+    pub fn new(frame: &Extent) -> Yardstick {
+        let per_width = |[low, high]: [f64; 2]| if high > low { 1.0 / (high - low) } else { 0.0 };
+        Yardstick { per_width: frame.sides().map(per_width).collect() }
+    }
+
+    #[inline]
+    fn measure(&self, width: impl Fn(usize, usize) -> f32) -> Size {
+        let mut size = Size { area: 1.0, margin: 0.0 };
+        for (low, &per_width) in self.per_width.iter().enumerate() {
+            let width = f64::from(width(low, self.per_width.len() + low));
+            size.area *= if per_width > 0.0 { width * per_width } else { 1.0 };
+            size.margin += width;
+        }
+        size
+    }
+
+    #[inline]
+    pub fn size(&self, extent: &Extent) -> Size {
+        let corners = extent.corners();
+        self.measure(|low, high| corners[high] - corners[low])
+    }
+}

@@ -1,0 +1,21 @@
+//! Which optional indexes a file has.
+
+/// An index that a file can have besides its R-tree and sketches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Index {
+    /// The UI-Tree of Zhang et al. (2010). [`Index::UI`] has the paper's settings.
+    Ui {
+        /// How many groups each object is split into, from 1 to 256.
+        partitions: u32,
+        /// How many groups are merged into one word, on average. 0 merges none.
+        merge_factor: u32,
+    },
+    /// The U-Tree of Tao et al., with a catalog of size 9, for up to 18 dimensions.
+    Utree,
+}
+
+impl Index {
+    /// A UI-Tree with 32 partitions and a merge factor of 12.
+    pub const UI: Index = Index::Ui { partitions: 32, merge_factor: 12 };
+}

@@ -1,0 +1,20 @@
+//! The UI-Tree of Zhang et al. (2010): an R-tree of words.
+//!
+//! Each object is split into groups, and neighbouring groups of different objects are merged into a
+//! word: one box, with a posting list of the objects in it and their probabilities.
+
+mod bulk;
+mod leaf;
+mod units;
+
+pub(super) use bulk::Loader;
+pub(crate) use leaf::{Leaf, Postings};
+pub(crate) use units::{Group, MAX_PARTITIONS, WHOLE, groups};
+
+use super::boxtree::Scheme;
+use crate::storage::PageKind;
+
+/// Each branch carries the sum of the probabilities below it.
+pub(crate) fn scheme(axes: usize) -> Scheme {
+    Scheme { kind: PageKind::Uitree, axes, combine: |a, b| a + b }
+}

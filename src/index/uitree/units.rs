@@ -1,0 +1,63 @@
+//! Probabilities in 16 bits.
+//!
+//! Each of an object's l groups gets a whole number of units, at least one. Over any set of its
+//! groups, the units differ from the true probability by at most l, which a query adds to its
+//! bounds. They sum to [`WHOLE`] only for an object that certainly exists, so finding all of them
+//! inside a region proves a probability of exactly 1.
+
+use crate::geometry::Extent;
+use crate::object::Object;
+
+pub(crate) const WHOLE: u32 = u16::MAX as u32;
+/// With more groups, the heaviest might be too light to make up for the others' rounding.
+pub(crate) const MAX_PARTITIONS: usize = 256;
+
+pub(crate) struct Group {
+    pub extent: Extent,
+    pub units: u16,
+}
+
+pub(crate) fn groups(object: &Object, partitions: usize) -> Vec<Group> {
+    let in_units = |weight: f64| (weight * f64::from(WHOLE)).round().max(1.0) as u16;
+    let mut groups: Vec<Group> = (object.partition(partitions).iter())
+        .map(|group| Group { extent: group.bounds.extent(), units: in_units(group.weight) })
+        .collect();
+    let sum: u32 = groups.iter().map(|group| u32::from(group.units)).sum();
+    let total = if object.existence() == 1.0 { WHOLE } else { sum.min(WHOLE - 1) };
+    if let Some(heaviest) = groups.iter_mut().max_by_key(|group| group.units) {
+        heaviest.units = (u32::from(heaviest.units) + total - sum) as u16;
+    }
+    groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_stay_within_their_margin() {
+        for partitions in [1, 2, 32, MAX_PARTITIONS] {
+            for (heavy, confidence) in
+                [(1, 1.0), (7, 1.0), (128, 1.0), (999, 1.0), (3, 0.999_999), (5, 0.0)]
+            {
+                let weight = |i: i32| if i < heavy { 1.0 / f64::from(heavy) } else { 1e-30 };
+                let object = Object::from_weighted_points(
+                    "a",
+                    (0..1000).map(|i| ([f64::from(i)], weight(i))),
+                )
+                .and_then(|object| object.with_confidence(confidence))
+                .unwrap();
+                let (rounded, exact) = (groups(&object, partitions), object.partition(partitions));
+                let errors = || {
+                    (rounded.iter().zip(&exact))
+                        .map(|(a, b)| f64::from(a.units) - b.weight * 65535.0)
+                };
+                assert!(errors().filter(|error| *error > 0.0).sum::<f64>() <= partitions as f64);
+                assert!(errors().filter(|error| *error < 0.0).sum::<f64>() >= -(partitions as f64));
+                assert!(rounded.len() == partitions && rounded.iter().all(|group| group.units > 0));
+                let sum: u32 = rounded.iter().map(|group| u32::from(group.units)).sum();
+                assert_eq!(sum.cmp(&WHOLE), confidence.total_cmp(&1.0));
+            }
+        }
+    }
+}

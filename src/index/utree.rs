@@ -1,0 +1,106 @@
+//! The U-Tree of Tao et al., which the UI-Tree paper measures itself against.
+//!
+//! An object's probabilistically constrained region at share c is the box that leaves out c of its
+//! probability on each side. An entry holds nine of them, side by side as one box of nine times the
+//! axes, so an inner entry covers each of the nine separately.
+
+use std::path::{Path, PathBuf};
+
+use super::boxtree::{Branch, Columns, Packer, Scheme};
+use super::{Catalog, Number};
+use crate::error::Result;
+use crate::geometry::{Extent, Rect, round_up};
+use crate::object::Object;
+use crate::spill::{Append, Fields, Tiler};
+use crate::storage::{BODY_BYTES, Page, PageKind, PageSink};
+
+/// The catalog. Share 0 is the object's bounding box.
+pub(crate) const SHARES: [f64; 9] = [0.0, 0.0625, 0.125, 0.1875, 0.25, 0.3125, 0.375, 0.4375, 0.5];
+/// A node must hold three entries, or splitting one would not keep the tree shallow.
+pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());
+
+/// Each branch carries the largest chance to exist below it.
+pub(crate) fn scheme(axes: usize) -> Scheme {
+    Scheme { kind: PageKind::Utree, axes: SHARES.len() * axes, combine: f32::max }
+}
+
+fn capacity(axes: usize) -> usize {
+    BODY_BYTES / (12 + Columns::box_bytes(scheme(axes).axes))
+}
+
+/// The object's nine regions, rounded outward.
+pub(super) fn regions(object: &Object) -> Extent {
+    let axes = object.dimensions();
+    let sides: Vec<_> = (0..axes).map(|axis| object.quantiles(axis, SHARES)).collect();
+    Rect::from_fn(SHARES.len() * axes, |index| sides[index % axes][index / axes]).extent()
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Entry {
+    pub number: Number,
+    pub mass: f64,
+    pub regions: Extent,
+}
+
+pub(crate) struct Leaf<'a> {
+    pub masses: &'a [f64],
+    pub numbers: &'a [Number],
+    pub regions: Columns<'a>,
+}
+
+impl<'a> Leaf<'a> {
+    pub fn parse(page: &'a Page, axes: usize) -> Result<Leaf<'a>> {
+        page.expect_level(0)?;
+        let len = page.count();
+        Ok(Leaf {
+            masses: page.array(0, len)?,
+            numbers: page.array(8 * len, len)?,
+            regions: Columns::parse(page, 12 * len, scheme(axes).axes)?,
+        })
+    }
+}
+
+fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Result<Branch> {
+    let scheme = scheme(axes);
+    let mut page = Page::new(PageKind::Utree, 0, entries.len());
+    let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));
+    let offset = page.write_each(offset, entries.iter().map(|entry| entry.number));
+    Columns::write(&mut page, offset, scheme.axes, entries.iter().map(|entry| &entry.regions));
+    Ok(scheme.branch(sink.put(page)?, entries.iter().map(|e| (&e.regions, round_up(e.mass)))))
+}
+
+pub(super) struct Loader {
+    entries: Tiler,
+    memory: usize,
+    folder: PathBuf,
+}
+
+impl Loader {
+    pub fn new(catalog: &Catalog, memory: usize, folder: &Path) -> Loader {
+        let axes = catalog.axes();
+        let entries = Tiler::new(scheme(axes).axes, capacity(axes), memory, folder);
+        Loader { entries, memory, folder: folder.to_owned() }
+    }
+
+    pub fn push(&mut self, number: Number, mass: f64, corners: &[f32]) -> Result<()> {
+        let mut payload = Vec::new();
+        payload.append_one(number);
+        payload.append_one(mass);
+        self.entries.push(corners, &payload)
+    }
+
+    pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
+        let axes = catalog.axes();
+        let mut leaves = Packer::new(scheme(axes), self.memory, &self.folder);
+        self.entries.finish(&mut |cell| {
+            let entries = cell.iter().map(|tile| {
+                let (mut fields, regions) =
+                    (Fields(tile.payload), Extent::from_corners(tile.corners));
+                Entry { number: fields.take(), mass: fields.take(), regions }
+            });
+            leaves.push(&write_leaf(sink, axes, &entries.collect::<Vec<_>>())?)
+        })?;
+        catalog.utree = leaves.finish(sink)?;
+        Ok(())
+    }
+}

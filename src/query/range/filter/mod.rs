@@ -1,0 +1,29 @@
+//! Each method's filter, which only supplies bounds.
+
+pub(super) mod boxes;
+pub(super) mod ui;
+mod utree;
+
+use super::RangeMethod;
+use super::driver::{Bounds, Driver};
+use super::verify::Start;
+use crate::error::Result;
+use crate::index::ids::Numbers;
+
+pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()> {
+    match method {
+        RangeMethod::Auto | RangeMethod::Sketch => boxes::sketch(driver),
+        RangeMethod::Ui => ui::filter(driver),
+        RangeMethod::Utree => utree::filter(driver),
+        RangeMethod::Rtree => boxes::rtree(driver),
+        RangeMethod::Scan => scan(driver),
+    }
+}
+
+fn scan(driver: &mut Driver<'_, '_>) -> Result<()> {
+    let mut numbers = Numbers::new(driver.catalog);
+    while let Some(number) = numbers.next(driver.pages)? {
+        driver.offer(number, Bounds { low: 0.0, high: 1.0 }, Start::Everything)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,93 @@
+//! The U-Tree's filter. It knows a region only as two boxes: it prunes with one around the region,
+//! and validates with one inside it.
+
+use crate::error::Result;
+use crate::geometry::{Rect, Split, Window, lanes_in};
+use crate::index::boxtree::{Batch, Columns, find_leaves};
+use crate::index::utree::{self, Leaf, SHARES};
+use crate::query::range::driver::{Bounds, Driver};
+use crate::query::range::verify::Start;
+use crate::storage::{PageKind, PageSource};
+
+/// Covers the rounding of the sums that placed the quantiles.
+const ROUNDING: f64 = 1e-10;
+
+pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
+    let (axes, root) = (driver.catalog.axes(), driver.catalog.utree);
+    let (outer, inner) = (driver.window.outer(), driver.window.inner());
+    let (around, within) = (Window::of_box(outer.clone()), inner.clone().map(Window::of_box));
+    // A query that misses the region of share c gets at most c, so take the largest c that fails.
+    let threshold = driver.threshold_given(std::iter::empty());
+    let level =
+        SHARES.iter().rposition(|share| !threshold.reached_by(share + ROUNDING)).unwrap_or(0);
+    let classify = |batch: &Batch<'_>| {
+        let inside = within.as_ref().map_or(0, |within| within.classify(batch).inside);
+        let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
+        Split { inside, crossing: touching & !inside }
+    };
+    for (id, _) in find_leaves(driver.pages, utree::scheme(axes), root, classify)? {
+        let leaf = Leaf::parse(driver.pages.page(id, PageKind::Utree)?, axes)?;
+        for batch in leaf.regions.batches() {
+            let split = classify(&batch);
+            for lane in lanes_in(split.touching()) {
+                let entry = batch.first + lane;
+                let (number, mass) = (leaf.numbers[entry], leaf.masses[entry]);
+                if split.inside >> lane & 1 == 1 {
+                    driver.settle(number, mass);
+                    continue;
+                }
+                let regions = Regions { columns: leaf.regions, entry, axes };
+                let low = inner.as_ref().map_or(0.0, |inner| regions.least_in(inner) - ROUNDING);
+                let high = regions.most_in(&outer) + ROUNDING;
+                let bounds = Bounds { low: mass * low.max(0.0), high: mass * high.min(1.0) };
+                driver.offer(number, bounds, Start::Root)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// One object's constrained regions, which bound the share of it on either side of a value.
+struct Regions<'a> {
+    columns: Columns<'a>,
+    entry: usize,
+    axes: usize,
+}
+
+impl Regions<'_> {
+    /// Each stored end along an axis in rising order, with the share of the object before it.
+    /// The true end lies between the two values, since the stored one is rounded outward.
+    fn marks(&self, axis: usize) -> impl DoubleEndedIterator<Item = ([f64; 2], f64)> {
+        let side = move |level: usize| self.columns.side(self.entry, level * self.axes + axis);
+        let lows = (0..SHARES.len()).map(move |i| ([side(i)[0], side(i)[0].next_up()], SHARES[i]));
+        let highs =
+            (0..SHARES.len()).map(move |i| ([side(i)[1].next_down(), side(i)[1]], 1.0 - SHARES[i]));
+        lows.chain(highs.rev()).map(|(between, share)| (between.map(f64::from), share))
+    }
+
+    /// At most this share lies at or before `value`.
+    fn most_up_to(&self, axis: usize, value: f64) -> f64 {
+        self.marks(axis).find(|([least, _], _)| value < *least).map_or(1.0, |(_, share)| share)
+    }
+
+    /// At least this share lies strictly before `value`.
+    fn least_before(&self, axis: usize, value: f64) -> f64 {
+        self.marks(axis).rfind(|([_, most], _)| value > *most).map_or(0.0, |(_, share)| share)
+    }
+
+    /// No more lies in a box than in its slab along any one axis.
+    fn most_in(&self, rect: &Rect) -> f64 {
+        let slab = |(axis, [low, high]): (usize, [f64; 2])| {
+            self.most_up_to(axis, high) - self.least_before(axis, low)
+        };
+        rect.sides().enumerate().map(slab).fold(1.0, f64::min)
+    }
+
+    /// All lies in a box but what lies beyond one of its faces.
+    fn least_in(&self, rect: &Rect) -> f64 {
+        let beyond = |(axis, [low, high]): (usize, [f64; 2])| {
+            self.most_up_to(axis, low) + 1.0 - self.least_before(axis, high)
+        };
+        1.0 - rect.sides().enumerate().map(beyond).sum::<f64>()
+    }
+}
