@@ -48,7 +48,7 @@ pub enum Error {
     },
 
     /// A page fails its checksum or holds something impossible.
-    #[error("{} is damaged: {damage}; restore it from a backup", path.display())]
+    #[error("{} is damaged: {damage}; restore it from a backup, or rescue its objects with `hazedb export --salvage`", path.display())]
     #[non_exhaustive]
     Damaged {
         /// The file.
@@ -63,6 +63,56 @@ pub enum Error {
     AlreadyExists {
         /// The existing file.
         path: PathBuf,
+    },
+
+    /// Another handle, in this process or another, has the file open in a way that excludes this one.
+    #[error(
+        "{} is open for {} elsewhere, and a file has many readers or one writer; try again when that has ended",
+        path.display(),
+        if *by_writer { "writing" } else { "reading" }
+    )]
+    #[non_exhaustive]
+    Locked {
+        /// The file.
+        path: PathBuf,
+        /// Whether the other handle is a writer.
+        by_writer: bool,
+    },
+
+    /// A change was asked of a handle that only reads.
+    #[error("this handle only reads {}; drop it, and use Database::open_writable", path.display())]
+    #[non_exhaustive]
+    ReadOnly {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// An earlier write failed, so this handle no longer knows what the disk holds.
+    #[error("an earlier write to {} failed; open the file again before changing it", path.display())]
+    #[non_exhaustive]
+    MustReopen {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// An earlier error has spoiled this transaction.
+    #[error("an earlier error has rolled this transaction back; begin a new one")]
+    RolledBack,
+
+    /// An insert would replace an object.
+    #[error("the file already has an object {id:?}; use --replace to replace it")]
+    #[non_exhaustive]
+    KnownId {
+        /// The id.
+        id: String,
+    },
+
+    /// There is no such object to delete.
+    #[error("the file has no object {id:?}")]
+    #[non_exhaustive]
+    UnknownId {
+        /// The id.
+        id: String,
     },
 
     /// An object breaks a rule or a limit.

@@ -40,7 +40,9 @@ pub mod recipes;
 mod spill;
 mod storage;
 
-pub use api::{Builder, Database, Info, Objects, OpenOptions};
+pub use api::{
+    Builder, CheckReport, Commit, Database, Info, Objects, OpenOptions, Salvage, Transaction,
+};
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region};
 pub use index::Index;

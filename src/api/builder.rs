@@ -91,7 +91,7 @@ impl<'a> Builder<'a> {
         objects: impl IntoIterator<Item = Result<Object, E>>,
     ) -> Result<Database, E> {
         let target = self.stage()?;
-        self.write(target, objects, None)
+        self.publish(target, objects, None)
     }
 
     /// Writes the objects in some files, and opens the result.
@@ -99,7 +99,7 @@ impl<'a> Builder<'a> {
         let target = self.stage()?;
         let loaded = input.load(self.memory, folder_of(target.path()), &mut self.progress)?;
         self.dimensions.get_or_insert(loaded.dimensions);
-        let database = self.write(target, loaded.objects, Some(loaded.report.rows))?;
+        let database = self.publish(target, loaded.objects, Some(loaded.report.rows))?;
         Ok((database, loaded.report))
     }
 
@@ -110,7 +110,7 @@ impl<'a> Builder<'a> {
         StagedFile::create(&self.path, self.force)
     }
 
-    fn write<E: From<Error>>(
+    fn publish<E: From<Error>>(
         mut self,
         target: StagedFile,
         objects: impl IntoIterator<Item = Result<Object, E>>,
@@ -119,26 +119,33 @@ impl<'a> Builder<'a> {
         let mut objects = objects.into_iter().peekable();
         let first = objects.peek().and_then(|first| first.as_ref().ok());
         let dimensions = self.dimensions.or(first.map(Object::dimensions)).unwrap_or(2);
-        let mut load = BulkLoad::new(
-            Catalog::new(dimensions, &self.indexes)?,
-            self.memory,
-            folder_of(target.path()),
-        );
+        self.write(&target, Catalog::new(dimensions, &self.indexes)?, objects, instances)?;
+        target.publish()?;
+        Ok(Database::open(&self.path)?)
+    }
+
+    pub(super) fn write<E: From<Error>>(
+        &mut self,
+        target: &StagedFile,
+        catalog: Catalog,
+        objects: impl Iterator<Item = Result<Object, E>>,
+        instances: Option<u64>,
+    ) -> Result<(), E> {
+        check_memory(self.memory).map_err(Error::argument)?;
+        let mut load = BulkLoad::new(catalog, self.memory, folder_of(target.path()));
         let mut done = 0;
         for (index, object) in objects.enumerate() {
             let object = object?;
-            done += object.instances().len() as u64;
+            done += object.len() as u64;
             load.push(object)?;
             if index % 256 == 0 {
                 (self.progress)(Progress { stage: Stage::Encoding, done, total: instances });
             }
         }
-        let mut pages = Appender::new(&target);
+        let mut pages = Appender::new(target);
         let catalog = load.finish(&mut pages, &mut |done, total| {
             (self.progress)(Progress { stage: Stage::Writing, done, total: Some(total) });
         })?;
-        pages.finish(catalog.encode())?;
-        target.publish()?;
-        Ok(Database::open(&self.path)?)
+        Ok(pages.finish(catalog.encode())?)
     }
 }

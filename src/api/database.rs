@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{Builder, Info, Objects, OpenOptions};
-use crate::error::Result;
+use super::{Builder, Info, Objects, OpenOptions, Transaction};
+use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::object::Object;
 use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
@@ -12,8 +13,10 @@ use crate::storage::{Meter, Reader, Snapshot, Store};
 
 /// An open index file. It is `Send` and `Sync`: threads share it, and its buffer pool, by reference.
 pub struct Database {
-    store: Store,
-    trace_pages: bool,
+    pub(super) store: Arc<Store>,
+    pub(super) options: OpenOptions,
+    /// The state that a handle from [`Database::snapshot`] is held to.
+    pinned: Option<Arc<Snapshot>>,
 }
 
 impl Database {
@@ -30,9 +33,28 @@ impl Database {
         OpenOptions::new().open(path)
     }
 
-    pub(super) fn new(store: Store, trace_pages: bool) -> Result<Database> {
-        Catalog::validate(&store.snapshot())?;
-        Ok(Database { store, trace_pages })
+    /// Opens a file for queries and changes, and locks everyone else out of it.
+    pub fn open_writable(path: impl AsRef<Path>) -> Result<Database> {
+        OpenOptions::new().writable(true).open(path)
+    }
+
+    pub(super) fn new(store: Store, options: OpenOptions) -> Result<Database> {
+        Catalog::of(&store.snapshot()).validate()?;
+        Ok(Database { store: Arc::new(store), options, pinned: None })
+    }
+
+    /// Begins a set of changes, once any other transaction has ended. Queries go on meanwhile.
+    pub fn transaction(&self) -> Result<Transaction<'_>> {
+        Transaction::begin(self.writable_store()?)
+    }
+
+    /// A read-only handle whose queries all see the file as it is now, whatever is committed later.
+    ///
+    /// A single query needs none, since it always sees one state. Pages that a snapshot can reach
+    /// are not reused, so the file grows under updates for as long as one is kept.
+    pub fn snapshot(&self) -> Database {
+        let (store, options) = (Arc::clone(&self.store), self.options.clone());
+        Database { store, options, pinned: Some(self.state()) }
     }
 
     /// The objects in a region, with their probabilities.
@@ -68,12 +90,12 @@ impl Database {
 
     /// Every object, one at a time, in the file's order.
     pub fn objects(&self) -> Objects<'_> {
-        Objects::new(self, self.store.snapshot())
+        Objects::new(self, self.state())
     }
 
     /// What the file holds. This reads no page.
     pub fn info(&self) -> Info {
-        Info::of(&self.store.snapshot())
+        Info::of(&self.state())
     }
 
     /// Empties the buffer pool, so that the next query starts cold. The operating system's own
@@ -82,8 +104,19 @@ impl Database {
         self.store.clear_pool();
     }
 
+    pub(super) fn state(&self) -> Arc<Snapshot> {
+        self.pinned.clone().unwrap_or_else(|| self.store.snapshot())
+    }
+
+    pub(super) fn writable_store(&self) -> Result<&Arc<Store>> {
+        match self.pinned {
+            Some(_) => Err(Error::ReadOnly { path: self.store.path().to_owned() }),
+            None => Ok(&self.store),
+        }
+    }
+
     fn read<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
-        self.read_from(&self.store.snapshot(), query)
+        self.read_from(&self.state(), query)
     }
 
     pub(super) fn read_from<T>(
@@ -91,7 +124,7 @@ impl Database {
         snapshot: &Snapshot,
         query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>,
     ) -> Result<T> {
-        let mut pages = self.store.reader(snapshot, Meter::new(self.trace_pages));
+        let mut pages = self.store.reader(snapshot, Meter::new(self.options.trace_pages));
         query(&mut pages, &Catalog::of(snapshot)).map_err(|error| error.in_file(self.store.path()))
     }
 }

@@ -28,8 +28,7 @@ pub struct Info {
 impl Info {
     pub(super) fn of(snapshot: &Snapshot) -> Info {
         let (meta, catalog) = (&snapshot.meta, Catalog::of(snapshot));
-        let pages_by_kind =
-            PageKind::ALL.map(|k| (k, meta.pages_by_kind[k as usize].into())).into();
+        let pages_by_kind = PageKind::ALL.map(|k| (k, meta.count(k))).into();
         Info {
             format_version: FORMAT_VERSION,
             objects: catalog.objects,

@@ -1,13 +1,19 @@
 //! The public face of a file: building it, opening it, and asking it.
 
 mod builder;
+#[cfg(test)]
+mod crash_tests;
 mod database;
 mod info;
 mod objects;
 mod open;
+mod repair;
+mod transaction;
 
 pub use builder::Builder;
 pub use database::Database;
 pub use info::Info;
 pub use objects::Objects;
 pub use open::OpenOptions;
+pub use repair::{CheckReport, Salvage};
+pub use transaction::{Commit, Transaction};

@@ -23,13 +23,14 @@ use crate::storage::Store;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OpenOptions {
-    pool_pages: usize,
-    trace_pages: bool,
+    pub(super) pool_pages: usize,
+    pub(super) trace_pages: bool,
+    writable: bool,
 }
 
 impl Default for OpenOptions {
     fn default() -> Self {
-        OpenOptions { pool_pages: 1 << 18, trace_pages: false }
+        OpenOptions { pool_pages: 1 << 18, trace_pages: false, writable: false }
     }
 }
 
@@ -53,14 +54,21 @@ impl OpenOptions {
         self
     }
 
+    /// Allows changes. A writer has the file to itself, while readers share it; either holds its
+    /// lock until it is dropped.
+    pub fn writable(mut self, writable: bool) -> Self {
+        self.writable = writable;
+        self
+    }
+
     /// Opens the file, reading only its two meta pages.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
         let path = path.as_ref();
         if self.pool_pages == 0 {
             return Err(Error::argument("the buffer pool must hold at least 1 page"));
         }
-        Store::open(path, self.pool_pages)
-            .and_then(|store| Database::new(store, self.trace_pages))
+        Store::open(path, self.writable, self.pool_pages)
+            .and_then(|store| Database::new(store, self.clone()))
             .map_err(|error| error.in_file(path))
     }
 }

@@ -116,7 +116,7 @@ impl BulkLoad {
                 entries.push(Entry { number, extent, mass, heaviest: body.heaviest, sketch });
             }
             progress(catalog.objects, total);
-            leaves.push(&rtree::write_leaf(sink, axes, &entries)?)
+            leaves.push(&rtree::write_leaf(sink, axes, entries.iter())?)
         })?;
         drop(bodies);
         catalog.rtree = leaves.finish(sink)?;

@@ -85,20 +85,24 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// The same settings, and no object.
+    pub fn emptied(&self) -> Catalog {
+        let Catalog { dimensions, partitions, merge_factor, has_utree, .. } = *self;
+        Catalog { dimensions, partitions, merge_factor, has_utree, ..Catalog::zeroed() }
+    }
+
     pub fn of(snapshot: &Snapshot) -> Catalog {
         bytemuck::pod_read_unaligned(&snapshot.meta.catalog[..size_of::<Catalog>()])
     }
 
-    pub fn validate(snapshot: &Snapshot) -> Result<()> {
-        let catalog = Catalog::of(snapshot);
-        let roots = [catalog.rtree, catalog.records, catalog.ids, catalog.id_lookup];
-        let optional =
-            [(catalog.uitree, catalog.partitions > 0), (catalog.utree, catalog.has_utree())];
+    pub fn validate(&self) -> Result<()> {
+        let roots = [self.rtree, self.records, self.ids, self.id_lookup];
+        let optional = [(self.uitree, self.partitions > 0), (self.utree, self.has_utree())];
         let sound =
             roots.map(|root| (root, true)).into_iter().chain(optional).all(|(root, kept)| {
-                root.level <= MAX_LEVEL && root.is_empty() != (kept && catalog.objects > 0)
+                root.level <= MAX_LEVEL && root.is_empty() != (kept && self.objects > 0)
             });
-        if !sound || Catalog::new(catalog.dimensions(), &catalog.indexes()).is_err() {
+        if !sound || Catalog::new(self.dimensions(), &self.indexes()).is_err() {
             return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));
         }
         Ok(())
@@ -150,10 +154,10 @@ impl Catalog {
     pub fn admit(&mut self, instances: usize) -> Result<Number> {
         let number = self.next_number;
         self.next_number = number.checked_add(1).ok_or_else(|| {
-            Error::argument("a file takes at most 4,294,967,295 objects; split the data")
+            Error::argument("a file takes 4,294,967,295 inserts between compactions; compact it, or split the data")
         })?;
-        self.objects += 1;
-        self.instances += instances as u64;
+        self.objects = self.objects.saturating_add(1);
+        self.instances = self.instances.saturating_add(instances as u64);
         Ok(number)
     }
 }

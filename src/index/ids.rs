@@ -4,13 +4,13 @@
 
 use std::path::Path;
 
-use super::btree::{Cursor, Packer};
+use super::btree::{self, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::spill::{Fields, Sorter};
-use crate::storage::{PageKind, PageSink, PageSource};
+use crate::storage::{Edit, PageKind, PageSink, PageSource};
 
-fn hash(id: &[u8]) -> u32 {
+pub(super) fn hash(id: &[u8]) -> u32 {
     crc32fast::hash(id)
 }
 
@@ -78,6 +78,39 @@ pub(crate) fn fetch<P: PageSource>(
         .filter(|text| text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)))
         .map(|text| IdList { text, ends })
         .ok_or_else(|| Error::damaged("an id is not UTF-8"))
+}
+
+/// The number of the object with this id.
+pub(crate) fn find(
+    pages: &mut impl PageSource,
+    catalog: &Catalog,
+    id: &str,
+) -> Result<Option<Number>> {
+    let (hash, mut cursor) =
+        (hash(id.as_bytes()), Cursor::new(PageKind::IdLookup, catalog.id_lookup));
+    let mut from = lookup_key(hash, 0);
+    while let Some((key, _)) = cursor.ceiling(pages, from)?
+        && key >> 32 == u64::from(hash)
+    {
+        if fetch(pages, catalog, &[key as Number])?.get(0) == id {
+            return Ok(Some(key as Number));
+        }
+        from = key + 1;
+    }
+    Ok(None)
+}
+
+/// Enters an object in both trees, or takes it out.
+pub(super) fn set(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    id: &str,
+    present: bool,
+) -> Result<()> {
+    let (id, key) = (id.as_bytes(), lookup_key(hash(id.as_bytes()), number));
+    btree::set(edit, PageKind::Ids, &mut catalog.ids, number.into(), present.then_some(id))?;
+    btree::set(edit, PageKind::IdLookup, &mut catalog.id_lookup, key, present.then_some(&[]))
 }
 
 /// Every object's number, in rising order.

@@ -8,17 +8,22 @@ pub(crate) mod boxtree;
 mod btree;
 mod bulk;
 mod catalog;
+mod check;
 pub(crate) mod ids;
 mod options;
 mod prepared;
 pub(crate) mod records;
 pub(crate) mod rtree;
+mod salvage;
 pub(crate) mod sketch;
 pub(crate) mod uitree;
+pub(crate) mod update;
 pub(crate) mod utree;
 
 pub(crate) use bulk::BulkLoad;
 pub(crate) use catalog::{Catalog, Root};
+pub(crate) use check::check;
 pub use options::Index;
+pub(crate) use salvage::Salvager;
 
 pub(crate) type Number = u32;

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::btree::{Cursor, Packer};
+use super::btree::{self, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
-use crate::storage::{BODY_BYTES, NO_PAGE, PageKind, PageSink, PageSource};
+use crate::storage::{BODY_BYTES, Edit, NO_PAGE, PageKind, PageSink, PageSource};
 
 /// A piece that has a page to itself.
 const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
@@ -36,6 +36,35 @@ pub(super) fn pack(
     record: &[u64],
 ) -> Result<()> {
     pieces(number, record, packer.room()).try_for_each(|(key, piece)| packer.push(sink, key, piece))
+}
+
+/// Adds a record whose number is the highest.
+pub(super) fn append(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    record: &[u64],
+) -> Result<()> {
+    let mut cursor = Cursor::new(PageKind::Artree, catalog.records);
+    let last = cursor.leaf(edit, key(number, 0))?;
+    if last.is_some_and(|leaf| leaf.keys[leaf.keys.len() - 1] >= key(number, 0)) {
+        return Err(Error::damaged(format!("object number {number} should be unused, and is not")));
+    }
+    pieces(number, record, last.map_or(0, |leaf| leaf.room())).try_for_each(|(key, piece)| {
+        btree::set(edit, PageKind::Artree, &mut catalog.records, key, Some(piece))
+    })
+}
+
+pub(super) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number) -> Result<()> {
+    let (mut cursor, mut keys) = (Cursor::new(PageKind::Artree, catalog.records), Vec::new());
+    while let Some((found, _)) =
+        cursor.ceiling(edit, keys.last().map_or(key(number, 0), |last| last + 1))?
+        && found >> 32 == u64::from(number)
+    {
+        keys.push(found);
+    }
+    keys.into_iter()
+        .try_for_each(|key| btree::set(edit, PageKind::Artree, &mut catalog.records, key, None))
 }
 
 #[cold]

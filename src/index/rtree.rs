@@ -1,20 +1,24 @@
 //! The leaves of the R-tree over objects' boxes.
 
-use super::Number;
-use super::boxtree::{Branch, Columns, Scheme};
-use super::sketch::{self, SketchAddress};
+use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Scheme, Weight};
+use super::sketch::{self, SketchAddress, Sketches};
+use super::{Catalog, Number};
 use crate::error::Result;
-use crate::geometry::Extent;
-use crate::storage::{BODY_BYTES, Page, PageId, PageKind, PageSink};
+use crate::geometry::{Extent, kd};
+use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource};
 
 /// Each branch carries the weight of the heaviest instance below it.
 pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Rtree, axes, combine: f32::max }
+    Scheme { kind: PageKind::Rtree, axes, weight: Weight::Largest }
 }
 
 /// The most objects that a leaf holds.
 pub(super) fn capacity(axes: usize) -> usize {
-    BODY_BYTES / (22 + Columns::box_bytes(axes))
+    BODY_BYTES / entry_bytes(axes)
+}
+
+fn entry_bytes(axes: usize) -> usize {
+    22 + Columns::box_bytes(axes)
 }
 
 /// All that the R-tree knows of an object.
@@ -57,22 +61,95 @@ impl<'a> Leaf<'a> {
     pub fn sketch(&self, entry: usize) -> Option<SketchAddress> {
         SketchAddress::new(self.sketch_pages[entry], self.sketch_offsets[entry])
     }
+
+    /// The entries with their sketches, which asks for each sketch page once.
+    pub fn entries(&self, pages: &mut impl PageSource, catalog: &Catalog) -> Result<Vec<Entry>> {
+        let mut sketches = Sketches::new(catalog.dimensions());
+        let entry = |index: usize| {
+            let sketch = match self.sketch(index) {
+                Some(address) => sketches.open(pages, address)?.words.to_vec(),
+                None => Vec::new(),
+            };
+            let (number, mass, heaviest) =
+                (self.numbers[index], self.masses[index], self.heaviest[index]);
+            Ok(Entry { number, extent: self.boxes.extent(index), mass, heaviest, sketch })
+        };
+        (0..self.numbers.len()).map(entry).collect()
+    }
 }
 
 /// Writes a leaf and its sketch pages.
-pub(super) fn write_leaf(
+pub(super) fn write_leaf<'e>(
     sink: &mut impl PageSink,
     axes: usize,
-    entries: &[Entry],
+    entries: impl ExactSizeIterator<Item = &'e Entry> + Clone,
 ) -> Result<Branch> {
-    let sketches = sketch::write(sink, entries.iter().map(|entry| &entry.sketch[..]))?;
+    let sketches = sketch::write(sink, entries.clone().map(|entry| &entry.sketch[..]))?;
     let mut page = Page::new(PageKind::Rtree, 0, entries.len());
-    let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));
-    let offset = page.write_each(offset, entries.iter().map(|entry| entry.number));
-    let offset = page.write_each(offset, entries.iter().map(|entry| entry.heaviest));
+    let offset = page.write_each(0, entries.clone().map(|entry| entry.mass));
+    let offset = page.write_each(offset, entries.clone().map(|entry| entry.number));
+    let offset = page.write_each(offset, entries.clone().map(|entry| entry.heaviest));
     let offset = page.write_each(offset, sketches.iter().map(|address| address.page));
-    let offset = Columns::write(&mut page, offset, axes, entries.iter().map(|entry| &entry.extent));
+    let offset =
+        Columns::write(&mut page, offset, axes, entries.clone().map(|entry| &entry.extent));
     page.write_each(offset, sketches.iter().map(|address| address.offset));
     let child = sink.put(page)?;
-    Ok(scheme(axes).branch(child, entries.iter().map(|entry| (&entry.extent, entry.heaviest))))
+    Ok(scheme(axes).branch(child, entries.map(|entry| (&entry.extent, entry.heaviest))))
+}
+
+struct ObjectLeaves(Catalog);
+
+impl Nodes for ObjectLeaves {
+    type Entry = Entry;
+
+    fn scheme(&self) -> Scheme {
+        scheme(self.0.axes())
+    }
+
+    fn footprint<'e>(&self, entry: &'e Entry) -> Footprint<'e> {
+        Footprint {
+            extent: &entry.extent,
+            weight: entry.heaviest,
+            bytes: entry_bytes(self.0.axes()),
+        }
+    }
+
+    fn unpack(&self, edit: &mut Edit<'_>, page: &Page) -> Result<Vec<Entry>> {
+        let leaf = Leaf::parse(page, self.0.axes())?;
+        let entries = leaf.entries(edit, &self.0)?;
+        let mut owned: Vec<PageId> =
+            (0..entries.len()).filter_map(|i| Some(leaf.sketch(i)?.page)).collect();
+        owned.dedup();
+        owned.into_iter().try_for_each(|id| edit.free(id, PageKind::Sketch))?;
+        Ok(entries)
+    }
+
+    fn write(&self, edit: &mut Edit<'_>, entries: &[Entry]) -> Result<Branch> {
+        // Neighbours within the leaf then share sketch pages.
+        let mut entries: Vec<&Entry> = entries.iter().collect();
+        kd::order(&mut entries, 16, 2 * self.0.axes(), |entry, axis| entry.extent.corners()[axis]);
+        write_leaf(edit, self.0.axes(), entries.into_iter())
+    }
+}
+
+impl Leaves for ObjectLeaves {
+    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
+        Ok(Leaf::parse(page, self.0.axes())?.numbers.contains(&number))
+    }
+}
+
+pub(super) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+    let (leaves, place) = (ObjectLeaves(*catalog), (&entry.extent.clone(), entry.heaviest));
+    boxtree::insert(edit, &leaves, &mut catalog.rtree, place, |entries| entries.push(entry))
+}
+
+pub(super) fn remove(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    extent: &Extent,
+) -> Result<bool> {
+    let (leaves, near) = (ObjectLeaves(*catalog), |branch: &Extent| branch.contains(extent));
+    let strip = |entries: &mut Vec<Entry>| entries.retain(|entry| entry.number != number);
+    boxtree::remove(edit, &leaves, &mut catalog.rtree, number, near, strip)
 }

@@ -6,13 +6,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::boxtree::{Branch, Columns, Packer, Scheme};
+use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Packer, Scheme, Weight};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, Rect, round_up};
 use crate::object::Object;
 use crate::spill::{Append, Fields, Tiler};
-use crate::storage::{BODY_BYTES, Page, PageKind, PageSink};
+use crate::storage::{BODY_BYTES, Edit, Page, PageKind, PageSink};
 
 /// The catalog. Share 0 is the object's bounding box.
 pub(crate) const SHARES: [f64; 9] = [0.0, 0.0625, 0.125, 0.1875, 0.25, 0.3125, 0.375, 0.4375, 0.5];
@@ -21,18 +21,32 @@ pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());
 
 /// Each branch carries the largest chance to exist below it.
 pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Utree, axes: SHARES.len() * axes, combine: f32::max }
+    Scheme { kind: PageKind::Utree, axes: SHARES.len() * axes, weight: Weight::Largest }
 }
 
-fn capacity(axes: usize) -> usize {
-    BODY_BYTES / (12 + Columns::box_bytes(scheme(axes).axes))
+fn entry_bytes(axes: usize) -> usize {
+    12 + Columns::box_bytes(scheme(axes).axes)
 }
 
 /// The object's nine regions, rounded outward.
 pub(super) fn regions(object: &Object) -> Extent {
+    regions_at(object, SHARES)
+}
+
+fn regions_at(object: &Object, shares: [f64; SHARES.len()]) -> Extent {
     let axes = object.dimensions();
-    let sides: Vec<_> = (0..axes).map(|axis| object.quantiles(axis, SHARES)).collect();
+    let sides: Vec<_> = (0..axes).map(|axis| object.quantiles(axis, shares)).collect();
     Rect::from_fn(SHARES.len() * axes, |index| sides[index % axes][index / axes]).extent()
+}
+
+/// Whether these are the object's regions. Where a share falls exactly between two instances, the
+/// order of a sum decides which is taken, so both pass.
+pub(super) fn is_sound(regions: &Extent, object: &Object) -> bool {
+    let [wider, narrower] =
+        [-1e-10, 1e-10].map(|nudge| regions_at(object, SHARES.map(|c| c * (1.0 + nudge))));
+    let median = (SHARES.len() - 1) * object.dimensions();
+    let mut sides = regions.sides().zip(narrower.sides()).take(median);
+    wider.contains(regions) && sides.all(|(own, least)| own[0] <= least[0] && least[1] <= own[1])
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +72,15 @@ impl<'a> Leaf<'a> {
             regions: Columns::parse(page, 12 * len, scheme(axes).axes)?,
         })
     }
+
+    pub fn entries(&self) -> Vec<Entry> {
+        let entry = |i| Entry {
+            number: self.numbers[i],
+            mass: self.masses[i],
+            regions: self.regions.extent(i),
+        };
+        (0..self.numbers.len()).map(entry).collect()
+    }
 }
 
 fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Result<Branch> {
@@ -78,7 +101,7 @@ pub(super) struct Loader {
 impl Loader {
     pub fn new(catalog: &Catalog, memory: usize, folder: &Path) -> Loader {
         let axes = catalog.axes();
-        let entries = Tiler::new(scheme(axes).axes, capacity(axes), memory, folder);
+        let entries = Tiler::new(scheme(axes).axes, BODY_BYTES / entry_bytes(axes), memory, folder);
         Loader { entries, memory, folder: folder.to_owned() }
     }
 
@@ -103,4 +126,53 @@ impl Loader {
         catalog.utree = leaves.finish(sink)?;
         Ok(())
     }
+}
+
+struct RegionLeaves(usize);
+
+impl Nodes for RegionLeaves {
+    type Entry = Entry;
+
+    fn scheme(&self) -> Scheme {
+        scheme(self.0)
+    }
+
+    fn footprint<'e>(&self, entry: &'e Entry) -> Footprint<'e> {
+        Footprint {
+            extent: &entry.regions,
+            weight: round_up(entry.mass),
+            bytes: entry_bytes(self.0),
+        }
+    }
+
+    fn unpack(&self, _: &mut Edit<'_>, page: &Page) -> Result<Vec<Entry>> {
+        Ok(Leaf::parse(page, self.0)?.entries())
+    }
+
+    fn write(&self, edit: &mut Edit<'_>, entries: &[Entry]) -> Result<Branch> {
+        write_leaf(edit, self.0, entries)
+    }
+}
+
+impl Leaves for RegionLeaves {
+    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
+        Ok(Leaf::parse(page, self.0)?.numbers.contains(&number))
+    }
+}
+
+pub(super) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+    let (leaves, place) = (RegionLeaves(catalog.axes()), (&entry.regions.clone(), 0.0));
+    boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
+}
+
+/// `extent` is the object's box, which is compared with the first axes of each branch.
+pub(super) fn remove(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    extent: &Extent,
+) -> Result<bool> {
+    let (leaves, near) = (RegionLeaves(catalog.axes()), |branch: &Extent| branch.contains(extent));
+    let strip = |entries: &mut Vec<Entry>| entries.retain(|entry| entry.number != number);
+    boxtree::remove(edit, &leaves, &mut catalog.utree, number, near, strip)
 }

@@ -134,6 +134,15 @@ impl Object {
         self.coordinates[instance as usize * self.dimensions + axis]
     }
 
+    /// The number of instances.
+    pub(crate) fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub(crate) fn bounds(&self) -> Rect {
+        Rect::from_fn(self.dimensions, |axis| kd::span(self.instances().map(|(at, _)| at[axis])))
+    }
+
     /// The smallest box around some of the instances.
     pub(crate) fn bounds_of(&self, instances: &[u32]) -> Rect {
         Rect::from_fn(self.dimensions, |axis| {

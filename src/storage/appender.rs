@@ -2,7 +2,7 @@
 
 use super::device::write_at;
 use super::meta::{CATALOG_BYTES, META_PAGES, Meta};
-use super::page::{PAGE_BYTES, Page, PageId, PageSink};
+use super::page::{Page, PageId, PageSink, offset_of};
 use super::staged::StagedFile;
 use crate::error::{Error, Result};
 
@@ -36,8 +36,7 @@ impl<'a> Appender<'a> {
 
     fn write(&self, run: &[Page]) -> Result<()> {
         let Some(first) = run.first() else { return Ok(()) };
-        let offset = u64::from(first.id()) * PAGE_BYTES as u64;
-        write_at(self.target.file(), offset, bytemuck::cast_slice(run))
+        write_at(self.target.file(), offset_of(first.id()), bytemuck::cast_slice(run))
             .map_err(Error::io("write", self.target.path()))
     }
 }

@@ -6,8 +6,8 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::device::read_at;
-use super::page::{PAGE_BYTES, Page, PageId, PageKind};
-use crate::error::{Error, Result};
+use super::page::{NO_PAGE, Page, PageId, PageKind, offset_of};
+use crate::error::{Damage, Error, Result};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
 pub(crate) const CATALOG_BYTES: usize = 2048;
@@ -61,35 +61,35 @@ impl Meta {
         bytemuck::pod_read_unaligned(&page.body[..size_of::<Meta>()])
     }
 
-    /// The later of the sound copies.
-    pub(super) fn load(file: &File, file_bytes: u64, path: &Path) -> Result<Meta> {
-        let mut pages = [Page::zeroed(); META_PAGES as usize];
-        let present = file_bytes.min(size_of_val(&pages) as u64) as usize;
-        read_at(file, 0, &mut bytemuck::bytes_of_mut(&mut pages)[..present])
-            .map_err(Error::io("read", path))?;
-
-        let ours = || (0..).zip(&pages).filter(|(_, page)| Meta::from_page(page).magic == MAGIC);
-        let Some(version) = ours().map(|(_, page)| Meta::from_page(page).version).min() else {
-            return Err(Error::NotADatabase { path: path.to_owned() });
+    pub(super) fn from_sound_page(page: &Page, id: PageId) -> Result<Meta> {
+        page.verify(id)?;
+        page.expect_kind(PageKind::Meta)?;
+        let meta = Meta::from_page(page);
+        let counted: u64 = PageKind::ALL.iter().map(|&kind| meta.count(kind)).sum();
+        let possible = match meta.version {
+            FORMAT_VERSION => {
+                meta.pages >= META_PAGES
+                    && counted == u64::from(meta.pages)
+                    && meta.free.tail < meta.pages
+                    && meta.free.tail != 1
+            }
+            other => other > FORMAT_VERSION,
         };
-        let latest = ours()
-            .filter(|(id, page)| page.verify(*id).and(page.expect_kind(PageKind::Meta)).is_ok())
-            .map(|(_, page)| Meta::from_page(page))
-            .max_by_key(|meta| meta.commit);
-        // A later format may checksum differently, so its version counts even without a sound copy.
-        let found = latest.map_or(version, |meta| meta.version);
-        if found > FORMAT_VERSION {
-            let (path, supported) = (path.to_owned(), FORMAT_VERSION);
-            return Err(Error::NewerFormat { path, found, supported });
-        }
-        match latest {
-            Some(meta) if meta.version == FORMAT_VERSION && meta.pages >= META_PAGES => Ok(meta),
-            _ => Err(Error::damaged("neither meta page (0 and 1) is sound")),
+        (meta.magic == MAGIC && possible)
+            .then_some(meta)
+            .ok_or_else(|| page.damaged("is malformed"))
+    }
+
+    /// The pages of one kind.
+    pub fn count(&self, kind: PageKind) -> u64 {
+        match kind {
+            PageKind::Free => u64::from(self.free.len) + u64::from(self.free.tail != NO_PAGE),
+            _ => self.pages_by_kind[kind as usize].into(),
         }
     }
 
     pub fn file_bytes(&self) -> u64 {
-        u64::from(self.pages) * PAGE_BYTES as u64
+        offset_of(self.pages)
     }
 
     /// Adds a page to the end of the file.
@@ -99,5 +99,47 @@ impl Meta {
             .checked_add(1)
             .ok_or_else(|| Error::argument("a file holds at most 16 TiB; split the data"))?;
         Ok(id)
+    }
+}
+
+/// Both meta pages, as the file has them now.
+pub(super) struct MetaCopies {
+    /// The later of the sound ones.
+    pub latest: Meta,
+    /// The other one, if it is damaged or outdated.
+    pub to_mend: Option<PageId>,
+    pub damage: Option<Damage>,
+}
+
+impl MetaCopies {
+    pub fn read(file: &File, path: &Path) -> Result<MetaCopies> {
+        let mut pages = [Page::zeroed(); META_PAGES as usize];
+        let file_bytes = file.metadata().map_err(Error::io("read", path))?.len();
+        let present = file_bytes.min(size_of_val(&pages) as u64) as usize;
+        read_at(file, 0, &mut bytemuck::bytes_of_mut(&mut pages)[..present])
+            .map_err(Error::io("read", path))?;
+
+        let ours = pages.iter().map(Meta::from_page).filter(|meta| meta.magic == MAGIC);
+        let Some(version) = ours.map(|meta| meta.version).min() else {
+            return Err(Error::NotADatabase { path: path.to_owned() });
+        };
+        let copies = [0, 1].map(|id| Meta::from_sound_page(&pages[id as usize], id));
+        let latest = copies.iter().flatten().copied().max_by_key(|meta| meta.commit);
+        // A later format may checksum differently, so its version counts even without a sound copy.
+        let found = latest.map_or(version, |meta| meta.version);
+        if found > FORMAT_VERSION {
+            let (path, supported) = (path.to_owned(), FORMAT_VERSION);
+            return Err(Error::NewerFormat { path, found, supported });
+        }
+        let latest =
+            latest.ok_or_else(|| Error::damaged("neither meta page (0 and 1) is sound"))?;
+        let current =
+            |copy: &Result<Meta>| copy.as_ref().is_ok_and(|meta| meta.commit == latest.commit);
+        let to_mend = copies.iter().position(|copy| !current(copy)).map(|id| id as PageId);
+        let damage = copies.into_iter().find_map(|copy| match copy {
+            Err(Error::Damaged { damage, .. }) => Some(damage),
+            _ => None,
+        });
+        Ok(MetaCopies { latest, to_mend, damage })
     }
 }

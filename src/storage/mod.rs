@@ -2,23 +2,34 @@
 //! Nothing here knows geometry.
 
 mod appender;
+mod audit;
 mod cost;
 mod device;
+mod edit;
+mod free_list;
+mod lock;
 mod map;
 mod meta;
 mod page;
 mod pool;
 mod reader;
+mod snapshot;
 mod staged;
 mod store;
 
 pub(crate) use appender::Appender;
+pub(crate) use audit::Audit;
 pub(crate) use cost::Meter;
 pub use cost::{Cost, PageRequest, Phase, PhaseCost};
+#[cfg(test)]
+pub(crate) use device::Device;
 pub(crate) use device::{read_at, write_at};
+pub(crate) use edit::Edit;
+pub(crate) use lock::LockedFile;
 pub(crate) use meta::{CATALOG_BYTES, FORMAT_VERSION};
 pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, Page, PageId, PageSink, PageSource};
 pub(crate) use reader::Reader;
+pub(crate) use snapshot::Snapshot;
 pub(crate) use staged::{StagedFile, folder_of};
-pub(crate) use store::{Snapshot, Store};
+pub(crate) use store::Store;

@@ -17,6 +17,10 @@ pub(crate) type PageId = u32;
 /// Page 0 is a meta page, to which nothing points.
 pub(crate) const NO_PAGE: PageId = 0;
 
+pub(super) fn offset_of(id: PageId) -> u64 {
+    u64::from(id) * PAGE_BYTES as u64
+}
+
 /// The structure that a page belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -37,10 +41,14 @@ pub enum PageKind {
     Uitree = 7,
     /// The U-Tree.
     Utree = 8,
+    /// The list of free pages.
+    FreeList = 9,
+    /// Pages that a later commit can use.
+    Free = 10,
 }
 
 impl PageKind {
-    pub(crate) const ALL: [PageKind; 8] = [
+    pub(crate) const ALL: [PageKind; 10] = [
         Self::Meta,
         Self::Rtree,
         Self::Sketch,
@@ -49,6 +57,8 @@ impl PageKind {
         Self::IdLookup,
         Self::Uitree,
         Self::Utree,
+        Self::FreeList,
+        Self::Free,
     ];
 
     /// The name used in traces and by `hazedb info`.
@@ -62,6 +72,8 @@ impl PageKind {
             Self::IdLookup => "id_lookup",
             Self::Uitree => "uitree",
             Self::Utree => "utree",
+            Self::FreeList => "free_list",
+            Self::Free => "free",
         }
     }
 }
@@ -93,6 +105,10 @@ impl Page {
 
     pub fn id(&self) -> PageId {
         self.id
+    }
+
+    pub(super) fn set_id(&mut self, id: PageId) {
+        self.id = id;
     }
 
     /// How many entries the page claims to hold.

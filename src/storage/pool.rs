@@ -52,6 +52,15 @@ impl Pool {
         }
     }
 
+    /// Drops pages whose contents have changed, so that they are verified again.
+    pub fn forget(&self, pages: impl Iterator<Item = PageId>) {
+        let mut recency = self.recency.lock();
+        for id in pages {
+            recency.pop(&id);
+            self.resident.remove(id);
+        }
+    }
+
     pub fn clear(&self) {
         let mut recency = self.recency.lock();
         while let Some((id, ())) = recency.pop_lru() {

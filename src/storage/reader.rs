@@ -6,7 +6,7 @@ use super::cost::Meter;
 use super::map::prefetch;
 use super::page::{BODY_BYTES, Page, PageId, PageKind, PageSource};
 use super::pool::Pool;
-use super::store::Snapshot;
+use super::snapshot::Snapshot;
 use crate::error::Result;
 
 /// Hits are reported to the pool in batches of this many, to take its lock seldom.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::lock::LockedFile;
 use crate::error::{Error, Result};
 
 pub(crate) struct StagedFile {
@@ -14,6 +15,8 @@ pub(crate) struct StagedFile {
     temporary: Option<TempPath>,
     path: PathBuf,
     replace: bool,
+    /// Keeps writers out of the file that is being replaced, whose commits would be lost.
+    old: Option<LockedFile>,
 }
 
 impl StagedFile {
@@ -21,6 +24,29 @@ impl StagedFile {
         if !replace && path.symlink_metadata().is_ok() {
             return Err(Error::AlreadyExists { path: path.to_owned() });
         }
+        let old = match LockedFile::open(path, false) {
+            Err(locked @ Error::Locked { .. }) => return Err(locked),
+            other => other.ok(),
+        };
+        StagedFile::new(path, replace, old)
+    }
+
+    /// To replace a file that the caller has locked, with the same owner and permissions.
+    pub fn successor(path: &Path) -> Result<StagedFile> {
+        let staged = StagedFile::new(path, true, None)?;
+        let old = path.metadata().map_err(Error::io("open", path))?;
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only a privileged user may give a file away, and anyone else may as well own it.
+            let _ = fchown(&staged.file, Some(old.uid()), Some(old.gid()))
+                .or_else(|_| fchown(&staged.file, None, Some(old.gid())));
+        }
+        staged.file.set_permissions(old.permissions()).map_err(Error::io("create", path))?;
+        Ok(staged)
+    }
+
+    fn new(path: &Path, replace: bool, old: Option<LockedFile>) -> Result<StagedFile> {
         // Renaming over a symbolic link would replace the link, and leave its file as it was.
         let path = if path.is_symlink() { path.canonicalize().ok() } else { None }
             .unwrap_or_else(|| path.to_owned());
@@ -34,7 +60,7 @@ impl StagedFile {
                 .map(|(file, name)| (file, Some(name)))
                 .map_err(Error::io("create", &path))?,
         };
-        Ok(StagedFile { file, temporary, path, replace })
+        Ok(StagedFile { file, temporary, path, replace, old })
     }
 
     pub fn file(&self) -> &File {
@@ -47,7 +73,7 @@ impl StagedFile {
 
     /// Makes the contents durable, and then the name.
     pub fn publish(self) -> Result<()> {
-        let StagedFile { file, temporary, path, replace } = self;
+        let StagedFile { file, temporary, path, replace, old: _held } = self;
         file.sync_all().map_err(Error::io("sync", &path))?;
         let temporary = match temporary {
             Some(name) => name,

@@ -1,52 +1,67 @@
-//! An open file: its pool, and the state that readers see.
+//! An open file: its lock, its pool, the state that readers see, and its one writer.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+
+use parking_lot::{Mutex, RwLock};
 
 use super::cost::Meter;
+use super::device::Device;
+use super::lock::LockedFile;
 use super::map::Map;
-use super::meta::{META_PAGES, Meta};
-use super::page::{PAGE_BYTES, Page, PageId};
+use super::meta::{Meta, MetaCopies};
+use super::page::PAGE_BYTES;
 use super::pool::Pool;
 use super::reader::Reader;
-use crate::error::{Error, Result};
-
-/// One committed state of the file. Its pages stay as they are for as long as it is held.
-pub(crate) struct Snapshot {
-    pub meta: Meta,
-    map: Map,
-}
-
-impl Snapshot {
-    #[inline]
-    pub(super) fn unverified(&self, id: PageId) -> Result<&Page> {
-        (META_PAGES..self.meta.pages)
-            .contains(&id)
-            .then(|| self.map.page(id))
-            .flatten()
-            .ok_or_else(|| Error::bad_page(id, "is pointed to, but is not among the data pages"))
-    }
-}
+use super::snapshot::Snapshot;
+use crate::error::{Damage, Error, Result};
 
 pub(crate) struct Store {
     path: PathBuf,
-    pool: Pool,
-    current: Arc<Snapshot>,
+    pub(super) locked: LockedFile,
+    pub(super) pool: Pool,
+    pub(super) current: RwLock<Arc<Snapshot>>,
+    pub(super) writer: Mutex<Writer>,
+}
+
+/// What lasts from one write transaction to the next.
+pub(super) struct Writer {
+    pub device: Box<dyn Device>,
+    /// Earlier states, oldest first, that readers may still hold.
+    pub retired: Vec<Weak<Snapshot>>,
+    /// After a failed write nothing is known of what the disk holds, so no more may follow.
+    pub failed: bool,
 }
 
 impl Store {
-    pub fn open(path: &Path, pool_pages: usize) -> Result<Store> {
-        let file = File::open(path).map_err(Error::io("open", path))?;
-        let file_bytes = file.metadata().map_err(Error::io("open", path))?.len();
-        let meta = Meta::load(&file, file_bytes, path)?;
-        if file_bytes < meta.file_bytes() {
-            let (present, pages) = (file_bytes / PAGE_BYTES as u64, meta.pages);
+    pub fn open(path: &Path, writable: bool, pool_pages: usize) -> Result<Store> {
+        Store::over(LockedFile::open(path, writable)?, path, pool_pages)
+    }
+
+    pub fn over(locked: LockedFile, path: &Path, pool_pages: usize) -> Result<Store> {
+        let store = Store::even_if_cut_short(locked, path, pool_pages)?;
+        let snapshot = store.snapshot();
+        let (present, pages) = (snapshot.map.pages(), snapshot.meta.pages);
+        if present < pages {
             return Err(Error::damaged(format!("it is cut short at {present} of {pages} pages")));
         }
-        let map = Map::new(&file, meta.pages).map_err(Error::io("map", path))?;
-        let current = Arc::new(Snapshot { meta, map });
-        Ok(Store { path: path.to_owned(), pool: Pool::new(pool_pages), current })
+        Ok(store)
+    }
+
+    pub fn even_if_cut_short(locked: LockedFile, path: &Path, pool_pages: usize) -> Result<Store> {
+        let file = locked.file();
+        let meta: Meta = MetaCopies::read(file, path)?.latest;
+        let present = file.metadata().map_err(Error::io("open", path))?.len() / PAGE_BYTES as u64;
+        let map = Map::new(file, present.min(meta.pages.into()) as u32);
+        let map = Arc::new(map.map_err(Error::io("map", path))?);
+        let device = Box::new(file.try_clone().map_err(Error::io("open", path))?);
+        Ok(Store {
+            path: path.to_owned(),
+            locked,
+            pool: Pool::new(pool_pages),
+            current: RwLock::new(Arc::new(Snapshot { meta, map })),
+            writer: Mutex::new(Writer { device, retired: Vec::new(), failed: false }),
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -54,7 +69,7 @@ impl Store {
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        Arc::clone(&self.current)
+        self.current.read().clone()
     }
 
     pub fn reader<'a>(&'a self, snapshot: &'a Snapshot, meter: Meter) -> Reader<'a> {
@@ -63,5 +78,17 @@ impl Store {
 
     pub fn clear_pool(&self) {
         self.pool.clear();
+    }
+
+    /// What is wrong with a meta page, if one is damaged.
+    pub fn meta_damage(&self) -> Result<Option<Damage>> {
+        // A transaction in progress may be writing one, and will leave both sound.
+        let Some(_idle) = self.writer.try_lock() else { return Ok(None) };
+        Ok(MetaCopies::read(self.locked.file(), &self.path)?.damage)
+    }
+
+    #[cfg(test)]
+    pub fn wrap_device(&self, wrap: impl FnOnce(std::fs::File) -> Box<dyn Device>) {
+        self.writer.lock().device = wrap(self.locked.file().try_clone().unwrap());
     }
 }

@@ -3,7 +3,7 @@
 use hazedb::{Builder, Database, Error, Object, Stage};
 
 use crate::model;
-use crate::support::{Scratch, assert_fails, circle, instances_of, objects_of, rows, seeded};
+use crate::support::{Scratch, assert_fails, assert_holds, circle, objects_of, rows, seeded};
 
 fn point(id: &str) -> Object {
     Object::point(id, [1.0, 2.0]).unwrap()
@@ -14,13 +14,8 @@ fn objects_come_back_exactly_at_any_memory_budget() {
     let scratch = Scratch::new();
     let mut objects = model::objects(&mut seeded(1), 20_000, 3, &[1, 1, 1, 2, 3, 40]);
     objects.push(Object::point("é".repeat(512), [0.1, -1e15, 5e-324]).unwrap());
-    objects.sort_by(|a, b| a.id().cmp(b.id()));
     for memory in [1 << 20, 1 << 30] {
-        let stored = objects_of(&scratch.builder().memory(memory).build(objects.clone()).unwrap());
-        assert_eq!(stored.len(), objects.len());
-        for (stored, given) in stored.iter().zip(&objects) {
-            assert_eq!((stored.id(), instances_of(stored)), (given.id(), instances_of(given)));
-        }
+        assert_holds(&scratch.indexed(3).memory(memory).build(objects.clone()).unwrap(), &objects);
     }
 }
 

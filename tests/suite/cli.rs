@@ -198,3 +198,32 @@ fn the_demo_runs_and_shows_costs() {
     assert!(scratch.run("demo kept").contains("page reads"));
     assert!(scratch.path("kept/demo.haze").exists());
 }
+
+#[test]
+fn a_file_is_updated_checked_compacted_and_salvaged() {
+    let scratch = fixes();
+    let ids = || scratch.run("range db --circle 0,0,1000 --ids-only");
+    scratch.write("more.csv", "id,x,y\nnew,1,1\nfar,2,2\n");
+    assert!(scratch.exits(1, "insert db more.csv").1.contains("--replace"));
+    assert!(scratch.exits(1, "delete db far absent").1.contains("\"absent\""));
+    assert_eq!(sorted_lines(&ids()), ["\"a,b\"", "007", "far", "id"]);
+    scratch.run("insert db more.csv --replace");
+    scratch.write("gone", scratch.run("range db --circle 0,1,1 --ids-only"));
+    scratch.run("delete db --ids gone");
+    scratch.run("compact db");
+    assert_eq!(sorted_lines(&ids()), ["007", "far", "id"]);
+    assert!(scratch.run("check db").contains("sound"));
+
+    let writer = hazedb::Database::open_writable(scratch.path("db")).unwrap();
+    assert!(scratch.exits(1, "info db").1.contains("open for writing"));
+    drop(writer);
+
+    let (whole, mut bytes) = (scratch.run("export db"), std::fs::read(scratch.path("db")).unwrap());
+    bytes[2 * 4096 + 99] ^= 1;
+    scratch.write("db", bytes);
+    assert!(scratch.exits(1, "check db").1.contains("page 2 fails its checksum"));
+    assert_eq!(
+        scratch.exits(0, "export db --salvage"),
+        (whole, "salvaged 2 of 2 objects; 0 could not be read\n".into())
+    );
+}

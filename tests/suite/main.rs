@@ -4,8 +4,10 @@ mod build;
 #[cfg(feature = "cli")]
 mod cli;
 mod costs;
+mod damage;
 mod input;
 mod model;
 mod range;
 mod support;
 mod uitree;
+mod updates;

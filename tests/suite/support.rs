@@ -80,3 +80,16 @@ pub fn assert_fails<T: Debug>(result: Result<T>, words: &[&str]) {
         assert!(message.contains(word), "{message:?} lacks {word:?}");
     }
 }
+
+/// Asserts that a file passes its check, and holds exactly these objects.
+#[track_caller]
+pub fn assert_holds(database: &Database, objects: &[Object]) {
+    assert_eq!(database.check().unwrap().damage, []);
+    let mut expected: Vec<&Object> = objects.iter().collect();
+    expected.sort_by_key(|object| object.id());
+    let stored = objects_of(database);
+    assert_eq!((stored.len(), database.info().objects), (objects.len(), objects.len() as u64));
+    for (stored, given) in stored.iter().zip(expected) {
+        assert_eq!((stored.id(), instances_of(stored)), (given.id(), instances_of(given)));
+    }
+}

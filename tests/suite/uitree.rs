@@ -101,7 +101,9 @@ fn top_k_verifies_few_objects() {
         workload.queries(20).map(|query| run(query.centre)).sum()
     };
     assert!(candidates(RangeMethod::Sketch, true) < candidates(RangeMethod::Sketch, false));
-    assert!(candidates(RangeMethod::Ui, true) * 2 < candidates(RangeMethod::Rtree, true));
+    let [sketch, ui, rtree] =
+        [RangeMethod::Sketch, RangeMethod::Ui, RangeMethod::Rtree].map(|m| candidates(m, true));
+    assert!(sketch * 4 < rtree && ui * 2 < rtree, "{sketch} {ui} {rtree}");
 }
 
 #[test]

@@ -13,7 +13,7 @@ use hazedb::{Cost, Database, OpenOptions};
 
 use crate::output::{Cell, OutputArgs};
 use crate::stats::{Stats, StatsArgs};
-use crate::usage;
+use crate::{usage, values};
 
 /// The flags of one query, which may come from the command line or from a line of a file.
 pub trait QueryFlags: Args + FromArgMatches + Clone {
@@ -129,8 +129,7 @@ impl BatchArgs {
 
 /// Each query with its line number. Blank lines and `#` comments hold none.
 fn read_queries<F: QueryFlags>(file: &Path, command: &F) -> Result<Vec<(u64, F::Query)>> {
-    let text =
-        std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let text = values::read_text(file)?;
     let parser = clap::Command::new("query").no_binary_name(true).disable_help_flag(true);
     let mut parser = F::augment_args(parser.color(clap::ColorChoice::Never));
     let mut parse = |line: &str| {
@@ -146,7 +145,7 @@ fn read_queries<F: QueryFlags>(file: &Path, command: &F) -> Result<Vec<(u64, F::
         flags.or(command).into_query().map(Some)
     };
     let mut queries = Vec::new();
-    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
+    for (number, line) in (1..).zip(text.lines()) {
         let query = parse(line).with_context(|| format!("{}, line {number}", file.display()))?;
         queries.extend(query.map(|query| (number, query)));
     }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod commands;
+mod input;
 mod output;
 mod progress;
 mod stats;

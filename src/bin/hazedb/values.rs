@@ -51,3 +51,10 @@ pub fn geometry_text(value: &str) -> Result<String> {
     std::fs::read_to_string(value)
         .with_context(|| format!("{value} is neither WKT nor a readable file"))
 }
+
+/// A small text file, less any byte-order mark.
+pub fn read_text(path: &Path) -> Result<String> {
+    let text =
+        std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}

@@ -28,7 +28,7 @@ pub(crate) fn encode(object: &Object) -> Encoded {
     bytemuck::cast_slice_mut(&mut record[layout.end()..])[..id.len()].copy_from_slice(id);
 
     let order: Vec<u32> = (0..weights.len() as u32).collect();
-    let frame = object.bounds_of(&order);
+    let frame = object.bounds();
     let extent = frame.extent();
     let mut writer = Writer { object, layout, order, keys: Vec::new(), record };
     let groups = writer.write(layout.root(), &frame);

@@ -8,8 +8,10 @@ mod encode;
 mod layout;
 mod node;
 mod read;
+mod sound;
 
 pub(crate) use encode::{Encoded, encode};
 pub(crate) use layout::{Layout, Span};
 pub(crate) use node::Node;
-pub(crate) use read::Header;
+pub(crate) use read::{Header, decode};
+pub(crate) use sound::{is_sound, sketch_is_sound};

@@ -20,8 +20,9 @@ pub(crate) struct Header {
 
 impl Header {
     pub fn parse(words: &[u64], dimensions: usize) -> Option<Header> {
-        let (layout, weight) = (Layout::decode(words[0], dimensions)?, f64::from_bits(words[1]));
-        let header = Header { layout, id_bytes: (words[0] >> 48) as usize, weight };
+        let &[first, weight] = words.first_chunk()?;
+        let (layout, weight) = (Layout::decode(first, dimensions)?, f64::from_bits(weight));
+        let header = Header { layout, id_bytes: (first >> 48) as usize, weight };
         ((0.0..=1.0).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
     }
 
@@ -36,6 +37,11 @@ impl Header {
 
     fn id_range(&self) -> Range<usize> {
         self.layout.end()..self.layout.end() + self.id_bytes.div_ceil(8)
+    }
+
+    /// The length of the whole record.
+    pub fn words(&self) -> usize {
+        self.id_range().end
     }
 
     /// The id in the record that this is the header of.
@@ -98,10 +104,14 @@ impl<P: PageSource> Records<P> {
         Ok(Block::new(layout, span, self.words(pages, number, layout.block_range(span))?))
     }
 
-    pub fn object(&mut self, pages: &mut P, number: Number) -> Result<Object> {
+    pub fn whole(&mut self, pages: &mut P, number: Number) -> Result<(Header, &[u64])> {
         let header = self.header(pages, number)?;
-        decode(&header, self.words(pages, number, 0..header.id_range().end)?)
-            .ok_or_else(|| bad_record(number))
+        Ok((header, self.words(pages, number, 0..header.words())?))
+    }
+
+    pub fn object(&mut self, pages: &mut P, number: Number) -> Result<Object> {
+        let (header, record) = self.whole(pages, number)?;
+        decode(&header, record).ok_or_else(|| bad_record(number))
     }
 }
 

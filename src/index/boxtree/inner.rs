@@ -1,6 +1,6 @@
 //! An inner node's page: children, weights and boxes.
 
-use super::{Columns, Scheme};
+use super::{Columns, Scheme, Weight};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::storage::{BODY_BYTES, Page, PageId, PageSink};
@@ -19,6 +19,17 @@ pub(crate) struct Inner<'a> {
     pub boxes: Columns<'a>,
 }
 
+impl Inner<'_> {
+    pub fn branches(&self) -> Vec<Branch> {
+        let branch = |index| Branch {
+            child: self.children[index],
+            weight: self.weights[index],
+            extent: self.boxes.extent(index),
+        };
+        (0..self.children.len()).map(branch).collect()
+    }
+}
+
 impl Scheme {
     /// The most children that an inner node can have.
     pub fn fanout(self) -> usize {
@@ -34,7 +45,10 @@ impl Scheme {
         let (extent, weight) = entries.next().expect("a node is never empty");
         entries.fold(Branch { child, weight, extent: extent.clone() }, |mut all, entry| {
             all.extent.cover(entry.0.corners());
-            all.weight = (self.combine)(all.weight, entry.1);
+            all.weight = match self.weight {
+                Weight::Largest => all.weight.max(entry.1),
+                Weight::Sum => all.weight + entry.1,
+            };
             all
         })
     }

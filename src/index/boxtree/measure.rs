@@ -12,7 +12,7 @@ use crate::geometry::Extent;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Size {
     area: f64,
-    margin: f64,
+    pub margin: f64,
 }
 
 impl Size {
@@ -61,6 +61,13 @@ impl Yardstick {
         Yardstick { per_width: frame.sides().map(per_width).collect() }
     }
 
+    /// With the box around some boxes as its frame.
+    pub fn around<'e>(first: &Extent, others: impl Iterator<Item = &'e Extent>) -> Yardstick {
+        let mut frame = first.clone();
+        others.for_each(|other| frame.cover(other.corners()));
+        Yardstick::new(&frame)
+    }
+
     #[inline]
     fn measure(&self, width: impl Fn(usize, usize) -> f32) -> Size {
         let mut size = Size { area: 1.0, margin: 0.0 };
@@ -76,5 +83,18 @@ impl Yardstick {
     pub fn size(&self, extent: &Extent) -> Size {
         let corners = extent.corners();
         self.measure(|low, high| corners[high] - corners[low])
+    }
+
+    /// The size of the box around two boxes.
+    #[inline]
+    pub fn union(&self, a: &Extent, b: &Extent) -> Size {
+        let (a, b) = (a.corners(), b.corners());
+        self.measure(|low, high| a[high].max(b[high]) - a[low].min(b[low]))
+    }
+
+    /// The area that two boxes share.
+    pub fn overlap(&self, a: &Extent, b: &Extent) -> f64 {
+        let (a, b) = (a.corners(), b.corners());
+        self.measure(|low, high| (a[high].min(b[high]) - a[low].max(b[low])).max(0.0)).area
     }
 }

@@ -2,15 +2,21 @@
 
 mod bulk;
 mod columns;
+mod edit;
 mod inner;
 mod measure;
+mod placement;
 mod search;
+mod walk;
 
 pub(crate) use bulk::Packer;
 pub(crate) use columns::{Batch, Columns};
+pub(crate) use edit::{Leaves, Nodes, insert, remove};
 pub(crate) use inner::Branch;
 pub(crate) use measure::{Size, Yardstick};
+pub(crate) use placement::Footprint;
 pub(crate) use search::find_leaves;
+pub(crate) use walk::walk;
 
 use crate::storage::PageKind;
 
@@ -19,6 +25,12 @@ use crate::storage::PageKind;
 pub(crate) struct Scheme {
     pub kind: PageKind,
     pub axes: usize,
-    /// Folds the weights of a node's entries into the weight of its entry in the parent.
-    pub combine: fn(f32, f32) -> f32,
+    pub weight: Weight,
+}
+
+/// What a branch's weight says of the weights below it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Weight {
+    Largest,
+    Sum,
 }

@@ -5,7 +5,12 @@
 
 mod bulk;
 mod cursor;
+mod edit;
 mod node;
+mod walk;
 
 pub(crate) use bulk::Packer;
 pub(crate) use cursor::Cursor;
+pub(crate) use edit::set;
+pub(crate) use node::Node;
+pub(crate) use walk::walk;

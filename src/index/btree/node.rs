@@ -33,6 +33,16 @@ impl<'a> Node<'a> {
         Ok(Node { page, keys, ends, values: &page.body[values_offset(len)..] })
     }
 
+    /// The bytes of the page's body that are in use.
+    pub fn bytes(&self) -> usize {
+        values_offset(self.keys.len()) + self.start(self.keys.len())
+    }
+
+    /// The longest value that would still fit.
+    pub fn room(&self) -> usize {
+        BODY_BYTES.saturating_sub(values_offset(self.keys.len() + 1) + self.start(self.keys.len()))
+    }
+
     /// The last entry whose key is at most `key`.
     #[inline]
     pub fn floor(&self, key: u64) -> Option<usize> {
@@ -103,6 +113,32 @@ impl Draft {
         self.keys.push(key);
         self.values.extend_from_slice(value);
         self.ends.push(self.values.len() as u16);
+    }
+
+    /// Adds some of a node's entries. A draft may outgrow a page for a while.
+    pub fn extend(&mut self, node: &Node<'_>, entries: Range<usize>) -> Result<()> {
+        for index in entries {
+            if node.page.level > 0 {
+                node.child(index)?;
+            }
+            self.push(node.keys[index], node.value(index)?);
+        }
+        Ok(())
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        let starts = [0].iter().chain(&self.ends);
+        let values =
+            starts.zip(&self.ends).map(|(&start, &end)| &self.values[start.into()..end.into()]);
+        self.keys.iter().copied().zip(values)
+    }
+
+    pub fn child(&self, index: usize) -> PageId {
+        bytemuck::pod_read_unaligned(&self.values[4 * index..][..4])
+    }
+
+    pub fn bytes(&self) -> usize {
+        values_offset(self.keys.len()) + self.values.len()
     }
 
     /// Empties the draft into a page.

@@ -41,7 +41,13 @@ impl Word {
         Word { extent, postings }
     }
 
-    pub(super) fn probability(&self) -> f32 {
+    pub fn is_in_order(&self) -> bool {
+        let mut numbers: Vec<Number> = self.postings.iter().map(|posting| posting.0).collect();
+        numbers.sort_unstable();
+        numbers.is_sorted_by(|a, b| a < b) && self.postings.is_sorted_by(|a, b| a.1 >= b.1)
+    }
+
+    pub fn probability(&self) -> f32 {
         self.postings.iter().map(|&(_, units)| u32::from(units)).sum::<u32>() as f32 / WHOLE as f32
     }
 }
@@ -64,7 +70,7 @@ pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, words: &[Word]) 
 pub(crate) struct Leaf<'a> {
     pub boxes: Columns<'a>,
     ends: &'a [u16],
-    all: Postings<'a>,
+    pub(super) all: Postings<'a>,
 }
 
 #[derive(Clone, Copy)]
@@ -94,6 +100,14 @@ impl<'a> Leaf<'a> {
             units: page.array(offset + 4 * len, len)?,
         };
         Ok(Leaf { boxes, ends, all })
+    }
+
+    pub fn words(&self) -> Vec<Word> {
+        let word = |index| Word {
+            extent: self.boxes.extent(index),
+            postings: self.postings(index).iter().collect(),
+        };
+        (0..self.ends.len()).map(word).collect()
     }
 
     /// Never empty.

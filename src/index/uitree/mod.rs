@@ -4,17 +4,19 @@
 //! word: one box, with a posting list of the objects in it and their probabilities.
 
 mod bulk;
+mod edit;
 mod leaf;
 mod units;
 
 pub(super) use bulk::Loader;
+pub(super) use edit::{insert, remove};
 pub(crate) use leaf::{Leaf, Postings};
-pub(crate) use units::{Group, MAX_PARTITIONS, WHOLE, groups};
+pub(crate) use units::{Group, MAX_PARTITIONS, WHOLE, groups, is_sound};
 
-use super::boxtree::Scheme;
+use super::boxtree::{Scheme, Weight};
 use crate::storage::PageKind;
 
 /// Each branch carries the sum of the probabilities below it.
 pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Uitree, axes, combine: |a, b| a + b }
+    Scheme { kind: PageKind::Uitree, axes, weight: Weight::Sum }
 }

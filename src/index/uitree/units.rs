@@ -30,6 +30,35 @@ pub(crate) fn groups(object: &Object, partitions: usize) -> Vec<Group> {
     groups
 }
 
+/// Whether an object's postings, each with its word's box, add up to it and lie where it does.
+pub(crate) fn is_sound<'e>(
+    postings: impl Iterator<Item = (&'e Extent, u16)>,
+    object: &Object,
+    partitions: usize,
+) -> bool {
+    let margin = partitions as f64 + 1.0;
+    let (mut covered, mut total) = (vec![false; object.len()], 0);
+    for (extent, units) in postings {
+        let (sides, mut within): (Vec<_>, _) = (extent.sides().collect(), 0.0);
+        for ((position, weight), covered) in object.instances().zip(&mut covered) {
+            let inside = position
+                .iter()
+                .zip(&sides)
+                .fold(true, |all, (x, [low, high])| all & (low <= x) & (x <= high));
+            within += if inside { weight } else { 0.0 };
+            *covered |= inside;
+        }
+        if f64::from(units) > within * f64::from(WHOLE) + margin {
+            return false;
+        }
+        total += u64::from(units);
+    }
+    let missing = (object.existence() * f64::from(WHOLE) - total as f64).abs();
+    !covered.contains(&false)
+        && missing <= margin
+        && total.cmp(&WHOLE.into()) == object.existence().total_cmp(&1.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

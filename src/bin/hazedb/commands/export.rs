@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Database, Object};
+use hazedb::{Database, Info, Object};
 
+use crate::note;
 use crate::output::{Cell, OutputArgs, Printer};
 
 /// Print every instance, as CSV that `build` reads back
@@ -12,15 +13,34 @@ pub struct Export {
     /// The index file
     #[arg(value_name = "DB")]
     database: PathBuf,
+    /// Print whatever can be read from a damaged file, and count the rest
+    #[arg(long)]
+    salvage: bool,
     #[command(flatten)]
     output: OutputArgs,
 }
 
 impl Export {
     pub fn run(self) -> Result<()> {
-        let database = Database::open(&self.database)?;
-        let mut printer = self.output.printer(&columns(database.info().dimensions, true));
-        for object in database.objects() {
+        if !self.salvage {
+            let database = Database::open(&self.database)?;
+            return self.print_all(&database.info(), database.objects());
+        }
+        let mut salvage = Database::salvage(&self.database)?;
+        let info = salvage.info();
+        self.print_all(&info, salvage.by_ref().map(Ok))?;
+        let (all, lost) = (info.objects, salvage.missing());
+        note(format_args!("salvaged {} of {all} objects; {lost} could not be read", all - lost));
+        Ok(())
+    }
+
+    fn print_all(
+        &self,
+        info: &Info,
+        objects: impl Iterator<Item = hazedb::Result<Object>>,
+    ) -> Result<()> {
+        let mut printer = self.output.printer(&columns(info.dimensions, true));
+        for object in objects {
             print(&mut printer, &object?, true)?;
         }
         Ok(printer.finish()?)

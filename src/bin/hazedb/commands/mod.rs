@@ -1,10 +1,14 @@
 //! One file for each command.
 
 mod build;
+mod check;
+mod compact;
+mod delete;
 mod demo;
 mod export;
 mod generate;
 mod info;
+mod insert;
 mod range;
 
 #[derive(clap::Subcommand)]
@@ -12,7 +16,11 @@ pub enum Command {
     Demo(demo::Demo),
     Generate(generate::Generate),
     Build(build::Build),
+    Insert(insert::Insert),
+    Delete(delete::Delete),
     Info(info::Info),
+    Check(check::Check),
+    Compact(compact::Compact),
     Export(export::Export),
     Range(range::Range),
 }
@@ -23,6 +31,10 @@ impl Command {
             Command::Demo(command) => command.run(),
             Command::Generate(command) => command.run(),
             Command::Build(command) => command.run(),
+            Command::Insert(command) => command.run(),
+            Command::Delete(command) => command.run(),
+            Command::Check(command) => command.run(),
+            Command::Compact(command) => command.run(),
             Command::Info(command) => command.run(),
             Command::Export(command) => command.run(),
             Command::Range(command) => command.run(),

@@ -1,0 +1,105 @@
+//! Finding damage, getting objects out of a damaged file, and rewriting a worn one.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Builder, Database, Info, Objects};
+use crate::error::{Damage, Error, Result};
+use crate::index::{self, Catalog, Salvager};
+use crate::limits::DEFAULT_MEMORY;
+use crate::object::Object;
+use crate::storage::{Edit, LockedFile, Snapshot, StagedFile, Store};
+
+const CHECK_MEMORY: usize = 32 << 20;
+
+/// What [`Database::check`] found.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CheckReport {
+    /// Faults that cost data or could, in page order. A sound file has none.
+    pub damage: Vec<Damage>,
+    /// Faults that cost nothing: one damaged meta page, which the next commit mends.
+    pub warnings: Vec<Damage>,
+}
+
+/// The iterator of [`Database::salvage`].
+pub struct Salvage {
+    _lock: Store,
+    snapshot: Arc<Snapshot>,
+    salvager: Salvager,
+    found: u64,
+}
+
+impl Salvage {
+    /// What the file held before it was damaged.
+    pub fn info(&self) -> Info {
+        Info::of(&self.snapshot)
+    }
+
+    /// The objects that have not been returned. Once the iterator has ended, they are lost.
+    pub fn missing(&self) -> u64 {
+        Catalog::of(&self.snapshot).objects.saturating_sub(self.found)
+    }
+}
+
+impl Iterator for Salvage {
+    type Item = Object;
+
+    fn next(&mut self) -> Option<Object> {
+        self.salvager.next(&self.snapshot).inspect(|_| self.found += 1)
+    }
+}
+
+impl Database {
+    /// Reads the whole file, and checks every checksum, every tree's invariants, that the indexes
+    /// agree with the objects, and that no page is leaked or used twice.
+    ///
+    /// It sorts through the system's folder for temporary files.
+    pub fn check(&self) -> Result<CheckReport> {
+        let check = || {
+            let warnings = self.store.meta_damage()?.into_iter().collect();
+            Ok(CheckReport {
+                damage: index::check(&self.state(), CHECK_MEMORY, &std::env::temp_dir())?,
+                warnings,
+            })
+        };
+        check().map_err(|error: Error| error.in_file(self.store.path()))
+    }
+
+    /// Every object that can still be read from a file, however damaged or cut short it is,
+    /// provided that one meta page is sound.
+    pub fn salvage(path: impl AsRef<Path>) -> Result<Salvage> {
+        let path = path.as_ref();
+        let open = || {
+            let store = Store::even_if_cut_short(LockedFile::open(path, false)?, path, 1)?;
+            let snapshot = store.snapshot();
+            Catalog::of(&snapshot).validate()?;
+            Ok(Salvage { salvager: Salvager::new(&snapshot)?, snapshot, _lock: store, found: 0 })
+        };
+        open().map_err(|error: Error| error.in_file(path))
+    }
+
+    /// Rewrites the file as a build would, and puts the result in its place atomically.
+    ///
+    /// This gives back free pages, and restores the order and the tight boxes that updates wear
+    /// down. The database must be writable, and the disk needs room for two more copies.
+    pub fn compact(&mut self) -> Result<()> {
+        self.compact_within(DEFAULT_MEMORY)
+    }
+
+    /// Like [`Database::compact`], with a budget as in [`Builder::memory`].
+    pub fn compact_within(&mut self, memory: usize) -> Result<()> {
+        let (old, path) = (Arc::clone(self.writable_store()?), self.store.path().to_owned());
+        let mut edit = Edit::begin(&old)?;
+        let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));
+        let objects = Objects::new(self, Arc::clone(edit.base()));
+        Builder::new(&path).memory(memory).write(&staged, catalog.emptied(), objects, None)?;
+        // The new file is locked before it has a name, so no other process can slip in.
+        let file = staged.file().try_clone().map_err(Error::io("open", &path))?;
+        let new = Store::over(LockedFile::new(file, &path, true)?, &path, self.options.pool_pages)?;
+        edit.retire_file();
+        staged.publish()?;
+        self.store = Arc::new(new);
+        Ok(())
+    }
+}

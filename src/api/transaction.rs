@@ -1,0 +1,163 @@
+//! Changing a file.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::index::{Catalog, Number, ids, update};
+use crate::limits::{DEFAULT_MEMORY, check_memory};
+use crate::load::{Input, InputReport};
+use crate::object::Object;
+use crate::storage::{Edit, Store, folder_of};
+
+/// Changes that take effect together, in every index of the file, or not at all.
+///
+/// Queries see none of them before [`Transaction::commit`]. Dropping the transaction rolls it back.
+/// An object or id that is refused leaves the transaction as it was; after any other error it can
+/// only be dropped.
+///
+/// ```
+/// use hazedb::{Database, Object};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// Database::build(&path, [Object::point("old", [0.0, 0.0])?])?;
+///
+/// let database = Database::open_writable(&path)?;
+/// let mut transaction = database.transaction()?;
+/// transaction.insert(&Object::point("new", [1.0, 1.0])?)?;
+/// transaction.delete("old")?;
+/// transaction.commit()?;
+/// assert_eq!(database.objects().next().unwrap()?.id(), "new");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "nothing changes until the transaction is committed"]
+pub struct Transaction<'a> {
+    edit: Edit<'a>,
+    catalog: Catalog,
+    path: &'a Path,
+    memory: usize,
+    summary: Commit,
+    /// Set while the indexes may disagree with each other.
+    broken: bool,
+}
+
+/// What a committed [`Transaction`] did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Commit {
+    /// Objects with a new id.
+    pub inserted: u64,
+    /// Objects that took the place of one with the same id.
+    pub replaced: u64,
+    /// Objects removed.
+    pub deleted: u64,
+    /// Pages written to the file, the two meta pages included.
+    pub pages_written: u64,
+}
+
+impl<'a> Transaction<'a> {
+    pub(super) fn begin(store: &'a Store) -> Result<Transaction<'a>> {
+        let edit = Edit::begin(store)?;
+        let (catalog, summary) = (Catalog::of(edit.base()), Commit::default());
+        Ok(Transaction {
+            edit,
+            catalog,
+            path: store.path(),
+            memory: DEFAULT_MEMORY,
+            summary,
+            broken: false,
+        })
+    }
+
+    /// Sets the bytes of memory in which an [`Input`] is sorted: 256 MiB by default.
+    /// Changed pages take up to 16 MiB more.
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// Whether an object has this id, with the changes made so far.
+    pub fn contains(&mut self, id: &str) -> Result<bool> {
+        Ok(self.find(id)?.is_some())
+    }
+
+    /// Adds an object, whose id must be new.
+    pub fn insert(&mut self, object: &Object) -> Result<()> {
+        self.put(object, false)
+    }
+
+    /// Adds an object, in place of any with the same id.
+    pub fn replace(&mut self, object: &Object) -> Result<()> {
+        self.put(object, true)
+    }
+
+    /// Removes the object with this id, which must exist.
+    pub fn delete(&mut self, id: &str) -> Result<()> {
+        let number = self.find(id)?.ok_or_else(|| Error::UnknownId { id: id.to_owned() })?;
+        self.change(|edit, catalog| update::remove(edit, catalog, number))?;
+        self.summary.deleted += 1;
+        Ok(())
+    }
+
+    /// Adds the objects in some files, whose ids must be new.
+    pub fn insert_from(&mut self, input: &Input) -> Result<InputReport> {
+        self.put_from(input, false)
+    }
+
+    /// Adds the objects in some files, in place of any with the same ids.
+    pub fn replace_from(&mut self, input: &Input) -> Result<InputReport> {
+        self.put_from(input, true)
+    }
+
+    /// Makes the changes visible and durable: once this returns, not even a power cut undoes them.
+    ///
+    /// If it fails, the file holds either all of them or none, and must be reopened to tell which.
+    pub fn commit(self) -> Result<Commit> {
+        self.expect_whole()?;
+        let committed =
+            self.catalog.validate().and_then(|()| self.edit.commit(self.catalog.encode()));
+        let pages_written = committed.map_err(|e| e.in_file(self.path))?;
+        Ok(Commit { pages_written, ..self.summary })
+    }
+
+    fn put(&mut self, object: &Object, replace: bool) -> Result<()> {
+        self.catalog.expect_fit(object)?;
+        let old = self.find(object.id())?;
+        if old.is_some() && !replace {
+            return Err(Error::KnownId { id: object.id().to_owned() });
+        }
+        self.change(|edit, catalog| {
+            old.map_or(Ok(()), |number| update::remove(edit, catalog, number))?;
+            update::insert(edit, catalog, object)
+        })?;
+        *if old.is_some() { &mut self.summary.replaced } else { &mut self.summary.inserted } += 1;
+        Ok(())
+    }
+
+    fn put_from(&mut self, input: &Input, replace: bool) -> Result<InputReport> {
+        check_memory(self.memory).map_err(Error::argument)?;
+        let mut loaded = input.load(self.memory, folder_of(self.path), &mut |_| ())?;
+        let outcome = loaded.objects.try_for_each(|object| self.put(&object?, replace));
+        self.broken |= outcome.is_err();
+        outcome.map(|()| loaded.report)
+    }
+
+    fn find(&mut self, id: &str) -> Result<Option<Number>> {
+        self.change(|edit, catalog| ids::find(edit, catalog, id))
+    }
+
+    fn change<T>(
+        &mut self,
+        step: impl FnOnce(&mut Edit<'a>, &mut Catalog) -> Result<T>,
+    ) -> Result<T> {
+        self.expect_whole()?;
+        self.broken = true;
+        let outcome = step(&mut self.edit, &mut self.catalog).map_err(|e| e.in_file(self.path))?;
+        self.broken = false;
+        Ok(outcome)
+    }
+
+    fn expect_whole(&self) -> Result<()> {
+        if self.broken { Err(Error::RolledBack) } else { Ok(()) }
+    }
+}

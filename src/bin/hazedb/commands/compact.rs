@@ -1,0 +1,29 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hazedb::Database;
+
+use super::info::summary;
+use crate::input::MemoryArg;
+use crate::note;
+
+/// Rewrite a file as a build would, giving back the space that updates left
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb compact fixes.haze")]
+pub struct Compact {
+    /// The index file
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    #[command(flatten)]
+    memory: MemoryArg,
+}
+
+impl Compact {
+    pub fn run(self) -> Result<()> {
+        let mut database = Database::open_writable(&self.database)?;
+        let before = database.info().pages;
+        database.compact_within(self.memory.bytes)?;
+        note(format_args!("compacted {before} pages to {}", summary(&database.info())));
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Where a new entry goes, and how a full node is split: the R*-tree's rules, or for a tree of
+//! sums the UI-Tree's rule of least weighted area.
+
+use super::{Branch, Scheme, Size, Weight, Yardstick};
+use crate::geometry::Extent;
+
+/// Overlap is computed only for this many of the branches that would grow least.
+const OVERLAP_CANDIDATES: usize = 8;
+/// A node is kept at least this full.
+pub(super) const MIN_FILL: f64 = 0.4;
+
+/// An entry of any node, as far as placing it goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Footprint<'a> {
+    pub extent: &'a Extent,
+    pub weight: f32,
+    pub bytes: usize,
+}
+
+impl Scheme {
+    fn load(self, weight: f32) -> f64 {
+        if self.weight == Weight::Sum { weight.into() } else { 1.0 }
+    }
+
+    /// The branch that suffers least from taking a box. There must be one.
+    pub(super) fn choose(
+        self,
+        branches: &[Branch],
+        new: &Extent,
+        weight: f32,
+        over_leaves: bool,
+    ) -> usize {
+        let yardstick = Yardstick::around(new, branches.iter().map(|branch| &branch.extent));
+        let mut costs: Vec<(Size, Size, usize)> = (branches.iter().enumerate())
+            .map(|(index, branch)| {
+                let before = yardstick.size(&branch.extent) * self.load(branch.weight);
+                let after =
+                    yardstick.union(&branch.extent, new) * self.load(branch.weight + weight);
+                (after - before, before, index)
+            })
+            .collect();
+        let cheaper = |a: &(Size, Size, usize), b: &(Size, Size, usize)| {
+            a.0.compare(&b.0).then(a.1.compare(&b.1))
+        };
+        if !over_leaves || self.weight == Weight::Sum {
+            return costs.into_iter().min_by(cheaper).map_or(0, |cost| cost.2);
+        }
+        costs.sort_unstable_by(cheaper);
+        let added_overlap = |&(_, _, index): &(Size, Size, usize)| {
+            let (own, mut grown) = (&branches[index].extent, branches[index].extent.clone());
+            grown.cover(new.corners());
+            let others = branches.iter().enumerate().filter(|&(other, _)| other != index);
+            let added =
+                |other: &Extent| yardstick.overlap(&grown, other) - yardstick.overlap(own, other);
+            (others.map(|(_, other)| added(&other.extent)).sum::<f64>(), index)
+        };
+        let candidates = costs.iter().take(OVERLAP_CANDIDATES).map(added_overlap);
+        candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |cost| cost.1)
+    }
+
+    /// An order of two or more entries, and where to cut it.
+    pub(super) fn split(self, entries: &[Footprint<'_>]) -> (Vec<usize>, usize) {
+        let yardstick = Yardstick::around(entries[0].extent, entries.iter().map(|e| e.extent));
+        let total: usize = entries.iter().map(|entry| entry.bytes).sum();
+        let along = |corner: usize| {
+            let mut order: Vec<usize> = (0..entries.len()).collect();
+            let key = |index: usize| entries[index].extent.corners()[corner];
+            order.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+            let (heads, tails) =
+                (running(entries, order.iter()), running(entries, order.iter().rev()));
+            let halves = |cut: usize| [&heads[cut - 1], &tails[entries.len() - cut - 1]];
+            let lighter =
+                |cut: usize| halves(cut).map(|half| half.bytes).into_iter().min().unwrap_or(0);
+            let most_even = (1..entries.len()).map(lighter).max().unwrap_or(0);
+            let least = most_even.min((MIN_FILL * total as f64) as usize);
+            let cuts = (1..entries.len()).filter(|&cut| lighter(cut) >= least).map(|cut| {
+                let [a, b] = halves(cut);
+                let size = yardstick.size(&a.extent) * self.load(a.weight)
+                    + yardstick.size(&b.extent) * self.load(b.weight);
+                let overlap = if self.weight == Weight::Sum {
+                    0.0
+                } else {
+                    yardstick.overlap(&a.extent, &b.extent)
+                };
+                (overlap, size, cut)
+            });
+            let cuts: Vec<_> = cuts.collect();
+            let margin = cuts.iter().map(|cut| cut.1.margin).sum::<f64>() / cuts.len() as f64;
+            let best = cuts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.compare(&b.1)));
+            (margin, order, best.map_or(1, |cut| cut.2))
+        };
+        let best =
+            (1..2 * self.axes).map(along).fold(along(0), |a, b| if b.0 < a.0 { b } else { a });
+        (best.1, best.2)
+    }
+}
+
+#[derive(Clone)]
+struct Half {
+    extent: Extent,
+    weight: f32,
+    bytes: usize,
+}
+
+/// The first entry, the first two, and so on.
+fn running<'o>(entries: &[Footprint<'_>], order: impl Iterator<Item = &'o usize>) -> Vec<Half> {
+    let mut so_far: Option<Half> = None;
+    order
+        .map(|&index| {
+            let Footprint { extent, weight, bytes } = entries[index];
+            let half = so_far.get_or_insert_with(|| Half {
+                extent: extent.clone(),
+                weight: 0.0,
+                bytes: 0,
+            });
+            half.extent.cover(extent.corners());
+            (half.weight, half.bytes) = (half.weight + weight, half.bytes + bytes);
+            half.clone()
+        })
+        .collect()
+}

@@ -1,0 +1,119 @@
+//! Insertion by Algorithm 1 of the paper, and deletion by its section 3.3.3.
+
+use super::leaf::{LEAF_BYTES, Leaf, Word, max_postings, word_bytes, write_leaf};
+use super::{Group, scheme};
+use crate::error::Result;
+use crate::geometry::Extent;
+use crate::index::boxtree::{self, Branch, Footprint, Leaves, Nodes, Scheme, Size, Yardstick};
+use crate::index::{Catalog, Number};
+use crate::storage::{Edit, Page};
+
+/// The paper starts merging once the tree has all the words it will ever have. Here that number
+/// grows with the data, so a small tree waits: its words would span whole objects, and never shrink.
+const MIN_WORDS_TO_MERGE: u64 = 256;
+
+struct WordLeaves(usize);
+
+impl Nodes for WordLeaves {
+    type Entry = Word;
+    const ROOM: usize = LEAF_BYTES;
+
+    fn scheme(&self) -> Scheme {
+        scheme(self.0)
+    }
+
+    fn footprint<'e>(&self, word: &'e Word) -> Footprint<'e> {
+        Footprint {
+            extent: &word.extent,
+            weight: word.probability(),
+            bytes: word_bytes(self.0, word.postings.len()),
+        }
+    }
+
+    fn unpack(&self, _: &mut Edit<'_>, page: &Page) -> Result<Vec<Word>> {
+        Ok(Leaf::parse(page, self.0)?.words())
+    }
+
+    fn write(&self, edit: &mut Edit<'_>, words: &[Word]) -> Result<Branch> {
+        write_leaf(edit, self.0, words)
+    }
+}
+
+impl Leaves for WordLeaves {
+    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
+        Ok(Leaf::parse(page, self.0)?.all.numbers.contains(&number))
+    }
+}
+
+pub(crate) fn insert(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    groups: Vec<Group>,
+) -> Result<()> {
+    let axes = catalog.axes();
+    for Group { extent, units } in groups {
+        catalog.groups = catalog.groups.saturating_add(1);
+        let allowed = catalog.groups / u64::from(catalog.merge_factor.max(1));
+        let merging = catalog.merge_factor > 1 && catalog.words >= allowed.max(MIN_WORDS_TO_MERGE);
+        let word = Word::new(extent.clone(), vec![(number, units)]);
+        let place = (&extent, word.probability());
+        boxtree::insert(edit, &WordLeaves(axes), &mut catalog.uitree, place, |words| {
+            let before = words.len();
+            words.push(word);
+            if merging {
+                merge_most_similar(words, axes);
+            }
+            catalog.words = catalog.words.saturating_add((words.len() - before) as u64);
+        })?;
+    }
+    Ok(())
+}
+
+/// Merges the pair that adds the least weighted area (Equation 3). The new word may be one of them.
+fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
+    let yardstick = Yardstick::around(&words[0].extent, words.iter().map(|word| &word.extent));
+    let weights: Vec<f64> = words.iter().map(|word| word.probability().into()).collect();
+    let own: Vec<Size> =
+        words.iter().zip(&weights).map(|(w, &p)| yardstick.size(&w.extent) * p).collect();
+    let mut best: Option<(Size, usize, usize)> = None;
+    for (b, second) in words.iter().enumerate() {
+        for (a, first) in words[..b].iter().enumerate() {
+            let merged = yardstick.union(&first.extent, &second.extent) * (weights[a] + weights[b]);
+            let loss = merged - own[a] - own[b];
+            if best.is_none_or(|best| loss.compare(&best.0).is_lt()) {
+                best = Some((loss, a, b));
+            }
+        }
+    }
+    let Some((_, a, b)) = best else { return };
+    let (second, Word { mut extent, mut postings }) = (words.swap_remove(b), words.swap_remove(a));
+    extent.cover(second.extent.corners());
+    postings.extend(second.postings);
+    let mut merged = Word::new(extent, postings);
+    if merged.postings.len() > max_postings(axes) {
+        let postings = merged.postings.split_off(merged.postings.len() / 2);
+        words.push(Word { extent: merged.extent.clone(), postings });
+    }
+    words.push(merged);
+}
+
+/// Removes an object's postings. The words that held them keep their boxes.
+pub(crate) fn remove(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    extent: &Extent,
+    groups: usize,
+) -> Result<bool> {
+    catalog.groups = catalog.groups.saturating_sub(groups as u64);
+    let (leaves, near) = (WordLeaves(catalog.axes()), |branch: &Extent| branch.intersects(extent));
+    boxtree::remove(edit, &leaves, &mut catalog.uitree, number, near, |words| {
+        let before = words.len();
+        words.retain_mut(|word| {
+            word.postings.retain(|posting| posting.0 != number);
+            !word.postings.is_empty()
+        });
+        catalog.words = catalog.words.saturating_sub((before - words.len()) as u64);
+    })
+}

@@ -1,0 +1,133 @@
+//! Making a transaction durable, all at once.
+//!
+//! 1. Write the new pages, set the file's length, and sync.
+//! 2. Write meta page 0, and sync. This is the moment of the commit.
+//! 3. Copy it to meta page 1, and sync, so that damage to either cannot undo the commit.
+
+use std::io;
+use std::sync::Arc;
+
+use super::Edit;
+use crate::error::{Error, Result};
+use crate::storage::device::Device;
+use crate::storage::free_list::{ENTRIES_PER_PAGE, FreePage};
+use crate::storage::map::Map;
+use crate::storage::meta::{CATALOG_BYTES, META_PAGES, Meta, MetaCopies};
+use crate::storage::page::{NO_PAGE, Page, PageId, offset_of};
+use crate::storage::snapshot::Snapshot;
+
+const PAGES_PER_WRITE: usize = 64;
+
+impl Edit<'_> {
+    /// Returns how many pages the transaction wrote.
+    pub fn commit(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<u64> {
+        let next = self.meta.commit.checked_add(1);
+        self.meta.commit =
+            next.ok_or_else(|| Error::damaged("its commit counter is impossible"))?;
+        self.meta.catalog = catalog;
+        self.list_free_pages()?;
+        let meta = self.meta;
+        // Damage that has upset the counts must not go on to make the file unreadable.
+        Meta::from_sound_page(&meta.to_page(0), 0)?;
+        self.write_held_pages()?;
+        self.on_device("grow", |device| device.set_len(meta.file_bytes()))?;
+        self.on_device("sync", |device| device.sync())?;
+        // Mapping can fail, so it comes before the point of no return.
+        let mut map = Arc::clone(&self.base.map);
+        if map.pages() < meta.pages {
+            let larger = Map::new(self.store.locked.file(), meta.pages);
+            map = Arc::new(larger.map_err(Error::io("map", self.store.path()))?);
+        }
+        self.started_commit = true;
+        for id in 0..META_PAGES {
+            self.write_run(&[meta.to_page(id)])?;
+            self.on_device("sync", |device| device.sync())?;
+        }
+        self.store.pool.forget(self.own.iter().copied());
+        self.writer.retired.push(Arc::downgrade(&self.base));
+        *self.store.current.write() = Arc::new(Snapshot { meta, map });
+        Ok(self.pages_written)
+    }
+
+    /// Adds the pages that this transaction gave up to the free list.
+    fn list_free_pages(&mut self) -> Result<()> {
+        if self.freed.is_empty() && self.spare.is_empty() {
+            return Ok(());
+        }
+        if self.meta.free.tail == NO_PAGE {
+            let first = self.allocate()?;
+            (self.meta.free.head, self.meta.free.tail) = (first, first);
+        }
+        // Taking a page for the list can free another, or use up a spare one.
+        let mut chain = vec![self.meta.free.tail];
+        while (chain.len() - 1) * ENTRIES_PER_PAGE < self.freed.len() + self.spare.len() {
+            chain.push(self.allocate()?);
+        }
+        let mut pages: Vec<PageId> = self.freed.iter().chain(&self.spare).copied().collect();
+        pages.sort_unstable();
+        let mut parts = pages.chunks(ENTRIES_PER_PAGE);
+        for link in chain.windows(2) {
+            let pages = parts.next().unwrap_or_default();
+            let list = FreePage { freed_by: self.meta.commit, next: link[1], pages };
+            self.hold(link[0], list.to_page());
+            self.meta.free.tail = link[1];
+        }
+        self.meta.free.len = self.meta.free.len.saturating_add(pages.len() as u32);
+        Ok(())
+    }
+
+    pub(super) fn write_held_pages(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.started_writing, true) {
+            self.mend_meta()?;
+        }
+        let mut held: Vec<_> = self.held.drain().collect();
+        held.sort_unstable_by_key(|&(id, _)| id);
+        let mut run = Vec::new();
+        for pages in
+            held.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(|run| run.chunks(PAGES_PER_WRITE))
+        {
+            run.clear();
+            run.extend(pages.iter().map(|(_, page)| **page));
+            run.iter_mut().for_each(|page| page.seal(page.id()));
+            self.write_run(&run)?;
+        }
+        Ok(())
+    }
+
+    /// Brings a damaged or outdated meta page up to date. This must come before any other write,
+    /// since an outdated one describes pages that are about to be reused.
+    fn mend_meta(&mut self) -> Result<()> {
+        let copies = MetaCopies::read(self.store.locked.file(), self.store.path())?;
+        let Some(id) = copies.to_mend else { return Ok(()) };
+        // The sound copy may be from a process that died before it could sync.
+        self.on_device("sync", |device| device.sync())?;
+        self.write_run(&[self.base.meta.to_page(id)])?;
+        self.on_device("sync", |device| device.sync())
+    }
+
+    fn write_run(&mut self, run: &[Page]) -> Result<()> {
+        self.pages_written += run.len() as u64;
+        self.on_device("write", |device| {
+            device.write(offset_of(run[0].id()), bytemuck::cast_slice(run))
+        })
+    }
+
+    fn on_device(
+        &mut self,
+        action: &'static str,
+        operation: impl FnOnce(&mut dyn Device) -> io::Result<()>,
+    ) -> Result<()> {
+        let result = operation(&mut *self.writer.device);
+        self.writer.failed |= result.is_err();
+        result.map_err(Error::io(action, self.store.path()))
+    }
+}
+
+/// Gives back the space that an abandoned transaction took, as on a full disk.
+impl Drop for Edit<'_> {
+    fn drop(&mut self) {
+        if self.started_writing && !self.started_commit {
+            let _ = self.writer.device.set_len(self.base.meta.file_bytes());
+        }
+    }
+}

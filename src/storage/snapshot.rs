@@ -1,0 +1,46 @@
+//! One committed state of a file.
+
+use std::sync::Arc;
+
+use super::map::Map;
+use super::meta::{META_PAGES, Meta};
+use super::page::{Page, PageId, PageKind, PageSource};
+use crate::error::{Error, Result};
+
+/// Its pages stay as they are for as long as it is held.
+pub(crate) struct Snapshot {
+    pub meta: Meta,
+    pub(super) map: Arc<Map>,
+}
+
+impl Snapshot {
+    #[inline]
+    pub(super) fn unverified(&self, id: PageId) -> Result<&Page> {
+        if !(META_PAGES..self.meta.pages).contains(&id) {
+            return Err(Error::bad_page(id, "is pointed to, but is not among the data pages"));
+        }
+        self.map.page(id).ok_or_else(|| Error::bad_page(id, "is cut off"))
+    }
+
+    pub fn verified(&self, id: PageId) -> Result<&Page> {
+        let page = self.unverified(id)?;
+        page.verify(id)?;
+        Ok(page)
+    }
+
+    /// The data pages that the file really has.
+    pub fn data_pages(&self) -> std::ops::Range<PageId> {
+        META_PAGES..self.meta.pages.min(self.map.pages())
+    }
+}
+
+/// Past the pool, so that every page is verified afresh. This is for checks, and not for queries.
+impl<'a> PageSource for &'a Snapshot {
+    type Handle = &'a Page;
+
+    fn page(&mut self, id: PageId, kind: PageKind) -> Result<&'a Page> {
+        let page = self.verified(id)?;
+        page.expect_kind(kind)?;
+        Ok(page)
+    }
+}

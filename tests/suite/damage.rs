@@ -1,0 +1,226 @@
+//! Damage must end in an error or in the right answer, and `check` must name it.
+
+use hazedb::{Database, Error, Object, RangeQuery, Result};
+use rand::RngExt;
+
+use crate::model;
+use crate::support::{Scratch, circle, objects_of, rows, seeded};
+
+const PAGE: usize = 4096;
+const RECORDS: u8 = 4;
+
+/// A file with every kind of page and trees of two levels, and what it should answer.
+struct Victim {
+    scratch: Scratch,
+    bytes: Vec<u8>,
+    objects: Vec<Object>,
+    answers: Vec<(RangeQuery, Vec<(String, f64)>)>,
+}
+
+impl Victim {
+    fn new() -> Victim {
+        let (scratch, objects) =
+            (Scratch::new(), model::objects(&mut seeded(1), 440, 2, &[1, 1, 2, 9, 30]));
+        scratch.indexed(2).build(objects.clone()).unwrap();
+        let database = Database::open_writable(scratch.path("db.haze")).unwrap();
+        let mut transaction = database.transaction().unwrap();
+        transaction.delete("o7").unwrap();
+        transaction.commit().unwrap();
+        let queries = model::methods(&database).into_iter().flat_map(|method| {
+            [circle(20.0, 20.0, 15.0).method(method), circle(0.0, 0.0, 1e3).method(method)]
+        });
+        let answers = queries.map(|query| (query.clone(), rows(&database, &query))).collect();
+        let (bytes, objects) =
+            (std::fs::read(scratch.path("db.haze")).unwrap(), objects_of(&database));
+        Victim { scratch, bytes, objects, answers }
+    }
+
+    fn pages(&self) -> usize {
+        self.bytes.len() / PAGE
+    }
+
+    fn open(&self, spoil: impl FnOnce(&mut Vec<u8>)) -> Result<Database> {
+        let mut bytes = self.bytes.clone();
+        spoil(&mut bytes);
+        std::fs::remove_file(self.scratch.path("db.haze")).unwrap();
+        Database::open_writable(self.scratch.write("db.haze", bytes))
+    }
+
+    /// Asserts that no answer is wrong, and returns the pages that `check` names.
+    fn examine(&self, database: &Database) -> Vec<Option<u64>> {
+        let damage = database.check().unwrap().damage;
+        for (query, right) in &self.answers {
+            match database.range(query) {
+                Ok(answer) => assert!(
+                    answer
+                        .iter()
+                        .map(|hit| (hit.id, hit.probability))
+                        .eq(right.iter().map(|(id, p)| (&**id, *p)))
+                ),
+                Err(error) => {
+                    assert!(matches!(error, Error::Damaged { .. }) && !damage.is_empty(), "{error}")
+                }
+            }
+        }
+        damage.iter().map(|damage| damage.page).collect()
+    }
+
+    fn salvage(&self) -> Vec<Object> {
+        let mut salvage = Database::salvage(self.scratch.path("db.haze")).unwrap();
+        let saved: Vec<Object> = salvage.by_ref().collect();
+        assert_eq!(saved.len() + salvage.missing() as usize, self.objects.len());
+        saved
+    }
+
+    fn assert_genuine(&self, saved: &[Object]) {
+        for object in saved {
+            let original = self.objects.binary_search_by(|other| other.id().cmp(object.id()));
+            assert_eq!(object, &self.objects[original.unwrap()]);
+        }
+    }
+}
+
+fn reseal(bytes: &mut [u8], page: usize) {
+    let page = &mut bytes[page * PAGE..][..PAGE];
+    let checksum = crc32fast::hash(&page[4..]);
+    page[..4].copy_from_slice(&checksum.to_le_bytes());
+}
+
+/// Whatever a file holds, changing it must not panic or hang.
+fn exercise(database: Database, objects: &[Object]) {
+    let _ = database.objects().count();
+    let _ = database.transaction().and_then(|mut transaction| {
+        objects.iter().step_by(60).try_for_each(|object| transaction.replace(object))
+    });
+}
+
+#[test]
+fn a_flipped_bit_is_named_and_costs_only_its_page() {
+    let (victim, rng) = (Victim::new(), &mut seeded(2));
+    let free = victim.open(|_| ()).unwrap().info().pages_by_kind[&hazedb::PageKind::Free];
+    let mut unnoticed = 0;
+    for page in 2..victim.pages() {
+        let at = page * PAGE + rng.random_range(0..PAGE);
+        let database = victim.open(|bytes| bytes[at] ^= 1 << rng.random_range(0..8)).unwrap();
+        let named = victim.examine(&database);
+        unnoticed += u64::from(named.is_empty());
+        assert!(named.is_empty() || named == [Some(page as u64)], "{page}: {named:?}");
+        exercise(database, &victim.objects);
+
+        let (saved, header) = (victim.salvage(), &victim.bytes[page * PAGE..]);
+        victim.assert_genuine(&saved);
+        let holds_records = header[8] == RECORDS && header[9] == 0 && !named.is_empty();
+        let lost = if holds_records { usize::from(header[10]) } else { 0 };
+        assert_eq!(saved.len(), victim.objects.len() - lost, "page {page}");
+    }
+    assert_eq!(unnoticed, free);
+}
+
+#[test]
+fn swapped_pages_are_both_named() {
+    let (victim, rng) = (Victim::new(), &mut seeded(3));
+    let mut both = 0;
+    for _ in 0..40 {
+        let a = rng.random_range(2..victim.pages() - 1);
+        let b = rng.random_range(a + 1..victim.pages());
+        let database =
+            victim.open(|bytes| (0..PAGE).for_each(|i| bytes.swap(a * PAGE + i, b * PAGE + i)));
+        let named = victim.examine(&database.unwrap());
+        assert!(named.iter().all(|&page| page == Some(a as u64) || page == Some(b as u64)));
+        both += usize::from(named.len() == 2);
+    }
+    assert!(both > 15, "{both}");
+}
+
+#[test]
+fn a_truncated_file_is_refused_and_can_be_salvaged() {
+    let victim = Victim::new();
+    for len in (PAGE..victim.bytes.len()).step_by(5 * PAGE - 1000) {
+        assert!(matches!(victim.open(|bytes| bytes.truncate(len)), Err(Error::Damaged { .. })));
+        victim.assert_genuine(&victim.salvage());
+    }
+    // A build writes each tree's root last, so any cut takes it.
+    victim.scratch.builder().build(victim.objects.clone()).unwrap();
+    let bytes = std::fs::read(victim.scratch.path("db.haze")).unwrap();
+    victim.scratch.write("db.haze", &bytes[..bytes.len() / 2]);
+    assert!(victim.salvage().len() > victim.objects.len() / 3);
+}
+
+#[test]
+fn absurd_counts_levels_and_pointers_are_errors() {
+    let victim = Victim::new();
+    for page in 2..victim.pages() {
+        let (start, own) = (page * PAGE, (page as u32).to_le_bytes());
+        let header = &victim.bytes[start..];
+        let mut edits =
+            vec![(10, vec![0xff, 0xff]), (10, vec![0, 0]), (9, vec![200]), (8, vec![77])];
+        if header[9] > 0 {
+            // The first child: a B+tree keeps it after its keys and ends.
+            let in_b_tree = (RECORDS..=6).contains(&header[8]);
+            let child =
+                16 + if in_b_tree { (10 * usize::from(header[10])).next_multiple_of(8) } else { 0 };
+            let sibling = header[child + 4..child + 8].to_vec();
+            edits.extend([own.to_vec(), vec![0xff; 4], vec![0; 4], sibling].map(|id| (child, id)));
+        } else if header[8] == 9 {
+            edits.extend([(24, own.to_vec()), (28, vec![0xff; 4])]);
+        } else if page % 4 != 0 {
+            continue;
+        }
+        for (offset, value) in edits {
+            let database = victim.open(|bytes| {
+                bytes[start + offset..][..value.len()].copy_from_slice(&value);
+                reseal(bytes, page);
+            });
+            let database = database.unwrap();
+            victim.examine(&database);
+            exercise(database, &victim.objects);
+        }
+    }
+}
+
+#[test]
+fn random_bytes_under_a_valid_checksum_never_panic() {
+    let (victim, rng) = (Victim::new(), &mut seeded(4));
+    let mut noticed = 0;
+    for round in 0..400 {
+        let pages =
+            if round % 10 == 0 { vec![0, 1] } else { vec![rng.random_range(2..victim.pages())] };
+        let reach = if pages.len() == 2 { 230 } else { [40, 600, PAGE][round % 3] };
+        let edits: Vec<(usize, u8)> =
+            (0..1 + round % 4).map(|_| (rng.random_range(16..reach), rng.random())).collect();
+        let opened = victim.open(|bytes| {
+            for &page in &pages {
+                edits.iter().for_each(|&(at, value)| bytes[page * PAGE + at] = value);
+                reseal(bytes, page);
+            }
+        });
+        let Ok(database) = opened else { continue };
+        noticed += usize::from(!database.check().unwrap().damage.is_empty());
+        for (query, _) in &victim.answers {
+            let _ = (
+                database.range(query),
+                database.range_estimate(query),
+                database.range_ids(&query.clone().top(3)),
+            );
+        }
+        exercise(database, &victim.objects);
+        let _ = Database::salvage(victim.scratch.path("db.haze")).map(Iterator::count);
+    }
+    assert!(noticed > 200, "{noticed}");
+}
+
+#[test]
+fn one_damaged_meta_page_is_a_warning_that_a_commit_mends() {
+    let victim = Victim::new();
+    for page in 0..2 {
+        for spoiled in [0..1, 16..24, 0..PAGE] {
+            let database = victim.open(|bytes| bytes[page * PAGE..][spoiled].fill(0xaa)).unwrap();
+            assert_eq!(victim.examine(&database), []);
+            assert_eq!(database.check().unwrap().warnings[0].page, Some(page as u64));
+            database.transaction().unwrap().commit().unwrap();
+            assert_eq!(database.check().unwrap(), hazedb::CheckReport::default());
+        }
+    }
+    let both = victim.open(|bytes| [100, PAGE + 100].into_iter().for_each(|at| bytes[at] ^= 1));
+    assert!(matches!(both, Err(Error::Damaged { .. })));
+}
