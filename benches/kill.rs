@@ -18,7 +18,7 @@ fn round_in(path: &Path) -> u32 {
     assert_eq!(database.check().unwrap().damage, []);
     let batch =
         database.objects().map(Result::unwrap).filter(|object| object.id().starts_with('k'));
-    let rounds: Vec<u32> = batch.map(|object| object.instances().len() as u32 - 20).collect();
+    let rounds: Vec<u32> = batch.map(|object| object.components().len() as u32 - 20).collect();
     assert!(rounds.len() == BATCH as usize && rounds.iter().all(|&round| round == rounds[0]));
     assert_eq!(database.info().objects, 500 + u64::from(BATCH));
     rounds[0]
@@ -51,19 +51,21 @@ fn main() {
         assert!(insert(0).wait().unwrap().success());
         started.elapsed()
     };
-    let usual = [timed(), timed(), timed()][2];
+    let mut delay = [timed(), timed(), timed()][2];
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
     let (mut held, mut kept_old, mut kept_new) = (0, 0, 0);
     while kept_old + kept_new < KILLS {
         let round = (held + 1) % 30;
         let mut child = insert(round);
-        std::thread::sleep(usual.mul_f64(rng.random_range(0.0..1.3)));
+        std::thread::sleep(delay.mul_f64(rng.random_range(0.8..1.1)));
         child.kill().unwrap();
         let finished = child.wait().unwrap().success();
         let now = round_in(&path);
         assert!(now == round || (now == held && !finished));
         kept_old += u32::from(now == held);
         kept_new += u32::from(now == round && !finished);
+        // The delay homes in on the commit, where a kill is most likely to do harm.
+        delay = delay.mul_f64(if now == held { 1.02 } else { 0.98 });
         held = now;
     }
     println!(

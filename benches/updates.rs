@@ -14,7 +14,7 @@ use rand_pcg::Pcg64;
 fn moved(id: String, places: &[[f64; 2]], rng: &mut Pcg64) -> Object {
     let alone = CaWorkload::new(vec![places[rng.random_range(0..places.len())]], rng.random());
     let cloud = alone.objects().next().unwrap().unwrap();
-    Object::from_points(id, cloud.instances().map(|(position, _)| position)).unwrap()
+    Object::from_points(id, cloud.components().map(|(point, _)| point.position())).unwrap()
 }
 
 fn cold_reads(database: &Database, workload: &CaWorkload, method: RangeMethod) -> f64 {

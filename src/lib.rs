@@ -1,6 +1,7 @@
 //! An embedded, disk-based storage engine for data whose position is uncertain.
 //!
-//! An [`Object`] is at one of several positions, each with a probability. [`Database::build`]
+//! An [`Object`] is in one of several [`Component`]s (points, balls, boxes or Gaussians), each with
+//! a probability. [`Database::build`]
 //! writes objects to an index file, and queries then read only the 4,096-byte pages that they
 //! need, through a buffer pool. Every answer is exact, and comes with its [`Cost`].
 //!
@@ -44,10 +45,10 @@ pub use api::{
     Builder, CheckReport, Commit, Database, Info, Objects, OpenOptions, Salvage, Transaction,
 };
 pub use error::{Damage, Error, Result};
-pub use geometry::{Metric, Region};
+pub use geometry::{Metric, Region, Space};
 pub use index::Index;
-pub use load::{Input, InputReport};
-pub use object::Object;
+pub use load::{Input, InputReport, Missing, Preset};
+pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
 pub use query::range::{
     CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,

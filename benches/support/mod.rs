@@ -1,4 +1,5 @@
-//! What the benchmarks share.
+//! What the benchmarks share. Each uses a part.
+#![allow(dead_code)]
 
 use hazedb::recipes::CaWorkload;
 

@@ -23,7 +23,8 @@ impl Peer {
     pub fn new(objects: impl Iterator<Item = Object>) -> Peer {
         let (mut entries, mut columns, mut ids) = (Vec::new(), Vec::new(), Vec::new());
         for (index, object) in (0..).zip(objects) {
-            let axis = |axis: usize| object.instances().map(move |(position, _)| position[axis]);
+            let axis =
+                |axis: usize| object.components().map(move |(point, _)| point.position()[axis]);
             let low = [0, 1].map(|a| axis(a).fold(f64::INFINITY, f64::min));
             let high = [0, 1].map(|a| axis(a).fold(f64::NEG_INFINITY, f64::max));
             entries.push(Entry::new(Rectangle::from_corners(low, high), index));

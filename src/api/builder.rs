@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::Database;
 use crate::error::{Error, Result};
-use crate::index::{BulkLoad, Catalog, Index};
+use crate::geometry::Space;
+use crate::index::{BulkLoad, Catalog, Index, NOTES_BYTES};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
-use crate::load::{Input, InputReport};
+use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
 use crate::progress::{Progress, Stage};
 use crate::storage::{Appender, StagedFile, folder_of};
@@ -31,7 +32,9 @@ pub struct Builder<'a> {
     path: PathBuf,
     memory: usize,
     force: bool,
-    dimensions: Option<usize>,
+    space: Option<Space>,
+    /// What the file is to remember of its input.
+    pub(super) notes: Vec<u8>,
     indexes: Vec<Index>,
     progress: Box<dyn FnMut(Progress) + Send + 'a>,
 }
@@ -43,7 +46,8 @@ impl<'a> Builder<'a> {
             path: path.as_ref().to_owned(),
             memory: DEFAULT_MEMORY,
             force: false,
-            dimensions: None,
+            space: None,
+            notes: Vec::new(),
             indexes: Vec::new(),
             progress: Box::new(|_| ()),
         }
@@ -62,9 +66,9 @@ impl<'a> Builder<'a> {
         self
     }
 
-    /// Fixes the dimensions. Otherwise they are the first object's, or 2 if there is none.
-    pub fn dimensions(mut self, dimensions: usize) -> Self {
-        self.dimensions = Some(dimensions);
+    /// Fixes the space. Otherwise it is the first object's, or the plane if there is none.
+    pub fn space(mut self, space: Space) -> Self {
+        self.space = Some(space);
         self
     }
 
@@ -97,8 +101,14 @@ impl<'a> Builder<'a> {
     /// Writes the objects in some files, and opens the result.
     pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
         let target = self.stage()?;
-        let loaded = input.load(self.memory, folder_of(target.path()), &mut self.progress)?;
-        self.dimensions.get_or_insert(loaded.dimensions);
+        let loaded = input.load(
+            &Notes::default(),
+            self.memory,
+            folder_of(target.path()),
+            &mut self.progress,
+        )?;
+        self.space.get_or_insert(loaded.space);
+        self.notes = loaded.notes.encode(NOTES_BYTES);
         let database = self.publish(target, loaded.objects, Some(loaded.report.rows))?;
         Ok((database, loaded.report))
     }
@@ -106,7 +116,7 @@ impl<'a> Builder<'a> {
     /// Finds what can fail before any input is read.
     fn stage(&self) -> Result<StagedFile> {
         check_memory(self.memory).map_err(Error::argument)?;
-        Catalog::new(self.dimensions.unwrap_or(1), &self.indexes)?;
+        Catalog::new(self.space.unwrap_or(Space::Flat(1)), &self.indexes)?;
         StagedFile::create(&self.path, self.force)
     }
 
@@ -118,8 +128,8 @@ impl<'a> Builder<'a> {
     ) -> Result<Database, E> {
         let mut objects = objects.into_iter().peekable();
         let first = objects.peek().and_then(|first| first.as_ref().ok());
-        let dimensions = self.dimensions.or(first.map(Object::dimensions)).unwrap_or(2);
-        self.write(&target, Catalog::new(dimensions, &self.indexes)?, objects, instances)?;
+        let space = self.space.or(first.map(Object::space)).unwrap_or(Space::Flat(2));
+        self.write(&target, Catalog::new(space, &self.indexes)?, objects, instances)?;
         target.publish()?;
         Ok(Database::open(&self.path)?)
     }
@@ -146,6 +156,6 @@ impl<'a> Builder<'a> {
         let catalog = load.finish(&mut pages, &mut |done, total| {
             (self.progress)(Progress { stage: Stage::Writing, done, total: Some(total) });
         })?;
-        Ok(pages.finish(catalog.encode())?)
+        Ok(pages.finish(catalog.encode(&self.notes))?)
     }
 }

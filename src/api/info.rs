@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::geometry::Space;
 use crate::index::{Catalog, Index};
+use crate::load::Notes;
 use crate::storage::{FORMAT_VERSION, PageKind, Snapshot};
 
 /// What a file holds, from [`Database::info`](crate::Database::info).
@@ -13,10 +15,14 @@ pub struct Info {
     pub format_version: u32,
     /// The number of objects.
     pub objects: u64,
-    /// The number of instances, over all objects.
+    /// The number of components, over all objects.
     pub instances: u64,
-    /// How many coordinates each position has.
-    pub dimensions: usize,
+    /// Where the objects lie.
+    pub space: Space,
+    /// Whether the file may hold components other than points.
+    pub continuous: bool,
+    /// How the files that it was built from were read, if there were any.
+    pub input: Option<String>,
     /// The indexes besides the R-tree and the sketches.
     pub indexes: Vec<Index>,
     /// The file's length in pages of 4,096 bytes.
@@ -33,7 +39,9 @@ impl Info {
             format_version: FORMAT_VERSION,
             objects: catalog.objects,
             instances: catalog.instances,
-            dimensions: catalog.dimensions(),
+            space: catalog.space(),
+            continuous: catalog.has_continuous(),
+            input: Notes::decode(Catalog::notes(snapshot)).description,
             indexes: catalog.indexes(),
             pages: meta.pages.into(),
             pages_by_kind,

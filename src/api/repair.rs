@@ -93,7 +93,9 @@ impl Database {
         let mut edit = Edit::begin(&old)?;
         let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));
         let objects = Objects::new(self, Arc::clone(edit.base()));
-        Builder::new(&path).memory(memory).write(&staged, catalog.emptied(), objects, None)?;
+        let mut builder = Builder::new(&path).memory(memory);
+        builder.notes = Catalog::notes(edit.base()).to_vec();
+        builder.write(&staged, catalog.emptied(), objects, None)?;
         // The new file is locked before it has a name, so no other process can slip in.
         let file = staged.file().try_clone().map_err(Error::io("open", &path))?;
         let new = Store::over(LockedFile::new(file, &path, true)?, &path, self.options.pool_pages)?;

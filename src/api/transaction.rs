@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::index::{Catalog, Number, ids, update};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
-use crate::load::{Input, InputReport};
+use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
 use crate::storage::{Edit, Store, folder_of};
 
@@ -114,8 +114,8 @@ impl<'a> Transaction<'a> {
     /// If it fails, the file holds either all of them or none, and must be reopened to tell which.
     pub fn commit(self) -> Result<Commit> {
         self.expect_whole()?;
-        let committed =
-            self.catalog.validate().and_then(|()| self.edit.commit(self.catalog.encode()));
+        let catalog = self.catalog.encode(Catalog::notes(self.edit.base()));
+        let committed = self.catalog.validate().and_then(|()| self.edit.commit(catalog));
         let pages_written = committed.map_err(|e| e.in_file(self.path))?;
         Ok(Commit { pages_written, ..self.summary })
     }
@@ -136,7 +136,8 @@ impl<'a> Transaction<'a> {
 
     fn put_from(&mut self, input: &Input, replace: bool) -> Result<InputReport> {
         check_memory(self.memory).map_err(Error::argument)?;
-        let mut loaded = input.load(self.memory, folder_of(self.path), &mut |_| ())?;
+        let remembered = Notes::decode(Catalog::notes(self.edit.base()));
+        let mut loaded = input.load(&remembered, self.memory, folder_of(self.path), &mut |_| ())?;
         let outcome = loaded.objects.try_for_each(|object| self.put(&object?, replace));
         self.broken |= outcome.is_err();
         outcome.map(|()| loaded.report)

@@ -1,12 +1,14 @@
 //! Lines of many segments in the plane, with a hierarchy of boxes to find the few that matter.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use super::kd;
+use super::patches::signed_area;
 
-pub(super) type Point = [f64; 2];
-/// The low and high ends along x, and along y.
-pub(super) type Sides = [[f64; 2]; 2];
+pub(crate) type Point = [f64; 2];
+/// The low and high ends along each axis.
+pub(crate) type Sides<const N: usize = 2> = [[f64; 2]; N];
 
 const ITEMS_PER_LEAF: usize = 8;
 
@@ -20,8 +22,8 @@ pub(super) fn sides_of(points: &[Point]) -> Sides {
     [0, 1].map(|axis| kd::span(points.iter().map(|point| point[axis])))
 }
 
-pub(super) fn overlap(a: &Sides, b: &Sides) -> bool {
-    (0..2).all(|axis| a[axis][0] <= b[axis][1] && b[axis][0] <= a[axis][1])
+pub(super) fn overlap<const N: usize>(a: &Sides<N>, b: &Sides<N>) -> bool {
+    (0..N).all(|axis| a[axis][0] <= b[axis][1] && b[axis][0] <= a[axis][1])
 }
 
 /// The least and greatest [`turn`] of any point of a box.
@@ -32,47 +34,54 @@ pub(super) fn turns(a: Point, b: Point, [x, y]: &Sides) -> [f64; 2] {
 
 /// Boxes around the halves, quarters and so on of a sequence of items, in heap order.
 #[derive(Debug)]
-pub(super) struct Hierarchy {
-    boxes: Vec<Sides>,
+pub(super) struct Hierarchy<const N: usize = 2> {
+    boxes: Vec<Sides<N>>,
     items: usize,
 }
 
-impl Hierarchy {
-    pub fn new(items: usize, sides: impl Fn(usize) -> Sides) -> Hierarchy {
+impl<const N: usize> Hierarchy<N> {
+    const EMPTY: Sides<N> = [[f64::INFINITY, f64::NEG_INFINITY]; N];
+
+    pub fn new(items: usize, sides: impl Fn(usize) -> Sides<N>) -> Self {
         let leaves = items.div_ceil(ITEMS_PER_LEAF).next_power_of_two();
-        let mut hierarchy = Hierarchy { boxes: vec![sides_of(&[]); 2 * leaves], items };
+        let mut hierarchy = Hierarchy { boxes: vec![Self::EMPTY; 2 * leaves], items };
         hierarchy.fill(1, 0..items, &sides);
         hierarchy
     }
 
-    fn fill(&mut self, node: usize, items: Range<usize>, sides: &impl Fn(usize) -> Sides) -> Sides {
-        let union = |a: Sides, b: Sides| {
-            [0, 1].map(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
+    fn fill(
+        &mut self,
+        node: usize,
+        items: Range<usize>,
+        sides: &impl Fn(usize) -> Sides<N>,
+    ) -> Sides<N> {
+        let union = |a: Sides<N>, b: Sides<N>| {
+            std::array::from_fn(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
         };
         self.boxes[node] = match halves(&items) {
             Some([left, right]) => {
                 union(self.fill(2 * node, left, sides), self.fill(2 * node + 1, right, sides))
             }
-            None => items.map(sides).fold(sides_of(&[]), union),
+            None => items.map(sides).fold(Self::EMPTY, union),
         };
         self.boxes[node]
     }
 
-    pub fn sides(&self) -> Sides {
+    pub fn sides(&self) -> Sides<N> {
         self.boxes[1]
     }
 
     /// Whether `found` holds for any item. Runs of items that `enter` declines are passed over.
     pub fn any(
         &self,
-        mut enter: impl FnMut(&Sides, Range<usize>) -> bool,
+        mut enter: impl FnMut(&Sides<N>, Range<usize>) -> bool,
         mut found: impl FnMut(usize) -> bool,
     ) -> bool {
         self.any_below(1, 0..self.items, &mut enter, &mut found)
     }
 
     /// Whether `found` holds for any item, trying at least those that overlap `near`.
-    pub fn any_near(&self, near: &Sides, found: impl FnMut(usize) -> bool) -> bool {
+    pub fn any_near(&self, near: &Sides<N>, found: impl FnMut(usize) -> bool) -> bool {
         self.any(|sides, _| overlap(sides, near), found)
     }
 
@@ -80,7 +89,7 @@ impl Hierarchy {
         &self,
         node: usize,
         mut items: Range<usize>,
-        enter: &mut impl FnMut(&Sides, Range<usize>) -> bool,
+        enter: &mut impl FnMut(&Sides<N>, Range<usize>) -> bool,
         found: &mut impl FnMut(usize) -> bool,
     ) -> bool {
         enter(&self.boxes[node], items.clone())
@@ -104,16 +113,30 @@ fn halves(items: &Range<usize>) -> Option<[Range<usize>; 2]> {
 pub(super) struct Chain {
     pub vertices: Vec<Point>,
     pub segments: Hierarchy,
+    /// 1 if it runs anticlockwise as a ring, and -1 otherwise.
+    pub orientation: f64,
 }
 
 impl Chain {
     pub fn new(vertices: Vec<Point>) -> Chain {
         let segments = Hierarchy::new(vertices.len() - 1, |i| sides_of(&vertices[i..i + 2]));
-        Chain { vertices, segments }
+        Chain { orientation: signed_area(&vertices).signum(), vertices, segments }
     }
 
     pub fn segment(&self, index: usize) -> [Point; 2] {
         [self.vertices[index], self.vertices[index + 1]]
+    }
+
+    /// The vertices, with each run that stays clear of `near` cut short to its ends. For a ring,
+    /// that changes nothing within `near`.
+    pub fn simplified_outside(&self, near: &Sides) -> Vec<Point> {
+        let kept = RefCell::new(Vec::new());
+        let keep = |index: usize| {
+            kept.borrow_mut().push(self.vertices[index]);
+            false
+        };
+        self.segments.any(|sides, run| overlap(sides, near) || keep(run.start), keep);
+        kept.into_inner()
     }
 }
 
@@ -133,6 +156,17 @@ impl<T> Scattered<T> {
 
     pub fn sides(&self) -> Sides {
         self.hierarchy.sides()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> + Clone {
+        self.shapes.iter()
+    }
+
+    pub fn for_each_near(&self, near: &Sides, mut visit: impl FnMut(&T)) {
+        self.any_near(near, |shape| {
+            visit(shape);
+            false
+        });
     }
 
     pub fn any_near(&self, near: &Sides, mut found: impl FnMut(&T) -> bool) -> bool {

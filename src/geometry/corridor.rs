@@ -1,27 +1,48 @@
 //! The points within a distance of a line in the plane.
 
+use std::sync::{Arc, OnceLock};
+
 use super::chain::{Chain, Point, Scattered, Sides, sides_of, turn, turns};
 use super::metric::Metric;
 use super::rect::Relation;
+use super::track::Track;
 
 /// Boxes are judged with this much relative room, so that rounding cannot make the verdict on a
 /// box contradict that on one of its points.
 const ROOM: f64 = 1e-12;
 
 #[derive(Debug)]
-pub(super) struct Corridor {
+pub(crate) struct Corridor {
     lines: Scattered<Chain>,
-    distance: f64,
+    pub distance: f64,
+    track: OnceLock<Arc<Track>>,
 }
 
 impl Corridor {
     pub fn new(lines: Vec<Vec<Point>>, distance: f64) -> Corridor {
         let lines = lines.into_iter().map(Chain::new).collect();
-        Corridor { lines: Scattered::new(lines, |line| line.segments.sides()), distance }
+        Corridor {
+            lines: Scattered::new(lines, |line| line.segments.sides()),
+            distance,
+            track: OnceLock::new(),
+        }
     }
 
     pub fn sides(&self) -> Sides {
         self.widened(&self.lines.sides())
+    }
+
+    pub fn line_sides(&self) -> Sides {
+        self.lines.sides()
+    }
+
+    /// The same lines and distance, taken as degrees and metres.
+    pub fn track(&self) -> Arc<Track> {
+        let segments = self
+            .lines
+            .iter()
+            .flat_map(|line| line.vertices.windows(2).map(|ends| [ends[0], ends[1]]));
+        self.track.get_or_init(|| Arc::new(Track::new(segments, self.distance))).clone()
     }
 
     fn widened(&self, sides: &Sides) -> Sides {
@@ -29,7 +50,11 @@ impl Corridor {
         sides.map(|[low, high]| [(low - reach).next_down(), (high + reach).next_up()])
     }
 
-    fn any_segment_near(&self, sides: &Sides, mut found: impl FnMut([Point; 2]) -> bool) -> bool {
+    pub fn any_segment_near(
+        &self,
+        sides: &Sides,
+        mut found: impl FnMut([Point; 2]) -> bool,
+    ) -> bool {
         let near = self.widened(sides);
         self.lines.any_near(&near, |line| line.segments.any_near(&near, |i| found(line.segment(i))))
     }
@@ -78,7 +103,7 @@ fn from_to(a: Point, b: Point) -> Point {
 }
 
 /// The [`turn`] of a point at distance 1 from the line through the segment.
-fn normal_length([a, b]: [Point; 2], metric: Metric) -> f64 {
+pub(crate) fn normal_length([a, b]: [Point; 2], metric: Metric) -> f64 {
     let dual = match metric {
         Metric::L2 => Metric::L2,
         Metric::L1 => Metric::Linf,

@@ -19,8 +19,14 @@ pub(crate) fn widest_axis<T, C: Into<f64>>(
 /// The least and the greatest value.
 #[inline]
 pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [if value < low { value } else { low }, if value > high { value } else { high }]
+    cover(values.map(|value| [value; 2]))
+}
+
+/// The side around some sides.
+#[inline]
+pub(crate) fn cover(sides: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
+    sides.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [from, to]| {
+        [if from < low { from } else { low }, if to > high { to } else { high }]
     })
 }
 

@@ -2,6 +2,9 @@
 
 use std::ops::{Add, Mul};
 
+use super::space::Space;
+use crate::error::{Error, Result};
+
 /// How distance is measured in flat space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -17,6 +20,15 @@ pub enum Metric {
 }
 
 impl Metric {
+    pub(crate) fn check(self, space: Space) -> Result<()> {
+        if space == Space::Sphere && self != Metric::L2 {
+            return Err(Error::argument(
+                "on the sphere distances follow great circles; leave out --metric",
+            ));
+        }
+        Ok(())
+    }
+
     /// Adds the gap along one more axis to a total that grows with the distance.
     #[inline(always)]
     pub(crate) fn add<F>(self, total: F, gap: F) -> F

@@ -1,13 +1,17 @@
 //! Polygons with holes, and unions of them. Every test is exact, and edges count as inside.
 
 use std::cell::Cell;
+use std::sync::OnceLock;
 
 use super::chain::{Chain, Point, Scattered, Sides, overlap, sides_of, turn, turns};
+use super::patches::{self, Ring};
 use super::rect::Relation;
 
 #[derive(Debug)]
-pub(super) struct Polygons {
+pub(crate) struct Polygons {
     parts: Scattered<Part>,
+    /// Found out only when an integral needs it.
+    additive: OnceLock<bool>,
 }
 
 #[derive(Debug)]
@@ -25,7 +29,10 @@ impl Polygons {
             Some(Part { shell, holes: Scattered::new(rings.collect(), |h| h.segments.sides()) })
         };
         let parts = polygons.into_iter().filter_map(part).collect();
-        Polygons { parts: Scattered::new(parts, |part| part.shell.segments.sides()) }
+        Polygons {
+            parts: Scattered::new(parts, |part| part.shell.segments.sides()),
+            additive: OnceLock::new(),
+        }
     }
 
     pub fn sides(&self) -> Sides {
@@ -38,6 +45,43 @@ impl Polygons {
             locate(&part.shell, point) != Relation::Outside
                 && !part.holes.any_near(&near, |hole| locate(hole, point) == Relation::Inside)
         })
+    }
+
+    /// Calls `visit` with rings and signs whose signed areas add up to the part within `window`.
+    /// The window and the rings are relative to `origin`, which keeps the digits of small ones.
+    pub fn patches(&self, origin: Point, window: &Sides, mut visit: impl FnMut(&[Point], f64)) {
+        let near = [0, 1].map(|i| {
+            [(origin[i] + window[i][0]).next_down(), (origin[i] + window[i][1]).next_up()]
+        });
+        let mut rings = self.rings_near(&near);
+        for ring in &mut rings {
+            let moved = ring.vertices.iter().map(|[x, y]| [x - origin[0], y - origin[1]]);
+            ring.vertices = patches::clip(moved.collect(), window);
+        }
+        if *self.additive.get_or_init(|| patches::are_additive(&self.rings_near(&self.sides()))) {
+            rings.iter().for_each(|ring| visit(&ring.vertices, ring.sign));
+        } else {
+            patches::trapezoids(&rings, |trapezoid| visit(trapezoid, 1.0));
+        }
+    }
+
+    /// Edges that include all those within `near`.
+    pub fn edges_near(&self, near: &Sides) -> Vec<[Point; 2]> {
+        self.rings_near(near).iter().flat_map(|ring| patches::edges(&ring.vertices)).collect()
+    }
+
+    fn rings_near(&self, near: &Sides) -> Vec<Ring> {
+        let mut rings: Vec<Ring> = Vec::new();
+        self.parts.for_each_near(near, |Part { shell, holes }| {
+            let part = rings.last().map_or(0, |ring| ring.part + 1);
+            let mut add = |ring: &Chain, hole: bool| {
+                let sign = if hole { -ring.orientation } else { ring.orientation };
+                rings.push(Ring { vertices: ring.simplified_outside(near), part, hole, sign });
+            };
+            add(shell, false);
+            holes.for_each_near(near, |hole| add(hole, true));
+        });
+        rings
     }
 
     pub fn relate(&self, sides: &Sides) -> Relation {

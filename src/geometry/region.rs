@@ -12,6 +12,9 @@ use crate::limits::{check_coordinate, check_dimensions};
 
 /// A closed region: a point on its edge is inside. Cloning one is cheap.
 ///
+/// On the sphere, positions are longitude and latitude, distances are metres, and edges are
+/// straight in longitude and latitude. A rectangle whose west exceeds its east crosses longitude 180.
+///
 /// ```
 /// use hazedb::Region;
 ///
@@ -59,6 +62,19 @@ impl Region {
         Region::polygons(text::parse(text)?.into_polygons()?)
     }
 
+    /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
+    /// one goes by its id, or else its number.
+    pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
+        let region = |(name, shapes): (String, text::Shapes)| match shapes
+            .into_polygons()
+            .and_then(Region::polygons)
+        {
+            Ok(region) => Ok((name, region)),
+            Err(cause) => Err(Error::argument(format!("feature {name:?}: {cause}"))),
+        };
+        text::parse_features(text)?.into_iter().map(region).collect()
+    }
+
     /// The points within `within` of the line through these vertices, under the query's metric.
     pub fn along(vertices: impl IntoIterator<Item = [f64; 2]>, within: f64) -> Result<Region> {
         Region::corridor(vec![vertices.into_iter().collect()], within)
@@ -90,14 +106,6 @@ impl Region {
             }
         }
         Ok(Region(Shape::Corridor(Arc::new(Corridor::new(lines, distance("distance", within)?)))))
-    }
-
-    pub(super) fn dimensions(&self) -> usize {
-        match &self.0 {
-            Shape::Circle { centre, .. } => centre.len(),
-            Shape::Rectangle(rect) => rect.axes(),
-            Shape::Polygons(_) | Shape::Corridor(_) => 2,
-        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use geojson::{GeoJson, GeometryValue};
+use geojson::{Feature, GeoJson, GeometryValue};
 use wkt::Wkt;
 
 use super::chain::Point;
@@ -10,6 +10,7 @@ use crate::error::{Error, Result, excerpt};
 
 /// The WKT parser recurses, so deeper texts could exhaust the stack.
 const MAX_NESTING: usize = 32;
+const MAX_BYTES: usize = 128 << 20;
 
 #[derive(Default)]
 pub(super) struct Shapes {
@@ -77,20 +78,52 @@ impl Shapes {
 }
 
 pub(super) fn parse(text: &str) -> Result<Shapes> {
-    let text = text.trim_start_matches('\u{feff}').trim();
-    let mut shapes = Shapes::default();
-    if !text.starts_with('{') {
+    let (text, mut shapes) = (trimmed(text)?, Shapes::default());
+    if text.starts_with('{') {
+        features(text)?
+            .iter()
+            .flat_map(|f| &f.geometry)
+            .for_each(|geometry| shapes.add_geojson(geometry));
+    } else {
         shapes.add_wkt(&parse_wkt(text)?);
-        return Ok(shapes);
     }
-    let geometries = match GeoJson::from_str(text) {
-        Ok(GeoJson::Geometry(geometry)) => vec![geometry],
-        Ok(GeoJson::Feature(feature)) => feature.geometry.into_iter().collect(),
-        Ok(GeoJson::FeatureCollection(all)) => all.into_iter().filter_map(|f| f.geometry).collect(),
-        Err(cause) => return Err(Error::argument(format!("the text is not GeoJSON: {cause}"))),
-    };
-    geometries.iter().for_each(|geometry| shapes.add_geojson(geometry));
     Ok(shapes)
+}
+
+pub(super) fn parse_features(text: &str) -> Result<Vec<(String, Shapes)>> {
+    let named = |(feature, number): (Feature, u64)| {
+        let mut properties = feature.properties.iter().flatten();
+        let name =
+            properties.find(|(key, value)| key.eq_ignore_ascii_case("name") && !value.is_null());
+        let name = name
+            .map(|(_, value)| value.clone())
+            .or_else(|| serde_json::to_value(feature.id.as_ref()?).ok());
+        let name = name.map_or(number.to_string(), |name| {
+            name.as_str().map_or(name.to_string(), str::to_owned)
+        });
+        let mut shapes = Shapes::default();
+        feature.geometry.iter().for_each(|geometry| shapes.add_geojson(geometry));
+        (name, shapes)
+    };
+    Ok(features(trimmed(text)?)?.into_iter().zip(1..).map(named).collect())
+}
+
+fn trimmed(text: &str) -> Result<&str> {
+    if text.len() > MAX_BYTES {
+        return Err(Error::argument(
+            "the region's text is longer than the limit of 128 MiB; simplify it",
+        ));
+    }
+    Ok(text.trim_start_matches('\u{feff}').trim())
+}
+
+fn features(text: &str) -> Result<Vec<Feature>> {
+    match GeoJson::from_str(text) {
+        Ok(GeoJson::Geometry(geometry)) => Ok(vec![geometry.into()]),
+        Ok(GeoJson::Feature(feature)) => Ok(vec![feature]),
+        Ok(GeoJson::FeatureCollection(all)) => Ok(all.features),
+        Err(cause) => Err(Error::argument(format!("the text is not GeoJSON: {cause}"))),
+    }
 }
 
 fn parse_wkt(text: &str) -> Result<Wkt<f64>> {

@@ -100,8 +100,10 @@ impl BulkLoad {
             let mut entries = Vec::with_capacity(cell.len());
             for tile in cell {
                 let body = unpack(tile, &bodies, &mut buffer)?;
-                let header = Header::parse(body.record, axes).ok_or_else(|| bad_record(0))?;
-                let (number, mass) = (catalog.admit(header.layout.instances())?, header.mass());
+                let header =
+                    Header::parse(body.record, catalog.space()).ok_or_else(|| bad_record(0))?;
+                let (number, mass) =
+                    (catalog.admit(header.layout.instances(), header.layout.form)?, header.mass());
                 records::pack(&mut record_tree, sink, number, body.record)?;
                 ids.push(sink, number, header.id(body.record))?;
                 if let Some(ui) = &mut ui {

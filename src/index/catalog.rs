@@ -4,12 +4,15 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Index, Number, uitree, utree};
 use crate::error::{Error, Result};
+use crate::geometry::Space;
 use crate::limits::check_dimensions;
-use crate::object::Object;
+use crate::object::{Form, Object};
 use crate::storage::{CATALOG_BYTES, NO_PAGE, PageId, Snapshot};
 
 /// No tree of 2³² pages is taller, with two children to a node.
 const MAX_LEVEL: u32 = 32;
+
+pub(crate) const NOTES_BYTES: usize = CATALOG_BYTES - 256;
 
 /// The top of a tree. All zero when the tree is empty.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -38,6 +41,7 @@ impl Root {
 pub(crate) struct Catalog {
     pub objects: u64,
     pub instances: u64,
+    /// Zero for the sphere.
     dimensions: u32,
     /// Greater than every number in use.
     pub next_number: Number,
@@ -54,12 +58,14 @@ pub(crate) struct Catalog {
     partitions: u32,
     pub merge_factor: u32,
     has_utree: u32,
-    reserved: u32,
+    /// Set once any object has had a component that is not a point.
+    continuous: u32,
 }
 
 impl Catalog {
-    pub fn new(dimensions: usize, indexes: &[Index]) -> Result<Catalog> {
-        check_dimensions(dimensions).map_err(Error::argument)?;
+    pub fn new(space: Space, indexes: &[Index]) -> Result<Catalog> {
+        check_dimensions(space.dimensions()).map_err(Error::argument)?;
+        let dimensions = if space == Space::Sphere { 0 } else { space.dimensions() };
         let mut catalog = Catalog { dimensions: dimensions as u32, ..Catalog::zeroed() };
         for index in indexes {
             match *index {
@@ -102,25 +108,38 @@ impl Catalog {
             roots.map(|root| (root, true)).into_iter().chain(optional).all(|(root, kept)| {
                 root.level <= MAX_LEVEL && root.is_empty() != (kept && self.objects > 0)
             });
-        if !sound || Catalog::new(self.dimensions(), &self.indexes()).is_err() {
+        if !sound || Catalog::new(self.space(), &self.indexes()).is_err() {
             return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));
         }
         Ok(())
     }
 
-    pub fn encode(&self) -> [u8; CATALOG_BYTES] {
+    /// `notes` are kept beside the catalog, and cut short if they are longer than [`NOTES_BYTES`].
+    pub fn encode(&self, notes: &[u8]) -> [u8; CATALOG_BYTES] {
         let mut bytes = [0; CATALOG_BYTES];
         bytes[..size_of::<Catalog>()].copy_from_slice(bytemuck::bytes_of(self));
+        bytes[CATALOG_BYTES - NOTES_BYTES..]
+            .iter_mut()
+            .zip(notes)
+            .for_each(|(to, from)| *to = *from);
         bytes
     }
 
-    pub fn dimensions(&self) -> usize {
-        self.dimensions as usize
+    /// How the file's input was read, as JSON, or nothing.
+    pub fn notes(snapshot: &Snapshot) -> &[u8] {
+        snapshot.meta.catalog[CATALOG_BYTES - NOTES_BYTES..]
+            .split(|&byte| byte == 0)
+            .next()
+            .unwrap_or(&[])
+    }
+
+    pub fn space(&self) -> Space {
+        if self.dimensions == 0 { Space::Sphere } else { Space::Flat(self.dimensions as usize) }
     }
 
     /// How many axes the indexes' boxes have.
     pub fn axes(&self) -> usize {
-        self.dimensions()
+        self.space().axes()
     }
 
     /// The groups of each object in the UI-Tree, if there is one.
@@ -130,6 +149,10 @@ impl Catalog {
 
     pub fn has_utree(&self) -> bool {
         self.has_utree != 0
+    }
+
+    pub fn has_continuous(&self) -> bool {
+        self.continuous != 0
     }
 
     pub fn indexes(&self) -> Vec<Index> {
@@ -142,16 +165,17 @@ impl Catalog {
     }
 
     pub fn expect_fit(&self, object: &Object) -> Result<()> {
-        let (found, expected) = (object.dimensions(), self.dimensions());
+        let (found, expected) = (object.space(), self.space());
         if found == expected {
             return Ok(());
         }
-        let problem = format!("it has {found} dimensions, and the file has {expected}");
+        let problem = format!("its position is in {found}, and the file is in {expected}");
         Err(Error::object(object.id(), problem))
     }
 
     /// Counts one more object, and gives it its number.
-    pub fn admit(&mut self, instances: usize) -> Result<Number> {
+    pub fn admit(&mut self, instances: usize, form: Form) -> Result<Number> {
+        self.continuous |= u32::from(form != Form::Points);
         let number = self.next_number;
         self.next_number = number.checked_add(1).ok_or_else(|| {
             Error::argument("a file takes 4,294,967,295 inserts between compactions; compact it, or split the data")

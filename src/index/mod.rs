@@ -21,7 +21,7 @@ pub(crate) mod update;
 pub(crate) mod utree;
 
 pub(crate) use bulk::BulkLoad;
-pub(crate) use catalog::{Catalog, Root};
+pub(crate) use catalog::{Catalog, NOTES_BYTES, Root};
 pub(crate) use check::check;
 pub use options::Index;
 pub(crate) use salvage::Salvager;

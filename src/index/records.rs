@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::btree::{self, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
+use crate::geometry::Space;
 use crate::storage::{BODY_BYTES, Edit, NO_PAGE, PageKind, PageSink, PageSource};
 
 /// A piece that has a page to itself.
@@ -68,14 +69,14 @@ pub(super) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number)
 }
 
 #[cold]
-pub(super) fn bad_record(number: Number) -> Error {
+pub(crate) fn bad_record(number: Number) -> Error {
     Error::damaged(format!("the record of object number {number} is missing or malformed"))
 }
 
 pub(crate) struct Records<P: PageSource> {
     cursor: Cursor<P>,
     scout: Cursor<P>,
-    dimensions: usize,
+    space: Space,
     /// Holds a range that spans pages.
     joined: Vec<u64>,
 }
@@ -83,11 +84,11 @@ pub(crate) struct Records<P: PageSource> {
 impl<P: PageSource> Records<P> {
     pub fn new(catalog: &Catalog) -> Self {
         let [cursor, scout] = [(); 2].map(|()| Cursor::new(PageKind::Artree, catalog.records));
-        Records { cursor, scout, dimensions: catalog.dimensions(), joined: Vec::new() }
+        Records { cursor, scout, space: catalog.space(), joined: Vec::new() }
     }
 
-    pub fn dimensions(&self) -> usize {
-        self.dimensions
+    pub fn space(&self) -> Space {
+        self.space
     }
 
     /// Prefetches ranges of a record, in rising order. Where they lie in their pages is guessed

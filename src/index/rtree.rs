@@ -64,7 +64,7 @@ impl<'a> Leaf<'a> {
 
     /// The entries with their sketches, which asks for each sketch page once.
     pub fn entries(&self, pages: &mut impl PageSource, catalog: &Catalog) -> Result<Vec<Entry>> {
-        let mut sketches = Sketches::new(catalog.dimensions());
+        let mut sketches = Sketches::new(catalog.space());
         let entry = |index: usize| {
             let sketch = match self.sketch(index) {
                 Some(address) => sketches.open(pages, address)?.words.to_vec(),

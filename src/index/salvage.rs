@@ -67,7 +67,7 @@ impl Salvager {
         }
         self.record.extend_from_slice(bytemuck::try_cast_slice(piece).ok()?);
         self.expected = key.saturating_add(piece.len() as u64 / 8);
-        let header = Header::parse(&self.record, catalog.dimensions())?;
+        let header = Header::parse(&self.record, catalog.space())?;
         (self.record.len() == header.words()).then(|| artree::decode(&header, &self.record))?
     }
 }

@@ -5,7 +5,7 @@
 
 use super::artree::{Layout, Node};
 use crate::error::Result;
-use crate::geometry::Rect;
+use crate::geometry::{Rect, Space};
 use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource};
 
 #[derive(Clone, Copy, Default)]
@@ -61,13 +61,13 @@ impl Sketch<'_> {
 
 /// Opens sketches, holding on to the last page.
 pub(crate) struct Sketches<P: PageSource> {
-    dimensions: usize,
+    space: Space,
     page: Option<P::Handle>,
 }
 
 impl<P: PageSource> Sketches<P> {
-    pub fn new(dimensions: usize) -> Self {
-        Sketches { dimensions, page: None }
+    pub fn new(space: Space) -> Self {
+        Sketches { space, page: None }
     }
 
     #[inline]
@@ -76,7 +76,7 @@ impl<P: PageSource> Sketches<P> {
         let page = held.map_or_else(|| pages.page(address.page, PageKind::Sketch), Ok)?;
         let page: &Page = self.page.insert(page);
         let offset = address.offset.into();
-        let layout = Layout::decode(page.array::<u64>(offset, 1)?[0], self.dimensions)
+        let layout = Layout::decode(page.array::<u64>(offset, 1)?[0], self.space)
             .filter(|layout| layout.depth() > 0)
             .ok_or_else(|| page.damaged("holds a malformed sketch"))?;
         Ok(Sketch { layout, words: page.array(offset, 1 + layout.node_words(0))? })

@@ -10,7 +10,7 @@ use crate::storage::Edit;
 /// The object must fit the file, and its id must be new.
 pub(crate) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, object: &Object) -> Result<()> {
     let Prepared { mut entry, record, groups, regions } = Prepared::new(object, catalog);
-    let (number, mass) = (catalog.admit(object.len())?, entry.mass);
+    let (number, mass) = (catalog.admit(object.len(), object.form())?, entry.mass);
     entry.number = number;
     records::append(edit, catalog, number, &record)?;
     ids::set(edit, catalog, number, object.id(), true)?;

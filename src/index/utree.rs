@@ -16,6 +16,8 @@ use crate::storage::{BODY_BYTES, Edit, Page, PageKind, PageSink};
 
 /// The catalog. Share 0 is the object's bounding box.
 pub(crate) const SHARES: [f64; 9] = [0.0, 0.0625, 0.125, 0.1875, 0.25, 0.3125, 0.375, 0.4375, 0.5];
+/// A continuous object's regions are found from this many pieces of it.
+const PIECES: usize = 64;
 /// A node must hold three entries, or splitting one would not keep the tree shallow.
 pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());
 
@@ -34,8 +36,9 @@ pub(super) fn regions(object: &Object) -> Extent {
 }
 
 fn regions_at(object: &Object, shares: [f64; SHARES.len()]) -> Extent {
-    let axes = object.dimensions();
-    let sides: Vec<_> = (0..axes).map(|axis| object.quantiles(axis, shares)).collect();
+    let atoms = object.finer_atoms(PIECES);
+    let axes = atoms.axes();
+    let sides: Vec<_> = (0..axes).map(|axis| atoms.quantiles(axis, shares)).collect();
     Rect::from_fn(SHARES.len() * axes, |index| sides[index % axes][index / axes]).extent()
 }
 
@@ -44,7 +47,7 @@ fn regions_at(object: &Object, shares: [f64; SHARES.len()]) -> Extent {
 pub(super) fn is_sound(regions: &Extent, object: &Object) -> bool {
     let [wider, narrower] =
         [-1e-10, 1e-10].map(|nudge| regions_at(object, SHARES.map(|c| c * (1.0 + nudge))));
-    let median = (SHARES.len() - 1) * object.dimensions();
+    let median = (SHARES.len() - 1) * object.space().axes();
     let mut sides = regions.sides().zip(narrower.sides()).take(median);
     wider.contains(regions) && sides.all(|(own, least)| own[0] <= least[0] && least[1] <= own[1])
 }

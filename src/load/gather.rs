@@ -6,23 +6,29 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::geometry::Space;
 use crate::limits::MAX_INSTANCES;
-use crate::object::{Object, Weights};
+use crate::object::{Form, Object, Weights};
 use crate::spill::{Sorted, Sorter};
 
 const MAX_FRAGMENT_VALUES: usize = 4096;
 
-/// The numbers that a row is reduced to: its position, then whichever of these it has.
+/// The numbers that a row is reduced to: its component's, then whichever of these it has.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct RowForm {
-    pub dimensions: usize,
+    pub space: Space,
+    pub form: Form,
     pub weight: bool,
     pub confidence: bool,
 }
 
 impl RowForm {
+    fn width(self) -> usize {
+        self.form.width(self.space.dimensions())
+    }
+
     fn len(self) -> usize {
-        self.dimensions + usize::from(self.weight) + usize::from(self.confidence)
+        self.width() + usize::from(self.weight) + usize::from(self.confidence)
     }
 }
 
@@ -37,10 +43,17 @@ impl Gatherer {
         Gatherer { sorter: Sorter::new(memory, folder), id: String::new(), fragment: Vec::new() }
     }
 
-    pub fn push(&mut self, id: &str, values: &[f64]) -> Result<()> {
-        if id != self.id || self.fragment.len() >= MAX_FRAGMENT_VALUES {
+    /// Sets the id of the rows that follow.
+    pub fn start(&mut self, id: &str) -> Result<()> {
+        self.flush()?;
+        id.clone_into(&mut self.id);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push(&mut self, values: &[f64]) -> Result<()> {
+        if self.fragment.len() >= MAX_FRAGMENT_VALUES {
             self.flush()?;
-            id.clone_into(&mut self.id);
         }
         self.fragment.extend_from_slice(values);
         Ok(())
@@ -102,7 +115,7 @@ fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, normalize: bool) -> Resu
     let id = String::from_utf8_lossy(id).into_owned();
     let rows = || values.chunks_exact(form.len());
     let weights = if form.weight {
-        Weights::given(rows().map(|row| row[form.dimensions]).collect(), normalize)
+        Weights::given(rows().map(|row| row[form.width()]).collect(), normalize)
             .map_err(|problem| Error::object(&id, problem))?
     } else {
         Weights::shared(rows().len())
@@ -113,10 +126,10 @@ fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, normalize: bool) -> Resu
                        put each row's own weight in the column p";
         return Err(Error::object(&id, problem));
     }
-    let coordinates = if form.len() == form.dimensions {
+    let numbers = if form.len() == form.width() {
         values
     } else {
-        rows().flat_map(|row| &row[..form.dimensions]).copied().collect()
+        rows().flat_map(|row| &row[..form.width()]).copied().collect()
     };
-    Object::new(id, form.dimensions, coordinates, weights)?.with_confidence(confidence)
+    Object::from_rows(id, form.space, form.form, numbers, weights)?.with_confidence(confidence)
 }

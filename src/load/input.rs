@@ -2,108 +2,151 @@
 
 use std::path::{Path, PathBuf};
 
-use super::delimited::Delimited;
-use super::gather::{Gathered, Gatherer, RowForm};
-use super::mapping::Mapping;
-use super::report::InputReport;
-use super::rows::{Rows, Table};
-use crate::error::{Error, Result};
-use crate::progress::{Progress, Stage};
+use super::presets::Preset;
+use super::settings::{Dialect, Missing, Settings};
 
-/// CSV files with one instance a row, for [`Builder::build_from`](crate::Builder::build_from).
+/// Files with one component a row: CSV, TSV, GeoJSON points or Parquet, any of them gzipped.
 ///
-/// The columns are `id`, the position (`x,y,z` or `x1,x2,…`), and optionally the weight `p` and the
-/// object's `confidence`. Rows with the same id form one object, wherever they are.
+/// Columns are found by their names, in any letter case: `id`; a position (`x,y,z`, `x1,x2,…` or
+/// `lon,lat`); the weight `p`; the object's `confidence`; and an error (`radius`, `sigma`,
+/// `sigma_x,sigma_y,corr`, `semi_major,semi_minor,angle`, or a box `xmin,ymin,xmax,ymax`). The
+/// sources in [`Preset`] are recognised too. Rows with the same id form one object, wherever they are.
+///
+/// A file remembers how its input was read, and reads later input the same way unless told otherwise.
 ///
 /// ```
 /// use hazedb::{Builder, Input};
 ///
 /// # let folder = tempfile::tempdir()?;
 /// # let (csv, path) = (folder.path().join("fixes.csv"), folder.path().join("fixes.haze"));
-/// std::fs::write(&csv, "id,x,y\na,0,0\nb,5,5\na,1,0\nc,,\n")?;
-/// let (database, report) = Builder::new(&path).build_from(&Input::new([&csv]))?;
-/// assert_eq!((database.info().objects, report.rows_without_position), (2, 1));
+/// std::fs::write(&csv, "Fix;Lng;Lat;Accuracy\na;174,8;-41,3;12\nb;174,9;-41,2;\n")?;
+/// let input = Input::new([&csv]).id("fix").lon_lat("lng", "lat").radius("accuracy").error_level(0.68);
+/// let (database, report) = Builder::new(&path).build_from(&input)?;
+/// assert_eq!((database.info().objects, report.rows_without_error), (1, 1));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Input {
-    paths: Vec<PathBuf>,
-    normalize: bool,
-}
-
-pub(crate) struct Loaded {
-    pub objects: Gathered,
-    pub dimensions: usize,
-    pub report: InputReport,
+    pub(super) paths: Vec<PathBuf>,
+    pub(super) settings: Settings,
+    pub(super) dialect: Dialect,
 }
 
 impl Input {
-    /// Reads these files as if they were one.
+    /// Reads these files as if they were one. The name `-` stands for standard input.
     pub fn new<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Input {
         let paths = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Input { paths, normalize: false }
+        Input { paths, settings: Settings::default(), dialect: Dialect::default() }
+    }
+
+    /// Forces a preset, or with [`Preset::None`] turns them off.
+    pub fn preset(mut self, preset: Preset) -> Self {
+        self.settings.columns.preset = Some(preset);
+        self
+    }
+
+    /// Names the column of ids.
+    pub fn id(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.id = Some(name.into());
+        self
+    }
+
+    /// Names the columns of a position in flat space.
+    pub fn coordinates<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.settings.columns.position = names.into_iter().map(S::into).collect();
+        self.settings.columns.on_sphere = false;
+        self
+    }
+
+    /// Names the columns of a position on the sphere, in degrees.
+    pub fn lon_lat(mut self, longitude: impl Into<String>, latitude: impl Into<String>) -> Self {
+        self.settings.columns.position = vec![longitude.into(), latitude.into()];
+        self.settings.columns.on_sphere = true;
+        self
+    }
+
+    /// Names the column of components' weights.
+    pub fn weight(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.weight = Some(name.into());
+        self
+    }
+
+    /// Names the column of objects' chances to exist.
+    pub fn confidence(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.confidence = Some(name.into());
+        self
+    }
+
+    /// Names a column that gives the radius of a uniform ball.
+    pub fn radius(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.radius = Some(name.into());
+        self
+    }
+
+    /// Names a column that gives the standard deviation of a round Gaussian.
+    pub fn sigma(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.sigma = Some(name.into());
+        self
+    }
+
+    /// Sets the error columns' unit: in metres on the sphere, and otherwise in the coordinates' unit.
+    pub fn error_unit(mut self, unit: f64) -> Self {
+        self.settings.columns.error_unit = Some(unit);
+        self
+    }
+
+    /// Takes each error as the radius that holds this share of a Gaussian, such as 0.68.
+    pub fn error_level(mut self, share: f64) -> Self {
+        self.settings.columns.error_level = Some(share);
+        self
+    }
+
+    /// Says what becomes of a row without an error value.
+    pub fn missing(mut self, missing: Missing) -> Self {
+        self.settings.missing = Some(missing);
+        self
+    }
+
+    /// Sets the Mahalanobis distance at which Gaussians are cut. The default is 5.
+    pub fn truncate(mut self, distance: f64) -> Self {
+        self.settings.truncate = Some(distance);
+        self
     }
 
     /// Scales each object's weights to sum to 1, so that they may be counts or scores.
     pub fn normalize(mut self, normalize: bool) -> Self {
-        self.normalize = normalize;
+        self.settings.normalize = normalize;
         self
     }
 
-    /// Reads every row. The objects then hold a quarter of `memory` while they are taken.
-    pub(crate) fn load(
-        &self,
-        memory: usize,
-        folder: &Path,
-        progress: &mut dyn FnMut(Progress),
-    ) -> Result<Loaded> {
-        let size = |path: &PathBuf| Ok(path.metadata().map_err(Error::io("open", path))?.len());
-        let total = self.paths.iter().map(size).sum::<Result<u64>>()?;
-        let mut gatherer = Gatherer::new(memory / 4 * 3, folder);
-        let (mut report, mut first_form, mut done) = (InputReport::default(), None, 0);
-        let (mut rows, mut values) = (Rows::default(), Vec::new());
-        for path in &self.paths {
-            let mut table = Delimited::open(path)?;
-            let header = table.header().clone();
-            let mapping = Mapping::new(&header)?;
-            let form = RowForm {
-                dimensions: mapping.position.len(),
-                weight: mapping.weight.is_some(),
-                confidence: mapping.confidence.is_some(),
-            };
-            if *first_form.get_or_insert(form) != form {
-                let problem = "its position, p and confidence columns differ from the first file's";
-                return Err(header.error(None, None, problem));
-            }
-            let names: Vec<&str> = mapping.position.iter().map(|&at| &*header.names[at]).collect();
-            report.description = format!("points at {}", crate::error::excerpt(&names.join(",")));
-            loop {
-                rows.clear();
-                table.read(&mut rows)?;
-                if rows.lines.is_empty() {
-                    break;
-                }
-                for row in rows.iter(&header) {
-                    values.clear();
-                    if !mapping.read(&row, &mut values)? {
-                        report.rows_without_position += 1;
-                        continue;
-                    }
-                    report.rows += 1;
-                    let row_number = report.rows + report.rows_without_position;
-                    match mapping.id(&row)? {
-                        Some(id) => gatherer.push(id, &values)?,
-                        None => gatherer.push(&row_number.to_string(), &values)?,
-                    }
-                }
-                let done = done + table.bytes_read();
-                progress(Progress { stage: Stage::Reading, done, total: Some(total) });
-            }
-            done += table.bytes_read();
-        }
-        let form = first_form.ok_or_else(|| Error::argument("no input file is given"))?;
-        let objects = gatherer.finish(memory / 4, form, self.normalize)?;
-        Ok(Loaded { objects, dimensions: form.dimensions, report })
+    /// Names all the columns of a text file that has no header.
+    pub fn columns<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.settings.header = names.into_iter().map(S::into).collect();
+        self
+    }
+
+    /// Sets the ASCII character between cells. Otherwise it is found among `,`, tab, `;` and `|`.
+    pub fn delimiter(mut self, delimiter: char) -> Self {
+        self.dialect.delimiter = Some(delimiter);
+        self
+    }
+
+    /// Says whether numbers have a decimal comma. Otherwise that is found from the first rows.
+    pub fn decimal_comma(mut self, comma: bool) -> Self {
+        self.dialect.decimal_comma = Some(comma);
+        self
+    }
+
+    /// Says whether quote marks enclose cells, as in CSV, or are plain text.
+    pub fn quoting(mut self, quoting: bool) -> Self {
+        self.dialect.quoting = Some(quoting);
+        self
+    }
+
+    /// Names the text encoding, such as `shift_jis`. UTF-8, UTF-16 and Windows-1252 need no name.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.dialect.encoding = Some(label.into());
+        self
     }
 }

@@ -1,14 +1,23 @@
 //! From files of rows to objects.
 //!
-//! A reader yields [`rows::Rows`] of text cells, a [`mapping::Mapping`] turns each row into a
-//! component, and [`gather`] brings each object's components together through an external sort.
+//! A reader in [`tables`] yields rows of text cells, a [`mapping::Mapping`] says which column means
+//! what, [`components`] turns each row into a component, and [`gather`] brings each object's
+//! components together through an external sort.
 
-mod delimited;
+mod components;
 mod gather;
 mod input;
 mod mapping;
+mod numbers;
+mod presets;
 mod report;
 mod rows;
+mod run;
+mod settings;
+mod tables;
 
 pub use input::Input;
+pub use presets::Preset;
 pub use report::InputReport;
+pub use settings::Missing;
+pub(crate) use settings::Notes;

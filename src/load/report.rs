@@ -10,4 +10,12 @@ pub struct InputReport {
     pub rows: u64,
     /// Rows that were skipped because their position is blank.
     pub rows_without_position: u64,
+    /// Rows that were skipped because their error is blank.
+    pub rows_without_error: u64,
+    /// Rows whose blank error was filled in as [`Missing`](crate::Missing) says.
+    pub errors_filled_in: u64,
+    /// Lines that were passed over because they stand above a header.
+    pub lines_above_header: u64,
+    /// Ids that were not UTF-8, and were read as Windows-1252.
+    pub ids_in_windows_1252: u64,
 }

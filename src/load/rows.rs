@@ -1,39 +1,66 @@
 //! Rows of text cells, as every reader yields them.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use crate::error::{Error, Result, excerpt};
 
 /// A source of rows under one header.
-pub(super) trait Table {
+pub(super) trait Table: Send {
     fn header(&self) -> &Header;
+
+    /// Says that only these columns will be looked at. The others may come empty.
+    fn only(&mut self, _columns: &[usize]) -> Result<()> {
+        Ok(())
+    }
 
     /// Adds some rows, or none at the end. Each has as many cells as the header.
     fn read(&mut self, rows: &mut Rows) -> Result<()>;
-
-    fn bytes_read(&self) -> u64;
 }
 
 #[derive(Clone)]
 pub(super) struct Header {
     pub path: Box<Path>,
     pub names: Vec<String>,
+    /// In a text file: the header's line, and the character between cells.
+    pub line: Option<u64>,
+    pub delimiter: Option<u8>,
+    pub geometry: Option<Geometry>,
+}
+
+/// The two columns that a reader has made of each row's point.
+#[derive(Clone)]
+pub(super) struct Geometry {
+    pub columns: [usize; 2],
+    pub on_sphere: bool,
 }
 
 impl Header {
+    pub fn new(path: &Path, names: Vec<String>) -> Header {
+        Header { path: path.into(), names, line: None, delimiter: None, geometry: None }
+    }
+
+    /// Adds two columns for a point.
+    pub fn add_geometry(&mut self, on_sphere: bool) {
+        self.geometry =
+            Some(Geometry { columns: [self.names.len(), self.names.len() + 1], on_sphere });
+        self.names.extend(["geometry.x", "geometry.y"].map(str::to_owned));
+    }
+
     pub fn error(
         &self,
         line: Option<u64>,
         column: Option<usize>,
         problem: impl Into<String>,
     ) -> Error {
-        let column = column.map(|at| format!("{} ({:?})", at + 1, excerpt(&self.names[at])));
+        let column = column.map(|at| format!("{} ({:?})", at + 1, excerpt(self.names[at].trim())));
         Error::Input { path: self.path.to_path_buf(), line, column, problem: problem.into() }
     }
 }
 
 #[derive(Default)]
 pub(super) struct Rows {
+    /// Each cell is followed by one byte, so that a plain line needs no copying.
     pub text: Vec<u8>,
     /// Where in `text` each cell ends.
     pub ends: Vec<usize>,
@@ -49,26 +76,27 @@ impl Rows {
         self.text.len() + 8 * self.ends.len() >= Self::FULL_BYTES
     }
 
-    pub fn clear(&mut self) {
-        self.text.clear();
-        self.ends.clear();
-        self.lines.clear();
+    pub fn push_cell(&mut self, cell: &[u8]) {
+        self.text.extend_from_slice(cell);
+        self.ends.push(self.text.len());
+        self.text.push(0);
+    }
+
+    /// Keeps only the first cells.
+    pub fn truncate(&mut self, cells: usize) {
+        self.ends.truncate(cells);
+        self.text.truncate(self.ends.last().map_or(0, |end| end + 1));
     }
 
     #[inline]
     pub fn cell(&self, index: usize) -> &[u8] {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before] + 1);
         &self.text[start..self.ends[index]]
     }
 
     pub fn iter<'a>(&'a self, header: &'a Header) -> impl Iterator<Item = Row<'a>> {
-        let width = header.names.len();
-        (0..).step_by(width).zip(&self.lines).map(move |(first, &line)| Row {
-            rows: self,
-            header,
-            first,
-            line,
-        })
+        let firsts = (0..).step_by(header.names.len());
+        firsts.zip(&self.lines).map(move |(first, &line)| Row { rows: self, header, first, line })
     }
 }
 
@@ -89,21 +117,12 @@ impl<'a> Row<'a> {
     pub fn error(&self, column: usize, problem: impl Into<String>) -> Error {
         self.header.error(Some(self.line), Some(column), problem)
     }
+}
 
-    /// The finite number in a cell, or `None` if the cell is blank.
-    #[inline]
-    pub fn number(&self, column: usize) -> Result<Option<f64>> {
-        const BLANKS: [&str; 7] = ["", "NA", "N/A", "#N/A", "null", "None", "\\N"];
-        let cell = self.cell(column).trim_ascii();
-        match fast_float2::parse::<f64, _>(cell) {
-            Ok(value) if value.is_finite() => Ok(Some(value)),
-            _ if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank.as_bytes())) => Ok(None),
-            _ => {
-                let found = excerpt(&String::from_utf8_lossy(cell));
-                let problem =
-                    format!("{found:?} is not a finite number; correct it, or leave it empty");
-                Err(self.error(column, problem))
-            }
-        }
-    }
+/// A cell's text: UTF-8, or where it is not that, Windows-1252.
+pub(super) fn decode(cell: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(cell).map_or_else(
+        |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0,
+        Cow::Borrowed,
+    )
 }

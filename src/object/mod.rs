@@ -1,38 +1,79 @@
-//! Uncertain objects. Nothing here knows pages.
+//! Uncertain objects: their components, and how probability is summarised, sampled and integrated.
+//! Nothing here knows pages.
 
-mod partition;
+mod atoms;
+mod component;
+mod integrate;
+mod pieces;
+mod radial;
+mod sample;
+mod spot;
 mod weights;
 
-pub(crate) use partition::Group;
+pub(crate) use atoms::{Atoms, Group};
+pub use component::{Component, Spread};
+pub(crate) use component::{Form, check_truncate};
+pub(crate) use radial::Radial;
 pub(crate) use weights::{Weights, settle};
 
 use crate::error::{Error, Result};
-use crate::geometry::{Rect, kd};
-use crate::limits::{MAX_INSTANCES, check_coordinate, check_dimensions, check_id};
+use crate::geometry::Space;
+use crate::limits::{MAX_COORDINATE, MAX_INSTANCES, check_dimensions, check_id};
 
-/// Something whose position is uncertain: it is at exactly one of its instances, or absent with
+/// Something whose position is uncertain: it is in exactly one of its components, or absent with
 /// the probability that their weights leave over. Objects are independent of each other.
 ///
 /// ```
-/// use hazedb::Object;
+/// use hazedb::{Component, Object};
 ///
 /// let known = Object::point("mast", [3.0, 4.0])?;
 /// let sampled = Object::from_points("taxi", [[0.0, 0.0], [1.0, 0.5], [2.0, 1.0]])?;
 /// let weighted = Object::from_weighted_points("ship", [([0.0, 0.0], 0.5), ([9.0, 9.0], 0.25)])?;
 /// assert_eq!(weighted.existence(), 0.75);
 /// assert_eq!(sampled.with_confidence(0.5)?.existence(), 0.5);
+///
+/// // Within 10 km of a longitude and a latitude.
+/// let disc = Component::Ball { centre: &[174.8, -41.3], radius: 10_000.0 };
+/// let shark = Object::new("shark", disc)?.on_sphere()?;
 /// # Ok::<(), hazedb::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object {
     id: String,
-    dimensions: usize,
-    /// One instance after another.
-    coordinates: Vec<f64>,
+    space: Space,
+    form: Form,
+    /// One row of the form for each component.
+    rows: Vec<f64>,
     weights: Weights,
 }
 
 impl Object {
+    /// An object that is certainly in one component.
+    pub fn new(id: impl Into<String>, component: Component<'_>) -> Result<Object> {
+        Object::from_components(id, [(component, 1.0)])
+    }
+
+    /// A mixture, with a probability for each component.
+    ///
+    /// The weights must not sum to more than 1. A sum up to 1.001 is taken for rounded input,
+    /// and scaled to 1.
+    pub fn from_components<'a>(
+        id: impl Into<String>,
+        components: impl IntoIterator<Item = (Component<'a>, f64)>,
+    ) -> Result<Object> {
+        let (id, mut dimensions, mut rows, mut weights) = (id.into(), None, Vec::new(), Vec::new());
+        for (component, weight) in components {
+            if let Component::Rectangle { high, .. } = component {
+                same_dimensions(&id, &mut dimensions, high)?;
+            }
+            same_dimensions(&id, &mut dimensions, component.position())?;
+            component.write(Form::Mixed, &mut rows);
+            weights.push(weight);
+        }
+        let weights = Weights::given(weights, false).map_err(|why| Error::object(&id, why))?;
+        Object::from_rows(id, Space::Flat(dimensions.unwrap_or(1)), Form::Mixed, rows, weights)
+    }
+
     /// An object that is certainly at one position.
     pub fn point(id: impl Into<String>, position: impl AsRef<[f64]>) -> Result<Object> {
         Object::from_points(id, [position])
@@ -44,15 +85,12 @@ impl Object {
         positions: impl IntoIterator<Item = P>,
     ) -> Result<Object> {
         let id = id.into();
-        let (dimensions, coordinates) = flatten(&id, positions)?;
-        let weights = Weights::shared(coordinates.len() / dimensions.max(1));
-        Object::new(id, dimensions, coordinates, weights)
+        let (space, rows) = flatten(&id, positions)?;
+        let weights = Weights::shared(rows.len() / space.dimensions());
+        Object::from_rows(id, space, Form::Points, rows, weights)
     }
 
-    /// An object with a probability for each position.
-    ///
-    /// The weights must not sum to more than 1. A sum up to 1.001 is taken for rounded input,
-    /// and scaled to 1.
+    /// Like [`Object::from_components`], for points.
     pub fn from_weighted_points<P: AsRef<[f64]>>(
         id: impl Into<String>,
         instances: impl IntoIterator<Item = (P, f64)>,
@@ -62,31 +100,58 @@ impl Object {
             weights.push(weight);
             position
         });
-        let (dimensions, coordinates) = flatten(&id, positions)?;
+        let (space, rows) = flatten(&id, positions)?;
         let weights = Weights::given(weights, false).map_err(|why| Error::object(&id, why))?;
-        Object::new(id, dimensions, coordinates, weights)
+        Object::from_rows(id, space, Form::Points, rows, weights)
     }
 
-    pub(crate) fn new(
+    /// Checks the rows, and brings mixed ones into the narrowest form that holds them.
+    pub(crate) fn from_rows(
         id: String,
-        dimensions: usize,
-        coordinates: Vec<f64>,
+        space: Space,
+        form: Form,
+        rows: Vec<f64>,
         weights: Weights,
     ) -> Result<Object> {
-        let check = || {
-            check_id(&id)?;
-            match weights.len() {
-                0 => return Err("it has no instance; give it at least one".to_owned()),
-                1..=MAX_INSTANCES => {}
-                _ => {
-                    return Err(format!("it has more than the limit of {MAX_INSTANCES} instances"));
-                }
-            }
-            check_dimensions(dimensions)?;
-            coordinates.iter().try_for_each(|&value| check_coordinate(value))
-        };
-        check().map_err(|problem| Error::object(&id, problem))?;
-        Ok(Object { id, dimensions, coordinates, weights })
+        let mut object = Object { id, space, form, rows, weights };
+        object.check().map_err(|problem| Error::object(&object.id, problem))?;
+        if form == Form::Mixed {
+            let components = || object.components().map(|(component, _)| component.simplified());
+            let forms = components().map(|component| component.form());
+            let form = forms.reduce(|a, b| if a == b { a } else { Form::Mixed }).unwrap_or(form);
+            let mut rows = Vec::with_capacity(object.len() * form.width(space.dimensions()));
+            components().for_each(|component| component.write(form, &mut rows));
+            (object.form, object.rows) = (form, rows);
+        }
+        Ok(object)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        check_id(&self.id)?;
+        match self.len() {
+            0 => return Err("it has no instance; give it at least one".to_owned()),
+            1..=MAX_INSTANCES => {}
+            _ => return Err(format!("it has more than the limit of {MAX_INSTANCES} instances")),
+        }
+        let plain = self.form == Form::Points && self.space != Space::Sphere;
+        if plain && self.rows.iter().fold(true, |all, value| all & (value.abs() <= MAX_COORDINATE))
+        {
+            return Ok(());
+        }
+        self.components().try_for_each(|(component, _)| component.check(self.space))
+    }
+
+    /// Takes the object's positions as longitudes and latitudes, and its lengths as metres.
+    pub fn on_sphere(mut self) -> Result<Object> {
+        if self.dimensions() != 2 {
+            return Err(Error::object(
+                &self.id,
+                "a position on the sphere is a longitude and a latitude",
+            ));
+        }
+        self.space = Space::Sphere;
+        self.check().map_err(|problem| Error::object(&self.id, problem))?;
+        Ok(self)
     }
 
     /// Multiplies every weight by the chance, from 0 to 1, that the object exists.
@@ -104,9 +169,9 @@ impl Object {
         &self.id
     }
 
-    /// How many coordinates each position has.
-    pub fn dimensions(&self) -> usize {
-        self.dimensions
+    /// The space that the object lies in.
+    pub fn space(&self) -> Space {
+        self.space
     }
 
     /// The chance that the object is anywhere at all.
@@ -114,55 +179,59 @@ impl Object {
         self.weights.mass()
     }
 
-    /// Each position with its probability. A file keeps them in an order of its own.
-    pub fn instances(&self) -> impl ExactSizeIterator<Item = (&[f64], f64)> {
-        let positions = self.coordinates.chunks_exact(self.dimensions);
-        positions.enumerate().map(|(index, position)| (position, self.weights.get(index)))
+    /// Each component with its probability. A file keeps them in an order of its own, and one of
+    /// no size as a point.
+    pub fn components(&self) -> impl ExactSizeIterator<Item = (Component<'_>, f64)> + Clone {
+        (0..self.len()).map(|index| {
+            (self.form.read(self.row(index), self.dimensions()), self.weights.get(index))
+        })
     }
 
-    /// Roughly the bytes that the object takes in memory.
-    pub(crate) fn memory(&self) -> usize {
-        size_of::<Object>() + self.id.len() + 8 * (self.coordinates.len() + self.weights.len())
+    pub(crate) fn dimensions(&self) -> usize {
+        self.space.dimensions()
+    }
+
+    /// The number of components.
+    pub(crate) fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub(crate) fn form(&self) -> Form {
+        self.form
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, index: usize) -> &[f64] {
+        let width = self.form.width(self.dimensions());
+        &self.rows[index * width..][..width]
     }
 
     pub(crate) fn weights(&self) -> &Weights {
         &self.weights
     }
 
-    #[inline]
-    pub(crate) fn coordinate(&self, instance: u32, axis: usize) -> f64 {
-        self.coordinates[instance as usize * self.dimensions + axis]
+    /// Roughly the bytes that the object takes in memory.
+    pub(crate) fn memory(&self) -> usize {
+        size_of::<Object>() + self.id.len() + 8 * (self.rows.len() + self.len())
     }
+}
 
-    /// The number of instances.
-    pub(crate) fn len(&self) -> usize {
-        self.weights.len()
+fn same_dimensions(id: &str, dimensions: &mut Option<usize>, position: &[f64]) -> Result<()> {
+    check_dimensions(position.len()).map_err(|problem| Error::object(id, problem))?;
+    if *dimensions.get_or_insert(position.len()) != position.len() {
+        return Err(Error::object(id, "its positions differ in their number of dimensions"));
     }
-
-    pub(crate) fn bounds(&self) -> Rect {
-        Rect::from_fn(self.dimensions, |axis| kd::span(self.instances().map(|(at, _)| at[axis])))
-    }
-
-    /// The smallest box around some of the instances.
-    pub(crate) fn bounds_of(&self, instances: &[u32]) -> Rect {
-        Rect::from_fn(self.dimensions, |axis| {
-            kd::span(instances.iter().map(|&instance| self.coordinate(instance, axis)))
-        })
-    }
+    Ok(())
 }
 
 fn flatten<P: AsRef<[f64]>>(
     id: &str,
     positions: impl IntoIterator<Item = P>,
-) -> Result<(usize, Vec<f64>)> {
-    let (mut dimensions, mut coordinates) = (None, Vec::new());
+) -> Result<(Space, Vec<f64>)> {
+    let (mut dimensions, mut rows) = (None, Vec::new());
     for position in positions {
-        let position = position.as_ref();
-        check_dimensions(position.len()).map_err(|problem| Error::object(id, problem))?;
-        if *dimensions.get_or_insert(position.len()) != position.len() {
-            return Err(Error::object(id, "its positions differ in their number of dimensions"));
-        }
-        coordinates.extend_from_slice(position);
+        same_dimensions(id, &mut dimensions, position.as_ref())?;
+        rows.extend_from_slice(position.as_ref());
     }
-    Ok((dimensions.unwrap_or(0), coordinates))
+    Ok((Space::Flat(dimensions.unwrap_or(1)), rows))
 }

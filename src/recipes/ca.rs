@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 
 use super::generator;
 use crate::error::{Error, Result};
-use crate::load::Input;
+use crate::load::{Input, Notes};
 use crate::object::Object;
 
 const SIDE: f64 = 10_000.0;
@@ -64,11 +64,13 @@ impl CaWorkload {
     /// Objects around the centres in a file with the columns `x` and `y`.
     pub fn from_file(path: impl AsRef<Path>, seed: u64) -> Result<CaWorkload> {
         let mut centres = Vec::new();
-        for object in Input::new([path]).load(64 << 20, &std::env::temp_dir(), &mut |_| ())?.objects
+        for object in Input::new([path])
+            .load(&Notes::default(), 64 << 20, &std::env::temp_dir(), &mut |_| ())?
+            .objects
         {
-            for (position, _) in object?.instances() {
+            for (component, _) in object?.components() {
                 let wrong = |_| Error::argument("centres must have two coordinates, x and y");
-                centres.push(position.try_into().map_err(wrong)?);
+                centres.push(component.position().try_into().map_err(wrong)?);
             }
         }
         Ok(CaWorkload::new(centres, seed))

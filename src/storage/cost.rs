@@ -67,6 +67,8 @@ pub struct Cost {
     pub false_positives: u64,
     /// Instances compared with the query.
     pub distance_computations: u64,
+    /// Continuous components that were replaced by samples, which makes the answer approximate.
+    pub sampled: u64,
     /// The method's own counts, by name.
     pub counts: Vec<(&'static str, u64)>,
     /// The cost of [`Phase::Filter`].

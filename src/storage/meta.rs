@@ -10,7 +10,7 @@ use super::page::{NO_PAGE, Page, PageId, PageKind, offset_of};
 use crate::error::{Damage, Error, Result};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
-pub(crate) const CATALOG_BYTES: usize = 2048;
+pub(crate) const CATALOG_BYTES: usize = 3840;
 pub(super) const META_PAGES: u32 = 2;
 const MAGIC: [u8; 8] = *b"hazedb\r\n";
 

@@ -24,7 +24,7 @@ fn info_accounts_for_every_page() {
     let scratch = Scratch::new();
     let objects = model::objects(&mut seeded(2), 500, 2, &[20]);
     let info = scratch.builder().build(objects).unwrap().info();
-    assert_eq!((info.objects, info.instances, info.dimensions), (500, 10_000, 2));
+    assert_eq!((info.objects, info.instances, info.space.dimensions()), (500, 10_000, 2));
     assert_eq!(info.pages_by_kind.values().sum::<u64>(), info.pages);
     assert_eq!(scratch.path("db.haze").metadata().unwrap().len(), info.pages * 4096);
 }
@@ -59,7 +59,7 @@ fn a_failed_build_leaves_nothing_and_keeps_the_old_file() {
     let other = Object::point("3d", [0.0; 3]);
     assert_fails(
         scratch.builder().try_build(many().map(Ok).chain([other])),
-        &["3d", "3 dimensions"],
+        &["3d", "3 flat dimensions"],
     );
     assert_eq!(scratch.names(), ["db.haze"]);
     assert_eq!(objects_of(&Database::open(scratch.path("db.haze")).unwrap()), [point("old")]);

@@ -227,3 +227,55 @@ fn a_file_is_updated_checked_compacted_and_salvaged() {
         (whole, "salvaged 2 of 2 objects; 0 could not be read\n".into())
     );
 }
+
+#[test]
+fn every_kind_of_component_survives_both_exports() {
+    let scratch = Scratch::new();
+    let flat = "id,x,y,xmin,ymin,xmax,ymax,radius,sigma,sigma_x,sigma_y,corr,semi_major,semi_minor,angle,truncate,p
+a,1.0,2.0,,,,,0.0,,,,,,,,,0.25
+a,,,0.0,1.0,2.0,4.0,,,,,,,,,,0.5
+b,1.0,2.0,,,,,,0.1,,,,,,,3.0,1.0
+c,1.0,2.0,,,,,,,1.0,2.0,-0.5,,,,5.0,1.0
+d,1.0,2.0,,,,,,,,,,3.0,1.0,20.0,5.0,1.0";
+    for original in [flat, "id,lon,lat,radius,p\n007,-179.5,0.1,30.0,0.5"] {
+        scratch.write("in", original);
+        for format in ["geojson", "csv"] {
+            scratch.run("build in -o db --force");
+            scratch.write("in", scratch.run(&format!("export db --format {format}")));
+        }
+        assert_eq!(sorted_lines(&scratch.read("in")), sorted_lines(original));
+    }
+}
+
+#[test]
+fn standard_input_units_and_named_regions() {
+    let scratch = fixes();
+    let rows = scratch.write("in", "name;lng;lat;km\n=cmd();0;0;1\nskipped;0;0;\n");
+    let mut build = scratch.command("build - -o globe --id name --radius km --error-unit km");
+    let notes = build.stdin(std::fs::File::open(rows).unwrap()).output().unwrap().stderr;
+    assert!(
+        String::from_utf8(notes)
+            .unwrap()
+            .contains("skipped 1 rows without an error value; keep them with --missing")
+    );
+    assert!(scratch.run("info globe").contains("uniform discs from km"));
+    assert_eq!(
+        scratch.run("range globe --circle 0,0,0.5km --escape-formulas"),
+        "id,probability\n'=cmd(),0.25\n"
+    );
+    assert!(scratch.exits(2, "range db --circle 0,0,5km").1.contains("flat"));
+
+    let square = |name: &str, x: i32| {
+        json!({"type": "Feature", "properties": {"NAME": name},
+               "geometry": {"type": "Polygon", "coordinates": [[[x, -2], [x + 3, -2], [x + 3, 2], [x, 2], [x, -2]]]}})
+    };
+    scratch.write(
+        "areas",
+        json!({"type": "FeatureCollection", "features": [square("west", -2), square("east", 8)]})
+            .to_string(),
+    );
+    assert_eq!(
+        scratch.run("range db --regions areas"),
+        "region,id,probability\nwest,\"a,b\",1.0\nwest,007,0.5\neast,007,0.5\n"
+    );
+}

@@ -44,7 +44,7 @@ fn columns_mean_what_their_names_say() {
     assert_eq!(read("id,x2,x1,p,confidence\n007,2,1,0.5,0.5\n"), [one("007", &[1.0, 2.0], 0.25)]);
     assert_eq!(read("\u{feff}id,x\r\n\"a,\"\"b\n\",1e-3\r\n"), [one("a,\"b\n", &[0.001], 1.0)]);
     let (empty, _) = Scratch::new().load("id,x,y,z\n").unwrap();
-    assert_eq!((empty.info().objects, empty.info().dimensions), (0, 3));
+    assert_eq!((empty.info().objects, empty.info().space.dimensions()), (0, 3));
 }
 
 #[test]
@@ -81,13 +81,13 @@ fn bad_cells_are_named_by_file_line_and_column() {
         (&format!("x,note\n1,{}\n", "a".repeat(16 << 20)), &["line 2", "16 MiB"]),
         ("x,note\n1,\"open\n2,swallowed\n", &["line 2", "quote"]),
         (&wide.join(","), &["129", "128"]),
-        ("x,y,X\n1,2,3\n", &["column 3", "twice"]),
+        ("x,y,X\n1,2,3\n", &["column 1", "twice"]),
     ];
     for (csv, words) in cases {
         assert_fails(scratch.load(csv), &[&["in.csv"], words].concat());
     }
     assert_fails(scratch.load(""), &["empty"]);
-    assert_fails(scratch.load("a,b\n1,2\n"), &["position", "x,y"]);
+    assert_fails(scratch.load("a,b\n1,2\n"), &["position", "--coords"]);
     assert_fails(scratch.load("id,x,confidence\na,1,0.5\na,2,0.6\n"), &["\"a\"", "confidence"]);
     assert_fails(scratch.builder().build_from(&Input::new(["absent.csv"])), &["absent.csv"]);
     assert_eq!(scratch.names(), ["in.csv"]);

@@ -7,6 +7,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
 
+use crate::support::Instances;
+
 pub const METRICS: [Metric; 3] = [Metric::L2, Metric::L1, Metric::Linf];
 const SIDE: i32 = 40;
 

@@ -7,7 +7,7 @@ use crate::model::{self, Shape, assert_range};
 use crate::support::{Scratch, assert_fails, circle, rows, seeded};
 
 fn build(scratch: &Scratch, objects: &[Object]) -> Database {
-    scratch.indexed(objects[0].dimensions()).build(objects.to_vec()).unwrap()
+    scratch.indexed(objects[0].space().dimensions()).build(objects.to_vec()).unwrap()
 }
 
 #[test]

@@ -1,14 +1,29 @@
 //! Scratch files and small conveniences.
 
+use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::path::PathBuf;
 
-use hazedb::{Builder, Database, Index, Input, InputReport, Object, RangeQuery, Region, Result};
+use hazedb::{
+    Builder, Component, Database, Index, Input, InputReport, Object, RangeQuery, Region, Result,
+    Space,
+};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
 pub fn seeded(seed: u64) -> Pcg64 {
     Pcg64::seed_from_u64(seed)
+}
+
+/// An object of points as its positions and weights.
+pub trait Instances {
+    fn instances(&self) -> impl Iterator<Item = (&[f64], f64)>;
+}
+
+impl Instances for Object {
+    fn instances(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.components().map(|(component, weight)| (component.position(), weight))
+    }
 }
 
 pub struct Scratch(tempfile::TempDir);
@@ -42,7 +57,7 @@ impl Scratch {
 
     /// The same, with every index that fits the dimensions.
     pub fn indexed(&self, dimensions: usize) -> Builder<'static> {
-        let builder = self.builder().dimensions(dimensions).index(Index::UI);
+        let builder = self.builder().space(Space::Flat(dimensions)).index(Index::UI);
         if dimensions <= 18 { builder.index(Index::Utree) } else { builder }
     }
 
@@ -88,8 +103,16 @@ pub fn assert_holds(database: &Database, objects: &[Object]) {
     let mut expected: Vec<&Object> = objects.iter().collect();
     expected.sort_by_key(|object| object.id());
     let stored = objects_of(database);
+    let described = |object: &Object| {
+        let shaped =
+            object.components().filter(|(component, _)| !matches!(component, Component::Point(_)));
+        (
+            instances_of(object),
+            shaped.map(|component| format!("{component:?}")).collect::<BTreeSet<_>>(),
+        )
+    };
     assert_eq!((stored.len(), database.info().objects), (objects.len(), objects.len() as u64));
     for (stored, given) in stored.iter().zip(expected) {
-        assert_eq!((stored.id(), instances_of(stored)), (given.id(), instances_of(given)));
+        assert_eq!((stored.id(), described(stored)), (given.id(), described(given)));
     }
 }

@@ -159,7 +159,7 @@ fn a_refused_change_leaves_the_transaction_whole_and_a_bad_row_spoils_it() {
     assert!(matches!(transaction.delete("plumless"), Err(Error::UnknownId { .. })));
     assert_fails(
         transaction.replace(&Object::point("buckeroo", [1.0]).unwrap()),
-        &["1 dimensions"],
+        &["1 flat dimension"],
     );
     transaction.insert(&point("plumless", 3.0)).unwrap();
     assert_eq!(transaction.commit().unwrap().inserted, 1);

@@ -9,10 +9,12 @@ use std::sync::{Arc, mpsc};
 
 use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches};
-use hazedb::{Cost, Database, OpenOptions};
+use hazedb::{Cost, Database, OpenOptions, Space};
+use smallvec::SmallVec;
 
 use crate::output::{Cell, OutputArgs};
 use crate::stats::{Stats, StatsArgs};
+use crate::values::With;
 use crate::{usage, values};
 
 /// The flags of one query, which may come from the command line or from a line of a file.
@@ -22,7 +24,8 @@ pub trait QueryFlags: Args + FromArgMatches + Clone {
     /// These flags, with those of `command` wherever these are silent.
     fn or(self, command: &Self) -> Self;
 
-    fn into_query(self) -> Result<Self::Query>;
+    /// Usually one query. Several each have a name.
+    fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Self::Query)>>;
 }
 
 pub type EachRow<'a> = dyn FnMut(&[Cell<'_>]) -> io::Result<()> + 'a;
@@ -37,6 +40,13 @@ pub trait Answer: Send {
     fn cost(&self) -> &Cost;
 
     fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()>;
+}
+
+struct Job<Q> {
+    /// Its line in the file of queries, or else its place among the command's own.
+    number: u64,
+    name: Option<String>,
+    query: Q,
 }
 
 #[derive(Args)]
@@ -61,30 +71,39 @@ pub struct BatchArgs {
 
 impl BatchArgs {
     pub fn run<F: QueryFlags>(&self, path: &Path, flags: F) -> Result<()> {
-        let queries = match &self.queries {
-            Some(file) => read_queries(file, &flags)?,
-            None => vec![(1, flags.into_query()?)],
+        let first = self.open(path)?;
+        let space = first.info().space;
+        let jobs = match &self.queries {
+            Some(file) => read_queries(file, &flags, space)?,
+            None => (1..)
+                .zip(flags.into_queries(space)?)
+                .map(|(number, (name, query))| Job { number, name, query })
+                .collect(),
         };
-        let mut columns = self.columns(&queries)?;
-        if self.queries.is_some() {
-            columns.insert(0, "query".to_owned());
-        }
-        let databases = self.open(path, queries.len())?;
-        let mut stats = Stats::new(&self.stats, path)?;
-        let mut printer = self.output.printer(&columns);
-        let run = |database: &Arc<Database>, (line, query): &(u64, F::Query)| {
+        let (numbered, named) = (self.queries.is_some(), jobs.iter().any(|job| job.name.is_some()));
+        let labels = [numbered.then_some("query"), named.then_some("region")].into_iter().flatten();
+        let columns: Vec<String> = labels.map(str::to_owned).chain(self.columns(&jobs)?).collect();
+        let handles = self.handles(first, path, jobs.len())?;
+        let (mut stats, mut printer) =
+            (Stats::new(&self.stats, path)?, self.output.printer(&columns));
+        let run = |database: &Arc<Database>, job: &Job<F::Query>| {
             if self.cold {
                 database.clear_pool();
             }
-            query.run(database).map_err(|error| self.locate(*line, error.into()))
+            job.query.run(database).map_err(|error| self.locate(job.number, error.into()))
         };
-        in_order(&databases, &queries, run, |&(line, _), answer| {
-            stats.record(line, answer.cost()).context("cannot write the costs")?;
+        in_order(&handles, &jobs, run, |job, answer| {
+            stats.record(job.number, answer.cost()).context("cannot write the costs")?;
+            let name = named.then(|| job.name.as_deref().map_or(Cell::Empty, Cell::Text));
+            let labels = [numbered.then_some(Cell::Count(job.number)), name];
             Ok(answer.rows(&mut |cells| {
-                let label = self.queries.is_some().then_some(Cell::Count(line));
-                let padding = std::iter::repeat(Cell::Empty);
-                let row = label.into_iter().chain(cells.iter().copied()).chain(padding);
-                printer.row(&row.take(columns.len()).collect::<Vec<_>>())
+                let row = labels
+                    .iter()
+                    .flatten()
+                    .chain(cells)
+                    .copied()
+                    .chain(std::iter::repeat(Cell::Empty));
+                printer.row(&row.take(columns.len()).collect::<SmallVec<[_; 8]>>())
             })?)
         })?;
         printer.finish()?;
@@ -92,8 +111,8 @@ impl BatchArgs {
     }
 
     /// The columns of the widest query, which the others' must be the start of.
-    fn columns(&self, queries: &[(u64, impl Query)]) -> Result<Vec<String>> {
-        let all = || queries.iter().map(|(line, query)| (*line, query.columns()));
+    fn columns(&self, jobs: &[Job<impl Query>]) -> Result<Vec<String>> {
+        let all = || jobs.iter().map(|job| (job.number, job.query.columns()));
         let widest = all().map(|(_, columns)| columns).max_by_key(Vec::len).unwrap_or_default();
         let Some((line, own)) = all().find(|(_, own)| !widest.starts_with(own)) else {
             return Ok(widest);
@@ -103,20 +122,28 @@ impl BatchArgs {
         Err(self.locate(line, usage(problem)))
     }
 
+    fn open(&self, path: &Path) -> Result<Arc<Database>> {
+        let options = OpenOptions::new().trace_pages(self.stats.trace_pages.is_some());
+        Ok(Arc::new(
+            options
+                .with(self.pool_pages.map(NonZeroUsize::get), OpenOptions::pool_pages)
+                .open(path)?,
+        ))
+    }
+
     /// A handle for each thread. Cold queries get a pool each, so that none empties another's.
-    fn open(&self, path: &Path, queries: usize) -> Result<Vec<Arc<Database>>> {
+    fn handles(
+        &self,
+        first: Arc<Database>,
+        path: &Path,
+        queries: usize,
+    ) -> Result<Vec<Arc<Database>>> {
         let cores = std::thread::available_parallelism().ok().filter(|_| !self.stats.any());
-        let threads = self.threads.or(cores).map_or(1, NonZeroUsize::get).min(queries).min(256);
-        let mut options = OpenOptions::new().trace_pages(self.stats.trace_pages.is_some());
-        if let Some(pages) = self.pool_pages {
-            options = options.pool_pages(pages.get());
-        }
-        let mut databases = vec![Arc::new(options.open(path)?)];
-        for _ in 1..threads {
-            let next = if self.cold { Arc::new(options.open(path)?) } else { databases[0].clone() };
-            databases.push(next);
-        }
-        Ok(databases)
+        let threads =
+            self.threads.or(cores).map_or(1, NonZeroUsize::get).min(queries).clamp(1, 256);
+        (0..threads)
+            .map(|thread| if self.cold && thread > 0 { self.open(path) } else { Ok(first.clone()) })
+            .collect()
     }
 
     fn locate(&self, line: u64, error: anyhow::Error) -> anyhow::Error {
@@ -128,26 +155,30 @@ impl BatchArgs {
 }
 
 /// Each query with its line number. Blank lines and `#` comments hold none.
-fn read_queries<F: QueryFlags>(file: &Path, command: &F) -> Result<Vec<(u64, F::Query)>> {
+fn read_queries<F: QueryFlags>(
+    file: &Path,
+    command: &F,
+    space: Space,
+) -> Result<Vec<Job<F::Query>>> {
     let text = values::read_text(file)?;
     let parser = clap::Command::new("query").no_binary_name(true).disable_help_flag(true);
     let mut parser = F::augment_args(parser.color(clap::ColorChoice::Never));
     let mut parse = |line: &str| {
         let words = shlex::split(line).ok_or_else(|| usage("a quote is never closed"))?;
         if words.is_empty() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
         let flags = parser.try_get_matches_from_mut(words).and_then(|m| F::from_arg_matches(&m));
         let flags = flags.map_err(|error| {
             let message = error.to_string();
             usage(message.trim_start_matches("error: ").split("\n\n").next().unwrap_or("").trim())
         })?;
-        flags.or(command).into_query().map(Some)
+        flags.or(command).into_queries(space)
     };
     let mut queries = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
-        let query = parse(line).with_context(|| format!("{}, line {number}", file.display()))?;
-        queries.extend(query.map(|query| (number, query)));
+        let own = parse(line).with_context(|| format!("{}, line {number}", file.display()))?;
+        queries.extend(own.into_iter().map(|(name, query)| Job { number, name, query }));
     }
     Ok(queries)
 }

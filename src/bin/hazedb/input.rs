@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Input, InputReport};
+use hazedb::{Input, InputReport, Missing, Preset};
 
-use crate::{note, values};
+use crate::output::printable;
+use crate::values::With;
+use crate::{note, usage, values};
 
 #[derive(clap::Args)]
 pub struct MemoryArg {
@@ -16,29 +18,150 @@ pub struct MemoryArg {
 
 #[derive(clap::Args)]
 pub struct InputArgs {
-    /// CSV files with the columns id, x,y[,z] or x1..xd, and optionally p and confidence
+    /// CSV, TSV, GeoJSON or Parquet, plain or gzipped; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
     pub memory: MemoryArg,
+    #[command(flatten)]
+    columns: ColumnArgs,
+    #[command(flatten)]
+    dialect: DialectArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Columns")]
+struct ColumnArgs {
+    /// Force a known source's columns, or turn that off [default: by the header]
+    #[arg(long, value_enum, ignore_case = true)]
+    preset: Option<Preset>,
+    /// The column of ids [default: id, or else row numbers]
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+    /// The columns of a position in flat space [default: x,y,z or x1,x2,…]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "lonlat")]
+    coords: Vec<String>,
+    /// The columns of longitude and latitude [default: lon,lat or longitude,latitude]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    lonlat: Vec<String>,
+    /// The column of each row's weight [default: p]
+    #[arg(long, value_name = "COLUMN")]
+    weight: Option<String>,
+    /// The column of each object's chance to exist [default: confidence]
+    #[arg(long, value_name = "COLUMN")]
+    confidence: Option<String>,
+    /// A column that gives the radius of a uniform disc or ball [default: radius]
+    #[arg(long, value_name = "COLUMN", conflicts_with = "sigma")]
+    radius: Option<String>,
+    /// A column that gives a Gaussian's standard deviation [default: sigma]
+    #[arg(long, value_name = "COLUMN")]
+    sigma: Option<String>,
+    /// The error's unit: m, km, deg, arcsec, mas, or a factor
+    #[arg(long, value_name = "UNIT", value_parser = values::unit)]
+    error_unit: Option<f64>,
+    /// Take the error as the radius that holds this share of a Gaussian, like 0.68
+    #[arg(long, value_name = "SHARE", value_parser = values::number)]
+    error_level: Option<f64>,
+    /// What a row without an error becomes [default: skip]
+    #[arg(long, value_name = "skip|point|error|NUMBER", value_parser = missing)]
+    missing: Option<Missing>,
+    /// The Mahalanobis distance at which Gaussians are cut [default: 5]
+    #[arg(long, value_name = "SIGMAS", value_parser = values::number)]
+    truncate: Option<f64>,
     /// Scale each object's weights to sum to 1
     #[arg(long)]
     normalize: bool,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Text files, where guessing fails")]
+struct DialectArgs {
+    /// Names for all columns of a file without a header
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// The character between cells, or the word tab or space
+    #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The mark before a number's fraction
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// Whether quote marks enclose cells or are plain text
+    #[arg(long, value_name = "KIND", value_parser = ["csv", "none"])]
+    quoting: Option<String>,
+    /// A text encoding other than UTF-8, UTF-16 and Windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+fn missing(text: &str) -> Result<Missing, String> {
+    match text {
+        "skip" => Ok(Missing::Skip),
+        "point" => Ok(Missing::Point),
+        "error" => Ok(Missing::Error),
+        _ => values::number(text)
+            .map(Missing::Value)
+            .map_err(|_| "give skip, point, error or a number".to_owned()),
+    }
+}
+
+fn delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, or the word tab or space".to_owned()),
+    }
+}
+
 impl InputArgs {
     pub fn input(&self) -> Result<Input> {
-        Ok(Input::new(&self.paths).normalize(self.normalize))
+        let (columns, dialect) = (&self.columns, &self.dialect);
+        let input = Input::new(&self.paths).normalize(columns.normalize).columns(&dialect.columns);
+        let input = match &columns.lonlat[..] {
+            [] => input.coordinates(&columns.coords),
+            [longitude, latitude] => input.lon_lat(longitude, latitude),
+            _ => return Err(usage("--lonlat takes two columns: the longitude, then the latitude")),
+        };
+        Ok(input
+            .with(columns.preset, Input::preset)
+            .with(columns.id.as_ref(), Input::id)
+            .with(columns.weight.as_ref(), Input::weight)
+            .with(columns.confidence.as_ref(), Input::confidence)
+            .with(columns.radius.as_ref(), Input::radius)
+            .with(columns.sigma.as_ref(), Input::sigma)
+            .with(columns.error_unit, Input::error_unit)
+            .with(columns.error_level, Input::error_level)
+            .with(columns.missing, Input::missing)
+            .with(columns.truncate, Input::truncate)
+            .with(dialect.delimiter, Input::delimiter)
+            .with(dialect.decimal.as_ref().map(|mark| mark == "comma"), Input::decimal_comma)
+            .with(dialect.quoting.as_ref().map(|kind| kind == "csv"), Input::quoting)
+            .with(dialect.encoding.as_ref(), Input::encoding))
     }
 }
 
 /// Says how the input was read, and what was skipped.
 pub fn report(report: &InputReport) {
-    note(format_args!("read {} rows as {}", report.rows, report.description));
-    if report.rows_without_position > 0 {
-        note(format_args!(
-            "warning: skipped {} rows without a position",
-            report.rows_without_position
-        ));
+    note(format_args!("read {} rows: {}", report.rows, printable(&report.description)));
+    let remarks = [
+        (
+            report.rows_without_position,
+            "warning: skipped # rows without a position; --coords or --lonlat names other columns",
+        ),
+        (
+            report.rows_without_error,
+            "warning: skipped # rows without an error value; keep them with --missing point or --missing NUMBER",
+        ),
+        (report.errors_filled_in, "note: filled in the error of # rows as --missing says"),
+        (
+            report.lines_above_header,
+            "note: passed over # lines above the header; --columns is for a file without one",
+        ),
+        (
+            report.ids_in_windows_1252,
+            "warning: read # ids that are not UTF-8 as Windows-1252; --encoding names another encoding",
+        ),
+    ];
+    for (count, remark) in remarks.into_iter().filter(|&(count, _)| count > 0) {
+        note(remark.replace('#', &count.to_string()));
     }
 }

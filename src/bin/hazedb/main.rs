@@ -2,6 +2,7 @@
 
 mod batch;
 mod commands;
+mod components;
 mod input;
 mod output;
 mod progress;
@@ -37,6 +38,13 @@ fn note(message: impl fmt::Display) {
 }
 
 fn main() -> ExitCode {
+    // The library turns the parquet crate's panics into errors, so they need not be shown too.
+    let show = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| place.file().contains("parquet-")) {
+            show(panic);
+        }
+    }));
     let Err(error) = Cli::parse().command.run() else { return ExitCode::SUCCESS };
     if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;

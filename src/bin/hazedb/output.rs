@@ -18,11 +18,20 @@ pub enum Format {
     Json,
 }
 
-#[derive(Clone, Copy, Default, clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub struct OutputArgs {
     /// How to print [default: table on a terminal, otherwise csv]
     #[arg(long, value_enum)]
-    format: Option<Format>,
+    pub format: Option<Format>,
+    #[command(flatten)]
+    pub guard: GuardArg,
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct GuardArg {
+    /// In CSV, put a ' before text that begins with = + - or @, so no spreadsheet runs it
+    #[arg(long)]
+    escape_formulas: bool,
 }
 
 impl OutputArgs {
@@ -31,7 +40,11 @@ impl OutputArgs {
     }
 
     pub fn printer<S: ToString>(self, columns: &[S]) -> Printer {
-        Printer::new(io::stdout(), self.format(), columns)
+        Printer {
+            escape_formulas: self.guard.escape_formulas,
+            on_terminal: io::stdout().is_terminal(),
+            ..Printer::new(io::stdout(), self.format(), columns)
+        }
     }
 }
 
@@ -50,6 +63,9 @@ pub struct Printer {
     line: String,
     rows: usize,
     table: Table,
+    escape_formulas: bool,
+    /// Whether ids go straight to a terminal.
+    on_terminal: bool,
 }
 
 impl Printer {
@@ -57,7 +73,16 @@ impl Printer {
         let columns: Vec<String> = columns.iter().map(S::to_string).collect();
         let table = Table { held: vec![columns.clone()], ..Table::default() };
         let out = BufWriter::with_capacity(64 << 10, Box::new(out) as Box<dyn Write>);
-        Printer { out, format, columns, line: String::new(), rows: 0, table }
+        Printer {
+            out,
+            format,
+            columns,
+            line: String::new(),
+            rows: 0,
+            table,
+            escape_formulas: false,
+            on_terminal: false,
+        }
     }
 
     /// A printer of CSV into a new file.
@@ -75,7 +100,21 @@ impl Printer {
                 }
                 for (index, cell) in cells.iter().enumerate() {
                     self.line.push_str(if index == 0 { "" } else { "," });
-                    csv_cell(&mut self.line, *cell);
+                    match *cell {
+                        Cell::Text(text) if self.escape_formulas || self.on_terminal => {
+                            let guard = if self.escape_formulas
+                                && text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+                            {
+                                "'"
+                            } else {
+                                ""
+                            };
+                            let text =
+                                if self.on_terminal { printable(text) } else { text.to_owned() };
+                            csv_cell(&mut self.line, Cell::Text(&format!("{guard}{text}")));
+                        }
+                        cell => csv_cell(&mut self.line, cell),
+                    }
                 }
                 self.line.push('\n');
             }
@@ -83,7 +122,8 @@ impl Printer {
                 self.line.push_str(if self.rows == 0 { "[\n{" } else { ",\n{" });
                 for (index, (name, cell)) in self.columns.iter().zip(cells).enumerate() {
                     let comma = if index == 0 { "" } else { ", " };
-                    let _ = write!(self.line, "{comma}\"{name}\": {}", json_cell(*cell));
+                    let _ =
+                        write!(self.line, "{comma}\"{name}\": {}", json_text(&json_cell(*cell)));
                 }
                 self.line.push('}');
             }
@@ -97,8 +137,8 @@ impl Printer {
             (Format::Table, _) => self.table.flush(&mut self.out)?,
             (Format::Csv, 0) => writeln!(self.out, "{}", self.columns.join(","))?,
             (Format::Csv, _) => {}
-            (Format::Json, 0) => writeln!(self.out, "[]")?,
-            (Format::Json, _) => writeln!(self.out, "\n]")?,
+            (_, 0) => writeln!(self.out, "[]")?,
+            _ => writeln!(self.out, "\n]")?,
         }
         self.out.flush()
     }
@@ -129,7 +169,18 @@ fn csv_cell(line: &mut String, cell: Cell<'_>) {
     }
 }
 
-fn json_cell(cell: Cell<'_>) -> serde_json::Value {
+/// JSON with every control character escaped, and not only those that must be.
+pub fn json_text(value: &serde_json::Value) -> String {
+    let text = value.to_string();
+    if !text.contains(steers) {
+        return text;
+    }
+    text.chars()
+        .map(|c| if steers(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+        .collect()
+}
+
+pub fn json_cell(cell: Cell<'_>) -> serde_json::Value {
     match cell {
         Cell::Text(text) => text.into(),
         Cell::Number(value) => value.into(),
@@ -138,10 +189,12 @@ fn json_cell(cell: Cell<'_>) -> serde_json::Value {
     }
 }
 
+fn steers(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// An id comes from the data, and must not be able to steer the terminal.
-fn printable(text: &str) -> String {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+pub fn printable(text: &str) -> String {
     text.chars()
         .map(|c| if steers(c) { c.escape_default().collect() } else { c.to_string() })
         .collect()

@@ -35,6 +35,7 @@ pub struct Stats {
     json: Option<BufWriter<File>>,
     trace: Option<Printer>,
     file: String,
+    sampled: bool,
 }
 
 impl Stats {
@@ -45,10 +46,16 @@ impl Stats {
             json: args.stats_json.as_deref().map(output::create).transpose()?.map(BufWriter::new),
             trace: args.trace_pages.as_ref().map(|p| Printer::to_file(p, &columns)).transpose()?,
             file: file.display().to_string(),
+            sampled: false,
         })
     }
 
     pub fn record(&mut self, query: u64, cost: &Cost) -> io::Result<()> {
+        if cost.sampled > 0 && !std::mem::replace(&mut self.sampled, true) {
+            crate::note(
+                "note: continuous components were replaced by samples, so values are approximate; --samples sets how many",
+            );
+        }
         if let Some(totals) = &mut self.totals {
             totals.add(cost);
         }

@@ -1,9 +1,12 @@
 //! Parsers for flag values.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use hazedb::Space;
 
 /// Numbers separated by commas.
 #[derive(Clone)]
@@ -14,6 +17,65 @@ impl FromStr for Numbers {
 
     fn from_str(text: &str) -> Result<Numbers, String> {
         text.split(',').map(number).collect::<Result<_, _>>().map(Numbers)
+    }
+}
+
+/// A number, which on the sphere may have a unit.
+#[derive(Clone, Copy)]
+pub struct Distance {
+    value: f64,
+    has_unit: bool,
+}
+
+impl FromStr for Distance {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Distance, String> {
+        let digits = text.trim_end().trim_end_matches(char::is_alphabetic);
+        let (value, name) =
+            (number(digits).or_else(|_| number(text))?, text[digits.len()..].trim());
+        let has_unit = !name.is_empty();
+        Ok(Distance { value: if has_unit { value * unit(name)? } else { value }, has_unit })
+    }
+}
+
+impl Distance {
+    pub fn in_space(self, space: Space) -> Result<f64> {
+        if self.has_unit && space != Space::Sphere {
+            return Err(crate::usage(
+                "the file is in flat space, whose unit hazedb does not know; give a plain number",
+            ));
+        }
+        Ok(self.value)
+    }
+}
+
+/// A centre, and then a radius.
+#[derive(Clone)]
+pub struct Circle(pub Numbers, pub Distance);
+
+impl FromStr for Circle {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Circle, String> {
+        let (centre, radius) =
+            text.rsplit_once(',').ok_or("give a centre and then a radius, like 3,4,10")?;
+        Ok(Circle(centre.parse()?, radius.parse()?))
+    }
+}
+
+/// A unit's length in metres, or a plain factor.
+pub fn unit(name: &str) -> Result<f64, String> {
+    let degree = Space::SPHERE_RADIUS * 1f64.to_radians();
+    match name {
+        "m" => Ok(1.0),
+        "km" => Ok(1000.0),
+        "deg" => Ok(degree),
+        "arcmin" => Ok(degree / 60.0),
+        "arcsec" => Ok(degree / 3600.0),
+        "mas" => Ok(degree / 3.6e6),
+        _ => number(name)
+            .map_err(|_| format!("{name:?} is no unit; use m, km, deg, arcmin, arcsec or mas")),
     }
 }
 
@@ -48,13 +110,35 @@ pub fn geometry_text(value: &str) -> Result<String> {
     if value.contains(['(', '{']) && !Path::new(value).exists() {
         return Ok(value.to_owned());
     }
-    std::fs::read_to_string(value)
+    read_text(Path::new(value))
         .with_context(|| format!("{value} is neither WKT nor a readable file"))
 }
 
-/// A small text file, less any byte-order mark.
+/// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252.
 pub fn read_text(path: &Path) -> Result<String> {
-    let text =
-        std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
+    const MAX_BYTES: u64 = 128 << 20;
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(
+        bytes.len() as u64 <= MAX_BYTES,
+        "{} is longer than the limit of 128 MiB",
+        path.display()
+    );
+    let unmarked =
+        if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
+    Ok(unmarked.decode(&bytes).0.into_owned())
 }
+
+/// Applies a builder's method only if a flag was given.
+pub trait With: Sized {
+    fn with<T>(self, flag: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match flag {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<B> With for B {}

@@ -5,6 +5,7 @@ use super::kernel::Kernel;
 use crate::geometry::lanes::{LANES, Points};
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::sequence::Sequence;
+use crate::geometry::{Figure, sphere};
 
 /// How many places are tried for the centre of the inner box.
 const CENTRES: usize = 256;
@@ -27,7 +28,7 @@ impl Window {
         // The sequence starts in the middle, which is the best centre for a ball.
         let sequence = Sequence::new(outer.axes());
         let (mut best, mut best_scale) = (None, 0.0);
-        for index in 0..if self.outline.is_some() { CENTRES } else { 1 } {
+        for index in 0..if self.kernel_decides() { 1 } else { CENTRES } {
             let scaled = |scale: f64| {
                 Rect::from_fn(outer.axes(), |axis| {
                     let [low, high] = outer.side(axis);
@@ -51,7 +52,7 @@ impl Window {
 
     /// Estimates what share of a box lies in the region.
     pub fn share_of(&self, rect: &Rect) -> f64 {
-        if let (Kernel::Rect(region), None) = (&self.kernel, &self.outline) {
+        if let Figure::Rect(region) = &self.figure {
             let share = |([from, to], [low, high]): ([f64; 2], [f64; 2])| {
                 let overlap = to.min(high) - from.max(low);
                 if low < high { overlap.max(0.0) / (high - low) } else { f64::from(overlap >= 0.0) }
@@ -62,6 +63,11 @@ impl Window {
         let mut columns = Vec::with_capacity(LANES * rect.axes());
         for (axis, [low, high]) in rect.sides().enumerate() {
             columns.extend((0..LANES).map(|lane| low + sequence.get(lane, axis) * (high - low)));
+        }
+        if self.figure.is_on_sphere() {
+            let place = |lane| sphere::lon_lat([0, 1, 2].map(|axis| columns[axis * LANES + lane]));
+            return (0..LANES).filter(|&lane| self.contains(&place(lane))).count() as f64
+                / LANES as f64;
         }
         f64::from(self.select(Points { columns: &columns, len: LANES }).count_ones()) / LANES as f64
     }

@@ -5,72 +5,57 @@ mod kernel;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use pulp::Arch;
 
 use self::kernel::{Ball, Kernel};
 use super::coded::CodedBoxes;
-use super::corridor::Corridor;
-use super::lanes::{Boxes, Mask, Points, Split, lanes_in};
+use super::figure::Figure;
+use super::lanes::{Boxes, LANES, Mask, Points, Split, first_lanes, lanes_in};
 use super::metric::Metric;
-use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
-use super::region::{Region, Shape};
+use super::region::Region;
 use super::sequence::Sequence;
-use crate::error::{Error, Result};
+use super::space::Space;
+use super::sphere;
+use crate::error::Result;
 
 pub(crate) struct Window {
-    /// The region itself, or a box around its `outline`.
+    pub figure: Figure,
+    /// The figure itself if it is a ball or a box in the indexes' axes, and otherwise a box around
+    /// it. What passes that box is then tested one lane at a time.
     kernel: Kernel,
-    /// What has to be tested one lane at a time, after the kernel.
-    outline: Option<Outline>,
     arch: Arch,
     sequence: OnceLock<Sequence>,
 }
 
-enum Outline {
-    Polygons(Arc<Polygons>),
-    Corridor(Arc<Corridor>, Metric),
-}
-
 impl Window {
-    pub fn new(region: &Region, metric: Metric, dimensions: usize) -> Result<Window> {
-        if region.dimensions() != dimensions {
-            return Err(Error::WrongDimensions {
-                expected: dimensions,
-                found: region.dimensions(),
-            });
-        }
+    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<Window> {
+        Figure::new(region, metric, space).map(Window::of)
+    }
+
+    pub fn of(figure: Figure) -> Window {
         let around = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
-        let (kernel, outline) = match &region.0 {
-            Shape::Circle { centre, radius } => {
-                (Kernel::Ball(Ball::new(centre, *radius, metric)), None)
+        let kernel = match &figure {
+            Figure::Ball { centre, radius, metric } => {
+                Kernel::Ball(Ball::new(centre, *radius, *metric))
             }
-            Shape::Rectangle(rect) => {
-                if let Some([low, high]) = rect.sides().find(|[low, high]| low > high) {
-                    return Err(Error::argument(format!(
-                        "the box runs from {low} down to {high}; give all minima, then all maxima"
-                    )));
-                }
-                (Kernel::Rect(rect.clone()), None)
+            Figure::Cap { centre, angle } => {
+                Kernel::Ball(Ball::new(centre, sphere::chord(*angle), Metric::L2))
             }
-            Shape::Polygons(shape) => {
-                (around(shape.sides()), Some(Outline::Polygons(shape.clone())))
-            }
-            Shape::Corridor(shape) => {
-                (around(shape.sides()), Some(Outline::Corridor(shape.clone(), metric)))
-            }
+            Figure::Rect(rect) => Kernel::Rect(rect.clone()),
+            Figure::Polygons(shape) => around(shape.sides()),
+            Figure::Corridor(shape, _) => around(shape.sides()),
+            Figure::LonLat(shape) => Kernel::Rect(sphere::box_of_sides(shape.sides())),
+            Figure::Track(track) => Kernel::Rect(track.bounds()),
         };
-        Ok(Window::of_parts(kernel, outline))
+        Window { figure, kernel, arch: Arch::new(), sequence: OnceLock::new() }
     }
 
-    pub fn of_box(rect: Rect) -> Window {
-        Window::of_parts(Kernel::Rect(rect), None)
-    }
-
-    fn of_parts(kernel: Kernel, outline: Option<Outline>) -> Window {
-        Window { kernel, outline, arch: Arch::new(), sequence: OnceLock::new() }
+    #[inline]
+    fn kernel_decides(&self) -> bool {
+        matches!(self.figure, Figure::Ball { .. } | Figure::Rect(_) | Figure::Cap { .. })
     }
 
     #[inline]
@@ -85,48 +70,68 @@ impl Window {
 
     #[inline]
     fn refine(&self, rough: Split, boxes: &impl Boxes) -> Split {
-        let Some(outline) = &self.outline else { return rough };
+        if self.kernel_decides() {
+            return rough;
+        }
         let mut split = Split::default();
         for lane in lanes_in(rough.touching()) {
-            let relation = outline.relate(&boxes.rect(lane));
+            let relation = self.relate(&boxes.rect(lane));
             split.inside |= Mask::from(relation == Relation::Inside) << lane;
             split.crossing |= Mask::from(relation == Relation::Crossing) << lane;
         }
         split
     }
 
-    /// The points that lie inside.
-    #[inline]
-    pub fn select(&self, points: Points<'_>) -> Mask {
-        let rough = self.kernel.select(self.arch, points);
-        let Some(outline) = &self.outline else { return rough };
-        lanes_in(rough)
-            .filter(|&lane| outline.contains([points.get(lane, 0), points.get(lane, 1)]))
-            .fold(0, |mask, lane| mask | 1 << lane)
-    }
-
     /// [`Window::classify`] for one box, without vector instructions.
     pub fn relate(&self, rect: &Rect) -> Relation {
-        match (self.kernel.relate(rect), &self.outline) {
-            (Relation::Inside | Relation::Crossing, Some(outline)) => outline.relate(rect),
+        match (self.kernel.relate(rect), &self.figure) {
+            (Relation::Outside, _) => Relation::Outside,
+            (_, Figure::Polygons(shape)) => shape.relate(&[rect.side(0), rect.side(1)]),
+            (_, Figure::Corridor(shape, metric)) => {
+                shape.relate(&[rect.side(0), rect.side(1)], *metric)
+            }
+            (_, Figure::LonLat(shape)) => shape.relate_directions(rect),
+            (_, Figure::Track(track)) => track.relate(rect),
             (relation, _) => relation,
         }
     }
-}
 
-impl Outline {
-    fn relate(&self, rect: &Rect) -> Relation {
-        let sides = [rect.side(0), rect.side(1)];
-        match self {
-            Outline::Polygons(polygons) => polygons.relate(&sides),
-            Outline::Corridor(corridor, metric) => corridor.relate(&sides, *metric),
-        }
+    /// The positions that lie inside. On the sphere they are longitudes and latitudes.
+    #[inline]
+    pub fn select(&self, points: Points<'_>) -> Mask {
+        let rough = match self.figure {
+            Figure::Ball { .. } | Figure::Rect(_) => return self.kernel.select(self.arch, points),
+            Figure::Cap { .. } => return self.select_directions(points),
+            Figure::Polygons(_) | Figure::Corridor(..) => self.kernel.select(self.arch, points),
+            Figure::LonLat(_) | Figure::Track(_) => first_lanes(points.len),
+        };
+        lanes_in(rough)
+            .filter(|&lane| self.contains(&[points.get(lane, 0), points.get(lane, 1)]))
+            .fold(0, |mask, lane| mask | 1 << lane)
     }
 
-    fn contains(&self, point: [f64; 2]) -> bool {
-        match self {
-            Outline::Polygons(polygons) => polygons.contains(point),
-            Outline::Corridor(corridor, metric) => corridor.contains(point, *metric),
+    fn select_directions(&self, places: Points<'_>) -> Mask {
+        let (len, mut columns) = (places.len, [0.0; 3 * LANES]);
+        for lane in 0..len {
+            [columns[lane], columns[len + lane], columns[2 * len + lane]] =
+                sphere::unit([places.get(lane, 0), places.get(lane, 1)]);
+        }
+        self.kernel.select(self.arch, Points { columns: &columns, len })
+    }
+
+    /// [`Window::select`] for one position, without vector instructions.
+    pub fn contains(&self, position: &[f64]) -> bool {
+        let place = || [position[0], position[1]];
+        let in_kernel = |at: &[f64]| {
+            self.kernel.relate(&Rect::from_fn(at.len(), |i| [at[i]; 2])) == Relation::Inside
+        };
+        match &self.figure {
+            Figure::Ball { .. } | Figure::Rect(_) => in_kernel(position),
+            Figure::Cap { .. } => in_kernel(&sphere::unit(place())),
+            Figure::Polygons(shape) => shape.contains(place()),
+            Figure::Corridor(shape, metric) => shape.contains(place(), *metric),
+            Figure::LonLat(shape) => shape.contains_place(place()),
+            Figure::Track(track) => track.contains(sphere::unit(place())),
         }
     }
 }

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::*;
-use crate::geometry::{LANES, Lanes};
+use crate::geometry::Lanes;
 
 impl Boxes for Vec<Rect> {
     fn len(&self) -> usize {
@@ -55,7 +55,9 @@ fn windows(rng: &mut Pcg64, axes: usize) -> Vec<Window> {
     }
     let metrics = [Metric::L2, Metric::L1, Metric::Linf];
     (regions.iter().flatten())
-        .flat_map(|region| metrics.map(|metric| Window::new(region, metric, axes).unwrap()))
+        .flat_map(|region| {
+            metrics.map(|metric| Window::new(region, metric, Space::Flat(axes)).unwrap())
+        })
         .collect()
 }
 
@@ -77,10 +79,7 @@ fn every_instruction_set_agrees_with_the_scalar_path() {
                     let relation = window.relate(rect);
                     assert_eq!(split.inside >> lane & 1 == 1, relation == Relation::Inside);
                     assert_eq!(split.crossing >> lane & 1 == 1, relation == Relation::Crossing);
-                    let corner = Rect::from_corners(&rect.low().repeat(2));
-                    let inside = window.kernel.relate(&corner) == Relation::Inside
-                        && (window.outline.iter())
-                            .all(|outline| outline.contains([rect.low()[0], rect.low()[1]]));
+                    let inside = window.contains(rect.low());
                     assert_eq!(selected >> lane & 1 == 1, inside, "{arch:?}");
                 }
             }
@@ -117,7 +116,9 @@ fn the_verdict_on_a_box_holds_for_its_points() {
 #[test]
 fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
     for (radius, inside) in [(0.0, 0b001), (1e-250, 0b001), (1e-200, 0b011), (f64::MAX, 0b111)] {
-        let window = Window::new(&Region::circle([0.0], radius).unwrap(), Metric::L2, 1).unwrap();
+        let window =
+            Window::new(&Region::circle([0.0], radius).unwrap(), Metric::L2, Space::Flat(1))
+                .unwrap();
         assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
     }
 }
@@ -143,7 +144,8 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
         let radius =
             unit * metric.length((0..axes).map(|a| (corner.low()[a] - centre.low()[a]) / unit));
         let mut window =
-            Window::new(&Region::circle(centre.low(), radius).unwrap(), metric, axes).unwrap();
+            Window::new(&Region::circle(centre.low(), radius).unwrap(), metric, Space::Flat(axes))
+                .unwrap();
         let (exact, quick) = (window.classify(&coded), window.classify_coded(coded));
         assert_eq!((quick.inside & !exact.inside, exact.touching() & !quick.touching()), (0, 0));
         decided += (coded.lanes() & !quick.crossing).count_ones();

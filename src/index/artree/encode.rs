@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::layout::{Layout, Span};
 use super::node::Node;
-use crate::geometry::{Boxes, CodedBoxes, Rect, kd, round_up};
+use crate::geometry::{Boxes, CodedBoxes, Rect, round_up};
 use crate::index::rtree::Entry;
-use crate::object::{Group, Object, Weights};
+use crate::object::{Atoms, Group, Object};
 
 pub(crate) struct Encoded {
     /// Its number is still to be set.
@@ -16,21 +16,18 @@ pub(crate) struct Encoded {
 
 pub(crate) fn encode(object: &Object) -> Encoded {
     let weights = object.weights();
-    let (even, weight) = match *weights {
-        Weights::Even { each, .. } => (true, each),
-        Weights::Varied(_) => (false, weights.mass()),
-    };
-    let layout = Layout::new(weights.len(), object.dimensions(), even);
+    let (layout, atoms) = (Layout::of(object), object.atoms());
     let id = object.id().as_bytes();
     let mut record = vec![0; layout.end() + id.len().div_ceil(8)];
     record[0] = layout.encode() | (id.len() as u64) << 48;
-    record[1] = weight.to_bits();
+    if !layout.certain {
+        record[1] = f64::to_bits(if layout.even { weights.get(0) } else { weights.mass() });
+    }
     bytemuck::cast_slice_mut(&mut record[layout.end()..])[..id.len()].copy_from_slice(id);
 
-    let order: Vec<u32> = (0..weights.len() as u32).collect();
-    let frame = object.bounds();
+    let (order, frame) = (atoms.all(), atoms.bounds());
     let extent = frame.extent();
-    let mut writer = Writer { object, layout, order, keys: Vec::new(), record };
+    let mut writer = Writer { object, atoms, layout, order, keys: Vec::new(), record };
     let groups = writer.write(layout.root(), &frame);
 
     let mut sketch = Vec::new();
@@ -46,6 +43,7 @@ pub(crate) fn encode(object: &Object) -> Encoded {
 
 struct Writer<'a> {
     object: &'a Object,
+    atoms: Atoms<'a>,
     layout: Layout,
     /// The instances in the order of the record.
     order: Vec<u32>,
@@ -64,7 +62,7 @@ impl Writer<'_> {
         let fanout = layout.fanout(span.level);
         self.divide(span, 0..fanout);
         let groups: Vec<Group> = (0..fanout)
-            .map(|lane| self.object.group(&self.order[layout.child(span, lane).instances()]))
+            .map(|lane| self.atoms.group(&self.order[layout.child(span, lane).instances()]))
             .collect();
         write_node(&mut self.record[layout.node_range(span)], &layout, frame, &groups);
         for lane in 0..fanout {
@@ -88,27 +86,20 @@ impl Writer<'_> {
         let middle = lanes.start + lanes.len() / 2;
         let [start, cut, end] =
             [lanes.start, middle, lanes.end].map(|lane| self.layout.child(node, lane).first);
-        let instances = &mut self.order[start..end];
-        let coordinate = |instance: &u32, axis| self.object.coordinate(*instance, axis);
-        let axis = kd::widest_axis(instances, self.object.dimensions(), &coordinate);
-        self.keys.clear();
-        self.keys.extend(instances.iter().map(|instance| (coordinate(instance, axis), *instance)));
-        self.keys.select_nth_unstable_by(cut - start, |a, b| a.0.total_cmp(&b.0));
-        instances.iter_mut().zip(&self.keys).for_each(|(instance, key)| *instance = key.1);
+        self.atoms.split_at(&mut self.order[start..end], Some(cut - start), &mut self.keys);
         self.divide(node, lanes.start..middle);
         self.divide(node, middle..lanes.end);
     }
 
     fn write_block(&mut self, block: Span) {
         let instances = &self.order[block.instances()];
-        let columns = self.record[self.layout.block_range(block)].chunks_mut(block.len);
-        for (axis, column) in columns.enumerate() {
-            for (word, &instance) in column.iter_mut().zip(instances) {
-                *word = f64::to_bits(if axis < self.object.dimensions() {
-                    self.object.coordinate(instance, axis)
-                } else {
-                    self.object.weights().get(instance as usize)
-                });
+        let words = &mut self.record[self.layout.block_range(block)];
+        for (lane, &instance) in instances.iter().enumerate() {
+            let weight = (!self.layout.even).then(|| self.atoms.weight(instance));
+            for (column, value) in
+                self.object.row(instance as usize).iter().chain(&weight).enumerate()
+            {
+                words[column * block.len + lane] = value.to_bits();
             }
         }
     }

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use crate::geometry::LANES;
+use crate::geometry::{LANES, Space};
 use crate::limits::MAX_INSTANCES;
+use crate::object::{Form, Object, Weights};
 
-/// The layout word and the weight.
-pub(super) const HEADER_WORDS: usize = 2;
 /// The top node has a child for every so many instances: any finer, and it saves little reading.
 const MIN_GROUP: usize = 4;
 /// Lower nodes aim at blocks of this size.
@@ -17,7 +16,12 @@ const MAX_DEPTH: usize = 12;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Layout {
     instances: u32,
+    /// The coordinates of a position, and the axes of a box.
     dimensions: u8,
+    axes: u8,
+    pub form: Form,
+    /// Whether the weights are even and sum to 1, so that the record needs no word for them.
+    pub(super) certain: bool,
     /// Whether all instances weigh the same, so that neither weights nor sums are stored.
     pub even: bool,
     depth: u8,
@@ -42,10 +46,17 @@ impl Span {
 }
 
 impl Layout {
+    pub(super) fn of(object: &Object) -> Layout {
+        let even = matches!(object.weights(), Weights::Even { .. });
+        let certain = *object.weights() == Weights::shared(object.len());
+        Layout { certain, form: object.form(), ..Layout::new(object.len(), object.space(), even) }
+    }
+
     #[inline]
-    pub(super) fn new(instances: usize, dimensions: usize, even: bool) -> Layout {
+    fn new(instances: usize, space: Space, even: bool) -> Layout {
+        let (dimensions, axes) = (space.dimensions(), space.axes());
         // Keeps a node near a quarter of a page, however many dimensions there are.
-        let widest = if dimensions <= 16 { LANES } else { 512 / dimensions };
+        let widest = if axes <= 16 { LANES } else { 512 / axes };
         let (mut fanouts, mut depth, mut largest) = ([0; MAX_DEPTH], 0, instances);
         let mut fanout = widest.min(instances / MIN_GROUP);
         while fanout > 1 {
@@ -57,28 +68,52 @@ impl Layout {
             largest = largest.div_ceil(fanout);
             fanout = widest.min(largest.div_ceil(USUAL_BLOCK));
         }
-        let (instances, dimensions) = (instances as u32, dimensions as u8);
-        Layout { instances, dimensions, even, depth: depth as u8, fanouts }
+        let (instances, dimensions, axes) = (instances as u32, dimensions as u8, axes as u8);
+        Layout {
+            instances,
+            dimensions,
+            axes,
+            form: Form::Points,
+            certain: false,
+            even,
+            depth: depth as u8,
+            fanouts,
+        }
     }
 
     /// The low 48 bits of a record's or a sketch's first word.
     pub(super) fn encode(&self) -> u64 {
-        u64::from(self.instances) | u64::from(!self.even) << 32
+        let weights = if self.certain { 0 } else { 2 - u64::from(self.even) };
+        u64::from(self.instances) | weights << 32 | (self.form as u64) << 40
     }
 
     #[inline]
-    pub fn decode(word: u64, dimensions: usize) -> Option<Layout> {
-        let (instances, form) = (word as u32 as usize, (word >> 32) as u16);
-        ((1..=MAX_INSTANCES).contains(&instances) && form <= 1)
-            .then(|| Layout::new(instances, dimensions, form == 0))
+    pub fn decode(word: u64, space: Space) -> Option<Layout> {
+        let (instances, weights) = (word as u32 as usize, (word >> 32) as u8);
+        let form = Form::from_code((word >> 40) as u8)?;
+        ((1..=MAX_INSTANCES).contains(&instances) && weights <= 2).then(|| Layout {
+            form,
+            certain: weights == 0,
+            ..Layout::new(instances, space, weights < 2)
+        })
     }
 
     pub fn instances(&self) -> usize {
         self.instances as usize
     }
 
-    pub fn dimensions(&self) -> usize {
-        self.dimensions.into()
+    pub fn space(&self) -> Space {
+        if self.axes == self.dimensions {
+            Space::Flat(self.dimensions.into())
+        } else {
+            Space::Sphere
+        }
+    }
+
+    /// The numbers that describe one component, besides its weight.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.form.width(self.dimensions.into())
     }
 
     /// The levels of nodes above the blocks.
@@ -133,13 +168,14 @@ impl Layout {
     /// The exact box around all instances, which only a tree with nodes has.
     #[inline]
     pub fn frame_range(&self) -> Range<usize> {
-        HEADER_WORDS..HEADER_WORDS + if self.depth > 0 { 2 * self.dimensions() } else { 0 }
+        let start = 2 - usize::from(self.certain);
+        start..start + if self.depth > 0 { 2 * usize::from(self.axes) } else { 0 }
     }
 
     #[inline]
     pub fn node_words(&self, level: usize) -> usize {
         let fanout = self.fanout(level);
-        (2 * self.dimensions() * fanout).div_ceil(8) + if self.even { 0 } else { fanout }
+        (2 * usize::from(self.axes) * fanout).div_ceil(8) + if self.even { 0 } else { fanout }
     }
 
     #[inline]
@@ -161,7 +197,7 @@ impl Layout {
 
     #[inline]
     pub fn block_range(&self, block: Span) -> Range<usize> {
-        let words = self.dimensions() + usize::from(!self.even);
+        let words = self.width() + usize::from(!self.even);
         let start = self.level_start(self.depth()) + block.first * words;
         start..start + block.len * words
     }
@@ -181,7 +217,7 @@ mod tests {
         for dimensions in [1, 2, 17, 100, 128] {
             for instances in (1..1100).chain([32_767, 32_768, 32_769, 1_000_003, MAX_INSTANCES]) {
                 let mut next = 0;
-                for block in Layout::new(instances, dimensions, true).blocks() {
+                for block in Layout::new(instances, Space::Flat(dimensions), true).blocks() {
                     assert!(block.first == next && (1..=LANES).contains(&block.len));
                     next += block.len;
                 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::layout::{HEADER_WORDS, Layout, Span};
+use super::layout::{Layout, Span};
 use crate::error::Result;
-use crate::geometry::{Mask, Points, Rect, first_lanes, lanes_in};
+use crate::geometry::{Mask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
 use crate::index::records::{Records, bad_record};
 use crate::object::{Object, Weights};
@@ -19,9 +19,11 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub fn parse(words: &[u64], dimensions: usize) -> Option<Header> {
+    pub fn parse(words: &[u64], space: Space) -> Option<Header> {
         let &[first, weight] = words.first_chunk()?;
-        let (layout, weight) = (Layout::decode(first, dimensions)?, f64::from_bits(weight));
+        let layout = Layout::decode(first, space)?;
+        let weight =
+            if layout.certain { 1.0 / layout.instances() as f64 } else { f64::from_bits(weight) };
         let header = Header { layout, id_bytes: (first >> 48) as usize, weight };
         ((0.0..=1.0).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
     }
@@ -52,6 +54,7 @@ impl Header {
 
 /// The instances below a node of the last level.
 pub(crate) struct Block<'a> {
+    /// A column for each number of a row, of which the positions come first.
     pub points: Points<'a>,
     /// Empty when the weights are even.
     weights: &'a [f64],
@@ -60,9 +63,13 @@ pub(crate) struct Block<'a> {
 impl<'a> Block<'a> {
     #[inline]
     fn new(layout: &Layout, span: Span, words: &'a [u64]) -> Block<'a> {
-        let (columns, weights) =
-            bytemuck::cast_slice(words).split_at(layout.dimensions() * span.len);
+        let (columns, weights) = bytemuck::cast_slice(words).split_at(layout.width() * span.len);
         Block { points: Points { columns, len: span.len }, weights }
+    }
+
+    /// One component's numbers.
+    pub fn row(&self, lane: usize) -> impl Iterator<Item = f64> {
+        self.points.columns[lane..].iter().step_by(self.points.len).copied()
     }
 
     /// What some instances hold, in the units of [`Layout::probability`].
@@ -82,9 +89,8 @@ impl<'a> Block<'a> {
 
 impl<P: PageSource> Records<P> {
     pub fn header(&mut self, pages: &mut P, number: Number) -> Result<Header> {
-        let dimensions = self.dimensions();
-        Header::parse(self.words(pages, number, 0..HEADER_WORDS)?, dimensions)
-            .ok_or_else(|| bad_record(number))
+        let space = self.space();
+        Header::parse(self.words(pages, number, 0..2)?, space).ok_or_else(|| bad_record(number))
     }
 
     /// The top node's frame. The tree must have nodes.
@@ -117,13 +123,13 @@ impl<P: PageSource> Records<P> {
 
 /// The object in a whole record.
 pub(crate) fn decode(header: &Header, record: &[u64]) -> Option<Object> {
-    let (layout, dimensions) = (header.layout, header.layout.dimensions());
-    let mut coordinates = Vec::with_capacity(layout.instances() * dimensions);
+    let layout = header.layout;
+    let mut rows = Vec::with_capacity(layout.instances() * layout.width());
     let mut varied = Vec::new();
     for span in layout.blocks() {
         let block = Block::new(&layout, span, &record[layout.block_range(span)]);
         for lane in 0..span.len {
-            coordinates.extend((0..dimensions).map(|axis| block.points.get(lane, axis)));
+            rows.extend(block.row(lane));
         }
         varied.extend_from_slice(block.weights);
     }
@@ -132,5 +138,5 @@ pub(crate) fn decode(header: &Header, record: &[u64]) -> Option<Object> {
     }
     let id = String::from_utf8(header.id(record).to_vec()).ok()?;
     let weights = header.even_weights().unwrap_or(Weights::Varied(varied));
-    Object::new(id, dimensions, coordinates, weights).ok()
+    Object::from_rows(id, layout.space(), layout.form, rows, weights).ok()
 }

@@ -4,22 +4,22 @@ use super::layout::{Layout, Span};
 use super::node::Node;
 use super::read::Header;
 use crate::geometry::{Boxes, Rect};
-use crate::object::Object;
+use crate::object::{Atoms, Object};
 
 /// `object` must be decoded from `record`, so that its instances are in the record's order.
 pub(crate) fn is_sound(header: &Header, record: &[u64], object: &Object) -> bool {
-    let layout = &header.layout;
+    let (layout, atoms) = (&header.layout, object.atoms());
     let mut waiting = Vec::new();
     if layout.depth() > 0 {
         let frame = Rect::from_corners(bytemuck::cast_slice(&record[layout.frame_range()]));
-        if frame != object.bounds() {
+        if frame != atoms.bounds() {
             return false;
         }
         waiting.push((layout.root(), frame));
     }
     while let Some((span, frame)) = waiting.pop() {
         let node = Node::new(layout, span, &frame, &record[layout.node_range(span)]);
-        if !covers(header, span, &node, object) {
+        if !covers(header, span, &node, &atoms) {
             return false;
         }
         let children =
@@ -39,17 +39,17 @@ pub(crate) fn sketch_is_sound(
     match sketch {
         [] => layout.depth() == 0,
         [first, node @ ..] => {
-            Layout::decode(*first, layout.dimensions()) == Some(*layout)
-                && covers(header, root, &Node::new(layout, root, frame, node), object)
+            Layout::decode(*first, layout.space()) == Some(*layout)
+                && covers(header, root, &Node::new(layout, root, frame, node), &object.atoms())
         }
     }
 }
 
-fn covers(header: &Header, span: Span, node: &Node<'_>, object: &Object) -> bool {
+fn covers(header: &Header, span: Span, node: &Node<'_>, atoms: &Atoms<'_>) -> bool {
     (0..node.boxes.len()).all(|lane| {
         let instances: Vec<u32> =
             header.layout.child(span, lane).instances().map(|i| i as u32).collect();
-        let group = object.group(&instances);
+        let group = atoms.group(&instances);
         let weight = header.layout.probability(node.amount(1 << lane), header.mass());
         node.boxes.rect(lane).contains(&group.bounds) && close(weight, group.weight)
     })

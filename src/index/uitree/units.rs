@@ -19,7 +19,7 @@ pub(crate) struct Group {
 
 pub(crate) fn groups(object: &Object, partitions: usize) -> Vec<Group> {
     let in_units = |weight: f64| (weight * f64::from(WHOLE)).round().max(1.0) as u16;
-    let mut groups: Vec<Group> = (object.partition(partitions).iter())
+    let mut groups: Vec<Group> = (object.finer_atoms(partitions).partition(partitions).iter())
         .map(|group| Group { extent: group.bounds.extent(), units: in_units(group.weight) })
         .collect();
     let sum: u32 = groups.iter().map(|group| u32::from(group.units)).sum();
@@ -36,16 +36,15 @@ pub(crate) fn is_sound<'e>(
     object: &Object,
     partitions: usize,
 ) -> bool {
-    let margin = partitions as f64 + 1.0;
-    let (mut covered, mut total) = (vec![false; object.len()], 0);
+    let (margin, atoms) = (partitions as f64 + 1.0, object.finer_atoms(partitions));
+    let (mut covered, mut total) = (vec![false; atoms.len()], 0);
     for (extent, units) in postings {
         let (sides, mut within): (Vec<_>, _) = (extent.sides().collect(), 0.0);
-        for ((position, weight), covered) in object.instances().zip(&mut covered) {
-            let inside = position
-                .iter()
-                .zip(&sides)
-                .fold(true, |all, (x, [low, high])| all & (low <= x) & (x <= high));
-            within += if inside { weight } else { 0.0 };
+        for (atom, covered) in (0..).zip(&mut covered) {
+            let inside = sides.iter().enumerate().fold(true, |all, (axis, [low, high])| {
+                all & (*low <= atoms.side(atom, axis)[0]) & (atoms.side(atom, axis)[1] <= *high)
+            });
+            within += if inside { atoms.weight(atom) } else { 0.0 };
             *covered |= inside;
         }
         if f64::from(units) > within * f64::from(WHOLE) + margin {
@@ -76,7 +75,8 @@ mod tests {
                 )
                 .and_then(|object| object.with_confidence(confidence))
                 .unwrap();
-                let (rounded, exact) = (groups(&object, partitions), object.partition(partitions));
+                let (rounded, exact) =
+                    (groups(&object, partitions), object.atoms().partition(partitions));
                 let errors = || {
                     (rounded.iter().zip(&exact))
                         .map(|(a, b)| f64::from(a.units) - b.weight * 65535.0)

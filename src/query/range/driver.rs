@@ -73,6 +73,7 @@ pub(super) struct Driver<'q, 'a> {
     pub pages: &'q mut Reader<'a>,
     pub catalog: &'q Catalog,
     pub window: &'q Window,
+    samples: usize,
     question: Question,
     top: Option<Top>,
     candidates: Vec<Candidate>,
@@ -86,9 +87,19 @@ impl<'q, 'a> Driver<'q, 'a> {
         window: &'q Window,
         threshold: Threshold,
         goal: Goal,
+        samples: usize,
     ) -> Self {
         let (question, found) = (Question { threshold, goal }, Found::default());
-        Driver { pages, catalog, window, question, top: None, candidates: Vec::new(), found }
+        Driver {
+            pages,
+            catalog,
+            window,
+            samples,
+            question,
+            top: None,
+            candidates: Vec::new(),
+            found,
+        }
     }
 
     /// Keeps only the objects that may be among the `k` most probable.
@@ -173,7 +184,7 @@ impl<'q, 'a> Driver<'q, 'a> {
             candidates.sort_by(|a, b| b.bounds.high.total_cmp(&a.bounds.high));
         }
         self.pages.meter.cost.candidates += candidates.len() as u64;
-        let mut verifier = Verifier::new(self.catalog, self.window);
+        let mut verifier = Verifier::new(self.catalog, self.window, self.samples);
         for (index, &Candidate { number, bounds, start }) in candidates.iter().enumerate() {
             if let Some(next) = candidates.get(index + LOOKAHEAD).filter(|_| self.top.is_none()) {
                 verifier.foresee(self.pages, next.number, next.start)?;

@@ -26,7 +26,7 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 }
 
 fn by_boxes(driver: &mut Driver<'_, '_>, with_sketches: bool) -> Result<()> {
-    let (window, mut sketches) = (driver.window, Sketches::new(driver.catalog.dimensions()));
+    let (window, mut sketches) = (driver.window, Sketches::new(driver.catalog.space()));
     boxes::search(driver, |driver, leaf, entry| {
         let (frame, mass) = (leaf.boxes.rect(entry), leaf.masses[entry]);
         let estimate = if let Some(address) = leaf.sketch(entry).filter(|_| with_sketches) {

@@ -16,8 +16,8 @@ pub use model::CandidateModel;
 pub use request::{RangeMethod, RangeQuery};
 
 use self::driver::{Driver, Found, Goal};
-use super::Threshold;
 use super::order::best_first;
+use super::{Threshold, check_samples};
 use crate::error::{Error, Result};
 use crate::geometry::Window;
 use crate::index::Catalog;
@@ -65,10 +65,11 @@ fn search(
     goal: Goal,
     filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
 ) -> Result<Found> {
-    let window = Window::new(&query.region, query.metric, catalog.dimensions())?;
+    let window = Window::new(&query.region, query.metric, catalog.space())?;
     let method = query.method.resolve(catalog)?;
     pages.meter.cost.method = method.name();
-    let mut driver = Driver::new(pages, catalog, &window, Threshold::new(query.threshold)?, goal);
+    let (threshold, samples) = (Threshold::new(query.threshold)?, check_samples(query.samples)?);
+    let mut driver = Driver::new(pages, catalog, &window, threshold, goal, samples);
     match query.top {
         Some(0) => return Err(Error::argument("a top-k query must ask for at least 1 object")),
         Some(k) => driver.keep_top(k),

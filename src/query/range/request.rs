@@ -65,6 +65,7 @@ pub struct RangeQuery {
     pub(super) region: Region,
     pub(super) threshold: f64,
     pub(super) top: Option<usize>,
+    pub(super) samples: usize,
     pub(super) metric: Metric,
     pub(super) method: RangeMethod,
 }
@@ -76,6 +77,7 @@ impl RangeQuery {
             region,
             threshold: 0.0,
             top: None,
+            samples: 4096,
             metric: Metric::L2,
             method: RangeMethod::Auto,
         }
@@ -97,6 +99,13 @@ impl RangeQuery {
     /// Sets how a circle's radius, or the distance from a line, is measured.
     pub fn metric(mut self, metric: Metric) -> Self {
         self.metric = metric;
+        self
+    }
+
+    /// Sets how many points stand in for a continuous component in more than three dimensions,
+    /// where it is not integrated. The default is 4,096.
+    pub fn samples(mut self, samples: usize) -> Self {
+        self.samples = samples;
         self
     }
 

@@ -1,11 +1,14 @@
 //! Verification: narrows an object's bounds through its aggregate R-tree until they settle it.
 
+use smallvec::SmallVec;
+
 use super::driver::{Bounds, Question};
 use crate::error::Result;
 use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in};
 use crate::index::artree::{Layout, Node, Span};
-use crate::index::records::Records;
+use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
+use crate::object::Form;
 use crate::storage::Reader;
 
 /// Covers a record's header and, in two dimensions, its top node.
@@ -61,13 +64,15 @@ impl Tally {
 pub(super) struct Verifier<'q, 'a> {
     records: Records<Reader<'a>>,
     window: &'q Window,
+    /// Points for a component that cannot be integrated.
+    samples: usize,
     /// Spans that cross the region's edge, with the frames of those that are nodes.
     waiting: Vec<(Span, Option<Rect>)>,
 }
 
 impl<'q, 'a> Verifier<'q, 'a> {
-    pub fn new(catalog: &Catalog, window: &'q Window) -> Self {
-        Verifier { records: Records::new(catalog), window, waiting: Vec::new() }
+    pub fn new(catalog: &Catalog, window: &'q Window, samples: usize) -> Self {
+        Verifier { records: Records::new(catalog), window, samples, waiting: Vec::new() }
     }
 
     /// Starts to bring what a candidate will need into the processor's cache.
@@ -133,7 +138,21 @@ impl<'q, 'a> Verifier<'q, 'a> {
         tally: &mut Tally,
     ) -> Result<()> {
         let block = self.records.block(pages, number, &tally.layout, span)?;
-        tally.inside += block.amount(self.window.select(block.points));
+        if tally.layout.form == Form::Points {
+            tally.inside += block.amount(self.window.select(block.points));
+        } else {
+            let space = tally.layout.space();
+            for lane in 0..span.len {
+                let row: SmallVec<[f64; 8]> = block.row(lane).collect();
+                let component = tally.layout.form.read(&row, space.dimensions());
+                component.check(space).map_err(|_| bad_record(number))?;
+                let share = component.share_in(self.window, space).unwrap_or_else(|| {
+                    pages.meter.cost.sampled += 1;
+                    component.sampled_share(self.window, space, self.samples)
+                });
+                tally.inside += share * block.amount(1 << lane);
+            }
+        }
         tally.open -= block.total();
         pages.meter.cost.distance_computations += span.len as u64;
         Ok(())

@@ -2,10 +2,10 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use hazedb::Object;
 use hazedb::recipes::CaWorkload;
+use hazedb::{Object, Space};
 
-use super::export;
+use crate::components::Columns;
 use crate::output::{self, Printer};
 use crate::{note, values};
 
@@ -85,7 +85,7 @@ impl Target {
 
     fn write(
         &self,
-        dimensions: usize,
+        space: Space,
         objects: impl Iterator<Item = hazedb::Result<Object>>,
     ) -> Result<()> {
         self.claim(&self.output)?;
@@ -93,10 +93,12 @@ impl Target {
         // Impossible settings show in the first object, before a file is made.
         objects.next_if(Result::is_err).transpose()?;
         let failed = || format!("cannot write {}", self.output.display());
-        let mut printer = Printer::to_file(&self.output, &export::columns(dimensions, false))?;
+        let mut columns = Columns::new(space);
+        objects.peek().into_iter().flatten().for_each(|first| columns.make_room_for(first));
+        let mut printer = Printer::to_file(&self.output, &columns.names())?;
         let mut count = 0;
         for object in objects {
-            export::print(&mut printer, &object?, false).with_context(failed)?;
+            columns.rows(&object?, |_, cells| printer.row(cells)).with_context(failed)?;
             count += 1;
         }
         printer.finish().with_context(failed)?;
@@ -119,7 +121,7 @@ impl Ca {
             ));
         }
         self.target.claim(&path)?;
-        self.target.write(2, workload.objects())?;
+        self.target.write(Space::Flat(2), workload.objects())?;
         let mut out = BufWriter::new(output::create(&path)?);
         (workload.queries(self.query_count))
             .try_for_each(|query| {

@@ -2,7 +2,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Database, Index};
+use hazedb::{Database, Index, Space};
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
 
@@ -38,7 +38,9 @@ impl Info {
             "format_version": info.format_version,
             "objects": info.objects,
             "instances": info.instances,
-            "dimensions": info.dimensions,
+            "dimensions": info.space.dimensions(),
+            "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
+            "input": info.input,
             "indexes": indexes,
             "bytes": info.pages * PAGE_BYTES,
             "pages": info.pages,

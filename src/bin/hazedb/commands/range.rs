@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use hazedb::{
     Cost, Database, Metric, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region,
+    Space,
 };
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags};
 use crate::output::Cell;
 use crate::usage;
-use crate::values::{self, Numbers};
+use crate::values::{self, Circle, Distance, Numbers, With};
 
 /// Find the objects in a region, with the chance that each is inside
 #[derive(clap::Args)]
@@ -36,8 +37,8 @@ struct Flags {
     #[command(flatten)]
     region: RegionFlags,
     /// The distance from the line of --along
-    #[arg(long, value_name = "D", value_parser = values::number, allow_hyphen_values = true)]
-    within: Option<f64>,
+    #[arg(long, value_name = "D", allow_hyphen_values = true)]
+    within: Option<Distance>,
     /// How distances are measured [default: l2]
     #[arg(long, value_enum)]
     metric: Option<Metric>,
@@ -53,6 +54,9 @@ struct Flags {
     /// Print only ids, unordered, which needs less verification
     #[arg(long)]
     ids_only: bool,
+    /// Points that stand in for a continuous component in over three dimensions [default: 4096]
+    #[arg(long, value_name = "N")]
+    samples: Option<usize>,
     /// The filter to use; all give the same answer [default: auto]
     #[arg(long, value_enum)]
     method: Option<RangeMethod>,
@@ -61,9 +65,9 @@ struct Flags {
 #[derive(Clone, clap::Args)]
 #[group(multiple = false)]
 struct RegionFlags {
-    /// A centre and a radius, in any dimension
+    /// A centre and a radius, in any dimension; on the sphere, like -117.7,35.9,12km
     #[arg(long, value_name = "X,Y,R", allow_hyphen_values = true)]
-    circle: Option<Numbers>,
+    circle: Option<Circle>,
     /// The low corner and then the high one, in any dimension
     #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
     rectangle: Option<Numbers>,
@@ -73,6 +77,9 @@ struct RegionFlags {
     /// A line as WKT, or in a file of WKT or GeoJSON; needs --within
     #[arg(long, value_name = "LINESTRING|FILE")]
     along: Option<String>,
+    /// One query for each polygon feature of a GeoJSON file, labelled with its name
+    #[arg(long, value_name = "FILE")]
+    regions: Option<PathBuf>,
 }
 
 impl RegionFlags {
@@ -81,15 +88,25 @@ impl RegionFlags {
             || self.rectangle.is_some()
             || self.polygon.is_some()
             || self.along.is_some()
+            || self.regions.is_some()
     }
 
-    fn region(&self, within: Option<f64>) -> Result<Region> {
-        if let Some(Numbers(numbers)) = &self.circle {
-            let [centre @ .., radius] = &numbers[..] else { unreachable!("split yields an item") };
-            if centre.is_empty() {
-                return Err(usage("--circle takes a centre and then a radius, like 3,4,10"));
-            }
-            Region::circle(centre, *radius).context("--circle")
+    fn regions(
+        &self,
+        within: Option<Distance>,
+        space: Space,
+    ) -> Result<Vec<(Option<String>, Region)>> {
+        let Some(file) = &self.regions else {
+            return Ok(vec![(None, self.region(within, space)?)]);
+        };
+        let named = Region::parse_named_polygons(&values::read_text(file)?)
+            .with_context(|| file.display().to_string())?;
+        Ok(named.into_iter().map(|(name, region)| (Some(name), region)).collect())
+    }
+
+    fn region(&self, within: Option<Distance>, space: Space) -> Result<Region> {
+        if let Some(Circle(Numbers(centre), radius)) = &self.circle {
+            Region::circle(centre, radius.in_space(space)?).context("--circle")
         } else if let Some(Numbers(numbers)) = &self.rectangle {
             if numbers.len() % 2 == 1 {
                 return Err(usage("--box takes all minima and then all maxima, like 0,0,4,3"));
@@ -100,9 +117,10 @@ impl RegionFlags {
             Region::parse_polygon(&values::geometry_text(polygon)?).context("--polygon")
         } else if let Some(line) = &self.along {
             let within = within.ok_or_else(|| usage("--along needs a distance; add --within D"))?;
-            Region::parse_along(&values::geometry_text(line)?, within).context("--along")
+            Region::parse_along(&values::geometry_text(line)?, within.in_space(space)?)
+                .context("--along")
         } else {
-            Err(usage("give a region: --circle, --box, --polygon or --along"))
+            Err(usage("give a region: --circle, --box, --polygon, --along or --regions"))
         }
     }
 }
@@ -117,6 +135,7 @@ impl QueryFlags for Flags {
             region,
             metric: self.metric.or(command.metric),
             threshold: self.threshold.or(command.threshold),
+            samples: self.samples.or(command.samples),
             top: self.top.or(command.top),
             estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
@@ -124,20 +143,29 @@ impl QueryFlags for Flags {
         }
     }
 
-    fn into_query(self) -> Result<Request> {
+    fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Request)>> {
         if self.within.is_some() && self.region.along.is_none() {
             return Err(usage("--within is the distance from a line; add --along, or drop it"));
         }
-        let query = RangeQuery::new(self.region.region(self.within)?)
-            .metric(self.metric.unwrap_or_default())
-            .threshold(self.threshold.unwrap_or(0.0))
-            .method(self.method.unwrap_or_default());
-        let query = self.top.map(NonZeroUsize::get).into_iter().fold(query, RangeQuery::top);
-        Ok(match (self.estimate, self.ids_only) {
-            (true, _) => Request::Estimate(query),
-            (false, true) => Request::Ids(query),
-            (false, false) => Request::Probabilities(query),
-        })
+        let request = |region: Region| {
+            let query = RangeQuery::new(region)
+                .with(self.metric, RangeQuery::metric)
+                .with(self.threshold, RangeQuery::threshold)
+                .with(self.method, RangeQuery::method)
+                .with(self.samples, RangeQuery::samples)
+                .with(self.top.map(NonZeroUsize::get), RangeQuery::top);
+            match (self.estimate, self.ids_only) {
+                (true, _) => Request::Estimate(query),
+                (false, true) => Request::Ids(query),
+                (false, false) => Request::Probabilities(query),
+            }
+        };
+        Ok(self
+            .region
+            .regions(self.within, space)?
+            .into_iter()
+            .map(|(name, region)| (name, request(region)))
+            .collect())
     }
 }
 

@@ -14,7 +14,7 @@ pub(super) fn rtree(driver: &mut Driver<'_, '_>) -> Result<()> {
 }
 
 pub(super) fn sketch(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let mut sketches = Sketches::new(driver.catalog.dimensions());
+    let mut sketches = Sketches::new(driver.catalog.space());
     search(driver, |driver, leaf, entry| {
         let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
         let (sketch, frame) = (sketches.open(driver.pages, address)?, leaf.boxes.rect(entry));

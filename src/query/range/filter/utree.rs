@@ -2,7 +2,7 @@
 //! and validates with one inside it.
 
 use crate::error::Result;
-use crate::geometry::{Rect, Split, Window, lanes_in};
+use crate::geometry::{Figure, Rect, Split, Window, lanes_in};
 use crate::index::boxtree::{Batch, Columns, find_leaves};
 use crate::index::utree::{self, Leaf, SHARES};
 use crate::query::range::driver::{Bounds, Driver};
@@ -15,7 +15,8 @@ const ROUNDING: f64 = 1e-10;
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let (axes, root) = (driver.catalog.axes(), driver.catalog.utree);
     let (outer, inner) = (driver.window.outer(), driver.window.inner());
-    let (around, within) = (Window::of_box(outer.clone()), inner.clone().map(Window::of_box));
+    let (around, within) =
+        (Window::of(Figure::Rect(outer.clone())), inner.clone().map(Figure::Rect).map(Window::of));
     // A query that misses the region of share c gets at most c, so take the largest c that fails.
     let threshold = driver.threshold_given(std::iter::empty());
     let level =
@@ -36,7 +37,12 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
                     driver.settle(number, mass);
                     continue;
                 }
-                let regions = Regions { columns: leaf.regions, entry, axes };
+                let regions = Regions {
+                    columns: leaf.regions,
+                    entry,
+                    axes,
+                    loose: driver.catalog.has_continuous(),
+                };
                 let low = inner.as_ref().map_or(0.0, |inner| regions.least_in(inner) - ROUNDING);
                 let high = regions.most_in(&outer) + ROUNDING;
                 let bounds = Bounds { low: mass * low.max(0.0), high: mass * high.min(1.0) };
@@ -52,6 +58,9 @@ struct Regions<'a> {
     columns: Columns<'a>,
     entry: usize,
     axes: usize,
+    /// Whether the regions may be wider than they need be, as a continuous object's are. They then
+    /// limit only what lies outside them.
+    loose: bool,
 }
 
 impl Regions<'_> {
@@ -65,14 +74,25 @@ impl Regions<'_> {
         lows.chain(highs.rev()).map(|(between, share)| (between.map(f64::from), share))
     }
 
+    fn usable(&self) -> usize {
+        if self.loose { SHARES.len() } else { 2 * SHARES.len() }
+    }
+
     /// At most this share lies at or before `value`.
     fn most_up_to(&self, axis: usize, value: f64) -> f64 {
-        self.marks(axis).find(|([least, _], _)| value < *least).map_or(1.0, |(_, share)| share)
+        self.marks(axis)
+            .take(self.usable())
+            .find(|([least, _], _)| value < *least)
+            .map_or(1.0, |(_, share)| share)
     }
 
     /// At least this share lies strictly before `value`.
     fn least_before(&self, axis: usize, value: f64) -> f64 {
-        self.marks(axis).rfind(|([_, most], _)| value > *most).map_or(0.0, |(_, share)| share)
+        self.marks(axis)
+            .rev()
+            .take(self.usable())
+            .find(|([_, most], _)| value > *most)
+            .map_or(0.0, |(_, share)| share)
     }
 
     /// No more lies in a box than in its slab along any one axis.

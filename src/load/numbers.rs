@@ -1,0 +1,89 @@
+//! Numbers in cells, with a decimal point or a decimal comma.
+
+use smallvec::SmallVec;
+
+use super::rows::{Header, Row, Rows, decode};
+use crate::error::{Error, Result, excerpt};
+
+const BLANKS: [&str; 7] = ["", "NA", "N/A", "#N/A", "null", "None", "\\N"];
+
+/// The mark before a number's fraction.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+    /// Semicolons suggest a comma, and the first rows have no fraction to show it.
+    Either,
+}
+
+impl Decimal {
+    /// Judges by the first rows. `1,234` alone proves nothing, since its comma may group thousands.
+    pub fn detect(header: &Header, rows: &Rows, columns: &[usize]) -> Decimal {
+        let cells = || {
+            rows.iter(header)
+                .flat_map(|row| columns.iter().map(move |&at| row.cell(at).trim_ascii()))
+        };
+        let proves =
+            |mark: u8| cells().any(|cell| cell.contains(&mark) && !may_group_thousands(cell, mark));
+        let has = |mark: u8| cells().any(|cell| cell.contains(&mark));
+        match header.delimiter {
+            None => Decimal::Point,
+            _ if proves(b'.') => Decimal::Point,
+            _ if proves(b',') => Decimal::Comma,
+            Some(b';') if has(b',') => Decimal::Comma,
+            Some(b';') if !has(b'.') => Decimal::Either,
+            Some(_) => Decimal::Point,
+        }
+    }
+
+    /// The finite number in a cell, or `None` if the cell is blank.
+    #[inline]
+    pub fn read(self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
+        let cell = row.cell(column).trim_ascii();
+        let parsed = if self == Decimal::Point {
+            fast_float2::parse(cell).ok()
+        } else if self == Decimal::Comma && cell.contains(&b'.') {
+            None
+        } else {
+            let pointed: SmallVec<[u8; 32]> =
+                cell.iter().map(|&byte| if byte == b',' { b'.' } else { byte }).collect();
+            fast_float2::parse(&pointed).ok()
+        };
+        match parsed {
+            Some(value) if f64::is_finite(value) => Ok(Some(value)),
+            _ if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank.as_bytes())) => Ok(None),
+            _ => Err(self.refuse(row, column)),
+        }
+    }
+
+    #[cold]
+    fn refuse(self, row: &Row<'_>, column: usize) -> Error {
+        let cell = row.cell(column).trim_ascii();
+        let numeric = cell.iter().all(|byte| b"0123456789+-.,eE".contains(byte));
+        let remedy = match self {
+            Decimal::Point if numeric && cell.contains(&b',') => {
+                "if its comma is a decimal mark give --decimal comma, and if it groups thousands remove it"
+            }
+            Decimal::Comma if numeric && cell.contains(&b'.') => {
+                "other cells have a decimal comma, so remove its point, or give --decimal point"
+            }
+            _ => "correct it, or leave it empty",
+        };
+        row.error(column, format!("{:?} is not a finite number; {remedy}", excerpt(&decode(cell))))
+    }
+}
+
+fn may_group_thousands(cell: &[u8], mark: u8) -> bool {
+    let mut groups = cell.strip_prefix(b"-").unwrap_or(cell).split(|&byte| byte == mark);
+    let first = groups.next().unwrap_or_default();
+    let digits = |group: &[u8]| group.iter().all(u8::is_ascii_digit);
+    (1..=3).contains(&first.len())
+        && first[0] != b'0'
+        && digits(first)
+        && groups.all(|group| group.len() == 3 && digits(group))
+}
+
+/// Whether a cell could be a number, with either decimal mark.
+pub(super) fn is_number(cell: &[u8]) -> bool {
+    decode(cell).trim().replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite)
+}

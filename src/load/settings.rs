@@ -1,0 +1,123 @@
+//! How input is to be read, and the part of that which a file remembers.
+
+use serde::{Deserialize, Serialize};
+
+use super::presets::Preset;
+use crate::error::{Error, Result};
+use crate::object::check_truncate;
+
+/// What becomes of a row that has a position and no error value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Missing {
+    /// It is left out, and counted.
+    #[default]
+    Skip,
+    /// Its position is taken as exact.
+    Point,
+    /// It ends the reading with an error.
+    Error,
+    /// It gets this error, in the unit of the error column.
+    Value(f64),
+}
+
+/// Which columns hold what, and what the error columns mean.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Columns {
+    pub preset: Option<Preset>,
+    pub id: Option<String>,
+    pub position: Vec<String>,
+    pub on_sphere: bool,
+    pub weight: Option<String>,
+    pub confidence: Option<String>,
+    pub radius: Option<String>,
+    pub sigma: Option<String>,
+    pub error_unit: Option<f64>,
+    pub error_level: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Settings {
+    pub columns: Columns,
+    pub missing: Option<Missing>,
+    pub truncate: Option<f64>,
+    pub normalize: bool,
+    /// The names for a file without a header.
+    pub header: Vec<String>,
+}
+
+/// How a text file is written. It is found out for each file, and never remembered.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Dialect {
+    pub delimiter: Option<char>,
+    pub decimal_comma: Option<bool>,
+    pub quoting: Option<bool>,
+    pub encoding: Option<String>,
+}
+
+/// What a file remembers of the input that it was built from.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Notes {
+    pub description: Option<String>,
+    pub(super) settings: Settings,
+}
+
+impl Notes {
+    pub fn decode(bytes: &[u8]) -> Notes {
+        serde_json::from_slice(bytes).unwrap_or_default()
+    }
+
+    /// Column names that would take more than `room` bytes are not remembered.
+    pub fn encode(mut self, room: usize) -> Vec<u8> {
+        let encoded =
+            |notes: &Notes| serde_json::to_vec(notes).ok().filter(|bytes| bytes.len() <= room);
+        encoded(&self).unwrap_or_else(|| {
+            (self.settings.columns, self.settings.header) = Default::default();
+            encoded(&self).unwrap_or_default()
+        })
+    }
+}
+
+impl Columns {
+    /// These, with those of `remembered` wherever these are silent.
+    pub fn or(&self, remembered: &Columns) -> Columns {
+        let (own, other) = (self.clone(), remembered.clone());
+        let place = if own.position.is_empty() { &other } else { &own };
+        let error = if own.radius.is_some() || own.sigma.is_some() { &own } else { &other };
+        Columns {
+            position: place.position.clone(),
+            on_sphere: place.on_sphere,
+            radius: error.radius.clone(),
+            sigma: error.sigma.clone(),
+            preset: own.preset.or(other.preset),
+            id: own.id.or(other.id),
+            weight: own.weight.or(other.weight),
+            confidence: own.confidence.or(other.confidence),
+            error_unit: own.error_unit.or(other.error_unit),
+            error_level: own.error_level.or(other.error_level),
+        }
+    }
+}
+
+impl Settings {
+    pub fn check(&self) -> Result<()> {
+        let Columns { error_unit, error_level, radius, sigma, .. } = &self.columns;
+        let problem = if radius.is_some() && sigma.is_some() {
+            "an error column is a radius or a sigma; give one of --radius and --sigma"
+        } else if error_unit.is_some_and(|unit| !(unit > 0.0 && unit.is_finite())) {
+            "--error-unit must be a positive length"
+        } else if error_level.is_some_and(|level| !(level > 0.0 && level < 1.0)) {
+            "--error-level must lie between 0 and 1, like 0.68 or 0.95"
+        } else if matches!(self.missing, Some(Missing::Value(value)) if !(value >= 0.0 && value.is_finite()))
+        {
+            "--missing takes skip, point, error or a number that is not negative"
+        } else {
+            return self.truncate.map_or(Ok(()), check_truncate).map_err(Error::argument);
+        };
+        Err(Error::argument(problem))
+    }
+}

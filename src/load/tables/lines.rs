@@ -1,0 +1,83 @@
+//! The lines of a text, with a limit on their length and a look ahead.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read};
+use std::path::Path;
+
+use super::problem_with;
+use crate::error::{Error, Result};
+use crate::limits::MAX_ROW_BYTES;
+
+pub(super) struct Lines {
+    pub path: Box<Path>,
+    source: Box<dyn BufRead + Send>,
+    terminator: u8,
+    ahead: VecDeque<Vec<u8>>,
+    /// The number of the last line that was taken.
+    pub number: u64,
+}
+
+impl Lines {
+    pub fn new(path: &Path, source: Box<dyn BufRead + Send>, terminator: u8) -> Lines {
+        Lines { path: path.into(), source, terminator, ahead: VecDeque::new(), number: 0 }
+    }
+
+    /// Appends the next line without its terminator, though with any CR before that. False at the end.
+    #[inline]
+    pub fn take(&mut self, text: &mut Vec<u8>) -> Result<bool> {
+        let taken = match self.ahead.pop_front() {
+            Some(line) => {
+                text.extend(line);
+                true
+            }
+            None => self.read(text)?,
+        };
+        self.number += u64::from(taken);
+        Ok(taken)
+    }
+
+    /// A line that has not been taken yet, counted from 0.
+    pub fn peek(&mut self, index: usize) -> Result<Option<&[u8]>> {
+        while self.ahead.len() <= index {
+            let mut line = Vec::new();
+            if !self.read(&mut line)? {
+                return Ok(None);
+            }
+            self.ahead.push_back(line);
+        }
+        Ok(Some(&self.ahead[index]))
+    }
+
+    /// A copy of some of the lines ahead, to try things on.
+    pub fn sample(&mut self, first: usize, count: usize) -> Result<Lines> {
+        self.peek(first + count - 1)?;
+        let ahead = self.ahead.iter().skip(first).take(count).cloned().collect();
+        Ok(Lines {
+            ahead,
+            number: self.number + first as u64,
+            ..Lines::new(&self.path, Box::new(io::empty()), 0)
+        })
+    }
+
+    #[inline]
+    fn read(&mut self, text: &mut Vec<u8>) -> Result<bool> {
+        let mut limited = self.source.by_ref().take(MAX_ROW_BYTES as u64 + 1);
+        let bytes =
+            limited.read_until(self.terminator, text).map_err(Error::io("read", &self.path))?;
+        if bytes > 0
+            && text.pop_if(|last| *last == self.terminator).is_none()
+            && bytes > MAX_ROW_BYTES
+        {
+            return Err(self.too_long(self.number + self.ahead.len() as u64 + 1));
+        }
+        Ok(bytes > 0)
+    }
+
+    pub fn too_long(&self, line: u64) -> Error {
+        problem_with(
+            &self.path,
+            Some(line),
+            "the row is longer than the limit of 16 MiB; is a quote left open?",
+        )
+    }
+}

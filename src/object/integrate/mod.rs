@@ -1,0 +1,137 @@
+//! The probability that a continuous component lies in a region.
+//!
+//! It is within 1e-6 in one and two flat dimensions, and within 1e-4 in three and on the sphere.
+
+mod circles;
+mod convex;
+mod quadrature;
+mod rays;
+mod rings;
+
+use std::f64::consts::PI;
+
+use self::rays::{Bound, Piece};
+use super::Component;
+use super::pieces::MAX_EXACT_DIMENSIONS;
+use super::spot::Spot;
+use crate::geometry::sphere::{self, RADIUS, Tangent};
+use crate::geometry::{Figure, Point, Relation, Space, Window};
+
+/// A component that reaches further than this angle wraps around the sphere, or nearly. Its plane
+/// is then no map of the sphere, and it is sampled with this many points, which is as accurate.
+const MAX_MAPPED_ANGLE: f64 = 0.9 * PI;
+const WRAPPING_SAMPLES: usize = 300_000;
+
+impl Component<'_> {
+    /// The share of the component in a window, or `None` in more than three dimensions where no
+    /// closed form is at hand.
+    pub(crate) fn share_in(&self, window: &Window, space: Space) -> Option<f64> {
+        if let Component::Point(position) = self {
+            return Some(window.contains(position).into());
+        }
+        let share = match window.relate(&self.bounds(space)) {
+            Relation::Inside => 1.0,
+            Relation::Outside => 0.0,
+            Relation::Crossing => match self.integral(&window.figure) {
+                None if space == Space::Sphere => {
+                    self.sampled_share(window, space, WRAPPING_SAMPLES)
+                }
+                other => other?,
+            },
+        };
+        Some(share)
+    }
+
+    /// The share of `count` samples that lies in a window.
+    pub(crate) fn sampled_share(&self, window: &Window, space: Space, count: usize) -> f64 {
+        let mut inside = 0;
+        self.samples(space, count, |position| inside += usize::from(window.contains(position)));
+        inside as f64 / count as f64
+    }
+
+    /// For a component that is no point.
+    pub(crate) fn integral(&self, figure: &Figure) -> Option<f64> {
+        let share = match figure {
+            Figure::Ball { .. } | Figure::Rect(_) => {
+                convex::share(self, figure, MAX_EXACT_DIMENSIONS)?
+            }
+            Figure::Polygons(_) | Figure::Corridor(..) => self.in_plane(figure),
+            Figure::Cap { .. } | Figure::LonLat(_) | Figure::Track(_) => self.on_sphere(figure)?,
+        };
+        Some(if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) })
+    }
+
+    fn in_plane(&self, figure: &Figure) -> f64 {
+        let at = self.position();
+        let (centre, spot) = match *self {
+            Component::Rectangle { low, high } => {
+                let half = [0, 1].map(|axis| (high[axis] - low[axis]) / 2.0);
+                ([0, 1].map(|axis| low[axis] + half[axis]), Some(Spot::rectangle(half)))
+            }
+            _ => ([at[0], at[1]], self.spot()),
+        };
+        match (spot, figure) {
+            (Some(spot), _) if spot.scales.contains(&0.0) => on_segment(&spot, centre, figure),
+            (Some(spot), Figure::Polygons(polygons)) => rings::flat(&spot, centre, polygons),
+            (Some(spot), Figure::Corridor(shape, metric)) => {
+                rays::probability(&spot, &rays::corridor(&spot, centre, shape, *metric), false)
+            }
+            _ => 0.0,
+        }
+    }
+
+    fn on_sphere(&self, figure: &Figure) -> Option<f64> {
+        let spot =
+            self.spot().map(Spot::in_radians).filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE)?;
+        let plane = Tangent::new([self.position()[0], self.position()[1]]);
+        Some(match (figure, self.round()) {
+            (Figure::Cap { angle, .. }, _) if *angle >= PI => 1.0,
+            (Figure::Cap { centre, angle }, Some((radial, scale))) => {
+                let apart =
+                    sphere::length(sphere::cross(plane.up, sphere::minus(*centre, plane.up)))
+                        .atan2(sphere::dot(plane.up, *centre));
+                circles::spherical(radial, scale / RADIUS, apart, *angle)
+            }
+            (Figure::Cap { centre, angle }, None) => {
+                rays::probability(&spot, &[Piece::of(Bound::cap(&plane, *centre, *angle))], true)
+            }
+            (Figure::LonLat(polygons), _) => rings::spherical(&spot, &plane, polygons),
+            (Figure::Track(track), _) => {
+                rays::probability(&spot, &rays::track(&spot, &plane, track), true)
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// For a box of no width, which may well lie on an edge.
+fn on_segment(spot: &Spot, centre: Point, figure: &Figure) -> f64 {
+    let along = usize::from(spot.scales[0] == 0.0);
+    let (across, half) = (1 - along, spot.scales[along]);
+    let mut length = 0.0;
+    if let Figure::Corridor(shape, metric) = figure {
+        let pieces = rays::corridor(spot, centre, shape, *metric);
+        for sign in [-1.0, 1.0] {
+            let direction = [0, 1].map(|axis| if axis == along { sign } else { 0.0 });
+            length += rays::spans(pieces.iter(), direction, half)
+                .iter()
+                .map(|[from, to]| to - from)
+                .sum::<f64>();
+        }
+    } else if let Figure::Polygons(polygons) = figure {
+        let near = [0, 1].map(|axis| spot.sides()[axis].map(|side| centre[axis] + side));
+        let crossing = |[a, b]: [Point; 2]| {
+            let t = (centre[across] - a[across]) / (b[across] - a[across]);
+            (0.0..=1.0).contains(&t).then(|| a[along] + t * (b[along] - a[along]))
+        };
+        for [from, to] in quadrature::intervals(
+            near[along],
+            polygons.edges_near(&near).into_iter().filter_map(crossing),
+        ) {
+            let mut middle = centre;
+            middle[along] = from.midpoint(to);
+            length += if polygons.contains(middle) { to - from } else { 0.0 };
+        }
+    }
+    length / (2.0 * half)
+}

@@ -1,0 +1,261 @@
+//! A spot's probability within curved regions, added up ray by ray from its centre.
+//!
+//! Along a ray the probability has a closed form, and quadrature takes care of the angle. On the
+//! sphere a ray is measured by t = tan(angle / 2), the stereographic projection, in which circles
+//! stay circles. So one kind of bound serves for discs, half-planes, caps and hemispheres.
+
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, TAU};
+
+use smallvec::{SmallVec, smallvec};
+
+use super::quadrature::{integrate, intervals};
+use crate::geometry::sphere::{Tangent, Vector, dot};
+use crate::geometry::{Corridor, Metric, Point, Track, normal_length};
+use crate::object::spot::Spot;
+
+/// The offsets p with a·|p|² + 2·b·p + c ≤ 0.
+#[derive(Clone, Copy)]
+pub(super) struct Bound {
+    a: f64,
+    b: Point,
+    c: f64,
+}
+
+type Spans = SmallVec<[[f64; 2]; 4]>;
+
+impl Bound {
+    pub fn disc([x, y]: Point, radius: f64) -> Bound {
+        let apart = (x * x + y * y).sqrt();
+        Bound { a: 1.0, b: [-x, -y], c: (apart - radius) * (apart + radius) }
+    }
+
+    /// Where the product with `normal` is at most `limit`.
+    fn half_plane(normal: Point, limit: f64) -> Bound {
+        Bound { a: 0.0, b: normal.map(|part| part / 2.0), c: -limit }
+    }
+
+    pub fn cap(plane: &Tangent, centre: Vector, angle: f64) -> Bound {
+        let [x, y, up] = [plane.east, plane.north, plane.up].map(|axis| dot(axis, centre));
+        let (apart, angle) = ((x * x + y * y).sqrt().atan2(up), angle.min(PI));
+        let c = 2.0 * ((apart + angle) / 2.0).sin() * ((apart - angle) / 2.0).sin();
+        Bound { a: up + angle.cos(), b: [-x, -y], c }
+    }
+
+    /// Keeps the parts of some spans along a ray that are within the bound.
+    #[inline]
+    fn restrict(&self, direction: Point, spans: &mut Spans) {
+        let Bound { a, c, .. } = *self;
+        let b = self.b[0] * direction[0] + self.b[1] * direction[1];
+        let discriminant = b * b - a * c;
+        let allowed: [[f64; 2]; 2] = if discriminant <= 0.0 {
+            [[0.0, if a < 0.0 || (a == 0.0 && c <= 0.0) { f64::INFINITY } else { 0.0 }], [0.0; 2]]
+        } else {
+            // This form of the roots has no cancellation, and holds for a = 0 too.
+            let q = -(b + discriminant.sqrt().copysign(b));
+            let (low, high) = ((c / q).min(q / a), (c / q).max(q / a));
+            if a.is_sign_positive() {
+                [[low, high], [0.0; 2]]
+            } else {
+                [[0.0, low], [high, f64::INFINITY]]
+            }
+        };
+        for index in (0..spans.len()).rev() {
+            let [from, to] = spans[index];
+            let [first, second] = allowed.map(|[low, high]| [from.max(low), to.min(high)]);
+            match (first[0] < first[1], second[0] < second[1]) {
+                (false, false) => _ = spans.swap_remove(index),
+                (true, false) => spans[index] = first,
+                (false, true) => spans[index] = second,
+                (true, true) => {
+                    spans[index] = first;
+                    spans.push(second);
+                }
+            }
+        }
+    }
+
+    /// The directions near which what a ray sees of the bound can change quickly.
+    fn landmarks(&self) -> impl Iterator<Item = Point> {
+        let [x, y] = self.b;
+        let (cos, sin) = ((self.a * self.c).sqrt(), (x * x + y * y - self.a * self.c).sqrt());
+        let side = if self.c > 0.0 { -1.0 } else { 1.0 };
+        let (cos, sin) = if cos > 0.0 && sin >= 0.0 { (side * cos, sin) } else { (0.0, 1.0) };
+        [
+            [side * x, side * y],
+            [x * cos - y * sin, y * cos + x * sin],
+            [x * cos + y * sin, y * cos - x * sin],
+        ]
+        .into_iter()
+    }
+}
+
+/// The offsets within all of some bounds.
+pub(super) struct Piece {
+    bounds: SmallVec<[Bound; 6]>,
+    /// Offsets whose directions span those of the piece, if it lies to one side.
+    corners: SmallVec<[Point; 8]>,
+}
+
+impl Piece {
+    pub fn of(bound: Bound) -> Piece {
+        Piece { bounds: smallvec![bound], corners: SmallVec::new() }
+    }
+}
+
+/// The pieces of a corridor near a spot.
+pub(super) fn corridor(
+    spot: &Spot,
+    centre: Point,
+    corridor: &Corridor,
+    metric: Metric,
+) -> Vec<Piece> {
+    let (near, distance) =
+        ([0, 1].map(|i| spot.sides()[i].map(|side| centre[i] + side)), corridor.distance);
+    let (mut pieces, mut last) = (Vec::new(), None);
+    corridor.any_segment_near(&near, |ends| {
+        let [a, b] = ends.map(|[x, y]| [x - centre[0], y - centre[1]]);
+        let along = [b[0] - a[0], b[1] - a[1]];
+        let slab = |normal: Point, reach: f64| {
+            let [p, q] = [a, b].map(|end| end[0] * normal[0] + end[1] * normal[1]);
+            [
+                Bound::half_plane(normal, p.max(q) + reach),
+                Bound::half_plane(normal.map(|part| -part), reach - p.min(q)),
+            ]
+        };
+        let across = slab([-along[1], along[0]], distance * normal_length(ends, metric));
+        let corners = |offsets: &[Point]| -> SmallVec<_> {
+            [a, b]
+                .iter()
+                .flat_map(|end| offsets.iter().map(|by| [0, 1].map(|i| end[i] + by[i] * distance)))
+                .collect()
+        };
+        let (straight, diagonal) = (
+            [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]],
+            [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]],
+        );
+        if metric == Metric::L2 {
+            let new_ends = [a, b].into_iter().filter(|&end| last.replace(end) != Some(end));
+            pieces.extend(new_ends.map(|end| Piece::of(Bound::disc(end, distance))));
+            let length = metric.length(along);
+            if length > 0.0 {
+                let corners = corners(
+                    &[1.0, -1.0].map(|side| [-side * along[1] / length, side * along[0] / length]),
+                );
+                pieces.push(Piece {
+                    bounds: across.into_iter().chain(slab(along, 0.0)).collect(),
+                    corners,
+                });
+            }
+        } else {
+            let (faces, tips) =
+                if metric == Metric::L1 { (diagonal, straight) } else { (straight, diagonal) };
+            let bounds =
+                [across, slab(faces[0], distance), slab(faces[1], distance)].concat().into();
+            pieces.push(Piece { bounds, corners: corners(&tips) });
+        }
+        false
+    });
+    pieces
+}
+
+/// The pieces of a track near a spot, which is in radians.
+pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
+    let (mut pieces, mut last) = (Vec::new(), None);
+    track.any_within(plane.up, spot.reach() + track.angle, |arc| {
+        let new_ends = arc.ends.into_iter().filter(|&end| last.replace(end) != Some(end));
+        pieces.extend(new_ends.map(|end| Piece::of(Bound::cap(plane, end, track.angle))));
+        if let Some(normal) = arc.normal {
+            let band = [normal, normal.map(|part| -part)]
+                .map(|pole| Bound::cap(plane, pole, FRAC_PI_2 + track.angle));
+            let lune = arc.inward(normal).map(|inward| Bound::cap(plane, inward, FRAC_PI_2));
+            let (sin, cos) = track.angle.sin_cos();
+            let corner = |end: Vector, side: f64| {
+                [plane.east, plane.north]
+                    .map(|axis| cos * dot(axis, end) + side * dot(axis, normal))
+            };
+            let corners =
+                arc.ends.iter().flat_map(|&end| [corner(end, sin), corner(end, -sin)]).collect();
+            pieces.push(Piece { bounds: [lune, band].concat().into(), corners });
+        }
+        false
+    });
+    pieces
+}
+
+/// The parts of a ray, out to `reach`, that lie in any of the pieces. They are in order.
+#[inline]
+pub(super) fn spans<'p>(
+    pieces: impl Iterator<Item = &'p Piece>,
+    direction: Point,
+    reach: f64,
+) -> Spans {
+    let (mut all, mut own) = (Spans::new(), Spans::new());
+    for piece in pieces {
+        own.clear();
+        own.push([0.0, reach]);
+        for bound in &piece.bounds {
+            bound.restrict(direction, &mut own);
+            if own.is_empty() {
+                break;
+            }
+        }
+        for &[from, to] in &own {
+            // Pieces come in order along a line, so most spans meet the one before.
+            match all.last_mut() {
+                Some(last) if from <= last[1] && to >= last[0] => {
+                    *last = [last[0].min(from), last[1].max(to)]
+                }
+                _ => all.push([from, to]),
+            }
+        }
+    }
+    if all.len() > 1 {
+        all.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+        all.dedup_by(|next, kept| {
+            let joined = next[0] <= kept[1];
+            kept[1] = if joined { kept[1].max(next[1]) } else { kept[1] };
+            joined
+        });
+    }
+    all
+}
+
+/// The spot's probability in the union of the pieces.
+pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64 {
+    /// With more pieces than this their outline is smooth at the scale that matters.
+    const MAX_LANDMARKS: usize = 64;
+    let standard_angle = |direction: Point| {
+        let [u, v] = spot.whiten(direction);
+        v.atan2(u)
+    };
+    let mut landmarks: Vec<f64> = (pieces.iter())
+        .flat_map(|piece| {
+            piece.bounds.iter().flat_map(Bound::landmarks).chain(piece.corners.iter().copied())
+        })
+        .map(standard_angle)
+        .collect();
+    landmarks.sort_by(f64::total_cmp);
+    // A region may graze a hard edge between the nodes of wide intervals.
+    let steps = if spot.radial.is_none_or(|radial| radial.has_hard_edge()) { 32 } else { 2 };
+    let even =
+        (0..steps).map(|step| FRAC_PI_4 + TAU * (f64::from(step) / f64::from(steps) - 0.625));
+    let stride = 1 + landmarks.len() / MAX_LANDMARKS;
+    let parts = intervals([-PI, PI], landmarks.into_iter().step_by(stride).chain(even));
+    let tolerance = TAU * if on_sphere { 2e-5 } else { 2e-7 } / parts.len() as f64;
+
+    let ray = |angle: f64| {
+        let (sin, cos) = angle.sin_cos();
+        let [x, y] = spot.colour([cos, sin]);
+        let stretch = (x * x + y * y).sqrt();
+        let end = spot.radial.map_or_else(|| 1.0 / cos.abs().max(sin.abs()), |radial| radial.cut);
+        let within = |t: f64| {
+            let radius = (if on_sphere && t > 0.0 { 2.0 * t.atan() } else { t } / stretch).min(end);
+            spot.radial.map_or(radius * radius * FRAC_PI_4, |radial| {
+                if t > 0.0 { radial.within(radius) } else { 0.0 }
+            })
+        };
+        let spans = spans(pieces.iter(), [x / stretch, y / stretch], f64::INFINITY);
+        spans.iter().map(|&[from, to]| within(to) - within(from)).sum()
+    };
+    parts.into_iter().map(|range| integrate(range, tolerance, ray)).sum::<f64>() / TAU
+}
