@@ -1,8 +1,6 @@
 //! The CA workload's 200 queries, warm and on one thread, beside rstar.
 #![allow(missing_docs)]
 
-#[path = "support/rstar_peer.rs"]
-mod rstar_peer;
 mod support;
 
 use std::collections::BTreeSet;
@@ -17,7 +15,7 @@ fn ca(criterion: &mut Criterion) {
     let (workload, folder) = (support::workload(), support::folder());
     let database =
         Builder::new(folder.path().join("ca.haze")).try_build(workload.objects()).unwrap();
-    let peer = rstar_peer::Peer::new(database.objects().map(Result::unwrap));
+    let peer = support::rstar_peer::Peer::new(database.objects().map(Result::unwrap));
     let circles: Vec<_> = workload.queries(200).collect();
     let queries: Vec<_> = (circles.iter())
         .map(|q| RangeQuery::new(Region::circle(q.centre, RADIUS).unwrap()).threshold(q.threshold))

@@ -145,6 +145,30 @@ pub enum Error {
         found: usize,
     },
 
+    /// A query other than `match` was asked of a file of masks.
+    #[error(
+        "the file holds masks, which only `match` and `export` can use; for this query, build it without --mask"
+    )]
+    HoldsMasks,
+
+    /// The two files of a join lie in different spaces.
+    #[error("one file is in {left} and the other in {right}; a join needs both in the same space")]
+    #[non_exhaustive]
+    DifferentSpaces {
+        /// The first file's space.
+        left: crate::geometry::Space,
+        /// The second file's.
+        right: crate::geometry::Space,
+    },
+
+    /// A query would take more work or memory than it is allowed.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    OverBudget {
+        /// Which budget, and what to ask instead.
+        problem: String,
+    },
+
     /// A method needs an index that the file was built without.
     #[error(
         "the method {name} needs an index that the file lacks; build it with --index {name}, or use another method"

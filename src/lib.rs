@@ -50,9 +50,15 @@ pub use index::Index;
 pub use load::{Input, InputReport, Missing, Preset};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
+pub use query::join::{JoinMethod, JoinQuery};
+pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
+pub use query::near::{Browse, Neighbour, Origin};
+pub use query::pairs::{Pair, Pairs};
 pub use query::range::{
     CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,
 };
+pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
+pub use query::score::{MatchMethod, MatchQuery};
 pub use storage::{Cost, PageKind, PageRequest, Phase, PhaseCost};
 
 #[cfg(doctest)]

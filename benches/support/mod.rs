@@ -1,6 +1,8 @@
 //! What the benchmarks share. Each uses a part.
 #![allow(dead_code)]
 
+pub mod rstar_peer;
+
 use hazedb::recipes::CaWorkload;
 
 /// The CA workload around the centres in the file `HAZEDB_CENTRES`, or around made-up ones.
@@ -14,4 +16,19 @@ pub fn workload() -> CaWorkload {
 /// A folder on the disk that holds `target/`, since the system's temporary one may be in memory.
 pub fn folder() -> tempfile::TempDir {
     tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).expect("a temporary folder")
+}
+
+pub fn mean<T>(items: &[T], value: impl Fn(&T) -> f64) -> f64 {
+    items.iter().map(value).sum::<f64>() / items.len() as f64
+}
+
+/// One of a method's own counts.
+pub fn count(cost: &hazedb::Cost, name: &str) -> u64 {
+    cost.counts.iter().find(|count| count.0 == name).map_or(0, |count| count.1)
+}
+
+/// A result, and the seconds that it took.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let started = std::time::Instant::now();
+    (work(), started.elapsed().as_secs_f64())
 }

@@ -3,7 +3,7 @@
 use hazedb::Object;
 use pulp::{Arch, Simd, WithSimd};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{ParentNode, RTree, RTreeNode};
+use rstar::{AABB, ParentNode, RTree, RTreeNode};
 
 /// A scan checks after this many instances whether the threshold is already decided.
 const STRIDE: usize = 64;
@@ -47,6 +47,31 @@ impl Peer {
         let mut found = Vec::new();
         self.search(self.tree.root(), &query, &mut found);
         found
+    }
+
+    /// How many pairs, one object from each, are within a distance with at least this probability.
+    pub fn join(&self, other: &Peer, within: f64, threshold: f64) -> usize {
+        let qualifies = |a: &Entry, b: &Entry| {
+            let gaps = |axis: usize| {
+                let (a, b) = (a.geom(), b.geom());
+                let (above, below) =
+                    (b.lower()[axis] - a.upper()[axis], a.lower()[axis] - b.upper()[axis]);
+                [above.max(below).max(0.0), -above.min(below)]
+            };
+            let [least, most] = [0, 1].map(|end| gaps(0)[end].powi(2) + gaps(1)[end].powi(2));
+            let columns = [&*self.columns[a.data as usize], &other.columns[b.data as usize]];
+            most <= within * within
+                || (least <= within * within
+                    && self.arch.dispatch(Compare(columns, within, threshold)))
+        };
+        let partners = |b: &Entry| {
+            let reach = AABB::from_corners(
+                b.geom().lower().map(|v| v - within),
+                b.geom().upper().map(|v| v + within),
+            );
+            self.tree.locate_in_envelope_intersecting(reach).filter(|a| qualifies(a, b)).count()
+        };
+        other.tree.iter().map(partners).sum()
     }
 
     fn search(&self, node: &ParentNode<Entry>, query: &Circle, found: &mut Vec<(u32, f64)>) {
@@ -108,5 +133,29 @@ impl WithSimd for Scan<'_> {
             }
         }
         inside as f64 / xs.len() as f64
+    }
+}
+
+/// Two objects' columns, a distance and a threshold. It stops as soon as the answer is certain.
+struct Compare<'a>([&'a [f64]; 2], f64, f64);
+
+impl WithSimd for Compare<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let [(xs, ys), (us, vs)] = self.0.map(|columns| columns.split_at(columns.len() / 2));
+        let (squared, mut unread, mut near) = (self.1 * self.1, xs.len() * us.len(), 0);
+        let needed = (((self.2 - 1e-9) * unread as f64).ceil() as usize).max(1);
+        for (x, y) in xs.iter().zip(ys) {
+            for (u, v) in us.iter().zip(vs) {
+                near += usize::from((u - x) * (u - x) + (v - y) * (v - y) <= squared);
+            }
+            unread -= us.len();
+            if near >= needed || near + unread < needed {
+                break;
+            }
+        }
+        near >= needed
     }
 }

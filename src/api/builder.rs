@@ -36,6 +36,7 @@ pub struct Builder<'a> {
     /// What the file is to remember of its input.
     pub(super) notes: Vec<u8>,
     indexes: Vec<Index>,
+    masks: bool,
     progress: Box<dyn FnMut(Progress) + Send + 'a>,
 }
 
@@ -49,6 +50,7 @@ impl<'a> Builder<'a> {
             space: None,
             notes: Vec::new(),
             indexes: Vec::new(),
+            masks: false,
             progress: Box::new(|_| ()),
         }
     }
@@ -108,6 +110,7 @@ impl<'a> Builder<'a> {
             &mut self.progress,
         )?;
         self.space.get_or_insert(loaded.space);
+        self.masks = loaded.masks;
         self.notes = loaded.notes.encode(NOTES_BYTES);
         let database = self.publish(target, loaded.objects, Some(loaded.report.rows))?;
         Ok((database, loaded.report))
@@ -129,7 +132,13 @@ impl<'a> Builder<'a> {
         let mut objects = objects.into_iter().peekable();
         let first = objects.peek().and_then(|first| first.as_ref().ok());
         let space = self.space.or(first.map(Object::space)).unwrap_or(Space::Flat(2));
-        self.write(&target, Catalog::new(space, &self.indexes)?, objects, instances)?;
+        let catalog = Catalog::new(space, &self.indexes)?;
+        let catalog = if self.masks || first.is_some_and(Object::is_mask) {
+            catalog.of_masks()?
+        } else {
+            catalog
+        };
+        self.write(&target, catalog, objects, instances)?;
         target.publish()?;
         Ok(Database::open(&self.path)?)
     }

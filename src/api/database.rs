@@ -8,8 +8,7 @@ use super::{Builder, Info, Objects, OpenOptions, Transaction};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::object::Object;
-use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
-use crate::storage::{Meter, Reader, Snapshot, Store};
+use crate::storage::{Snapshot, Store, View};
 
 /// An open index file. It is `Send` and `Sync`: threads share it, and its buffer pool, by reference.
 pub struct Database {
@@ -57,40 +56,9 @@ impl Database {
         Database { store, options, pinned: Some(self.state()) }
     }
 
-    /// The objects in a region, with their probabilities.
-    ///
-    /// It reads the R-tree's pages that the region touches, and the instances near its edge.
-    pub fn range(&self, query: &RangeQuery) -> Result<RangeAnswer> {
-        self.read(|pages, catalog| range::probabilities(pages, catalog, query))
-    }
-
-    /// The same objects as [`Database::range`], without probabilities or order.
-    ///
-    /// This is cheaper, because an object is verified only while its bounds straddle the threshold.
-    ///
-    /// ```
-    /// # use hazedb::*;
-    /// # let folder = tempfile::tempdir()?;
-    /// # let path = folder.path().join("a.haze");
-    /// let database = Database::build(&path, [Object::from_points("a", [[0.0], [1.0], [5.0]])?])?;
-    /// let query = RangeQuery::new(Region::rectangle([0.0], [2.0])?).threshold(0.5);
-    /// assert!(database.range_ids(&query)?.iter().eq(["a"]));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn range_ids(&self, query: &RangeQuery) -> Result<RangeIds> {
-        self.read(|pages, catalog| range::ids(pages, catalog, query))
-    }
-
-    /// About how many objects [`Database::range`] would return, from index pages alone.
-    ///
-    /// The methods `Sketch`, `Ui` and `Rtree` can estimate.
-    pub fn range_estimate(&self, query: &RangeQuery) -> Result<RangeEstimate> {
-        self.read(|pages, catalog| range::estimate(pages, catalog, query))
-    }
-
     /// Every object, one at a time, in the file's order.
-    pub fn objects(&self) -> Objects<'_> {
-        Objects::new(self, self.state())
+    pub fn objects(&self) -> Objects {
+        Objects::new(self.view())
     }
 
     /// What the file holds. This reads no page.
@@ -115,17 +83,12 @@ impl Database {
         }
     }
 
-    fn read<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
-        self.read_from(&self.state(), query)
-    }
-
-    pub(super) fn read_from<T>(
-        &self,
-        snapshot: &Snapshot,
-        query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>,
-    ) -> Result<T> {
-        let mut pages = self.store.reader(snapshot, Meter::new(self.options.trace_pages));
-        query(&mut pages, &Catalog::of(snapshot)).map_err(|error| error.in_file(self.store.path()))
+    pub(super) fn view(&self) -> View {
+        View {
+            store: Arc::clone(&self.store),
+            snapshot: self.state(),
+            tracing: self.options.trace_pages,
+        }
     }
 }
 

@@ -21,6 +21,8 @@ pub struct Info {
     pub space: Space,
     /// Whether the file may hold components other than points.
     pub continuous: bool,
+    /// Whether the objects are masks.
+    pub masks: bool,
     /// How the files that it was built from were read, if there were any.
     pub input: Option<String>,
     /// The indexes besides the R-tree and the sketches.
@@ -41,6 +43,7 @@ impl Info {
             instances: catalog.instances,
             space: catalog.space(),
             continuous: catalog.has_continuous(),
+            masks: catalog.holds_masks(),
             input: Notes::decode(Catalog::notes(snapshot)).description,
             indexes: catalog.indexes(),
             pages: meta.pages.into(),

@@ -7,6 +7,7 @@ mod database;
 mod info;
 mod objects;
 mod open;
+mod queries;
 mod repair;
 mod transaction;
 

@@ -1,34 +1,33 @@
 //! Reading a file's objects back.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use super::Database;
 use crate::error::Result;
+use crate::index::Catalog;
 use crate::index::ids::Numbers;
 use crate::index::records::Records;
 use crate::object::Object;
-use crate::storage::Snapshot;
+use crate::storage::{Reader, View};
 
 /// Objects are decoded this many bytes ahead, so that small ones share a descent of the trees.
 const READ_AHEAD_BYTES: usize = 64 << 10;
 
-/// The iterator of [`Database::objects`]. It ends after the first error.
-pub struct Objects<'a> {
-    database: &'a Database,
-    snapshot: Arc<Snapshot>,
+/// The iterator of [`Database::objects`](crate::Database::objects). It ends after the first error.
+pub struct Objects {
+    view: [View; 1],
     /// The least number not yet read, or `None` at the end.
     from: Option<u64>,
     ready: VecDeque<Result<Object>>,
 }
 
-impl<'a> Objects<'a> {
-    pub(super) fn new(database: &'a Database, snapshot: Arc<Snapshot>) -> Self {
-        Objects { database, snapshot, from: Some(0), ready: VecDeque::new() }
+impl Objects {
+    pub(super) fn new(view: View) -> Self {
+        Objects { view: [view], from: Some(0), ready: VecDeque::new() }
     }
 
     fn read_ahead(&mut self, from: u64) -> Result<()> {
-        self.database.read_from(&self.snapshot, |pages, catalog| {
+        let catalog = &Catalog::of(&self.view[0].snapshot);
+        Reader::new(&self.view).attempt(|pages| {
             let (mut numbers, mut records) = (Numbers::from(catalog, from), Records::new(catalog));
             let mut bytes = 0;
             while let Some(number) = numbers.next(pages)? {
@@ -45,7 +44,7 @@ impl<'a> Objects<'a> {
     }
 }
 
-impl Iterator for Objects<'_> {
+impl Iterator for Objects {
     type Item = Result<Object>;
 
     fn next(&mut self) -> Option<Result<Object>> {

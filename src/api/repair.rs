@@ -92,7 +92,7 @@ impl Database {
         let (old, path) = (Arc::clone(self.writable_store()?), self.store.path().to_owned());
         let mut edit = Edit::begin(&old)?;
         let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));
-        let objects = Objects::new(self, Arc::clone(edit.base()));
+        let objects = Objects::new(self.view());
         let mut builder = Builder::new(&path).memory(memory);
         builder.notes = Catalog::notes(edit.base()).to_vec();
         builder.write(&staged, catalog.emptied(), objects, None)?;

@@ -137,6 +137,8 @@ impl<'a> Transaction<'a> {
     fn put_from(&mut self, input: &Input, replace: bool) -> Result<InputReport> {
         check_memory(self.memory).map_err(Error::argument)?;
         let remembered = Notes::decode(Catalog::notes(self.edit.base()));
+        let input =
+            if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
         let mut loaded = input.load(&remembered, self.memory, folder_of(self.path), &mut |_| ())?;
         let outcome = loaded.objects.try_for_each(|object| self.put(&object?, replace));
         self.broken |= outcome.is_err();

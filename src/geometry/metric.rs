@@ -29,6 +29,14 @@ impl Metric {
         Ok(())
     }
 
+    /// Lets a kernel take its metric as a constant.
+    pub(super) const ALL: [Metric; 3] = [Metric::L2, Metric::L1, Metric::Linf];
+
+    /// A power of two that brings a radius near 1, so that no square that matters underflows.
+    pub(super) fn scale_for(radius: f64) -> f64 {
+        2f64.powi(-radius.log2().clamp(-1000.0, 1000.0) as i32)
+    }
+
     /// Adds the gap along one more axis to a total that grows with the distance.
     #[inline(always)]
     pub(crate) fn add<F>(self, total: F, gap: F) -> F
@@ -49,7 +57,12 @@ impl Metric {
     }
 
     pub(crate) fn length(self, differences: impl IntoIterator<Item = f64>) -> f64 {
-        let total = self.total(differences);
+        self.root(self.total(differences))
+    }
+
+    /// The distance that a total stands for.
+    #[inline(always)]
+    pub(crate) fn root(self, total: f64) -> f64 {
         if self == Metric::L2 { total.sqrt() } else { total }
     }
 }

@@ -102,8 +102,10 @@ impl BulkLoad {
                 let body = unpack(tile, &bodies, &mut buffer)?;
                 let header =
                     Header::parse(body.record, catalog.space()).ok_or_else(|| bad_record(0))?;
-                let (number, mass) =
-                    (catalog.admit(header.layout.instances(), header.layout.form)?, header.mass());
+                let (number, mass) = (
+                    catalog.admit(header.layout.instances(), header.layout.form, header.mass())?,
+                    header.mass(),
+                );
                 records::pack(&mut record_tree, sink, number, body.record)?;
                 ids.push(sink, number, header.id(body.record))?;
                 if let Some(ui) = &mut ui {

@@ -14,6 +14,8 @@ const MAX_LEVEL: u32 = 32;
 
 pub(crate) const NOTES_BYTES: usize = CATALOG_BYTES - 256;
 
+const MASS_UNITS: f64 = (1u128 << 64) as f64;
+
 /// The top of a tree. All zero when the tree is empty.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
@@ -60,6 +62,10 @@ pub(crate) struct Catalog {
     has_utree: u32,
     /// Set once any object has had a component that is not a point.
     continuous: u32,
+    masks: u32,
+    reserved: u32,
+    /// The sum of all chances to exist, as a 128-bit count of 2⁻⁶⁴, so that updates never drift.
+    mass: [u64; 2],
 }
 
 impl Catalog {
@@ -91,10 +97,34 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// For a file of masks, which the optional indexes cannot hold.
+    pub fn of_masks(self) -> Result<Catalog> {
+        if !self.indexes().is_empty() {
+            return Err(Error::argument(
+                "masks serve only `match`, which uses no further index; leave out --index",
+            ));
+        }
+        Ok(Catalog { masks: 1, ..self })
+    }
+
+    pub fn holds_masks(&self) -> bool {
+        self.masks != 0
+    }
+
+    /// For every query but `match`.
+    pub fn expect_no_masks(&self) -> Result<()> {
+        if self.holds_masks() { Err(Error::HoldsMasks) } else { Ok(()) }
+    }
+
+    /// How many objects are expected to exist.
+    pub fn total_mass(&self) -> f64 {
+        bytemuck::cast::<_, u128>(self.mass) as f64 / MASS_UNITS
+    }
+
     /// The same settings, and no object.
     pub fn emptied(&self) -> Catalog {
-        let Catalog { dimensions, partitions, merge_factor, has_utree, .. } = *self;
-        Catalog { dimensions, partitions, merge_factor, has_utree, ..Catalog::zeroed() }
+        let Catalog { dimensions, partitions, merge_factor, has_utree, masks, .. } = *self;
+        Catalog { dimensions, partitions, merge_factor, has_utree, masks, ..Catalog::zeroed() }
     }
 
     pub fn of(snapshot: &Snapshot) -> Catalog {
@@ -166,6 +196,12 @@ impl Catalog {
 
     pub fn expect_fit(&self, object: &Object) -> Result<()> {
         let (found, expected) = (object.space(), self.space());
+        if object.is_mask() != self.holds_masks() {
+            return Err(Error::object(
+                object.id(),
+                "a file holds either masks or other objects, and not both",
+            ));
+        }
         if found == expected {
             return Ok(());
         }
@@ -173,8 +209,22 @@ impl Catalog {
         Err(Error::object(object.id(), problem))
     }
 
+    fn add_mass(&mut self, mass: f64) {
+        self.mass = bytemuck::cast(
+            bytemuck::cast::<_, u128>(self.mass).wrapping_add_signed((mass * MASS_UNITS) as i128),
+        );
+    }
+
+    /// Counts one object less.
+    pub fn dismiss(&mut self, instances: usize, mass: f64) {
+        self.add_mass(-mass);
+        self.objects = self.objects.saturating_sub(1);
+        self.instances = self.instances.saturating_sub(instances as u64);
+    }
+
     /// Counts one more object, and gives it its number.
-    pub fn admit(&mut self, instances: usize, form: Form) -> Result<Number> {
+    pub fn admit(&mut self, instances: usize, form: Form, mass: f64) -> Result<Number> {
+        self.add_mass(mass);
         self.continuous |= u32::from(form != Form::Points);
         let number = self.next_number;
         self.next_number = number.checked_add(1).ok_or_else(|| {

@@ -10,7 +10,7 @@ use crate::storage::Edit;
 /// The object must fit the file, and its id must be new.
 pub(crate) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, object: &Object) -> Result<()> {
     let Prepared { mut entry, record, groups, regions } = Prepared::new(object, catalog);
-    let (number, mass) = (catalog.admit(object.len(), object.form())?, entry.mass);
+    let (number, mass) = (catalog.admit(object.len(), object.form(), entry.mass)?, entry.mass);
     entry.number = number;
     records::append(edit, catalog, number, &record)?;
     ids::set(edit, catalog, number, object.id(), true)?;
@@ -22,7 +22,8 @@ pub(crate) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, object: &Object
 }
 
 pub(crate) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number) -> Result<()> {
-    let object = Records::new(catalog).object(edit, number)?;
+    let mut stored = Records::new(catalog);
+    let (mass, object) = (stored.header(edit, number)?.mass(), stored.object(edit, number)?);
     let extent = object.bounds().extent();
     records::remove(edit, catalog, number)?;
     ids::set(edit, catalog, number, object.id(), false)?;
@@ -36,7 +37,6 @@ pub(crate) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number)
     if !found {
         return Err(Error::damaged(format!("an index lacks object number {number}")));
     }
-    catalog.objects = catalog.objects.saturating_sub(1);
-    catalog.instances = catalog.instances.saturating_sub(object.len() as u64);
+    catalog.dismiss(object.len(), mass);
     Ok(())
 }

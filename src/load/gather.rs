@@ -32,6 +32,13 @@ impl RowForm {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Weighting {
+    AsGiven,
+    Normalized,
+    Mask,
+}
+
 pub(super) struct Gatherer {
     sorter: Sorter,
     id: String,
@@ -67,10 +74,15 @@ impl Gatherer {
         Ok(())
     }
 
-    pub fn finish(mut self, memory: usize, form: RowForm, normalize: bool) -> Result<Gathered> {
+    pub fn finish(
+        mut self,
+        memory: usize,
+        form: RowForm,
+        weighting: Weighting,
+    ) -> Result<Gathered> {
         self.flush()?;
         let fragments = self.sorter.finish(memory)?;
-        Ok(Gathered { fragments, form, normalize, id: Vec::new(), values: Vec::new() })
+        Ok(Gathered { fragments, form, weighting, id: Vec::new(), values: Vec::new() })
     }
 }
 
@@ -78,7 +90,7 @@ impl Gatherer {
 pub(crate) struct Gathered {
     fragments: Sorted,
     form: RowForm,
-    normalize: bool,
+    weighting: Weighting,
     /// The object whose fragments are being read.
     id: Vec<u8>,
     values: Vec<f64>,
@@ -91,7 +103,7 @@ impl Gathered {
             let complete = fragment.is_none_or(|(id, _)| id != self.id)
                 || self.values.len() > MAX_INSTANCES * self.form.len();
             let object = (complete && !self.values.is_empty()).then(|| {
-                assemble(&self.id, std::mem::take(&mut self.values), self.form, self.normalize)
+                assemble(&self.id, std::mem::take(&mut self.values), self.form, self.weighting)
             });
             let Some((id, bytes)) = fragment else { return object.transpose() };
             id.clone_into(&mut self.id);
@@ -111,15 +123,17 @@ impl Iterator for Gathered {
     }
 }
 
-fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, normalize: bool) -> Result<Object> {
+fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, weighting: Weighting) -> Result<Object> {
     let id = String::from_utf8_lossy(id).into_owned();
     let rows = || values.chunks_exact(form.len());
-    let weights = if form.weight {
-        Weights::given(rows().map(|row| row[form.width()]).collect(), normalize)
-            .map_err(|problem| Error::object(&id, problem))?
-    } else {
-        Weights::shared(rows().len())
+    let given = || rows().map(|row| row[form.width()]).collect();
+    let weights = match (weighting, form.weight) {
+        (Weighting::Mask, true) => Weights::of_mask(given()),
+        (Weighting::Mask, false) => Ok(Weights::Even { len: rows().len(), each: 1.0 }),
+        (_, true) => Weights::given(given(), weighting == Weighting::Normalized),
+        (_, false) => Ok(Weights::shared(rows().len())),
     };
+    let weights = weights.map_err(|problem| Error::object(&id, problem))?;
     let confidence = if form.confidence { values[form.len() - 1] } else { 1.0 };
     if form.confidence && rows().any(|row| row[form.len() - 1] != confidence) {
         let problem = "its rows differ in confidence, which belongs to the whole object; \
@@ -131,5 +145,7 @@ fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, normalize: bool) -> Resu
     } else {
         rows().flat_map(|row| &row[..form.width()]).copied().collect()
     };
-    Object::from_rows(id, form.space, form.form, numbers, weights)?.with_confidence(confidence)
+    let object = Object::from_rows(id, form.space, form.form, numbers, weights)?
+        .with_confidence(confidence)?;
+    if weighting == Weighting::Mask { object.into_mask() } else { Ok(object) }
 }

@@ -120,6 +120,12 @@ impl Input {
         self
     }
 
+    /// Reads the objects as masks: see [`Object::mask`](crate::Object::mask).
+    pub fn mask(mut self, mask: bool) -> Self {
+        self.settings.mask = mask;
+        self
+    }
+
     /// Names all the columns of a text file that has no header.
     pub fn columns<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
         self.settings.header = names.into_iter().map(S::into).collect();

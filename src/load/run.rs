@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
 
 use super::components::{Outcome, RowReader};
-use super::gather::{Gathered, Gatherer, RowForm};
+use super::gather::{Gathered, Gatherer, RowForm, Weighting};
 use super::input::Input;
 use super::mapping::Mapping;
 use super::numbers::Decimal;
@@ -24,6 +24,7 @@ use crate::progress::{Progress, Stage};
 pub(crate) struct Loaded {
     pub objects: Gathered,
     pub space: Space,
+    pub masks: bool,
     pub report: InputReport,
     pub notes: Notes,
 }
@@ -70,11 +71,21 @@ impl Input {
             })?;
         }
         let form = reading.form.ok_or_else(|| Error::argument("no input file is given"))?;
-        let objects =
-            reading.gatherer.finish(memory / 4, form, own.normalize || remembered.normalize)?;
+        let weighting = match (own.mask || remembered.mask, own.normalize || remembered.normalize) {
+            (true, _) => Weighting::Mask,
+            (false, true) => Weighting::Normalized,
+            (false, false) => Weighting::AsGiven,
+        };
+        let objects = reading.gatherer.finish(memory / 4, form, weighting)?;
         let notes =
             Notes { description: Some(reading.report.description.clone()), settings: own.clone() };
-        Ok(Loaded { objects, space: form.space, report: reading.report, notes })
+        Ok(Loaded {
+            objects,
+            space: form.space,
+            masks: weighting == Weighting::Mask,
+            report: reading.report,
+            notes,
+        })
     }
 
     /// `None` if some input is a stream. A missing file is found here, before any is read.

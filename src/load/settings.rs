@@ -45,6 +45,7 @@ pub(super) struct Settings {
     pub missing: Option<Missing>,
     pub truncate: Option<f64>,
     pub normalize: bool,
+    pub mask: bool,
     /// The names for a file without a header.
     pub header: Vec<String>,
 }
@@ -108,6 +109,8 @@ impl Settings {
         let Columns { error_unit, error_level, radius, sigma, .. } = &self.columns;
         let problem = if radius.is_some() && sigma.is_some() {
             "an error column is a radius or a sigma; give one of --radius and --sigma"
+        } else if self.mask && self.normalize {
+            "a mask's weights have no sum to keep; give one of --mask and --normalize"
         } else if error_unit.is_some_and(|unit| !(unit > 0.0 && unit.is_finite())) {
             "--error-unit must be a positive length"
         } else if error_level.is_some_and(|level| !(level > 0.0 && level < 1.0)) {

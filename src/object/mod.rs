@@ -45,6 +45,7 @@ pub struct Object {
     /// One row of the form for each component.
     rows: Vec<f64>,
     weights: Weights,
+    mask: bool,
 }
 
 impl Object {
@@ -105,6 +106,34 @@ impl Object {
         Object::from_rows(id, space, Form::Points, rows, weights)
     }
 
+    /// A mask: each point belongs to it with its own probability, so there is no limit on their sum.
+    /// A file of masks serves only [`Database::matches`](crate::Database::matches).
+    pub fn mask<P: AsRef<[f64]>>(
+        id: impl Into<String>,
+        points: impl IntoIterator<Item = (P, f64)>,
+    ) -> Result<Object> {
+        let (id, (positions, weights)): (String, (Vec<P>, _)) =
+            (id.into(), points.into_iter().unzip());
+        let (space, rows) = flatten(&id, positions)?;
+        let weights = Weights::of_mask(weights).map_err(|why| Error::object(&id, why))?;
+        Object::from_rows(id, space, Form::Points, rows, weights)?.into_mask()
+    }
+
+    pub(crate) fn into_mask(mut self) -> Result<Object> {
+        if self.form != Form::Points {
+            return Err(Error::object(
+                &self.id,
+                "a mask is made of points, so it cannot have errors",
+            ));
+        }
+        self.mask = true;
+        Ok(self)
+    }
+
+    pub(crate) fn is_mask(&self) -> bool {
+        self.mask
+    }
+
     /// Checks the rows, and brings mixed ones into the narrowest form that holds them.
     pub(crate) fn from_rows(
         id: String,
@@ -113,7 +142,7 @@ impl Object {
         rows: Vec<f64>,
         weights: Weights,
     ) -> Result<Object> {
-        let mut object = Object { id, space, form, rows, weights };
+        let mut object = Object { id, space, form, rows, weights, mask: false };
         object.check().map_err(|problem| Error::object(&object.id, problem))?;
         if form == Form::Mixed {
             let components = || object.components().map(|(component, _)| component.simplified());
@@ -174,7 +203,7 @@ impl Object {
         self.space
     }
 
-    /// The chance that the object is anywhere at all.
+    /// The chance that the object is anywhere at all. For a mask, the sum of its weights.
     pub fn existence(&self) -> f64 {
         self.weights.mass()
     }

@@ -2,14 +2,58 @@
 
 use std::f64::consts::TAU;
 
-use super::Component;
+use super::{Component, Form, Object, Weights};
+use crate::error::Result;
 use crate::geometry::sphere::{self, Tangent};
 use crate::geometry::{Sequence, Space};
 
 /// Turning by this share of a circle again and again leaves the most even gaps.
 const GOLDEN: f64 = 0.618_033_988_749_894_9;
 
+impl Object {
+    /// Calls `visit` with each point and its weight. Continuous components share about `samples`
+    /// points among them by weight, and each keeps its own weight exactly.
+    pub(crate) fn points(&self, samples: usize, mut visit: impl FnMut(&[f64], f64)) {
+        let mass = self.existence();
+        self.components().for_each(|(component, weight)| {
+            component.points(self.space(), weight, mass, samples, &mut visit)
+        });
+    }
+
+    /// The object made of its [`Object::points`].
+    pub(crate) fn sampled(&self, samples: usize) -> Result<Object> {
+        let (mut rows, mut weights) = (Vec::new(), Vec::new());
+        self.points(samples, |position, weight| {
+            rows.extend_from_slice(position);
+            weights.push(weight);
+        });
+        Object::from_rows(
+            self.id().to_owned(),
+            self.space(),
+            Form::Points,
+            rows,
+            Weights::Varied(weights),
+        )
+    }
+}
+
 impl Component<'_> {
+    /// [`Object::points`] for one component of an object whose weights sum to `mass`.
+    pub(crate) fn points(
+        &self,
+        space: Space,
+        weight: f64,
+        mass: f64,
+        samples: usize,
+        mut visit: impl FnMut(&[f64], f64),
+    ) {
+        if let Component::Point(position) = self {
+            return visit(position, weight);
+        }
+        let count = ((samples as f64 * weight / mass).round() as usize).clamp(1, samples);
+        self.samples(space, count, |position| visit(position, weight / count as f64));
+    }
+
     /// Calls `visit` with `count` equally likely positions.
     pub(crate) fn samples(&self, space: Space, count: usize, mut visit: impl FnMut(&[f64])) {
         let (centre, dimensions) = (self.position(), space.dimensions());

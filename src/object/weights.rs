@@ -23,25 +23,38 @@ impl Weights {
         if let Some(bad) = weights.iter().find(|weight| !(0.0..=f64::MAX).contains(*weight)) {
             return Err(format!("a weight is {bad}; it must be finite and not negative"));
         }
-        let mut weights = match weights[..] {
-            [each, ..] if weights.iter().all(|&other| other == each) => {
-                Weights::Even { len: weights.len(), each }
-            }
-            _ => Weights::Varied(weights),
-        };
+        let mut weights = Weights::compact(weights);
         let sum = weights.mass();
         if !sum.is_finite() {
             return Err("its weights are too large to add up; scale them down".to_owned());
         }
         if !normalize && settle(sum, ROUNDED_SUM) > ROUNDED_SUM {
             return Err(format!(
-                "its weights sum to {sum}, which is more than 1; scale them with --normalize"
+                "its weights sum to {sum}, which is more than 1; scale them with --normalize, or give --mask if each point belongs to it with its own probability"
             ));
         }
         if sum > 1.0 || (normalize && sum > 0.0) {
             weights.values_mut().iter_mut().for_each(|weight| *weight /= sum);
         }
         Ok(weights)
+    }
+
+    pub fn of_mask(weights: Vec<f64>) -> Result<Weights, String> {
+        match weights.iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
+            Some(bad) => Err(format!(
+                "a point of the mask has the probability {bad}; it must be from 0 to 1"
+            )),
+            None => Ok(Weights::compact(weights)),
+        }
+    }
+
+    fn compact(weights: Vec<f64>) -> Weights {
+        match weights[..] {
+            [each, ..] if weights.iter().all(|&other| other == each) => {
+                Weights::Even { len: weights.len(), each }
+            }
+            _ => Weights::Varied(weights),
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -1,12 +1,23 @@
 //! The query operators, one folder each.
 
+mod counts;
+pub(crate) mod join;
+pub(crate) mod knn;
 mod leaders;
+pub(crate) mod near;
 mod order;
+pub(crate) mod pairs;
 pub(crate) mod range;
+pub(crate) mod rank;
+pub(crate) mod score;
 mod threshold;
 
+use counts::Counts;
 use leaders::Leaders;
 use threshold::Threshold;
+
+/// How many points stand in for a continuous object, where it is not integrated.
+const DEFAULT_SAMPLES: usize = 256;
 
 fn check_samples(samples: usize) -> crate::Result<usize> {
     const MOST: usize = 1 << 20;
@@ -14,4 +25,12 @@ fn check_samples(samples: usize) -> crate::Result<usize> {
         return Ok(samples);
     }
     Err(crate::Error::argument(format!("a component takes 1 to {MOST} samples, not {samples}")))
+}
+
+fn check_k(k: usize) -> crate::Result<usize> {
+    const MOST: usize = 100_000;
+    if (1..=MOST).contains(&k) {
+        return Ok(k);
+    }
+    Err(crate::Error::argument(format!("k must be from 1 to {MOST}, not {k}")))
 }

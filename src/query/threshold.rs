@@ -27,6 +27,11 @@ impl Threshold {
         Threshold { least: self.least.max(value * (1.0 - TIE)) }
     }
 
+    /// The least probability that reaches it.
+    pub fn least(self) -> f64 {
+        self.least
+    }
+
     #[inline]
     pub fn reached_by(self, probability: f64) -> bool {
         probability >= self.least

@@ -95,6 +95,15 @@ impl CaWorkload {
         CaWorkload::new(centres.collect(), seed)
     }
 
+    /// Objects around centres that are spread evenly over a square of side 10,000.
+    pub fn uniform(objects: usize, seed: u64) -> CaWorkload {
+        let mut rng = generator(seed, CENTRES_PART);
+        CaWorkload::new(
+            (0..objects).map(|_| rng.random::<[f64; 2]>().map(|u| rounded(u * SIDE))).collect(),
+            seed,
+        )
+    }
+
     /// Sets how many instances each object has.
     pub fn instances(mut self, instances: usize) -> Self {
         self.instances = instances;

@@ -3,8 +3,10 @@
 //! The same settings give the same objects on every run.
 
 mod ca;
+mod scatter;
 
 pub use ca::{CaWorkload, CircleQuery};
+pub use scatter::Scatter;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;

@@ -43,6 +43,8 @@ pub struct PhaseCost {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PageRequest {
+    /// 0, or 1 for the second file of a join.
+    pub file: usize,
     /// The page's number in its file.
     pub page: u64,
     /// What the page holds.
@@ -54,14 +56,14 @@ pub struct PageRequest {
 }
 
 /// The work that one query did. Queries on other threads do not add to it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Cost {
     /// The method that ran, which is never `auto`.
     pub method: &'static str,
     /// Rows in the answer.
     pub results: u64,
-    /// Objects that the filter could not decide.
+    /// Objects, or for a join pairs, that the filter could not decide.
     pub candidates: u64,
     /// Candidates that are not in the answer.
     pub false_positives: u64,
@@ -71,12 +73,20 @@ pub struct Cost {
     pub sampled: u64,
     /// The method's own counts, by name.
     pub counts: Vec<(&'static str, u64)>,
+    /// The time of the method's own steps, by name.
+    pub steps: Vec<(&'static str, Duration)>,
+    /// For a top-k match: each time that the k-th best score rose, and to what.
+    pub threshold_rises: Vec<(Duration, f64)>,
     /// The cost of [`Phase::Filter`].
     pub filter: PhaseCost,
     /// The cost of [`Phase::Verify`].
     pub verify: PhaseCost,
     /// The cost of [`Phase::Output`].
     pub output: PhaseCost,
+    /// Page requests for the first file, and for the second of a join.
+    pub page_requests_by_file: [u64; 2],
+    /// Page reads, likewise.
+    pub page_reads_by_file: [u64; 2],
     /// Every page request in order, under [`OpenOptions::trace_pages`](crate::OpenOptions::trace_pages).
     pub trace: Vec<PageRequest>,
 }
@@ -95,6 +105,33 @@ impl Cost {
     /// Time on the clock, in all phases.
     pub fn time(&self) -> Duration {
         self.filter.time + self.verify.time + self.output.time
+    }
+
+    pub(crate) fn count(&mut self, name: &'static str, more: u64) {
+        match self.counts.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, count)) => *count += more,
+            None => self.counts.push((name, more)),
+        }
+    }
+
+    /// Adds the work of another part of the query, which ran on one of `threads` threads at once.
+    pub(crate) fn absorb(&mut self, mut part: Cost, threads: usize) {
+        self.candidates += part.candidates;
+        self.false_positives += part.false_positives;
+        self.distance_computations += part.distance_computations;
+        self.sampled += part.sampled;
+        part.counts.iter().for_each(|&(name, more)| self.count(name, more));
+        for phase in [Phase::Filter, Phase::Verify, Phase::Output] {
+            let (own, other) = (self.phase_mut(phase), part.phase_mut(phase));
+            own.page_requests += other.page_requests;
+            own.page_reads += other.page_reads;
+            own.time += other.time / threads as u32;
+        }
+        for file in 0..2 {
+            self.page_requests_by_file[file] += part.page_requests_by_file[file];
+            self.page_reads_by_file[file] += part.page_reads_by_file[file];
+        }
+        self.trace.append(&mut part.trace);
     }
 
     fn phase_mut(&mut self, phase: Phase) -> &mut PhaseCost {
@@ -119,28 +156,24 @@ impl Meter {
         Meter { cost: Cost::default(), phase: Phase::Filter, since: Instant::now(), tracing }
     }
 
-    pub fn enter(&mut self, phase: Phase) {
+    /// Returns the phase that was running.
+    pub fn enter(&mut self, phase: Phase) -> Phase {
         let now = Instant::now();
         self.cost.phase_mut(self.phase).time += now - self.since;
-        (self.phase, self.since) = (phase, now);
+        self.since = now;
+        std::mem::replace(&mut self.phase, phase)
     }
 
     #[inline]
-    pub(super) fn request(&mut self, page: u32, kind: PageKind, hit: bool) {
+    pub(super) fn request(&mut self, file: usize, page: u32, kind: PageKind, hit: bool) {
         let phase = self.phase;
         let spent = self.cost.phase_mut(phase);
         spent.page_requests += 1;
         spent.page_reads += u64::from(!hit);
+        self.cost.page_requests_by_file[file] += 1;
+        self.cost.page_reads_by_file[file] += u64::from(!hit);
         if self.tracing {
-            self.cost.trace.push(PageRequest { page: page.into(), kind, phase, hit });
-        }
-    }
-
-    /// Adds to one of the method's own counts.
-    pub fn count(&mut self, name: &'static str, more: u64) {
-        match self.cost.counts.iter_mut().find(|(known, _)| *known == name) {
-            Some((_, count)) => *count += more,
-            None => self.cost.counts.push((name, more)),
+            self.cost.trace.push(PageRequest { file, page: page.into(), kind, phase, hit });
         }
     }
 

@@ -19,7 +19,6 @@ mod store;
 
 pub(crate) use appender::Appender;
 pub(crate) use audit::Audit;
-pub(crate) use cost::Meter;
 pub use cost::{Cost, PageRequest, Phase, PhaseCost};
 #[cfg(test)]
 pub(crate) use device::Device;
@@ -29,7 +28,7 @@ pub(crate) use lock::LockedFile;
 pub(crate) use meta::{CATALOG_BYTES, FORMAT_VERSION};
 pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, Page, PageId, PageSink, PageSource};
-pub(crate) use reader::Reader;
+pub(crate) use reader::{Reader, View};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use staged::{StagedFile, folder_of};
 pub(crate) use store::Store;

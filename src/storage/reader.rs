@@ -1,19 +1,32 @@
 //! One query's way to pages: through the pool, and counted.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::cost::Meter;
 use super::map::prefetch;
 use super::page::{BODY_BYTES, Page, PageId, PageKind, PageSource};
 use super::pool::Pool;
 use super::snapshot::Snapshot;
-use crate::error::Result;
+use super::store::Store;
+use crate::error::{Error, Result};
 
 /// Hits are reported to the pool in batches of this many, to take its lock seldom.
 const HIT_BATCH: usize = 256;
 const CACHE_LINE: usize = 64;
 
+/// A file in the state that a query sees.
+#[derive(Clone)]
+pub(crate) struct View {
+    pub store: Arc<Store>,
+    pub snapshot: Arc<Snapshot>,
+    pub tracing: bool,
+}
+
 pub(crate) struct Reader<'a> {
+    /// One file, or the two of a join, and the one that is being read.
+    views: &'a [View],
+    file: usize,
     snapshot: &'a Snapshot,
     pool: &'a Pool,
     unreported_hits: Vec<PageId>,
@@ -21,8 +34,34 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(snapshot: &'a Snapshot, pool: &'a Pool, meter: Meter) -> Reader<'a> {
-        Reader { snapshot, pool, unreported_hits: Vec::new(), meter }
+    pub fn new(views: &'a [View]) -> Reader<'a> {
+        let meter = Meter::new(views.iter().any(|view| view.tracing));
+        let (snapshot, pool) = (&views[0].snapshot, &views[0].store.pool);
+        Reader { views, file: 0, snapshot, pool, unreported_hits: Vec::new(), meter }
+    }
+
+    /// Turns to a join's left (0) or right (1) file. With one file, both are that.
+    #[inline]
+    pub fn on(&mut self, side: usize) -> &mut Self {
+        let file = side.min(self.views.len() - 1);
+        if file != self.file {
+            self.report_hits();
+            (self.file, self.snapshot, self.pool) =
+                (file, &self.views[file].snapshot, &self.views[file].store.pool);
+        }
+        self
+    }
+
+    /// Runs a step, and names the file that was being read in any report of damage.
+    pub fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        step(self).map_err(|error: Error| error.in_file(self.views[self.file].store.path()))
+    }
+
+    /// Brings the pool's order up to date, as is needed before another reader takes over.
+    pub fn report_hits(&mut self) {
+        if !self.unreported_hits.is_empty() {
+            self.pool.record(&mut self.unreported_hits, None);
+        }
     }
 }
 
@@ -33,14 +72,14 @@ impl<'a> PageSource for Reader<'a> {
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<&'a Page> {
         let page = self.snapshot.unverified(id)?;
         let hit = self.pool.holds(id);
-        self.meter.request(id, kind, hit);
+        self.meter.request(self.file, id, kind, hit);
         if !hit {
             page.verify(id)?;
             self.pool.record(&mut self.unreported_hits, Some(id));
         } else if self.pool.may_evict(self.snapshot.meta.pages) {
             self.unreported_hits.push(id);
             if self.unreported_hits.len() == HIT_BATCH {
-                self.pool.record(&mut self.unreported_hits, None);
+                self.report_hits();
             }
         }
         page.expect_kind(kind)?;
@@ -57,8 +96,6 @@ impl<'a> PageSource for Reader<'a> {
 
 impl Drop for Reader<'_> {
     fn drop(&mut self) {
-        if !self.unreported_hits.is_empty() {
-            self.pool.record(&mut self.unreported_hits, None);
-        }
+        self.report_hits();
     }
 }

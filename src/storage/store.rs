@@ -5,14 +5,12 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::cost::Meter;
 use super::device::Device;
 use super::lock::LockedFile;
 use super::map::Map;
 use super::meta::{Meta, MetaCopies};
 use super::page::PAGE_BYTES;
 use super::pool::Pool;
-use super::reader::Reader;
 use super::snapshot::Snapshot;
 use crate::error::{Damage, Error, Result};
 
@@ -70,10 +68,6 @@ impl Store {
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
         self.current.read().clone()
-    }
-
-    pub fn reader<'a>(&'a self, snapshot: &'a Snapshot, meter: Meter) -> Reader<'a> {
-        Reader::new(snapshot, &self.pool, meter)
     }
 
     pub fn clear_pool(&self) {

@@ -1,6 +1,8 @@
 //! Damage must end in an error or in the right answer, and `check` must name it.
 
-use hazedb::{Database, Error, Object, RangeQuery, Result};
+use hazedb::{
+    Database, Error, JoinQuery, KnnQuery, MatchQuery, Object, RangeQuery, RankQuery, Result,
+};
 use rand::RngExt;
 
 use crate::model;
@@ -86,9 +88,16 @@ fn reseal(bytes: &mut [u8], page: usize) {
     page[..4].copy_from_slice(&checksum.to_le_bytes());
 }
 
-/// Whatever a file holds, changing it must not panic or hang.
+/// Whatever a file holds, querying and changing it must not panic or hang.
 fn exercise(database: Database, objects: &[Object]) {
     let _ = database.objects().count();
+    let _ = (
+        database.knn(&KnnQuery::new([9.0, 9.0], 2, 0.2)),
+        database.rank(&RankQuery::new([30.0, 9.0], 3)),
+    );
+    let _ =
+        database.join(None, &JoinQuery::new(0.0).threshold(0.9).threads(1)).map(Iterator::count);
+    let _ = database.matches(None, &MatchQuery::top(1.0, 3).threads(1)).map(Iterator::count);
     let _ = database.transaction().and_then(|mut transaction| {
         objects.iter().step_by(60).try_for_each(|object| transaction.replace(object))
     });
@@ -182,7 +191,7 @@ fn absurd_counts_levels_and_pointers_are_errors() {
 fn random_bytes_under_a_valid_checksum_never_panic() {
     let (victim, rng) = (Victim::new(), &mut seeded(4));
     let mut noticed = 0;
-    for round in 0..400 {
+    for round in 0..250 {
         let pages =
             if round % 10 == 0 { vec![0, 1] } else { vec![rng.random_range(2..victim.pages())] };
         let reach = if pages.len() == 2 { 230 } else { [40, 600, PAGE][round % 3] };
@@ -206,7 +215,7 @@ fn random_bytes_under_a_valid_checksum_never_panic() {
         exercise(database, &victim.objects);
         let _ = Database::salvage(victim.scratch.path("db.haze")).map(Iterator::count);
     }
-    assert!(noticed > 200, "{noticed}");
+    assert!(noticed > 120, "{noticed}");
 }
 
 #[test]

@@ -10,6 +10,8 @@ mod formats;
 mod input;
 mod lattice;
 mod model;
+mod nearest;
+mod pairs;
 mod presets;
 mod range;
 mod shapes;

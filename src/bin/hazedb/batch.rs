@@ -20,6 +20,8 @@ use crate::{usage, values};
 /// The flags of one query, which may come from the command line or from a line of a file.
 pub trait QueryFlags: Args + FromArgMatches + Clone {
     type Query: Query;
+    /// Whether one query keeps all threads busy, so that a file of them runs in turn.
+    const IS_PARALLEL: bool = false;
 
     /// These flags, with those of `command` wherever these are silent.
     fn or(self, command: &Self) -> Self;
@@ -28,18 +30,32 @@ pub trait QueryFlags: Args + FromArgMatches + Clone {
     fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Self::Query)>>;
 }
 
+/// The one query of some flags.
+pub fn only<Q>(query: Q) -> Result<Vec<(Option<String>, Q)>> {
+    Ok(vec![(None, query)])
+}
+
+/// A flag that a line of a file of queries may give, so that the parser cannot insist on it.
+pub fn required<T>(value: Option<T>, flag: &str) -> Result<T> {
+    value.ok_or_else(|| usage(format!("give {flag}")))
+}
+
+pub fn names(columns: &[&str]) -> Vec<String> {
+    columns.iter().map(|&name| name.to_owned()).collect()
+}
+
 pub type EachRow<'a> = dyn FnMut(&[Cell<'_>]) -> io::Result<()> + 'a;
 
 pub trait Query: Sync {
     fn columns(&self) -> Vec<String>;
 
-    fn run(&self, database: &Database) -> hazedb::Result<Box<dyn Answer>>;
+    /// `databases` has a second file only for a join.
+    fn run(&self, databases: &[Database], threads: usize) -> hazedb::Result<Box<dyn Answer>>;
 }
 
 pub trait Answer: Send {
-    fn cost(&self) -> &Cost;
-
-    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()>;
+    /// Gives each row to `each`, and returns the cost, which only then is complete.
+    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost>;
 }
 
 struct Job<Q> {
@@ -56,7 +72,7 @@ pub struct BatchArgs {
     /// Run one query for each line of FILE, written as flags that add to the command's
     #[arg(long, value_name = "FILE")]
     queries: Option<PathBuf>,
-    /// Threads to run the queries on [default: all cores, or 1 when costs are reported]
+    /// Threads to work on; with 1, page counts repeat exactly [default: all cores, or 1 to report costs]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -70,9 +86,9 @@ pub struct BatchArgs {
 }
 
 impl BatchArgs {
-    pub fn run<F: QueryFlags>(&self, path: &Path, flags: F) -> Result<()> {
-        let first = self.open(path)?;
-        let space = first.info().space;
+    pub fn run<F: QueryFlags>(&self, paths: &[PathBuf], flags: F) -> Result<()> {
+        let first = self.open(paths)?;
+        let space = first[0].info().space;
         let jobs = match &self.queries {
             Some(file) => read_queries(file, &flags, space)?,
             None => (1..)
@@ -83,20 +99,24 @@ impl BatchArgs {
         let (numbered, named) = (self.queries.is_some(), jobs.iter().any(|job| job.name.is_some()));
         let labels = [numbered.then_some("query"), named.then_some("region")].into_iter().flatten();
         let columns: Vec<String> = labels.map(str::to_owned).chain(self.columns(&jobs)?).collect();
-        let handles = self.handles(first, path, jobs.len())?;
+        // A trace is only of use if it is the order that the pool saw.
+        let alone = self.stats.trace_pages.is_some() || (self.stats.any() && !F::IS_PARALLEL);
+        let cores = std::thread::available_parallelism().ok().filter(|_| !alone);
+        let threads = self.threads.or(cores).map_or(1, NonZeroUsize::get).min(256);
+        let handles =
+            self.handles(first, paths, if F::IS_PARALLEL { 1 } else { threads.min(jobs.len()) })?;
         let (mut stats, mut printer) =
-            (Stats::new(&self.stats, path)?, self.output.printer(&columns));
-        let run = |database: &Arc<Database>, job: &Job<F::Query>| {
+            (Stats::new(&self.stats, paths)?, self.output.printer(&columns));
+        let run = |databases: &Arc<[Database]>, job: &Job<F::Query>| {
             if self.cold {
-                database.clear_pool();
+                databases.iter().for_each(Database::clear_pool);
             }
-            job.query.run(database).map_err(|error| self.locate(job.number, error.into()))
+            job.query.run(databases, threads).map_err(|error| self.locate(job.number, error.into()))
         };
-        in_order(&handles, &jobs, run, |job, answer| {
-            stats.record(job.number, answer.cost()).context("cannot write the costs")?;
+        in_order(&handles, &jobs, run, |job, mut answer| {
             let name = named.then(|| job.name.as_deref().map_or(Cell::Empty, Cell::Text));
             let labels = [numbered.then_some(Cell::Count(job.number)), name];
-            Ok(answer.rows(&mut |cells| {
+            let cost = answer.rows(&mut |cells| {
                 let row = labels
                     .iter()
                     .flatten()
@@ -104,7 +124,8 @@ impl BatchArgs {
                     .copied()
                     .chain(std::iter::repeat(Cell::Empty));
                 printer.row(&row.take(columns.len()).collect::<SmallVec<[_; 8]>>())
-            })?)
+            })?;
+            stats.record(job.number, cost).context("cannot write the costs")
         })?;
         printer.finish()?;
         stats.finish().context("cannot write the costs")
@@ -122,27 +143,23 @@ impl BatchArgs {
         Err(self.locate(line, usage(problem)))
     }
 
-    fn open(&self, path: &Path) -> Result<Arc<Database>> {
+    fn open(&self, paths: &[PathBuf]) -> Result<Arc<[Database]>> {
         let options = OpenOptions::new().trace_pages(self.stats.trace_pages.is_some());
-        Ok(Arc::new(
-            options
-                .with(self.pool_pages.map(NonZeroUsize::get), OpenOptions::pool_pages)
-                .open(path)?,
-        ))
+        let options = options.with(self.pool_pages.map(NonZeroUsize::get), OpenOptions::pool_pages);
+        Ok(paths.iter().map(|path| options.open(path)).collect::<Result<_, _>>()?)
     }
 
-    /// A handle for each thread. Cold queries get a pool each, so that none empties another's.
+    /// Handles for each thread. Cold queries get a pool each, so that none empties another's.
     fn handles(
         &self,
-        first: Arc<Database>,
-        path: &Path,
-        queries: usize,
-    ) -> Result<Vec<Arc<Database>>> {
-        let cores = std::thread::available_parallelism().ok().filter(|_| !self.stats.any());
-        let threads =
-            self.threads.or(cores).map_or(1, NonZeroUsize::get).min(queries).clamp(1, 256);
-        (0..threads)
-            .map(|thread| if self.cold && thread > 0 { self.open(path) } else { Ok(first.clone()) })
+        first: Arc<[Database]>,
+        paths: &[PathBuf],
+        threads: usize,
+    ) -> Result<Vec<Arc<[Database]>>> {
+        (0..threads.max(1))
+            .map(
+                |thread| if self.cold && thread > 0 { self.open(paths) } else { Ok(first.clone()) },
+            )
             .collect()
     }
 

@@ -3,6 +3,7 @@
 mod batch;
 mod commands;
 mod components;
+mod flags;
 mod input;
 mod output;
 mod progress;

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use hazedb::{Cost, PhaseCost};
@@ -34,18 +34,18 @@ pub struct Stats {
     totals: Option<Totals>,
     json: Option<BufWriter<File>>,
     trace: Option<Printer>,
-    file: String,
+    files: Vec<String>,
     sampled: bool,
 }
 
 impl Stats {
-    pub fn new(args: &StatsArgs, file: &Path) -> Result<Stats> {
+    pub fn new(args: &StatsArgs, files: &[PathBuf]) -> Result<Stats> {
         let columns = ["query", "file", "page", "kind", "phase", "result"];
         Ok(Stats {
             totals: args.stats.then(Totals::default),
             json: args.stats_json.as_deref().map(output::create).transpose()?.map(BufWriter::new),
             trace: args.trace_pages.as_ref().map(|p| Printer::to_file(p, &columns)).transpose()?,
-            file: file.display().to_string(),
+            files: files.iter().map(|file| file.display().to_string()).collect(),
             sampled: false,
         })
     }
@@ -57,16 +57,16 @@ impl Stats {
             );
         }
         if let Some(totals) = &mut self.totals {
-            totals.add(cost);
+            totals.add(cost, self.files.len() > 1);
         }
         if let Some(out) = &mut self.json {
-            writeln!(out, "{}", as_json(query, cost))?;
+            writeln!(out, "{}", as_json(query, cost, &self.files))?;
         }
         let Some(trace) = &mut self.trace else { return Ok(()) };
         cost.trace.iter().try_for_each(|request| {
             trace.row(&[
                 Cell::Count(query),
-                Cell::Text(&self.file),
+                Cell::Text(&self.files[request.file]),
                 Cell::Count(request.page),
                 Cell::Text(request.kind.name()),
                 Cell::Text(&request.phase.to_string()),
@@ -96,7 +96,7 @@ fn phases(cost: &Cost) -> [(&'static str, PhaseCost); 3] {
     [("filter", cost.filter), ("verify", cost.verify), ("output", cost.output)]
 }
 
-fn as_json(query: u64, cost: &Cost) -> serde_json::Value {
+fn as_json(query: u64, cost: &Cost, files: &[String]) -> serde_json::Value {
     let mut line = json!({"query": query, "method": cost.method});
     for (name, count) in counts(cost) {
         line[name] = count.into();
@@ -109,6 +109,13 @@ fn as_json(query: u64, cost: &Cost) -> serde_json::Value {
             "seconds": phase.time.as_secs_f64(),
         });
     }
+    for (name, time) in &cost.steps {
+        line["steps"][name] = time.as_secs_f64().into();
+    }
+    if files.len() > 1 {
+        let file = |at: usize| json!({"file": files[at], "page_requests": cost.page_requests_by_file[at], "page_reads": cost.page_reads_by_file[at]});
+        line["files"] = json!([file(0), file(1)]);
+    }
     line
 }
 
@@ -117,17 +124,28 @@ struct Totals {
     queries: u32,
     methods: Vec<&'static str>,
     counts: Vec<(&'static str, u64)>,
+    steps: Vec<(&'static str, f64)>,
     /// Requests, reads and milliseconds, for each phase and then for all.
     phases: [[f64; 3]; 4],
 }
 
 impl Totals {
-    fn add(&mut self, cost: &Cost) {
+    fn add(&mut self, cost: &Cost, two_files: bool) {
         self.queries += 1;
         if !self.methods.contains(&cost.method) {
             self.methods.push(cost.method);
         }
-        for (name, count) in counts(cost) {
+        let by_file = ["left_page_reads", "right_page_reads"]
+            .into_iter()
+            .zip(cost.page_reads_by_file)
+            .filter(|_| two_files);
+        for (name, time) in &cost.steps {
+            match self.steps.iter_mut().find(|(known, _)| known == name) {
+                Some((_, total)) => *total += time.as_secs_f64() * 1e3,
+                None => self.steps.push((name, time.as_secs_f64() * 1e3)),
+            }
+        }
+        for (name, count) in counts(cost).into_iter().chain(by_file) {
             match self.counts.iter_mut().find(|(known, _)| *known == name) {
                 Some((_, total)) => *total += count,
                 None => self.counts.push((name, count)),
@@ -163,6 +181,14 @@ impl Totals {
             self.methods.join(" and "),
             counts.join(", ")
         )?;
+        if !self.steps.is_empty() {
+            let steps: Vec<String> = self
+                .steps
+                .iter()
+                .map(|&(name, ms)| format!("{name} {} ms", mean(ms, 1e3)))
+                .collect();
+            writeln!(io::stderr(), "{}", steps.join(", "))?;
+        }
         let columns = ["phase", "page requests", "page reads", "ms"];
         let mut table = Printer::new(io::stderr(), Format::Table, &columns);
         for (name, [requests, reads, ms]) in

@@ -24,7 +24,6 @@ pub(super) struct Ball {
     centre: Vec<f64>,
     radius: f64,
     metric: Metric,
-    /// A power of two that brings the radius near 1, so that no square that matters underflows.
     scale: f64,
     /// The metric's total at the scaled radius.
     limit: f64,
@@ -32,7 +31,7 @@ pub(super) struct Ball {
 
 impl Ball {
     pub fn new(centre: &[f64], radius: f64, metric: Metric) -> Ball {
-        let scale = 2f64.powi(-radius.log2().clamp(-1000.0, 1000.0) as i32);
+        let scale = Metric::scale_for(radius);
         Ball {
             centre: centre.to_vec(),
             radius,
@@ -65,7 +64,7 @@ trait Gauge: Copy {
 struct Round<'a, const METRIC: u8>(&'a Ball);
 
 impl<const METRIC: u8> Round<'_, METRIC> {
-    const METRIC: Metric = [Metric::L2, Metric::L1, Metric::Linf][METRIC as usize];
+    const METRIC: Metric = Metric::ALL[METRIC as usize];
 }
 
 impl<const METRIC: u8> Gauge for Round<'_, METRIC> {

@@ -20,6 +20,7 @@ pub(crate) struct Layout {
     dimensions: u8,
     axes: u8,
     pub form: Form,
+    pub mask: bool,
     /// Whether the weights are even and sum to 1, so that the record needs no word for them.
     pub(super) certain: bool,
     /// Whether all instances weigh the same, so that neither weights nor sums are stored.
@@ -49,7 +50,12 @@ impl Layout {
     pub(super) fn of(object: &Object) -> Layout {
         let even = matches!(object.weights(), Weights::Even { .. });
         let certain = *object.weights() == Weights::shared(object.len());
-        Layout { certain, form: object.form(), ..Layout::new(object.len(), object.space(), even) }
+        Layout {
+            certain,
+            mask: object.is_mask(),
+            form: object.form(),
+            ..Layout::new(object.len(), object.space(), even)
+        }
     }
 
     #[inline]
@@ -74,6 +80,7 @@ impl Layout {
             dimensions,
             axes,
             form: Form::Points,
+            mask: false,
             certain: false,
             even,
             depth: depth as u8,
@@ -84,15 +91,20 @@ impl Layout {
     /// The low 48 bits of a record's or a sketch's first word.
     pub(super) fn encode(&self) -> u64 {
         let weights = if self.certain { 0 } else { 2 - u64::from(self.even) };
-        u64::from(self.instances) | weights << 32 | (self.form as u64) << 40
+        u64::from(self.instances)
+            | weights << 32
+            | u64::from(self.mask) << 39
+            | (self.form as u64) << 40
     }
 
     #[inline]
     pub fn decode(word: u64, space: Space) -> Option<Layout> {
-        let (instances, weights) = (word as u32 as usize, (word >> 32) as u8);
+        let (instances, weights, mask) =
+            (word as u32 as usize, (word >> 32) as u8 & 0x7f, word >> 39 & 1 == 1);
         let form = Form::from_code((word >> 40) as u8)?;
         ((1..=MAX_INSTANCES).contains(&instances) && weights <= 2).then(|| Layout {
             form,
+            mask,
             certain: weights == 0,
             ..Layout::new(instances, space, weights < 2)
         })

@@ -25,11 +25,17 @@ impl Header {
         let weight =
             if layout.certain { 1.0 / layout.instances() as f64 } else { f64::from_bits(weight) };
         let header = Header { layout, id_bytes: (first >> 48) as usize, weight };
-        ((0.0..=1.0).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
+        let most = if layout.mask { layout.instances() as f64 } else { 1.0 };
+        ((0.0..=most).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
     }
 
     pub fn mass(&self) -> f64 {
         self.even_weights().map_or(self.weight, |weights| weights.mass())
+    }
+
+    /// The weight of an instance of a block.
+    pub fn weight(&self, block: &Block<'_>, lane: usize) -> f64 {
+        block.weights.get(lane).copied().unwrap_or(self.weight)
     }
 
     fn even_weights(&self) -> Option<Weights> {
@@ -93,6 +99,11 @@ impl<P: PageSource> Records<P> {
         Header::parse(self.words(pages, number, 0..2)?, space).ok_or_else(|| bad_record(number))
     }
 
+    pub fn id(&mut self, pages: &mut P, number: Number, header: &Header) -> Result<String> {
+        let bytes: &[u8] = bytemuck::cast_slice(self.words(pages, number, header.id_range())?);
+        String::from_utf8(bytes[..header.id_bytes].to_vec()).map_err(|_| bad_record(number))
+    }
+
     /// The top node's frame. The tree must have nodes.
     pub fn frame(&mut self, pages: &mut P, number: Number, layout: &Layout) -> Result<Rect> {
         let corners = self.words(pages, number, layout.frame_range())?;
@@ -138,5 +149,6 @@ pub(crate) fn decode(header: &Header, record: &[u64]) -> Option<Object> {
     }
     let id = String::from_utf8(header.id(record).to_vec()).ok()?;
     let weights = header.even_weights().unwrap_or(Weights::Varied(varied));
-    Object::from_rows(id, layout.space(), layout.form, rows, weights).ok()
+    let object = Object::from_rows(id, layout.space(), layout.form, rows, weights).ok()?;
+    if layout.mask { object.into_mask().ok() } else { Some(object) }
 }

@@ -15,7 +15,7 @@ pub(super) fn check(
     catalog: &Catalog,
     claims: Claims,
 ) -> Result<()> {
-    let (mut records, mut totals) = (Records::new(catalog), [0; 3]);
+    let (mut records, mut counted) = (Records::new(catalog), catalog.emptied());
     claims.by_object(|number, claims| {
         // The records were walked first, so any piece leads the claims.
         let (page, what) = (claims[0].0, format!("object number {number}"));
@@ -35,12 +35,23 @@ pub(super) fn check(
         let outcome = outcome.and_then(|(header, object)| {
             let groups =
                 catalog.partitions().map_or(0, |partitions| object.group_count(partitions));
-            totals = [totals[0] + 1, totals[1] + object.len() as u64, totals[2] + groups as u64];
+            counted.admit(object.len(), object.form(), header.mass())?;
+            counted.groups += groups as u64;
+            catalog.expect_fit(&object).map_err(|_| {
+                Error::bad_page(
+                    page,
+                    format!("holds {what}, which is of another kind than the file"),
+                )
+            })?;
             compare(catalog, number, &header, &object, claims)
         });
         audit.survive(outcome).map(drop)
     })?;
-    if audit.damage.is_empty() && totals != [catalog.objects, catalog.instances, catalog.groups] {
+    let totals = |catalog: &Catalog| {
+        (catalog.objects, catalog.instances, catalog.groups, catalog.total_mass())
+    };
+    let unflagged = counted.has_continuous() && !catalog.has_continuous();
+    if audit.damage.is_empty() && (totals(&counted) != totals(catalog) || unflagged) {
         audit
             .survive::<()>(Err(Error::damaged("the meta pages (0 and 1) miscount the objects")))?;
     }

@@ -102,6 +102,11 @@ impl<'a> Leaf<'a> {
         Ok(Leaf { boxes, ends, all })
     }
 
+    /// The number of words.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
     pub fn words(&self) -> Vec<Word> {
         let word = |index| Word {
             extent: self.boxes.extent(index),

@@ -15,7 +15,7 @@ use super::Component;
 use super::pieces::MAX_EXACT_DIMENSIONS;
 use super::spot::Spot;
 use crate::geometry::sphere::{self, RADIUS, Tangent};
-use crate::geometry::{Figure, Point, Relation, Space, Window};
+use crate::geometry::{Figure, Metric, Point, Probe, Relation, Space, Window};
 
 /// A component that reaches further than this angle wraps around the sphere, or nearly. Its plane
 /// is then no map of the sphere, and it is sampled with this many points, which is as accurate.
@@ -40,6 +40,27 @@ impl Component<'_> {
             },
         };
         Some(share)
+    }
+
+    /// The least and greatest distance of a continuous component from a point, or looser bounds.
+    /// `None` if its distribution of distances cannot be integrated.
+    pub(crate) fn distances(&self, probe: &Probe) -> Option<[f64; 2]> {
+        let spot = self.spot().filter(|_| self.position().len() == 2);
+        let wraps = probe.space == Space::Sphere
+            && spot.is_some_and(|spot| spot.reach() > MAX_MAPPED_ANGLE * RADIUS);
+        if wraps || self.position().len() > MAX_EXACT_DIMENSIONS {
+            return None;
+        }
+        let bounds = self.bounds(probe.space);
+        let [least, most] = probe.reach(|axis| bounds.side(axis));
+        let reach = spot
+            .map(|spot| spot.reach())
+            .or(self.round().map(|(radial, scale)| radial.cut * scale));
+        let Some(reach) = reach.filter(|_| probe.metric == Metric::L2) else {
+            return Some([least, most]);
+        };
+        let centre = probe.distance(self.position());
+        Some([least.max(centre - reach), most.min(centre + reach)])
     }
 
     /// The share of `count` samples that lies in a window.

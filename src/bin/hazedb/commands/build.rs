@@ -18,6 +18,9 @@ pub struct Build {
     /// Replace the file if it exists
     #[arg(long)]
     force: bool,
+    /// Read masks, for `match`: each point belongs to its object with its own probability
+    #[arg(long)]
+    mask: bool,
     /// Indexes to add to the R-tree and the sketches
     #[arg(long, value_enum, value_delimiter = ',', value_name = "ui,utree")]
     index: Vec<IndexName>,
@@ -63,7 +66,7 @@ impl Build {
         {
             return Err(usage("the output is one of the inputs; choose another name"));
         }
-        let input = self.input.input()?;
+        let input = self.input.input()?.mask(self.mask);
         let builder = Builder::new(&self.output).memory(self.input.memory.bytes).force(self.force);
         let builder = self.indexes()?.into_iter().fold(builder, Builder::index);
         let (database, report) = builder.progress(progress::bar()).build_from(&input)?;

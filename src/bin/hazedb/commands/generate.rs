@@ -2,11 +2,12 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use hazedb::recipes::CaWorkload;
+use hazedb::recipes::{CaWorkload, Scatter};
 use hazedb::{Object, Space};
 
 use crate::components::Columns;
 use crate::output::{self, Printer};
+use crate::values::With;
 use crate::{note, values};
 
 /// Write a seeded data set after one of the papers' recipes
@@ -20,6 +21,35 @@ pub struct Generate {
 #[derive(clap::Subcommand)]
 enum Recipe {
     Ca(Ca),
+    /// Rectangles that leave about 20 candidates for the 9 nearest (kNN paper)
+    #[command(
+        after_help = "Example:\n  hazedb generate rectangles --objects 1000 -o rectangles.csv"
+    )]
+    Rectangles(Scattered),
+    /// The same rectangles, each a Gaussian as a histogram (kNN paper)
+    #[command(
+        after_help = "Example:\n  hazedb generate histograms --objects 100 -o histograms.csv"
+    )]
+    Histograms(Scattered),
+    /// Clouds of 20 instances in three dimensions (ranking paper)
+    #[command(
+        after_help = "Example:\n  hazedb generate ranking --objects 1000 --size 2 -o ranking.csv"
+    )]
+    Ranking(Scattered),
+    /// Clouds of 25 samples in the unit cube (similarity join paper)
+    #[command(after_help = "Example:\n  hazedb generate features --dimensions 10 -o features.csv")]
+    Features {
+        #[command(flatten)]
+        scattered: Scattered,
+        /// The paper has 3, 10, 42 and 120
+        #[arg(long, value_name = "D", default_value_t = 3)]
+        dimensions: usize,
+    },
+    /// Points with confidences (top-k join paper)
+    #[command(
+        after_help = "Example:\n  hazedb generate points --objects 1000 --seed 2 -o points.csv"
+    )]
+    Points(Scattered),
 }
 
 #[derive(clap::Args)]
@@ -35,6 +65,29 @@ struct Target {
     seed: u64,
 }
 
+#[derive(clap::Args)]
+struct Scattered {
+    #[command(flatten)]
+    target: Target,
+    /// How many objects [default: as in the paper]
+    #[arg(long, value_name = "N")]
+    objects: Option<usize>,
+    /// The side of each cloud, or the mean side of each rectangle [default: as in the paper]
+    #[arg(long, value_name = "SIDE", value_parser = values::number)]
+    size: Option<f64>,
+    /// Instances of each cloud [default: as in the paper]
+    #[arg(long, value_name = "N")]
+    instances: Option<usize>,
+}
+
+impl Scattered {
+    fn run(self, usual_objects: usize, recipe: impl Fn(usize) -> Scatter) -> Result<()> {
+        let recipe = recipe(self.objects.unwrap_or(usual_objects)).seed(self.target.seed);
+        let recipe = recipe.with(self.size, Scatter::size).with(self.instances, Scatter::instances);
+        self.target.write(recipe.space(), recipe.objects())
+    }
+}
+
 /// Gaussian clouds of instances around places, with a file of range queries (UI-Tree paper)
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hazedb generate ca --objects 1000 -o ca.csv")]
@@ -47,6 +100,9 @@ struct Ca {
     /// How many centres to make up
     #[arg(long, value_name = "N", default_value_t = 62_556, conflicts_with = "centres")]
     objects: u32,
+    /// Spread the made-up centres evenly
+    #[arg(long, conflicts_with = "centres")]
+    uniform: bool,
     /// Instances of each object
     #[arg(long, value_name = "N", default_value_t = 400)]
     instances: usize,
@@ -68,6 +124,13 @@ impl Generate {
     pub fn run(self) -> Result<()> {
         match self.recipe {
             Recipe::Ca(recipe) => recipe.run(),
+            Recipe::Rectangles(scattered) => scattered.run(53_144, Scatter::rectangles),
+            Recipe::Histograms(scattered) => scattered.run(53_144, Scatter::histograms),
+            Recipe::Ranking(scattered) => scattered.run(10_000, Scatter::ranking),
+            Recipe::Features { scattered, dimensions } => {
+                scattered.run(1000, |objects| Scatter::features(objects, dimensions))
+            }
+            Recipe::Points(scattered) => scattered.run(50_000, Scatter::weighted_points),
         }
     }
 }
@@ -94,7 +157,12 @@ impl Target {
         objects.next_if(Result::is_err).transpose()?;
         let failed = || format!("cannot write {}", self.output.display());
         let mut columns = Columns::new(space);
-        objects.peek().into_iter().flatten().for_each(|first| columns.make_room_for(first));
+        // The objects of a recipe are all of one kind.
+        if let Some(Ok(first)) = objects.peek() {
+            columns.make_room_for(first);
+            let even = 1.0 / first.components().len() as f64;
+            columns.weights = first.components().any(|(_, weight)| weight != even);
+        }
         let mut printer = Printer::to_file(&self.output, &columns.names())?;
         let mut count = 0;
         for object in objects {
@@ -111,6 +179,7 @@ impl Ca {
     fn run(self) -> Result<()> {
         let workload = match &self.centres {
             Some(file) => CaWorkload::from_file(file, self.target.seed)?,
+            None if self.uniform => CaWorkload::uniform(self.objects as usize, self.target.seed),
             None => CaWorkload::clustered(self.objects as usize, self.target.seed),
         };
         let workload = workload.instances(self.instances).radius(self.radius);

@@ -40,6 +40,7 @@ impl Info {
             "instances": info.instances,
             "dimensions": info.space.dimensions(),
             "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
+            "masks": info.masks,
             "input": info.input,
             "indexes": indexes,
             "bytes": info.pages * PAGE_BYTES,

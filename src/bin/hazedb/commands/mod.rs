@@ -3,13 +3,18 @@
 mod build;
 mod check;
 mod compact;
+mod completions;
 mod delete;
 mod demo;
 mod export;
 mod generate;
 mod info;
 mod insert;
+mod join;
+mod knn;
+mod matches;
 mod range;
+mod rank;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -23,6 +28,11 @@ pub enum Command {
     Compact(compact::Compact),
     Export(export::Export),
     Range(range::Range),
+    Knn(knn::Knn),
+    Rank(rank::Rank),
+    Join(join::Join),
+    Match(matches::Match),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -37,6 +47,11 @@ impl Command {
             Command::Compact(command) => command.run(),
             Command::Info(command) => command.run(),
             Command::Export(command) => command.run(),
+            Command::Knn(command) => command.run(),
+            Command::Rank(command) => command.run(),
+            Command::Join(command) => command.run(),
+            Command::Match(command) => command.run(),
+            Command::Completions(command) => command.run(),
             Command::Range(command) => command.run(),
         }
     }

@@ -1,14 +1,13 @@
-use std::io;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use hazedb::{
-    Cost, Database, Metric, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region,
-    Space,
+    Cost, Database, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region, Space,
 };
 
-use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags};
+use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names};
+use crate::flags::Measure;
 use crate::output::Cell;
 use crate::usage;
 use crate::values::{self, Circle, Distance, Numbers, With};
@@ -28,7 +27,7 @@ pub struct Range {
 
 impl Range {
     pub fn run(self) -> Result<()> {
-        self.batch.run(&self.database, self.flags)
+        self.batch.run(&[self.database], self.flags)
     }
 }
 
@@ -39,9 +38,8 @@ struct Flags {
     /// The distance from the line of --along
     #[arg(long, value_name = "D", allow_hyphen_values = true)]
     within: Option<Distance>,
-    /// How distances are measured [default: l2]
-    #[arg(long, value_enum)]
-    metric: Option<Metric>,
+    #[command(flatten)]
+    measure: Measure,
     /// Keep objects with at least this probability [default: all that may be inside]
     #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
     threshold: Option<f64>,
@@ -54,9 +52,6 @@ struct Flags {
     /// Print only ids, unordered, which needs less verification
     #[arg(long)]
     ids_only: bool,
-    /// Points that stand in for a continuous component in over three dimensions [default: 4096]
-    #[arg(long, value_name = "N")]
-    samples: Option<usize>,
     /// The filter to use; all give the same answer [default: auto]
     #[arg(long, value_enum)]
     method: Option<RangeMethod>,
@@ -133,9 +128,8 @@ impl QueryFlags for Flags {
         Flags {
             within: self.within.or(command.within.filter(|_| region.along.is_some())),
             region,
-            metric: self.metric.or(command.metric),
+            measure: self.measure.or(command.measure),
             threshold: self.threshold.or(command.threshold),
-            samples: self.samples.or(command.samples),
             top: self.top.or(command.top),
             estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
@@ -149,10 +143,10 @@ impl QueryFlags for Flags {
         }
         let request = |region: Region| {
             let query = RangeQuery::new(region)
-                .with(self.metric, RangeQuery::metric)
+                .with(self.measure.metric, RangeQuery::metric)
                 .with(self.threshold, RangeQuery::threshold)
                 .with(self.method, RangeQuery::method)
-                .with(self.samples, RangeQuery::samples)
+                .with(self.measure.samples, RangeQuery::samples)
                 .with(self.top.map(NonZeroUsize::get), RangeQuery::top);
             match (self.estimate, self.ids_only) {
                 (true, _) => Request::Estimate(query),
@@ -177,49 +171,40 @@ enum Request {
 
 impl Query for Request {
     fn columns(&self) -> Vec<String> {
-        let names: &[&str] = match self {
+        names(match self {
             Request::Probabilities(_) => &["id", "probability"],
             Request::Ids(_) => &["id"],
             Request::Estimate(_) => &["estimate"],
-        };
-        names.iter().map(|&name| name.to_owned()).collect()
+        })
     }
 
-    fn run(&self, database: &Database) -> hazedb::Result<Box<dyn Answer>> {
+    fn run(&self, databases: &[Database], _: usize) -> hazedb::Result<Box<dyn Answer>> {
         Ok(match self {
-            Request::Probabilities(query) => Box::new(database.range(query)?),
-            Request::Ids(query) => Box::new(database.range_ids(query)?),
-            Request::Estimate(query) => Box::new(database.range_estimate(query)?),
+            Request::Probabilities(query) => Box::new(databases[0].range(query)?),
+            Request::Ids(query) => Box::new(databases[0].range_ids(query)?),
+            Request::Estimate(query) => Box::new(databases[0].range_estimate(query)?),
         })
     }
 }
 
 impl Answer for RangeAnswer {
-    fn cost(&self) -> &Cost {
-        self.cost()
-    }
-
-    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
-        self.iter().try_for_each(|hit| each(&[Cell::Text(hit.id), Cell::Number(hit.probability)]))
+    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
+        self.iter()
+            .try_for_each(|hit| each(&[Cell::Text(hit.id), Cell::Number(hit.probability)]))?;
+        Ok(self.cost())
     }
 }
 
 impl Answer for RangeIds {
-    fn cost(&self) -> &Cost {
-        self.cost()
-    }
-
-    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
-        self.iter().try_for_each(|id| each(&[Cell::Text(id)]))
+    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
+        self.iter().try_for_each(|id| each(&[Cell::Text(id)]))?;
+        Ok(self.cost())
     }
 }
 
 impl Answer for RangeEstimate {
-    fn cost(&self) -> &Cost {
-        self.cost()
-    }
-
-    fn rows(&self, each: &mut EachRow<'_>) -> io::Result<()> {
-        each(&[Cell::Count(self.objects())])
+    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
+        each(&[Cell::Count(self.objects())])?;
+        Ok(self.cost())
     }
 }

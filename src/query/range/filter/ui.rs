@@ -87,8 +87,8 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let margin = driver.catalog.partitions().unwrap_or(0) as u64 + 1;
     let seen = admit(driver, &mut lists, margin);
     let passed_over = lists.iter().map(|list| list.rest.units.len() as u64).sum();
-    driver.pages.meter.count("words", lists.len() as u64);
-    driver.pages.meter.count("postings_after_stop", passed_over);
+    driver.pages.meter.cost.count("words", lists.len() as u64);
+    driver.pages.meter.cost.count("postings_after_stop", passed_over);
     for (number, seen) in refine(seen, &lists) {
         driver.offer(number, seen.bounds(margin), Start::Root)?;
     }

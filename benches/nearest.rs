@@ -1,0 +1,56 @@
+//! `knn` on the kNN paper's rectangles, and `rank` on the ranking paper's clouds.
+
+mod support;
+
+use hazedb::recipes::Scatter;
+use hazedb::{Builder, Cost, KnnMethod, KnnQuery, RankMethod, RankQuery};
+use support::{count, mean};
+
+fn main() {
+    let folder = support::folder();
+    let builder = || Builder::new(folder.path().join("db.haze")).force(true);
+    let ms = |cost: &Cost| cost.time().as_secs_f64() * 1e3;
+
+    let recipe = Scatter::rectangles(53_144);
+    let database = builder().try_build(recipe.objects()).unwrap();
+    println!("| k | candidates | gvr, ms | basic, ms | gvr / basic |");
+    for k in 1..=9 {
+        let [gvr, basic] = [KnnMethod::Gvr, KnnMethod::Basic].map(|method| -> Vec<Cost> {
+            let query = |at| KnnQuery::new(at, k, 0.1).method(method).max_subsets(u64::MAX);
+            recipe
+                .query_points(if k < 8 { 50 } else { 10 })
+                .map(|at| database.knn(&query(at)).unwrap().cost().clone())
+                .collect()
+        });
+        assert!(gvr.iter().zip(&basic).all(|(a, b)| a.results == b.results));
+        let (loaded, gvr, basic) =
+            (mean(&gvr, |cost| cost.candidates as f64), mean(&gvr, ms), mean(&basic, ms));
+        println!("| {k} | {loaded:.1} | {gvr:.2} | {basic:.2} | {:.2}% |", 100.0 * gvr / basic);
+    }
+
+    let recipe = Scatter::ranking(1_000_000);
+    let database = builder().try_build(recipe.objects()).unwrap();
+    let cold = |at| {
+        database.clear_pool();
+        database.rank(&RankQuery::new(at, 100)).unwrap().cost().clone()
+    };
+    let costs: Vec<Cost> = recipe.query_points(20).map(cold).collect();
+    let share =
+        100.0 * mean(&costs, |cost| cost.page_reads() as f64) / database.info().pages as f64;
+    println!(
+        "a million objects, k = 100, empty pool: {:.1} ms, reading {share:.2}% of the file",
+        mean(&costs, ms)
+    );
+
+    // At a fixed k, the less likely objects are to exist, the more of them are browsed.
+    println!("| instances browsed | psr, ms | ylks, ms |");
+    for confidence in [0.8, 0.4, 0.2, 0.1] {
+        let database = builder()
+            .try_build(Scatter::ranking(20_000).objects().map(|o| o?.with_confidence(confidence)))
+            .unwrap();
+        let [psr, ylks] = [RankMethod::Psr, RankMethod::Ylks].map(|method| {
+            database.rank(&RankQuery::new([5.0; 3], 100).method(method)).unwrap().cost().clone()
+        });
+        println!("| {} | {:.1} | {:.0} |", count(&psr, "instances_browsed"), ms(&psr), ms(&ylks));
+    }
+}

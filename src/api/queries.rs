@@ -1,0 +1,98 @@
+//! The queries that a [`Database`] answers.
+
+use super::Database;
+use crate::error::Result;
+use crate::index::Catalog;
+use crate::query::join::{self, JoinQuery};
+use crate::query::knn::{self, KnnAnswer, KnnQuery};
+use crate::query::near::{Browse, Origin};
+use crate::query::pairs::Pairs;
+use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
+use crate::query::rank::{self, RankAnswer, RankQuery};
+use crate::query::score::{self, MatchQuery};
+use crate::storage::{Reader, View};
+
+impl Database {
+    /// The objects in a region, with their probabilities.
+    ///
+    /// It reads the R-tree's pages that the region touches, and the instances near its edge.
+    pub fn range(&self, query: &RangeQuery) -> Result<RangeAnswer> {
+        self.read(|pages, catalog| range::probabilities(pages, catalog, query))
+    }
+
+    /// The same objects as [`Database::range`], without probabilities or order.
+    ///
+    /// This is cheaper, because an object is verified only while its bounds straddle the threshold.
+    ///
+    /// ```
+    /// # use hazedb::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("a.haze");
+    /// let database = Database::build(&path, [Object::from_points("a", [[0.0], [1.0], [5.0]])?])?;
+    /// let query = RangeQuery::new(Region::rectangle([0.0], [2.0])?).threshold(0.5);
+    /// assert!(database.range_ids(&query)?.iter().eq(["a"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn range_ids(&self, query: &RangeQuery) -> Result<RangeIds> {
+        self.read(|pages, catalog| range::ids(pages, catalog, query))
+    }
+
+    /// About how many objects [`Database::range`] would return, from index pages alone.
+    ///
+    /// The methods `Sketch`, `Ui` and `Rtree` can estimate.
+    pub fn range_estimate(&self, query: &RangeQuery) -> Result<RangeEstimate> {
+        self.read(|pages, catalog| range::estimate(pages, catalog, query))
+    }
+
+    /// The sets of k objects that are probably the k nearest, each with that probability.
+    pub fn knn(&self, query: &KnnQuery) -> Result<KnnAnswer> {
+        self.read(|pages, catalog| knn::run(pages, catalog, query))
+    }
+
+    /// How probably each object is the nearest, the second nearest and so on, or a ranking that
+    /// follows from that.
+    pub fn rank(&self, query: &RankQuery) -> Result<RankAnswer> {
+        self.read(|pages, catalog| rank::run(pages, catalog, query))
+    }
+
+    /// Every instance in order of distance, reading only as far as the iterator is pulled.
+    ///
+    /// ```
+    /// # use hazedb::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("a.haze");
+    /// let objects = [Object::from_points("a", [[1.0], [9.0]])?, Object::point("b", [-4.0])?];
+    /// let database = Database::build(&path, objects)?;
+    /// let second = database.browse(Origin::new([0.0]))?.nth(1).unwrap()?;
+    /// assert_eq!((&*second.id, second.distance), ("b", 4.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn browse(&self, origin: impl Into<Origin>) -> Result<Browse> {
+        Browse::new(self.view(), &origin.into())
+    }
+
+    /// The pairs of objects, one from each file, that may lie within a distance of each other.
+    ///
+    /// With `None`, the file is joined with itself: each pair comes once, the lower id on the left.
+    pub fn join(&self, other: Option<&Database>, query: &JoinQuery) -> Result<Pairs> {
+        join::run(self.views(other), query)
+    }
+
+    /// The pairs of objects, one from each file, that score highest by weight and nearness.
+    ///
+    /// With `None`, the file is matched with itself: each pair comes once, the lower id on the left.
+    pub fn matches(&self, other: Option<&Database>, query: &MatchQuery) -> Result<Pairs> {
+        score::run(self.views(other), query)
+    }
+
+    fn views(&self, other: Option<&Database>) -> Vec<View> {
+        std::iter::once(self).chain(other).map(Database::view).collect()
+    }
+
+    fn read<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
+        let view = [self.view()];
+        let catalog = Catalog::of(&view[0].snapshot);
+        catalog.expect_no_masks()?;
+        Reader::new(&view).attempt(|pages| query(pages, &catalog))
+    }
+}

@@ -1,0 +1,105 @@
+use std::num::NonZeroUsize;
+
+use anyhow::Result;
+use hazedb::{Database, JoinMethod, JoinQuery, Space};
+
+use crate::batch::{Answer, BatchArgs, Query, QueryFlags, names, only, required};
+use crate::flags::{Files, Pairing};
+use crate::values::{self, Distance, With};
+
+/// Find the pairs of objects that may lie within a distance of each other
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb join fixes.haze --within 2 --top 10")]
+pub struct Join {
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Join {
+    pub fn run(self) -> Result<()> {
+        self.batch.run(&self.files.paths(), self.flags)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+struct Flags {
+    /// The distance; on the sphere, like 12km
+    #[arg(long, value_name = "EPS", allow_hyphen_values = true)]
+    within: Option<Distance>,
+    /// Keep pairs with at least this probability [default: all that may be so near]
+    #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
+    threshold: Option<f64>,
+    /// Print only ids, unordered, which needs less verification
+    #[arg(long)]
+    ids_only: bool,
+    /// Keep the pairs whose expected distance is within EPS, whatever their probability
+    #[arg(long)]
+    expected_distance: bool,
+    #[command(flatten)]
+    pairing: Pairing,
+    /// Clusters of each object, for --method clusters [default: 7]
+    #[arg(long, value_name = "K")]
+    clusters: Option<usize>,
+    /// How to find the answer; all give the same [default: auto]
+    #[arg(long, value_enum)]
+    method: Option<JoinMethod>,
+}
+
+impl QueryFlags for Flags {
+    type Query = Request;
+    const IS_PARALLEL: bool = true;
+
+    fn or(self, command: &Flags) -> Flags {
+        Flags {
+            within: self.within.or(command.within),
+            ids_only: self.ids_only || command.ids_only,
+            expected_distance: self.expected_distance || command.expected_distance,
+            pairing: self.pairing.or(command.pairing),
+            clusters: self.clusters.or(command.clusters),
+            threshold: self.threshold.or(command.threshold),
+            method: self.method.or(command.method),
+        }
+    }
+
+    fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Request)>> {
+        let query =
+            JoinQuery::new(required(self.within, "the distance with --within")?.in_space(space)?)
+                .eager(self.pairing.top.is_none())
+                .with(self.pairing.top.map(NonZeroUsize::get), JoinQuery::top)
+                .with(self.threshold, JoinQuery::threshold)
+                .with(self.clusters, JoinQuery::clusters)
+                .with(self.pairing.measure.metric, JoinQuery::metric)
+                .with(self.pairing.measure.samples, JoinQuery::samples)
+                .with(self.pairing.memory, JoinQuery::memory)
+                .with(self.method, JoinQuery::method);
+        let (query, value) = match (self.expected_distance, self.ids_only) {
+            (true, _) => (query.expected_distance(), "expected_distance"),
+            (false, true) => (query.ids_only(), ""),
+            (false, false) => (query, "probability"),
+        };
+        only(Request {
+            query,
+            columns: names(&["left", "right", value][..if self.ids_only { 2 } else { 3 }]),
+        })
+    }
+}
+
+struct Request {
+    query: JoinQuery,
+    columns: Vec<String>,
+}
+
+impl Query for Request {
+    fn columns(&self) -> Vec<String> {
+        self.columns.clone()
+    }
+
+    fn run(&self, databases: &[Database], threads: usize) -> hazedb::Result<Box<dyn Answer>> {
+        let pairs = databases[0].join(databases.get(1), &self.query.clone().threads(threads))?;
+        Ok(Box::new((pairs, self.columns.len())))
+    }
+}

@@ -1,0 +1,114 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hazedb::{Cost, Database, KnnAnswer, KnnMethod, KnnQuery, Space};
+
+use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, only, required};
+use crate::flags::Nearest;
+use crate::output::Cell;
+use crate::usage;
+use crate::values::{self, With};
+
+/// Find the sets of objects that are probably the k nearest to a point
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb knn fixes.haze --at 3,4 -k 2 --threshold 0.1")]
+pub struct Knn {
+    /// The index file
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Knn {
+    pub fn run(self) -> Result<()> {
+        self.batch.run(&[self.database], self.flags)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+struct Flags {
+    #[command(flatten)]
+    nearest: Nearest,
+    /// Keep sets with at least this probability
+    #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
+    threshold: Option<f64>,
+    /// Print only ids, unordered, which needs less refinement
+    #[arg(long)]
+    ids_only: bool,
+    /// Subsets to examine before giving up [default: 1000000]
+    #[arg(long, value_name = "N")]
+    max_subsets: Option<u64>,
+    /// How to find the answer; all give the same [default: auto]
+    #[arg(long, value_enum)]
+    method: Option<KnnMethod>,
+}
+
+impl QueryFlags for Flags {
+    type Query = Request;
+
+    fn or(self, command: &Flags) -> Flags {
+        Flags {
+            nearest: self.nearest.or(&command.nearest),
+            ids_only: self.ids_only || command.ids_only,
+            max_subsets: self.max_subsets.or(command.max_subsets),
+            threshold: self.threshold.or(command.threshold),
+            method: self.method.or(command.method),
+        }
+    }
+
+    fn into_queries(self, _: Space) -> Result<Vec<(Option<String>, Request)>> {
+        let (origin, k) = self.nearest.origin_and_k()?;
+        // Each member takes a column, and those are made before the query could refuse.
+        if k > 100_000 {
+            return Err(usage(format!("k must be from 1 to 100000, not {k}")));
+        }
+        let query = KnnQuery::new(
+            origin,
+            k,
+            required(self.threshold, "the least probability of a set with --threshold")?,
+        );
+        let query = query
+            .ids_only(self.ids_only)
+            .with(self.method, KnnQuery::method)
+            .with(self.max_subsets, KnnQuery::max_subsets);
+        only(Request { query, k, ids_only: self.ids_only })
+    }
+}
+
+struct Request {
+    query: KnnQuery,
+    k: usize,
+    ids_only: bool,
+}
+
+impl Query for Request {
+    fn columns(&self) -> Vec<String> {
+        (1..=self.k)
+            .map(|member| format!("id_{member}"))
+            .chain((!self.ids_only).then(|| "probability".to_owned()))
+            .collect()
+    }
+
+    fn run(&self, databases: &[Database], _: usize) -> hazedb::Result<Box<dyn Answer>> {
+        Ok(Box::new((databases[0].knn(&self.query)?, !self.ids_only)))
+    }
+}
+
+/// Sets, and whether to print their probabilities.
+impl Answer for (KnnAnswer, bool) {
+    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
+        for set in self.0.iter() {
+            each(
+                &set.ids
+                    .into_iter()
+                    .map(Cell::Text)
+                    .chain(self.1.then_some(Cell::Number(set.probability)))
+                    .collect::<Vec<_>>(),
+            )?;
+        }
+        Ok(self.0.cost())
+    }
+}

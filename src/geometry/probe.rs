@@ -1,0 +1,73 @@
+//! Distances from a query's point.
+
+use smallvec::SmallVec;
+
+use super::figure::Figure;
+use super::metric::Metric;
+use super::space::Space;
+use super::sphere::{self, RADIUS};
+use crate::error::{Error, Result};
+use crate::limits::check_coordinate;
+
+pub(crate) struct Probe {
+    position: SmallVec<[f64; 3]>,
+    /// The position in the indexes' axes.
+    point: SmallVec<[f64; 3]>,
+    pub metric: Metric,
+    pub space: Space,
+}
+
+impl Probe {
+    pub fn new(position: &[f64], metric: Metric, space: Space) -> Result<Probe> {
+        position.iter().try_for_each(|&value| check_coordinate(value)).map_err(Error::argument)?;
+        metric.check(space).and_then(|()| space.check(position))?;
+        Ok(Probe { position: position.into(), point: space.embed(position), metric, space })
+    }
+
+    #[inline]
+    pub fn distance(&self, position: &[f64]) -> f64 {
+        let point = self.space.embed(position);
+        self.space.distance(
+            self.metric.length(self.point.iter().zip(point).map(|(own, other)| other - own)),
+        )
+    }
+
+    /// The least and the greatest distance of a box in the indexes' axes. Rounding is monotonic, so
+    /// they bound what [`Probe::distance`] gives for its points.
+    #[inline]
+    pub fn reach(&self, side: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
+        let (mut least, mut most) = (0.0, 0.0);
+        for (axis, own) in self.point.iter().enumerate() {
+            let [low, high] = side(axis);
+            least = self.metric.add(least, (low - own).max(own - high).max(0.0));
+            most = self.metric.add(most, (own - low).max(high - own));
+        }
+        [least, most].map(|total| self.space.distance(self.metric.root(total)))
+    }
+
+    pub fn ball(&self, radius: f64) -> Figure {
+        Figure::ball(&self.position, radius, self.metric, self.space)
+    }
+}
+
+impl Space {
+    /// A position in the indexes' axes.
+    #[inline]
+    pub(crate) fn embed(self, position: &[f64]) -> SmallVec<[f64; 3]> {
+        match self {
+            Space::Flat(_) => SmallVec::from_slice(position),
+            Space::Sphere => sphere::unit([position[0], position[1]]).into(),
+        }
+    }
+
+    /// The distance that a length in the indexes' axes stands for.
+    #[inline]
+    pub(crate) fn distance(self, length: f64) -> f64 {
+        if self == Space::Sphere { RADIUS * sphere::angle(length) } else { length }
+    }
+
+    /// The inverse of [`Space::distance`].
+    pub(crate) fn length(self, distance: f64) -> f64 {
+        if self == Space::Sphere { sphere::chord(distance / RADIUS) } else { distance }
+    }
+}

@@ -1,0 +1,39 @@
+//! The distribution of how many of some independent events happen, up to a limit.
+
+/// Smaller chances are dropped, since arithmetic on subnormal numbers is slow.
+const NEGLIGIBLE: f64 = 1e-200;
+
+#[derive(Clone)]
+pub(super) struct Counts {
+    /// The chance of exactly 0, 1, 2 and so on.
+    chances: Vec<f64>,
+    limit: usize,
+}
+
+impl Counts {
+    /// No event yet. Counts of `limit` and more are not kept.
+    pub fn new(limit: usize) -> Counts {
+        Counts { chances: vec![1.0], limit }
+    }
+
+    pub fn chances(&self) -> &[f64] {
+        &self.chances
+    }
+
+    pub fn below_limit(&self) -> f64 {
+        self.chances.iter().sum()
+    }
+
+    /// One more event. This only multiplies and adds what is not negative, so it is stable.
+    #[inline]
+    pub fn add(&mut self, chance: f64) {
+        if self.chances.len() < self.limit {
+            self.chances.push(0.0);
+        }
+        for count in (1..self.chances.len()).rev() {
+            let sum = self.chances[count] * (1.0 - chance) + self.chances[count - 1] * chance;
+            self.chances[count] = if sum < NEGLIGIBLE { 0.0 } else { sum };
+        }
+        self.chances[0] *= if self.chances[0] < NEGLIGIBLE { 0.0 } else { 1.0 - chance };
+    }
+}

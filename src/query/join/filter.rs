@@ -1,0 +1,164 @@
+//! The filters on the R-trees, by sketches or by clusters, and the nested loops that have none.
+
+use super::traverse::Traversal;
+use super::worker::Worker;
+use super::{Join, compare};
+use crate::error::Result;
+use crate::geometry::{Boxes, kd, lanes_in};
+use crate::index::Number;
+use crate::index::ids::Numbers;
+use crate::index::rtree::{self, Leaf};
+use crate::index::sketch::Sketches;
+use crate::object::settle;
+use crate::query::pairs::{Grouping, Groups};
+use crate::storage::{Cost, PageId, PageKind, PageSource, Reader};
+
+pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
+    let roots = join.sides.catalogs.map(|catalog| catalog.rtree);
+    let traversal =
+        Traversal::new(rtree::scheme(join.sides.space.axes()), join.plan.proximity, roots);
+    join.each_task(cost, traversal, Traversal::next, |worker, pages, (left, right)| {
+        let mut own = OpenLeaf::new(worker, pages, 0, left)?;
+        // With one file, each pair of leaves would otherwise come twice.
+        for id in right.into_iter().filter(|&id| !join.sides.is_self_join() || id >= left) {
+            let mut other = OpenLeaf::new(worker, pages, 1, id)?;
+            join_leaves(
+                worker,
+                pages,
+                &mut own,
+                &mut other,
+                join.sides.is_self_join() && id == left,
+            )?;
+        }
+        Ok(())
+    })
+}
+
+struct OpenLeaf<'a> {
+    side: usize,
+    leaf: Leaf<'a>,
+    sketches: Sketches<Reader<'a>>,
+    /// Each entry's sketch, once it has been needed.
+    groups: Vec<Option<Box<Groups>>>,
+}
+
+impl<'a> OpenLeaf<'a> {
+    fn new(
+        worker: &Worker<'_, '_>,
+        pages: &mut Reader<'a>,
+        side: usize,
+        id: PageId,
+    ) -> Result<Self> {
+        let space = worker.join.sides.space;
+        let leaf = Leaf::parse(pages.on(side).page(id, PageKind::Rtree)?, space.axes())?;
+        Ok(OpenLeaf {
+            side,
+            groups: leaf.numbers.iter().map(|_| None).collect(),
+            leaf,
+            sketches: Sketches::new(space),
+        })
+    }
+
+    fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] + use<'a> {
+        let boxes = self.leaf.boxes;
+        move |axis| boxes.side(entry, axis).map(f64::from)
+    }
+
+    /// An entry's sketch, or its box as one group.
+    fn groups(&mut self, pages: &mut Reader<'a>, entry: usize) -> Result<&Groups> {
+        let groups = match self.groups[entry].take() {
+            Some(groups) => groups,
+            None => {
+                let (frame, mass) = (self.leaf.boxes.rect(entry), self.leaf.masses[entry]);
+                Box::new(match self.leaf.sketch(entry) {
+                    Some(address) => {
+                        let sketch = self.sketches.open(pages.on(self.side), address)?;
+                        let node = sketch.node(&frame);
+                        Groups::new(&node.boxes, frame.axes(), |lane| {
+                            sketch.layout.probability(node.amount(1 << lane), mass)
+                        })
+                    }
+                    None => Groups::of_box(&frame, mass),
+                })
+            }
+        };
+        Ok(self.groups[entry].insert(groups))
+    }
+}
+
+fn join_leaves<'a>(
+    worker: &mut Worker<'_, '_>,
+    pages: &mut Reader<'a>,
+    own: &mut OpenLeaf<'a>,
+    other: &mut OpenLeaf<'a>,
+    same: bool,
+) -> Result<()> {
+    let (sides, plan) = (worker.join.sides, worker.join.plan);
+    let entries = 0..other.leaf.numbers.len();
+    let around: Vec<[f64; 2]> = (0..sides.space.axes())
+        .map(|axis| kd::cover(entries.clone().map(|b| other.side(b)(axis))))
+        .collect();
+    let near_leaf = own.leaf.boxes.batches().flat_map(|batch| {
+        lanes_in(plan.proximity.classify(|axis| around[axis], &batch).touching())
+            .map(move |lane| batch.first + lane)
+    });
+    for a in near_leaf {
+        for batch in other.leaf.boxes.batches() {
+            let split = plan.proximity.classify(own.side(a), &batch);
+            for b in lanes_in(split.touching())
+                .map(|lane| batch.first + lane)
+                .filter(|&b| !same || a < b)
+            {
+                let (numbers, both) = (
+                    [own.leaf.numbers[a], other.leaf.numbers[b]],
+                    own.leaf.masses[a] * other.leaf.masses[b],
+                );
+                let bounds =
+                    if split.inside >> (b - batch.first) & 1 == 1 || !worker.may_qualify(both) {
+                        [both; 2]
+                    } else if plan.grouping == Grouping::Blocks {
+                        let (left, right) = (own.groups(pages, a)?, other.groups(pages, b)?);
+                        pages.meter.cost.distance_computations += (left.len() * right.len()) as u64;
+                        let comparison = compare::groups(&plan.proximity, left, right);
+                        [comparison.near, comparison.near + comparison.open]
+                    } else {
+                        let (left, right) = (
+                            worker.clouds.get(sides, pages, 0, numbers[0])?,
+                            worker.clouds.get(sides, pages, 1, numbers[1])?,
+                        );
+                        compare::bounds(
+                            &plan.proximity,
+                            &left,
+                            &right,
+                            &mut pages.meter.cost.distance_computations,
+                        )
+                    };
+                worker.offer(pages, numbers, bounds.map(|bound| settle(bound, both).min(both)))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Each block of left objects against every right one.
+pub(super) fn nested_loops(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
+    const BLOCK: usize = 64;
+    let [left, right] = &join.sides.catalogs;
+    let next_block = |from: &mut u64, pages: &mut Reader<'_>| {
+        let mut numbers = Numbers::from(left, *from);
+        let block = std::iter::from_fn(|| numbers.next(pages.on(0)).transpose())
+            .take(BLOCK)
+            .collect::<Result<Vec<Number>>>()?;
+        *from = block.last().map_or(*from, |&last| u64::from(last) + 1);
+        Ok((!block.is_empty()).then_some(block))
+    };
+    join.each_task(cost, 0, next_block, |worker, pages, block| {
+        let mut others = Numbers::new(right);
+        while let Some(other) = others.next(pages.on(1))? {
+            let mut partners =
+                block.iter().filter(|&&own| !join.sides.is_self_join() || own < other);
+            partners.try_for_each(|&own| worker.offer(pages, [own, other], [0.0, 1.0]))?;
+        }
+        Ok(())
+    })
+}

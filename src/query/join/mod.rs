@@ -1,0 +1,117 @@
+//! The probabilistic similarity join of Kriegel et al. (2006).
+//!
+//! [`traverse`] pairs the leaves of two trees, each method bounds the pairs of objects in them, and
+//! [`worker`] decides what the bounds allow and has [`compare`] verify the rest.
+
+mod compare;
+mod filter;
+mod request;
+mod traverse;
+mod words;
+mod worker;
+
+use parking_lot::Mutex;
+
+pub use request::{JoinMethod, JoinQuery};
+
+use self::request::Wanted;
+use self::worker::{Plan, Worker};
+use super::Threshold;
+use super::pairs::{Clouds, Floor, Grouping, Order, Pairs, Refine, Rows, Sides};
+use crate::error::{Error, Result};
+use crate::geometry::Proximity;
+use crate::storage::{Cost, Phase, Reader, View};
+
+pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
+    let sides = Sides::new(views, &query.resources)?;
+    let plan = plan(&sides, query)?;
+    let order = match plan.wanted {
+        Wanted::Probabilities => Order::HighestFirst,
+        Wanted::Ids => Order::ById,
+        Wanted::ExpectedDistances => Order::LowestFirst,
+    };
+    let (rows, floor) = (Rows::new(&sides, order), Floor::new(0.0));
+    let join = Join { sides: &sides, plan, rows: &rows, floor: &floor };
+    let (name, filter): (_, fn(&Join<'_>, &mut Cost) -> Result<()>) = match query.method {
+        JoinMethod::Auto | JoinMethod::Sketch => ("sketch", filter::by_boxes),
+        JoinMethod::Clusters => ("clusters", filter::by_boxes),
+        JoinMethod::Ui => ("ui", words::filter),
+        JoinMethod::Scan => ("scan", filter::nested_loops),
+    };
+    let mut cost = Cost { method: name, ..Cost::default() };
+    filter(&join, &mut cost)?;
+    let sorted = sides.alone(&mut cost, |pages| {
+        pages.meter.enter(Phase::Output);
+        rows.sorted()
+    })?;
+    let mut clouds = Clouds::new(plan.grouping, sides.resources.memory / 4);
+    let refine: Refine =
+        Box::new(move |sides, pages, numbers| plan.verify(sides, pages, &mut clouds, numbers));
+    Pairs::new(sides, sorted, Some(refine), cost)
+}
+
+fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
+    sides.catalogs.iter().try_for_each(|catalog| catalog.expect_no_masks())?;
+    let problem = if !(query.within >= 0.0 && query.within.is_finite()) {
+        Some(format!("the distance is {}; it must be finite and not negative", query.within))
+    } else if !(1..=1024).contains(&query.clusters) {
+        Some(format!("an object takes 1 to 1024 clusters, not {}", query.clusters))
+    } else {
+        let both = query.wanted == Wanted::ExpectedDistances && query.threshold > 0.0;
+        both.then(|| "an expected distance is no probability; leave out --threshold".to_owned())
+    };
+    problem.map_or(Ok(()), |problem| Err(Error::argument(problem)))?;
+    if query.method == JoinMethod::Ui
+        && sides.catalogs.iter().any(|catalog| catalog.partitions().is_none())
+    {
+        return Err(Error::MissingIndex { name: "ui" });
+    }
+    let wanted = if query.wanted == Wanted::Ids && query.resources.top.is_some() {
+        Wanted::Probabilities
+    } else {
+        query.wanted
+    };
+    Ok(Plan {
+        within: query.within,
+        proximity: Proximity::new(
+            sides.space.length(query.within),
+            query.resources.metric,
+            sides.space.axes(),
+        ),
+        threshold: Threshold::new(query.threshold)?,
+        wanted,
+        lazy: wanted == Wanted::Probabilities && !query.eager && query.method != JoinMethod::Scan,
+        grouping: match query.method {
+            JoinMethod::Clusters => Grouping::Clusters(query.clusters),
+            JoinMethod::Scan => Grouping::Whole,
+            _ => Grouping::Blocks,
+        },
+    })
+}
+
+/// What all threads of a join share.
+struct Join<'a> {
+    sides: &'a Sides,
+    plan: Plan,
+    rows: &'a Rows<'a>,
+    /// For a top-n join, a probability that n pairs are known to reach.
+    floor: &'a Floor,
+}
+
+impl<'a> Join<'a> {
+    /// Takes tasks from `next`, one thread at a time, and does them on all threads.
+    fn each_task<T, N: Send>(
+        &self,
+        cost: &mut Cost,
+        source: N,
+        next: impl Fn(&mut N, &mut Reader<'a>) -> Result<Option<T>> + Sync,
+        task: impl Fn(&mut Worker<'_, 'a>, &mut Reader<'a>, T) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let source = Mutex::new(source);
+        let step = |worker: &mut Worker<'_, 'a>, pages: &mut Reader<'a>| {
+            let taken = next(&mut source.lock(), pages)?;
+            taken.map_or(Ok(false), |taken| task(worker, pages, taken).map(|()| true))
+        };
+        self.sides.together(cost, || Worker::new(self), step, Worker::finish)
+    }
+}

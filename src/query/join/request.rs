@@ -1,0 +1,137 @@
+//! What a similarity join asks.
+
+use crate::geometry::Metric;
+use crate::query::pairs::Resources;
+
+/// How a join bounds the probability of a pair. Every method gives the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum JoinMethod {
+    /// Let hazedb choose.
+    #[default]
+    Auto,
+    /// By the two objects' sketches.
+    Sketch,
+    /// By k-means clusters of their samples, after Kriegel et al.
+    Clusters,
+    /// By pairs of words in the UI-Trees, which both files must have.
+    Ui,
+    /// Not at all: nested loops over every pair of instances.
+    Scan,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Wanted {
+    Probabilities,
+    Ids,
+    ExpectedDistances,
+}
+
+/// Asks which pairs of objects lie within a distance. Run it with [`Database::join`](crate::Database::join).
+///
+/// ```
+/// # use hazedb::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// let objects = [Object::from_points("a", [[0.0], [10.0]])?, Object::point("b", [1.0])?];
+/// let database = Database::build(&path, objects)?;
+/// let best = database.join(None, &JoinQuery::new(2.0))?.next().unwrap()?;
+/// assert_eq!((&*best.left, &*best.right, best.value), ("a", "b", 0.5));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct JoinQuery {
+    pub(super) within: f64,
+    pub(super) threshold: f64,
+    pub(super) wanted: Wanted,
+    pub(super) eager: bool,
+    pub(super) method: JoinMethod,
+    pub(super) clusters: usize,
+    pub(super) resources: Resources,
+}
+
+impl JoinQuery {
+    /// Asks for every pair that may exist and be at most `within` apart, with that probability.
+    pub fn new(within: f64) -> JoinQuery {
+        JoinQuery {
+            within,
+            threshold: 0.0,
+            wanted: Wanted::Probabilities,
+            eager: false,
+            method: JoinMethod::Auto,
+            clusters: 7,
+            resources: Resources::default(),
+        }
+    }
+
+    /// Keeps the pairs whose probability is positive and at least `threshold`, less 1e-9.
+    pub fn threshold(mut self, threshold: f64) -> Self {
+        self.threshold = threshold;
+        self
+    }
+
+    /// Keeps only the `n` best pairs.
+    pub fn top(mut self, n: usize) -> Self {
+        self.resources.top = Some(n);
+        self
+    }
+
+    /// Verifies only what bounds cannot decide. Each value is then a lower bound, and the pairs are
+    /// in no particular order. With [`JoinQuery::top`] this changes nothing.
+    pub fn ids_only(mut self) -> Self {
+        self.wanted = Wanted::Ids;
+        self
+    }
+
+    /// Asks instead for the pairs whose expected distance, given that both exist, is within the
+    /// distance. Each value is that expectation, and the lowest comes first.
+    pub fn expected_distance(mut self) -> Self {
+        self.wanted = Wanted::ExpectedDistances;
+        self
+    }
+
+    /// Refines every pair at once, on all threads. That is faster if all will be taken; otherwise a
+    /// pair is refined only when the iterator needs it.
+    pub fn eager(mut self, eager: bool) -> Self {
+        self.eager = eager;
+        self
+    }
+
+    /// Sets how many clusters [`JoinMethod::Clusters`] makes of each object. The default is 7.
+    pub fn clusters(mut self, clusters: usize) -> Self {
+        self.clusters = clusters;
+        self
+    }
+
+    /// Sets how distance is measured in flat space.
+    pub fn metric(mut self, metric: Metric) -> Self {
+        self.resources.metric = metric;
+        self
+    }
+
+    /// Sets how many points stand in for a continuous object. The default is 256.
+    pub fn samples(mut self, samples: usize) -> Self {
+        self.resources.samples = samples;
+        self
+    }
+
+    /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.resources.memory = bytes;
+        self
+    }
+
+    /// Sets how many threads work. The default, 0, is one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.resources.threads = threads;
+        self
+    }
+
+    /// Chooses the method, which changes the cost and never the answer.
+    pub fn method(mut self, method: JoinMethod) -> Self {
+        self.method = method;
+        self
+    }
+}

@@ -1,0 +1,106 @@
+//! The synchronised traversal of two trees of boxes.
+
+use rustc_hash::FxHashSet;
+
+use crate::error::{Error, Result};
+use crate::geometry::{Extent, Proximity, lanes_in};
+use crate::index::Root;
+use crate::index::boxtree::Scheme;
+use crate::storage::{PageId, PageSource, Reader};
+
+/// A node of the left tree, with the nodes of the right tree that are near it.
+struct Visit {
+    left: PageId,
+    level: u8,
+    /// `None` for the root, whose box no parent gives.
+    extent: Option<Extent>,
+    right: Vec<PageId>,
+    right_level: u8,
+}
+
+pub(super) struct Traversal {
+    scheme: Scheme,
+    proximity: Proximity,
+    waiting: Vec<Visit>,
+    visited: FxHashSet<PageId>,
+}
+
+impl Traversal {
+    pub fn new(scheme: Scheme, proximity: Proximity, [left, right]: [Root; 2]) -> Traversal {
+        let both = Visit {
+            left: left.page,
+            level: left.level(),
+            extent: None,
+            right: vec![right.page],
+            right_level: right.level(),
+        };
+        let waiting = if left.is_empty() || right.is_empty() { Vec::new() } else { vec![both] };
+        Traversal { scheme, proximity, waiting, visited: FxHashSet::default() }
+    }
+
+    /// The next left leaf, with the right leaves near it.
+    pub fn next(&mut self, pages: &mut Reader<'_>) -> Result<Option<(PageId, Vec<PageId>)>> {
+        while let Some(mut visit) = self.waiting.pop() {
+            if !self.visited.insert(visit.left) {
+                return Err(Error::bad_page(visit.left, "has two parents"));
+            }
+            // The right side goes down until it is as low as the left's children will be.
+            while visit.right_level > visit.level {
+                visit.right = self.children_near(
+                    pages,
+                    &visit.right,
+                    visit.right_level,
+                    visit.extent.as_ref(),
+                )?;
+                visit.right_level -= 1;
+            }
+            if visit.right.is_empty() {
+                continue;
+            }
+            if visit.level == 0 {
+                return Ok(Some((visit.left, visit.right)));
+            }
+            let page = pages.on(0).page(visit.left, self.scheme.kind)?;
+            page.expect_level(visit.level)?;
+            for branch in self.scheme.parse_inner(page)?.branches().into_iter().rev() {
+                let (right, right_level) = (visit.right.clone(), visit.right_level);
+                self.waiting.push(Visit {
+                    left: branch.child,
+                    level: visit.level - 1,
+                    extent: Some(branch.extent),
+                    right,
+                    right_level,
+                });
+            }
+        }
+        Ok(None)
+    }
+
+    fn children_near(
+        &self,
+        pages: &mut Reader<'_>,
+        nodes: &[PageId],
+        level: u8,
+        near: Option<&Extent>,
+    ) -> Result<Vec<PageId>> {
+        let mut children = Vec::new();
+        for &id in nodes {
+            let page = pages.on(1).page(id, self.scheme.kind)?;
+            page.expect_level(level)?;
+            let node = self.scheme.parse_inner(page)?;
+            let Some(near) = near else {
+                children.extend_from_slice(node.children);
+                continue;
+            };
+            for batch in node.boxes.batches() {
+                let touching = self.proximity.classify(|axis| near.side(axis), &batch).touching();
+                children.extend(lanes_in(touching).map(|lane| node.children[batch.first + lane]));
+            }
+        }
+        children.sort_unstable();
+        match children.windows(2).find(|pair| pair[0] == pair[1]) {
+            Some(pair) => Err(Error::bad_page(pair[0], "has two parents")),
+            None => Ok(children),
+        }
+    }
+}

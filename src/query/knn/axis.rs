@@ -1,0 +1,220 @@
+//! All loaded objects' distances along one axis, cut into partitions.
+//!
+//! The axis is a list of marks: instances, and the ends of continuous components. They are ordered
+//! by distance and then by id, so comparing places in the list settles every tie.
+
+use std::cell::Cell;
+
+use super::filter::NEGLIGIBLE;
+use crate::geometry::Probe;
+use crate::object::{Component, Object, settle};
+use crate::query::Counts;
+use crate::storage::Cost;
+
+/// More partitions give tighter bounds, and each bound costs more.
+const MIN_PARTITIONS: usize = 24;
+const MAX_PARTITIONS: usize = 96;
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    pub distance: f64,
+    pub object: u32,
+    /// The weight of the object's instances up to here.
+    pub atoms: f64,
+}
+
+/// A continuous component.
+struct Part<'a> {
+    component: Component<'a>,
+    weight: f64,
+    distances: [f64; 2],
+}
+
+pub(super) struct Axis<'a> {
+    probe: &'a Probe,
+    parts: Vec<Vec<Part<'a>>>,
+    pub has_continuous: bool,
+    pub masses: Vec<f64>,
+    pub marks: Vec<Mark>,
+    /// For each object, the places of its first and last mark.
+    pub extents: Vec<[usize; 2]>,
+    pub cuts: Vec<Cut>,
+    integrals: Cell<u64>,
+}
+
+/// The state after some marks. A partition lies between two cuts.
+pub(super) struct Cut {
+    pub marks: usize,
+    /// For each object: the weight of its instances so far, and its whole chance to lie so near.
+    pub atoms: Vec<f64>,
+    pub within: Vec<f64>,
+}
+
+impl<'a> Axis<'a> {
+    /// The objects must be in the order of their ids.
+    pub fn new(probe: &'a Probe, objects: &'a [Object], k: usize, cost: &mut Cost) -> Axis<'a> {
+        let (mut parts, mut marks) = (Vec::new(), Vec::new());
+        for (object, own) in (0..).zip(objects) {
+            let mut continuous = Vec::new();
+            for (component, weight) in own.components().filter(|&(_, weight)| weight > 0.0) {
+                let mut mark =
+                    |distance, weight| marks.push(Mark { distance, object, atoms: weight });
+                match component {
+                    Component::Point(position) => mark(probe.distance(position), weight),
+                    _ => match component.distances(probe).unwrap_or_default() {
+                        [least, most] if least >= most => mark(least, weight),
+                        distances => {
+                            distances.into_iter().for_each(|distance| mark(distance, 0.0));
+                            continuous.push(Part { component, weight, distances });
+                        }
+                    },
+                }
+            }
+            cost.distance_computations += own.len() as u64;
+            parts.push(continuous);
+        }
+        subdivide(&mut marks, &parts);
+        marks.sort_by(|a, b| a.distance.total_cmp(&b.distance).then(a.object.cmp(&b.object)));
+        let (mut extents, mut atoms) =
+            (vec![[usize::MAX; 2]; objects.len()], vec![0.0; objects.len()]);
+        for (place, mark) in marks.iter_mut().enumerate() {
+            let object = mark.object as usize;
+            extents[object] = [extents[object][0].min(place), place];
+            atoms[object] += mark.atoms;
+            mark.atoms = atoms[object];
+        }
+        let masses = objects.iter().map(Object::existence).collect();
+        let mut axis = Axis {
+            probe,
+            has_continuous: parts.iter().any(|own| !own.is_empty()),
+            parts,
+            masses,
+            marks,
+            extents,
+            cuts: Vec::new(),
+            integrals: Cell::new(0),
+        };
+        axis.cut(k);
+        axis
+    }
+
+    /// Cuts at the objects' ends, as the paper does, and evenly between them, up to the k-bound.
+    fn cut(&mut self, k: usize) {
+        let mut by_end: Vec<usize> =
+            (0..self.masses.len()).filter(|&object| self.masses[object] > 0.0).collect();
+        by_end.sort_by_key(|&object| self.extents[object][1]);
+        let mut passed = Counts::new(k);
+        let bounding = by_end.into_iter().find(|&object| {
+            passed.add(self.masses[object]);
+            passed.below_limit() < NEGLIGIBLE
+        });
+        let end = bounding.map_or(self.marks.len(), |object| {
+            self.extents[object][1].saturating_add(1).min(self.marks.len())
+        });
+        let mut places: Vec<usize> = self
+            .extents
+            .iter()
+            .flatten()
+            .filter(|&&place| place < end)
+            .map(|place| place + 1)
+            .collect();
+        places.sort_unstable();
+        let stride = places.len().div_ceil(MAX_PARTITIONS - MIN_PARTITIONS).max(1);
+        places = places
+            .into_iter()
+            .step_by(stride)
+            .chain((0..=MIN_PARTITIONS).map(|step| end * step / MIN_PARTITIONS))
+            .collect();
+        places.sort_unstable();
+        places.dedup();
+        let (mut atoms, mut from) = (vec![0.0; self.masses.len()], 0);
+        for place in places {
+            self.marks[std::mem::replace(&mut from, place)..place]
+                .iter()
+                .for_each(|mark| atoms[mark.object as usize] = mark.atoms);
+            let within = (0..atoms.len())
+                .map(|object| {
+                    self.within(
+                        object,
+                        atoms[object] + self.spread(object, self.distance_at(place)),
+                    )
+                })
+                .collect();
+            self.cuts.push(Cut { marks: place, atoms: atoms.clone(), within });
+        }
+    }
+
+    pub fn partitions(&self) -> usize {
+        self.cuts.len() - 1
+    }
+
+    /// The objects that can lie within the k-bound.
+    pub fn candidates(&self) -> Vec<u32> {
+        (0..)
+            .zip(&self.cuts[self.partitions()].within)
+            .filter(|&(_, &chance)| chance > 0.0)
+            .map(|(object, _)| object)
+            .collect()
+    }
+
+    /// The distance reached after some marks.
+    pub fn distance_at(&self, marks: usize) -> f64 {
+        marks.checked_sub(1).map_or(f64::NEG_INFINITY, |last| self.marks[last].distance)
+    }
+
+    /// A sum of an object's weights as its chance, with rounding taken out.
+    #[inline]
+    pub fn within(&self, object: usize, sum: f64) -> f64 {
+        settle(sum, self.masses[object]).min(self.masses[object])
+    }
+
+    /// Whether an object's continuous components gain weight between two distances.
+    pub fn spreads_between(&self, object: usize, [from, to]: [f64; 2]) -> bool {
+        self.parts[object].iter().any(|part| part.distances[0] < to && from < part.distances[1])
+    }
+
+    /// The weight of an object's continuous components within a distance.
+    pub fn spread(&self, object: usize, distance: f64) -> f64 {
+        let share = |part: &Part<'_>| match part.distances {
+            [_, most] if distance >= most => 1.0,
+            [least, _] if distance <= least => 0.0,
+            _ => {
+                self.integrals.update(|count| count + 1);
+                part.component.integral(&self.probe.ball(distance)).unwrap_or(0.0)
+            }
+        };
+        self.parts[object].iter().map(|part| part.weight * share(part)).sum()
+    }
+
+    pub fn integrals(&self) -> u64 {
+        self.integrals.get()
+    }
+
+    /// What refinement may leave as the error of each step, given how exact [`Axis::spread`] is.
+    pub fn tolerance(&self) -> f64 {
+        if self.probe.space.axes() > 2 { 2e-6 } else { 3e-8 }
+    }
+}
+
+/// Adds marks within continuous components, where few would give too few places to cut.
+fn subdivide(marks: &mut Vec<Mark>, parts: &[Vec<Part<'_>>]) {
+    let mut distances: Vec<f64> = marks.iter().map(|mark| mark.distance).collect();
+    distances.sort_by(f64::total_cmp);
+    distances.dedup();
+    for pair in distances.windows(2).filter(|_| distances.len() < MIN_PARTITIONS) {
+        let spans = |parts: &Vec<Part<'_>>| {
+            parts.iter().any(|part| part.distances[0] <= pair[0] && pair[1] <= part.distances[1])
+        };
+        let (Some(object), pieces) =
+            (parts.iter().position(spans), MIN_PARTITIONS / distances.len())
+        else {
+            continue;
+        };
+        let at = |piece: usize| pair[0] + (pair[1] - pair[0]) * piece as f64 / pieces as f64;
+        marks.extend((1..pieces).map(|piece| Mark {
+            distance: at(piece),
+            object: object as u32,
+            atoms: 0.0,
+        }));
+    }
+}

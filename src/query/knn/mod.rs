@@ -1,0 +1,155 @@
+//! Probable sets of k nearest neighbours, after Cheng et al. (2009).
+//!
+//! [`filter`] loads the objects near the point, and [`axis`] lays out their distances. [`select`]
+//! generates the promising subsets, [`bounds`] rejects or accepts most, and [`refine`] integrates
+//! the rest.
+
+mod axis;
+mod bounds;
+mod filter;
+mod refine;
+mod request;
+mod select;
+
+use std::cmp::Reverse;
+use std::time::{Duration, Instant};
+
+pub use request::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
+
+use self::axis::Axis;
+use self::bounds::Verifier;
+use self::refine::Refiner;
+use super::order::twelve_digits;
+use super::{Threshold, check_k};
+use crate::error::{Error, Result};
+use crate::index::Catalog;
+use crate::storage::{Cost, Phase, Reader};
+
+/// A subset of more objects than this counts as several against the budget, since it takes as much.
+const USUAL_K: usize = 16;
+/// Refinement may multiply this many factors for each subset of the budget.
+const FACTORS_PER_SUBSET: u64 = 2000;
+
+type Sets = Vec<(Vec<u32>, f64)>;
+
+pub(crate) fn run(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &KnnQuery,
+) -> Result<KnnAnswer> {
+    let (k, threshold, started) =
+        (check_k(query.k)?, Threshold::new(query.threshold)?, Instant::now());
+    let (probe, objects) = filter::k_bound(pages, catalog, query, threshold)?;
+    let cost = &mut pages.meter.cost;
+    cost.candidates = objects.len() as u64;
+    cost.count("objects_loaded", objects.len() as u64);
+    cost.method = if query.method == KnnMethod::Basic { "basic" } else { "gvr" };
+    let axis = Axis::new(&probe, &objects, k, cost);
+    cost.steps.push(("filtering", started.elapsed()));
+    let mut sets = match query.method {
+        KnnMethod::Basic => basic(&axis, query, threshold, cost)?,
+        _ => gvr(&axis, query, threshold, cost)?,
+    };
+    cost.distance_computations += axis.integrals();
+
+    pages.meter.enter(Phase::Output);
+    // The objects are in the order of their ids, so these are too.
+    sets.iter_mut().for_each(|(members, _)| members.sort_unstable());
+    sets.sort_by(|a, b| {
+        (Reverse(twelve_digits(a.1)), &a.0).cmp(&(Reverse(twelve_digits(b.1)), &b.0))
+    });
+    let mut listed = vec![false; objects.len()];
+    sets.iter().flat_map(|set| &set.0).for_each(|&member| listed[member as usize] = true);
+    pages.meter.cost.false_positives = listed.iter().filter(|&&listed| !listed).count() as u64;
+    let ids = objects.iter().map(|object| object.id().to_owned()).collect();
+    Ok(KnnAnswer { ids, cost: pages.meter.finish(sets.len()), sets })
+}
+
+fn over_budget(query: &KnnQuery) -> Error {
+    let problem = format!(
+        "the k nearest are too uncertain here for the budget of {} subsets; lower k, raise --threshold or --max-subsets, \
+         or ask for each object's chance to be among them with `rank --model ptk`",
+        query.max_subsets
+    );
+    Error::OverBudget { problem }
+}
+
+fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost) -> Result<Sets> {
+    let started = Instant::now();
+    let budget = query.max_subsets / query.k.div_ceil(USUAL_K) as u64;
+    let selection = select::Selection::new(axis, query.k, threshold, query.seed_pruning);
+    let subsets = selection.generate(budget, cost).ok_or_else(|| over_budget(query))?;
+    cost.steps.push(("selection", started.elapsed()));
+
+    let (started, mut refining) = (Instant::now(), Duration::ZERO);
+    let (mut verifier, mut refiner, mut sets) =
+        (Verifier::new(axis), Refiner::new(axis), Vec::new());
+    let (mut rejected, mut accepted, mut refined) = (0, 0, 0);
+    for members in selection.expand(&subsets) {
+        let mut high = verifier.upper(&members);
+        if !threshold.reached_by(high) {
+            rejected += 1;
+            continue;
+        }
+        let mut low = verifier.lower(&members);
+        if query.ids_only && threshold.reached_by(low) {
+            accepted += 1;
+            sets.push((members, low));
+            continue;
+        }
+        // Incremental refinement: one partition at a time, the least certain first.
+        let (began, mut exact) = (Instant::now(), Some(0.0));
+        for (partition, [own_low, own_high]) in verifier.by_uncertainty() {
+            let value = refiner.partition(&members, partition);
+            (low, high) = (low - own_low + value, high - own_high + value);
+            exact = exact.map(|sum| sum + value);
+            if !threshold.reached_by(high + 1e-12)
+                || (query.ids_only && threshold.reached_by(low - 1e-12))
+            {
+                exact = None;
+                break;
+            }
+        }
+        (refined, refining) = (refined + 1, refining + began.elapsed());
+        if refiner.factors / FACTORS_PER_SUBSET > query.max_subsets {
+            return Err(over_budget(query));
+        }
+        let probability = exact.unwrap_or(low - 1e-12).min(1.0);
+        if threshold.reached_by(probability) {
+            sets.push((members, probability));
+        }
+    }
+    cost.counts.extend([
+        ("rejected_by_upper_bound", rejected),
+        ("accepted_by_lower_bound", accepted),
+        ("refined", refined),
+    ]);
+    cost.steps.extend([("verification", started.elapsed() - refining), ("refinement", refining)]);
+    Ok(sets)
+}
+
+/// Equation 1, for every subset of the candidates.
+fn basic(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost) -> Result<Sets> {
+    let (started, k, candidates) = (Instant::now(), query.k, axis.candidates());
+    let Some(spare) = candidates.len().checked_sub(k) else { return Ok(Vec::new()) };
+    let subsets: f64 = (1..=k).map(|i| (spare + i) as f64 / i as f64).product::<f64>().round();
+    if subsets * k.div_ceil(USUAL_K) as f64 > query.max_subsets as f64 {
+        return Err(over_budget(query));
+    }
+    let (mut refiner, mut sets, mut chosen) =
+        (Refiner::new(axis), Vec::new(), (0..k).collect::<Vec<usize>>());
+    loop {
+        let members: Vec<u32> = chosen.iter().map(|&index| candidates[index]).collect();
+        let probability: f64 =
+            (0..axis.partitions()).map(|partition| refiner.partition(&members, partition)).sum();
+        if threshold.reached_by(probability) {
+            sets.push((members, probability.min(1.0)));
+        }
+        let Some(last_free) = (0..k).rev().find(|&at| chosen[at] < spare + at) else { break };
+        let next = chosen[last_free] + 1;
+        chosen[last_free..].iter_mut().zip(next..).for_each(|(slot, index)| *slot = index);
+    }
+    cost.counts.extend([("subsets_generated", subsets as u64), ("refined", subsets as u64)]);
+    cost.steps.push(("refinement", started.elapsed()));
+    Ok(sets)
+}

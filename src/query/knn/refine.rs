@@ -1,0 +1,166 @@
+//! Equation 1 within one partition: the integral of G dF, where F is the chance that all members
+//! lie within a distance and G the chance that all other objects lie beyond it.
+//!
+//! Instances make steps, which are summed exactly. Between marks, continuous components are
+//! integrated from their distribution functions alone, whose values all subsets share.
+
+use rustc_hash::FxHashMap;
+
+use super::axis::Axis;
+
+/// Halvings of a stretch, after which whatever is left is a jump.
+const MAX_DEPTH: u32 = 30;
+
+/// The distances between two marks, and the objects whose chances grow there.
+struct Stretch {
+    distances: [f64; 2],
+    moving: Vec<usize>,
+    /// Their continuous weights at points of the stretch, which are counted in 2^-(MAX_DEPTH + 2).
+    weights: FxHashMap<u64, Box<[f64]>>,
+}
+
+pub(super) struct Refiner<'a> {
+    axis: &'a Axis<'a>,
+    /// The stretch before each mark, once it has been needed.
+    stretches: FxHashMap<usize, Stretch>,
+    is_member: Vec<bool>,
+    /// For each object, the weights of its instances and of its continuous components so far.
+    atoms: Vec<f64>,
+    spread: Vec<f64>,
+    /// A measure of the work done.
+    pub factors: u64,
+}
+
+impl<'a> Refiner<'a> {
+    pub fn new(axis: &'a Axis<'a>) -> Refiner<'a> {
+        let (stretches, is_member) = (FxHashMap::default(), vec![false; axis.masses.len()]);
+        Refiner { axis, stretches, is_member, atoms: Vec::new(), spread: Vec::new(), factors: 0 }
+    }
+
+    /// The chance that the members are the nearest, and the farthest of them lies in the partition.
+    pub fn partition(&mut self, members: &[u32], partition: usize) -> f64 {
+        let axis = self.axis;
+        let [start, end] = [&axis.cuts[partition], &axis.cuts[partition + 1]];
+        if members.iter().any(|&member| end.within[member as usize] == 0.0) {
+            return 0.0;
+        }
+        members.iter().for_each(|&member| self.is_member[member as usize] = true);
+        self.atoms.clone_from(&start.atoms);
+        self.spread.clear();
+        self.spread
+            .extend(start.within.iter().zip(&start.atoms).map(|(within, atoms)| within - atoms));
+        let mut sum = 0.0;
+        for place in start.marks..end.marks {
+            let mark = axis.marks[place];
+            if axis.has_continuous && axis.distance_at(place) < mark.distance {
+                sum += self.stretch(place);
+            }
+            let object = mark.object as usize;
+            if self.is_member[object] && mark.atoms > self.atoms[object] {
+                sum += (mark.atoms - self.atoms[object])
+                    * self.products(&[object]).iter().product::<f64>();
+            }
+            self.atoms[object] = mark.atoms;
+        }
+        self.factors += (end.marks - start.marks + self.atoms.len()) as u64;
+        members.iter().for_each(|&member| self.is_member[member as usize] = false);
+        sum
+    }
+
+    /// F and G without the factors of some objects, which are in rising order.
+    fn products(&mut self, without: &[usize]) -> [f64; 2] {
+        let (mut products, mut without) = ([1.0; 2], without.iter().peekable());
+        for object in (0..self.atoms.len()).filter(|object| without.next_if_eq(&object).is_none()) {
+            let within = self.axis.within(object, self.atoms[object] + self.spread[object]);
+            multiply(&mut products, self.is_member[object], within);
+        }
+        self.factors += self.atoms.len() as u64;
+        products
+    }
+
+    /// The integral over the stretch that ends at a mark.
+    fn stretch(&mut self, place: usize) -> f64 {
+        let (axis, end) = (self.axis, 4 << MAX_DEPTH);
+        let mut stretch = self.stretches.remove(&place).unwrap_or_else(|| {
+            let distances = [axis.distance_at(place), axis.marks[place].distance];
+            let moving = (0..self.atoms.len())
+                .filter(|&object| axis.spreads_between(object, distances))
+                .collect();
+            Stretch { distances, moving, weights: FxHashMap::default() }
+        });
+        let mut sum = 0.0;
+        if stretch.moving.iter().any(|&object| self.is_member[object]) {
+            let [f, g] = self.products(&stretch.moving);
+            if f * g > 0.0 {
+                let points = [0, end / 2, end].map(|at| self.moving_products(&mut stretch, at));
+                sum =
+                    f * g * self.adapt(&mut stretch, [0, end], points, axis.tolerance() / (f * g));
+            }
+        }
+        self.moving_products(&mut stretch, end);
+        stretch
+            .moving
+            .iter()
+            .zip(&stretch.weights[&end])
+            .for_each(|(&object, &weight)| self.spread[object] = weight);
+        self.stretches.insert(place, stretch);
+        sum
+    }
+
+    /// The moving objects' factors of F and G at a point of a stretch.
+    fn moving_products(&mut self, stretch: &mut Stretch, at: u64) -> [f64; 2] {
+        let Stretch { distances: [from, to], moving, weights } = stretch;
+        let weights = weights.entry(at).or_insert_with(|| {
+            // Crowding the points towards the ends smooths the square roots that start there.
+            let t = at as f64 / (4u64 << MAX_DEPTH) as f64;
+            let distance =
+                if t < 1.0 { *from + (*to - *from) * t * t * (3.0 - 2.0 * t) } else { *to };
+            moving.iter().map(|&object| self.axis.spread(object, distance)).collect()
+        });
+        let mut products = [1.0; 2];
+        for (&object, weight) in moving.iter().zip(weights) {
+            multiply(
+                &mut products,
+                self.is_member[object],
+                self.axis.within(object, self.atoms[object] + *weight),
+            );
+        }
+        self.factors += 4 * moving.len() as u64;
+        products
+    }
+
+    /// Romberg's extrapolation of trapezoids, halving until it settles.
+    fn adapt(
+        &mut self,
+        stretch: &mut Stretch,
+        [from, to]: [u64; 2],
+        [a, c, e]: [[f64; 2]; 3],
+        tolerance: f64,
+    ) -> f64 {
+        let trapezoid = |p: [f64; 2], q: [f64; 2]| (q[0] - p[0]) * (p[1] + q[1]) / 2.0;
+        // F rises and G falls, so no trapezoid is further off than half of this.
+        let doubt = |p: [f64; 2], q: [f64; 2]| ((q[0] - p[0]) * (p[1] - q[1])).abs();
+        let (one, two, quarter) =
+            (trapezoid(a, e), trapezoid(a, c) + trapezoid(c, e), (to - from) / 4);
+        if doubt(a, c) + doubt(c, e) <= tolerance || quarter <= 1 {
+            return two;
+        }
+        let [b, d] = [1, 3].map(|step| self.moving_products(stretch, from + step * quarter));
+        let quarters = [(a, b), (b, c), (c, d), (d, e)];
+        let four: f64 = quarters.iter().map(|&(p, q)| trapezoid(p, q)).sum();
+        let (coarse, fine) = ((4.0 * two - one) / 3.0, (4.0 * four - two) / 3.0);
+        // If all the change lies in one quarter, the estimates agree by accident.
+        let resolved = quarters.iter().all(|&(p, q)| doubt(p, q) <= doubt(a, e) / 2.0);
+        if resolved && (fine - coarse).abs() <= 4.0 * tolerance {
+            return fine + (fine - coarse) / 15.0;
+        }
+        let middle = from + 2 * quarter;
+        self.adapt(stretch, [from, middle], [a, b, c], tolerance)
+            + self.adapt(stretch, [middle, to], [c, d, e], tolerance)
+    }
+}
+
+#[inline]
+fn multiply([f, g]: &mut [f64; 2], is_member: bool, within: f64) {
+    if is_member { *f *= within } else { *g *= 1.0 - within }
+}

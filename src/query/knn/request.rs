@@ -1,0 +1,129 @@
+//! What a k-nearest-neighbour query asks, and what it returns.
+
+use crate::query::near::Origin;
+use crate::storage::Cost;
+
+/// How the probable sets are found. Every method gives the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum KnnMethod {
+    /// Let hazedb choose.
+    #[default]
+    Auto,
+    /// Generate the promising subsets, verify them by bounds, and refine the rest.
+    Gvr,
+    /// Integrate over every subset of the candidates.
+    Basic,
+}
+
+/// Asks which sets of k objects are probably the k nearest to a point. Run it with
+/// [`Database::knn`](crate::Database::knn).
+///
+/// ```
+/// # use hazedb::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// let wandering = Object::from_points("c", [[1.0], [7.0], [8.0], [9.0]])?;
+/// let database = Database::build(&path, [Object::point("a", [2.0])?, Object::point("b", [5.0])?, wandering])?;
+/// let answer = database.knn(&KnnQuery::new([0.0], 2, 0.5))?;
+/// let best = answer.iter().next().unwrap();
+/// assert_eq!((best.ids, best.probability, answer.len()), (vec!["a", "b"], 0.75, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct KnnQuery {
+    pub(super) origin: Origin,
+    pub(super) k: usize,
+    pub(super) threshold: f64,
+    pub(super) ids_only: bool,
+    pub(super) method: KnnMethod,
+    pub(super) seed_pruning: bool,
+    pub(super) max_subsets: u64,
+}
+
+impl KnnQuery {
+    /// Asks for the sets whose probability is positive and at least `threshold`, less 1e-9.
+    pub fn new(origin: impl Into<Origin>, k: usize, threshold: f64) -> KnnQuery {
+        let origin = origin.into();
+        KnnQuery {
+            origin,
+            k,
+            threshold,
+            ids_only: false,
+            method: KnnMethod::Auto,
+            seed_pruning: true,
+            max_subsets: 1_000_000,
+        }
+    }
+
+    /// Stops work on a set once it is known to reach the threshold. Each probability is then only
+    /// a lower bound, and the sets are in no particular order.
+    pub fn ids_only(mut self, ids_only: bool) -> Self {
+        self.ids_only = ids_only;
+        self
+    }
+
+    /// Chooses the method, which changes the cost and never the answer.
+    pub fn method(mut self, method: KnnMethod) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// Turns seed pruning off, to measure what it saves.
+    pub fn seed_pruning(mut self, seed_pruning: bool) -> Self {
+        self.seed_pruning = seed_pruning;
+        self
+    }
+
+    /// Sets how many subsets may be examined before the query gives up with
+    /// [`Error::OverBudget`](crate::Error::OverBudget). The default is a million.
+    pub fn max_subsets(mut self, subsets: u64) -> Self {
+        self.max_subsets = subsets;
+        self
+    }
+}
+
+/// A row of a [`KnnAnswer`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NearestSet<'a> {
+    /// The k ids, in the order of their bytes.
+    pub ids: Vec<&'a str>,
+    /// The chance that these are the k nearest.
+    pub probability: f64,
+}
+
+/// The probable sets, the most probable first.
+#[derive(Clone, Debug)]
+pub struct KnnAnswer {
+    pub(super) ids: Vec<String>,
+    pub(super) sets: Vec<(Vec<u32>, f64)>,
+    pub(super) cost: Cost,
+}
+
+impl KnnAnswer {
+    /// The rows, best first.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = NearestSet<'_>> + DoubleEndedIterator {
+        self.sets.iter().map(|(members, probability)| NearestSet {
+            ids: members.iter().map(|&member| &*self.ids[member as usize]).collect(),
+            probability: *probability,
+        })
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.sets.len()
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    /// The work that the query did.
+    pub fn cost(&self) -> &Cost {
+        &self.cost
+    }
+}

@@ -1,0 +1,65 @@
+//! Distance browsing as a public iterator.
+
+use super::{NearInstances, Origin};
+use crate::error::Result;
+use crate::index::Catalog;
+use crate::index::records::Records;
+use crate::storage::{Cost, Phase, Reader, View};
+
+/// An instance that [`Browse`] has come to.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Neighbour {
+    /// Its object's id.
+    pub id: String,
+    /// Its place among the object's components or samples, counted from 1.
+    pub instance: u32,
+    /// How far away it is.
+    pub distance: f64,
+    /// The chance that its object is there.
+    pub probability: f64,
+}
+
+/// The iterator of [`Database::browse`](crate::Database::browse). It ends after the first error.
+pub struct Browse {
+    view: [View; 1],
+    instances: Option<NearInstances>,
+    cost: Cost,
+}
+
+impl Browse {
+    pub(crate) fn new(view: View, origin: &Origin) -> Result<Browse> {
+        let catalog = Catalog::of(&view.snapshot);
+        catalog.expect_no_masks()?;
+        let cost = Cost { method: "browse", ..Cost::default() };
+        Ok(Browse { view: [view], instances: Some(NearInstances::new(&catalog, origin)?), cost })
+    }
+
+    /// The work done so far.
+    pub fn cost(&self) -> &Cost {
+        &self.cost
+    }
+}
+
+impl Iterator for Browse {
+    type Item = Result<Neighbour>;
+
+    fn next(&mut self) -> Option<Result<Neighbour>> {
+        let (mut instances, mut pages) = (self.instances.take()?, Reader::new(&self.view));
+        let mut records = Records::new(&Catalog::of(&self.view[0].snapshot));
+        pages.meter.enter(Phase::Verify);
+        let next = pages.attempt(|pages| instances.next(pages, &mut records));
+        self.cost.absorb(pages.meter.finish(0), 1);
+        Some(next.transpose()?.map(|next| {
+            let id = instances.opened[next.object].id.clone();
+            self.instances = Some(instances);
+            self.cost.results += 1;
+            Neighbour {
+                id,
+                instance: next.index + 1,
+                distance: next.distance,
+                probability: next.weight,
+            }
+        }))
+    }
+}

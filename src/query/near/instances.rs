@@ -1,0 +1,184 @@
+//! Best-first search through the R-tree and on through the aggregate R-trees.
+
+use std::collections::BinaryHeap;
+
+use smallvec::SmallVec;
+
+use super::{Least, NearObjects, Origin};
+use crate::error::Result;
+use crate::geometry::{Boxes, Rect};
+use crate::index::artree::{Header, Node, Span};
+use crate::index::records::{Records, bad_record};
+use crate::index::{Catalog, Number};
+use crate::object::Form;
+use crate::storage::Reader;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Instance {
+    /// Its object's place in [`NearInstances::opened`].
+    pub object: usize,
+    /// Its place in its object, in the order of an export.
+    pub index: u32,
+    pub distance: f64,
+    pub weight: f64,
+}
+
+pub(crate) struct Opened {
+    pub id: String,
+    pub mass: f64,
+    pub instances: usize,
+    number: Number,
+    header: Header,
+}
+
+enum Item {
+    /// A node with its frame, or a block.
+    Span(usize, Span, Option<Box<Rect>>),
+    Instance(Instance),
+}
+
+/// Instances by rising distance, and equal distances by id.
+pub(crate) struct NearInstances {
+    pub objects: NearObjects,
+    pub opened: Vec<Opened>,
+    samples: usize,
+    heap: BinaryHeap<Least<Item>>,
+    /// Instances at one distance, the last first.
+    tied: Vec<Instance>,
+}
+
+impl NearInstances {
+    pub fn new(catalog: &Catalog, origin: &Origin) -> Result<NearInstances> {
+        let objects = NearObjects::new(catalog, origin.probe(catalog)?);
+        Ok(NearInstances {
+            objects,
+            opened: Vec::new(),
+            samples: origin.samples,
+            heap: BinaryHeap::new(),
+            tied: Vec::new(),
+        })
+    }
+
+    pub fn next<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+    ) -> Result<Option<Instance>> {
+        if self.tied.is_empty() {
+            self.gather_tie(pages, records)?;
+            let key = |instance: &Instance| (&self.opened[instance.object].id, instance.index);
+            self.tied.sort_by(|a, b| key(b).cmp(&key(a)));
+        }
+        Ok(self.tied.pop())
+    }
+
+    /// Finds the next instance, and opens whatever might hold another at the same distance.
+    fn gather_tie<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+    ) -> Result<()> {
+        loop {
+            let limit = self.tied.first().map_or(f64::INFINITY, |first| first.distance);
+            let own = self.heap.peek().map(|top| top.0).filter(|&distance| distance <= limit);
+            if self.objects.frontier().is_some_and(|frontier| frontier <= own.unwrap_or(limit)) {
+                if let Some(number) = self.objects.step(pages)? {
+                    self.open_object(pages, records, number)?;
+                }
+                continue;
+            }
+            match own.and_then(|_| self.heap.pop()) {
+                Some(Least(_, Item::Instance(instance))) => self.tied.push(instance),
+                Some(Least(_, Item::Span(object, span, frame))) => {
+                    self.open_span(pages, records, object, span, frame.as_deref())?
+                }
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn open_object<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+        number: Number,
+    ) -> Result<()> {
+        let (header, object) = (records.header(pages, number)?, self.opened.len());
+        let (layout, id) = (header.layout, records.id(pages, number, &header)?);
+        self.opened.push(Opened {
+            id,
+            mass: header.mass(),
+            instances: layout.instances(),
+            number,
+            header,
+        });
+        if layout.form == Form::Points {
+            let frame =
+                (layout.depth() > 0).then(|| records.frame(pages, number, &layout)).transpose()?;
+            return self.open_span(pages, records, object, layout.root(), frame.as_ref());
+        }
+        let mut index = 0;
+        records.object(pages, number)?.points(self.samples, |position, weight| {
+            let distance = self.objects.probe.distance(position);
+            self.heap.push(Least(
+                distance,
+                Item::Instance(Instance { object, index, distance, weight }),
+            ));
+            index += 1;
+        });
+        self.opened[object].instances = index as usize;
+        pages.meter.cost.distance_computations += u64::from(index);
+        pages.meter.cost.sampled += 1;
+        Ok(())
+    }
+
+    fn open_span<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+        object: usize,
+        span: Span,
+        frame: Option<&Rect>,
+    ) -> Result<()> {
+        let (&Opened { number, header, .. }, probe) = (&self.opened[object], &self.objects.probe);
+        let layout = header.layout;
+        if let Some(frame) = frame {
+            let node = Node::new(
+                &layout,
+                span,
+                frame,
+                records.words(pages, number, layout.node_range(span))?,
+            );
+            self.heap.extend((0..node.boxes.len()).map(|lane| {
+                let (child, rect) = (layout.child(span, lane), node.boxes.rect(lane));
+                let [least, _] = probe.reach(|axis| rect.side(axis));
+                Least(
+                    least,
+                    Item::Span(object, child, (!layout.is_block(child)).then(|| Box::new(rect))),
+                )
+            }));
+            return Ok(());
+        }
+        let block = records.block(pages, number, &layout, span)?;
+        for lane in 0..span.len {
+            let (distance, weight) = (
+                probe.distance(&block.row(lane).collect::<SmallVec<[f64; 4]>>()),
+                header.weight(&block, lane),
+            );
+            if !(distance.is_finite() && (0.0..=1.0).contains(&weight)) {
+                return Err(bad_record(number));
+            }
+            self.heap.push(Least(
+                distance,
+                Item::Instance(Instance {
+                    object,
+                    index: (span.first + lane) as u32,
+                    distance,
+                    weight,
+                }),
+            ));
+        }
+        pages.meter.cost.distance_computations += span.len as u64;
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Distance browsing: objects, and then instances, in order of their distance from a point.
+
+mod browse;
+mod instances;
+mod objects;
+
+pub use browse::{Browse, Neighbour};
+pub(super) use instances::{Instance, NearInstances};
+pub(super) use objects::NearObjects;
+
+use std::cmp::Ordering;
+
+use super::{DEFAULT_SAMPLES, check_samples};
+use crate::error::Result;
+use crate::geometry::{Metric, Probe};
+use crate::index::Catalog;
+
+/// The point from which distances are measured, and how. A plain position converts into one.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Origin {
+    position: Vec<f64>,
+    metric: Metric,
+    pub(super) samples: usize,
+}
+
+impl Origin {
+    /// Measures straight lines from a position, or great circles on the sphere.
+    pub fn new(position: impl AsRef<[f64]>) -> Origin {
+        Origin {
+            position: position.as_ref().to_vec(),
+            metric: Metric::L2,
+            samples: DEFAULT_SAMPLES,
+        }
+    }
+
+    /// Sets how distance is measured in flat space.
+    pub fn metric(mut self, metric: Metric) -> Self {
+        self.metric = metric;
+        self
+    }
+
+    /// Sets how many points stand in for a continuous object that is not integrated: 256 by default.
+    pub fn samples(mut self, samples: usize) -> Self {
+        self.samples = samples;
+        self
+    }
+
+    pub(super) fn probe(&self, catalog: &Catalog) -> Result<Probe> {
+        check_samples(self.samples)?;
+        Probe::new(&self.position, self.metric, catalog.space())
+    }
+}
+
+impl<P: AsRef<[f64]>> From<P> for Origin {
+    fn from(position: P) -> Origin {
+        Origin::new(position)
+    }
+}
+
+/// An item for a heap that yields the least key first.
+pub(super) struct Least<T>(pub f64, pub T);
+
+impl<T> Ord for Least<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.total_cmp(&self.0)
+    }
+}
+
+impl<T> PartialOrd for Least<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Least<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T> Eq for Least<T> {}

@@ -1,0 +1,73 @@
+//! Best-first search of the R-tree.
+
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashSet;
+
+use super::Least;
+use crate::error::{Error, Result};
+use crate::geometry::Probe;
+use crate::index::rtree::{self, Leaf};
+use crate::index::{Catalog, Number};
+use crate::storage::{PageId, PageKind, PageSource, Phase, Reader};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Item {
+    Node(PageId, u8),
+    Object(Number),
+}
+
+/// Objects in order of the least distance of their boxes.
+pub(crate) struct NearObjects {
+    pub probe: Probe,
+    heap: BinaryHeap<Least<Item>>,
+    taken: FxHashSet<Item>,
+    /// The largest weight in the file, once the root has been read.
+    pub heaviest: f64,
+}
+
+impl NearObjects {
+    pub fn new(catalog: &Catalog, probe: Probe) -> NearObjects {
+        let root = Some(catalog.rtree).filter(|root| !root.is_empty());
+        let heap =
+            root.map(|root| Least(0.0, Item::Node(root.page, root.level()))).into_iter().collect();
+        NearObjects { probe, heap, taken: FxHashSet::default(), heaviest: 0.0 }
+    }
+
+    /// No object that is still to come is nearer than this. `None` at the end.
+    pub fn frontier(&self) -> Option<f64> {
+        self.heap.peek().map(|top| top.0)
+    }
+
+    /// Takes one step: yields the next object, or opens the node that comes before it.
+    pub fn step(&mut self, pages: &mut Reader<'_>) -> Result<Option<Number>> {
+        let Some(Least(_, item)) = self.heap.pop() else { return Ok(None) };
+        if !self.taken.insert(item) {
+            return Err(Error::damaged("the R-tree leads to a page or an object twice"));
+        }
+        let (id, level) = match item {
+            Item::Object(number) => return Ok(Some(number)),
+            Item::Node(id, level) => (id, level),
+        };
+        pages.meter.enter(Phase::Filter);
+        let (page, axes) = (pages.page(id, PageKind::Rtree)?, self.probe.space.axes());
+        page.expect_level(level)?;
+        let (boxes, weights, below) = if level == 0 {
+            Leaf::parse(page, axes).map(|leaf| (leaf.boxes, leaf.heaviest, leaf.numbers))?
+        } else {
+            rtree::scheme(axes)
+                .parse_inner(page)
+                .map(|node| (node.boxes, node.weights, node.children))?
+        };
+        self.heaviest = weights.iter().fold(self.heaviest, |most, &weight| most.max(weight.into()));
+        self.heap.extend(below.iter().enumerate().map(|(entry, &id)| {
+            let [least, _] = self.probe.reach(|axis| boxes.side(entry, axis).map(f64::from));
+            Least(
+                least,
+                level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),
+            )
+        }));
+        pages.meter.enter(Phase::Verify);
+        Ok(None)
+    }
+}

@@ -1,0 +1,158 @@
+//! What a ranking query asks, and what it returns.
+
+use crate::query::near::Origin;
+use crate::storage::Cost;
+
+/// What is made of the chances of each rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum RankModel {
+    /// Each object's chance of each rank up to k. Chances under 1e-12 may be left out.
+    #[default]
+    Matrix,
+    /// The likeliest object at each rank up to k.
+    Ukranks,
+    /// Every object whose chance of a rank up to k reaches the threshold.
+    Ptk,
+    /// The k objects with the highest chance of a rank up to k.
+    Global,
+    /// The k lowest expected ranks. An absent object comes after all that are present.
+    ExpectedRank,
+    /// The k lowest expected distances, given that the object exists.
+    ExpectedDistance,
+}
+
+/// How the chances of each rank are computed. Every method gives the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum RankMethod {
+    /// Let hazedb choose.
+    #[default]
+    Auto,
+    /// In near-linear time, after Bernecker et al.
+    Psr,
+    /// Afresh for each instance, in quadratic time, after Yi et al.
+    Ylks,
+}
+
+/// Ranks objects by their distance from a point. Run it with [`Database::rank`](crate::Database::rank).
+///
+/// ```
+/// # use hazedb::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// let objects = [Object::from_points("a", [[1.0], [2.0], [3.0], [9.0]])?, Object::point("b", [5.0])?];
+/// let database = Database::build(&path, objects)?;
+/// let answer = database.rank(&RankQuery::new([0.0], 2).model(RankModel::Ukranks))?;
+/// let rows: Vec<_> = answer.iter().map(|row| (row.rank, row.id, row.value)).collect();
+/// assert_eq!(rows, [(Some(1), "a", 0.75), (Some(2), "b", 0.75)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RankQuery {
+    pub(super) origin: Origin,
+    pub(super) k: usize,
+    pub(super) model: RankModel,
+    pub(super) threshold: f64,
+    pub(super) instances: bool,
+    pub(super) method: RankMethod,
+}
+
+impl RankQuery {
+    /// Asks about the first `k` ranks, of which there may be up to 100,000.
+    pub fn new(origin: impl Into<Origin>, k: usize) -> RankQuery {
+        RankQuery {
+            origin: origin.into(),
+            k,
+            model: RankModel::Matrix,
+            threshold: 0.0,
+            instances: false,
+            method: RankMethod::Auto,
+        }
+    }
+
+    /// Chooses what the rows say.
+    pub fn model(mut self, model: RankModel) -> Self {
+        self.model = model;
+        self
+    }
+
+    /// Keeps only rows whose probability reaches this. The expected values take none.
+    pub fn threshold(mut self, threshold: f64) -> Self {
+        self.threshold = threshold;
+        self
+    }
+
+    /// Ranks instances instead of objects.
+    pub fn instances(mut self, instances: bool) -> Self {
+        self.instances = instances;
+        self
+    }
+
+    /// Chooses the method, which changes the cost and never the answer.
+    pub fn method(mut self, method: RankMethod) -> Self {
+        self.method = method;
+        self
+    }
+}
+
+/// A row of a [`RankAnswer`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ranked<'a> {
+    /// The object's id.
+    pub id: &'a str,
+    /// When instances are ranked: which of the object's components or samples, counted from 1.
+    pub instance: Option<u32>,
+    /// The rank, counted from 1, under [`RankModel::Matrix`] and [`RankModel::Ukranks`].
+    pub rank: Option<u32>,
+    /// The probability, or the expected rank or distance.
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Row {
+    /// A place among the answer's ids.
+    pub object: usize,
+    pub instance: Option<u32>,
+    pub rank: Option<u32>,
+    pub value: f64,
+}
+
+/// The rows of a ranking: by rank where they have one, then best first, then by id.
+#[derive(Clone, Debug)]
+pub struct RankAnswer {
+    pub(super) ids: Vec<String>,
+    pub(super) rows: Vec<Row>,
+    pub(super) cost: Cost,
+}
+
+impl RankAnswer {
+    /// The rows, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Ranked<'_>> + DoubleEndedIterator {
+        self.rows.iter().map(|&Row { object, instance, rank, value }| Ranked {
+            id: &self.ids[object],
+            instance,
+            rank,
+            value,
+        })
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The work that the query did.
+    pub fn cost(&self) -> &Cost {
+        &self.cost
+    }
+}

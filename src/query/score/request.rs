@@ -1,0 +1,95 @@
+//! What a match asks.
+
+use crate::geometry::Metric;
+use crate::query::pairs::Resources;
+
+/// How the best pairs are found. Every method gives the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum MatchMethod {
+    /// Let hazedb choose.
+    #[default]
+    Auto,
+    /// Pairs of R-tree pages, those with the highest bound first.
+    Schedule,
+    /// A plane sweep, in one dimension or in two under L1.
+    Sweep,
+    /// Divide and conquer over positions and weights.
+    Dc,
+    /// Nested loops over all points.
+    Scan,
+}
+
+/// Scores pairs of objects by weight and nearness, after Ljosa and Singh. Run it with
+/// [`Database::matches`](crate::Database::matches).
+///
+/// Two points of weights a and b at distance d score a · b · λ · exp(−λ · d), and two objects score
+/// as their best pair of points. A score below 1e-300 is given as 0, and is still ordered rightly.
+///
+/// ```
+/// # use hazedb::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// let cell = Object::mask("cell", [([0.0], 0.9), ([1.0], 0.5)])?;
+/// let database = Database::build(&path, [cell, Object::mask("axon", [([1.0], 1.0)])?])?;
+/// let best = database.matches(None, &MatchQuery::top(2.0, 1))?.next().unwrap()?;
+/// assert_eq!((&*best.left, &*best.right, best.value), ("axon", "cell", 1.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MatchQuery {
+    pub(super) lambda: f64,
+    pub(super) threshold: f64,
+    pub(super) method: MatchMethod,
+    pub(super) resources: Resources,
+}
+
+impl MatchQuery {
+    /// Asks for the `k` pairs that score highest.
+    pub fn top(lambda: f64, k: usize) -> MatchQuery {
+        MatchQuery::above(lambda, 0.0).limit(k)
+    }
+
+    /// Asks for every pair whose score is positive and at least `threshold`.
+    pub fn above(lambda: f64, threshold: f64) -> MatchQuery {
+        MatchQuery { lambda, threshold, method: MatchMethod::Auto, resources: Resources::default() }
+    }
+
+    /// Keeps only the `k` best pairs.
+    pub fn limit(mut self, k: usize) -> Self {
+        self.resources.top = Some(k);
+        self
+    }
+
+    /// Sets how distance is measured in flat space.
+    pub fn metric(mut self, metric: Metric) -> Self {
+        self.resources.metric = metric;
+        self
+    }
+
+    /// Sets how many points stand in for a continuous object. The default is 256.
+    pub fn samples(mut self, samples: usize) -> Self {
+        self.resources.samples = samples;
+        self
+    }
+
+    /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.resources.memory = bytes;
+        self
+    }
+
+    /// Sets how many threads work. The default, 0, is one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.resources.threads = threads;
+        self
+    }
+
+    /// Chooses the method, which changes the cost and never the answer.
+    pub fn method(mut self, method: MatchMethod) -> Self {
+        self.method = method;
+        self
+    }
+}

@@ -1,0 +1,257 @@
+//! Global scheduling (section IV-B): pairs of R-tree pages, the highest upper bound first.
+//!
+//! The paper sorts all pairs of blocks, which is quadratic. Here a queue holds pairs of inner
+//! nodes, and the pairs of leaves below one are ordered only when it comes up.
+
+use std::collections::BinaryHeap;
+
+use parking_lot::Mutex;
+
+use super::collect::{Collector, Contest};
+use crate::error::Result;
+use crate::geometry::{Extent, kd};
+use crate::index::boxtree::Columns;
+use crate::index::rtree::{self, Leaf};
+use crate::query::near::Least;
+use crate::query::pairs::{Cloud, Clouds, Grouping};
+use crate::storage::{Cost, PageId, PageKind, PageSource, Phase, Reader};
+
+/// A node of each tree, with its level.
+type Nodes = [(PageId, u8); 2];
+/// The keys are the bounds, negated.
+type Queue = Mutex<BinaryHeap<Least<Nodes>>>;
+
+pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
+    let (sides, queue) = (contest.sides, Queue::default());
+    let roots = sides.catalogs.map(|catalog| catalog.rtree);
+    if roots.iter().all(|root| !root.is_empty()) {
+        queue.lock().push(Least(f64::NEG_INFINITY, roots.map(|root| (root.page, root.level()))));
+    }
+    let start = || Scheduler {
+        collector: Collector::new(contest),
+        clouds: Clouds::new(Grouping::Blocks, sides.memory_for_each_thread(4)),
+        queue: &queue,
+    };
+    // The threads start once there is work for all of them.
+    let mut first = start();
+    sides.alone(cost, |pages| {
+        while queue.lock().len() < 4 * sides.resources.threads && first.step(pages, true)? {}
+        first.finish(pages)
+    })?;
+    sides.together(cost, start, |own, pages| own.step(pages, false), Scheduler::finish)
+}
+
+struct Scheduler<'c, 'a> {
+    collector: Collector<'c, 'a>,
+    clouds: Clouds,
+    queue: &'c Queue,
+}
+
+/// What a node holds: children or objects, each with a box and its heaviest weight.
+struct Entries<'a> {
+    boxes: Columns<'a>,
+    heaviest: &'a [f32],
+    ids: &'a [u32],
+}
+
+impl Entries<'_> {
+    fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] {
+        move |axis| self.boxes.side(entry, axis).map(f64::from)
+    }
+
+    fn most(&self) -> f64 {
+        self.heaviest
+            .iter()
+            .fold(0f32, |most, &weight| if weight > most { weight } else { most })
+            .into()
+    }
+}
+
+impl Scheduler<'_, '_> {
+    fn step(&mut self, pages: &mut Reader<'_>, queue_all: bool) -> Result<bool> {
+        let Some(Least(_, nodes)) =
+            self.queue.lock().pop().filter(|top| -top.0 >= self.collector.contest.floor())
+        else {
+            return Ok(false);
+        };
+        self.visit(pages, nodes, queue_all).map(|()| true)
+    }
+
+    fn finish(mut self, pages: &mut Reader<'_>) -> Result<()> {
+        pages.meter.cost.distance_computations += self.collector.distances;
+        self.collector.hand_over()
+    }
+
+    fn visit(&mut self, pages: &mut Reader<'_>, nodes: Nodes, queue_all: bool) -> Result<()> {
+        let contest = self.collector.contest;
+        let (left, right) = (self.entries(pages, 0, nodes[0])?, self.entries(pages, 1, nodes[1])?);
+        let level = nodes[0].1.max(nodes[1].1);
+        let pairs = if nodes[0].1 == nodes[1].1 {
+            self.pairs(
+                [&left, &right],
+                contest.sides.is_self_join() && nodes[0] == nodes[1],
+                level == 0,
+            )
+        } else {
+            // The taller tree goes down alone, so the other's entry 0 stands for its whole node.
+            self.against_whole([&left, &right], usize::from(nodes[1].1 == level))
+        };
+        pages.meter.cost.count("page_pairs", 1);
+        for (bound, entries) in pairs {
+            if bound < contest.floor() {
+                break;
+            }
+            let ids = [left.ids[entries[0]], right.ids[entries[1]]];
+            if level == 0 {
+                self.objects(pages, ids)?;
+                continue;
+            }
+            let below = [0, 1].map(|side| {
+                if nodes[side].1 == level { (ids[side], level - 1) } else { nodes[side] }
+            });
+            let mut queue = self.queue.lock();
+            if queue_all || (level > 1 && 32 * queue.len() < contest.sides.resources.memory / 8) {
+                queue.push(Least(-bound, below));
+            } else {
+                drop(queue);
+                self.visit(pages, below, false)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn entries<'p>(
+        &self,
+        pages: &mut Reader<'p>,
+        side: usize,
+        (id, level): (PageId, u8),
+    ) -> Result<Entries<'p>> {
+        let (page, axes) =
+            (pages.on(side).page(id, PageKind::Rtree)?, self.collector.contest.sides.space.axes());
+        page.expect_level(level)?;
+        match level {
+            0 => Leaf::parse(page, axes).map(|leaf| Entries {
+                boxes: leaf.boxes,
+                heaviest: leaf.heaviest,
+                ids: leaf.numbers,
+            }),
+            _ => rtree::scheme(axes).parse_inner(page).map(|node| Entries {
+                boxes: node.boxes,
+                heaviest: node.weights,
+                ids: node.children,
+            }),
+        }
+    }
+
+    fn around(&self, node: &Entries<'_>) -> Extent {
+        let side = |axis| {
+            kd::cover((0..node.ids.len()).map(|entry| node.side(entry)(axis))).map(|end| end as f32)
+        };
+        Extent::from_fn(self.collector.contest.sides.space.axes(), side)
+    }
+
+    /// The entries of one node that may pair with the other, each with the logarithm of its weight
+    /// and its bound against the other's box.
+    fn promising(&self, node: &Entries<'_>, other: &Entries<'_>) -> Vec<(usize, f64, f64)> {
+        let (contest, most) = (self.collector.contest, other.most().ln());
+        let (floor, mut around) = (contest.floor(), None);
+        let least = (floor - most).exp() * (1.0 - 1e-9);
+        let heavy = node
+            .heaviest
+            .iter()
+            .map(|&weight| f64::from(weight))
+            .enumerate()
+            .filter(|&(_, weight)| weight >= least);
+        let bounded = heavy.map(|(entry, weight)| {
+            let around: &Extent = around.get_or_insert_with(|| self.around(other));
+            (
+                entry,
+                weight.ln(),
+                weight.ln() + most
+                    - contest.least_penalty(node.side(entry), |axis| around.side(axis)),
+            )
+        });
+        bounded.filter(|entry| entry.2 >= floor).collect()
+    }
+
+    /// The pairs of entries whose bounds reach the floor, the highest first.
+    fn pairs(
+        &self,
+        [left, right]: [&Entries<'_>; 2],
+        same: bool,
+        are_objects: bool,
+    ) -> Vec<(f64, [usize; 2])> {
+        let (contest, own) = (self.collector.contest, self.promising(left, right));
+        let (others, floor) = (
+            if own.is_empty() { Vec::new() } else { self.promising(right, left) },
+            contest.floor(),
+        );
+        let mut pairs = Vec::new();
+        for &(a, log_a, _) in &own {
+            // A node pairs with itself, and an object does not.
+            for &(b, log_b, _) in
+                others.iter().filter(|other| !same || a + usize::from(are_objects) <= other.0)
+            {
+                let bound = log_a + log_b - contest.least_penalty(left.side(a), right.side(b));
+                if bound >= floor {
+                    pairs.push((bound, [a, b]));
+                }
+            }
+        }
+        pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        pairs
+    }
+
+    fn against_whole(&self, nodes: [&Entries<'_>; 2], taller: usize) -> Vec<(f64, [usize; 2])> {
+        let pair =
+            |(entry, _, bound)| (bound, [0, 1].map(|side| if side == taller { entry } else { 0 }));
+        let mut pairs: Vec<_> =
+            self.promising(nodes[taller], nodes[1 - taller]).into_iter().map(pair).collect();
+        pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        pairs
+    }
+
+    fn objects(&mut self, pages: &mut Reader<'_>, numbers: [u32; 2]) -> Result<()> {
+        let sides = self.collector.contest.sides;
+        pages.meter.enter(Phase::Verify);
+        let (left, right) = (
+            self.clouds.get(sides, pages, 0, numbers[0])?,
+            self.clouds.get(sides, pages, 1, numbers[1])?,
+        );
+        let best = self.best_points(&left, &right);
+        let kept = best.map_or(Ok(false), |(weights, penalty)| {
+            self.collector.offer(numbers, weights, penalty)
+        })?;
+        pages.meter.cost.candidates += 1;
+        pages.meter.cost.false_positives += u64::from(!kept);
+        pages.meter.enter(Phase::Filter);
+        Ok(())
+    }
+
+    /// The weights and the penalty of two objects' best pair of points, if it reaches the floor.
+    fn best_points(&mut self, left: &Cloud, right: &Cloud) -> Option<([f64; 2], f64)> {
+        let (contest, axes) = (self.collector.contest, left.axes);
+        let (mut best, mut floor) = (None, contest.floor());
+        for (a, b) in (0..left.groups()).flat_map(|a| (0..right.groups()).map(move |b| (a, b))) {
+            let most = left.heaviest(a).ln() + right.heaviest(b).ln();
+            if most - contest.least_penalty(|axis| left.side(a, axis), |axis| right.side(b, axis))
+                < floor
+            {
+                continue;
+            }
+            let (own, other) = (left.points(a), right.points(b));
+            self.collector.distances += (own.len * other.len) as u64;
+            for (p, q) in (0..own.len).flat_map(|p| (0..other.len).map(move |q| (p, q))) {
+                let penalty = contest.penalty(
+                    (0..axes).map(|axis| own.get(p, axis, axes) - other.get(q, axis, axes)),
+                );
+                let weights = [own.get(p, axes, axes), other.get(q, axes, axes)];
+                if most - penalty >= floor && weights[0].ln() + weights[1].ln() - penalty >= floor {
+                    (best, floor) =
+                        (Some((weights, penalty)), weights[0].ln() + weights[1].ln() - penalty);
+                }
+            }
+        }
+        best
+    }
+}
