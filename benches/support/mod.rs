@@ -32,3 +32,12 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let started = std::time::Instant::now();
     (work(), started.elapsed().as_secs_f64())
 }
+
+pub fn median(values: Vec<f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[((values.len() as f64 * share).ceil() as usize).max(1) - 1]
+}

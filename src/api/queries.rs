@@ -10,7 +10,7 @@ use crate::query::pairs::Pairs;
 use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
 use crate::query::rank::{self, RankAnswer, RankQuery};
 use crate::query::score::{self, MatchQuery};
-use crate::storage::{Reader, View};
+use crate::storage::{Access, Reader, View};
 
 impl Database {
     /// The objects in a region, with their probabilities.
@@ -42,6 +42,12 @@ impl Database {
     /// The methods `Sketch`, `Ui` and `Rtree` can estimate.
     pub fn range_estimate(&self, query: &RangeQuery) -> Result<RangeEstimate> {
         self.read(|pages, catalog| range::estimate(pages, catalog, query))
+    }
+
+    /// An SVG picture of [`Database::range_ids`] in two dimensions: the region, the objects around
+    /// it coloured by how they were decided, and the costs. Of many objects, some 3,000 are drawn.
+    pub fn range_plot(&self, query: &RangeQuery) -> Result<String> {
+        self.read(|pages, catalog| range::plot(pages, catalog, query))
     }
 
     /// The sets of k objects that are probably the k nearest, each with that probability.
@@ -93,6 +99,8 @@ impl Database {
         let view = [self.view()];
         let catalog = Catalog::of(&view[0].snapshot);
         catalog.expect_no_masks()?;
-        Reader::new(&view).attempt(|pages| query(pages, &catalog))
+        let mut pages = Reader::new(&view);
+        pages.access = Access::Random;
+        pages.attempt(|pages| query(pages, &catalog))
     }
 }

@@ -140,7 +140,14 @@ impl<'a> Transaction<'a> {
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
         let mut loaded = input.load(&remembered, self.memory, folder_of(self.path), &mut |_| ())?;
-        let outcome = loaded.objects.try_for_each(|object| self.put(&object?, replace));
+        // Row numbers that collide name unrelated objects, which must not be replaced.
+        let replace = replace && !loaded.numbered;
+        let outcome = loaded.objects.try_for_each(|object| match self.put(&object?, replace) {
+            Err(Error::KnownId { id }) if loaded.numbered => Err(Error::argument(format!(
+                "the input has no id column, and its row number {id} is already an id in the file; name a column with --id, or build from all inputs at once"
+            ))),
+            other => other,
+        });
         self.broken |= outcome.is_err();
         outcome.map(|()| loaded.report)
     }

@@ -41,7 +41,7 @@ impl Corridor {
         let segments = self
             .lines
             .iter()
-            .flat_map(|line| line.vertices.windows(2).map(|ends| [ends[0], ends[1]]));
+            .flat_map(|line| line.vertices.windows(2).map(|ends| shorter_way(ends[0], ends[1])));
         self.track.get_or_init(|| Arc::new(Track::new(segments, self.distance))).clone()
     }
 
@@ -96,6 +96,12 @@ impl Corridor {
             (false, false) => Relation::Outside,
         }
     }
+}
+
+/// A step of more than 180 degrees of longitude is one across longitude 180.
+fn shorter_way(from: Point, [lon, lat]: Point) -> [Point; 2] {
+    let step = lon - from[0];
+    [from, [if step.abs() > 180.0 { lon - 360.0 * (step / 360.0).round() } else { lon }, lat]]
 }
 
 fn from_to(a: Point, b: Point) -> Point {

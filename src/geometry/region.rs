@@ -63,7 +63,7 @@ impl Region {
     }
 
     /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
-    /// one goes by its id, or else its number.
+    /// one goes by its id, or else its number, and one without a geometry is left out.
     pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
         let region = |(name, shapes): (String, text::Shapes)| match shapes
             .into_polygons()

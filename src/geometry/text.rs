@@ -105,7 +105,8 @@ pub(super) fn parse_features(text: &str) -> Result<Vec<(String, Shapes)>> {
         feature.geometry.iter().for_each(|geometry| shapes.add_geojson(geometry));
         (name, shapes)
     };
-    Ok(features(trimmed(text)?)?.into_iter().zip(1..).map(named).collect())
+    let features = features(trimmed(text)?)?.into_iter().zip(1..);
+    Ok(features.filter(|(feature, _)| feature.geometry.is_some()).map(named).collect())
 }
 
 fn trimmed(text: &str) -> Result<&str> {

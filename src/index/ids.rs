@@ -8,7 +8,7 @@ use super::btree::{self, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::spill::{Fields, Sorter};
-use crate::storage::{Edit, PageKind, PageSink, PageSource};
+use crate::storage::{Edit, PageKind, PageSink, PageSource, Reader};
 
 pub(super) fn hash(id: &[u8]) -> u32 {
     crc32fast::hash(id)
@@ -78,6 +78,24 @@ pub(crate) fn fetch<P: PageSource>(
         .filter(|text| text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)))
         .map(|text| IdList { text, ends })
         .ok_or_else(|| Error::damaged("an id is not UTF-8"))
+}
+
+/// Asks the system for the pages that [`fetch`] will need.
+pub(crate) fn read_ahead(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    mut numbers: &[Number],
+) -> Result<()> {
+    let (mut cursor, mut leaves) = (Cursor::new(PageKind::Ids, catalog.ids), Vec::new());
+    while let Some(&first) = numbers.first()
+        && let Some((leaf, keys)) = cursor.locate(pages, first.into())?
+    {
+        leaves.push(leaf);
+        numbers =
+            &numbers[numbers.partition_point(|&number| u64::from(number) < keys.end).max(1)..];
+    }
+    pages.read_ahead(leaves);
+    Ok(())
 }
 
 /// The number of the object with this id.

@@ -9,7 +9,7 @@ use super::btree::{self, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
-use crate::storage::{BODY_BYTES, Edit, NO_PAGE, PageKind, PageSink, PageSource};
+use crate::storage::{BODY_BYTES, Edit, NO_PAGE, PageId, PageKind, PageSink, PageSource};
 
 /// A piece that has a page to itself.
 const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
@@ -73,9 +73,17 @@ pub(crate) fn bad_record(number: Number) -> Error {
     Error::damaged(format!("the record of object number {number} is missing or malformed"))
 }
 
+/// Part of a page's body.
+pub(crate) struct Place {
+    pub page: PageId,
+    pub bytes: Range<usize>,
+}
+
 pub(crate) struct Records<P: PageSource> {
     cursor: Cursor<P>,
+    /// Stays above the leaves, and has last found this one with these keys.
     scout: Cursor<P>,
+    scouted: (PageId, Range<u64>),
     space: Space,
     /// Holds a range that spans pages.
     joined: Vec<u64>,
@@ -84,40 +92,51 @@ pub(crate) struct Records<P: PageSource> {
 impl<P: PageSource> Records<P> {
     pub fn new(catalog: &Catalog) -> Self {
         let [cursor, scout] = [(); 2].map(|()| Cursor::new(PageKind::Artree, catalog.records));
-        Records { cursor, scout, space: catalog.space(), joined: Vec::new() }
+        Records {
+            cursor,
+            scout,
+            scouted: (NO_PAGE, 0..0),
+            space: catalog.space(),
+            joined: Vec::new(),
+        }
     }
 
     pub fn space(&self) -> Space {
         self.space
     }
 
-    /// Prefetches ranges of a record, in rising order. Where they lie in their pages is guessed
-    /// from the level above, so no leaf is read.
+    /// Adds where some words of a record lie to `places`. Their place in each page is guessed from
+    /// the level above, so no leaf is read.
     #[inline]
-    pub fn foresee(
+    pub fn locate(
         &mut self,
         pages: &mut P,
         number: Number,
-        ranges: impl Iterator<Item = Range<usize>>,
+        words: Range<usize>,
+        places: &mut Vec<Place>,
     ) -> Result<()> {
-        let (mut page, mut keys) = (NO_PAGE, 0..0);
-        for range in ranges {
-            let wanted = key(number, range.start);
-            if !keys.contains(&wanted) {
-                let Some(leaf) = self.scout.locate(pages, wanted)? else { break };
-                (page, keys) = leaf;
-                pages.prefetch(page, 0..1);
+        let (mut wanted, end) = (key(number, words.start), key(number, words.end));
+        let bytes = |from: u64, to: u64| 8 * to.wrapping_sub(from).min(BODY_BYTES as u64) as usize;
+        while wanted < end {
+            if !self.scouted.1.contains(&wanted) {
+                let leaf = self.scout.locate(pages, wanted)?;
+                let Some(leaf) = leaf.filter(|(_, keys)| keys.contains(&wanted)) else { break };
+                self.scouted = leaf;
             }
-            let words = |from: u64, to: u64| to.wrapping_sub(from).min(BODY_BYTES as u64) as usize;
-            let start = if keys.start >> 32 == u64::from(number) {
+            let (page, keys) = (self.scouted.0, &self.scouted.1);
+            let len = bytes(wanted, end.min(keys.end));
+            if places.last().is_none_or(|last| last.page != page) {
+                places.push(Place { page, bytes: 0..1 });
+            }
+            if keys.start >> 32 == u64::from(number) {
                 // The record runs into this page, and follows its usual two keys.
-                24 + 8 * words(keys.start, wanted)
+                let start = 24 + bytes(keys.start, wanted);
+                places.push(Place { page, bytes: start..start + len });
             } else if keys.end >> 32 == u64::from(number) {
-                BODY_BYTES.saturating_sub(8 * words(wanted, keys.end))
-            } else {
-                continue;
-            };
-            pages.prefetch(page, start..start + 8 * range.len());
+                let start = BODY_BYTES.saturating_sub(bytes(wanted, keys.end));
+                places.push(Place { page, bytes: start..start + len });
+            }
+            wanted = keys.end;
         }
         Ok(())
     }

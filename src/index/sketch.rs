@@ -19,6 +19,14 @@ impl SketchAddress {
     pub fn new(page: PageId, offset: u16) -> Option<SketchAddress> {
         (page != NO_PAGE).then_some(SketchAddress { page, offset })
     }
+
+    /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
+    #[inline]
+    pub fn prefetch(self, pages: &impl PageSource) {
+        const PLANAR_SKETCH_BYTES: usize = 136;
+        let start = usize::from(self.offset);
+        pages.prefetch(self.page, start..start + PLANAR_SKETCH_BYTES);
+    }
 }
 
 /// Packs the sketches into new pages. An empty one gets the address of no page.
@@ -48,14 +56,14 @@ pub(super) fn write<'s>(
 }
 
 pub(crate) struct Sketch<'a> {
-    pub layout: Layout,
+    pub layout: &'a Layout,
     pub words: &'a [u64],
 }
 
 impl Sketch<'_> {
     #[inline]
     pub fn node<'a>(&'a self, frame: &'a Rect) -> Node<'a> {
-        Node::new(&self.layout, self.layout.root(), frame, &self.words[1..])
+        Node::new(self.layout, self.layout.root(), frame, &self.words[1..])
     }
 }
 
@@ -63,11 +71,13 @@ impl Sketch<'_> {
 pub(crate) struct Sketches<P: PageSource> {
     space: Space,
     page: Option<P::Handle>,
+    /// The last first word and what it means, since neighbours mostly share it.
+    decoded: Option<(u64, Layout)>,
 }
 
 impl<P: PageSource> Sketches<P> {
     pub fn new(space: Space) -> Self {
-        Sketches { space, page: None }
+        Sketches { space, page: None, decoded: None }
     }
 
     #[inline]
@@ -76,9 +86,13 @@ impl<P: PageSource> Sketches<P> {
         let page = held.map_or_else(|| pages.page(address.page, PageKind::Sketch), Ok)?;
         let page: &Page = self.page.insert(page);
         let offset = address.offset.into();
-        let layout = Layout::decode(page.array::<u64>(offset, 1)?[0], self.space)
-            .filter(|layout| layout.depth() > 0)
-            .ok_or_else(|| page.damaged("holds a malformed sketch"))?;
+        let word = page.array::<u64>(offset, 1)?[0];
+        if self.decoded.as_ref().is_none_or(|known| known.0 != word) {
+            let layout = Layout::decode(word, self.space).filter(|layout| layout.depth() > 0);
+            self.decoded = layout.map(|layout| (word, layout));
+        }
+        let (_, layout) =
+            self.decoded.as_ref().ok_or_else(|| page.damaged("holds a malformed sketch"))?;
         Ok(Sketch { layout, words: page.array(offset, 1 + layout.node_words(0))? })
     }
 }

@@ -91,8 +91,14 @@ impl RowReader<'_> {
             }
         }
         let outcome = if found.is_some() { Outcome::Read } else { Outcome::ErrorFilledIn };
-        let column =
-            || mapping.errors.first().map_or_else(|| mapping.corners[0], |error| error.all()[0]);
+        let column = || {
+            let mut named = mapping
+                .errors
+                .iter()
+                .flat_map(ErrorColumns::all)
+                .chain(mapping.corners.iter().copied());
+            named.next().unwrap_or_else(|| mapping.position[0])
+        };
         let (component, column) = match (found, self.missing) {
             (Some(found), _) => found,
             (None, Missing::Skip) => return Ok(Outcome::NoError),

@@ -33,6 +33,8 @@ pub(super) struct Mapping {
     pub radius_scale: f64,
     pub sigma_scale: f64,
     pub source: Option<&'static Source>,
+    /// Whether rows lack their error although no column is there to hold one.
+    pub expects_errors: bool,
 }
 
 /// Looks names up whatever their letter case and spaces.
@@ -166,6 +168,7 @@ impl Mapping {
             radius_scale: unit,
             sigma_scale: unit * sigmas,
             source,
+            expects_errors: false,
         };
         let repeated =
             mapping.used().find(|&column| names.columns[&plain(&header.names[column])].1);
@@ -191,7 +194,7 @@ impl Mapping {
 
     /// Whether a row can be more than a point.
     pub fn has_shapes(&self) -> bool {
-        !(self.errors.is_empty() && self.corners.is_empty())
+        self.expects_errors || !(self.errors.is_empty() && self.corners.is_empty())
     }
 
     pub fn describe(&self, header: &Header, columns: &Columns) -> String {

@@ -5,6 +5,7 @@
 //! components together through an external sort.
 
 mod components;
+mod doubts;
 mod gather;
 mod input;
 mod mapping;

@@ -12,7 +12,7 @@ const BLANKS: [&str; 7] = ["", "NA", "N/A", "#N/A", "null", "None", "\\N"];
 pub(super) enum Decimal {
     Point,
     Comma,
-    /// Semicolons suggest a comma, and the first rows have no fraction to show it.
+    /// Semicolons suggest a comma, and no row so far has a fraction to show it.
     Either,
 }
 
@@ -34,6 +34,18 @@ impl Decimal {
             Some(b';') if !has(b'.') => Decimal::Either,
             Some(_) => Decimal::Point,
         }
+    }
+
+    /// Whether some cell would be a thousand times as large under the other mark, and none tells.
+    pub fn is_in_doubt(self, header: &Header, rows: &Rows, columns: &[usize]) -> bool {
+        let mark = if self == Decimal::Comma { b',' } else { b'.' };
+        let cells = rows
+            .iter(header)
+            .flat_map(|row| columns.iter().map(move |&at| row.cell(at).trim_ascii()));
+        let mut marked = cells.filter(|cell| cell.contains(&mark)).peekable();
+        header.delimiter == Some(b';')
+            && marked.peek().is_some()
+            && marked.all(|cell| may_group_thousands(cell, mark))
     }
 
     /// The finite number in a cell, or `None` if the cell is blank.

@@ -18,4 +18,6 @@ pub struct InputReport {
     pub lines_above_header: u64,
     /// Ids that were not UTF-8, and were read as Windows-1252.
     pub ids_in_windows_1252: u64,
+    /// Choices that the input left open and that may be wrong, each with the flag that settles it.
+    pub warnings: Vec<String>,
 }

@@ -7,24 +7,27 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
 
 use super::components::{Outcome, RowReader};
+use super::doubts;
 use super::gather::{Gathered, Gatherer, RowForm, Weighting};
 use super::input::Input;
 use super::mapping::Mapping;
 use super::numbers::Decimal;
 use super::report::InputReport;
 use super::rows::{Header, Rows, Table, decode};
-use super::settings::{Columns, Notes, Settings};
+use super::settings::{Columns, Missing, Notes, Settings};
 use super::tables::{self, Request};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::limits::check_id;
-use crate::object::Component;
+use crate::object::{Component, Form};
 use crate::progress::{Progress, Stage};
 
 pub(crate) struct Loaded {
     pub objects: Gathered,
     pub space: Space,
     pub masks: bool,
+    /// Whether some ids are row numbers.
+    pub numbered: bool,
     pub report: InputReport,
     pub notes: Notes,
 }
@@ -38,12 +41,13 @@ impl Input {
         folder: &Path,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Loaded> {
-        let (own, remembered) = (&self.settings, &remembered.settings);
+        let (own, notes, remembered) = (&self.settings, remembered, &remembered.settings);
         own.check()?;
         let total = self.total_bytes()?;
         let mut reading = Reading {
             input: self,
-            remembered,
+            remembered: notes,
+            numbered: false,
             gatherer: Gatherer::new(memory / 4 * 3, folder),
             report: InputReport::default(),
             form: None,
@@ -77,12 +81,16 @@ impl Input {
             (false, false) => Weighting::AsGiven,
         };
         let objects = reading.gatherer.finish(memory / 4, form, weighting)?;
-        let notes =
-            Notes { description: Some(reading.report.description.clone()), settings: own.clone() };
+        let notes = Notes {
+            description: Some(reading.report.description.clone()),
+            had_errors: form.form != Form::Points,
+            settings: own.clone(),
+        };
         Ok(Loaded {
             objects,
             space: form.space,
             masks: weighting == Weighting::Mask,
+            numbered: reading.numbered,
             report: reading.report,
             notes,
         })
@@ -121,7 +129,8 @@ fn mapping(header: &Header, own: &Settings, remembered: &Settings) -> Result<(Ma
 
 struct Reading<'a> {
     input: &'a Input,
-    remembered: &'a Settings,
+    remembered: &'a Notes,
+    numbered: bool,
     gatherer: Gatherer,
     report: InputReport,
     /// The first file's, which the others must share.
@@ -133,8 +142,20 @@ struct Reading<'a> {
 impl Reading<'_> {
     fn read(&mut self, mut table: Box<dyn Table>, progress: &mut dyn FnMut()) -> Result<()> {
         let (header, own, remembered) =
-            (table.header().clone(), &self.input.settings, self.remembered);
-        let (mapping, columns) = mapping(&header, own, remembered)?;
+            (table.header().clone(), &self.input.settings, &self.remembered.settings);
+        let (mut mapping, columns) = mapping(&header, own, remembered)?;
+        let missing = own.missing.or(remembered.missing).unwrap_or_default();
+        mapping.expects_errors = matches!(missing, Missing::Value(_))
+            || (missing == Missing::Error && mapping.source.is_some());
+        self.numbered |= mapping.id.is_none();
+        self.report.warnings.extend(doubts::about(
+            &header,
+            &mapping,
+            [&own.columns, &columns],
+            self.remembered,
+        ));
+        self.report.warnings.dedup();
+        let numeric: Vec<usize> = mapping.numeric().collect();
         table.only(&mapping.used().collect::<Vec<_>>())?;
         let mut first = Rows::default();
         table.read(&mut first)?;
@@ -142,12 +163,17 @@ impl Reading<'_> {
         {
             Some(true) => Decimal::Comma,
             Some(false) => Decimal::Point,
-            None => Decimal::detect(&header, &first, &mapping.numeric().collect::<Vec<_>>()),
+            None => Decimal::detect(&header, &first, &numeric),
         };
+        if self.input.dialect.decimal_comma.is_none()
+            && decimal.is_in_doubt(&header, &first, &numeric)
+        {
+            self.report.warnings.push("numbers like 1.000 or 1,000 are read as fractions; remove marks that group thousands, or confirm with --decimal".to_owned());
+        }
         let mut reader = RowReader {
             mapping: &mapping,
             decimal,
-            missing: own.missing.or(remembered.missing).unwrap_or_default(),
+            missing,
             truncate: own.truncate.or(remembered.truncate).unwrap_or(Component::DEFAULT_TRUNCATE),
             position: Vec::new(),
             corners: Vec::new(),
@@ -183,6 +209,10 @@ impl Reading<'_> {
     }
 
     fn take(&mut self, rows: &Rows, header: &Header, reader: &mut RowReader<'_>) -> Result<()> {
+        if reader.decimal == Decimal::Either {
+            reader.decimal =
+                Decimal::detect(header, rows, &reader.mapping.numeric().collect::<Vec<_>>());
+        }
         let mut values = Vec::new();
         // Where the header pads its names, the rows pad their ids.
         let padded = reader

@@ -64,6 +64,7 @@ pub(super) struct Dialect {
 #[serde(default)]
 pub(crate) struct Notes {
     pub description: Option<String>,
+    pub(super) had_errors: bool,
     pub(super) settings: Settings,
 }
 
@@ -89,17 +90,18 @@ impl Columns {
         let (own, other) = (self.clone(), remembered.clone());
         let place = if own.position.is_empty() { &other } else { &own };
         let error = if own.radius.is_some() || own.sigma.is_some() { &own } else { &other };
+        let scale = if own.error_unit.or(own.error_level).is_some() { &own } else { &other };
         Columns {
             position: place.position.clone(),
             on_sphere: place.on_sphere,
             radius: error.radius.clone(),
             sigma: error.sigma.clone(),
+            error_unit: scale.error_unit,
+            error_level: scale.error_level,
             preset: own.preset.or(other.preset),
             id: own.id.or(other.id),
             weight: own.weight.or(other.weight),
             confidence: own.confidence.or(other.confidence),
-            error_unit: own.error_unit.or(other.error_unit),
-            error_level: own.error_level.or(other.error_level),
         }
     }
 }

@@ -60,6 +60,10 @@ impl Spot {
         Spot { direction: [1.0, 0.0], scales: half_sides, radial: None }
     }
 
+    pub fn is_line(&self) -> bool {
+        self.scales[0].min(self.scales[1]) <= THINNEST * self.scales[0].max(self.scales[1])
+    }
+
     pub fn in_radians(self) -> Spot {
         Spot { scales: self.scales.map(|metres| metres / sphere::RADIUS), ..self }
     }

@@ -9,8 +9,18 @@ use memmap2::{MmapOptions, MmapRaw};
 
 use super::page::{PAGE_BYTES, Page, PageId};
 
+/// How the system should treat a page that it has to fetch from the device.
+#[derive(Clone, Copy)]
+pub(crate) enum Access {
+    /// It fetches the pages around it too.
+    Streaming,
+    /// It fetches no more than is asked for.
+    Random,
+}
+
 pub(super) struct Map {
-    raw: MmapRaw,
+    /// The same bytes for each kind of [`Access`], since advice holds for a whole mapping.
+    views: [MmapRaw; 2],
 }
 
 impl Map {
@@ -18,20 +28,39 @@ impl Map {
     pub fn new(file: &File, pages: u32) -> io::Result<Map> {
         let bytes = usize::try_from(u64::from(pages) * PAGE_BYTES as u64)
             .map_err(|_| io::Error::other("the file is larger than the address space"))?;
-        Ok(Map { raw: MmapOptions::new().len(bytes).map_raw_read_only(file)? })
+        let view = || MmapOptions::new().len(bytes).map_raw_read_only(file);
+        let views = [view()?, view()?];
+        // Advice that is refused costs only speed.
+        #[cfg(unix)]
+        let _ = views[Access::Random as usize].advise(memmap2::Advice::Random);
+        Ok(Map { views })
     }
 
     pub fn pages(&self) -> u32 {
-        (self.raw.len() / PAGE_BYTES) as u32
+        (self.views[0].len() / PAGE_BYTES) as u32
     }
 
     #[inline]
-    pub fn page(&self, id: PageId) -> Option<&Page> {
+    pub fn page(&self, id: PageId, access: Access) -> Option<&Page> {
+        let first = self.views[access as usize].as_ptr().cast::<Page>();
         // SAFETY: the page lies within the map, which is aligned to a memory page and lives as
         // long as `self`, and any bytes are a valid `Page`. The bytes do not change under the
         // reference, because a page that a snapshot can reach is never written. The map is raw
         // so that no reference covers the other pages.
-        (id < self.pages()).then(|| unsafe { &*self.raw.as_ptr().cast::<Page>().add(id as usize) })
+        (id < self.pages()).then(|| unsafe { &*first.add(id as usize) })
+    }
+
+    /// Asks the system to start fetching a run of pages from the device.
+    pub fn read_ahead(&self, _first: PageId, _count: usize) {
+        #[cfg(unix)]
+        if _first as usize + _count <= self.pages() as usize {
+            let (offset, bytes) = (_first as usize * PAGE_BYTES, _count * PAGE_BYTES);
+            let _ = self.views[Access::Random as usize].advise_range(
+                memmap2::Advice::WillNeed,
+                offset,
+                bytes,
+            );
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::cost::Meter;
-use super::map::prefetch;
+use super::map::{Access, prefetch};
 use super::page::{BODY_BYTES, Page, PageId, PageKind, PageSource};
 use super::pool::Pool;
 use super::snapshot::Snapshot;
@@ -30,6 +30,7 @@ pub(crate) struct Reader<'a> {
     snapshot: &'a Snapshot,
     pool: &'a Pool,
     unreported_hits: Vec<PageId>,
+    pub access: Access,
     pub meter: Meter,
 }
 
@@ -37,7 +38,15 @@ impl<'a> Reader<'a> {
     pub fn new(views: &'a [View]) -> Reader<'a> {
         let meter = Meter::new(views.iter().any(|view| view.tracing));
         let (snapshot, pool) = (&views[0].snapshot, &views[0].store.pool);
-        Reader { views, file: 0, snapshot, pool, unreported_hits: Vec::new(), meter }
+        Reader {
+            views,
+            file: 0,
+            snapshot,
+            pool,
+            unreported_hits: Vec::new(),
+            access: Access::Streaming,
+            meter,
+        }
     }
 
     /// Turns to a join's left (0) or right (1) file. With one file, both are that.
@@ -57,6 +66,17 @@ impl<'a> Reader<'a> {
         step(self).map_err(|error: Error| error.in_file(self.views[self.file].store.path()))
     }
 
+    /// Asks the system, in file order, for those of these pages that the pool lacks. They are
+    /// counted when they are requested.
+    pub fn read_ahead(&self, ids: impl IntoIterator<Item = PageId>) {
+        let mut missing: Vec<PageId> = ids.into_iter().filter(|&id| !self.pool.holds(id)).collect();
+        missing.sort_unstable();
+        missing.dedup();
+        for run in missing.chunk_by(|before, after| before + 1 == *after) {
+            self.snapshot.map.read_ahead(run[0], run.len());
+        }
+    }
+
     /// Brings the pool's order up to date, as is needed before another reader takes over.
     pub fn report_hits(&mut self) {
         if !self.unreported_hits.is_empty() {
@@ -70,7 +90,7 @@ impl<'a> PageSource for Reader<'a> {
 
     #[inline]
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<&'a Page> {
-        let page = self.snapshot.unverified(id)?;
+        let page = self.snapshot.unverified_for(self.access, id)?;
         let hit = self.pool.holds(id);
         self.meter.request(self.file, id, kind, hit);
         if !hit {
@@ -88,7 +108,7 @@ impl<'a> PageSource for Reader<'a> {
 
     #[inline]
     fn prefetch(&self, id: PageId, bytes: Range<usize>) {
-        let Ok(page) = self.snapshot.unverified(id) else { return };
+        let Ok(page) = self.snapshot.unverified_for(self.access, id) else { return };
         let wanted = page.body.get(bytes.start..bytes.end.min(BODY_BYTES)).unwrap_or(&[]);
         wanted.iter().step_by(CACHE_LINE).chain(wanted.last()).for_each(prefetch);
     }

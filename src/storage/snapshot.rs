@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::map::Map;
+use super::map::{Access, Map};
 use super::meta::{META_PAGES, Meta};
 use super::page::{Page, PageId, PageKind, PageSource};
 use crate::error::{Error, Result};
@@ -16,10 +16,15 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     #[inline]
     pub(super) fn unverified(&self, id: PageId) -> Result<&Page> {
+        self.unverified_for(Access::Streaming, id)
+    }
+
+    #[inline]
+    pub(super) fn unverified_for(&self, access: Access, id: PageId) -> Result<&Page> {
         if !(META_PAGES..self.meta.pages).contains(&id) {
             return Err(Error::bad_page(id, "is pointed to, but is not among the data pages"));
         }
-        self.map.page(id).ok_or_else(|| Error::bad_page(id, "is cut off"))
+        self.map.page(id, access).ok_or_else(|| Error::bad_page(id, "is cut off"))
     }
 
     pub fn verified(&self, id: PageId) -> Result<&Page> {

@@ -3,10 +3,16 @@
 mod build;
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
+mod commands;
 mod costs;
 mod damage;
 mod dialects;
+#[cfg(feature = "cli")]
+mod docs;
 mod formats;
+#[cfg(feature = "cli")]
+mod golden;
 mod input;
 mod lattice;
 mod model;

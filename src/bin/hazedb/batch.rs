@@ -72,7 +72,7 @@ pub struct BatchArgs {
     /// Run one query for each line of FILE, written as flags that add to the command's
     #[arg(long, value_name = "FILE")]
     queries: Option<PathBuf>,
-    /// Threads to work on; with 1, page counts repeat exactly [default: all cores, or 1 to report costs]
+    /// Threads to work on; with 1, page counts repeat exactly [default: all cores; 1 for a trace, and for the costs of range, knn and rank]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     #[command(flatten)]

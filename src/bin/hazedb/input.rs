@@ -56,7 +56,7 @@ struct ColumnArgs {
     /// A column that gives a Gaussian's standard deviation [default: sigma]
     #[arg(long, value_name = "COLUMN")]
     sigma: Option<String>,
-    /// The error's unit: m, km, deg, arcsec, mas, or a factor
+    /// The error's unit: m, km, deg, arcmin, arcsec, mas, or a factor
     #[arg(long, value_name = "UNIT", value_parser = values::unit)]
     error_unit: Option<f64>,
     /// Take the error as the radius that holds this share of a Gaussian, like 0.68
@@ -163,5 +163,8 @@ pub fn report(report: &InputReport) {
     ];
     for (count, remark) in remarks.into_iter().filter(|&(count, _)| count > 0) {
         note(remark.replace('#', &count.to_string()));
+    }
+    for warning in &report.warnings {
+        note(format_args!("warning: {}", printable(warning)));
     }
 }

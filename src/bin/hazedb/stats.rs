@@ -36,6 +36,8 @@ pub struct Stats {
     trace: Option<Printer>,
     files: Vec<String>,
     sampled: bool,
+    /// What the device had read for this process when the last query was recorded.
+    device_bytes: Option<u64>,
 }
 
 impl Stats {
@@ -47,6 +49,7 @@ impl Stats {
             trace: args.trace_pages.as_ref().map(|p| Printer::to_file(p, &columns)).transpose()?,
             files: files.iter().map(|file| file.display().to_string()).collect(),
             sampled: false,
+            device_bytes: args.any().then(device_bytes).flatten(),
         })
     }
 
@@ -56,11 +59,18 @@ impl Stats {
                 "note: continuous components were replaced by samples, so values are approximate; --samples sets how many",
             );
         }
+        let mut counts = counts(cost);
+        if let Some(before) = self.device_bytes {
+            self.device_bytes = device_bytes();
+            counts.extend(
+                self.device_bytes.map(|now| ("device_bytes_read", now.saturating_sub(before))),
+            );
+        }
         if let Some(totals) = &mut self.totals {
-            totals.add(cost, self.files.len() > 1);
+            totals.add(cost, &counts, self.files.len() > 1);
         }
         if let Some(out) = &mut self.json {
-            writeln!(out, "{}", as_json(query, cost, &self.files))?;
+            writeln!(out, "{}", as_json(query, cost, &counts, &self.files))?;
         }
         let Some(trace) = &mut self.trace else { return Ok(()) };
         cost.trace.iter().try_for_each(|request| {
@@ -82,7 +92,15 @@ impl Stats {
     }
 }
 
-fn counts(cost: &Cost) -> Vec<(&'static str, u64)> {
+/// `None` where the system does not tell, as only Linux does.
+fn device_bytes() -> Option<u64> {
+    let counters = std::fs::read_to_string("/proc/self/io").ok()?;
+    counters.lines().find_map(|line| line.strip_prefix("read_bytes: "))?.parse().ok()
+}
+
+type Count = (&'static str, u64);
+
+fn counts(cost: &Cost) -> Vec<Count> {
     let shared = [
         ("results", cost.results),
         ("candidates", cost.candidates),
@@ -96,9 +114,9 @@ fn phases(cost: &Cost) -> [(&'static str, PhaseCost); 3] {
     [("filter", cost.filter), ("verify", cost.verify), ("output", cost.output)]
 }
 
-fn as_json(query: u64, cost: &Cost, files: &[String]) -> serde_json::Value {
+fn as_json(query: u64, cost: &Cost, counts: &[Count], files: &[String]) -> serde_json::Value {
     let mut line = json!({"query": query, "method": cost.method});
-    for (name, count) in counts(cost) {
+    for &(name, count) in counts {
         line[name] = count.into();
     }
     line["seconds"] = cost.time().as_secs_f64().into();
@@ -130,7 +148,7 @@ struct Totals {
 }
 
 impl Totals {
-    fn add(&mut self, cost: &Cost, two_files: bool) {
+    fn add(&mut self, cost: &Cost, counts: &[Count], two_files: bool) {
         self.queries += 1;
         if !self.methods.contains(&cost.method) {
             self.methods.push(cost.method);
@@ -145,7 +163,7 @@ impl Totals {
                 None => self.steps.push((name, time.as_secs_f64() * 1e3)),
             }
         }
-        for (name, count) in counts(cost).into_iter().chain(by_file) {
+        for (name, count) in counts.iter().copied().chain(by_file) {
             match self.counts.iter_mut().find(|(known, _)| *known == name) {
                 Some((_, total)) => *total += count,
                 None => self.counts.push((name, count)),

@@ -1,11 +1,12 @@
 //! Parsers for flag values.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
+use flate2::bufread::MultiGzDecoder;
 use hazedb::Space;
 
 /// Numbers separated by commas.
@@ -114,12 +115,18 @@ pub fn geometry_text(value: &str) -> Result<String> {
         .with_context(|| format!("{value} is neither WKT nor a readable file"))
 }
 
-/// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252.
+/// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
     const MAX_BYTES: u64 = 128 << 20;
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map(BufReader::new)
+        .and_then(|mut file| match file.fill_buf()? {
+            [0x1f, 0x8b, ..] => {
+                MultiGzDecoder::new(file).take(MAX_BYTES + 1).read_to_end(&mut bytes)
+            }
+            _ => file.take(MAX_BYTES + 1).read_to_end(&mut bytes),
+        })
         .with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(
         bytes.len() as u64 <= MAX_BYTES,

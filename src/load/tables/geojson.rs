@@ -11,7 +11,7 @@ use std::path::Path;
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::{MAX_COLUMNS, problem_with};
+use super::{MAX_COLUMNS, crs, problem_with};
 use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
 use crate::load::rows::{Header, Rows, Table};
@@ -83,6 +83,16 @@ impl GeoJson {
         if !properties.keys().any(|name| name.eq_ignore_ascii_case("id")) {
             properties.extend(feature.remove_entry("id"));
         }
+        let is_rounded =
+            |value: &Value| value.is_f64() && value.as_f64().is_some_and(|id| id.abs() > 9e15);
+        if properties
+            .iter()
+            .any(|(name, value)| name.eq_ignore_ascii_case("id") && is_rounded(value))
+        {
+            return Err(fail(
+                "the id has more digits than a JSON number keeps; quote it".to_owned(),
+            ));
+        }
         for (name, value) in properties {
             let column = *self.columns.entry(name).or_insert_with_key(|name| {
                 self.header.names.push(name.clone());
@@ -107,11 +117,8 @@ impl GeoJson {
 
     /// GeoJSON is in longitude and latitude, unless it has the older `crs` member and that says otherwise.
     fn set_crs(&mut self, crs: &Value) {
-        let name = crs["properties"]["name"].as_str().unwrap_or_default();
-        let geographic =
-            ["CRS84", "CRS83", "CRS27", ":4326", ":4979", ":4269", ":4258", ":4283", ":4167"];
         if let Some(geometry) = &mut self.header.geometry {
-            geometry.on_sphere = geographic.iter().any(|code| name.ends_with(code));
+            geometry.on_sphere = crs::is_geographic(crs);
         }
     }
 }

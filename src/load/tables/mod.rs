@@ -1,5 +1,6 @@
 //! The readers. A file's kind is told by its first bytes, not by its name.
 
+mod crs;
 mod delimited;
 mod geojson;
 mod lines;

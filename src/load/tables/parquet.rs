@@ -12,14 +12,15 @@ use parquet::record::reader::RowIter;
 use parquet::schema::types::Type;
 use serde_json::Value;
 
-use super::{MAX_COLUMNS, Stream, problem_with};
+use super::{MAX_COLUMNS, Stream, crs, problem_with};
 use crate::error::{Error, Result};
 use crate::load::rows::{Header, Rows, Table};
 use crate::storage::read_at;
 
 const MAX_FOOTER_BYTES: u32 = 64 << 20;
 /// The schema is parsed by recursion, one level for a few bytes of the footer, so that runs on a
-/// stack that the deepest schema within the footer's limit cannot outgrow.
+/// stack that no schema of this many nodes can outgrow.
+const MAX_SCHEMA_NODES: u64 = 100_000;
 const STACK_FOR_EACH_FOOTER_BYTE: usize = 256;
 const MAX_NESTING: usize = 64;
 
@@ -64,9 +65,7 @@ impl Parquet {
         let mut header = Header::new(path, names);
         if let Some(column) = points {
             let crs = geo["columns"][&header.names[column]].get("crs");
-            header.add_geometry(
-                crs.is_none_or(|crs| crs["type"] == "GeographicCRS" || crs == "OGC:CRS84"),
-            );
+            header.add_geometry(crs.is_none_or(crs::is_geographic));
         }
         Ok(Parquet { header, file: Some(reader), points, rows: None, rows_read: 0 })
     }
@@ -84,17 +83,21 @@ fn read_footer(path: &Path, file: File) -> Result<SerializedFileReader<File>> {
             "its footer is longer than the limit of 64 MiB; write larger row groups",
         ));
     }
+    let too_large = || {
+        let problem =
+            format!("it is beyond the limits of {MAX_COLUMNS} columns and {MAX_NESTING} levels");
+        problem_with(path, None, problem)
+    };
+    let mut head = [0; 16];
+    let start = len.saturating_sub(8 + u64::from(footer_bytes));
+    if read_at(&file, start, &mut head).is_ok() && schema_nodes(&head) > MAX_SCHEMA_NODES {
+        return Err(too_large());
+    }
     let parse = || {
         let reader = guarded(path, || SerializedFileReader::new(file))?;
         let schema = reader.metadata().file_metadata().schema_descr();
         if schema.num_columns() > MAX_COLUMNS || nests_deeper(schema.root_schema(), MAX_NESTING) {
-            return Err(problem_with(
-                path,
-                None,
-                format!(
-                    "it is beyond the limits of {MAX_COLUMNS} columns and {MAX_NESTING} levels"
-                ),
-            ));
+            return Err(too_large());
         }
         Ok(reader)
     };
@@ -106,6 +109,13 @@ fn read_footer(path: &Path, file: File) -> Result<SerializedFileReader<File>> {
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
+}
+
+/// The length of the list that follows the version at the start of a footer, if it is a long one.
+fn schema_nodes(head: &[u8]) -> u64 {
+    let [0x15, _, 0x19, 0xfc, varint @ ..] = head else { return 0 };
+    let last = varint.iter().position(|&byte| byte < 0x80).unwrap_or(8).min(8);
+    varint[..=last].iter().rev().fold(0, |nodes, byte| nodes << 7 | u64::from(byte & 0x7f))
 }
 
 fn nests_deeper(node: &Type, levels: usize) -> bool {
@@ -182,8 +192,8 @@ fn text(field: &Field) -> String {
         Field::Float(value) => format!("{:?}", f64::from(*value)),
         Field::Double(value) => format!("{value:?}"),
         Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
-            Ok(text) => text.to_owned(),
-            Err(_) => bytes.data().iter().map(|byte| format!("{byte:02x}")).collect(),
+            Ok(text) if !text.contains(char::is_control) => text.to_owned(),
+            _ => bytes.data().iter().map(|byte| format!("{byte:02x}")).collect(),
         },
         other => other.to_string().trim_end_matches('.').to_owned(),
     }

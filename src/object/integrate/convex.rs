@@ -62,8 +62,20 @@ pub(super) fn share(
         }
         _ if is_rectangle => Some(rectangle(&halves, &region)),
         (Some((radial, scale)), _) => Some(round(radial, scale, &region)),
-        (None, _) => Some(in_plane(&component.spot()?, &region)),
+        (None, _) => component.spot().map(|spot| in_plane(&spot, &with_room_for(&spot, region))),
     }
+}
+
+/// A Gaussian of no width is given a tiny one, none of which may stick out over a side it lies on.
+fn with_room_for(spot: &Spot, mut region: Convex) -> Convex {
+    if let Convex::Sides(sides) = &mut region {
+        for (side, [_, half]) in sides.iter_mut().zip(spot.sides()) {
+            if spot.is_line() && half < 1e-9 * spot.reach() {
+                *side = [side[0] - half, side[1] + half];
+            }
+        }
+    }
+    region
 }
 
 impl Convex {

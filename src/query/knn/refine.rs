@@ -93,8 +93,14 @@ impl<'a> Refiner<'a> {
             let [f, g] = self.products(&stretch.moving);
             if f * g > 0.0 {
                 let points = [0, end / 2, end].map(|at| self.moving_products(&mut stretch, at));
-                sum =
-                    f * g * self.adapt(&mut stretch, [0, end], points, axis.tolerance() / (f * g));
+                sum = f
+                    * g
+                    * self.adapt(
+                        &mut stretch,
+                        [0, end],
+                        points,
+                        [axis.tolerance() / (f * g), f64::INFINITY],
+                    );
             }
         }
         self.moving_products(&mut stretch, end);
@@ -135,7 +141,7 @@ impl<'a> Refiner<'a> {
         stretch: &mut Stretch,
         [from, to]: [u64; 2],
         [a, c, e]: [[f64; 2]; 3],
-        tolerance: f64,
+        [tolerance, earlier_change]: [f64; 2],
     ) -> f64 {
         let trapezoid = |p: [f64; 2], q: [f64; 2]| (q[0] - p[0]) * (p[1] + q[1]) / 2.0;
         // F rises and G falls, so no trapezoid is further off than half of this.
@@ -151,12 +157,14 @@ impl<'a> Refiner<'a> {
         let (coarse, fine) = ((4.0 * two - one) / 3.0, (4.0 * four - two) / 3.0);
         // If all the change lies in one quarter, the estimates agree by accident.
         let resolved = quarters.iter().all(|&(p, q)| doubt(p, q) <= doubt(a, e) / 2.0);
-        if resolved && (fine - coarse).abs() <= 4.0 * tolerance {
+        // So they can at a kink, but hardly at two halvings in a row.
+        let change = (fine - coarse).abs();
+        if resolved && change <= 4.0 * tolerance && earlier_change <= 128.0 * tolerance {
             return fine + (fine - coarse) / 15.0;
         }
         let middle = from + 2 * quarter;
-        self.adapt(stretch, [from, middle], [a, b, c], tolerance)
-            + self.adapt(stretch, [middle, to], [c, d, e], tolerance)
+        self.adapt(stretch, [from, middle], [a, b, c], [tolerance, change])
+            + self.adapt(stretch, [middle, to], [c, d, e], [tolerance, change])
     }
 }
 

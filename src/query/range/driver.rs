@@ -6,10 +6,12 @@ use crate::geometry::Window;
 use crate::index::{Catalog, Number};
 use crate::query::order::TIE;
 use crate::query::{Leaders, Threshold};
-use crate::storage::{Phase, Reader};
+use crate::storage::{PageSource, Phase, Reader};
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
 const BATCH: usize = 1 << 16;
+/// The system is asked for the pages of this many at once.
+const READ_AHEAD: usize = 1024;
 /// Verification waits for memory more than it computes, so it prefetches this many objects ahead.
 const LOOKAHEAD: usize = 2;
 
@@ -51,8 +53,8 @@ pub(super) struct Found {
     pub numbers: Vec<Number>,
     /// Empty where membership is all that matters.
     pub probabilities: Vec<f64>,
-    /// The candidates among them, for a top-k query.
-    pub candidates: Vec<Number>,
+    /// Each object that was verified, and whether it then reached the threshold.
+    pub candidates: Vec<(Number, bool)>,
 }
 
 /// The state of a top-k query (section 4.3 of Zhang et al.).
@@ -185,19 +187,30 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
         self.pages.meter.cost.candidates += candidates.len() as u64;
         let mut verifier = Verifier::new(self.catalog, self.window, self.samples);
-        for (index, &Candidate { number, bounds, start }) in candidates.iter().enumerate() {
-            if let Some(next) = candidates.get(index + LOOKAHEAD).filter(|_| self.top.is_none()) {
-                verifier.foresee(self.pages, next.number, next.start)?;
+        let (mut places, mut ends) = (Vec::new(), Vec::new());
+        for group in candidates.chunks(READ_AHEAD) {
+            // A top-k query may skip most candidates, so nothing is fetched ahead for it.
+            for candidate in group.iter().filter(|_| self.top.is_none()) {
+                verifier.locate(self.pages, candidate.number, &candidate.start, &mut places)?;
+                ends.push(places.len());
             }
-            let probability = match self.question.is_settled_by(bounds) {
-                true => bounds.low,
-                false => verifier.verify(self.pages, number, start, self.question)?,
-            };
-            if !self.accept(number, probability) {
-                self.pages.meter.cost.false_positives += 1;
-            } else if self.top.is_some() {
-                self.found.candidates.push(number);
+            self.pages.read_ahead(places.iter().map(|place| place.page));
+            for (index, &Candidate { number, bounds, start }) in group.iter().enumerate() {
+                if let Some(&[from, to]) = ends.get(index + LOOKAHEAD - 1..=index + LOOKAHEAD) {
+                    places[from..to]
+                        .iter()
+                        .for_each(|at| self.pages.prefetch(at.page, at.bytes.clone()));
+                }
+                let probability = match self.question.is_settled_by(bounds) {
+                    true => bounds.low,
+                    false => verifier.verify(self.pages, number, start, self.question)?,
+                };
+                let accepted = self.accept(number, probability);
+                self.pages.meter.cost.false_positives += u64::from(!accepted);
+                self.found.candidates.push((number, accepted));
             }
+            places.clear();
+            ends.clear();
         }
         Ok(())
     }

@@ -27,7 +27,7 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 
 fn by_boxes(driver: &mut Driver<'_, '_>, with_sketches: bool) -> Result<()> {
     let (window, mut sketches) = (driver.window, Sketches::new(driver.catalog.space()));
-    boxes::search(driver, |driver, leaf, entry| {
+    boxes::search(driver, with_sketches, |driver, leaf, entry| {
         let (frame, mass) = (leaf.boxes.rect(entry), leaf.masses[entry]);
         let estimate = if let Some(address) = leaf.sketch(entry).filter(|_| with_sketches) {
             let sketch = sketches.open(driver.pages, address)?;

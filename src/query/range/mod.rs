@@ -8,11 +8,13 @@ mod driver;
 mod estimate;
 mod filter;
 mod model;
+mod plot;
 mod request;
 mod verify;
 
 pub use answer::{Hit, RangeAnswer, RangeEstimate, RangeIds};
 pub use model::CandidateModel;
+pub(crate) use plot::plot;
 pub use request::{RangeMethod, RangeQuery};
 
 use self::driver::{Driver, Found, Goal};
@@ -30,7 +32,7 @@ pub(crate) fn probabilities(
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
     let found = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
-    let ids = ids::fetch(pages, catalog, &found.numbers)?;
+    let ids = fetch_ids(pages, catalog, &found)?;
     let rows = ranked(pages, query, &found, &ids);
     Ok(RangeAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
 }
@@ -41,7 +43,7 @@ pub(crate) fn ids(
     query: &RangeQuery,
 ) -> Result<RangeIds> {
     let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
-    let mut ids = ids::fetch(pages, catalog, &found.numbers)?;
+    let mut ids = fetch_ids(pages, catalog, &found)?;
     if query.top.is_some() {
         ids = ranked(pages, query, &found, &ids).iter().map(|&(index, _)| ids.get(index)).collect();
     }
@@ -79,6 +81,11 @@ fn search(
     driver.finish()
 }
 
+fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, found: &Found) -> Result<IdList> {
+    ids::read_ahead(pages, catalog, &found.numbers)?;
+    ids::fetch(pages, catalog, &found.numbers)
+}
+
 /// Each row's place in `ids` and its probability, best first.
 fn ranked(
     pages: &mut Reader<'_>,
@@ -91,7 +98,10 @@ fn ranked(
         rows.truncate(k);
         let mut kept: Vec<_> = rows.iter().map(|&(index, _)| found.numbers[index]).collect();
         kept.sort_unstable();
-        let passed = found.candidates.iter().filter(|number| kept.binary_search(number).is_err());
+        let passed = found
+            .candidates
+            .iter()
+            .filter(|(number, accepted)| *accepted && kept.binary_search(number).is_err());
         pages.meter.cost.false_positives += passed.count() as u64;
     }
     rows

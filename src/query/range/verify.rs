@@ -6,7 +6,7 @@ use super::driver::{Bounds, Question};
 use crate::error::Result;
 use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in};
 use crate::index::artree::{Layout, Node, Span};
-use crate::index::records::{Records, bad_record};
+use crate::index::records::{Place, Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
 use crate::storage::Reader;
@@ -75,14 +75,27 @@ impl<'q, 'a> Verifier<'q, 'a> {
         Verifier { records: Records::new(catalog), window, samples, waiting: Vec::new() }
     }
 
-    /// Starts to bring what a candidate will need into the processor's cache.
+    /// Adds the places where a candidate's verification begins.
     #[inline]
-    pub fn foresee(&mut self, pages: &mut Reader<'a>, number: Number, start: Start) -> Result<()> {
-        let Start::Blocks(Tally { layout, .. }, blocks) = start else {
-            return self.records.foresee(pages, number, std::iter::once(0..HEAD_WORDS));
+    pub fn locate(
+        &mut self,
+        pages: &mut Reader<'a>,
+        number: Number,
+        start: &Start,
+        places: &mut Vec<Place>,
+    ) -> Result<()> {
+        let Start::Blocks(Tally { layout, .. }, mut blocks) = *start else {
+            return self.records.locate(pages, number, 0..HEAD_WORDS, places);
         };
-        let range = |lane| layout.block_range(layout.child(layout.root(), lane));
-        self.records.foresee(pages, number, lanes_in(blocks).map(range))
+        let words = |lane: u32| layout.block_range(layout.child(layout.root(), lane as usize));
+        // Neighbouring blocks are taken as one.
+        while blocks != 0 {
+            let first = blocks.trailing_zeros();
+            let end = first + (blocks >> first).trailing_ones();
+            self.records.locate(pages, number, words(first).start..words(end - 1).end, places)?;
+            blocks &= Mask::MAX.unbounded_shl(end);
+        }
+        Ok(())
     }
 
     /// The object's probability, or a lower bound of it that settles the question.

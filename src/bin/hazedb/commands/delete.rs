@@ -30,7 +30,7 @@ impl Delete {
         for id in self.ids.iter().filter(|id| seen.insert(id.as_str())) {
             transaction.delete(id)?;
         }
-        for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| seen.insert(line)) {
+        for (number, line) in records(&text).into_iter().filter(|(_, line)| seen.insert(line)) {
             let place =
                 || format!("{}, line {number}", self.file.clone().unwrap_or_default().display());
             delete_line(&mut transaction, line, number == 1).with_context(place)?;
@@ -42,6 +42,23 @@ impl Delete {
         ));
         Ok(())
     }
+}
+
+/// Each line with its number. One that opens a quote runs on to where that closes, if it does.
+fn records(mut text: &str) -> Vec<(usize, &str)> {
+    let (mut records, mut number) = (Vec::new(), 1);
+    while !text.is_empty() {
+        let mut quotes = 0;
+        let closes = |c: char| {
+            quotes += usize::from(c == '"');
+            c == '\n' && quotes % 2 == 0
+        };
+        let end = text.starts_with('"').then(|| text.find(closes)).flatten().or(text.find('\n'));
+        let (record, rest) = end.map_or((text, ""), |end| (&text[..end], &text[end + 1..]));
+        records.push((number, record.trim_end_matches('\r')));
+        (number, text) = (number + record.split('\n').count(), rest);
+    }
+    records
 }
 
 /// A line is an id as it stands. Only where there is no such object is it read as CSV.

@@ -1,3 +1,4 @@
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -8,7 +9,7 @@ use hazedb::{
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names};
 use crate::flags::Measure;
-use crate::output::Cell;
+use crate::output::{self, Cell};
 use crate::usage;
 use crate::values::{self, Circle, Distance, Numbers, With};
 
@@ -21,12 +22,27 @@ pub struct Range {
     database: PathBuf,
     #[command(flatten)]
     flags: Flags,
+    /// In two dimensions, draw the region and how each object was decided, with the costs of --ids-only
+    #[arg(long, value_name = "FILE.svg", conflicts_with_all = ["queries", "regions", "top", "estimate"])]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     batch: BatchArgs,
 }
 
 impl Range {
     pub fn run(self) -> Result<()> {
+        if let Some(file) = &self.plot {
+            let database = Database::open(&self.database)?;
+            for (_, request) in self.flags.clone().into_queries(database.info().space)? {
+                let (Request::Probabilities(query)
+                | Request::Ids(query)
+                | Request::Estimate(query)) = request;
+                let picture = database.range_plot(&query)?;
+                output::create(file)?
+                    .write_all(picture.as_bytes())
+                    .with_context(|| format!("cannot write {}", file.display()))?;
+            }
+        }
         self.batch.run(&[self.database], self.flags)
     }
 }

@@ -9,18 +9,23 @@ use crate::query::range::driver::{Bounds, Driver};
 use crate::query::range::verify::{Start, Tally};
 use crate::storage::{PageKind, PageSource};
 
+/// Leaves are taken this many at a time, so that their sketches can be asked for together.
+const LEAVES_AT_ONCE: usize = 32;
+/// Sketches are prefetched this many objects ahead.
+const LOOKAHEAD: usize = 8;
+
 pub(super) fn rtree(driver: &mut Driver<'_, '_>) -> Result<()> {
-    search(driver, by_box)
+    search(driver, false, by_box)
 }
 
 pub(super) fn sketch(driver: &mut Driver<'_, '_>) -> Result<()> {
     let mut sketches = Sketches::new(driver.catalog.space());
-    search(driver, |driver, leaf, entry| {
+    search(driver, true, |driver, leaf, entry| {
         let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
         let (sketch, frame) = (sketches.open(driver.pages, address)?, leaf.boxes.rect(entry));
         let node = sketch.node(&frame);
         let split = driver.window.classify_coded(node.boxes);
-        let tally = Tally::of_top(sketch.layout, leaf.masses[entry], &node, split);
+        let tally = Tally::of_top(*sketch.layout, leaf.masses[entry], &node, split);
         // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
         let start = match sketch.layout.depth() {
             1 => Start::Blocks(tally, split.crossing),
@@ -37,27 +42,42 @@ fn by_box(driver: &mut Driver<'_, '_>, leaf: &Leaf<'_>, entry: usize) -> Result<
 /// Settles the objects whose boxes are inside, and hands those on the edge to `on_edge`.
 pub(in crate::query::range) fn search<'q, 'a>(
     driver: &mut Driver<'q, 'a>,
+    opens_sketches: bool,
     mut on_edge: impl FnMut(&mut Driver<'q, 'a>, &Leaf<'_>, usize) -> Result<()>,
 ) -> Result<()> {
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.rtree);
     let leaves = find_leaves(driver.pages, rtree::scheme(axes), root, |b| window.classify(b))?;
-    for (id, inside) in leaves {
-        let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
-        if inside {
-            driver.settle_all(leaf.numbers, leaf.masses);
-            continue;
-        }
-        for batch in leaf.boxes.batches() {
-            let split = window.classify(&batch);
-            for lane in lanes_in(split.touching()) {
-                let entry = batch.first + lane;
-                if split.inside >> lane & 1 == 1 {
-                    driver.settle(leaf.numbers[entry], leaf.masses[entry]);
-                } else {
-                    on_edge(driver, &leaf, entry)?;
-                }
+    driver.pages.read_ahead(leaves.iter().map(|&(id, _)| id));
+    let (mut open, mut edges) = (Vec::new(), Vec::new());
+    for group in leaves.chunks(LEAVES_AT_ONCE) {
+        for &(id, inside) in group {
+            let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
+            if inside {
+                driver.settle_all(leaf.numbers, leaf.masses);
+                continue;
             }
+            for batch in leaf.boxes.batches() {
+                let split = window.classify(&batch);
+                for entry in lanes_in(split.inside).map(|lane| batch.first + lane) {
+                    driver.settle(leaf.numbers[entry], leaf.masses[entry]);
+                }
+                edges.extend(lanes_in(split.crossing).map(|lane| (open.len(), batch.first + lane)));
+            }
+            open.push(leaf);
         }
+        let sketch =
+            |&(leaf, entry): &(usize, usize)| open[leaf].sketch(entry).filter(|_| opens_sketches);
+        if driver.pages.meter.cost.filter.page_reads > 0 {
+            driver.pages.read_ahead(edges.iter().filter_map(sketch).map(|address| address.page));
+        }
+        for (index, &(leaf, entry)) in edges.iter().enumerate() {
+            if let Some(address) = edges.get(index + LOOKAHEAD).and_then(sketch) {
+                address.prefetch(driver.pages);
+            }
+            on_edge(driver, &open[leaf], entry)?;
+        }
+        open.clear();
+        edges.clear();
     }
     Ok(())
 }

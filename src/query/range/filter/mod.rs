@@ -9,6 +9,7 @@ use super::driver::{Bounds, Driver};
 use super::verify::Start;
 use crate::error::Result;
 use crate::index::ids::Numbers;
+use crate::storage::Access;
 
 pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()> {
     match method {
@@ -21,6 +22,7 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 }
 
 fn scan(driver: &mut Driver<'_, '_>) -> Result<()> {
+    driver.pages.access = Access::Streaming;
     let mut numbers = Numbers::new(driver.catalog);
     while let Some(number) = numbers.next(driver.pages)? {
         driver.offer(number, Bounds { low: 0.0, high: 1.0 }, Start::Everything)?;

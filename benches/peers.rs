@@ -1,0 +1,93 @@
+//! Range queries beside rstar in several settings, and on two threads. Rounds alternate between
+//! the two, so that a noisy machine slows both alike.
+#![allow(missing_docs)]
+
+mod support;
+
+use std::collections::BTreeSet;
+use std::hint::black_box;
+
+use hazedb::recipes::CircleQuery;
+use hazedb::{Builder, Database, RangeQuery, Region};
+use support::rstar_peer::Peer;
+use support::{median, timed};
+
+const ROUNDS: usize = 11;
+
+fn query(circle: &CircleQuery, radius: f64) -> RangeQuery {
+    RangeQuery::new(Region::circle(circle.centre, radius).unwrap()).threshold(circle.threshold)
+}
+
+/// The median seconds of each of two jobs.
+fn race(first: impl Fn(), second: impl Fn()) -> [f64; 2] {
+    let rounds: Vec<_> = (0..ROUNDS).map(|_| [timed(&first).1, timed(&second).1]).collect();
+    [0, 1].map(|job| median(rounds.iter().map(|round| round[job]).collect()))
+}
+
+fn compare(
+    name: &str,
+    database: &Database,
+    peer: &Peer,
+    circles: &[CircleQuery],
+    radius: f64,
+    exact: bool,
+) {
+    let ask_peer = |circle: &CircleQuery| {
+        let mut found = peer.range(circle.centre, radius, circle.threshold, exact);
+        if exact {
+            found.sort_by(|a, b| b.1.total_cmp(&a.1));
+        }
+        found
+    };
+    let queries: Vec<_> = circles.iter().map(|circle| query(circle, radius)).collect();
+    for (circle, query) in circles.iter().zip(&queries) {
+        let theirs: BTreeSet<&str> =
+            ask_peer(circle).iter().map(|&(i, _)| &*peer.ids[i as usize]).collect();
+        assert_eq!(database.range_ids(query).unwrap().iter().collect::<BTreeSet<_>>(), theirs);
+    }
+    let ask = |query| match exact {
+        true => drop(black_box(database.range(query))),
+        false => drop(black_box(database.range_ids(query))),
+    };
+    let [ours, theirs] = race(
+        || queries.iter().for_each(ask),
+        || circles.iter().for_each(|circle| drop(black_box(ask_peer(circle)))),
+    )
+    .map(|seconds| 1e3 * seconds / circles.len() as f64);
+    println!("| {name} | {ours:.3} | {theirs:.3} | {:.2} |", theirs / ours);
+}
+
+fn main() {
+    let (workload, folder) = (support::workload(), support::folder());
+    let circles: Vec<_> = workload.queries(200).collect();
+    let open = |name: &str, instances| {
+        let workload = workload.clone().instances(instances);
+        let database =
+            Builder::new(folder.path().join(name)).try_build(workload.objects()).unwrap();
+        (Peer::new(database.objects().map(Result::unwrap)), database)
+    };
+    println!("| query | hazedb ms | rstar ms | speed-up |\n|---|--:|--:|--:|");
+    let (peer, database) = open("ca.haze", 400);
+    for radius in [100.0, 1000.0, 3000.0] {
+        compare(&format!("ids, radius {radius}"), &database, &peer, &circles, radius, false);
+    }
+    compare("probabilities, radius 1000", &database, &peer, &circles, 1000.0, true);
+    let (peer, points) = open("points.haze", 1);
+    compare("plain points, radius 1000", &points, &peer, &circles, 1000.0, false);
+
+    let ask = |circle| drop(black_box(database.range_ids(&query(circle, 1000.0))));
+    let on_threads = |threads: usize| {
+        std::thread::scope(|scope| {
+            for thread in 0..threads {
+                let own = circles
+                    .iter()
+                    .cycle()
+                    .skip(thread * circles.len() / threads)
+                    .take(circles.len());
+                scope.spawn(move || own.for_each(ask));
+            }
+        })
+    };
+    let [one, two] = race(|| on_threads(1), || on_threads(2));
+    println!("\nTwo threads answer {:.2} times as many queries as one.", 2.0 * one / two);
+}

@@ -1,0 +1,78 @@
+//! A picture of how a range query decided each object.
+
+mod svg;
+mod view;
+
+use rustc_hash::FxHashSet;
+
+use self::svg::Picture;
+use self::view::View;
+use super::driver::Goal;
+use super::{RangeQuery, fetch_ids, filter, search};
+use crate::error::{Error, Result};
+use crate::geometry::{Figure, Window, lanes_in};
+use crate::index::boxtree::find_leaves;
+use crate::index::records::Records;
+use crate::index::rtree::{self, Leaf};
+use crate::index::{Catalog, Number};
+use crate::storage::{PageKind, PageSource, Reader};
+
+const MOST_DRAWN: usize = 3000;
+/// Points that outline a continuous object.
+const SAMPLES: usize = 256;
+
+/// In the order of drawing.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Pruned,
+    Validated,
+    Rejected,
+    Accepted,
+}
+
+pub(crate) fn plot(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RangeQuery,
+) -> Result<String> {
+    let space = catalog.space();
+    if space.dimensions() != 2 || query.top.is_some() {
+        return Err(Error::argument(
+            "a plot needs a file of two dimensions, and a query without --top",
+        ));
+    }
+    let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    let results = fetch_ids(pages, catalog, &found)?.len();
+    let cost = pages.meter.finish(results);
+    let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
+
+    let window = Window::new(&query.region, query.metric, space)?;
+    let view = View::around(&window, space);
+    let in_view = numbers_in(pages, catalog, &Window::of(Figure::Rect(view.bounds())))?;
+    let (mut records, mut picture) = (Records::new(catalog), Picture::default());
+    for &number in in_view.iter().step_by(in_view.len().div_ceil(MOST_DRAWN).max(1)) {
+        let verdict = match (verified.contains(&number), found.numbers.binary_search(&number)) {
+            (false, Err(_)) => Verdict::Pruned,
+            (false, Ok(_)) => Verdict::Validated,
+            (true, Err(_)) => Verdict::Rejected,
+            (true, Ok(_)) => Verdict::Accepted,
+        };
+        let (object, mut pixels) = (records.object(pages, number)?, Vec::new());
+        object.points(SAMPLES, |at, _| pixels.push(view.pixel([at[0], at[1]])));
+        picture.add(object.id(), verdict, pixels);
+    }
+    let inside = |pixel| view.position(pixel).is_some_and(|at| window.contains(&at));
+    Ok(picture.finish(inside, &cost, catalog.objects, in_view.len()))
+}
+
+fn numbers_in(pages: &mut Reader<'_>, catalog: &Catalog, window: &Window) -> Result<Vec<Number>> {
+    let (axes, mut numbers) = (catalog.axes(), Vec::new());
+    for (id, _) in find_leaves(pages, rtree::scheme(axes), catalog.rtree, |b| window.classify(b))? {
+        let leaf = Leaf::parse(pages.page(id, PageKind::Rtree)?, axes)?;
+        for batch in leaf.boxes.batches() {
+            let touching = lanes_in(window.classify(&batch).touching());
+            numbers.extend(touching.map(|lane| leaf.numbers[batch.first + lane]));
+        }
+    }
+    Ok(numbers)
+}
