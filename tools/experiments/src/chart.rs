@@ -140,7 +140,7 @@ impl Ranged for Axis {
             return self.linear.key_points(9);
         }
         let range = self.range();
-        let digits: &[f64] = if range.end - range.start < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let digits: &[f64] = if range.end - range.start < 3.2 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         (range.start.floor() as i32..=range.end.ceil() as i32)
             .flat_map(|decade| digits.iter().map(move |digit| f64::from(decade) + digit.log10()))
             .filter(|tick| range.contains(tick))

@@ -28,7 +28,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     Experiment {
         name: "knn-subsets",
         title: "kNN: subsets with and without seed pruning",
-        panels: &[Log("subsets_generated"), Log("k_subsets")],
+        panels: &[Log("subsets_generated"), Log("subsets_verified")],
         run: seed_pruning,
     },
     Experiment {
@@ -52,7 +52,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     Experiment {
         name: "knn-distributions",
         title: "kNN: uniform and Gaussian objects by threshold",
-        panels: &[Linear("k_subsets"), Linear("ms")],
+        panels: &[Linear("subsets_verified"), Linear("ms")],
         run: distributions,
     },
 ];
@@ -93,8 +93,7 @@ fn compression(lab: &Lab) -> Result<Table> {
 
 fn gvr_against_basic(lab: &Lab) -> Result<Table> {
     let (mut table, workload) = (Table::new("k"), Workload::new(lab, Scatter::rectangles)?);
-    // The time of basic grows exponentially with k.
-    for k in 1..=lab.by_scale(3, 6, 9) {
+    for k in ks(lab) {
         for (name, method) in [("gvr", KnnMethod::Gvr), ("basic", KnnMethod::Basic)] {
             let costs = workload.costs(k, |query| query.method(method))?;
             let refined = ("subsets_refined", costs.count("refined")?);
@@ -140,7 +139,7 @@ fn subset_counts(costs: &Costs) -> Result<[(&'static str, f64); 5]> {
     let refined = costs.count("refined")?;
     Ok([
         ("subsets_generated", costs.count("subsets_generated")?),
-        ("k_subsets", rejected + accepted + refined),
+        ("subsets_verified", rejected + accepted + refined),
         ("rejected_by_upper_bound", rejected),
         ("accepted_by_lower_bound", accepted),
         ("refined", refined),

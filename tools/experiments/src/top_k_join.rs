@@ -18,7 +18,7 @@ const METHODS: [(&str, MatchMethod); 4] = [
     ("dc", MatchMethod::Dc),
     ("scan", MatchMethod::Scan),
 ];
-const COSTS: &[Panel] = &[Log("ms"), Log("distance_computations")];
+const COSTS: &[Panel] = &[Log("ms"), Log("page_reads")];
 
 pub const EXPERIMENTS: &[Experiment] = &[
     Experiment {
@@ -57,7 +57,7 @@ fn by_size(lab: &Lab, query_for: impl Fn(&Files) -> Result<MatchQuery>) -> Resul
     let mut table = Table::geometric("points");
     let sizes: &[usize] = lab.by_scale(
         &[200, 1000],
-        &[3000, 10_000, 100_000, 1_000_000],
+        &[3000, 10_000, 30_000, 100_000, 300_000],
         &[30_000, 100_000, 300_000, 1_000_000, 3_000_000, 10_000_000],
     );
     let most_for_nested_loops = lab.by_scale(1000, 10_000, 100_000);
@@ -83,7 +83,7 @@ fn by_size(lab: &Lab, query_for: impl Fn(&Files) -> Result<MatchQuery>) -> Resul
 
 fn threshold_rise(lab: &Lab) -> Result<Table> {
     let mut table = Table::geometric("ms");
-    let files = Files::new(lab, lab.by_scale(2000, 1_000_000, 3_000_000))?;
+    let files = Files::new(lab, lab.by_scale(2000, 300_000, 3_000_000))?;
     for (name, method) in [("schedule", MatchMethod::Schedule), ("sweep", MatchMethod::Sweep)] {
         let run = files.run(MatchQuery::top(LAMBDA, K).method(method))?;
         for &(time, threshold) in &run.cost.threshold_rises {

@@ -263,7 +263,7 @@ fn join(lab: &Lab) -> Result<Table> {
     let (left, right) = (build(objects, lab.seed)?, build(objects / 10, lab.second_seed())?);
     // With one cluster an object is its bounding box, which is all that an R-tree join knows.
     let methods =
-        [("sketch", JoinMethod::Sketch), ("ui", JoinMethod::Ui), ("rtree", JoinMethod::Clusters)];
+        [("sketch", JoinMethod::Sketch), ("ui", JoinMethod::Ui), ("boxes", JoinMethod::Clusters)];
     for threshold in THRESHOLDS {
         for (name, method) in methods {
             let query = JoinQuery::new(600.0).threshold(threshold).ids_only();

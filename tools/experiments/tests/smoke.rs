@@ -87,7 +87,7 @@ fn every_experiment_writes_sound_results() {
         ("ui-query-radius", "candidates", "ui", "rtree"),
         ("ui-rotated", "candidates", "sketch", "utree"),
         ("ui-estimate", "relative_error", "sketch", "rtree"),
-        ("ui-join", "candidates", "sketch", "rtree"),
+        ("ui-join", "candidates", "sketch", "boxes"),
         ("knn-compression", "bytes", "compressed", "plain"),
         ("knn-methods", "subsets_refined", "gvr", "basic"),
         ("match-top-k", "distance_computations", "schedule", "scan"),
