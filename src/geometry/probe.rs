@@ -66,8 +66,8 @@ impl Space {
         if self == Space::Sphere { RADIUS * sphere::angle(length) } else { length }
     }
 
-    /// The inverse of [`Space::distance`].
+    /// The inverse of [`Space::distance`], with room for rounding.
     pub(crate) fn length(self, distance: f64) -> f64 {
-        if self == Space::Sphere { sphere::chord(distance / RADIUS) } else { distance }
+        if self == Space::Sphere { sphere::reach(distance / RADIUS) } else { distance }
     }
 }

@@ -71,6 +71,11 @@ pub(crate) fn chord(angle: f64) -> f64 {
     if angle < PI { 2.0 * libm::sin(angle / 2.0) } else { 2.1 }
 }
 
+/// A chord that reaches unit vectors exactly an angle apart, however they were rounded.
+pub(crate) fn reach(angle: f64) -> f64 {
+    chord(angle) + ROUNDING
+}
+
 /// The angle between unit vectors a chord apart.
 pub(crate) fn angle(chord: f64) -> f64 {
     2.0 * libm::asin((chord / 2.0).min(1.0))

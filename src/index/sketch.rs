@@ -80,7 +80,7 @@ impl<P: PageSource> Sketches<P> {
         Sketches { space, page: None, decoded: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, pages: &mut P, address: SketchAddress) -> Result<Sketch<'_>> {
         let held = self.page.take().filter(|page| page.id() == address.page);
         let page = held.map_or_else(|| pages.page(address.page, PageKind::Sketch), Ok)?;

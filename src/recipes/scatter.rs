@@ -44,14 +44,14 @@ pub struct Scatter {
 
 impl Scatter {
     /// Evenly filled rectangles in a square of side 10,000, standing in for the 53,144 road segments
-    /// of Cheng et al. Their sides average 17, which at that count leaves about 20 candidates at k = 9.
+    /// of Cheng et al. Their sides average 31, which at that count leaves about 20 candidates at k = 9.
     pub fn rectangles(objects: usize) -> Scatter {
         Scatter {
             kind: Kind::Rectangles,
             objects,
             dimensions: 2,
             side: 1e4,
-            size: 17.0,
+            size: 31.0,
             instances: 1,
             family: 1,
             seed: 1,

@@ -106,11 +106,14 @@ impl<'a> PageSource for Reader<'a> {
         Ok(page)
     }
 
-    #[inline]
+    #[inline(always)]
     fn prefetch(&self, id: PageId, bytes: Range<usize>) {
         let Ok(page) = self.snapshot.unverified_for(self.access, id) else { return };
-        let wanted = page.body.get(bytes.start..bytes.end.min(BODY_BYTES)).unwrap_or(&[]);
-        wanted.iter().step_by(CACHE_LINE).chain(wanted.last()).for_each(prefetch);
+        // Pages are aligned to cache lines, and their bodies are not.
+        let (whole, header) = (bytemuck::bytes_of(page), size_of::<Page>() - BODY_BYTES);
+        let lines = (header + bytes.start) / CACHE_LINE
+            ..(header + bytes.end.min(BODY_BYTES)).div_ceil(CACHE_LINE);
+        lines.for_each(|line| prefetch(&whole[line * CACHE_LINE]));
     }
 }
 

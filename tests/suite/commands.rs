@@ -96,6 +96,13 @@ fn lines_take_the_short_way_and_edges_are_inside() {
         scratch.run("range db --along 'LINESTRING(179 0,-179 0)' --within 1km --ids-only"),
         "id\nmid\n"
     );
+    scratch.write(
+        "a.csv",
+        (0..=40).fold("lon,lat\n".to_owned(), |csv, lon| format!("{csv}{lon},0\n")),
+    );
+    scratch.run("build a.csv -o db --force");
+    assert_eq!(scratch.run("join db --within 1deg").lines().count(), 1 + 40);
+    assert_eq!(scratch.run("range db --circle 11,0,1deg").lines().count(), 1 + 3);
     scratch.write("a.csv", "id,x,y,sigma_x,sigma_y\nflat,0,0,1,0\n");
     scratch.run("build a.csv -o db --force");
     for corners in ["-9,0,9,1", "-9,0,9,0"] {

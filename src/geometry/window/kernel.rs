@@ -143,7 +143,7 @@ impl Kernel {
     }
 
     /// Like [`Kernel::classify`], except that a box very near a ball's edge may count as crossing.
-    #[inline]
+    #[inline(always)]
     pub fn classify_coded(&self, arch: Arch, boxes: CodedBoxes<'_>) -> Split {
         let Kernel::Ball(ball) = self else { return self.classify(arch, &boxes) };
         match ball.metric {

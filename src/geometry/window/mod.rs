@@ -42,7 +42,7 @@ impl Window {
                 Kernel::Ball(Ball::new(centre, *radius, *metric))
             }
             Figure::Cap { centre, angle } => {
-                Kernel::Ball(Ball::new(centre, sphere::chord(*angle), Metric::L2))
+                Kernel::Ball(Ball::new(centre, sphere::reach(*angle), Metric::L2))
             }
             Figure::Rect(rect) => Kernel::Rect(rect.clone()),
             Figure::Polygons(shape) => around(shape.sides()),
@@ -51,6 +51,13 @@ impl Window {
             Figure::Track(track) => Kernel::Rect(track.bounds()),
         };
         Window { figure, kernel, arch: Arch::new(), sequence: OnceLock::new() }
+    }
+
+    /// Runs a loop compiled for the kernels' instructions, so that it can inline them. The
+    /// closure must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn vectorised<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.arch.dispatch(work)
     }
 
     #[inline]
@@ -63,16 +70,18 @@ impl Window {
         self.refine(self.kernel.classify(self.arch, boxes), boxes)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
         self.refine(self.kernel.classify_coded(self.arch, boxes), &boxes)
     }
 
-    #[inline]
+    #[inline(always)]
     fn refine(&self, rough: Split, boxes: &impl Boxes) -> Split {
-        if self.kernel_decides() {
-            return rough;
-        }
+        if self.kernel_decides() { rough } else { self.one_by_one(rough, boxes) }
+    }
+
+    #[inline(never)]
+    fn one_by_one(&self, rough: Split, boxes: &impl Boxes) -> Split {
         let mut split = Split::default();
         for lane in lanes_in(rough.touching()) {
             let relation = self.relate(&boxes.rect(lane));

@@ -13,5 +13,5 @@ mod sound;
 pub(crate) use encode::{Encoded, encode};
 pub(crate) use layout::{Layout, Span};
 pub(crate) use node::Node;
-pub(crate) use read::{Header, decode};
+pub(crate) use read::{Block, Header, decode};
 pub(crate) use sound::{is_sound, sketch_is_sound};

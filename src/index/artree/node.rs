@@ -12,7 +12,7 @@ pub(crate) struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(layout: &Layout, span: Span, frame: &'a Rect, words: &'a [u64]) -> Node<'a> {
         let fanout = layout.fanout(span.level);
         let (sums, codes) = words.split_at(if layout.even { 0 } else { fanout });
@@ -22,7 +22,7 @@ impl<'a> Node<'a> {
     }
 
     /// What some children hold, in the units of [`Layout::probability`].
-    #[inline]
+    #[inline(always)]
     pub fn amount(&self, children: Mask) -> f64 {
         if !self.sums.is_empty() {
             return lanes_in(children).map(|lane| self.sums[lane]).sum();

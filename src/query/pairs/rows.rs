@@ -50,9 +50,7 @@ impl Row {
     /// The same ids with another value.
     pub fn with(mut self, found: Found, order: Order) -> Row {
         let rank = match order {
-            Order::Scores if found.value <= 0.0 => {
-                (1 << 60) + (-found.value).to_bits() as i64 / 256 / 256
-            }
+            Order::Scores if found.value <= 0.0 => (1 << 60) + (-found.value).to_bits() as i64 / 16,
             Order::HighestFirst | Order::Scores => twelve_digits(found.value).saturating_neg(),
             Order::LowestFirst => twelve_digits(found.value),
             Order::ById => 0,

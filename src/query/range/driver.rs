@@ -136,7 +136,7 @@ impl<'q, 'a> Driver<'q, 'a> {
     }
 
     /// Takes an object's bounds. A filter offers or settles each object once at most.
-    #[inline]
+    #[inline(always)]
     pub fn offer(&mut self, number: Number, bounds: Bounds, start: Start) -> Result<()> {
         self.note_lower_bound(bounds.low);
         if self.question.is_settled_by(bounds) {
@@ -203,7 +203,10 @@ impl<'q, 'a> Driver<'q, 'a> {
                 }
                 let probability = match self.question.is_settled_by(bounds) {
                     true => bounds.low,
-                    false => verifier.verify(self.pages, number, start, self.question)?,
+                    false => self.window.vectorised(
+                        #[inline(always)]
+                        || verifier.verify(self.pages, number, start, self.question),
+                    )?,
                 };
                 let accepted = self.accept(number, probability);
                 self.pages.meter.cost.false_positives += u64::from(!accepted);
@@ -238,9 +241,9 @@ impl<'q, 'a> Driver<'q, 'a> {
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
         let Found { mut numbers, mut probabilities, candidates } = self.found;
-        // The stable sort is the one that merges runs, and here they are few and long.
+
         if probabilities.is_empty() {
-            numbers.sort();
+            sort_numbers(&mut numbers);
         } else {
             let mut pairs: Vec<_> = numbers.into_iter().zip(probabilities).collect();
             pairs.retain(|&(_, probability)| self.question.threshold.reached_by(probability));
@@ -249,4 +252,29 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
         Ok(Found { numbers, probabilities, candidates })
     }
+}
+
+/// Neighbours in space have nearby numbers, so a bit for each is usually the fastest way.
+fn sort_numbers(numbers: &mut Vec<Number>) {
+    let words = numbers.iter().max().map_or(0, |&last| last as usize / 64 + 1);
+    if words <= numbers.len() {
+        let mut bits = vec![0u64; words];
+        numbers.iter().for_each(|&number| bits[number as usize / 64] |= 1 << (number % 64));
+        // A number that comes twice is damage, and is kept to be reported.
+        if bits.iter().map(|word| word.count_ones() as usize).sum::<usize>() == numbers.len() {
+            numbers.clear();
+            for (index, mut word) in bits.into_iter().enumerate() {
+                while word != 0 {
+                    let first = word.trailing_zeros();
+                    let len = (word >> first).trailing_ones();
+                    let start = 64 * index as Number + first;
+                    numbers.extend((0..len).map(|offset| start + offset));
+                    word &= u64::MAX.unbounded_shl(first + len);
+                }
+            }
+            return;
+        }
+    }
+    // The stable sort is the one that merges runs.
+    numbers.sort();
 }

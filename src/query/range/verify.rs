@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::driver::{Bounds, Question};
 use crate::error::Result;
 use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in};
-use crate::index::artree::{Layout, Node, Span};
+use crate::index::artree::{Block, Layout, Node, Span};
 use crate::index::records::{Place, Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
-use crate::storage::Reader;
+use crate::storage::{Cost, Reader};
 
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;
@@ -41,7 +41,7 @@ impl Tally {
     }
 
     /// The tally after the top node's children have been classified.
-    #[inline]
+    #[inline(always)]
     pub fn of_top(layout: Layout, mass: f64, node: &Node<'_>, split: Split) -> Tally {
         Tally { layout, mass, inside: node.amount(split.inside), open: node.amount(split.crossing) }
     }
@@ -99,6 +99,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
     }
 
     /// The object's probability, or a lower bound of it that settles the question.
+    #[inline(always)]
     pub fn verify(
         &mut self,
         pages: &mut Reader<'a>,
@@ -142,7 +143,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
         Ok(tally.bounds().low)
     }
 
-    #[inline]
+    #[inline(always)]
     fn test_block(
         &mut self,
         pages: &mut Reader<'a>,
@@ -154,17 +155,9 @@ impl<'q, 'a> Verifier<'q, 'a> {
         if tally.layout.form == Form::Points {
             tally.inside += block.amount(self.window.select(block.points));
         } else {
-            let space = tally.layout.space();
-            for lane in 0..span.len {
-                let row: SmallVec<[f64; 8]> = block.row(lane).collect();
-                let component = tally.layout.form.read(&row, space.dimensions());
-                component.check(space).map_err(|_| bad_record(number))?;
-                let share = component.share_in(self.window, space).unwrap_or_else(|| {
-                    pages.meter.cost.sampled += 1;
-                    component.sampled_share(self.window, space, self.samples)
-                });
-                tally.inside += share * block.amount(1 << lane);
-            }
+            let cost = &mut pages.meter.cost;
+            tally.inside += integrate(&block, &tally.layout, self.window, self.samples, cost)
+                .ok_or_else(|| bad_record(number))?;
         }
         tally.open -= block.total();
         pages.meter.cost.distance_computations += span.len as u64;
@@ -193,4 +186,26 @@ impl<'q, 'a> Verifier<'q, 'a> {
         self.waiting[below..].reverse();
         Ok(())
     }
+}
+
+/// The amount of a block of components that is inside, or `None` if one is malformed.
+fn integrate(
+    block: &Block<'_>,
+    layout: &Layout,
+    window: &Window,
+    samples: usize,
+    cost: &mut Cost,
+) -> Option<f64> {
+    let (space, mut inside) = (layout.space(), 0.0);
+    for lane in 0..block.points.len {
+        let row: SmallVec<[f64; 8]> = block.row(lane).collect();
+        let component = layout.form.read(&row, space.dimensions());
+        component.check(space).ok()?;
+        let share = component.share_in(window, space).unwrap_or_else(|| {
+            cost.sampled += 1;
+            component.sampled_share(window, space, samples)
+        });
+        inside += share * block.amount(1 << lane);
+    }
+    Some(inside)
 }

@@ -156,7 +156,7 @@ impl Workload {
     fn new(lab: &Lab, recipe: Recipe) -> Result<Workload> {
         let objects = lab.by_scale(500, PAPER_OBJECTS, PAPER_OBJECTS);
         // Fewer rectangles are made larger, so that they overlap as much.
-        let side = 17.0 * (PAPER_OBJECTS as f64 / objects as f64).sqrt();
+        let side = 31.0 * (PAPER_OBJECTS as f64 / objects as f64).sqrt();
         let recipe = recipe(objects).size(side).seed(lab.seed);
         Ok(Workload {
             file: lab.build(recipe.objects(), &[])?,

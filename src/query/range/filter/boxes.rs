@@ -1,7 +1,7 @@
 //! The filters on the R-tree: by each object's box, and by its sketch.
 
 use crate::error::Result;
-use crate::geometry::lanes_in;
+use crate::geometry::{Rect, lanes_in};
 use crate::index::boxtree::find_leaves;
 use crate::index::rtree::{self, Leaf};
 use crate::index::sketch::Sketches;
@@ -20,19 +20,26 @@ pub(super) fn rtree(driver: &mut Driver<'_, '_>) -> Result<()> {
 
 pub(super) fn sketch(driver: &mut Driver<'_, '_>) -> Result<()> {
     let mut sketches = Sketches::new(driver.catalog.space());
-    search(driver, true, |driver, leaf, entry| {
-        let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
-        let (sketch, frame) = (sketches.open(driver.pages, address)?, leaf.boxes.rect(entry));
-        let node = sketch.node(&frame);
-        let split = driver.window.classify_coded(node.boxes);
-        let tally = Tally::of_top(*sketch.layout, leaf.masses[entry], &node, split);
-        // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
-        let start = match sketch.layout.depth() {
-            1 => Start::Blocks(tally, split.crossing),
-            _ => Start::Root,
-        };
-        driver.offer(leaf.numbers[entry], tally.bounds(), start)
-    })
+    let mut frame = Rect::from_fn(driver.catalog.axes(), |_| [0.0; 2]);
+    search(
+        driver,
+        true,
+        #[inline(always)]
+        |driver, leaf, entry| {
+            let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
+            frame.set(|axis| leaf.boxes.side(entry, axis).map(f64::from));
+            let sketch = sketches.open(driver.pages, address)?;
+            let node = sketch.node(&frame);
+            let split = driver.window.classify_coded(node.boxes);
+            let tally = Tally::of_top(*sketch.layout, leaf.masses[entry], &node, split);
+            // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
+            let start = match sketch.layout.depth() {
+                1 => Start::Blocks(tally, split.crossing),
+                _ => Start::Root,
+            };
+            driver.offer(leaf.numbers[entry], tally.bounds(), start)
+        },
+    )
 }
 
 fn by_box(driver: &mut Driver<'_, '_>, leaf: &Leaf<'_>, entry: usize) -> Result<()> {
@@ -70,12 +77,18 @@ pub(in crate::query::range) fn search<'q, 'a>(
         if driver.pages.meter.cost.filter.page_reads > 0 {
             driver.pages.read_ahead(edges.iter().filter_map(sketch).map(|address| address.page));
         }
-        for (index, &(leaf, entry)) in edges.iter().enumerate() {
-            if let Some(address) = edges.get(index + LOOKAHEAD).and_then(sketch) {
-                address.prefetch(driver.pages);
-            }
-            on_edge(driver, &open[leaf], entry)?;
-        }
+        window.vectorised(
+            #[inline(always)]
+            || -> Result<()> {
+                for (index, &(leaf, entry)) in edges.iter().enumerate() {
+                    if let Some(address) = edges.get(index + LOOKAHEAD).and_then(sketch) {
+                        address.prefetch(driver.pages);
+                    }
+                    on_edge(driver, &open[leaf], entry)?;
+                }
+                Ok(())
+            },
+        )?;
         open.clear();
         edges.clear();
     }
