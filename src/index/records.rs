@@ -81,6 +81,9 @@ pub(crate) struct Place {
 
 pub(crate) struct Records<P: PageSource> {
     cursor: Cursor<P>,
+    /// The keys of the words in the piece last read, and its place in the cursor's page.
+    piece: Range<u64>,
+    piece_offset: usize,
     /// Stays above the leaves, and has last found this one with these keys.
     scout: Cursor<P>,
     scouted: (PageId, Range<u64>),
@@ -94,6 +97,8 @@ impl<P: PageSource> Records<P> {
         let [cursor, scout] = [(); 2].map(|()| Cursor::new(PageKind::Artree, catalog.records));
         Records {
             cursor,
+            piece: 0..0,
+            piece_offset: 0,
             scout,
             scouted: (NO_PAGE, 0..0),
             space: catalog.space(),
@@ -142,28 +147,47 @@ impl<P: PageSource> Records<P> {
     }
 
     /// Some words of a record, in place unless they span pages.
-    #[inline]
+    #[inline(always)]
     pub fn words(&mut self, pages: &mut P, number: Number, range: Range<usize>) -> Result<&[u64]> {
-        self.joined.clear();
-        let (index, skip) = loop {
-            let wanted = key(number, range.start + self.joined.len());
-            let leaf = self.cursor.leaf(pages, wanted)?.ok_or_else(|| bad_record(number))?;
-            let index = leaf.floor(wanted).ok_or_else(|| bad_record(number))?;
-            let skip = wanted.wrapping_sub(leaf.keys[index]) as usize;
-            let rest = bytemuck::try_cast_slice::<u8, u64>(leaf.value(index)?)
-                .ok()
-                .and_then(|piece| piece.get(skip..))
-                .filter(|rest| !rest.is_empty())
-                .ok_or_else(|| bad_record(number))?;
-            if self.joined.is_empty() && rest.len() >= range.len() {
-                break (index, skip);
-            }
-            self.joined.extend_from_slice(&rest[..rest.len().min(range.len() - self.joined.len())]);
-            if self.joined.len() == range.len() {
-                return Ok(&self.joined);
-            }
-        };
-        let leaf = self.cursor.current()?.ok_or_else(|| bad_record(number))?;
-        Ok(&bytemuck::cast_slice(leaf.value(index)?)[skip..][..range.len()])
+        let (wanted, end) = (key(number, range.start), key(number, range.end));
+        if !self.piece.contains(&wanted) {
+            self.turn_to(pages, wanted)?;
+        }
+        if end <= self.piece.end {
+            self.in_piece(wanted..end)
+        } else {
+            self.join(pages, wanted..end)
+        }
+    }
+
+    /// Moves to the piece that holds a word.
+    fn turn_to(&mut self, pages: &mut P, wanted: u64) -> Result<()> {
+        let missing = || bad_record((wanted >> 32) as Number);
+        self.piece = 0..0;
+        let leaf = self.cursor.leaf(pages, wanted)?.ok_or_else(missing)?;
+        let index = leaf.floor(wanted).ok_or_else(missing)?;
+        let (first, words) = (leaf.keys[index], leaf.value(index)?.len() as u64 / 8);
+        (self.piece, self.piece_offset) = (first..first.saturating_add(words), leaf.offset(index));
+        if self.piece.contains(&wanted) { Ok(()) } else { Err(missing()) }
+    }
+
+    #[inline(always)]
+    fn in_piece(&self, keys: Range<u64>) -> Result<&[u64]> {
+        let page = self.cursor.page().ok_or_else(|| bad_record((keys.start >> 32) as Number))?;
+        let skip = (keys.start - self.piece.start) as usize;
+        page.array(self.piece_offset + 8 * skip, (keys.end - keys.start) as usize)
+    }
+
+    fn join(&mut self, pages: &mut P, keys: Range<u64>) -> Result<&[u64]> {
+        let mut joined = std::mem::take(&mut self.joined);
+        joined.clear();
+        joined.extend_from_slice(self.in_piece(keys.start..self.piece.end)?);
+        while self.piece.end < keys.end {
+            let next = self.piece.end;
+            self.turn_to(pages, next)?;
+            joined.extend_from_slice(self.in_piece(next..keys.end.min(self.piece.end))?);
+        }
+        self.joined = joined;
+        Ok(&self.joined)
     }
 }

@@ -21,7 +21,7 @@ impl SketchAddress {
     }
 
     /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(self, pages: &impl PageSource) {
         const PLANAR_SKETCH_BYTES: usize = 136;
         let start = usize::from(self.offset);

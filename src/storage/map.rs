@@ -64,13 +64,14 @@ impl Map {
     }
 }
 
-/// Asks the processor to start loading a byte's cache line.
+/// Asks the processor to start loading a byte's cache line. The second-level cache can have more
+/// loads under way than the first.
 #[inline]
 pub(super) fn prefetch(_byte: &u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(_byte).cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(_byte).cast());
     }
 }

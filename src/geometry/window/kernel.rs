@@ -211,11 +211,22 @@ impl<const METRIC: u8> Task for ClassifyCoded<'_, METRIC> {
 
     #[inline(always)]
     fn run(self, isa: impl Isa) -> Option<Split> {
+        // Unrolled for the plane, the totals stay in registers.
+        match self.0.axes() {
+            2 => self.over(isa, 2),
+            axes => self.over(isa, axes),
+        }
+    }
+}
+
+impl<const METRIC: u8> ClassifyCoded<'_, METRIC> {
+    #[inline(always)]
+    fn over(self, isa: impl Isa, axes: usize) -> Option<Split> {
         const ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
         let ClassifyCoded(Round(ball), boxes) = self;
         let metric = Round::<METRIC>::METRIC;
         let (mut nearest, mut farthest) = ([0f32; LANES], [0f32; LANES]);
-        for (axis, centre) in ball.centre.iter().enumerate() {
+        for (axis, centre) in ball.centre[..axes].iter().enumerate() {
             let ruler = Ruler::new(boxes.frame.side(axis));
             let (origin, step) = ((ruler.low - centre) * ball.scale, ruler.step * ball.scale);
             let reach = origin.abs() + 255.0 * step;
@@ -232,7 +243,7 @@ impl<const METRIC: u8> Task for ClassifyCoded<'_, METRIC> {
                 farthest[lane] = metric.add(farthest[lane], max(-above, -below));
             }
         }
-        let margin = ROUNDING * ball.centre.len() as f64 * ball.limit + 1e-30;
+        let margin = ROUNDING * axes as f64 * ball.limit + 1e-30;
         let inside = isa.at_most_f32(farthest, (ball.limit - margin) as f32) & boxes.lanes();
         let touching = isa.at_most_f32(nearest, (ball.limit + margin) as f32) & boxes.lanes();
         Some(Split { inside, crossing: touching & !inside })

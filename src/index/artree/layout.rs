@@ -190,7 +190,7 @@ impl Layout {
         (2 * usize::from(self.axes) * fanout).div_ceil(8) + if self.even { 0 } else { fanout }
     }
 
-    #[inline]
+    #[inline(always)]
     fn level_start(&self, level: usize) -> usize {
         let (mut start, mut nodes) = (self.frame_range().end, 1);
         for above in 0..level {
@@ -207,7 +207,7 @@ impl Layout {
         start..start + words
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn block_range(&self, block: Span) -> Range<usize> {
         let words = self.width() + usize::from(!self.even);
         let start = self.level_start(self.depth()) + block.first * words;

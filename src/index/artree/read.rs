@@ -110,7 +110,7 @@ impl<P: PageSource> Records<P> {
         Ok(Rect::from_corners(bytemuck::cast_slice(corners)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn block(
         &mut self,
         pages: &mut P,

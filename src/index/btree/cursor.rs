@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::node::Node;
 use crate::error::Result;
 use crate::index::Root;
-use crate::storage::{PageId, PageKind, PageSource};
+use crate::storage::{Page, PageId, PageKind, PageSource};
 
 pub(crate) struct Cursor<P: PageSource> {
     kind: PageKind,
@@ -52,6 +52,12 @@ impl<P: PageSource> Cursor<P> {
             self.path.push(Step { page, from, until });
         }
         Ok(())
+    }
+
+    /// The page that the last search ended in.
+    #[inline(always)]
+    pub fn page(&self) -> Option<&Page> {
+        self.path.last().map(|step| &*step.page)
     }
 
     /// The leaf that the last search ended in.

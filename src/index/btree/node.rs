@@ -8,6 +8,9 @@ use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
 /// The bytes that an entry takes besides its value.
 const ENTRY_BYTES: usize = size_of::<u64>() + size_of::<u16>();
 
+/// How many keys around a guess are looked at.
+const NEAR: usize = 6;
+
 /// Values start on a multiple of 8, so that records can be read in place as f64.
 fn values_offset(entries: usize) -> usize {
     (entries * ENTRY_BYTES).next_multiple_of(8)
@@ -51,7 +54,16 @@ impl<'a> Node<'a> {
         if self.keys.get(guess) == Some(&key) {
             return Some(guess);
         }
-        self.keys.partition_point(|&other| other <= key).checked_sub(1)
+        // Keys are mostly spread evenly, and a binary search would miss the cache at each step.
+        let (last, first) = (self.keys.len() - 1, self.keys[0]);
+        let share = (key - first) as f32 / self.keys[last].wrapping_sub(first) as f32;
+        let from = ((share * last as f32) as usize).min(last).saturating_sub(NEAR / 2);
+        match self.keys[from..].first_chunk::<NEAR>() {
+            Some(near) if near[0] <= key && key < near[NEAR - 1] => {
+                Some(from + near.iter().filter(|&&other| other <= key).count() - 1)
+            }
+            _ => self.keys.partition_point(|&other| other <= key).checked_sub(1),
+        }
     }
 
     #[inline]
@@ -77,6 +89,12 @@ impl<'a> Node<'a> {
         ends.extend(own.iter().map(|&end| before + usize::from(end) - start));
         bytes.extend_from_slice(values);
         Ok(())
+    }
+
+    /// Where in the page's body an entry's value starts.
+    #[inline]
+    pub fn offset(&self, index: usize) -> usize {
+        values_offset(self.keys.len()) + self.start(index)
     }
 
     #[inline]

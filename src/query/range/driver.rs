@@ -117,7 +117,7 @@ impl<'q, 'a> Driver<'q, 'a> {
     }
 
     /// Takes an object whose probability is known as well as it needs to be.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self, number: Number, probability: f64) {
         self.note_lower_bound(probability);
         self.accept(number, probability);
@@ -151,7 +151,7 @@ impl<'q, 'a> Driver<'q, 'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_lower_bound(&mut self, low: f64) {
         if let Some(top) = &mut self.top {
             top.lower_bounds.push(low);
@@ -159,7 +159,7 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, number: Number, probability: f64) -> bool {
         if !self.question.threshold.reached_by(probability) {
             return false;

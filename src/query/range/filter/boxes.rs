@@ -7,7 +7,7 @@ use crate::index::rtree::{self, Leaf};
 use crate::index::sketch::Sketches;
 use crate::query::range::driver::{Bounds, Driver};
 use crate::query::range::verify::{Start, Tally};
-use crate::storage::{PageKind, PageSource};
+use crate::storage::{NO_PAGE, PageKind, PageSource};
 
 /// Leaves are taken this many at a time, so that their sketches can be asked for together.
 const LEAVES_AT_ONCE: usize = 32;
@@ -55,7 +55,7 @@ pub(in crate::query::range) fn search<'q, 'a>(
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.rtree);
     let leaves = find_leaves(driver.pages, rtree::scheme(axes), root, |b| window.classify(b))?;
     driver.pages.read_ahead(leaves.iter().map(|&(id, _)| id));
-    let (mut open, mut edges) = (Vec::new(), Vec::new());
+    let (mut open, mut edges, mut sketches) = (Vec::new(), Vec::new(), Vec::new());
     for group in leaves.chunks(LEAVES_AT_ONCE) {
         for &(id, inside) in group {
             let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
@@ -72,16 +72,20 @@ pub(in crate::query::range) fn search<'q, 'a>(
             }
             open.push(leaf);
         }
-        let sketch =
-            |&(leaf, entry): &(usize, usize)| open[leaf].sketch(entry).filter(|_| opens_sketches);
+        let with_sketches = edges.iter().filter(|_| opens_sketches);
+        sketches.extend(
+            with_sketches.map(|&(leaf, entry)| open[leaf].sketch(entry).unwrap_or_default()),
+        );
         if driver.pages.meter.cost.filter.page_reads > 0 {
-            driver.pages.read_ahead(edges.iter().filter_map(sketch).map(|address| address.page));
+            driver.pages.read_ahead(
+                sketches.iter().map(|address| address.page).filter(|&page| page != NO_PAGE),
+            );
         }
         window.vectorised(
             #[inline(always)]
             || -> Result<()> {
                 for (index, &(leaf, entry)) in edges.iter().enumerate() {
-                    if let Some(address) = edges.get(index + LOOKAHEAD).and_then(sketch) {
+                    if let Some(address) = sketches.get(index + LOOKAHEAD) {
                         address.prefetch(driver.pages);
                     }
                     on_edge(driver, &open[leaf], entry)?;
@@ -91,6 +95,7 @@ pub(in crate::query::range) fn search<'q, 'a>(
         )?;
         open.clear();
         edges.clear();
+        sketches.clear();
     }
     Ok(())
 }
