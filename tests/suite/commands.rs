@@ -33,6 +33,7 @@ fn a_plot_sorts_objects_by_verdict_and_escapes_their_ids() {
     );
     scratch.run("build a.csv -o db");
     scratch.run("range db --circle 0,0,1.1 --plot a.svg");
+    assert!(scratch.exits(2, "range db --circle 0,0,1 --plot a.csv").1.contains(".svg"));
     let svg = scratch.read("a.svg");
     for (layer, id) in [
         ("validated", "&lt;in&gt;&amp;"),

@@ -56,9 +56,7 @@ pub(super) fn ranks(
             // An instance that does not occur comes after all that do, its own object's included.
             let rank =
                 1.0 + weight * step.ahead + (1.0 - weight) * (total - mass) + (mass - weight);
-            if weight > 0.0 {
-                lowest.push(instance.object, Some(instance.index + 1), rank.max(1.0));
-            }
+            lowest.push(instance.object, Some(instance.index + 1), rank.max(1.0));
             if !lowest
                 .admits(1.0 + total - sweep.instances.objects.heaviest * (total - passed + 1.0))
             {

@@ -30,8 +30,16 @@ pub struct Range {
 }
 
 impl Range {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
         if let Some(file) = &self.plot {
+            if !file.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg")) {
+                return Err(usage("--plot writes SVG; give a name that ends in .svg"));
+            }
+            // The region is used twice, and a pipe can be read only once.
+            let RegionFlags { polygon, along, .. } = &mut self.flags.region;
+            for value in [polygon, along].into_iter().flatten() {
+                *value = values::geometry_text(value)?;
+            }
             let database = Database::open(&self.database)?;
             for (_, request) in self.flags.clone().into_queries(database.info().space)? {
                 let (Request::Probabilities(query)

@@ -36,10 +36,11 @@ pub(crate) fn plot(
     query: &RangeQuery,
 ) -> Result<String> {
     let space = catalog.space();
-    if space.dimensions() != 2 || query.top.is_some() {
-        return Err(Error::argument(
-            "a plot needs a file of two dimensions, and a query without --top",
-        ));
+    if space.dimensions() != 2 {
+        return Err(Error::argument("only a file of two dimensions can be plotted"));
+    }
+    if query.top.is_some() {
+        return Err(Error::argument("a top-k query cannot be plotted; use a threshold"));
     }
     let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
     let results = fetch_ids(pages, catalog, &found)?.len();

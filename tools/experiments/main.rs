@@ -6,6 +6,8 @@ mod knn;
 mod lab;
 mod ranking;
 mod similarity_join;
+#[cfg(test)]
+mod smoke;
 mod table;
 mod top_k_join;
 mod ui_tree;
@@ -22,12 +24,12 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use crate::lab::{Experiment, Lab, Scale};
 
 const EXAMPLES: &str = "Examples:
-  hazedb-experiments all --out results
-  hazedb-experiments knn-methods --scale paper --seed 7 --out results";
+  cargo run --release --example experiments -- all --out results
+  cargo run --release --example experiments -- knn-methods --scale paper --seed 7 --out results";
 
 /// Runs the papers' experiments, and writes NAME.csv and NAME.svg for each
 #[derive(Parser)]
-#[command(after_help = EXAMPLES)]
+#[command(name = "experiments", after_help = EXAMPLES)]
 struct Arguments {
     /// The experiments to run
     #[arg(value_name = "NAME", default_value = "all", value_parser = names())]
@@ -65,7 +67,10 @@ fn names() -> PossibleValuesParser {
 }
 
 fn main() -> Result<()> {
-    let Arguments { names, scale, out, seed, centres } = Arguments::parse();
+    run(Arguments::parse())
+}
+
+fn run(Arguments { names, scale, out, seed, centres }: Arguments) -> Result<()> {
     fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
     let lab = Lab::new(scale, seed, centres.as_deref(), &out)?;
     let is_wanted =

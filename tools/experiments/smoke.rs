@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Output};
 
-fn run(arguments: &[&str], out: &Path) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_hazedb-experiments"));
-    command.args(arguments).args(["--scale", "smoke", "--out"]).arg(out).output().unwrap()
+use clap::Parser;
+
+use crate::Arguments;
+
+fn run(arguments: &[&str], out: &Path) -> anyhow::Result<()> {
+    let fixed = ["experiments", "--scale", "smoke", "--out", out.to_str().unwrap()];
+    crate::run(Arguments::try_parse_from(fixed.iter().chain(arguments))?)
 }
 
 fn results(arguments: &[&str]) -> tempfile::TempDir {
     let out = tempfile::tempdir().unwrap();
-    let output = run(arguments, out.path());
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    run(arguments, out.path()).unwrap();
     out
 }
 
@@ -123,14 +125,13 @@ fn bad_arguments_are_refused_with_the_cause() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("empty.csv");
     fs::write(&file, "x,y\n").unwrap();
-    let refused = |arguments: &[&str], out: &Path, status, cause: &str| {
-        let output = run(arguments, out);
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(status) && message.contains(cause), "{message}");
+    let refused = |arguments: &[&str], out: &Path, cause: &str| {
+        let message = format!("{:#}", run(arguments, out).unwrap_err());
+        assert!(message.contains(cause), "{message}");
     };
-    refused(&["knn"], folder.path(), 2, "knn-methods");
-    refused(&["--seed", "x"], folder.path(), 2, "--seed");
-    refused(&[], &file, 1, "cannot create");
-    refused(&["--centres", "missing.csv"], folder.path(), 1, "missing.csv");
-    refused(&["--centres", file.to_str().unwrap()], folder.path(), 1, "no rows");
+    refused(&["knn"], folder.path(), "knn-methods");
+    refused(&["--seed", "x"], folder.path(), "--seed");
+    refused(&[], &file, "cannot create");
+    refused(&["--centres", "missing.csv"], folder.path(), "missing.csv");
+    refused(&["--centres", file.to_str().unwrap()], folder.path(), "no rows");
 }
