@@ -1,5 +1,7 @@
 //! Batches of boxes and points, laid out for vector instructions.
 
+use std::ops::Range;
+
 use super::rect::Rect;
 
 pub(crate) const LANES: usize = 32;
@@ -63,6 +65,17 @@ pub(crate) fn lanes_in(mut mask: Mask) -> impl Iterator<Item = usize> {
         let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
         mask &= mask - 1;
         Some(lane)
+    })
+}
+
+/// The runs of set bits, in rising order.
+#[inline(always)]
+pub(crate) fn runs_in(mut bits: u64) -> impl Iterator<Item = Range<u32>> {
+    std::iter::from_fn(move || {
+        let first = (bits != 0).then(|| bits.trailing_zeros())?;
+        let end = first + (bits >> first).trailing_ones();
+        bits &= u64::MAX.unbounded_shl(end);
+        Some(first..end)
     })
 }
 

@@ -25,7 +25,9 @@ pub(crate) use chain::{Point, Sides};
 pub(crate) use coded::CodedBoxes;
 pub(crate) use corridor::{Corridor, normal_length};
 pub(crate) use figure::{Figure, TURNS};
-pub(crate) use lanes::{Boxes, LANES, Lanes, Mask, Points, Split, first_lanes, lanes_in, widen};
+pub(crate) use lanes::{
+    Boxes, LANES, Lanes, Mask, Points, Split, first_lanes, lanes_in, runs_in, widen,
+};
 pub use metric::Metric;
 pub(crate) use polygon::Polygons;
 pub(crate) use probe::Probe;

@@ -84,7 +84,7 @@ impl Track {
         angle: f64,
         mut found: impl FnMut(&'t Arc) -> bool,
     ) -> bool {
-        let reach = sphere::chord(angle) + ROUNDING;
+        let reach = sphere::reach(angle);
         let near = |sides: &[[f64; 2]; 3], _| {
             length([0, 1, 2].map(|i| (sides[i][0] - point[i]).max(point[i] - sides[i][1]).max(0.0)))
                 <= reach

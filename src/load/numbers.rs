@@ -19,10 +19,7 @@ pub(super) enum Decimal {
 impl Decimal {
     /// Judges by the first rows. `1,234` alone proves nothing, since its comma may group thousands.
     pub fn detect(header: &Header, rows: &Rows, columns: &[usize]) -> Decimal {
-        let cells = || {
-            rows.iter(header)
-                .flat_map(|row| columns.iter().map(move |&at| row.cell(at).trim_ascii()))
-        };
+        let cells = || cells(header, rows, columns);
         let proves =
             |mark: u8| cells().any(|cell| cell.contains(&mark) && !may_group_thousands(cell, mark));
         let has = |mark: u8| cells().any(|cell| cell.contains(&mark));
@@ -39,10 +36,8 @@ impl Decimal {
     /// Whether some cell would be a thousand times as large under the other mark, and none tells.
     pub fn is_in_doubt(self, header: &Header, rows: &Rows, columns: &[usize]) -> bool {
         let mark = if self == Decimal::Comma { b',' } else { b'.' };
-        let cells = rows
-            .iter(header)
-            .flat_map(|row| columns.iter().map(move |&at| row.cell(at).trim_ascii()));
-        let mut marked = cells.filter(|cell| cell.contains(&mark)).peekable();
+        let mut marked =
+            cells(header, rows, columns).filter(|cell| cell.contains(&mark)).peekable();
         header.delimiter == Some(b';')
             && marked.peek().is_some()
             && marked.all(|cell| may_group_thousands(cell, mark))
@@ -83,6 +78,14 @@ impl Decimal {
         };
         row.error(column, format!("{:?} is not a finite number; {remedy}", excerpt(&decode(cell))))
     }
+}
+
+fn cells<'a>(
+    header: &'a Header,
+    rows: &'a Rows,
+    columns: &'a [usize],
+) -> impl Iterator<Item = &'a [u8]> {
+    rows.iter(header).flat_map(|row| columns.iter().map(move |&at| row.cell(at).trim_ascii()))
 }
 
 fn may_group_thousands(cell: &[u8], mark: u8) -> bool {

@@ -63,7 +63,7 @@ impl<P: PageSource> Cursor<P> {
     /// The leaf that the last search ended in.
     #[inline]
     pub fn current(&self) -> Result<Option<Node<'_>>> {
-        self.path.last().map(|step| Node::parse(&step.page)).transpose()
+        self.page().map(Node::parse).transpose()
     }
 
     /// The leaf where `key` belongs, unless the tree is empty.

@@ -2,7 +2,7 @@
 
 use super::verify::{Start, Verifier};
 use crate::error::Result;
-use crate::geometry::Window;
+use crate::geometry::{Window, runs_in};
 use crate::index::{Catalog, Number};
 use crate::query::order::TIE;
 use crate::query::{Leaders, Threshold};
@@ -263,14 +263,9 @@ fn sort_numbers(numbers: &mut Vec<Number>) {
         // A number that comes twice is damage, and is kept to be reported.
         if bits.iter().map(|word| word.count_ones() as usize).sum::<usize>() == numbers.len() {
             numbers.clear();
-            for (index, mut word) in bits.into_iter().enumerate() {
-                while word != 0 {
-                    let first = word.trailing_zeros();
-                    let len = (word >> first).trailing_ones();
-                    let start = 64 * index as Number + first;
-                    numbers.extend((0..len).map(|offset| start + offset));
-                    word &= u64::MAX.unbounded_shl(first + len);
-                }
+            for (index, word) in bits.into_iter().enumerate() {
+                runs_in(word)
+                    .for_each(|run| numbers.extend(run.map(|bit| 64 * index as Number + bit)));
             }
             return;
         }

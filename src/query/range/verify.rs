@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::driver::{Bounds, Question};
 use crate::error::Result;
-use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in};
+use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in, runs_in};
 use crate::index::artree::{Block, Layout, Node, Span};
 use crate::index::records::{Place, Records, bad_record};
 use crate::index::{Catalog, Number};
@@ -84,18 +84,19 @@ impl<'q, 'a> Verifier<'q, 'a> {
         start: &Start,
         places: &mut Vec<Place>,
     ) -> Result<()> {
-        let Start::Blocks(Tally { layout, .. }, mut blocks) = *start else {
+        let Start::Blocks(Tally { layout, .. }, blocks) = *start else {
             return self.records.locate(pages, number, 0..HEAD_WORDS, places);
         };
         let words = |lane: u32| layout.block_range(layout.child(layout.root(), lane as usize));
         // Neighbouring blocks are taken as one.
-        while blocks != 0 {
-            let first = blocks.trailing_zeros();
-            let end = first + (blocks >> first).trailing_ones();
-            self.records.locate(pages, number, words(first).start..words(end - 1).end, places)?;
-            blocks &= Mask::MAX.unbounded_shl(end);
-        }
-        Ok(())
+        runs_in(blocks.into()).try_for_each(|run| {
+            self.records.locate(
+                pages,
+                number,
+                words(run.start).start..words(run.end - 1).end,
+                places,
+            )
+        })
     }
 
     /// The object's probability, or a lower bound of it that settles the question.
