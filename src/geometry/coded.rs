@@ -32,48 +32,53 @@ impl Ruler {
     }
 }
 
+/// Up to [`LANES`] boxes, which mean something only within a frame.
 #[derive(Clone, Copy)]
-pub(crate) struct CodedBoxes<'a> {
-    pub frame: &'a Rect,
+pub(crate) struct Codes<'a> {
     /// For each axis, all low ends and then all high ends.
-    pub codes: &'a [u8],
+    pub bytes: &'a [u8],
     pub len: usize,
 }
 
-impl CodedBoxes<'_> {
-    /// Fills `codes` for boxes that lie within `frame`.
+impl<'a> Codes<'a> {
+    /// Fills `bytes` for boxes that lie within `frame`.
     pub fn encode<'r>(
-        codes: &mut [u8],
+        bytes: &mut [u8],
         frame: &Rect,
         boxes: impl ExactSizeIterator<Item = &'r Rect> + Clone,
     ) {
         for (axis, side) in frame.sides().enumerate() {
             let ruler = Ruler::new(side);
-            let (low, high) = codes[2 * axis * boxes.len()..].split_at_mut(boxes.len());
+            let (low, high) = bytes[2 * axis * boxes.len()..].split_at_mut(boxes.len());
             for (lane, rect) in boxes.clone().enumerate() {
                 [low[lane], high[lane]] = ruler.codes(rect.side(axis));
             }
         }
     }
 
-    /// The codes of the low and high ends along one axis.
     #[inline(always)]
-    pub(super) fn axis_codes<F: From<u8> + Copy>(&self, axis: usize) -> [[F; LANES]; 2] {
-        let start = 2 * axis * self.len;
-        [widen(&self.codes[start..]), widen(&self.codes[start + self.len..])]
+    pub fn within(self, frame: &'a Rect) -> CodedBoxes<'a> {
+        CodedBoxes { frame, codes: self }
     }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct CodedBoxes<'a> {
+    pub frame: &'a Rect,
+    pub codes: Codes<'a>,
 }
 
 impl Boxes for CodedBoxes<'_> {
     #[inline(always)]
     fn len(&self) -> usize {
-        self.len
+        self.codes.len
     }
 
     #[inline(always)]
     fn axis(&self, axis: usize) -> [Lanes; 2] {
-        let (ruler, [mut low, mut high]) =
-            (Ruler::new(self.frame.side(axis)), self.axis_codes(axis));
+        let (ruler, Codes { bytes, len }) = (Ruler::new(self.frame.side(axis)), self.codes);
+        let (mut low, mut high) =
+            (widen(&bytes[2 * axis * len..]), widen(&bytes[(2 * axis + 1) * len..]));
         for lane in 0..LANES {
             (low[lane], high[lane]) = (ruler.value(low[lane]), ruler.value(high[lane]));
         }
@@ -81,9 +86,10 @@ impl Boxes for CodedBoxes<'_> {
     }
 
     fn rect(&self, lane: usize) -> Rect {
+        let Codes { bytes, len } = self.codes;
         Rect::from_fn(self.frame.axes(), |axis| {
             let ruler = Ruler::new(self.frame.side(axis));
-            [0, 1].map(|end| ruler.value(self.codes[(2 * axis + end) * self.len + lane].into()))
+            [0, 1].map(|end| ruler.value(bytes[(2 * axis + end) * len + lane].into()))
         })
     }
 }

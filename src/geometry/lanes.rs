@@ -81,13 +81,13 @@ pub(crate) fn runs_in(mut bits: u64) -> impl Iterator<Item = Range<u32>> {
 
 /// The first values of a column. A column that runs on past its batch is the fast case.
 #[inline(always)]
-pub(crate) fn widen<T: Copy + Default, F: From<T> + Copy>(column: &[T]) -> [F; LANES] {
+pub(crate) fn widen<T: Copy + Default + Into<f64>>(column: &[T]) -> Lanes {
     let mut padded = [T::default(); LANES];
     let values = column.first_chunk::<LANES>().unwrap_or_else(|| {
         padded[..column.len()].copy_from_slice(column);
         &padded
     });
-    let mut lanes = [T::default().into(); LANES];
+    let mut lanes = [0.0; LANES];
     for lane in 0..LANES {
         lanes[lane] = values[lane].into();
     }

@@ -22,7 +22,7 @@ mod track;
 mod window;
 
 pub(crate) use chain::{Point, Sides};
-pub(crate) use coded::CodedBoxes;
+pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
 pub(crate) use figure::{Figure, TURNS};
 pub(crate) use lanes::{

@@ -26,22 +26,16 @@ impl<T: Copy + PartialOrd + Into<f64>> Rect<T> {
 
     /// `side` gives the low and the high end along each axis.
     #[inline]
-    pub fn from_fn(axes: usize, side: impl FnMut(usize) -> [T; 2]) -> Self
+    pub fn from_fn(axes: usize, mut side: impl FnMut(usize) -> [T; 2]) -> Self
     where
         T: Default,
     {
-        let mut rect = Rect { corners: SmallVec::from_elem(T::default(), 2 * axes) };
-        rect.set(side);
-        rect
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, mut side: impl FnMut(usize) -> [T; 2]) {
-        let axes = self.axes();
-        let (lows, highs) = self.corners.split_at_mut(axes);
+        let mut corners = SmallVec::from_elem(T::default(), 2 * axes);
+        let (lows, highs) = corners.split_at_mut(axes);
         for (axis, (low, high)) in lows.iter_mut().zip(highs).enumerate() {
             [*low, *high] = side(axis);
         }
+        Rect { corners }
     }
 
     #[inline]

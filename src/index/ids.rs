@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use super::btree::{self, Cursor, Packer};
+use super::btree::{self, Cursor, LeafAddress, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::spill::{Fields, Sorter};
@@ -60,24 +60,41 @@ pub(crate) fn fetch<P: PageSource>(
     let (mut text, mut ends) =
         (Vec::with_capacity(8 * numbers.len()), Vec::with_capacity(numbers.len()));
     let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
+    let unknown =
+        |number| Error::damaged(format!("object number {number} or one after it has no id"));
     while let Some(&first) = numbers.first() {
-        let unknown = || Error::damaged(format!("object number {first} has no id"));
-        let leaf = cursor.leaf(pages, first.into())?.ok_or_else(unknown)?;
-        let start = leaf.floor(first.into()).ok_or_else(unknown)?;
+        let leaf = cursor.leaf(pages, first.into())?.ok_or_else(|| unknown(first))?;
+        let last = leaf.keys[leaf.keys.len() - 1];
+        let mut own;
+        (own, numbers) =
+            numbers.split_at(numbers.partition_point(|&n| u64::from(n) <= last).max(1));
         // Neighbours have consecutive numbers, so ids are copied a run at a time.
-        let same = |&(&key, &number): &(&u64, &Number)| key == u64::from(number);
-        let run = leaf.keys[start..].iter().zip(numbers).take_while(same).count();
-        if run == 0 {
-            return Err(unknown());
+        while let Some(&first) = own.first() {
+            let run = consecutive(own);
+            let entries = leaf.run_of(first.into(), run).ok_or_else(|| unknown(first))?;
+            leaf.copy_values(entries, &mut text, &mut ends)?;
+            own = &own[run..];
         }
-        leaf.copy_values(start..start + run, &mut text, &mut ends)?;
-        numbers = &numbers[run..];
     }
     String::from_utf8(text)
         .ok()
         .filter(|text| text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)))
         .map(|text| IdList { text, ends })
         .ok_or_else(|| Error::damaged("an id is not UTF-8"))
+}
+
+/// How many of some strictly rising numbers, at least one, follow the first without a gap.
+#[inline]
+fn consecutive(numbers: &[Number]) -> usize {
+    let unbroken =
+        |index: usize| numbers.get(index).is_some_and(|n| (n - numbers[0]) as usize == index);
+    let mut last = 0;
+    for stride in [16, 1] {
+        while unbroken(last + stride) {
+            last += stride;
+        }
+    }
+    last + 1
 }
 
 /// Asks the system for the pages that [`fetch`] will need.
@@ -88,13 +105,13 @@ pub(crate) fn read_ahead(
 ) -> Result<()> {
     let (mut cursor, mut leaves) = (Cursor::new(PageKind::Ids, catalog.ids), Vec::new());
     while let Some(&first) = numbers.first()
-        && let Some((leaf, keys)) = cursor.locate(pages, first.into())?
+        && let Some(LeafAddress { page, keys }) = cursor.locate(pages, first.into())?
     {
-        leaves.push(leaf);
+        leaves.push(page);
         numbers =
             &numbers[numbers.partition_point(|&number| u64::from(number) < keys.end).max(1)..];
     }
-    pages.read_ahead(leaves);
+    pages.announce(leaves);
     Ok(())
 }
 

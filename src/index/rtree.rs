@@ -1,7 +1,7 @@
 //! The leaves of the R-tree over objects' boxes.
 
 use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Scheme, Weight};
-use super::sketch::{self, SketchAddress, Sketches};
+use super::sketch::{self, SketchAddress};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
@@ -33,6 +33,7 @@ pub(crate) struct Entry {
     pub sketch: Vec<u64>,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Leaf<'a> {
     pub masses: &'a [f64],
     pub numbers: &'a [Number],
@@ -57,24 +58,23 @@ impl<'a> Leaf<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sketch(&self, entry: usize) -> Option<SketchAddress> {
         SketchAddress::new(self.sketch_pages[entry], self.sketch_offsets[entry])
     }
 
-    /// The entries with their sketches, which asks for each sketch page once.
+    /// The entries with their sketches.
     pub fn entries(&self, pages: &mut impl PageSource, catalog: &Catalog) -> Result<Vec<Entry>> {
-        let mut sketches = Sketches::new(catalog.space());
-        let entry = |index: usize| {
-            let sketch = match self.sketch(index) {
-                Some(address) => sketches.open(pages, address)?.words.to_vec(),
-                None => Vec::new(),
-            };
-            let (number, mass, heaviest) =
-                (self.numbers[index], self.masses[index], self.heaviest[index]);
-            Ok(Entry { number, extent: self.boxes.extent(index), mass, heaviest, sketch })
+        let addresses: Vec<_> = (0..self.numbers.len()).map(|entry| self.sketch(entry)).collect();
+        let entry = |(index, sketch)| Entry {
+            number: self.numbers[index],
+            extent: self.boxes.extent(index),
+            mass: self.masses[index],
+            heaviest: self.heaviest[index],
+            sketch,
         };
-        (0..self.numbers.len()).map(entry).collect()
+        let sketches = sketch::read(pages, catalog.space(), &addresses)?;
+        Ok(sketches.into_iter().enumerate().map(entry).collect())
     }
 }
 

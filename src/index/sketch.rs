@@ -3,10 +3,10 @@
 //! A sketch is one word that describes the object, and then a node whose frame is the object's box
 //! in the leaf. A sketch page belongs to one leaf, so neighbours' sketches are read together.
 
-use super::artree::{Layout, Node};
+use super::artree::Layout;
 use crate::error::Result;
-use crate::geometry::{Rect, Space};
-use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource};
+use crate::geometry::Space;
+use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource, Reader};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SketchAddress {
@@ -22,10 +22,9 @@ impl SketchAddress {
 
     /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
     #[inline(always)]
-    pub fn prefetch(self, pages: &impl PageSource) {
+    pub fn prefetch(self, pages: &Reader<'_>) {
         const PLANAR_SKETCH_BYTES: usize = 136;
-        let start = usize::from(self.offset);
-        pages.prefetch(self.page, start..start + PLANAR_SKETCH_BYTES);
+        pages.prefetch(self.page, self.offset.into(), PLANAR_SKETCH_BYTES);
     }
 }
 
@@ -55,44 +54,83 @@ pub(super) fn write<'s>(
     Ok(addresses)
 }
 
-pub(crate) struct Sketch<'a> {
-    pub layout: &'a Layout,
-    pub words: &'a [u64],
-}
-
-impl Sketch<'_> {
-    #[inline]
-    pub fn node<'a>(&'a self, frame: &'a Rect) -> Node<'a> {
-        Node::new(self.layout, self.layout.root(), frame, &self.words[1..])
-    }
-}
-
-/// Opens sketches, holding on to the last page.
-pub(crate) struct Sketches<P: PageSource> {
+/// Copies sketches out of their pages, asking for each page once. No address gives an empty one.
+pub(super) fn read(
+    pages: &mut impl PageSource,
     space: Space,
-    page: Option<P::Handle>,
-    /// The last first word and what it means, since neighbours mostly share it.
+    addresses: &[Option<SketchAddress>],
+) -> Result<Vec<Vec<u64>>> {
+    let (mut sketches, mut held) = (vec![Vec::new(); addresses.len()], None);
+    for (sketch, address) in sketches.iter_mut().zip(addresses) {
+        let Some(SketchAddress { page: id, offset }) = *address else { continue };
+        let page = held.take().filter(|(held, _)| *held == id).map(|(_, page)| page);
+        let page = page.map_or_else(|| pages.page(id, PageKind::Sketch), Ok)?;
+        let descriptor = page.array(offset.into(), 1)?[0];
+        let words = 1 + layout_of(descriptor, space, &page)?.node_words(0);
+        *sketch = page.array(offset.into(), words)?.to_vec();
+        held = Some((id, page));
+    }
+    Ok(sketches)
+}
+
+fn layout_of(descriptor: u64, space: Space, page: &Page) -> Result<Layout> {
+    let layout = Layout::decode(descriptor, space).filter(|layout| layout.depth() > 0);
+    layout.ok_or_else(|| page.damaged("holds a malformed sketch"))
+}
+
+/// Opens sketches in place.
+pub(crate) struct Sketches<'a> {
+    space: Space,
+    page: Option<&'a Page>,
+    /// The last descriptor and what it means, since neighbours mostly share it.
     decoded: Option<(u64, Layout)>,
 }
 
-impl<P: PageSource> Sketches<P> {
+impl<'a> Sketches<'a> {
     pub fn new(space: Space) -> Self {
         Sketches { space, page: None, decoded: None }
     }
 
+    /// A sketch's layout and node. The node runs on to the end of the page, so that whole vectors
+    /// can be loaded.
     #[inline(always)]
-    pub fn open(&mut self, pages: &mut P, address: SketchAddress) -> Result<Sketch<'_>> {
-        let held = self.page.take().filter(|page| page.id() == address.page);
-        let page = held.map_or_else(|| pages.page(address.page, PageKind::Sketch), Ok)?;
-        let page: &Page = self.page.insert(page);
-        let offset = address.offset.into();
-        let word = page.array::<u64>(offset, 1)?[0];
-        if self.decoded.as_ref().is_none_or(|known| known.0 != word) {
-            let layout = Layout::decode(word, self.space).filter(|layout| layout.depth() > 0);
-            self.decoded = layout.map(|layout| (word, layout));
+    pub fn open(
+        &mut self,
+        pages: &mut Reader<'a>,
+        address: SketchAddress,
+    ) -> Result<(Layout, &'a [u64])> {
+        let page = self.page(pages, address.page)?;
+        let descriptor = page.array(address.offset.into(), 1)?[0];
+        let layout = match self.decoded {
+            Some((known, layout)) if known == descriptor => layout,
+            _ => self.decoded.insert((descriptor, layout_of(descriptor, self.space, page)?)).1,
+        };
+        Ok((layout, &page.array_from(address.offset.into(), 1 + layout.node_words(0))?[1..]))
+    }
+
+    /// The node of a sketch, if it has the layout of the one last opened. That node takes `words`.
+    #[inline(always)]
+    pub fn open_alike(
+        &mut self,
+        pages: &mut Reader<'a>,
+        address: SketchAddress,
+        words: usize,
+    ) -> Result<Option<&'a [u64]>> {
+        let body: &[u64] = bytemuck::cast_slice(&self.page(pages, address.page)?.body);
+        let (offset, known) = (usize::from(address.offset), self.decoded.as_ref().map(|d| d.0));
+        Ok(match body.get(offset / 8..) {
+            Some([descriptor, node @ ..]) if Some(*descriptor) == known && offset % 8 == 0 => {
+                (node.len() >= words).then_some(node)
+            }
+            _ => None,
+        })
+    }
+
+    #[inline(always)]
+    fn page(&mut self, pages: &mut Reader<'a>, id: PageId) -> Result<&'a Page> {
+        match self.page {
+            Some(page) if page.id() == id => Ok(page),
+            _ => Ok(*self.page.insert(pages.page(id, PageKind::Sketch)?)),
         }
-        let (_, layout) =
-            self.decoded.as_ref().ok_or_else(|| page.damaged("holds a malformed sketch"))?;
-        Ok(Sketch { layout, words: page.array(offset, 1 + layout.node_words(0))? })
     }
 }

@@ -1,7 +1,5 @@
 //! The order of results: best first, with values that are equal to 12 digits ordered by id.
 
-use std::cmp::Reverse;
-
 use crate::spill::prefix;
 
 /// Values that are equal to 12 digits differ by less than this share.
@@ -12,9 +10,24 @@ pub(crate) fn best_first<'a>(
     values: impl Iterator<Item = f64>,
     id: impl Fn(usize) -> &'a str,
 ) -> Vec<(usize, f64)> {
-    let key = |(index, value)| (Reverse(twelve_digits(value)), prefix(id(index).as_bytes()));
-    let mut keyed: Vec<_> = values.enumerate().map(|row| (key(row), row)).collect();
-    keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| id(a.1.0).cmp(id(b.1.0))));
+    // Most values of a large answer equal the one before.
+    let mut last = (0.0, twelve_digits(0.0));
+    let mut keyed: Vec<(u64, (usize, f64))> = (values.enumerate())
+        .map(|(index, value)| {
+            if value != last.0 {
+                last = (value, twelve_digits(value));
+            }
+            (i64::MAX.abs_diff(last.1), (index, value))
+        })
+        .collect();
+    keyed.sort_unstable_by_key(|&(key, _)| key);
+    for tied in keyed.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
+        tied.iter_mut().for_each(|(key, (index, _))| *key = prefix(id(*index).as_bytes()));
+        tied.sort_unstable_by_key(|&(key, _)| key);
+        for alike in tied.chunk_by_mut(|a, b| a.0 == b.0) {
+            alike.sort_unstable_by_key(|&(_, (index, _))| id(index));
+        }
+    }
     keyed.into_iter().map(|(_, row)| row).collect()
 }
 

@@ -109,11 +109,10 @@ impl Sorted {
 }
 
 /// The first eight bytes of a key as a number, which settles most comparisons.
+#[inline]
 pub(crate) fn prefix(key: &[u8]) -> u64 {
-    let mut bytes = [0; 8];
-    let len = key.len().min(8);
-    bytes[..len].copy_from_slice(&key[..len]);
-    u64::from_be_bytes(bytes)
+    let short = || std::array::from_fn(|index| key.get(index).copied().unwrap_or(0));
+    u64::from_be_bytes(key.first_chunk().copied().unwrap_or_else(short))
 }
 
 #[derive(Clone, Copy)]

@@ -62,16 +62,18 @@ impl Map {
             );
         }
     }
-}
 
-/// Asks the processor to start loading a byte's cache line. The second-level cache can have more
-/// loads under way than the first.
-#[inline]
-pub(super) fn prefetch(_byte: &u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(_byte).cast());
+    /// Asks the processor to start loading the cache line of one of a page's bytes. The
+    /// second-level cache can have more loads under way than the first.
+    #[inline(always)]
+    pub fn prefetch(&self, id: PageId, access: Access, byte: usize) {
+        let offset = (id as usize).wrapping_mul(PAGE_BYTES).wrapping_add(byte);
+        let _address = self.views[access as usize].as_ptr().wrapping_add(offset);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has SSE, and a prefetch cannot fault, whatever its address.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(_address.cast());
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The 4,096-byte page and its header.
 
 use std::fmt;
-use std::ops::{Deref, Range};
+use std::ops::Deref;
 
 use bytemuck::{Pod, Zeroable};
 
@@ -168,12 +168,18 @@ impl Page {
     }
 
     /// `len` values that start `offset` bytes into the body.
-    #[inline]
+    #[inline(always)]
     pub fn array<T: Pod>(&self, offset: usize, len: usize) -> Result<&[T]> {
         self.body
             .get(offset..offset + len * size_of::<T>())
             .and_then(|bytes| bytemuck::try_cast_slice(bytes).ok())
             .ok_or_else(|| self.damaged("has a count or offset that does not fit it"))
+    }
+
+    /// All values from `offset` to the end of the body, of which there must be at least `len`.
+    #[inline(always)]
+    pub fn array_from<T: Pod>(&self, offset: usize, len: usize) -> Result<&[T]> {
+        self.array(offset, len.max(BODY_BYTES.saturating_sub(offset) / size_of::<T>()))
     }
 
     /// Copies `values` into the body, and returns the offset after them.
@@ -194,9 +200,6 @@ pub(crate) trait PageSource {
     type Handle: Deref<Target = Page> + Clone;
 
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<Self::Handle>;
-
-    /// A hint to the processor that these bytes of a page's body will be read. It reads nothing.
-    fn prefetch(&self, _id: PageId, _bytes: Range<usize>) {}
 }
 
 /// Where an index puts new pages.

@@ -1,11 +1,10 @@
 //! One query's way to pages: through the pool, and counted.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::cost::Meter;
-use super::map::{Access, prefetch};
-use super::page::{BODY_BYTES, Page, PageId, PageKind, PageSource};
+use super::map::Access;
+use super::page::{BODY_BYTES, PAGE_BYTES, Page, PageId, PageKind, PageSource};
 use super::pool::Pool;
 use super::snapshot::Snapshot;
 use super::store::Store;
@@ -77,6 +76,28 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// [`Reader::read_ahead`] for a few pages that are needed at once, whose headers are prefetched.
+    pub fn announce(&self, ids: impl IntoIterator<Item = PageId>) {
+        self.read_ahead(ids.into_iter().inspect(|&id| self.prefetch_header(id)));
+    }
+
+    /// Tells the processor that a page's header will be read. This reads nothing.
+    #[inline(always)]
+    pub fn prefetch_header(&self, id: PageId) {
+        self.snapshot.map.prefetch(id, self.access, 0);
+    }
+
+    /// The same for `len` bytes of its body.
+    #[inline(always)]
+    pub fn prefetch(&self, id: PageId, offset: usize, len: usize) {
+        let start = PAGE_BYTES - BODY_BYTES + offset;
+        // The count does not depend on the alignment, so the processor foresees the loop's end.
+        for step in 0..len.div_ceil(CACHE_LINE) {
+            self.snapshot.map.prefetch(id, self.access, start + step * CACHE_LINE);
+        }
+        self.snapshot.map.prefetch(id, self.access, start + len - 1);
+    }
+
     /// Brings the pool's order up to date, as is needed before another reader takes over.
     pub fn report_hits(&mut self) {
         if !self.unreported_hits.is_empty() {
@@ -104,16 +125,6 @@ impl<'a> PageSource for Reader<'a> {
         }
         page.expect_kind(kind)?;
         Ok(page)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, id: PageId, bytes: Range<usize>) {
-        let Ok(page) = self.snapshot.unverified_for(self.access, id) else { return };
-        // Pages are aligned to cache lines, and their bodies are not.
-        let (whole, header) = (bytemuck::bytes_of(page), size_of::<Page>() - BODY_BYTES);
-        let lines = (header + bytes.start) / CACHE_LINE
-            ..(header + bytes.end.min(BODY_BYTES)).div_ceil(CACHE_LINE);
-        lines.for_each(|line| prefetch(&whole[line * CACHE_LINE]));
     }
 }
 

@@ -5,7 +5,6 @@
 
 use pulp::Arch;
 
-use crate::geometry::coded::{CodedBoxes, Ruler};
 use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::rect::{Rect, Relation};
@@ -21,12 +20,12 @@ pub(super) enum Kernel {
 }
 
 pub(super) struct Ball {
-    centre: Vec<f64>,
+    pub centre: Vec<f64>,
     radius: f64,
-    metric: Metric,
-    scale: f64,
+    pub metric: Metric,
+    pub scale: f64,
     /// The metric's total at the scaled radius.
-    limit: f64,
+    pub limit: f64,
 }
 
 impl Ball {
@@ -142,19 +141,7 @@ impl Kernel {
         with_gauge!(self, |gauge| dispatch(arch, Classify(gauge, boxes)))
     }
 
-    /// Like [`Kernel::classify`], except that a box very near a ball's edge may count as crossing.
     #[inline(always)]
-    pub fn classify_coded(&self, arch: Arch, boxes: CodedBoxes<'_>) -> Split {
-        let Kernel::Ball(ball) = self else { return self.classify(arch, &boxes) };
-        match ball.metric {
-            Metric::L2 => dispatch(arch, ClassifyCoded(Round::<0>(ball), &boxes)),
-            Metric::L1 => dispatch(arch, ClassifyCoded(Round::<1>(ball), &boxes)),
-            Metric::Linf => dispatch(arch, ClassifyCoded(Round::<2>(ball), &boxes)),
-        }
-        .unwrap_or_else(|| self.classify(arch, &boxes))
-    }
-
-    #[inline]
     pub fn select(&self, arch: Arch, points: Points<'_>) -> Mask {
         with_gauge!(self, |gauge| dispatch(arch, Select(gauge, points)))
     }
@@ -202,54 +189,6 @@ impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
     }
 }
 
-/// The filter's inner loop. Codes are coarse, so f32 with a margin serves, at twice the speed.
-struct ClassifyCoded<'a, const METRIC: u8>(Round<'a, METRIC>, &'a CodedBoxes<'a>);
-
-impl<const METRIC: u8> Task for ClassifyCoded<'_, METRIC> {
-    /// `None` where f32 could overflow.
-    type Output = Option<Split>;
-
-    #[inline(always)]
-    fn run(self, isa: impl Isa) -> Option<Split> {
-        // Unrolled for the plane, the totals stay in registers.
-        match self.0.axes() {
-            2 => self.over(isa, 2),
-            axes => self.over(isa, axes),
-        }
-    }
-}
-
-impl<const METRIC: u8> ClassifyCoded<'_, METRIC> {
-    #[inline(always)]
-    fn over(self, isa: impl Isa, axes: usize) -> Option<Split> {
-        const ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
-        let ClassifyCoded(Round(ball), boxes) = self;
-        let metric = Round::<METRIC>::METRIC;
-        let (mut nearest, mut farthest) = ([0f32; LANES], [0f32; LANES]);
-        for (axis, centre) in ball.centre[..axes].iter().enumerate() {
-            let ruler = Ruler::new(boxes.frame.side(axis));
-            let (origin, step) = ((ruler.low - centre) * ball.scale, ruler.step * ball.scale);
-            let reach = origin.abs() + 255.0 * step;
-            let margin = ROUNDING * reach + f64::EPSILON * ruler.low.abs() * ball.scale;
-            if reach + margin > 1e15 {
-                return None;
-            }
-            let (from, to, step) =
-                ((origin - margin) as f32, (origin + margin) as f32, step as f32);
-            let [low, high] = boxes.axis_codes::<f32>(axis);
-            for lane in 0..LANES {
-                let (above, below) = (from + low[lane] * step, -to - high[lane] * step);
-                nearest[lane] = metric.add(nearest[lane], max(max(above, below), 0.0));
-                farthest[lane] = metric.add(farthest[lane], max(-above, -below));
-            }
-        }
-        let margin = ROUNDING * axes as f64 * ball.limit + 1e-30;
-        let inside = isa.at_most_f32(farthest, (ball.limit - margin) as f32) & boxes.lanes();
-        let touching = isa.at_most_f32(nearest, (ball.limit + margin) as f32) & boxes.lanes();
-        Some(Split { inside, crossing: touching & !inside })
-    }
-}
-
 struct Select<'a, G>(G, Points<'a>);
 
 impl<G: Gauge> Task for Select<'_, G> {
@@ -257,35 +196,41 @@ impl<G: Gauge> Task for Select<'_, G> {
 
     #[inline(always)]
     fn run(self, isa: impl Isa) -> Mask {
-        let Select(gauge, points) = self;
-        let mut mask = 0;
-        if let Some(last) = points.len.checked_sub(POINT_LANES) {
+        // The plane gets a loop of its own, unrolled.
+        match self.0.axes() {
+            2 => self.over(isa, 2),
+            axes => self.over(isa, axes),
+        }
+    }
+}
+
+impl<G: Gauge> Select<'_, G> {
+    #[inline(always)]
+    fn over(&self, isa: impl Isa, axes: usize) -> Mask {
+        let (len, mut mask) = (self.1.len, 0);
+        if let Some(last) = len.checked_sub(POINT_LANES) {
             // The last step overlaps the one before it, which saves a scalar tail.
-            for step in 0..points.len.div_ceil(POINT_LANES) {
-                mask |= select::<POINT_LANES>(isa, gauge, points, last.min(step * POINT_LANES));
+            for step in 0..len.div_ceil(POINT_LANES) {
+                mask |= self.some::<POINT_LANES>(isa, axes, last.min(step * POINT_LANES));
             }
         } else {
-            for lane in 0..points.len {
-                mask |= select::<1>(isa, gauge, points, lane);
+            for lane in 0..len {
+                mask |= self.some::<1>(isa, axes, lane);
             }
         }
         mask
     }
-}
 
-#[inline(always)]
-fn select<const N: usize>(
-    isa: impl Isa,
-    gauge: impl Gauge,
-    points: Points<'_>,
-    first: usize,
-) -> Mask {
-    let mut totals = [0.0; N];
-    for axis in 0..gauge.axes() {
-        let (values, gaps) = (&points.columns[axis * points.len + first..][..N], gauge.gaps(axis));
-        for lane in 0..N {
-            totals[lane] = gauge.add(totals[lane], gaps(values[lane], values[lane])[1]);
+    #[inline(always)]
+    fn some<const N: usize>(&self, isa: impl Isa, axes: usize, first: usize) -> Mask {
+        let (&Select(gauge, points), mut totals) = (self, [0.0; N]);
+        for axis in 0..axes {
+            let (values, gaps) =
+                (&points.columns[axis * points.len + first..][..N], gauge.gaps(axis));
+            for lane in 0..N {
+                totals[lane] = gauge.add(totals[lane], gaps(values[lane], values[lane])[1]);
+            }
         }
+        isa.at_most(&totals, gauge.limit()) << first
     }
-    isa.at_most(&totals, gauge.limit()) << first
 }

@@ -1,5 +1,6 @@
 //! A region made ready to be compared with the boxes and points of one file.
 
+mod coarse;
 mod extent;
 mod kernel;
 #[cfg(test)]
@@ -10,7 +11,7 @@ use std::sync::OnceLock;
 use pulp::Arch;
 
 use self::kernel::{Ball, Kernel};
-use super::coded::CodedBoxes;
+use super::coded::{CodedBoxes, Codes};
 use super::figure::Figure;
 use super::lanes::{Boxes, LANES, Mask, Points, Split, first_lanes, lanes_in};
 use super::metric::Metric;
@@ -67,17 +68,34 @@ impl Window {
 
     #[inline]
     pub fn classify(&self, boxes: &impl Boxes) -> Split {
-        self.refine(self.kernel.classify(self.arch, boxes), boxes)
-    }
-
-    #[inline(always)]
-    pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
-        self.refine(self.kernel.classify_coded(self.arch, boxes), &boxes)
-    }
-
-    #[inline(always)]
-    fn refine(&self, rough: Split, boxes: &impl Boxes) -> Split {
+        let rough = self.kernel.classify(self.arch, boxes);
         if self.kernel_decides() { rough } else { self.one_by_one(rough, boxes) }
+    }
+
+    /// Like [`Window::classify`], except that a box very near a ball's edge may count as crossing.
+    #[inline]
+    pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
+        let Kernel::Ball(ball) = &self.kernel else { return self.classify(&boxes) };
+        ball.classify_coded(self.arch, boxes).unwrap_or_else(|| self.classify(&boxes))
+    }
+
+    /// [`Window::classify_coded`] for the codes in some lanes, each within that lane's frame.
+    #[inline]
+    pub fn classify_each(
+        &self,
+        frames: &impl Boxes,
+        lanes: Mask,
+        codes: &[Codes<'_>; LANES],
+    ) -> [Split; LANES] {
+        let mut splits = [Split::default(); LANES];
+        let left = match &self.kernel {
+            Kernel::Ball(ball) => ball.classify_each(self.arch, frames, lanes, codes, &mut splits),
+            Kernel::Rect(_) => lanes,
+        };
+        for lane in lanes_in(left) {
+            splits[lane] = self.classify_coded(codes[lane].within(&frames.rect(lane)));
+        }
+        splits
     }
 
     #[inline(never)]
@@ -106,14 +124,21 @@ impl Window {
     }
 
     /// The positions that lie inside. On the sphere they are longitudes and latitudes.
-    #[inline]
+    #[inline(always)]
     pub fn select(&self, points: Points<'_>) -> Mask {
-        let rough = match self.figure {
-            Figure::Ball { .. } | Figure::Rect(_) => return self.kernel.select(self.arch, points),
-            Figure::Cap { .. } => return self.select_directions(points),
-            Figure::Polygons(_) | Figure::Corridor(..) => self.kernel.select(self.arch, points),
-            Figure::LonLat(_) | Figure::Track(_) => first_lanes(points.len),
-        };
+        match self.figure {
+            Figure::Ball { .. } | Figure::Rect(_) => self.kernel.select(self.arch, points),
+            Figure::Cap { .. } => self.select_directions(points),
+            Figure::Polygons(_) | Figure::Corridor(..) => {
+                self.select_among(self.kernel.select(self.arch, points), points)
+            }
+            Figure::LonLat(_) | Figure::Track(_) => {
+                self.select_among(first_lanes(points.len), points)
+            }
+        }
+    }
+
+    fn select_among(&self, rough: Mask, points: Points<'_>) -> Mask {
         lanes_in(rough)
             .filter(|&lane| self.contains(&[points.get(lane, 0), points.get(lane, 1)]))
             .fold(0, |mask, lane| mask | 1 << lane)

@@ -135,9 +135,9 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
         let boxes: Vec<Rect> = (0..len).map(|_| place(rect(&mut rng, axes, 0.2))).collect();
         let mut frame = boxes[0].clone();
         boxes.iter().for_each(|rect| frame.cover(rect.corners()));
-        let mut codes = vec![0; 2 * axes * len];
-        CodedBoxes::encode(&mut codes, &frame, boxes.iter());
-        let coded = CodedBoxes { frame: &frame, codes: &codes, len };
+        let mut codes = vec![0; 2 * axes * len + [0, LANES][round / 60 % 2]];
+        Codes::encode(&mut codes, &frame, boxes.iter());
+        let coded = Codes { bytes: &codes, len }.within(&frame);
         let metric = [Metric::L2, Metric::L1, Metric::Linf][round % 3];
         // The edge passes exactly through a corner of one box.
         let (centre, corner) = (place(rect(&mut rng, axes, 0.0)), coded.rect(0));
@@ -153,6 +153,10 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
         for arch in instruction_sets() {
             window.arch = arch;
             assert_eq!(window.classify_coded(coded), quick, "{arch:?}");
+            let (lane, mut frames) = (round % LANES, vec![centre.clone(); LANES]);
+            frames[lane] = frame.clone();
+            let splits = window.classify_each(&frames, 1 << lane, &[coded.codes; LANES]);
+            assert_eq!(splits[lane], quick, "{arch:?}");
         }
     }
     assert!(decided * 10 > decidable * 9, "{decided} of {decidable}");

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, Span};
+use super::layout::{Children, Layout, Span};
 use super::node::Node;
-use crate::geometry::{Boxes, CodedBoxes, Rect, round_up};
+use crate::geometry::{Boxes, Codes, Rect, round_up};
 use crate::index::rtree::Entry;
 use crate::object::{Atoms, Group, Object};
 
@@ -59,36 +59,36 @@ impl Writer<'_> {
             self.write_block(span);
             return Vec::new();
         }
-        let fanout = layout.fanout(span.level);
-        self.divide(span, 0..fanout);
+        let (fanout, children) = (layout.fanout(span.level), layout.children(span));
+        self.divide(children, 0..fanout);
         let groups: Vec<Group> = (0..fanout)
-            .map(|lane| self.atoms.group(&self.order[layout.child(span, lane).instances()]))
+            .map(|lane| self.atoms.group(&self.order[children.get(lane).instances()]))
             .collect();
         write_node(&mut self.record[layout.node_range(span)], &layout, frame, &groups);
         for lane in 0..fanout {
-            let child = layout.child(span, lane);
+            let child = children.get(lane);
             if layout.is_block(child) {
                 self.write_block(child);
             } else {
                 // A child's frame is its box as a reader will see it.
-                let node = Node::new(&layout, span, frame, &self.record[layout.node_range(span)]);
-                self.write(child, &node.boxes.rect(lane));
+                let node = Node::new(&layout, span, &self.record[layout.node_range(span)]);
+                self.write(child, &node.codes.within(frame).rect(lane));
             }
         }
         groups
     }
 
     /// Moves a node's instances into the given children.
-    fn divide(&mut self, node: Span, lanes: Range<usize>) {
+    fn divide(&mut self, children: Children, lanes: Range<usize>) {
         if lanes.len() < 2 {
             return;
         }
         let middle = lanes.start + lanes.len() / 2;
         let [start, cut, end] =
-            [lanes.start, middle, lanes.end].map(|lane| self.layout.child(node, lane).first);
+            [lanes.start, middle, lanes.end].map(|lane| children.get(lane).first);
         self.atoms.split_at(&mut self.order[start..end], Some(cut - start), &mut self.keys);
-        self.divide(node, lanes.start..middle);
-        self.divide(node, middle..lanes.end);
+        self.divide(children, lanes.start..middle);
+        self.divide(children, middle..lanes.end);
     }
 
     fn write_block(&mut self, block: Span) {
@@ -109,5 +109,5 @@ fn write_node(words: &mut [u64], layout: &Layout, frame: &Rect, groups: &[Group]
     let (sums, codes) = words.split_at_mut(if layout.even { 0 } else { groups.len() });
     sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.weight.to_bits());
     let bounds = groups.iter().map(|group| &group.bounds);
-    CodedBoxes::encode(bytemuck::cast_slice_mut(codes), frame, bounds);
+    Codes::encode(bytemuck::cast_slice_mut(codes), frame, bounds);
 }

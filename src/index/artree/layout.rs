@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::geometry::{LANES, Space};
+use crate::geometry::{LANES, Mask, Space, first_lanes};
 use crate::limits::MAX_INSTANCES;
 use crate::object::{Form, Object, Weights};
 
@@ -12,6 +12,11 @@ const MIN_GROUP: usize = 4;
 const USUAL_BLOCK: usize = 16;
 /// Enough for the most instances at the least fanout.
 const MAX_DEPTH: usize = 12;
+
+/// The weightings, as a record's first word codes them.
+const CERTAIN: u8 = 0;
+const EVEN: u8 = 1;
+const VARIED: u8 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Layout {
@@ -28,6 +33,9 @@ pub(crate) struct Layout {
     depth: u8,
     /// The children of each node, level by level.
     fanouts: [u8; MAX_DEPTH],
+    /// Where the blocks start, and the words of one instance in them.
+    blocks_start: u32,
+    instance_words: u16,
 }
 
 /// A node, or below the last level of nodes a block, with the instances that it covers.
@@ -46,20 +54,42 @@ impl Span {
     }
 }
 
+/// The children of a node, which share its instances as evenly as they can.
+#[derive(Clone, Copy)]
+pub(crate) struct Children {
+    /// The first child, as if it had the least size.
+    first: Span,
+    /// How many of the first children have one instance more.
+    larger: usize,
+}
+
+impl Children {
+    #[inline(always)]
+    pub fn get(self, lane: usize) -> Span {
+        let Children { first: Span { level, index, first, len }, larger } = self;
+        let first = first + lane * len + lane.min(larger);
+        Span { level, index: index + lane, first, len: len + usize::from(lane < larger) }
+    }
+
+    #[inline(always)]
+    pub(super) fn instances(self, lanes: Mask) -> u32 {
+        let extra = (lanes & first_lanes(self.larger)).count_ones();
+        lanes.count_ones() * self.first.len as u32 + extra
+    }
+}
+
 impl Layout {
     pub(super) fn of(object: &Object) -> Layout {
-        let even = matches!(object.weights(), Weights::Even { .. });
-        let certain = *object.weights() == Weights::shared(object.len());
-        Layout {
-            certain,
-            mask: object.is_mask(),
-            form: object.form(),
-            ..Layout::new(object.len(), object.space(), even)
-        }
+        let weighting = match object.weights() {
+            weights if *weights == Weights::shared(object.len()) => CERTAIN,
+            Weights::Even { .. } => EVEN,
+            Weights::Varied(_) => VARIED,
+        };
+        Layout::new(object.len(), object.space(), object.form(), weighting, object.is_mask())
     }
 
     #[inline]
-    fn new(instances: usize, space: Space, even: bool) -> Layout {
+    fn new(instances: usize, space: Space, form: Form, weighting: u8, mask: bool) -> Layout {
         let (dimensions, axes) = (space.dimensions(), space.axes());
         // Keeps a node near a quarter of a page, however many dimensions there are.
         let widest = if axes <= 16 { LANES } else { 512 / axes };
@@ -74,40 +104,43 @@ impl Layout {
             largest = largest.div_ceil(fanout);
             fanout = widest.min(largest.div_ceil(USUAL_BLOCK));
         }
-        let (instances, dimensions, axes) = (instances as u32, dimensions as u8, axes as u8);
-        Layout {
-            instances,
-            dimensions,
-            axes,
-            form: Form::Points,
-            mask: false,
-            certain: false,
-            even,
+        let mut layout = Layout {
+            instances: instances as u32,
+            dimensions: dimensions as u8,
+            axes: axes as u8,
+            form,
+            mask,
+            certain: weighting == CERTAIN,
+            even: weighting != VARIED,
             depth: depth as u8,
             fanouts,
-        }
+            blocks_start: 0,
+            instance_words: form.width(dimensions) as u16 + u16::from(weighting == VARIED),
+        };
+        layout.blocks_start = layout.level_start(depth) as u32;
+        layout
     }
 
     /// The low 48 bits of a record's or a sketch's first word.
     pub(super) fn encode(&self) -> u64 {
-        let weights = if self.certain { 0 } else { 2 - u64::from(self.even) };
+        let weighting = match (self.certain, self.even) {
+            (true, _) => CERTAIN,
+            (false, true) => EVEN,
+            (false, false) => VARIED,
+        };
         u64::from(self.instances)
-            | weights << 32
+            | u64::from(weighting) << 32
             | u64::from(self.mask) << 39
             | (self.form as u64) << 40
     }
 
     #[inline]
     pub fn decode(word: u64, space: Space) -> Option<Layout> {
-        let (instances, weights, mask) =
+        let (instances, weighting, mask) =
             (word as u32 as usize, (word >> 32) as u8 & 0x7f, word >> 39 & 1 == 1);
         let form = Form::from_code((word >> 40) as u8)?;
-        ((1..=MAX_INSTANCES).contains(&instances) && weights <= 2).then(|| Layout {
-            form,
-            mask,
-            certain: weights == 0,
-            ..Layout::new(instances, space, weights < 2)
-        })
+        ((1..=MAX_INSTANCES).contains(&instances) && weighting <= VARIED)
+            .then(|| Layout::new(instances, space, form, weighting, mask))
     }
 
     pub fn instances(&self) -> usize {
@@ -125,7 +158,7 @@ impl Layout {
     /// The numbers that describe one component, besides its weight.
     #[inline]
     pub fn width(&self) -> usize {
-        self.form.width(self.dimensions.into())
+        usize::from(self.instance_words) - usize::from(!self.even)
     }
 
     /// The levels of nodes above the blocks.
@@ -145,22 +178,12 @@ impl Layout {
         span.level == self.depth()
     }
 
-    /// The least size of a node's children, and how many of the first have one instance more.
-    #[inline]
-    pub(super) fn division(&self, node: Span) -> (usize, usize) {
+    #[inline(always)]
+    pub fn children(&self, node: Span) -> Children {
         let (len, fanout) = (node.len as u32, u32::from(self.fanouts[node.level]));
-        ((len / fanout) as usize, (len % fanout) as usize)
-    }
-
-    #[inline]
-    pub fn child(&self, node: Span, lane: usize) -> Span {
-        let (least, larger) = self.division(node);
-        Span {
-            level: node.level + 1,
-            index: node.index * self.fanout(node.level) + lane,
-            first: node.first + lane * least + lane.min(larger),
-            len: least + usize::from(lane < larger),
-        }
+        let (level, index) = (node.level + 1, node.index * fanout as usize);
+        let first = Span { level, index, first: node.first, len: (len / fanout) as usize };
+        Children { first, larger: (len % fanout) as usize }
     }
 
     /// All blocks, in the order of the record.
@@ -172,7 +195,8 @@ impl Layout {
                 if self.is_block(span) {
                     return Some(span);
                 }
-                waiting.extend((0..self.fanout(span.level)).rev().map(|i| self.child(span, i)));
+                let children = self.children(span);
+                waiting.extend((0..self.fanout(span.level)).rev().map(|lane| children.get(lane)));
             }
         })
     }
@@ -209,9 +233,22 @@ impl Layout {
 
     #[inline(always)]
     pub fn block_range(&self, block: Span) -> Range<usize> {
-        let words = self.width() + usize::from(!self.even);
-        let start = self.level_start(self.depth()) + block.first * words;
+        let words = usize::from(self.instance_words);
+        let start = self.blocks_start as usize + block.first * words;
         start..start + block.len * words
+    }
+
+    /// How many of a node's children, which must be blocks, end at or before a word.
+    #[inline(always)]
+    pub fn blocks_ending_by(&self, blocks: Children, word: usize) -> usize {
+        let Children { first, larger } = blocks;
+        let words =
+            word.saturating_sub(self.block_range(first).start).min(u32::MAX as usize) as u32;
+        let (instances, len) = (words / u32::from(self.instance_words), first.len as u32);
+        match instances.checked_sub(larger as u32 * (len + 1)) {
+            Some(rest) => larger + (rest / len) as usize,
+            None => (instances / (len + 1)) as usize,
+        }
     }
 
     /// Where the id starts.
@@ -228,8 +265,8 @@ mod tests {
     fn blocks_tile_the_instances_and_fit_the_lanes() {
         for dimensions in [1, 2, 17, 100, 128] {
             for instances in (1..1100).chain([32_767, 32_768, 32_769, 1_000_003, MAX_INSTANCES]) {
-                let mut next = 0;
-                for block in Layout::new(instances, Space::Flat(dimensions), true).blocks() {
+                let (space, mut next) = (Space::Flat(dimensions), 0);
+                for block in Layout::new(instances, space, Form::Points, CERTAIN, false).blocks() {
                     assert!(block.first == next && (1..=LANES).contains(&block.len));
                     next += block.len;
                 }

@@ -1,6 +1,6 @@
 //! Whether an aggregate R-tree tells the truth about its instances.
 
-use super::layout::{Layout, Span};
+use super::layout::Layout;
 use super::node::Node;
 use super::read::Header;
 use crate::geometry::{Boxes, Rect};
@@ -18,12 +18,12 @@ pub(crate) fn is_sound(header: &Header, record: &[u64], object: &Object) -> bool
         waiting.push((layout.root(), frame));
     }
     while let Some((span, frame)) = waiting.pop() {
-        let node = Node::new(layout, span, &frame, &record[layout.node_range(span)]);
-        if !covers(header, span, &node, &atoms) {
+        let node = Node::new(layout, span, &record[layout.node_range(span)]);
+        if !covers(header, &node, &frame, &atoms) {
             return false;
         }
-        let children =
-            (0..node.boxes.len()).map(|lane| (layout.child(span, lane), node.boxes.rect(lane)));
+        let boxes = node.codes.within(&frame);
+        let children = (0..boxes.len()).map(|lane| (node.children.get(lane), boxes.rect(lane)));
         waiting.extend(children.filter(|(child, _)| !layout.is_block(*child)));
     }
     close(header.mass(), object.existence())
@@ -40,18 +40,18 @@ pub(crate) fn sketch_is_sound(
         [] => layout.depth() == 0,
         [first, node @ ..] => {
             Layout::decode(*first, layout.space()) == Some(*layout)
-                && covers(header, root, &Node::new(layout, root, frame, node), &object.atoms())
+                && covers(header, &Node::new(layout, root, node), frame, &object.atoms())
         }
     }
 }
 
-fn covers(header: &Header, span: Span, node: &Node<'_>, atoms: &Atoms<'_>) -> bool {
-    (0..node.boxes.len()).all(|lane| {
-        let instances: Vec<u32> =
-            header.layout.child(span, lane).instances().map(|i| i as u32).collect();
+fn covers(header: &Header, node: &Node<'_>, frame: &Rect, atoms: &Atoms<'_>) -> bool {
+    let boxes = node.codes.within(frame);
+    (0..boxes.len()).all(|lane| {
+        let instances: Vec<u32> = node.children.get(lane).instances().map(|i| i as u32).collect();
         let group = atoms.group(&instances);
         let weight = header.layout.probability(node.amount(1 << lane), header.mass());
-        node.boxes.rect(lane).contains(&group.bounds) && close(weight, group.weight)
+        boxes.rect(lane).contains(&group.bounds) && close(weight, group.weight)
     })
 }
 

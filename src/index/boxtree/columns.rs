@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::geometry::{Boxes, Extent, LANES, Lanes, Rect, widen};
-use crate::storage::{BODY_BYTES, Page};
+use crate::storage::Page;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Columns<'a> {
@@ -25,8 +25,7 @@ impl<'a> Columns<'a> {
         if len == 0 {
             return Err(page.damaged("has no entries"));
         }
-        let to_end = BODY_BYTES.saturating_sub(offset) / size_of::<f32>();
-        Ok(Columns { values: page.array(offset, to_end.max(2 * axes * len))?, len, axes })
+        Ok(Columns { values: page.array_from(offset, 2 * axes * len)?, len, axes })
     }
 
     /// Returns the offset after the columns.

@@ -7,12 +7,14 @@ use smallvec::SmallVec;
 use super::node::Node;
 use crate::error::Result;
 use crate::index::Root;
-use crate::storage::{Page, PageId, PageKind, PageSource};
+use crate::storage::{PageId, PageKind, PageSource};
 
 pub(crate) struct Cursor<P: PageSource> {
     kind: PageKind,
     root: Root,
     path: SmallVec<[Step<P::Handle>; 4]>,
+    /// The entry that [`Cursor::locate`] found last.
+    located: usize,
 }
 
 /// A node, and the keys that belong below it.
@@ -23,15 +25,59 @@ struct Step<H> {
     until: u64,
 }
 
+impl<H> Step<H> {
+    #[inline(always)]
+    fn covers(&self, key: u64) -> bool {
+        (self.from..self.until).contains(&key)
+    }
+}
+
+/// A leaf as its parent knows it.
+#[derive(Clone)]
+pub(crate) struct LeafAddress {
+    pub page: PageId,
+    /// From its first key to that of the next leaf.
+    pub keys: Range<u64>,
+}
+
+impl LeafAddress {
+    #[inline(always)]
+    pub fn open<P: PageSource>(&self, pages: &mut P, kind: PageKind) -> Result<P::Handle> {
+        child(pages, kind, self.page, 0, self.keys.start)
+    }
+}
+
+/// A node, which must be as its parent says.
+#[inline(always)]
+fn child<P: PageSource>(
+    pages: &mut P,
+    kind: PageKind,
+    id: PageId,
+    level: u8,
+    first_key: u64,
+) -> Result<P::Handle> {
+    let page = pages.page(id, kind)?;
+    page.expect_level(level)?;
+    if Node::parse(&page)?.keys[0] != first_key {
+        return Err(page.damaged("does not start with the key that its parent gives"));
+    }
+    Ok(page)
+}
+
 impl<P: PageSource> Cursor<P> {
     pub fn new(kind: PageKind, root: Root) -> Self {
-        Cursor { kind, root, path: SmallVec::new() }
+        Cursor { kind, root, path: SmallVec::new(), located: 0 }
     }
 
     /// Moves down to the node of `level` where `key` belongs.
-    #[inline]
+    #[inline(always)]
     fn descend(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
-        while self.path.last().is_some_and(|step| !(step.from..step.until).contains(&key)) {
+        let there = |step: &Step<P::Handle>| step.covers(key) && step.page.level == level;
+        if self.path.last().is_some_and(there) { Ok(()) } else { self.travel(pages, key, level) }
+    }
+
+    fn travel(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
+        while self.path.last().is_some_and(|step| !step.covers(key)) {
             self.path.pop();
         }
         if self.path.is_empty() && !self.root.is_empty() {
@@ -42,11 +88,13 @@ impl<P: PageSource> Cursor<P> {
         while let Some(parent) = self.path.last().filter(|step| step.page.level > level) {
             let node = Node::parse(&parent.page)?;
             let index = node.floor(key).unwrap_or(0);
-            let page = pages.page(node.child(index)?, self.kind)?;
-            page.expect_level(parent.page.level - 1)?;
-            if Node::parse(&page)?.keys[0] != node.keys[index] {
-                return Err(page.damaged("does not start with the key that its parent gives"));
-            }
+            let page = child(
+                pages,
+                self.kind,
+                node.child(index)?,
+                parent.page.level - 1,
+                node.keys[index],
+            )?;
             let from = if index == 0 { parent.from } else { node.keys[index] };
             let until = node.keys.get(index + 1).copied().unwrap_or(parent.until);
             self.path.push(Step { page, from, until });
@@ -56,14 +104,14 @@ impl<P: PageSource> Cursor<P> {
 
     /// The page that the last search ended in.
     #[inline(always)]
-    pub fn page(&self) -> Option<&Page> {
-        self.path.last().map(|step| &*step.page)
+    pub fn page(&self) -> Option<&P::Handle> {
+        self.path.last().map(|step| &step.page)
     }
 
     /// The leaf that the last search ended in.
-    #[inline]
+    #[inline(always)]
     pub fn current(&self) -> Result<Option<Node<'_>>> {
-        self.page().map(Node::parse).transpose()
+        self.page().map(|page| Node::parse(page)).transpose()
     }
 
     /// The leaf where `key` belongs, unless the tree is empty.
@@ -73,18 +121,20 @@ impl<P: PageSource> Cursor<P> {
         self.current()
     }
 
-    /// The leaf where `key` belongs and the keys that it covers, without reading that leaf.
-    /// `None` if the root is the only leaf. A cursor that is used for this serves nothing else.
-    #[inline]
-    pub fn locate(&mut self, pages: &mut P, key: u64) -> Result<Option<(PageId, Range<u64>)>> {
+    /// The leaf where `key` belongs, without reading it. `None` if the root is the only leaf.
+    /// A cursor that is used for this serves nothing else.
+    #[inline(always)]
+    pub fn locate(&mut self, pages: &mut P, key: u64) -> Result<Option<LeafAddress>> {
         if self.root.level() == 0 {
             return Ok(None);
         }
         self.descend(pages, key, 1)?;
-        let (Some(step), Some(node)) = (self.path.last(), self.current()?) else { return Ok(None) };
-        let index = node.floor(key).unwrap_or(0);
+        let Some(step) = self.path.last() else { return Ok(None) };
+        let node = Node::parse(&step.page)?;
+        let index = node.floor_after(self.located, key).or_else(|| node.floor(key)).unwrap_or(0);
+        self.located = index;
         let until = node.keys.get(index + 1).copied().unwrap_or(step.until);
-        Ok(Some((node.child(index)?, node.keys[index]..until)))
+        Ok(Some(LeafAddress { page: node.child(index)?, keys: node.keys[index]..until }))
     }
 
     /// The first entry whose key is at least `key`.

@@ -10,7 +10,7 @@ mod node;
 mod walk;
 
 pub(crate) use bulk::Packer;
-pub(crate) use cursor::Cursor;
+pub(crate) use cursor::{Cursor, LeafAddress};
 pub(crate) use edit::set;
 pub(crate) use node::Node;
 pub(crate) use walk::walk;

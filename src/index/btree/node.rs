@@ -9,7 +9,9 @@ use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
 const ENTRY_BYTES: usize = size_of::<u64>() + size_of::<u16>();
 
 /// How many keys around a guess are looked at.
-const NEAR: usize = 6;
+const NEAR: usize = 8;
+/// So few keys are simply counted.
+const FEW: usize = 3;
 
 /// Values start on a multiple of 8, so that records can be read in place as f64.
 fn values_offset(entries: usize) -> usize {
@@ -26,7 +28,7 @@ pub(crate) struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn parse(page: &'a Page) -> Result<Node<'a>> {
         let len = page.count();
         if len == 0 {
@@ -47,23 +49,48 @@ impl<'a> Node<'a> {
     }
 
     /// The last entry whose key is at most `key`.
-    #[inline]
+    #[inline(always)]
     pub fn floor(&self, key: u64) -> Option<usize> {
         // Object numbers mostly run without gaps.
         let guess = key.checked_sub(self.keys[0])? as usize;
         if self.keys.get(guess) == Some(&key) {
             return Some(guess);
         }
-        // Keys are mostly spread evenly, and a binary search would miss the cache at each step.
+        if self.keys.len() <= FEW {
+            return Some(self.keys[1..].iter().filter(|&&other| other <= key).count());
+        }
+        self.interpolate(key)
+    }
+
+    /// Keys are mostly spread evenly, and a binary search would miss the cache at each step.
+    fn interpolate(&self, key: u64) -> Option<usize> {
         let (last, first) = (self.keys.len() - 1, self.keys[0]);
         let share = (key - first) as f32 / self.keys[last].wrapping_sub(first) as f32;
         let from = ((share * last as f32) as usize).min(last).saturating_sub(NEAR / 2);
-        match self.keys[from..].first_chunk::<NEAR>() {
-            Some(near) if near[0] <= key && key < near[NEAR - 1] => {
-                Some(from + near.iter().filter(|&&other| other <= key).count() - 1)
-            }
-            _ => self.keys.partition_point(|&other| other <= key).checked_sub(1),
+        self.floor_after(from, key)
+            .or_else(|| self.keys.partition_point(|&other| other <= key).checked_sub(1))
+    }
+
+    /// The entries of `len` consecutive keys, at least one, if all are there.
+    #[inline]
+    pub fn run_of(&self, first: u64, len: usize) -> Option<Range<usize>> {
+        let last = self.keys.len() - 1;
+        // Without gaps, the keys in between need not be loaded.
+        if self.keys[last].wrapping_sub(self.keys[0]) == last as u64 {
+            let start = usize::try_from(first.checked_sub(self.keys[0])?).ok()?;
+            return (start.checked_add(len)? <= last + 1).then_some(start..start + len);
         }
+        let start = self.floor(first)?;
+        let keys = self.keys.get(start..start + len)?;
+        (keys[0] == first && keys[len - 1] == first + len as u64 - 1).then_some(start..start + len)
+    }
+
+    /// [`Node::floor`], if that is `from` or one of the next few entries.
+    #[inline(always)]
+    pub fn floor_after(&self, from: usize, key: u64) -> Option<usize> {
+        let near = self.keys.get(from..)?.first_chunk::<NEAR>()?;
+        (near[0] <= key && key < near[NEAR - 1])
+            .then(|| from + near[1..].iter().filter(|&&other| other <= key).count())
     }
 
     #[inline]
@@ -104,8 +131,12 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn child(&self, index: usize) -> Result<PageId> {
-        let bytes = self.value(index)?.try_into();
-        bytes.map(PageId::from_le_bytes).map_err(|_| self.page.damaged("has a bad child pointer"))
+        // Its place follows from the index, so loading it need not wait for the ends.
+        let bytes = self.values.get(4 * index..).and_then(<[u8]>::first_chunk);
+        let whole =
+            self.start(index) == 4 * index && usize::from(self.ends[index]) == 4 * index + 4;
+        let child = bytes.filter(|_| whole).copied().map(PageId::from_le_bytes);
+        child.ok_or_else(|| self.page.damaged("has a bad child pointer"))
     }
 }
 

@@ -6,6 +6,7 @@ use super::{Join, compare};
 use crate::error::Result;
 use crate::geometry::{Boxes, kd, lanes_in};
 use crate::index::Number;
+use crate::index::artree::Node;
 use crate::index::ids::Numbers;
 use crate::index::rtree::{self, Leaf};
 use crate::index::sketch::Sketches;
@@ -37,7 +38,7 @@ pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
 struct OpenLeaf<'a> {
     side: usize,
     leaf: Leaf<'a>,
-    sketches: Sketches<Reader<'a>>,
+    sketches: Sketches<'a>,
     /// Each entry's sketch, once it has been needed.
     groups: Vec<Option<Box<Groups>>>,
 }
@@ -72,10 +73,10 @@ impl<'a> OpenLeaf<'a> {
                 let (frame, mass) = (self.leaf.boxes.rect(entry), self.leaf.masses[entry]);
                 Box::new(match self.leaf.sketch(entry) {
                     Some(address) => {
-                        let sketch = self.sketches.open(pages.on(self.side), address)?;
-                        let node = sketch.node(&frame);
-                        Groups::new(&node.boxes, frame.axes(), |lane| {
-                            sketch.layout.probability(node.amount(1 << lane), mass)
+                        let (layout, words) = self.sketches.open(pages.on(self.side), address)?;
+                        let node = Node::new(&layout, layout.root(), words);
+                        Groups::new(&node.codes.within(&frame), frame.axes(), |lane| {
+                            layout.probability(node.amount(1 << lane), mass)
                         })
                     }
                     None => Groups::of_box(&frame, mass),

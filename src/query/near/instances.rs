@@ -143,14 +143,11 @@ impl NearInstances {
         let (&Opened { number, header, .. }, probe) = (&self.opened[object], &self.objects.probe);
         let layout = header.layout;
         if let Some(frame) = frame {
-            let node = Node::new(
-                &layout,
-                span,
-                frame,
-                records.words(pages, number, layout.node_range(span))?,
-            );
-            self.heap.extend((0..node.boxes.len()).map(|lane| {
-                let (child, rect) = (layout.child(span, lane), node.boxes.rect(lane));
+            let words = records.words(pages, number, layout.node_range(span))?;
+            let node = Node::new(&layout, span, words);
+            let boxes = node.codes.within(frame);
+            self.heap.extend((0..boxes.len()).map(|lane| {
+                let (child, rect) = (node.children.get(lane), boxes.rect(lane));
                 let [least, _] = probe.reach(|axis| rect.side(axis));
                 Least(
                     least,

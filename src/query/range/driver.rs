@@ -1,61 +1,21 @@
 //! Filter and verify: decides what bounds allow, and sends the rest to verification.
 
-use super::verify::{Start, Verifier};
+use super::found::Found;
+use super::question::{Bounds, Goal, Question};
+use super::verify::{Candidate, Start, Verifier};
 use crate::error::Result;
-use crate::geometry::{Window, runs_in};
+use crate::geometry::{Mask, Window, runs_in};
 use crate::index::{Catalog, Number};
 use crate::query::order::TIE;
 use crate::query::{Leaders, Threshold};
-use crate::storage::{PageSource, Phase, Reader};
+use crate::storage::{Phase, Reader};
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
 const BATCH: usize = 1 << 16;
 /// The system is asked for the pages of this many at once.
 const READ_AHEAD: usize = 1024;
-/// Verification waits for memory more than it computes, so it prefetches this many objects ahead.
+/// Instances are prefetched this many candidates ahead.
 const LOOKAHEAD: usize = 2;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Goal {
-    /// Only whether each object is in the answer.
-    Membership,
-    /// The exact probability of each object in it.
-    Probabilities,
-}
-
-/// What is known of an object's probability.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Bounds {
-    pub low: f64,
-    pub high: f64,
-}
-
-/// What the query needs to know of each object.
-#[derive(Clone, Copy)]
-pub(super) struct Question {
-    threshold: Threshold,
-    goal: Goal,
-}
-
-impl Question {
-    /// Whether narrower bounds would change nothing. The low one then stands for the probability.
-    #[inline]
-    pub fn is_settled_by(self, Bounds { low, high }: Bounds) -> bool {
-        low == high
-            || !self.threshold.reached_by(high)
-            || (self.goal == Goal::Membership && self.threshold.reached_by(low))
-    }
-}
-
-/// The objects that reach the threshold. A top-k query has still to order and cut them.
-#[derive(Default)]
-pub(super) struct Found {
-    pub numbers: Vec<Number>,
-    /// Empty where membership is all that matters.
-    pub probabilities: Vec<f64>,
-    /// Each object that was verified, and whether it then reached the threshold.
-    pub candidates: Vec<(Number, bool)>,
-}
 
 /// The state of a top-k query (section 4.3 of Zhang et al.).
 struct Top {
@@ -63,12 +23,6 @@ struct Top {
     goal: Goal,
     lower_bounds: Leaders,
     settled: Leaders,
-}
-
-struct Candidate {
-    number: Number,
-    bounds: Bounds,
-    start: Start,
 }
 
 pub(super) struct Driver<'q, 'a> {
@@ -104,6 +58,10 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
     }
 
+    pub fn question(&self) -> Question {
+        self.question
+    }
+
     /// Keeps only the objects that may be among the `k` most probable.
     pub fn keep_top(&mut self, k: usize) {
         let goal = std::mem::replace(&mut self.question.goal, Goal::Probabilities);
@@ -135,15 +93,29 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
     }
 
+    /// Settles the objects in some lanes.
+    #[inline]
+    pub fn settle_some(&mut self, numbers: &[Number], probabilities: &[f64], lanes: Mask) {
+        for run in runs_in(lanes.into()) {
+            let run = run.start as usize..run.end as usize;
+            self.settle_all(&numbers[run.clone()], &probabilities[run]);
+        }
+    }
+
     /// Takes an object's bounds. A filter offers or settles each object once at most.
     #[inline(always)]
-    pub fn offer(&mut self, number: Number, bounds: Bounds, start: Start) -> Result<()> {
+    pub fn offer(
+        &mut self,
+        number: Number,
+        bounds: Bounds,
+        start: impl FnOnce() -> Start,
+    ) -> Result<()> {
         self.note_lower_bound(bounds.low);
         if self.question.is_settled_by(bounds) {
             self.accept(number, bounds.low);
             return Ok(());
         }
-        self.candidates.push(Candidate { number, bounds, start });
+        self.candidates.push(Candidate { number, bounds, start: start() });
         if self.candidates.len() == BATCH {
             self.verify_candidates()?;
             self.pages.meter.enter(Phase::Filter);
@@ -186,34 +158,38 @@ impl<'q, 'a> Driver<'q, 'a> {
             candidates.sort_by(|a, b| b.bounds.high.total_cmp(&a.bounds.high));
         }
         self.pages.meter.cost.candidates += candidates.len() as u64;
+        self.found.candidates.reserve(candidates.len());
         let mut verifier = Verifier::new(self.catalog, self.window, self.samples);
-        let (mut places, mut ends) = (Vec::new(), Vec::new());
         for group in candidates.chunks(READ_AHEAD) {
             // A top-k query may skip most candidates, so nothing is fetched ahead for it.
-            for candidate in group.iter().filter(|_| self.top.is_none()) {
-                verifier.locate(self.pages, candidate.number, &candidate.start, &mut places)?;
-                ends.push(places.len());
+            if self.top.is_none() {
+                verifier.plan(self.pages, group)?;
             }
-            self.pages.read_ahead(places.iter().map(|place| place.page));
-            for (index, &Candidate { number, bounds, start }) in group.iter().enumerate() {
-                if let Some(&[from, to]) = ends.get(index + LOOKAHEAD - 1..=index + LOOKAHEAD) {
-                    places[from..to]
-                        .iter()
-                        .for_each(|at| self.pages.prefetch(at.page, at.bytes.clone()));
-                }
-                let probability = match self.question.is_settled_by(bounds) {
-                    true => bounds.low,
-                    false => self.window.vectorised(
-                        #[inline(always)]
-                        || verifier.verify(self.pages, number, start, self.question),
-                    )?,
-                };
-                let accepted = self.accept(number, probability);
-                self.pages.meter.cost.false_positives += u64::from(!accepted);
-                self.found.candidates.push((number, accepted));
+            self.window.vectorised(
+                #[inline(always)]
+                || self.verify_group(&mut verifier, group),
+            )?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn verify_group(&mut self, verifier: &mut Verifier<'_, 'a>, group: &[Candidate]) -> Result<()> {
+        let mut ahead = group.iter();
+        for candidate in ahead.by_ref().take(LOOKAHEAD) {
+            verifier.prefetch(self.pages, candidate);
+        }
+        for candidate @ Candidate { number, bounds, .. } in group {
+            if let Some(later) = ahead.next() {
+                verifier.prefetch(self.pages, later);
             }
-            places.clear();
-            ends.clear();
+            let probability = match self.question.is_settled_by(*bounds) {
+                true => bounds.low,
+                false => verifier.verify(self.pages, candidate, self.question)?,
+            };
+            let accepted = self.accept(*number, probability);
+            self.pages.meter.cost.false_positives += u64::from(!accepted);
+            self.found.candidates.push((*number, accepted));
         }
         Ok(())
     }
@@ -240,36 +216,6 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
-        let Found { mut numbers, mut probabilities, candidates } = self.found;
-
-        if probabilities.is_empty() {
-            sort_numbers(&mut numbers);
-        } else {
-            let mut pairs: Vec<_> = numbers.into_iter().zip(probabilities).collect();
-            pairs.retain(|&(_, probability)| self.question.threshold.reached_by(probability));
-            pairs.sort_by_key(|&(number, _)| number);
-            (numbers, probabilities) = pairs.into_iter().unzip();
-        }
-        Ok(Found { numbers, probabilities, candidates })
+        Ok(self.found.in_order(self.question.threshold))
     }
-}
-
-/// Neighbours in space have nearby numbers, so a bit for each is usually the fastest way.
-fn sort_numbers(numbers: &mut Vec<Number>) {
-    let words = numbers.iter().max().map_or(0, |&last| last as usize / 64 + 1);
-    if words <= numbers.len() {
-        let mut bits = vec![0u64; words];
-        numbers.iter().for_each(|&number| bits[number as usize / 64] |= 1 << (number % 64));
-        // A number that comes twice is damage, and is kept to be reported.
-        if bits.iter().map(|word| word.count_ones() as usize).sum::<usize>() == numbers.len() {
-            numbers.clear();
-            for (index, word) in bits.into_iter().enumerate() {
-                runs_in(word)
-                    .for_each(|run| numbers.extend(run.map(|bit| 64 * index as Number + bit)));
-            }
-            return;
-        }
-    }
-    // The stable sort is the one that merges runs.
-    numbers.sort();
 }

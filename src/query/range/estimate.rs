@@ -5,18 +5,19 @@ use rustc_hash::FxHashMap;
 
 use super::RangeMethod;
 use super::driver::Driver;
-use super::filter::{boxes, ui};
+use super::filter::boxes::{self, Edge};
+use super::filter::queue::Queue;
+use super::filter::ui;
 use crate::error::{Error, Result};
-use crate::geometry::{Boxes, lanes_in};
+use crate::geometry::{Boxes, Mask, lanes_in};
 use crate::index::Number;
-use crate::index::sketch::Sketches;
 use crate::index::uitree::WHOLE;
 
 /// Settles every object that may be inside at its estimated probability.
 pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()> {
     match method {
-        RangeMethod::Auto | RangeMethod::Sketch => by_boxes(driver, true),
-        RangeMethod::Rtree => by_boxes(driver, false),
+        RangeMethod::Auto | RangeMethod::Sketch => by_sketches(driver),
+        RangeMethod::Rtree => by_boxes(driver),
         RangeMethod::Ui => by_words(driver),
         RangeMethod::Utree | RangeMethod::Scan => Err(Error::argument(format!(
             "the method {} keeps no boxes to estimate from; use sketch, ui or rtree",
@@ -25,23 +26,45 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
     }
 }
 
-fn by_boxes(driver: &mut Driver<'_, '_>, with_sketches: bool) -> Result<()> {
-    let (window, mut sketches) = (driver.window, Sketches::new(driver.catalog.space()));
-    boxes::search(driver, with_sketches, |driver, leaf, entry| {
-        let (frame, mass) = (leaf.boxes.rect(entry), leaf.masses[entry]);
-        let estimate = if let Some(address) = leaf.sketch(entry).filter(|_| with_sketches) {
-            let sketch = sketches.open(driver.pages, address)?;
-            let node = sketch.node(&frame);
-            let split = window.classify_coded(node.boxes);
-            let part =
-                |lane: usize| node.amount(1 << lane) * window.share_of(&node.boxes.rect(lane));
-            let amount =
-                node.amount(split.inside) + lanes_in(split.crossing).map(part).sum::<f64>();
-            sketch.layout.probability(amount, mass)
-        } else {
-            mass * window.share_of(&frame)
-        };
-        driver.settle(leaf.numbers[entry], estimate);
+fn by_boxes(driver: &mut Driver<'_, '_>) -> Result<()> {
+    boxes::search(driver, |driver, edges| {
+        edges.iter().for_each(|edge| settle_by_boxes(driver, edge, edge.lanes));
+        Ok(())
+    })
+}
+
+fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: Mask) {
+    for lane in lanes_in(lanes) {
+        let (entry, share) =
+            (edge.boxes.first + lane, driver.window.share_of(&edge.boxes.rect(lane)));
+        driver.settle(edge.leaf.numbers[entry], edge.leaf.masses[entry] * share);
+    }
+}
+
+fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
+    let (window, mut queue) = (driver.window, Queue::new(driver.catalog.space()));
+    boxes::search(driver, |driver, edges| {
+        queue.fill(driver.pages, edges);
+        for edge in edges {
+            let sketches = queue.open_next(driver.pages)?;
+            let each = sketches
+                .runs
+                .iter()
+                .flat_map(|(layout, lanes)| lanes_in(*lanes).map(move |lane| (layout, lane)));
+            for (layout, lane) in each {
+                let (entry, frame) = (edge.boxes.first + lane, edge.boxes.rect(lane));
+                let node = sketches.node(layout, lane);
+                let groups = node.codes.within(&frame);
+                let split = window.classify_coded(groups);
+                let part =
+                    |group: usize| node.amount(1 << group) * window.share_of(&groups.rect(group));
+                let amount =
+                    node.amount(split.inside) + lanes_in(split.crossing).map(part).sum::<f64>();
+                let estimate = layout.probability(amount, edge.leaf.masses[entry]);
+                driver.settle(edge.leaf.numbers[entry], estimate);
+            }
+            settle_by_boxes(driver, edge, edge.lanes & !sketches.lanes);
+        }
         Ok(())
     })
 }

@@ -7,8 +7,10 @@ mod answer;
 mod driver;
 mod estimate;
 mod filter;
+mod found;
 mod model;
 mod plot;
+mod question;
 mod request;
 mod verify;
 
@@ -17,7 +19,9 @@ pub use model::CandidateModel;
 pub(crate) use plot::plot;
 pub use request::{RangeMethod, RangeQuery};
 
-use self::driver::{Driver, Found, Goal};
+use self::driver::Driver;
+use self::found::Found;
+use self::question::Goal;
 use super::order::best_first;
 use super::{Threshold, check_samples};
 use crate::error::{Error, Result};

@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::driver::{Bounds, Question};
+use super::question::{Bounds, Question};
 use crate::error::Result;
-use crate::geometry::{Boxes, Mask, Rect, Relation, Split, Window, lanes_in, runs_in};
+use crate::geometry::{Boxes, LANES, Mask, Rect, Relation, Split, Window, first_lanes, lanes_in};
 use crate::index::artree::{Block, Layout, Node, Span};
-use crate::index::records::{Place, Records, bad_record};
+use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
 use crate::storage::{Cost, Reader};
@@ -14,50 +14,68 @@ use crate::storage::{Cost, Reader};
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;
 
+/// An object that its bounds leave undecided.
+pub(super) struct Candidate {
+    pub number: Number,
+    pub bounds: Bounds,
+    pub start: Start,
+}
+
 /// Where verification begins.
 #[derive(Clone, Copy)]
 pub(super) enum Start {
     /// At the top of the aggregate R-tree.
     Root,
     /// At the blocks that a sketch left undecided.
-    Blocks(Tally, Mask),
+    Blocks(Layout, Tally, Mask),
     /// At every block, without the tree.
     Everything,
+}
+
+impl Start {
+    /// Where to go on once a sketch has been classified.
+    #[inline(always)]
+    pub fn below_top(layout: &Layout, mass: f64, node: &Node<'_>, split: Split) -> Start {
+        // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
+        match layout.depth() {
+            1 => Start::Blocks(*layout, Tally::of_top(mass, node, split), split.crossing),
+            _ => Start::Root,
+        }
+    }
 }
 
 /// How much of an object is known to be inside, and how much is undecided.
 #[derive(Clone, Copy)]
 pub(super) struct Tally {
-    layout: Layout,
     mass: f64,
     inside: f64,
     open: f64,
 }
 
 impl Tally {
-    pub fn new(layout: Layout, mass: f64) -> Tally {
+    fn new(layout: &Layout, mass: f64) -> Tally {
         let open = if layout.even { layout.instances() as f64 } else { mass };
-        Tally { layout, mass, inside: 0.0, open }
+        Tally { mass, inside: 0.0, open }
     }
 
     /// The tally after the top node's children have been classified.
     #[inline(always)]
-    pub fn of_top(layout: Layout, mass: f64, node: &Node<'_>, split: Split) -> Tally {
-        Tally { layout, mass, inside: node.amount(split.inside), open: node.amount(split.crossing) }
+    pub fn of_top(mass: f64, node: &Node<'_>, split: Split) -> Tally {
+        Tally { mass, inside: node.amount(split.inside), open: node.amount(split.crossing) }
     }
 
-    #[inline]
-    pub fn bounds(&self) -> Bounds {
-        let probability = |amount| self.layout.probability(amount, self.mass);
+    #[inline(always)]
+    pub fn bounds(&self, layout: &Layout) -> Bounds {
+        let probability = |amount| layout.probability(amount, self.mass);
         Bounds { low: probability(self.inside), high: probability(self.inside + self.open) }
     }
 
     /// Like [`Tally::bounds`], after `open` has been reduced step by step. Rounding may then have
     /// swallowed a tiny weight, which still decides whether the object can be inside at all.
-    #[inline]
-    fn running_bounds(&self) -> Bounds {
-        let Bounds { low, high } = self.bounds();
-        Bounds { low, high: if self.layout.even { high } else { high + 1e-12 } }
+    #[inline(always)]
+    fn running_bounds(&self, layout: &Layout) -> Bounds {
+        let Bounds { low, high } = self.bounds(layout);
+        Bounds { low, high: if layout.even { high } else { high + 1e-12 } }
     }
 }
 
@@ -75,28 +93,42 @@ impl<'q, 'a> Verifier<'q, 'a> {
         Verifier { records: Records::new(catalog), window, samples, waiting: Vec::new() }
     }
 
-    /// Adds the places where a candidate's verification begins.
-    #[inline]
-    pub fn locate(
+    /// Finds where these candidates' verification begins, and asks the system for those pages.
+    /// Their numbers must rise.
+    pub fn plan(&mut self, pages: &mut Reader<'a>, candidates: &[Candidate]) -> Result<()> {
+        let route = &mut self.records.route;
+        route.clear();
+        for &Candidate { number, ref start, .. } in candidates {
+            let &Start::Blocks(ref layout, _, mut lanes) = start else {
+                route.add(pages, number, 0..HEAD_WORDS)?;
+                continue;
+            };
+            let blocks = layout.children(layout.root());
+            while let Some(lane) = lanes_in(lanes).next() {
+                let covered = route.add(pages, number, layout.block_range(blocks.get(lane)))?;
+                lanes &=
+                    !first_lanes(layout.blocks_ending_by(blocks, covered).clamp(lane + 1, LANES));
+            }
+        }
+        route.read_ahead(pages);
+        Ok(())
+    }
+
+    /// Starts to bring the plan's next candidate into the processor's cache.
+    #[inline(always)]
+    pub fn prefetch(
         &mut self,
-        pages: &mut Reader<'a>,
-        number: Number,
-        start: &Start,
-        places: &mut Vec<Place>,
-    ) -> Result<()> {
-        let Start::Blocks(Tally { layout, .. }, blocks) = *start else {
-            return self.records.locate(pages, number, 0..HEAD_WORDS, places);
+        pages: &Reader<'a>,
+        &Candidate { number, ref start, .. }: &Candidate,
+    ) {
+        let route = &mut self.records.route;
+        let &Start::Blocks(layout, _, lanes) = start else {
+            return route.prefetch(pages, number, 0..HEAD_WORDS);
         };
-        let words = |lane: u32| layout.block_range(layout.child(layout.root(), lane as usize));
-        // Neighbouring blocks are taken as one.
-        runs_in(blocks.into()).try_for_each(|run| {
-            self.records.locate(
-                pages,
-                number,
-                words(run.start).start..words(run.end - 1).end,
-                places,
-            )
-        })
+        let blocks = layout.children(layout.root());
+        for lane in lanes_in(lanes) {
+            route.prefetch(pages, number, layout.block_range(blocks.get(lane)));
+        }
     }
 
     /// The object's probability, or a lower bound of it that settles the question.
@@ -104,44 +136,56 @@ impl<'q, 'a> Verifier<'q, 'a> {
     pub fn verify(
         &mut self,
         pages: &mut Reader<'a>,
-        number: Number,
-        start: Start,
+        &Candidate { number, ref start, .. }: &Candidate,
         question: Question,
     ) -> Result<f64> {
-        self.waiting.clear();
-        let mut tally = if let Start::Blocks(tally @ Tally { layout, .. }, blocks) = start {
-            let block = |lane| (layout.child(layout.root(), lane), None);
-            self.waiting.extend(lanes_in(blocks).map(block));
-            tally
-        } else {
-            let header = self.records.header(pages, number)?;
-            let (layout, mass) = (header.layout, header.mass());
-            let mut tally = Tally::new(layout, mass);
-            if matches!(start, Start::Everything) || layout.depth() == 0 {
-                for block in layout.blocks() {
-                    self.test_block(pages, number, block, &mut tally)?;
-                }
-            } else {
-                let frame = self.records.frame(pages, number, &layout)?;
-                match self.window.relate(&frame) {
-                    Relation::Inside => return Ok(mass),
-                    Relation::Outside => return Ok(0.0),
-                    Relation::Crossing => self.waiting.push((layout.root(), Some(frame))),
-                }
-            }
-            tally
+        let &Start::Blocks(ref layout, mut tally, lanes) = start else {
+            return self.verify_from_header(pages, number, start, question);
         };
-        self.waiting.reverse();
-        while let Some((span, frame)) = self.waiting.pop() {
-            match frame {
-                Some(frame) => self.open_node(pages, number, span, &frame, &mut tally)?,
-                None => self.test_block(pages, number, span, &mut tally)?,
-            }
-            if question.is_settled_by(tally.running_bounds()) {
+        let blocks = layout.children(layout.root());
+        for lane in lanes_in(lanes) {
+            self.test_block(pages, number, layout, blocks.get(lane), &mut tally)?;
+            if question.is_settled_by(tally.running_bounds(layout)) {
                 break;
             }
         }
-        Ok(tally.bounds().low)
+        Ok(tally.bounds(layout).low)
+    }
+
+    #[inline(always)]
+    fn verify_from_header(
+        &mut self,
+        pages: &mut Reader<'a>,
+        number: Number,
+        start: &Start,
+        question: Question,
+    ) -> Result<f64> {
+        let header = self.records.header(pages, number)?;
+        let (layout, mass) = (&header.layout, header.mass());
+        let mut tally = Tally::new(layout, mass);
+        if matches!(start, Start::Everything) || layout.depth() == 0 {
+            for block in layout.blocks() {
+                self.test_block(pages, number, layout, block, &mut tally)?;
+            }
+            return Ok(tally.bounds(layout).low);
+        }
+        let frame = self.records.frame(pages, number, layout)?;
+        match self.window.relate(&frame) {
+            Relation::Inside => return Ok(mass),
+            Relation::Outside => return Ok(0.0),
+            Relation::Crossing => self.waiting.clear(),
+        }
+        self.waiting.push((layout.root(), Some(frame)));
+        while let Some((span, frame)) = self.waiting.pop() {
+            match frame {
+                Some(frame) => self.open_node(pages, number, layout, span, &frame, &mut tally)?,
+                None => self.test_block(pages, number, layout, span, &mut tally)?,
+            }
+            if question.is_settled_by(tally.running_bounds(layout)) {
+                break;
+            }
+        }
+        Ok(tally.bounds(layout).low)
     }
 
     #[inline(always)]
@@ -149,15 +193,16 @@ impl<'q, 'a> Verifier<'q, 'a> {
         &mut self,
         pages: &mut Reader<'a>,
         number: Number,
+        layout: &Layout,
         span: Span,
         tally: &mut Tally,
     ) -> Result<()> {
-        let block = self.records.block(pages, number, &tally.layout, span)?;
-        if tally.layout.form == Form::Points {
+        let block = self.records.block(pages, number, layout, span)?;
+        if layout.form == Form::Points {
             tally.inside += block.amount(self.window.select(block.points));
         } else {
             let cost = &mut pages.meter.cost;
-            tally.inside += integrate(&block, &tally.layout, self.window, self.samples, cost)
+            tally.inside += integrate(&block, layout, self.window, self.samples, cost)
                 .ok_or_else(|| bad_record(number))?;
         }
         tally.open -= block.total();
@@ -169,20 +214,21 @@ impl<'q, 'a> Verifier<'q, 'a> {
         &mut self,
         pages: &mut Reader<'a>,
         number: Number,
+        layout: &Layout,
         span: Span,
         frame: &Rect,
         tally: &mut Tally,
     ) -> Result<()> {
-        let layout = tally.layout;
         let words = self.records.words(pages, number, layout.node_range(span))?;
-        let node = Node::new(&layout, span, frame, words);
-        let split = self.window.classify_coded(node.boxes);
+        let node = Node::new(layout, span, words);
+        let boxes = node.codes.within(frame);
+        let split = self.window.classify_coded(boxes);
         tally.inside += node.amount(split.inside);
-        tally.open -= node.amount(node.boxes.lanes() & !split.crossing);
+        tally.open -= node.amount(boxes.lanes() & !split.crossing);
         let below = self.waiting.len();
         self.waiting.extend(lanes_in(split.crossing).map(|lane| {
-            let child = layout.child(span, lane);
-            (child, (!layout.is_block(child)).then(|| node.boxes.rect(lane)))
+            let child = node.children.get(lane);
+            (child, (!layout.is_block(child)).then(|| boxes.rect(lane)))
         }));
         self.waiting[below..].reverse();
         Ok(())

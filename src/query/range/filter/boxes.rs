@@ -1,101 +1,69 @@
-//! The filters on the R-tree: by each object's box, and by its sketch.
+//! The filter on the R-tree's boxes, which leaves the objects on the region's edge undecided.
 
 use crate::error::Result;
-use crate::geometry::{Rect, lanes_in};
-use crate::index::boxtree::find_leaves;
+use crate::geometry::{Mask, lanes_in};
+use crate::index::boxtree::{Batch, find_leaves};
 use crate::index::rtree::{self, Leaf};
-use crate::index::sketch::Sketches;
-use crate::query::range::driver::{Bounds, Driver};
-use crate::query::range::verify::{Start, Tally};
-use crate::storage::{NO_PAGE, PageKind, PageSource};
+use crate::query::range::driver::Driver;
+use crate::query::range::question::Bounds;
+use crate::query::range::verify::Start;
+use crate::storage::{PageKind, PageSource};
 
 /// Leaves are taken this many at a time, so that their sketches can be asked for together.
 const LEAVES_AT_ONCE: usize = 32;
-/// Sketches are prefetched this many objects ahead.
-const LOOKAHEAD: usize = 8;
 
-pub(super) fn rtree(driver: &mut Driver<'_, '_>) -> Result<()> {
-    search(driver, false, by_box)
+/// Those of one batch of a leaf's objects whose boxes cross the region's edge.
+pub(in crate::query::range) struct Edge<'a> {
+    pub leaf: Leaf<'a>,
+    pub boxes: Batch<'a>,
+    pub lanes: Mask,
 }
 
-pub(super) fn sketch(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let mut sketches = Sketches::new(driver.catalog.space());
-    let mut frame = Rect::from_fn(driver.catalog.axes(), |_| [0.0; 2]);
-    search(
-        driver,
-        true,
-        #[inline(always)]
-        |driver, leaf, entry| {
-            let Some(address) = leaf.sketch(entry) else { return by_box(driver, leaf, entry) };
-            frame.set(|axis| leaf.boxes.side(entry, axis).map(f64::from));
-            let sketch = sketches.open(driver.pages, address)?;
-            let node = sketch.node(&frame);
-            let split = driver.window.classify_coded(node.boxes);
-            let tally = Tally::of_top(*sketch.layout, leaf.masses[entry], &node, split);
-            // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
-            let start = match sketch.layout.depth() {
-                1 => Start::Blocks(tally, split.crossing),
-                _ => Start::Root,
-            };
-            driver.offer(leaf.numbers[entry], tally.bounds(), start)
-        },
-    )
+pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
+    search(driver, |driver, edges| {
+        edges.iter().try_for_each(|edge| offer(driver, edge, edge.lanes))
+    })
 }
 
-fn by_box(driver: &mut Driver<'_, '_>, leaf: &Leaf<'_>, entry: usize) -> Result<()> {
-    driver.offer(leaf.numbers[entry], Bounds { low: 0.0, high: leaf.masses[entry] }, Start::Root)
+/// Offers some objects on the edge with nothing known but their masses.
+pub(super) fn offer(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: Mask) -> Result<()> {
+    lanes_in(lanes).map(|lane| edge.boxes.first + lane).try_for_each(|entry| {
+        let bounds = Bounds { low: 0.0, high: edge.leaf.masses[entry] };
+        driver.offer(edge.leaf.numbers[entry], bounds, || Start::Root)
+    })
 }
 
-/// Settles the objects whose boxes are inside, and hands those on the edge to `on_edge`.
+/// Settles the objects whose boxes are inside, and hands those on the edge to `on_edges`.
 pub(in crate::query::range) fn search<'q, 'a>(
     driver: &mut Driver<'q, 'a>,
-    opens_sketches: bool,
-    mut on_edge: impl FnMut(&mut Driver<'q, 'a>, &Leaf<'_>, usize) -> Result<()>,
+    mut on_edges: impl FnMut(&mut Driver<'q, 'a>, &[Edge<'a>]) -> Result<()>,
 ) -> Result<()> {
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.rtree);
     let leaves = find_leaves(driver.pages, rtree::scheme(axes), root, |b| window.classify(b))?;
     driver.pages.read_ahead(leaves.iter().map(|&(id, _)| id));
-    let (mut open, mut edges, mut sketches) = (Vec::new(), Vec::new(), Vec::new());
+    let mut edges = Vec::with_capacity(LEAVES_AT_ONCE);
     for group in leaves.chunks(LEAVES_AT_ONCE) {
+        group.iter().for_each(|&(id, _)| driver.pages.prefetch_header(id));
         for &(id, inside) in group {
             let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
             if inside {
                 driver.settle_all(leaf.numbers, leaf.masses);
-                continue;
+            } else {
+                classify_leaf(driver, leaf, &mut edges);
             }
-            for batch in leaf.boxes.batches() {
-                let split = window.classify(&batch);
-                for entry in lanes_in(split.inside).map(|lane| batch.first + lane) {
-                    driver.settle(leaf.numbers[entry], leaf.masses[entry]);
-                }
-                edges.extend(lanes_in(split.crossing).map(|lane| (open.len(), batch.first + lane)));
-            }
-            open.push(leaf);
         }
-        let with_sketches = edges.iter().filter(|_| opens_sketches);
-        sketches.extend(
-            with_sketches.map(|&(leaf, entry)| open[leaf].sketch(entry).unwrap_or_default()),
-        );
-        if driver.pages.meter.cost.filter.page_reads > 0 {
-            driver.pages.read_ahead(
-                sketches.iter().map(|address| address.page).filter(|&page| page != NO_PAGE),
-            );
-        }
-        window.vectorised(
-            #[inline(always)]
-            || -> Result<()> {
-                for (index, &(leaf, entry)) in edges.iter().enumerate() {
-                    if let Some(address) = sketches.get(index + LOOKAHEAD) {
-                        address.prefetch(driver.pages);
-                    }
-                    on_edge(driver, &open[leaf], entry)?;
-                }
-                Ok(())
-            },
-        )?;
-        open.clear();
+        on_edges(driver, &edges)?;
         edges.clear();
-        sketches.clear();
     }
     Ok(())
+}
+
+fn classify_leaf<'a>(driver: &mut Driver<'_, '_>, leaf: Leaf<'a>, edges: &mut Vec<Edge<'a>>) {
+    for boxes in leaf.boxes.batches() {
+        let split = driver.window.classify(&boxes);
+        driver.settle_some(&leaf.numbers[boxes.first..], &leaf.masses[boxes.first..], split.inside);
+        if split.crossing != 0 {
+            edges.push(Edge { leaf, boxes, lanes: split.crossing });
+        }
+    }
 }

@@ -1,11 +1,14 @@
 //! Each method's filter, which only supplies bounds.
 
 pub(super) mod boxes;
+pub(super) mod queue;
+mod sketch;
 pub(super) mod ui;
 mod utree;
 
 use super::RangeMethod;
-use super::driver::{Bounds, Driver};
+use super::driver::Driver;
+use super::question::Bounds;
 use super::verify::Start;
 use crate::error::Result;
 use crate::index::ids::Numbers;
@@ -13,10 +16,10 @@ use crate::storage::Access;
 
 pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()> {
     match method {
-        RangeMethod::Auto | RangeMethod::Sketch => boxes::sketch(driver),
+        RangeMethod::Auto | RangeMethod::Sketch => sketch::filter(driver),
         RangeMethod::Ui => ui::filter(driver),
         RangeMethod::Utree => utree::filter(driver),
-        RangeMethod::Rtree => boxes::rtree(driver),
+        RangeMethod::Rtree => boxes::filter(driver),
         RangeMethod::Scan => scan(driver),
     }
 }
@@ -25,7 +28,7 @@ fn scan(driver: &mut Driver<'_, '_>) -> Result<()> {
     driver.pages.access = Access::Streaming;
     let mut numbers = Numbers::new(driver.catalog);
     while let Some(number) = numbers.next(driver.pages)? {
-        driver.offer(number, Bounds { low: 0.0, high: 1.0 }, Start::Everything)?;
+        driver.offer(number, Bounds { low: 0.0, high: 1.0 }, || Start::Everything)?;
     }
     Ok(())
 }

@@ -9,7 +9,8 @@ use crate::geometry::{Boxes, Rect, Split, lanes_in};
 use crate::index::Number;
 use crate::index::boxtree::find_leaves;
 use crate::index::uitree::{self, Leaf, Postings, WHOLE};
-use crate::query::range::driver::{Bounds, Driver};
+use crate::query::range::driver::Driver;
+use crate::query::range::question::Bounds;
 use crate::query::range::verify::Start;
 use crate::storage::{PageKind, PageSource};
 
@@ -90,7 +91,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     driver.pages.meter.cost.count("words", lists.len() as u64);
     driver.pages.meter.cost.count("postings_after_stop", passed_over);
     for (number, seen) in refine(seen, &lists) {
-        driver.offer(number, seen.bounds(margin), Start::Root)?;
+        driver.offer(number, seen.bounds(margin), || Start::Root)?;
     }
     Ok(())
 }

@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::geometry::{Figure, Rect, Split, Window, lanes_in};
 use crate::index::boxtree::{Batch, Columns, find_leaves};
 use crate::index::utree::{self, Leaf, SHARES};
-use crate::query::range::driver::{Bounds, Driver};
+use crate::query::range::driver::Driver;
+use crate::query::range::question::Bounds;
 use crate::query::range::verify::Start;
 use crate::storage::{PageKind, PageSource};
 
@@ -46,7 +47,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
                 let low = inner.as_ref().map_or(0.0, |inner| regions.least_in(inner) - ROUNDING);
                 let high = regions.most_in(&outer) + ROUNDING;
                 let bounds = Bounds { low: mass * low.max(0.0), high: mass * high.min(1.0) };
-                driver.offer(number, bounds, Start::Root)?;
+                driver.offer(number, bounds, || Start::Root)?;
             }
         }
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use self::svg::Picture;
 use self::view::View;
-use super::driver::Goal;
+use super::question::Goal;
 use super::{RangeQuery, fetch_ids, filter, search};
 use crate::error::{Error, Result};
 use crate::geometry::{Figure, Window, lanes_in};

@@ -1,0 +1,76 @@
+//! Objects' records, of any length, packed without gaps into a B+tree.
+//!
+//! A record is an array of 8-byte words, cut into pieces wherever a page ends. A piece's key is
+//! the object's number followed by the piece's offset, so any part can be read without the rest.
+
+mod read;
+mod route;
+
+pub(crate) use read::Records;
+
+use super::btree::{self, Cursor, Packer};
+use super::{Catalog, Number};
+use crate::error::{Error, Result};
+use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink};
+
+/// A piece that has a page to itself.
+const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
+/// Shorter pieces are not worth an entry, and would cost small records a second page.
+const MIN_PIECE_WORDS: usize = 12;
+
+fn key(number: Number, offset: usize) -> u64 {
+    u64::from(number) << 32 | offset as u64
+}
+
+/// Cuts a record into keyed pieces, the first of which fits `room` bytes if that is worth while.
+fn pieces(number: Number, record: &[u64], room: usize) -> impl Iterator<Item = (u64, &[u8])> {
+    let first = if room / 8 >= MIN_PIECE_WORDS { room / 8 } else { FULL_PIECE_WORDS };
+    let (head, tail) = record.split_at(first.min(record.len()));
+    std::iter::once(head).chain(tail.chunks(FULL_PIECE_WORDS)).scan(0, move |offset, piece| {
+        *offset += piece.len();
+        Some((key(number, *offset - piece.len()), bytemuck::cast_slice(piece)))
+    })
+}
+
+pub(super) fn pack(
+    packer: &mut Packer,
+    sink: &mut impl PageSink,
+    number: Number,
+    record: &[u64],
+) -> Result<()> {
+    pieces(number, record, packer.room()).try_for_each(|(key, piece)| packer.push(sink, key, piece))
+}
+
+/// Adds a record whose number is the highest.
+pub(super) fn append(
+    edit: &mut Edit<'_>,
+    catalog: &mut Catalog,
+    number: Number,
+    record: &[u64],
+) -> Result<()> {
+    let mut cursor = Cursor::new(PageKind::Artree, catalog.records);
+    let last = cursor.leaf(edit, key(number, 0))?;
+    if last.is_some_and(|leaf| leaf.keys[leaf.keys.len() - 1] >= key(number, 0)) {
+        return Err(Error::damaged(format!("object number {number} should be unused, and is not")));
+    }
+    pieces(number, record, last.map_or(0, |leaf| leaf.room())).try_for_each(|(key, piece)| {
+        btree::set(edit, PageKind::Artree, &mut catalog.records, key, Some(piece))
+    })
+}
+
+pub(super) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number) -> Result<()> {
+    let (mut cursor, mut keys) = (Cursor::new(PageKind::Artree, catalog.records), Vec::new());
+    while let Some((found, _)) =
+        cursor.ceiling(edit, keys.last().map_or(key(number, 0), |last| last + 1))?
+        && found >> 32 == u64::from(number)
+    {
+        keys.push(found);
+    }
+    keys.into_iter()
+        .try_for_each(|key| btree::set(edit, PageKind::Artree, &mut catalog.records, key, None))
+}
+
+#[cold]
+pub(crate) fn bad_record(number: Number) -> Error {
+    Error::damaged(format!("the record of object number {number} is missing or malformed"))
+}

@@ -1,0 +1,95 @@
+//! Reads any words of a record.
+
+use std::ops::Range;
+
+use super::route::Route;
+use super::{bad_record, key};
+use crate::error::Result;
+use crate::geometry::Space;
+use crate::index::btree::{Cursor, Node};
+use crate::index::{Catalog, Number};
+use crate::storage::{PageKind, PageSource};
+
+pub(crate) struct Records<P: PageSource> {
+    /// Optional. Reads that keep to it need no descent.
+    pub route: Route<P>,
+    cursor: Cursor<P>,
+    /// The piece last read: its page, the keys of its words, and its place in the page.
+    leaf: Option<P::Handle>,
+    piece: Range<u64>,
+    piece_offset: usize,
+    space: Space,
+    /// Holds a range that spans pages.
+    joined: Vec<u64>,
+}
+
+impl<P: PageSource> Records<P> {
+    pub fn new(catalog: &Catalog) -> Self {
+        Records {
+            route: Route::new(catalog),
+            cursor: Cursor::new(PageKind::Artree, catalog.records),
+            leaf: None,
+            piece: 0..0,
+            piece_offset: 0,
+            space: catalog.space(),
+            joined: Vec::new(),
+        }
+    }
+
+    pub fn space(&self) -> Space {
+        self.space
+    }
+
+    /// Some words of a record, in place unless they span pages.
+    #[inline(always)]
+    pub fn words(&mut self, pages: &mut P, number: Number, range: Range<usize>) -> Result<&[u64]> {
+        let (wanted, end) = (key(number, range.start), key(number, range.end));
+        if !self.piece.contains(&wanted) {
+            self.turn_to(pages, wanted)?;
+        }
+        if end <= self.piece.end {
+            self.in_piece(wanted..end)
+        } else {
+            self.join(pages, wanted..end)
+        }
+    }
+
+    /// Moves to the piece that holds a word.
+    fn turn_to(&mut self, pages: &mut P, wanted: u64) -> Result<()> {
+        let missing = || bad_record((wanted >> 32) as Number);
+        self.piece = 0..0;
+        if let Some(address) = self.route.advance_to(wanted) {
+            if self.leaf.as_ref().is_none_or(|held| held.id() != address.page) {
+                self.leaf = Some(address.open(pages, PageKind::Artree)?);
+            }
+        } else {
+            self.cursor.leaf(pages, wanted)?;
+            self.leaf = self.cursor.page().cloned();
+        }
+        let leaf = Node::parse(self.leaf.as_ref().ok_or_else(missing)?)?;
+        let index = leaf.floor(wanted).ok_or_else(missing)?;
+        let (first, words) = (leaf.keys[index], leaf.value(index)?.len() as u64 / 8);
+        (self.piece, self.piece_offset) = (first..first.saturating_add(words), leaf.offset(index));
+        if self.piece.contains(&wanted) { Ok(()) } else { Err(missing()) }
+    }
+
+    #[inline(always)]
+    fn in_piece(&self, keys: Range<u64>) -> Result<&[u64]> {
+        let page = self.leaf.as_ref().ok_or_else(|| bad_record((keys.start >> 32) as Number))?;
+        let skip = (keys.start - self.piece.start) as usize;
+        page.array(self.piece_offset + 8 * skip, (keys.end - keys.start) as usize)
+    }
+
+    fn join(&mut self, pages: &mut P, keys: Range<u64>) -> Result<&[u64]> {
+        let mut joined = std::mem::take(&mut self.joined);
+        joined.clear();
+        joined.extend_from_slice(self.in_piece(keys.start..self.piece.end)?);
+        while self.piece.end < keys.end {
+            let next = self.piece.end;
+            self.turn_to(pages, next)?;
+            joined.extend_from_slice(self.in_piece(next..keys.end.min(self.piece.end))?);
+        }
+        self.joined = joined;
+        Ok(&self.joined)
+    }
+}
