@@ -5,7 +5,7 @@ use super::sketch::{self, SketchAddress};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
-use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource};
+use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource, Reader};
 
 /// Each branch carries the weight of the heaviest instance below it.
 pub(crate) fn scheme(axes: usize) -> Scheme {
@@ -56,6 +56,12 @@ impl<'a> Leaf<'a> {
             boxes: Columns::parse(page, 20 * len, axes)?,
             sketch_offsets: page.array((20 + Columns::box_bytes(axes)) * len, len)?,
         })
+    }
+
+    /// Starts to bring a leaf's masses and numbers into the processor's cache, and perhaps the rest.
+    #[inline]
+    pub fn prefetch(pages: &Reader<'_>, id: PageId, axes: usize, whole: bool) {
+        pages.prefetch(id, 0, if whole { BODY_BYTES } else { 12 * capacity(axes) });
     }
 
     #[inline(always)]

@@ -97,7 +97,7 @@ impl Route<Reader<'_>> {
                 break leaf;
             }
             self.prefetched += 1;
-            if self.prefetched % HEADERS_AT_ONCE == 0 {
+            if self.prefetched.is_multiple_of(HEADERS_AT_ONCE) {
                 self.prefetch_headers(pages, self.prefetched + HEADERS_AT_ONCE);
             }
         };

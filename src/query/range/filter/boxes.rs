@@ -44,7 +44,10 @@ pub(in crate::query::range) fn search<'q, 'a>(
     let mut edges = Vec::with_capacity(LEAVES_AT_ONCE);
     for group in leaves.chunks(LEAVES_AT_ONCE) {
         group.iter().for_each(|&(id, _)| driver.pages.prefetch_header(id));
-        for &(id, inside) in group {
+        for (index, &(id, inside)) in group.iter().enumerate() {
+            if let Some(&(next, inside)) = group.get(index + 1) {
+                Leaf::prefetch(driver.pages, next, axes, !inside);
+            }
             let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
             if inside {
                 driver.settle_all(leaf.numbers, leaf.masses);
