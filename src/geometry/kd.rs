@@ -1,5 +1,7 @@
 //! Splitting a set in two along its widest axis, as a kd-tree does.
 
+const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
 /// The axis along which the items spread most.
 pub(crate) fn widest_axis<T, C: Into<f64>>(
     items: &[T],
@@ -7,10 +9,17 @@ pub(crate) fn widest_axis<T, C: Into<f64>>(
     coordinate: &impl Fn(&T, usize) -> C,
 ) -> usize {
     let mut widest = (0, 0.0);
-    for axis in 0..axes {
-        let [low, high] = span(items.iter().map(|item| coordinate(item, axis).into()));
-        if high - low > widest.1 {
-            widest = (axis, high - low);
+    // Two axes at a time, since each comparison has to wait for the one before it.
+    for first in (0..axes).step_by(2) {
+        let pair = [first, (first + 1).min(axes - 1)];
+        let spans = items.iter().fold([EMPTY; 2], |[one, other], item| {
+            let value = |axis| [coordinate(item, axis).into(); 2];
+            [around(one, value(pair[0])), around(other, value(pair[1]))]
+        });
+        for (axis, [low, high]) in pair.into_iter().zip(spans) {
+            if high - low > widest.1 {
+                widest = (axis, high - low);
+            }
         }
     }
     widest.0
@@ -25,9 +34,12 @@ pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
 /// The side around some sides.
 #[inline]
 pub(crate) fn cover(sides: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
-    sides.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [from, to]| {
-        [if from < low { from } else { low }, if to > high { to } else { high }]
-    })
+    sides.fold(EMPTY, around)
+}
+
+#[inline(always)]
+fn around([low, high]: [f64; 2], [from, to]: [f64; 2]) -> [f64; 2] {
+    [if from < low { from } else { low }, if to > high { to } else { high }]
 }
 
 /// Orders the items so that each run of `cell` of them lies close together.

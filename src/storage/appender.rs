@@ -1,5 +1,8 @@
 //! Writes a new file from front to back.
 
+use std::io;
+use std::thread::{self, JoinHandle};
+
 use super::device::write_at;
 use super::meta::{CATALOG_BYTES, META_PAGES, Meta};
 use super::page::{Page, PageId, PageSink, offset_of};
@@ -8,30 +11,52 @@ use crate::error::{Error, Result};
 
 /// Writes of 2 MiB, on multiples of it, let Linux cache and map the file in huge pages.
 const PAGES_PER_WRITE: u32 = 512;
+/// After this many pages the device is set to work, so that the final sync has less to wait for.
+const PAGES_PER_SYNC: u32 = 16 * PAGES_PER_WRITE;
 
 pub(crate) struct Appender<'a> {
     target: &'a StagedFile,
     meta: Meta,
     /// The file's last pages.
     unwritten: Vec<Page>,
+    syncing: Option<JoinHandle<io::Result<()>>>,
 }
 
 impl<'a> Appender<'a> {
     pub fn new(target: &'a StagedFile) -> Appender<'a> {
-        Appender { target, meta: Meta::new(), unwritten: Vec::new() }
+        Appender { target, meta: Meta::new(), unwritten: Vec::new(), syncing: None }
     }
 
     pub fn finish(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<()> {
         self.flush()?;
         self.meta.catalog = catalog;
         let copies: Vec<Page> = (0..META_PAGES).map(|id| self.meta.to_page(id)).collect();
-        self.write(&copies)
+        self.write(&copies)?;
+        self.await_sync()
     }
 
     fn flush(&mut self) -> Result<()> {
         self.write(&self.unwritten)?;
         self.unwritten.clear();
         Ok(())
+    }
+
+    /// Does nothing while the last one is still under way, or if no thread is to be had.
+    fn start_sync(&mut self) -> Result<()> {
+        if self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.await_sync()?;
+            let file = self.target.file().try_clone();
+            self.syncing =
+                file.and_then(|file| thread::Builder::new().spawn(move || file.sync_data())).ok();
+        }
+        Ok(())
+    }
+
+    /// The system reports a failed write only once, so no sync's outcome may be dropped.
+    fn await_sync(&mut self) -> Result<()> {
+        let Some(thread) = self.syncing.take() else { return Ok(()) };
+        let outcome = thread.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
+        outcome.map_err(Error::io("sync", self.target.path()))
     }
 
     fn write(&self, run: &[Page]) -> Result<()> {
@@ -49,6 +74,9 @@ impl PageSink for Appender<'_> {
         self.unwritten.push(page);
         if self.meta.pages.is_multiple_of(PAGES_PER_WRITE) {
             self.flush()?;
+        }
+        if self.meta.pages.is_multiple_of(PAGES_PER_SYNC) {
+            self.start_sync()?;
         }
         Ok(id)
     }

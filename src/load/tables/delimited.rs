@@ -84,14 +84,15 @@ impl Splitter {
             let line = self.lines.number;
             let ends_in_cr =
                 rows.text.len() > start && rows.text.pop_if(|last| *last == b'\r').is_some();
-            let mut has_quote = false;
-            for (at, &byte) in rows.text.iter().enumerate().skip(start) {
-                has_quote |= byte == b'"';
-                if byte == self.delimiter {
+            let (delimiter, mut has_quote) = (self.delimiter, false);
+            for (at, &byte) in (start..).zip(&rows.text[start..]) {
+                if byte == delimiter {
                     rows.ends.push(at);
                     if rows.ends.len() - first > MAX_COLUMNS && !has_quote {
                         return Err(self.too_wide(line));
                     }
+                } else if byte == b'"' {
+                    has_quote = true;
                 }
             }
             rows.ends.push(rows.text.len());
