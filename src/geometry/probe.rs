@@ -26,14 +26,17 @@ impl Probe {
 
     #[inline]
     pub fn distance(&self, position: &[f64]) -> f64 {
-        let point = self.space.embed(position);
-        self.space.distance(
-            self.metric.length(self.point.iter().zip(point).map(|(own, other)| other - own)),
-        )
+        let own = &self.position;
+        self.space.distance(match self.space {
+            Space::Sphere => sphere::chord_between([own[0], own[1]], [position[0], position[1]]),
+            Space::Flat(_) => {
+                self.metric.length(own.iter().zip(position).map(|(own, other)| other - own))
+            }
+        })
     }
 
-    /// The least and the greatest distance of a box in the indexes' axes. Rounding is monotonic, so
-    /// they bound what [`Probe::distance`] gives for its points.
+    /// The least and the greatest distance of a box in the indexes' axes. They bound what
+    /// [`Probe::distance`] gives for its points: in flat space because rounding is monotonic.
     #[inline]
     pub fn reach(&self, side: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
         let (mut least, mut most) = (0.0, 0.0);
@@ -42,7 +45,9 @@ impl Probe {
             least = self.metric.add(least, (low - own).max(own - high).max(0.0));
             most = self.metric.add(most, (own - low).max(high - own));
         }
-        [least, most].map(|total| self.space.distance(self.metric.root(total)))
+        let room = if self.space == Space::Sphere { 2.0 * sphere::ROUNDING } else { 0.0 };
+        [(self.metric.root(least) - room).max(0.0), self.metric.root(most) + room]
+            .map(|length| self.space.distance(length))
     }
 
     pub fn ball(&self, radius: f64) -> Figure {

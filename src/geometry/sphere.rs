@@ -25,11 +25,15 @@ pub(crate) fn check([lon, lat]: Point) -> Result<(), String> {
     }
 }
 
+/// The same direction, from above -180 to 180, without rounding.
+fn wrapped(degrees: f64) -> f64 {
+    let degrees = degrees % 360.0;
+    degrees - 360.0 * f64::from(i8::from(degrees > 180.0) - i8::from(degrees <= -180.0))
+}
+
 /// Exact at multiples of 90, so that all names of a pole or of longitude 180 are one point.
 pub(crate) fn sin_cos(degrees: f64) -> (f64, f64) {
-    let degrees = degrees % 360.0;
-    let degrees =
-        degrees - 360.0 * f64::from(i8::from(degrees > 180.0) - i8::from(degrees <= -180.0));
+    let degrees = wrapped(degrees);
     let quarters = (degrees / 90.0 + 2.5) as i32 - 2;
     let (sin, cos) = libm::sincos((degrees - 90.0 * f64::from(quarters)).to_radians());
     [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters as usize % 4]
@@ -69,6 +73,17 @@ pub(crate) fn normalized(vector: Vector) -> Option<Vector> {
 /// The straight distance between unit vectors an angle apart. Half a turn reaches everywhere.
 pub(crate) fn chord(angle: f64) -> f64 {
     if angle < PI { 2.0 * libm::sin(angle / 2.0) } else { 2.1 }
+}
+
+/// The straight distance between two places' unit vectors. It is worked out from the differences of
+/// their coordinates, so that places which mirror each other about `from` come out exactly alike.
+pub(crate) fn chord_between(from: Point, to: Point) -> f64 {
+    let [one, other] = [from[0], to[0]].map(wrapped);
+    let (direct, around) = ((one - other).abs(), (180.0 - one.abs()) + (180.0 - other.abs()));
+    let east = if direct <= 180.0 { direct } else { around };
+    let half_sine = |degrees: f64| sin_cos(degrees / 2.0).0;
+    let parallels = sin_cos(from[1]).1 * sin_cos(to[1]).1;
+    2.0 * (half_sine((to[1] - from[1]).abs()).powi(2) + parallels * half_sine(east).powi(2)).sqrt()
 }
 
 /// A chord that reaches unit vectors exactly an angle apart, however they were rounded.

@@ -60,8 +60,16 @@ impl Spot {
         Spot { direction: [1.0, 0.0], scales: half_sides, radial: None }
     }
 
-    pub fn is_line(&self) -> bool {
-        self.scales[0].min(self.scales[1]) <= THINNEST * self.scales[0].max(self.scales[1])
+    /// For one of no width that runs along an axis: that axis, and how far it reaches.
+    pub fn along_an_axis(&self) -> Option<(usize, f64)> {
+        let [first, second] = self.scales;
+        let thinnest = if self.radial.is_some() { THINNEST } else { 0.0 };
+        if first.min(second) > thinnest * first.max(second) {
+            return None;
+        }
+        let halves = self.sides().map(|[_, half]| half);
+        let along = usize::from(halves[1] > halves[0]);
+        (halves[1 - along] <= 10.0 * thinnest * halves[along]).then_some((along, halves[along]))
     }
 
     pub fn in_radians(self) -> Spot {

@@ -1,5 +1,7 @@
 //! Page counts, held against an LRU that shares no code with the pool.
 
+use std::collections::BTreeSet;
+
 use hazedb::recipes::CaWorkload;
 use hazedb::{Database, OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
 
@@ -85,6 +87,21 @@ fn better_filters_leave_fewer_candidates() {
     assert!(candidates(RangeMethod::Utree) < candidates(RangeMethod::Scan) / 10);
     assert!(candidates(RangeMethod::Ui) * 2 < candidates(RangeMethod::Utree));
     assert!(candidates(RangeMethod::Sketch) * 4 < candidates(RangeMethod::Rtree));
+}
+
+#[test]
+fn verification_asks_for_each_page_once() {
+    let scratch = Scratch::new();
+    let workload = CaWorkload::uniform(2500, 1).instances(300).radius(3000.0);
+    scratch.builder().try_build(workload.objects()).unwrap();
+    let database = OpenOptions::new().trace_pages(true).open(scratch.path("db.haze")).unwrap();
+    let query = circle(5000.0, 5000.0, 3000.0);
+    let answer = database.range(&query).unwrap();
+    assert!(answer.cost().candidates > 2048, "too few to be planned in several groups");
+    let verifying = answer.cost().trace.iter().filter(|request| request.phase == Phase::Verify);
+    let pages: BTreeSet<u64> = verifying.map(|request| request.page).collect();
+    assert_eq!(pages.len() as u64, answer.cost().verify.page_requests);
+    assert_eq!(rows(&database, &query), rows(&database, &query.clone().method(RangeMethod::Scan)));
 }
 
 #[test]

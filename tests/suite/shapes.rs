@@ -185,15 +185,25 @@ fn a_ball_and_a_box_in_three_dimensions() {
 }
 
 #[test]
-fn a_flat_box_on_an_edge_is_inside() {
+fn a_shape_of_no_width_on_an_edge_is_inside() {
     let segment = Component::Rectangle { low: &[0.0, 1.0], high: &[4.0, 1.0] };
-    for region in [
-        Region::rectangle([-1.0, 0.0], [1.0, 1.0]),
-        Region::polygon([[1.0, 1.0], [2.0, 1.0], [1.0, -3.0]]),
-        Region::along([[2.0, -5.0], [2.0, 5.0]], 0.5),
-        Region::circle([0.0, 1.0], 1.0),
+    let spreads = [
+        Spread::Correlated { sigma_x: 1.0, sigma_y: 0.0, corr: 0.0 },
+        Spread::Ellipse { semi_major: 1.0, semi_minor: 0.0, angle: 90.0 },
+    ];
+    for (region, [from, to]) in [
+        (Region::rectangle([-1.0, 0.0], [1.0, 1.0]), [-1.0, 1.0]),
+        (Region::polygon([[1.0, 1.0], [2.0, 1.0], [1.0, -3.0]]), [1.0, 2.0]),
+        (Region::along([[2.0, -5.0], [2.0, 5.0]], 0.5), [1.5, 2.5]),
+        (Region::along([[-9.0, 3.0], [1.0, 3.0]], 2.0), [-9.0, 1.0]),
+        (Region::circle([0.0, 1.0], 1.0), [-1.0, 1.0]),
     ] {
-        assert_close(probability(segment, &within(region)), 0.25);
+        let query = within(region);
+        assert_close(probability(segment, &query), 0.25);
+        for spread in spreads {
+            let right = normal(to - 2.0) - normal(from - 2.0);
+            assert_close(probability(uncut(&[2.0, 1.0], spread), &query), right);
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Longitudes and latitudes, against the haversine formula.
 
-use hazedb::{Component, Database, Metric, Object, RangeQuery, Region, Space};
+use hazedb::{Component, Database, KnnQuery, Metric, Object, Origin, RangeQuery, Region, Space};
 use rand::RngExt;
 
 use crate::lattice::{self, EARTH, destination, haversine};
@@ -122,6 +122,31 @@ fn a_place_is_the_same_under_each_of_its_names() {
     assert_eq!(ids(Region::circle([-3.0, 90.0], 0.0)), ["pole"]);
     assert_eq!(ids(Region::rectangle([-10.0, 0.0], [0.0, 90.0])), ["gaia", "pole"]);
     assert_eq!(ids(Region::circle([10.0, 0.0], 3e7)).len(), 4);
+}
+
+#[test]
+fn places_that_mirror_each_other_tie_and_go_by_id() {
+    let scratch = Scratch::new();
+    let mut ties = vec![
+        ([180.0, 33.3], [[179.9, 35.1], [-179.9, 35.1]]),
+        ([10.3, 20.0], [[180.0, 7.0], [-180.0, 7.0]]),
+        ([12.0, 90.0], [[1.1, 80.7], [-77.0, 80.7]]),
+    ];
+    for step in 1..20 {
+        let (at, gap) =
+            ([f64::from(17 * step - 170), f64::from(7 * step - 70)], f64::from(step) / 8.0);
+        ties.push((at, [-gap, gap].map(|east| [at[0] + east, at[1] + 0.3])));
+        ties.push((at, [-gap, gap].map(|north| [at[0], at[1] + north])));
+    }
+    for (at, [one, other]) in ties {
+        for places in [[("a", one), ("b", other)], [("b", one), ("a", other)]] {
+            let database = of_places(&scratch, &places);
+            let nearest = database.browse(Origin::new(at)).unwrap().next().unwrap().unwrap();
+            assert_eq!(&*nearest.id, "a", "from {at:?}");
+            let answer = database.knn(&KnnQuery::new(Origin::new(at), 1, 0.5)).unwrap();
+            assert_eq!(answer.iter().next().unwrap().ids, ["a"], "from {at:?}");
+        }
+    }
 }
 
 #[test]

@@ -274,4 +274,16 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn blocks_are_counted_up_to_any_word() {
+        for (instances, weighting) in [(8, CERTAIN), (47, VARIED), (400, EVEN), (1024, VARIED)] {
+            let layout = Layout::new(instances, Space::Flat(3), Form::Points, weighting, false);
+            let blocks = layout.children(layout.root());
+            for word in 0..=layout.end() {
+                let ended = layout.blocks().filter(|&block| layout.block_range(block).end <= word);
+                assert_eq!(layout.blocks_ending_by(blocks, word), ended.count());
+            }
+        }
+    }
 }

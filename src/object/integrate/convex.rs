@@ -68,12 +68,9 @@ pub(super) fn share(
 
 /// A Gaussian of no width is given a tiny one, none of which may stick out over a side it lies on.
 fn with_room_for(spot: &Spot, mut region: Convex) -> Convex {
-    if let Convex::Sides(sides) = &mut region {
-        for (side, [_, half]) in sides.iter_mut().zip(spot.sides()) {
-            if spot.is_line() && half < 1e-9 * spot.reach() {
-                *side = [side[0] - half, side[1] + half];
-            }
-        }
+    if let (Convex::Sides(sides), Some((along, _))) = (&mut region, spot.along_an_axis()) {
+        let ([low, high], [_, half]) = (sides[1 - along], spot.sides()[1 - along]);
+        sides[1 - along] = [low - half, high + half];
     }
     region
 }

@@ -15,7 +15,7 @@ use super::Component;
 use super::pieces::MAX_EXACT_DIMENSIONS;
 use super::spot::Spot;
 use crate::geometry::sphere::{self, RADIUS, Tangent};
-use crate::geometry::{Figure, Metric, Point, Probe, Relation, Space, Window};
+use crate::geometry::{Figure, Metric, Point, Probe, Rect, Relation, Space, Window, kd};
 
 /// A component that reaches further than this angle wraps around the sphere, or nearly. Its plane
 /// is then no map of the sphere, and it is sampled with this many points, which is as accurate.
@@ -91,8 +91,15 @@ impl Component<'_> {
             }
             _ => ([at[0], at[1]], self.spot()),
         };
+        if let Some((along, half)) = spot.and_then(|spot| spot.along_an_axis()) {
+            let share = |span: [f64; 2]| {
+                let band =
+                    Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
+                convex::share(self, &Figure::Rect(band), MAX_EXACT_DIMENSIONS).unwrap_or(0.0)
+            };
+            return spans_inside(centre, along, half, figure).into_iter().map(share).sum();
+        }
         match (spot, figure) {
-            (Some(spot), _) if spot.scales.contains(&0.0) => on_segment(&spot, centre, figure),
             (Some(spot), Figure::Polygons(polygons)) => rings::flat(&spot, centre, polygons),
             (Some(spot), Figure::Corridor(shape, metric)) => {
                 rays::probability(&spot, &rays::corridor(&spot, centre, shape, *metric), false)
@@ -125,34 +132,29 @@ impl Component<'_> {
     }
 }
 
-/// For a box of no width, which may well lie on an edge.
-fn on_segment(spot: &Spot, centre: Point, figure: &Figure) -> f64 {
-    let along = usize::from(spot.scales[0] == 0.0);
-    let (across, half) = (1 - along, spot.scales[along]);
-    let mut length = 0.0;
+/// The parts of a segment along an axis that lie inside. It may well lie on an edge.
+fn spans_inside(centre: Point, along: usize, half: f64, figure: &Figure) -> Vec<[f64; 2]> {
+    let on_axis = |length: f64| [0, 1].map(|axis| if axis == along { length } else { 0.0 });
+    let (segment, across, mut spans) = (Spot::rectangle(on_axis(half)), 1 - along, Vec::new());
     if let Figure::Corridor(shape, metric) = figure {
-        let pieces = rays::corridor(spot, centre, shape, *metric);
+        let pieces = rays::corridor(&segment, centre, shape, *metric);
         for sign in [-1.0, 1.0] {
-            let direction = [0, 1].map(|axis| if axis == along { sign } else { 0.0 });
-            length += rays::spans(pieces.iter(), direction, half)
-                .iter()
-                .map(|[from, to]| to - from)
-                .sum::<f64>();
+            for span in rays::spans(pieces.iter(), on_axis(sign), half) {
+                spans.push(kd::span(span.into_iter().map(|length| centre[along] + sign * length)));
+            }
         }
     } else if let Figure::Polygons(polygons) = figure {
-        let near = [0, 1].map(|axis| spot.sides()[axis].map(|side| centre[axis] + side));
+        let near = [0, 1].map(|axis| segment.sides()[axis].map(|side| centre[axis] + side));
         let crossing = |[a, b]: [Point; 2]| {
             let t = (centre[across] - a[across]) / (b[across] - a[across]);
             (0.0..=1.0).contains(&t).then(|| a[along] + t * (b[along] - a[along]))
         };
-        for [from, to] in quadrature::intervals(
-            near[along],
-            polygons.edges_near(&near).into_iter().filter_map(crossing),
-        ) {
+        let cuts = polygons.edges_near(&near).into_iter().filter_map(crossing);
+        for [from, to] in quadrature::intervals(near[along], cuts) {
             let mut middle = centre;
             middle[along] = from.midpoint(to);
-            length += if polygons.contains(middle) { to - from } else { 0.0 };
+            spans.extend(polygons.contains(middle).then_some([from, to]));
         }
     }
-    length / (2.0 * half)
+    spans
 }

@@ -1,8 +1,9 @@
 //! Filter and verify: decides what bounds allow, and sends the rest to verification.
 
+use super::candidate::{Candidate, Start};
 use super::found::Found;
 use super::question::{Bounds, Goal, Question};
-use super::verify::{Candidate, Start, Verifier};
+use super::verify::Verifier;
 use crate::error::Result;
 use crate::geometry::{Mask, Window, runs_in};
 use crate::index::{Catalog, Number};

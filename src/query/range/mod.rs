@@ -4,6 +4,7 @@
 //! what the bounds allow, and verifies the rest against the instances.
 
 mod answer;
+mod candidate;
 mod driver;
 mod estimate;
 mod filter;

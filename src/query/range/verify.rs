@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::question::{Bounds, Question};
+use super::candidate::{Candidate, Start, Tally};
+use super::question::Question;
 use crate::error::Result;
-use crate::geometry::{Boxes, LANES, Mask, Rect, Relation, Split, Window, first_lanes, lanes_in};
+use crate::geometry::{Boxes, LANES, Rect, Relation, Window, first_lanes, lanes_in};
 use crate::index::artree::{Block, Layout, Node, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
@@ -13,71 +14,6 @@ use crate::storage::{Cost, Reader};
 
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;
-
-/// An object that its bounds leave undecided.
-pub(super) struct Candidate {
-    pub number: Number,
-    pub bounds: Bounds,
-    pub start: Start,
-}
-
-/// Where verification begins.
-#[derive(Clone, Copy)]
-pub(super) enum Start {
-    /// At the top of the aggregate R-tree.
-    Root,
-    /// At the blocks that a sketch left undecided.
-    Blocks(Layout, Tally, Mask),
-    /// At every block, without the tree.
-    Everything,
-}
-
-impl Start {
-    /// Where to go on once a sketch has been classified.
-    #[inline(always)]
-    pub fn below_top(layout: &Layout, mass: f64, node: &Node<'_>, split: Split) -> Start {
-        // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
-        match layout.depth() {
-            1 => Start::Blocks(*layout, Tally::of_top(mass, node, split), split.crossing),
-            _ => Start::Root,
-        }
-    }
-}
-
-/// How much of an object is known to be inside, and how much is undecided.
-#[derive(Clone, Copy)]
-pub(super) struct Tally {
-    mass: f64,
-    inside: f64,
-    open: f64,
-}
-
-impl Tally {
-    fn new(layout: &Layout, mass: f64) -> Tally {
-        let open = if layout.even { layout.instances() as f64 } else { mass };
-        Tally { mass, inside: 0.0, open }
-    }
-
-    /// The tally after the top node's children have been classified.
-    #[inline(always)]
-    pub fn of_top(mass: f64, node: &Node<'_>, split: Split) -> Tally {
-        Tally { mass, inside: node.amount(split.inside), open: node.amount(split.crossing) }
-    }
-
-    #[inline(always)]
-    pub fn bounds(&self, layout: &Layout) -> Bounds {
-        let probability = |amount| layout.probability(amount, self.mass);
-        Bounds { low: probability(self.inside), high: probability(self.inside + self.open) }
-    }
-
-    /// Like [`Tally::bounds`], after `open` has been reduced step by step. Rounding may then have
-    /// swallowed a tiny weight, which still decides whether the object can be inside at all.
-    #[inline(always)]
-    fn running_bounds(&self, layout: &Layout) -> Bounds {
-        let Bounds { low, high } = self.bounds(layout);
-        Bounds { low, high: if layout.even { high } else { high + 1e-12 } }
-    }
-}
 
 pub(super) struct Verifier<'q, 'a> {
     records: Records<Reader<'a>>,
@@ -106,8 +42,8 @@ impl<'q, 'a> Verifier<'q, 'a> {
             let blocks = layout.children(layout.root());
             while let Some(lane) = lanes_in(lanes).next() {
                 let covered = route.add(pages, number, layout.block_range(blocks.get(lane)))?;
-                lanes &=
-                    !first_lanes(layout.blocks_ending_by(blocks, covered).clamp(lane + 1, LANES));
+                let done = layout.blocks_ending_by(blocks, covered).clamp(lane + 1, LANES);
+                lanes &= !first_lanes(done);
             }
         }
         route.read_ahead(pages);
@@ -116,13 +52,9 @@ impl<'q, 'a> Verifier<'q, 'a> {
 
     /// Starts to bring the plan's next candidate into the processor's cache.
     #[inline(always)]
-    pub fn prefetch(
-        &mut self,
-        pages: &Reader<'a>,
-        &Candidate { number, ref start, .. }: &Candidate,
-    ) {
-        let route = &mut self.records.route;
-        let &Start::Blocks(layout, _, lanes) = start else {
+    pub fn prefetch(&mut self, pages: &Reader<'a>, candidate: &Candidate) {
+        let (route, number) = (&mut self.records.route, candidate.number);
+        let Start::Blocks(layout, _, lanes) = candidate.start else {
             return route.prefetch(pages, number, 0..HEAD_WORDS);
         };
         let blocks = layout.children(layout.root());

@@ -4,9 +4,9 @@ use crate::error::Result;
 use crate::geometry::{Mask, lanes_in};
 use crate::index::boxtree::{Batch, find_leaves};
 use crate::index::rtree::{self, Leaf};
+use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
-use crate::query::range::verify::Start;
 use crate::storage::{PageKind, PageSource};
 
 /// Leaves are taken this many at a time, so that their sketches can be asked for together.

@@ -7,9 +7,9 @@ pub(super) mod ui;
 mod utree;
 
 use super::RangeMethod;
+use super::candidate::Start;
 use super::driver::Driver;
 use super::question::Bounds;
-use super::verify::Start;
 use crate::error::Result;
 use crate::index::ids::Numbers;
 use crate::storage::Access;

@@ -8,9 +8,9 @@ use super::boxes::{self, Edge};
 use super::queue::{OpenSketches, Queue};
 use crate::error::Result;
 use crate::geometry::{LANES, Split, lanes_in};
+use crate::query::range::candidate::{Start, Tally};
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
-use crate::query::range::verify::{Start, Tally};
 
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let mut queue = Queue::new(driver.catalog.space());
@@ -45,18 +45,12 @@ fn offer(
             hopeful |= u32::from(!question.rules_out(bounds[lane])) << lane;
         }
         for lane in lanes_in(hopeful) {
+            let (mass, split) = (masses[lane], splits[lane]);
             driver.offer(
                 numbers[lane],
                 bounds[lane],
                 #[inline(always)]
-                || {
-                    Start::below_top(
-                        &layout,
-                        masses[lane],
-                        &sketches.node(&layout, lane),
-                        splits[lane],
-                    )
-                },
+                || Start::below_top(&layout, mass, &sketches.node(&layout, lane), split),
             )?;
         }
     }

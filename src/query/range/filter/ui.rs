@@ -9,9 +9,9 @@ use crate::geometry::{Boxes, Rect, Split, lanes_in};
 use crate::index::Number;
 use crate::index::boxtree::find_leaves;
 use crate::index::uitree::{self, Leaf, Postings, WHOLE};
+use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
-use crate::query::range::verify::Start;
 use crate::storage::{PageKind, PageSource};
 
 /// Any order of postings gives the same bounds, and the stop needs P_max below 1. Above this, whole

@@ -5,9 +5,9 @@ use crate::error::Result;
 use crate::geometry::{Figure, Rect, Split, Window, lanes_in};
 use crate::index::boxtree::{Batch, Columns, find_leaves};
 use crate::index::utree::{self, Leaf, SHARES};
+use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
-use crate::query::range::verify::Start;
 use crate::storage::{PageKind, PageSource};
 
 /// Covers the rounding of the sums that placed the quantiles.
