@@ -49,7 +49,8 @@ fn main() {
         (JoinMethod::Clusters, 1),
         (JoinMethod::Ui, 1),
     ] {
-        let query = JoinQuery::new(600.0).threshold(0.5).ids_only().method(method).threads(threads);
+        let query =
+            JoinQuery::new(600.0).threshold(0.5).ids_only(true).method(method).threads(threads);
         let (pairs, seconds) = timed(|| {
             let mut pairs = left.join(Some(&right), &query).unwrap();
             assert_eq!(pairs.by_ref().count(), expected);
@@ -72,7 +73,7 @@ fn main() {
             [MatchMethod::Schedule, MatchMethod::Sweep, MatchMethod::Dc, MatchMethod::Scan]
         {
             if method != MatchMethod::Scan || points <= 30_000 {
-                let query = MatchQuery::top(1.0, 20).metric(Metric::L1).method(method);
+                let query = MatchQuery::new(1.0).top(20).metric(Metric::L1).method(method);
                 let (pairs, seconds) = timed(|| {
                     left.matches(Some(&right), &query)
                         .unwrap()

@@ -103,7 +103,7 @@ impl<'a> Builder<'a> {
     /// Writes the objects in some files, and opens the result.
     pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
         let target = self.stage()?;
-        let loaded = input.load(
+        let mut loaded = input.load(
             &Notes::default(),
             self.memory,
             folder_of(target.path()),
@@ -111,9 +111,9 @@ impl<'a> Builder<'a> {
         )?;
         self.space.get_or_insert(loaded.space);
         self.masks = loaded.masks;
-        self.notes = loaded.notes.encode(NOTES_BYTES);
-        let database = self.publish(target, loaded.objects, Some(loaded.report.rows))?;
-        Ok((database, loaded.report))
+        self.notes = loaded.notes.clone().encode(NOTES_BYTES);
+        let database = self.publish(target, &mut loaded.objects, Some(loaded.report.rows))?;
+        Ok((database, loaded.into_report()))
     }
 
     /// Finds what can fail before any input is read.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::geometry::Space;
 use crate::index::{Catalog, Index};
 use crate::load::Notes;
-use crate::storage::{FORMAT_VERSION, PageKind, Snapshot};
+use crate::storage::{PageKind, Snapshot};
 
 /// What a file holds, from [`Database::info`](crate::Database::info).
 #[derive(Clone, Debug, PartialEq)]
@@ -38,13 +38,13 @@ impl Info {
         let (meta, catalog) = (&snapshot.meta, Catalog::of(snapshot));
         let pages_by_kind = PageKind::ALL.map(|k| (k, meta.count(k))).into();
         Info {
-            format_version: FORMAT_VERSION,
+            format_version: meta.version,
             objects: catalog.objects,
             instances: catalog.instances,
             space: catalog.space(),
             continuous: catalog.has_continuous(),
             masks: catalog.holds_masks(),
-            input: Notes::decode(Catalog::notes(snapshot)).description,
+            input: Notes::decode(Catalog::notes(snapshot)).ok().and_then(|notes| notes.description),
             indexes: catalog.indexes(),
             pages: meta.pages.into(),
             pages_by_kind,

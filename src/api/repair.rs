@@ -84,11 +84,11 @@ impl Database {
     /// This gives back free pages, and restores the order and the tight boxes that updates wear
     /// down. The database must be writable, and the disk needs room for two more copies.
     pub fn compact(&mut self) -> Result<()> {
-        self.compact_within(DEFAULT_MEMORY)
+        self.compact_with_memory(DEFAULT_MEMORY)
     }
 
     /// Like [`Database::compact`], with a budget as in [`Builder::memory`].
-    pub fn compact_within(&mut self, memory: usize) -> Result<()> {
+    pub fn compact_with_memory(&mut self, memory: usize) -> Result<()> {
         let (old, path) = (Arc::clone(self.writable_store()?), self.store.path().to_owned());
         let mut edit = Edit::begin(&old)?;
         let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));

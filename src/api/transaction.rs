@@ -136,7 +136,7 @@ impl<'a> Transaction<'a> {
 
     fn put_from(&mut self, input: &Input, replace: bool) -> Result<InputReport> {
         check_memory(self.memory).map_err(Error::argument)?;
-        let remembered = Notes::decode(Catalog::notes(self.edit.base()));
+        let remembered = Notes::decode(Catalog::notes(self.edit.base()))?;
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
         let mut loaded = input.load(&remembered, self.memory, folder_of(self.path), &mut |_| ())?;
@@ -149,7 +149,7 @@ impl<'a> Transaction<'a> {
             other => other,
         });
         self.broken |= outcome.is_err();
-        outcome.map(|()| loaded.report)
+        outcome.map(|()| loaded.into_report())
     }
 
     fn find(&mut self, id: &str) -> Result<Option<Number>> {

@@ -7,7 +7,6 @@ use crate::error::{Error, Result};
 
 /// How distance is measured in flat space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Metric {
     /// The straight line.

@@ -16,7 +16,9 @@ pub(crate) const ROUNDING: f64 = 2e-15;
 pub(crate) type Vector = [f64; 3];
 
 pub(crate) fn check([lon, lat]: Point) -> Result<(), String> {
-    if lat.abs() > 90.0 {
+    if lat.abs() > 360.0 {
+        Err(format!("the latitude {lat} is outside ±90; it must be in degrees, and not projected"))
+    } else if lat.abs() > 90.0 {
         Err(format!("the latitude {lat} is outside ±90; are longitude and latitude swapped?"))
     } else if lon.abs() > 360.0 {
         Err(format!("the longitude {lon} is outside ±360; it must be in degrees"))

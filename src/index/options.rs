@@ -4,7 +4,8 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Index {
-    /// The UI-Tree of Zhang et al. (2010). [`Index::UI`] has the paper's settings.
+    /// The UI-Tree of Zhang et al. (2010). Make one with [`Index::ui`] or [`Index::UI`].
+    #[non_exhaustive]
     Ui {
         /// How many groups each object is split into, from 1 to 256.
         partitions: u32,
@@ -16,6 +17,11 @@ pub enum Index {
 }
 
 impl Index {
-    /// A UI-Tree with 32 partitions and a merge factor of 12.
-    pub const UI: Index = Index::Ui { partitions: 32, merge_factor: 12 };
+    /// A UI-Tree with the paper's settings: 32 partitions and a merge factor of 12.
+    pub const UI: Index = Index::ui(32, 12);
+
+    /// A UI-Tree with these settings of [`Index::Ui`].
+    pub const fn ui(partitions: u32, merge_factor: u32) -> Index {
+        Index::Ui { partitions, merge_factor }
+    }
 }

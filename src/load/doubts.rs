@@ -3,6 +3,7 @@
 use super::mapping::Mapping;
 use super::rows::Header;
 use super::settings::{Columns, Notes};
+use crate::error::excerpt;
 use crate::geometry::Space;
 
 /// `own` holds what was said for this input, and `used` that with what the file remembers.
@@ -35,5 +36,37 @@ pub(super) fn about(
             "some numbered x columns are left out, since axes count from x1 without gaps; name all axes with --coords",
         ),
     ];
-    doubts.into_iter().filter(|&(arises, _)| arises).map(|(_, text)| text.to_owned()).collect()
+    let arising = doubts.into_iter().filter(|&(arises, _)| arises).map(|(_, text)| text.to_owned());
+    arising.chain(unread_columns(header, mapping)).collect()
+}
+
+/// Columns whose names suggest that ignoring them changes the answers.
+fn unread_columns(header: &Header, mapping: &Mapping) -> impl Iterator<Item = String> {
+    let unread = |suggests: &dyn Fn(&str) -> bool| {
+        let is_unread = |column: usize| mapping.used().all(|used| used != column);
+        let mut names = header.names.iter().map(|name| name.trim()).enumerate();
+        names.find(|&(column, name)| suggests(&name.to_lowercase()) && is_unread(column))
+    };
+    let (plain, flat) = (mapping.source.is_none(), mapping.space == Space::Flat(2));
+    let suspects = [
+        (
+            unread(&|name| {
+                ["accuracy", "uncertainty", "error"].iter().any(|word| name.contains(word))
+            })
+            .filter(|_| plain && !mapping.has_shapes()),
+            "positions are taken as exact; if it is their error, name it with --radius or --sigma",
+        ),
+        (
+            unread(&|name| ["prob", "probability", "weight"].contains(&name))
+                .filter(|_| plain && mapping.weight.or(mapping.confidence).is_none()),
+            "an object's rows weigh the same; if it holds their weights, name it with --weight",
+        ),
+        (
+            unread(&|name| name == "z [nm]").filter(|_| flat),
+            "space has two dimensions; for three, name all axes with --coords",
+        ),
+    ];
+    suspects.into_iter().filter_map(|(column, effect)| {
+        Some(format!("the column {:?} is not read, so {effect}", excerpt(column?.1)))
+    })
 }

@@ -82,7 +82,7 @@ impl Gatherer {
     ) -> Result<Gathered> {
         self.flush()?;
         let fragments = self.sorter.finish(memory)?;
-        Ok(Gathered { fragments, form, weighting, id: Vec::new(), values: Vec::new() })
+        Ok(Gathered { fragments, form, weighting, id: Vec::new(), values: Vec::new(), taken: 0 })
     }
 }
 
@@ -94,6 +94,8 @@ pub(crate) struct Gathered {
     /// The object whose fragments are being read.
     id: Vec<u8>,
     values: Vec<f64>,
+    /// How many objects have been yielded.
+    pub taken: u64,
 }
 
 impl Gathered {
@@ -119,7 +121,7 @@ impl Iterator for Gathered {
     type Item = Result<Object>;
 
     fn next(&mut self) -> Option<Result<Object>> {
-        self.next_object().transpose()
+        self.next_object().transpose().inspect(|_| self.taken += 1)
     }
 }
 

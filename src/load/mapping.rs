@@ -137,10 +137,15 @@ impl Mapping {
             return Err(names.fail("--error-unit and --error-level need an error column; name it with --radius or --sigma"));
         }
 
-        // A preset's unit belongs to its own error column.
-        let described = source.filter(|_| chosen.is_none());
-        let unit = columns.error_unit.or(described.map(|source| source.unit)).unwrap_or(1.0);
-        let mut sigmas = described.map_or(1.0, |source| source.sigmas);
+        // A preset's unit belongs to its own error columns, even where a flag names one of them.
+        let is_own = |source: &&Source| {
+            let own: Vec<usize> =
+                source.error.all().iter().filter_map(|name| names.find(name)).collect();
+            chosen.is_none_or(|chosen| own.contains(&chosen.all()[0]))
+        };
+        let unit =
+            columns.error_unit.or(source.filter(is_own).map(|source| source.unit)).unwrap_or(1.0);
+        let mut sigmas = source.filter(|_| chosen.is_none()).map_or(1.0, |source| source.sigmas);
         if let Some(level) = columns.error_level {
             sigmas = 1.0 / Radial::gaussian(dimensions, f64::INFINITY).quantile(level);
             for error in &mut errors {

@@ -74,7 +74,7 @@ impl Decimal {
             Decimal::Comma if numeric && cell.contains(&b'.') => {
                 "other cells have a decimal comma, so remove its point, or give --decimal point"
             }
-            _ => "correct it, or leave it empty",
+            _ => "correct it",
         };
         row.error(column, format!("{:?} is not a finite number; {remedy}", excerpt(&decode(cell))))
     }

@@ -8,15 +8,12 @@ use crate::geometry::sphere::RADIUS;
 
 /// A source whose columns hazedb knows. Under a preset an error of zero counts as missing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Preset {
     /// No preset, whatever the header.
-    #[cfg_attr(feature = "cli", value(alias = "off"))]
     None,
     /// Darwin Core occurrences, as GBIF gives them.
-    #[cfg_attr(feature = "cli", value(aliases = ["gbif", "dwc"]))]
     DarwinCore,
     /// iNaturalist observations.
     Inaturalist,

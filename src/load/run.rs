@@ -28,8 +28,23 @@ pub(crate) struct Loaded {
     pub masks: bool,
     /// Whether some ids are row numbers.
     pub numbered: bool,
+    /// Whether the ids are a preset's, which gives each row its own.
+    ids_should_differ: bool,
     pub report: InputReport,
     pub notes: Notes,
+}
+
+impl Loaded {
+    /// The report, once all objects have been taken.
+    pub fn into_report(mut self) -> InputReport {
+        let repeats = self.report.rows.saturating_sub(self.objects.taken);
+        if self.ids_should_differ && repeats > 0 {
+            self.report.warnings.push(format!(
+                "{repeats} rows repeat an id, and were merged with it into one object; if they are other records, give each its own id (a spreadsheet may have rounded them)"
+            ));
+        }
+        self.report
+    }
 }
 
 impl Input {
@@ -48,6 +63,7 @@ impl Input {
             input: self,
             remembered: notes,
             numbered: false,
+            ids_should_differ: true,
             gatherer: Gatherer::new(memory / 4 * 3, folder),
             report: InputReport::default(),
             form: None,
@@ -91,6 +107,7 @@ impl Input {
             space: form.space,
             masks: weighting == Weighting::Mask,
             numbered: reading.numbered,
+            ids_should_differ: reading.ids_should_differ,
             report: reading.report,
             notes,
         })
@@ -131,6 +148,7 @@ struct Reading<'a> {
     input: &'a Input,
     remembered: &'a Notes,
     numbered: bool,
+    ids_should_differ: bool,
     gatherer: Gatherer,
     report: InputReport,
     /// The first file's, which the others must share.
@@ -148,6 +166,7 @@ impl Reading<'_> {
         mapping.expects_errors = matches!(missing, Missing::Value(_))
             || (missing == Missing::Error && mapping.source.is_some());
         self.numbered |= mapping.id.is_none();
+        self.ids_should_differ &= mapping.source.is_some() && columns.id.is_none();
         self.report.warnings.extend(doubts::about(
             &header,
             &mapping,

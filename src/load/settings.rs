@@ -59,7 +59,8 @@ pub(super) struct Dialect {
     pub encoding: Option<String>,
 }
 
-/// What a file remembers of the input that it was built from.
+/// What a file remembers of the input that it was built from. The names of its fields, at every
+/// level, are part of the format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Notes {
@@ -69,8 +70,14 @@ pub(crate) struct Notes {
 }
 
 impl Notes {
-    pub fn decode(bytes: &[u8]) -> Notes {
-        serde_json::from_slice(bytes).unwrap_or_default()
+    /// Settings that are not understood are an error, since input would be misread without them.
+    pub fn decode(bytes: &[u8]) -> Result<Notes> {
+        if bytes.is_empty() {
+            return Ok(Notes::default());
+        }
+        serde_json::from_slice(bytes).map_err(|cause| {
+            Error::argument(format!("the file remembers a way to read input that this hazedb does not know ({cause}); install a newer hazedb"))
+        })
     }
 
     /// Column names that would take more than `room` bytes are not remembered.
@@ -78,7 +85,10 @@ impl Notes {
         let encoded =
             |notes: &Notes| serde_json::to_vec(notes).ok().filter(|bytes| bytes.len() <= room);
         encoded(&self).unwrap_or_else(|| {
-            (self.settings.columns, self.settings.header) = Default::default();
+            let Columns { preset, error_unit, error_level, .. } = self.settings.columns;
+            self.settings.columns =
+                Columns { preset, error_unit, error_level, ..Columns::default() };
+            self.settings.header.clear();
             encoded(&self).unwrap_or_default()
         })
     }
@@ -124,5 +134,20 @@ impl Settings {
             return self.truncate.map_or(Ok(()), check_truncate).map_err(Error::argument);
         };
         Err(Error::argument(problem))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unknown_settings_are_refused_and_long_names_do_not_cost_the_unit() {
+        assert!(Notes::decode(br#"{"settings": {"columns": {"preset": "ebird"}}}"#).is_err());
+        let mut notes =
+            Notes::decode(br#"{"settings": {"columns": {"error_unit": 1e3}}}"#).unwrap();
+        notes.settings.header = vec!["a long name".into(); 500];
+        let kept = Notes::decode(&notes.encode(1000)).unwrap().settings;
+        assert_eq!((kept.columns.error_unit, kept.header.len()), (Some(1e3), 0));
     }
 }

@@ -10,7 +10,8 @@ pub(crate) fn best_first<'a>(
     values: impl Iterator<Item = f64>,
     id: impl Fn(usize) -> &'a str,
 ) -> Vec<(usize, f64)> {
-    // Most values of a large answer equal the one before.
+    // Rows are sorted by a plain number, which is fast: first the value's, falling, and then within
+    // each tie the start of the id. Most values of a large answer equal the one before.
     let mut last = (0.0, twelve_digits(0.0));
     let mut keyed: Vec<(u64, (usize, f64))> = (values.enumerate())
         .map(|(index, value)| {

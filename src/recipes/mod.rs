@@ -1,6 +1,6 @@
 //! Seeded data sets and queries, after the experiments in the papers.
 //!
-//! The same settings give the same objects on every run.
+//! The same settings give the same objects on every run of one release.
 
 mod ca;
 mod scatter;

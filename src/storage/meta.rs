@@ -9,7 +9,7 @@ use super::device::read_at;
 use super::page::{NO_PAGE, Page, PageId, PageKind, offset_of};
 use crate::error::{Damage, Error, Result};
 
-pub(crate) const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
 pub(crate) const CATALOG_BYTES: usize = 3840;
 pub(super) const META_PAGES: u32 = 2;
 const MAGIC: [u8; 8] = *b"hazedb\r\n";
@@ -18,7 +18,7 @@ const MAGIC: [u8; 8] = *b"hazedb\r\n";
 #[repr(C)]
 pub(crate) struct Meta {
     magic: [u8; 8],
-    version: u32,
+    pub version: u32,
     /// The file may be longer; the rest is not part of the database.
     pub pages: u32,
     /// How many commits have followed the build.

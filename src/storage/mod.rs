@@ -26,7 +26,7 @@ pub(crate) use device::{read_at, write_at};
 pub(crate) use edit::Edit;
 pub(crate) use lock::LockedFile;
 pub(crate) use map::Access;
-pub(crate) use meta::{CATALOG_BYTES, FORMAT_VERSION};
+pub(crate) use meta::CATALOG_BYTES;
 pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, Page, PageId, PageSink, PageSource};
 pub(crate) use reader::{Reader, View};

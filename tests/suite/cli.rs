@@ -172,12 +172,29 @@ fn failures_exit_with_1_and_misuse_with_2() {
         (2, "range db --circle 1,2,3 --box 0,0,1,1", "--box"),
         (2, "range db --circle 1,2,3 --threshold 2", "from 0 to 1"),
         (2, "range db --circle 1,2,3 --stats-json db", "is a hazedb file"),
+        (2, "range db --circle 1,2,3 --trace-pages fixes.csv", "other than a report"),
+        (2, "range db --circle 1,2,3 --top 0", "at least 1"),
+        (2, "generate ca --centres fixes.csv -o fixes.csv --force", "centres"),
+        (2, "build fixes.csv -o -", "standard output"),
+        (2, "build fixes.csv -o new --missing -5", "not negative"),
+        (1, "delete db --ids fixes.csv", "--ids-only"),
         (2, "range db --along 'LINESTRING (0 0, 1 1)'", "--within"),
     ] {
         let (out, err) = scratch.exits(status, line);
         assert!(out.is_empty() && err.contains(cause), "{line}: {err}");
     }
     assert_eq!(scratch.names(), ["db", "fixes.csv"]);
+}
+
+#[test]
+fn a_report_replaces_an_earlier_one_and_shares_no_file() {
+    let scratch = fixes();
+    for flag in ["--stats-json", "--trace-pages", "--stats-json"] {
+        scratch.run(&format!("range db --circle 1,2,3 {flag} costs"));
+    }
+    assert_eq!(scratch.read("costs").lines().count(), 1);
+    let both = "range db --circle 1,2,3 --stats-json costs --trace-pages ./costs";
+    assert!(scratch.exits(2, both).1.contains("a file each"));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use hazedb::recipes::CaWorkload;
-use hazedb::{Database, OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
+use hazedb::{OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
 
 use crate::model::methods;
 use crate::support::{Scratch, circle, rows};
@@ -106,8 +106,6 @@ fn verification_asks_for_each_page_once() {
 
 #[test]
 fn threads_share_a_database_and_keep_their_own_counts() {
-    fn shareable<T: Send + Sync>() {}
-    shareable::<Database>();
     let scratch = Scratch::new();
     let queries = workload(&scratch);
     let database = OpenOptions::new().pool_pages(50).open(scratch.path("db.haze")).unwrap();

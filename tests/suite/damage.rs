@@ -97,7 +97,7 @@ fn exercise(database: Database, objects: &[Object]) {
     );
     let _ =
         database.join(None, &JoinQuery::new(0.0).threshold(0.9).threads(1)).map(Iterator::count);
-    let _ = database.matches(None, &MatchQuery::top(1.0, 3).threads(1)).map(Iterator::count);
+    let _ = database.matches(None, &MatchQuery::new(1.0).top(3).threads(1)).map(Iterator::count);
     let _ = database.transaction().and_then(|mut transaction| {
         objects.iter().step_by(60).try_for_each(|object| transaction.replace(object))
     });

@@ -23,5 +23,6 @@ mod range;
 mod shapes;
 mod sphere;
 mod support;
+mod threads;
 mod uitree;
 mod updates;

@@ -144,12 +144,12 @@ fn joins_agree_with_nested_loops() {
                 }
                 likely.sort_by(|a, b| a.0.cmp(&b.0));
                 assert!(
-                    rows(left.join(other, &query.clone().threshold(0.25).ids_only()))
+                    rows(left.join(other, &query.clone().threshold(0.25).ids_only(true)))
                         .iter()
                         .map(|row| &row.0)
                         .eq(likely.iter().map(|row| &row.0))
                 );
-                let found = rows(left.join(other, &query.clone().expected_distance()));
+                let found = rows(left.join(other, &query.clone().expected_distance(true)));
                 assert_eq!(found.len(), means.len(), "{query:?}");
                 assert!(
                     found.iter().zip(&means).all(|(a, b)| (a.1 - b.1).abs() <= 1e-9 * b.1.max(1.0)),
@@ -189,11 +189,11 @@ fn matches_agree_with_nested_loops() {
             let threshold = all.get(all.len() / 10).map_or(1.0, |row| row.1 * 0.999_999);
             for method in matches_of(left.info().space, metric) {
                 for (query, expected) in [
-                    (MatchQuery::top(lambda, 1), all.len().min(1)),
-                    (MatchQuery::top(lambda, 25), all.len().min(25)),
-                    (MatchQuery::top(lambda, usize::MAX).threads(1), all.len()),
+                    (MatchQuery::new(lambda).top(1), all.len().min(1)),
+                    (MatchQuery::new(lambda).top(25), all.len().min(25)),
+                    (MatchQuery::new(lambda).top(usize::MAX).threads(1), all.len()),
                     (
-                        MatchQuery::above(lambda, threshold),
+                        MatchQuery::new(lambda).threshold(threshold),
                         all.iter().filter(|row| row.1 >= threshold).count(),
                     ),
                 ] {
@@ -212,7 +212,7 @@ fn the_best_of_scores_too_small_for_a_float_are_still_found() {
         .map(|(id, x)| Object::point(id, [x]).unwrap());
     let database = build(&scratch, "db", Space::Flat(1), &points);
     for method in matches_of(Space::Flat(1), Metric::L2) {
-        let found = rows(database.matches(None, &MatchQuery::top(1.0, 3).method(method)));
+        let found = rows(database.matches(None, &MatchQuery::new(1.0).top(3).method(method)));
         assert_eq!(found.iter().map(|row| row.0.concat()).collect::<Vec<_>>(), ["bc", "ab", "ac"]);
     }
 }
@@ -240,7 +240,8 @@ fn masks_are_stored_updated_and_matched_and_serve_nothing_else() {
     for method in matches_of(Space::Flat(2), Metric::L1) {
         assert_rows(
             &rows(
-                database.matches(None, &MatchQuery::top(0.5, 20).metric(Metric::L1).method(method)),
+                database
+                    .matches(None, &MatchQuery::new(0.5).top(20).metric(Metric::L1).method(method)),
             ),
             &all[..20],
             &all,
@@ -271,7 +272,7 @@ fn a_small_budget_spills_and_changes_nothing() {
             &method,
         );
     }
-    let query = MatchQuery::above(50.0, 0.03).metric(Metric::L1);
+    let query = MatchQuery::new(50.0).threshold(0.03).metric(Metric::L1);
     let roomy = rows(database.matches(None, &query));
     for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep] {
         assert!(
@@ -323,7 +324,7 @@ fn pages_are_counted_for_each_file_and_files_must_share_their_space() {
         left.join(Some(&right), &JoinQuery::new(1.0).top(50).method(method).threads(1))
     });
     for pairs in joins.chain(std::iter::once_with(|| {
-        left.matches(Some(&right), &MatchQuery::top(1.0, 50).threads(1))
+        left.matches(Some(&right), &MatchQuery::new(1.0).top(50).threads(1))
     })) {
         let (mut pairs, mut reads) = (pairs.unwrap(), [0; 2]);
         assert_eq!(pairs.by_ref().count(), 50);
@@ -342,8 +343,8 @@ fn pages_are_counted_for_each_file_and_files_must_share_their_space() {
         &["2 flat dimensions", "longitude"],
     );
     assert_fails(
-        left.matches(None, &MatchQuery::top(1.0, 1).method(MatchMethod::Sweep)),
+        left.matches(None, &MatchQuery::new(1.0).top(1).method(MatchMethod::Sweep)),
         &["--metric l1"],
     );
-    assert_fails(left.matches(None, &MatchQuery::top(0.0, 1)), &["lambda"]);
+    assert_fails(left.matches(None, &MatchQuery::new(0.0).top(1)), &["lambda"]);
 }

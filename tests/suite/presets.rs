@@ -170,3 +170,12 @@ fn later_input_is_read_as_the_first_was() {
         ]
     );
 }
+
+#[test]
+fn a_presets_unit_stays_with_its_own_column() {
+    let csv = "latitude,longitude,id,horizontalError,other\n50,10,7,0.25,30";
+    for (column, radius) in [("horizontalError", 250.0), ("other", 30.0)] {
+        let (objects, _) = read(csv, |input| input.radius(column)).unwrap();
+        assert_eq!(objects, [placed("7", Component::Ball { centre: &[10.0, 50.0], radius })]);
+    }
+}

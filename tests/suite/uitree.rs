@@ -15,7 +15,7 @@ fn every_setting_gives_exact_answers() {
     let objects = model::objects(rng, 200, 2, &[1, 5, 40, 300]);
     // A merge factor of 5,000 makes words that outgrow a page.
     for (partitions, merge_factor) in [(1, 0), (1, 12), (3, 1), (32, 0), (32, 5000), (256, 40)] {
-        let builder = scratch.builder().index(Index::Ui { partitions, merge_factor });
+        let builder = scratch.builder().index(Index::ui(partitions, merge_factor));
         let database = builder.memory(1 << 20).build(objects.clone()).unwrap();
         for _ in 0..8 {
             assert_range(&database, &objects, &Shape::random(rng, 2));
@@ -31,10 +31,7 @@ fn what_cannot_be_built_is_refused() {
     };
     assert_fails(utree(19), &["19 dimensions", "fit a page", "18"]);
     for partitions in [0, 257] {
-        assert_fails(
-            scratch.builder().index(Index::Ui { partitions, merge_factor: 1 }).build([]),
-            &["1 to 256"],
-        );
+        assert_fails(scratch.builder().index(Index::ui(partitions, 1)).build([]), &["1 to 256"]);
     }
     assert!(scratch.names().is_empty());
     let query = RangeQuery::new(Region::circle([0.0; 18], 1.0).unwrap());
@@ -109,13 +106,12 @@ fn top_k_verifies_few_objects() {
 #[test]
 fn the_model_predicts_the_candidates_on_uniform_data() {
     let (scratch, rng) = (Scratch::new(), &mut seeded(4));
-    let model =
-        CandidateModel { objects: 4000, object_sides: [0.08, 0.05], query_sides: [0.3, 0.4] };
+    let model = CandidateModel::new(4000, [0.08, 0.05], [0.3, 0.4]);
     // Instances at the corners of 8 by 4 cells give each group the box of a continuous one.
     let end = |index: i32, cells: f64| {
         (f64::from(index / 2) + [1e-6, 1.0 - 1e-6][index as usize % 2]) / cells
     };
-    let objects: Vec<Object> = (0..model.objects)
+    let objects: Vec<Object> = (0..4000)
         .map(|id| {
             let [x, y]: [f64; 2] = rng.random();
             let grid = (0..128).map(|i| [x + 0.08 * end(i % 16, 8.0), y + 0.05 * end(i / 16, 4.0)]);
@@ -123,7 +119,7 @@ fn the_model_predicts_the_candidates_on_uniform_data() {
         })
         .collect();
     for (merge_factor, tolerance) in [(0, 0.05), (4, 0.12), (12, 0.12)] {
-        let builder = scratch.builder().index(Index::Ui { partitions: 32, merge_factor });
+        let builder = scratch.builder().index(Index::ui(32, merge_factor));
         let database = builder.build(objects.clone()).unwrap();
         let mut measured = 0.0;
         for step in 0..100 {

@@ -98,12 +98,7 @@ fn inserts_follow_a_build_of_each_small_size_and_everything_can_be_deleted() {
 #[test]
 fn thousands_at_one_position_split_their_words() {
     let scratch = Scratch::new();
-    scratch
-        .builder()
-        .index(Index::Ui { partitions: 1, merge_factor: 100_000 })
-        .index(Index::Utree)
-        .build([])
-        .unwrap();
+    scratch.builder().index(Index::ui(1, 100_000)).index(Index::Utree).build([]).unwrap();
     let (database, objects) =
         (writable(&scratch), (0..2500).map(|id| point(id, 1.0)).collect::<Vec<_>>());
     let mut transaction = database.transaction().unwrap();

@@ -42,14 +42,14 @@ pub const EXPERIMENTS: &[Experiment] = &[
 ];
 
 fn top_k_by_size(lab: &Lab) -> Result<Table> {
-    by_size(lab, |_| Ok(MatchQuery::top(LAMBDA, K)))
+    by_size(lab, |_| Ok(MatchQuery::new(LAMBDA).top(K)))
 }
 
 /// The paper chooses thresholds that 50 to 100 pairs reach.
 fn threshold_by_size(lab: &Lab) -> Result<Table> {
     by_size(lab, |files| {
-        let best = files.run(MatchQuery::top(LAMBDA, 75))?;
-        Ok(MatchQuery::above(LAMBDA, best.lowest_score))
+        let best = files.run(MatchQuery::new(LAMBDA).top(75))?;
+        Ok(MatchQuery::new(LAMBDA).threshold(best.lowest_score))
     })
 }
 
@@ -85,7 +85,7 @@ fn threshold_rise(lab: &Lab) -> Result<Table> {
     let mut table = Table::geometric("ms");
     let files = Files::new(lab, lab.by_scale(2000, 300_000, 3_000_000))?;
     for (name, method) in [("schedule", MatchMethod::Schedule), ("sweep", MatchMethod::Sweep)] {
-        let run = files.run(MatchQuery::top(LAMBDA, K).method(method))?;
+        let run = files.run(MatchQuery::new(LAMBDA).top(K).method(method))?;
         for &(time, threshold) in &run.cost.threshold_rises {
             table.push(ms(time), name, [("threshold", threshold)]);
         }

@@ -147,7 +147,7 @@ fn by_merge_factor(lab: &Lab) -> Result<Table> {
     let (mut table, workload) = (Table::new("merge_factor"), default_workload(lab));
     let queries = circles(lab, &workload, QUERY_RADIUS)?;
     for merge_factor in MERGE_FACTORS {
-        let index = Index::Ui { partitions: PARTITIONS, merge_factor };
+        let index = Index::ui(PARTITIONS, merge_factor);
         let merged = lab.build(workload.objects(), &[index])?;
         // The other methods have no merge factor, and are there for comparison.
         for (name, method) in METHODS {
@@ -194,11 +194,7 @@ fn cost_model(lab: &Lab) -> Result<Table> {
     let (mut table, objects) = (Table::new("merge_factor"), lab.by_scale(400, 8000, 100_000));
     let recipe =
         Scatter::features(objects, 2).size(OBJECT_SIDE).instances(instances(lab)).seed(lab.seed);
-    let model = CandidateModel {
-        objects: objects as u64,
-        object_sides: [OBJECT_SIDE; 2],
-        query_sides: [QUERY_SIDE; 2],
-    };
+    let model = CandidateModel::new(objects as u64, [OBJECT_SIDE; 2], [QUERY_SIDE; 2]);
     let (mut rng, count) = (Pcg64Mcg::seed_from_u64(lab.seed), query_count(lab));
     let square = |index: usize| {
         // The model knows no border, so the queries keep clear of it.
@@ -208,7 +204,7 @@ fn cost_model(lab: &Lab) -> Result<Table> {
     };
     let queries: Vec<_> = (0..count).map(square).collect::<Result<_>>()?;
     for merge_factor in MERGE_FACTORS {
-        let index = Index::Ui { partitions: PARTITIONS, merge_factor };
+        let index = Index::ui(PARTITIONS, merge_factor);
         let file = lab.build(recipe.objects(), &[index])?;
         let measured = cold_costs(&file, &queries, RangeMethod::Ui)?.mean(|c| c.candidates as f64);
         let predicted = model.candidates(PARTITIONS, merge_factor);
@@ -266,7 +262,7 @@ fn join(lab: &Lab) -> Result<Table> {
         [("sketch", JoinMethod::Sketch), ("ui", JoinMethod::Ui), ("boxes", JoinMethod::Clusters)];
     for threshold in THRESHOLDS {
         for (name, method) in methods {
-            let query = JoinQuery::new(600.0).threshold(threshold).ids_only();
+            let query = JoinQuery::new(600.0).threshold(threshold).ids_only(true);
             left.clear_pool();
             right.clear_pool();
             let mut pairs =

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
@@ -73,13 +72,13 @@ pub struct BatchArgs {
     #[arg(long, value_name = "FILE")]
     queries: Option<PathBuf>,
     /// Threads to work on; with 1, page counts repeat exactly [default: all cores; 1 for a trace, and for the costs of range, knn and rank]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    threads: Option<usize>,
     #[command(flatten)]
     stats: StatsArgs,
     /// Capacity of the buffer pool [default: 262144]
-    #[arg(long, value_name = "N")]
-    pool_pages: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pool_pages: Option<usize>,
     /// Empty the buffer pool before each query
     #[arg(long)]
     cold: bool,
@@ -101,8 +100,8 @@ impl BatchArgs {
         let columns: Vec<String> = labels.map(str::to_owned).chain(self.columns(&jobs)?).collect();
         // A trace is only of use if it is the order that the pool saw.
         let alone = self.stats.trace_pages.is_some() || (self.stats.any() && !F::IS_PARALLEL);
-        let cores = std::thread::available_parallelism().ok().filter(|_| !alone);
-        let threads = self.threads.or(cores).map_or(1, NonZeroUsize::get).min(256);
+        let cores = std::thread::available_parallelism().ok().map(usize::from).filter(|_| !alone);
+        let threads = self.threads.or(cores).unwrap_or(1).min(256);
         let handles =
             self.handles(first, paths, if F::IS_PARALLEL { 1 } else { threads.min(jobs.len()) })?;
         let (mut stats, mut printer) =
@@ -145,7 +144,7 @@ impl BatchArgs {
 
     fn open(&self, paths: &[PathBuf]) -> Result<Arc<[Database]>> {
         let options = OpenOptions::new().trace_pages(self.stats.trace_pages.is_some());
-        let options = options.with(self.pool_pages.map(NonZeroUsize::get), OpenOptions::pool_pages);
+        let options = options.with(self.pool_pages, OpenOptions::pool_pages);
         Ok(paths.iter().map(|path| options.open(path)).collect::<Result<_, _>>()?)
     }
 

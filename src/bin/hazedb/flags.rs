@@ -1,19 +1,19 @@
 //! Flags that several queries share.
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use hazedb::{Cost, Metric, Origin, Pairs};
 
 use crate::batch::{Answer, EachRow, required};
+use crate::choices::{METRICS, one_of};
 use crate::output::Cell;
 use crate::values::{self, Numbers, With};
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Measure {
     /// How distances are measured in flat space [default: l2]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(METRICS))]
     pub metric: Option<Metric>,
     /// Points that stand in for a continuous object where it is not integrated
     #[arg(long, value_name = "N")]
@@ -33,8 +33,8 @@ pub struct Nearest {
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
     at: Option<Numbers>,
     /// How many of the nearest
-    #[arg(short)]
-    k: Option<NonZeroUsize>,
+    #[arg(short, value_parser = values::count)]
+    k: Option<usize>,
     #[command(flatten)]
     measure: Measure,
 }
@@ -53,7 +53,7 @@ impl Nearest {
         let origin = origin
             .with(self.measure.metric, Origin::metric)
             .with(self.measure.samples, Origin::samples);
-        Ok((origin, required(self.k, "the number of neighbours with -k")?.get()))
+        Ok((origin, required(self.k, "the number of neighbours with -k")?))
     }
 }
 
@@ -78,8 +78,8 @@ impl Files {
 #[derive(Clone, Copy, clap::Args)]
 pub struct Pairing {
     /// Keep only the N best pairs
-    #[arg(long, value_name = "N")]
-    pub top: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub top: Option<usize>,
     #[command(flatten)]
     pub measure: Measure,
     /// Memory to work in; the rest goes to temporary files [default: 256M]

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hazedb::{Input, InputReport, Missing, Preset};
 
+use crate::choices::{PRESETS, one_of};
 use crate::output::printable;
 use crate::values::With;
 use crate::{note, usage, values};
@@ -33,7 +34,7 @@ pub struct InputArgs {
 #[command(next_help_heading = "Columns")]
 struct ColumnArgs {
     /// Force a known source's columns, or turn that off [default: by the header]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of(PRESETS), ignore_case = true)]
     preset: Option<Preset>,
     /// The column of ids [default: id, or else row numbers]
     #[arg(long, value_name = "COLUMN")]
@@ -63,7 +64,7 @@ struct ColumnArgs {
     #[arg(long, value_name = "SHARE", value_parser = values::number)]
     error_level: Option<f64>,
     /// What a row without an error becomes [default: skip]
-    #[arg(long, value_name = "skip|point|error|NUMBER", value_parser = missing)]
+    #[arg(long, value_name = "skip|point|error|NUMBER", value_parser = missing, allow_negative_numbers = true)]
     missing: Option<Missing>,
     /// The Mahalanobis distance at which Gaussians are cut [default: 5]
     #[arg(long, value_name = "SIGMAS", value_parser = values::number)]
@@ -98,9 +99,9 @@ fn missing(text: &str) -> Result<Missing, String> {
         "skip" => Ok(Missing::Skip),
         "point" => Ok(Missing::Point),
         "error" => Ok(Missing::Error),
-        _ => values::number(text)
-            .map(Missing::Value)
-            .map_err(|_| "give skip, point, error or a number".to_owned()),
+        _ => values::number(text).map(Missing::Value).map_err(|_| {
+            "give skip, point, error, or a plain number in the error column's unit".to_owned()
+        }),
     }
 }
 

@@ -1,8 +1,10 @@
 //! The `hazedb` program. Each command parses its flags, calls the library and prints.
 
 mod batch;
+mod choices;
 mod commands;
 mod components;
+mod destination;
 mod flags;
 mod input;
 mod output;
@@ -50,6 +52,9 @@ fn main() -> ExitCode {
     if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
+    // Whatever reads or writes a named file says so, which leaves standard output.
+    let bare = error.chain().count() == 1 && error.is::<io::Error>();
+    let error = if bare { error.context("cannot write the output") } else { error };
     note(format_args!("error: {error:#}"));
     let misused = error.is::<Usage>()
         || matches!(error.downcast_ref(), Some(hazedb::Error::InvalidArgument { .. }));

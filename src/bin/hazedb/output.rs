@@ -1,11 +1,8 @@
 //! Rows as an aligned table, CSV or JSON.
 
 use std::fmt::Write as _;
-use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
 
-use anyhow::{Context, Result};
 use unicode_width::UnicodeWidthStr;
 
 /// A table's columns are as wide as its first rows need, so that it can be streamed.
@@ -85,11 +82,6 @@ impl Printer {
         }
     }
 
-    /// A printer of CSV into a new file.
-    pub fn to_file<S: ToString>(path: &Path, columns: &[S]) -> Result<Printer> {
-        Ok(Printer::new(create(path)?, Format::Csv, columns))
-    }
-
     pub fn row(&mut self, cells: &[Cell<'_>]) -> io::Result<()> {
         self.line.clear();
         match self.format {
@@ -142,19 +134,6 @@ impl Printer {
         }
         self.out.flush()
     }
-}
-
-/// Creates a file for a report. A slip of the keyboard must not cost anyone a database.
-pub fn create(path: &Path) -> Result<File> {
-    let foreign =
-        |error| matches!(error, hazedb::Error::NotADatabase { .. } | hazedb::Error::Io { .. });
-    if path.is_file() && !hazedb::Database::open(path).is_err_and(foreign) {
-        return Err(crate::usage(format!(
-            "{} is a hazedb file; choose another name",
-            path.display()
-        )));
-    }
-    File::create(path).with_context(|| format!("cannot create {}", path.display()))
 }
 
 fn csv_cell(line: &mut String, cell: Cell<'_>) {

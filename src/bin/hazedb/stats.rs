@@ -8,7 +8,9 @@ use anyhow::Result;
 use hazedb::{Cost, PhaseCost};
 use serde_json::json;
 
-use crate::output::{self, Cell, Format, Printer};
+use crate::destination::{create_report, is_same_file};
+use crate::output::{Cell, Format, Printer};
+use crate::usage;
 
 #[derive(Default, clap::Args)]
 #[command(next_help_heading = "Costs")]
@@ -43,10 +45,17 @@ pub struct Stats {
 impl Stats {
     pub fn new(args: &StatsArgs, files: &[PathBuf]) -> Result<Stats> {
         let columns = ["query", "file", "page", "kind", "phase", "result"];
+        let json = args.stats_json.as_deref().map(create_report).transpose()?;
+        if let (Some(json), Some(trace)) = (&args.stats_json, &args.trace_pages)
+            && is_same_file(json, trace)
+        {
+            return Err(usage("--stats-json and --trace-pages need a file each"));
+        }
+        let trace = args.trace_pages.as_deref().map(create_report).transpose()?;
         Ok(Stats {
             totals: args.stats.then(Totals::default),
-            json: args.stats_json.as_deref().map(output::create).transpose()?.map(BufWriter::new),
-            trace: args.trace_pages.as_ref().map(|p| Printer::to_file(p, &columns)).transpose()?,
+            json: json.map(BufWriter::new),
+            trace: trace.map(|file| Printer::new(file, Format::Csv, &columns)),
             files: files.iter().map(|file| file.display().to_string()).collect(),
             sampled: false,
             device_bytes: args.any().then(device_bytes).flatten(),

@@ -85,6 +85,11 @@ pub fn number(text: &str) -> Result<f64, String> {
     value.ok_or_else(|| format!("{text:?} is not a finite number"))
 }
 
+pub fn count(text: &str) -> Result<usize, String> {
+    let value = text.parse().ok().filter(|&value| value > 0);
+    value.ok_or_else(|| "it must be a whole number, and at least 1".to_owned())
+}
+
 pub fn probability(text: &str) -> Result<f64, String> {
     let value = Some(number(text)?).filter(|value| (0.0..=1.0).contains(value));
     value.ok_or_else(|| "it must be from 0 to 1".to_owned())

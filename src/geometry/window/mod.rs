@@ -22,6 +22,9 @@ use super::space::Space;
 use super::sphere;
 use crate::error::Result;
 
+/// Fewer frames are taken one by one, since a batch costs the same however many lanes it uses.
+const WORTH_A_BATCH: u32 = 4;
+
 pub(crate) struct Window {
     pub figure: Figure,
     /// The figure itself if it is a ball or a box in the indexes' axes, and otherwise a box around
@@ -89,8 +92,10 @@ impl Window {
     ) -> [Split; LANES] {
         let mut splits = [Split::default(); LANES];
         let left = match &self.kernel {
-            Kernel::Ball(ball) => ball.classify_each(self.arch, frames, lanes, codes, &mut splits),
-            Kernel::Rect(_) => lanes,
+            Kernel::Ball(ball) if lanes.count_ones() >= WORTH_A_BATCH => {
+                ball.classify_each(self.arch, frames, lanes, codes, &mut splits)
+            }
+            _ => lanes,
         };
         for lane in lanes_in(left) {
             splits[lane] = self.classify_coded(codes[lane].within(&frames.rect(lane)));

@@ -155,7 +155,7 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
             assert_eq!(window.classify_coded(coded), quick, "{arch:?}");
             let (lane, mut frames) = (round % LANES, vec![centre.clone(); LANES]);
             frames[lane] = frame.clone();
-            let splits = window.classify_each(&frames, 1 << lane, &[coded.codes; LANES]);
+            let splits = window.classify_each(&frames, Mask::MAX, &[coded.codes; LANES]);
             assert_eq!(splits[lane], quick, "{arch:?}");
         }
     }

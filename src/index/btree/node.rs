@@ -74,12 +74,6 @@ impl<'a> Node<'a> {
     /// The entries of `len` consecutive keys, at least one, if all are there.
     #[inline]
     pub fn run_of(&self, first: u64, len: usize) -> Option<Range<usize>> {
-        let last = self.keys.len() - 1;
-        // Without gaps, the keys in between need not be loaded.
-        if self.keys[last].wrapping_sub(self.keys[0]) == last as u64 {
-            let start = usize::try_from(first.checked_sub(self.keys[0])?).ok()?;
-            return (start.checked_add(len)? <= last + 1).then_some(start..start + len);
-        }
         let start = self.floor(first)?;
         let keys = self.keys.get(start..start + len)?;
         (keys[0] == first && keys[len - 1] == first + len as u64 - 1).then_some(start..start + len)

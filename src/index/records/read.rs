@@ -11,7 +11,7 @@ use crate::index::{Catalog, Number};
 use crate::storage::{PageKind, PageSource};
 
 pub(crate) struct Records<P: PageSource> {
-    /// Optional. Reads that keep to it need no descent.
+    /// Reads that keep to it need no descent. Others do not mind it.
     pub route: Route<P>,
     cursor: Cursor<P>,
     /// The piece last read: its page, the keys of its words, and its place in the page.

@@ -8,12 +8,12 @@ use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
 use crate::storage::{BODY_BYTES, PageId, PageKind, PageSource, Reader};
 
-/// Where the values start in a leaf with the usual two keys.
+/// Where the values start in a leaf with two keys, and nearly so with one or three.
 const USUAL_VALUES_OFFSET: usize = 24;
 /// The first touch of a page waits for its address to be translated, and several can wait together.
 const HEADERS_AT_ONCE: usize = 16;
 
-/// The leaves that coming reads will need. Adding, prefetching and reading each go by rising key.
+/// The leaves that coming reads will need. They are added and prefetched by rising key.
 pub(crate) struct Route<P: PageSource> {
     scout: Cursor<P>,
     leaves: Vec<LeafAddress>,
@@ -43,7 +43,7 @@ impl<P: PageSource> Route<P> {
     }
 
     /// Adds the leaves that hold some words of a record, without reading them. Returns the word
-    /// up to which the route then covers the record.
+    /// from which more would have to be added. In a tree of one leaf, nothing ever has to be.
     #[inline(always)]
     pub fn add(&mut self, pages: &mut P, number: Number, words: Range<usize>) -> Result<usize> {
         let mut covered = self.leaves.last().map_or(0, |leaf| leaf.keys.end);
@@ -59,7 +59,7 @@ impl<P: PageSource> Route<P> {
         Ok(usize::try_from(covered - key(number, 0)).unwrap_or(usize::MAX))
     }
 
-    /// The leaf that holds a key, if the route leads there.
+    /// The leaf that holds a key, if the route leads there. It never leads back.
     #[inline]
     pub(super) fn advance_to(&mut self, wanted: u64) -> Option<&LeafAddress> {
         while self.leaves.get(self.read)?.keys.end <= wanted {

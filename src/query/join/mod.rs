@@ -52,12 +52,13 @@ pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
 
 fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
     sides.catalogs.iter().try_for_each(|catalog| catalog.expect_no_masks())?;
+    let wanted = query.wanted();
     let problem = if !(query.within >= 0.0 && query.within.is_finite()) {
         Some(format!("the distance is {}; it must be finite and not negative", query.within))
     } else if !(1..=1024).contains(&query.clusters) {
         Some(format!("an object takes 1 to 1024 clusters, not {}", query.clusters))
     } else {
-        let both = query.wanted == Wanted::ExpectedDistances && query.threshold > 0.0;
+        let both = wanted == Wanted::ExpectedDistances && query.threshold > 0.0;
         both.then(|| "an expected distance is no probability; leave out --threshold".to_owned())
     };
     problem.map_or(Ok(()), |problem| Err(Error::argument(problem)))?;
@@ -66,11 +67,12 @@ fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
     {
         return Err(Error::MissingIndex { name: "ui" });
     }
-    let wanted = if query.wanted == Wanted::Ids && query.resources.top.is_some() {
-        Wanted::Probabilities
-    } else {
-        query.wanted
-    };
+    // Bounds say little about continuous objects, so nearly all pairs are verified for the best few.
+    // Doing that at once takes neighbours together, whose samples are then made only once.
+    let is_sampled = sides.catalogs.iter().any(|catalog| catalog.has_continuous());
+    let eager = query.eager
+        || query.method == JoinMethod::Scan
+        || (is_sampled && query.resources.top.is_some());
     Ok(Plan {
         within: query.within,
         proximity: Proximity::new(
@@ -80,7 +82,7 @@ fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
         ),
         threshold: Threshold::new(query.threshold)?,
         wanted,
-        lazy: wanted == Wanted::Probabilities && !query.eager && query.method != JoinMethod::Scan,
+        lazy: wanted == Wanted::Probabilities && !eager,
         grouping: match query.method {
             JoinMethod::Clusters => Grouping::Clusters(query.clusters),
             JoinMethod::Scan => Grouping::Whole,

@@ -5,7 +5,6 @@ use crate::query::pairs::Resources;
 
 /// How a join bounds the probability of a pair. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum JoinMethod {
     /// Let hazedb choose.
@@ -45,7 +44,8 @@ pub(super) enum Wanted {
 pub struct JoinQuery {
     pub(super) within: f64,
     pub(super) threshold: f64,
-    pub(super) wanted: Wanted,
+    ids_only: bool,
+    expected_distance: bool,
     pub(super) eager: bool,
     pub(super) method: JoinMethod,
     pub(super) clusters: usize,
@@ -58,7 +58,8 @@ impl JoinQuery {
         JoinQuery {
             within,
             threshold: 0.0,
-            wanted: Wanted::Probabilities,
+            ids_only: false,
+            expected_distance: false,
             eager: false,
             method: JoinMethod::Auto,
             clusters: 7,
@@ -79,16 +80,16 @@ impl JoinQuery {
     }
 
     /// Verifies only what bounds cannot decide. Each value is then a lower bound, and the pairs are
-    /// in no particular order. With [`JoinQuery::top`] this changes nothing.
-    pub fn ids_only(mut self) -> Self {
-        self.wanted = Wanted::Ids;
+    /// in no particular order. With [`JoinQuery::top`] or expected distances this changes nothing.
+    pub fn ids_only(mut self, ids_only: bool) -> Self {
+        self.ids_only = ids_only;
         self
     }
 
     /// Asks instead for the pairs whose expected distance, given that both exist, is within the
     /// distance. Each value is that expectation, and the lowest comes first.
-    pub fn expected_distance(mut self) -> Self {
-        self.wanted = Wanted::ExpectedDistances;
+    pub fn expected_distance(mut self, expected_distance: bool) -> Self {
+        self.expected_distance = expected_distance;
         self
     }
 
@@ -133,5 +134,13 @@ impl JoinQuery {
     pub fn method(mut self, method: JoinMethod) -> Self {
         self.method = method;
         self
+    }
+
+    pub(super) fn wanted(&self) -> Wanted {
+        match (self.expected_distance, self.ids_only && self.resources.top.is_none()) {
+            (true, _) => Wanted::ExpectedDistances,
+            (false, true) => Wanted::Ids,
+            (false, false) => Wanted::Probabilities,
+        }
     }
 }

@@ -95,7 +95,9 @@ impl<'j, 'a> Worker<'j, 'a> {
         pages.meter.cost.candidates += u64::from(!decided);
         if !decided && !plan.lazy {
             pages.meter.enter(Phase::Verify);
-            let value = plan.verify(sides, pages, &mut self.clouds, numbers)?;
+            let threshold = plan.threshold.raised_to_tie(floor.get());
+            let value =
+                Plan { threshold, ..*plan }.verify(sides, pages, &mut self.clouds, numbers)?;
             pages.meter.enter(Phase::Filter);
             let Some(value) = value else { return Ok(()) };
             low = value;

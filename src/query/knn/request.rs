@@ -5,7 +5,6 @@ use crate::storage::Cost;
 
 /// How the probable sets are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum KnnMethod {
     /// Let hazedb choose.

@@ -8,20 +8,22 @@
 /// ```
 /// use hazedb::CandidateModel;
 ///
-/// let model = CandidateModel { objects: 100_000, object_sides: [0.02; 2], query_sides: [0.16; 2] };
+/// let model = CandidateModel::new(100_000, [0.02; 2], [0.16; 2]);
 /// assert!(model.candidates(32, 0) < model.candidates(32, 12));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CandidateModel {
-    /// The number of objects.
-    pub objects: u64,
-    /// An object's width and height.
-    pub object_sides: [f64; 2],
-    /// The query's width and height.
-    pub query_sides: [f64; 2],
+    objects: u64,
+    object_sides: [f64; 2],
+    query_sides: [f64; 2],
 }
 
 impl CandidateModel {
+    /// For so many objects, given the width and height of each and of the query.
+    pub fn new(objects: u64, object_sides: [f64; 2], query_sides: [f64; 2]) -> CandidateModel {
+        CandidateModel { objects, object_sides, query_sides }
+    }
+
     /// The mean number of candidates under the settings of [`Index::Ui`](crate::Index::Ui).
     pub fn candidates(&self, partitions: u32, merge_factor: u32) -> f64 {
         let (objects, groups) = (self.objects as f64, f64::from(partitions.max(1)));

@@ -6,7 +6,6 @@ use crate::index::Catalog;
 
 /// How a range query filters. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum RangeMethod {
     /// Let hazedb choose.

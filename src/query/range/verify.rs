@@ -42,6 +42,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
             let blocks = layout.children(layout.root());
             while let Some(lane) = lanes_in(lanes).next() {
                 let covered = route.add(pages, number, layout.block_range(blocks.get(lane)))?;
+                // The leaf that holds this block usually holds the next few too.
                 let done = layout.blocks_ending_by(blocks, covered).clamp(lane + 1, LANES);
                 lanes &= !first_lanes(done);
             }

@@ -5,7 +5,6 @@ use crate::storage::Cost;
 
 /// What is made of the chances of each rank.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum RankModel {
     /// Each object's chance of each rank up to k. Chances under 1e-12 may be left out.
@@ -25,7 +24,6 @@ pub enum RankModel {
 
 /// How the chances of each rank are computed. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum RankMethod {
     /// Let hazedb choose.

@@ -5,7 +5,6 @@ use crate::query::pairs::Resources;
 
 /// How the best pairs are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum MatchMethod {
     /// Let hazedb choose.
@@ -33,7 +32,7 @@ pub enum MatchMethod {
 /// # let path = folder.path().join("a.haze");
 /// let cell = Object::mask("cell", [([0.0], 0.9), ([1.0], 0.5)])?;
 /// let database = Database::build(&path, [cell, Object::mask("axon", [([1.0], 1.0)])?])?;
-/// let best = database.matches(None, &MatchQuery::top(2.0, 1))?.next().unwrap()?;
+/// let best = database.matches(None, &MatchQuery::new(2.0).top(1))?.next().unwrap()?;
 /// assert_eq!((&*best.left, &*best.right, best.value), ("axon", "cell", 1.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -47,18 +46,20 @@ pub struct MatchQuery {
 }
 
 impl MatchQuery {
-    /// Asks for the `k` pairs that score highest.
-    pub fn top(lambda: f64, k: usize) -> MatchQuery {
-        MatchQuery::above(lambda, 0.0).limit(k)
+    /// Asks for every pair with a positive score, which is nearly all. Add a threshold or a top.
+    pub fn new(lambda: f64) -> MatchQuery {
+        let resources = Resources::default();
+        MatchQuery { lambda, threshold: 0.0, method: MatchMethod::Auto, resources }
     }
 
-    /// Asks for every pair whose score is positive and at least `threshold`.
-    pub fn above(lambda: f64, threshold: f64) -> MatchQuery {
-        MatchQuery { lambda, threshold, method: MatchMethod::Auto, resources: Resources::default() }
+    /// Keeps the pairs whose score is at least `threshold`.
+    pub fn threshold(mut self, threshold: f64) -> Self {
+        self.threshold = threshold;
+        self
     }
 
     /// Keeps only the `k` best pairs.
-    pub fn limit(mut self, k: usize) -> Self {
+    pub fn top(mut self, k: usize) -> Self {
         self.resources.top = Some(k);
         self
     }

@@ -5,6 +5,7 @@ use anyhow::Result;
 use hazedb::{Builder, Index};
 
 use super::info::summary;
+use crate::destination::is_same_file;
 use crate::input::{self, InputArgs};
 use crate::{note, progress, usage};
 
@@ -46,10 +47,10 @@ impl Build {
             return Err(usage("--partitions and --merge-factor shape the UI-Tree; add --index ui"));
         }
         let index = |name: &IndexName| match (name, Index::UI) {
-            (IndexName::Ui, Index::Ui { partitions, merge_factor }) => Index::Ui {
-                partitions: self.partitions.unwrap_or(partitions),
-                merge_factor: self.merge_factor.unwrap_or(merge_factor),
-            },
+            (IndexName::Ui, Index::Ui { partitions, merge_factor, .. }) => Index::ui(
+                self.partitions.unwrap_or(partitions),
+                self.merge_factor.unwrap_or(merge_factor),
+            ),
             _ => Index::Utree,
         };
         Ok(self.index.iter().map(index).collect())
@@ -57,13 +58,10 @@ impl Build {
 
     pub fn run(self) -> Result<()> {
         let started = Instant::now();
-        if let Ok(output) = self.output.canonicalize()
-            && self
-                .input
-                .paths
-                .iter()
-                .any(|input| input.canonicalize().is_ok_and(|path| path == output))
-        {
+        if self.output.as_os_str() == "-" {
+            return Err(usage("an index file cannot go to standard output; give -o a name"));
+        }
+        if self.input.paths.iter().any(|input| is_same_file(input, &self.output)) {
             return Err(usage("the output is one of the inputs; choose another name"));
         }
         let input = self.input.input()?.mask(self.mask);

@@ -22,7 +22,7 @@ impl Compact {
     pub fn run(self) -> Result<()> {
         let mut database = Database::open_writable(&self.database)?;
         let before = database.info().pages;
-        database.compact_within(self.memory.bytes)?;
+        database.compact_with_memory(self.memory.bytes)?;
         note(format_args!("compacted {before} pages to {}", summary(&database.info())));
         Ok(())
     }

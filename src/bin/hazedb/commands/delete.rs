@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use hazedb::{Database, Transaction};
 
 use crate::{note, values};
@@ -62,16 +62,20 @@ fn records(mut text: &str) -> Vec<(usize, &str)> {
 }
 
 /// A line is an id as it stands. Only where there is no such object is it read as CSV.
-fn delete_line(transaction: &mut Transaction<'_>, line: &str, first: bool) -> hazedb::Result<()> {
+fn delete_line(transaction: &mut Transaction<'_>, line: &str, first: bool) -> Result<()> {
     if transaction.contains(line)? {
-        return transaction.delete(line);
+        return Ok(transaction.delete(line)?);
     }
     match line.trim() {
-        "" => Ok(()),
-        "id" if first => Ok(()),
+        "" => {}
+        "id" if first => {}
+        header if first && header.starts_with("id,") => {
+            bail!("there is more than one column; give only ids, as --ids-only prints them")
+        }
         cell => match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-            Some(quoted) => transaction.delete(&quoted.replace("\"\"", "\"")),
-            None => transaction.delete(cell),
+            Some(quoted) => transaction.delete(&quoted.replace("\"\"", "\""))?,
+            None => transaction.delete(cell)?,
         },
     }
+    Ok(())
 }

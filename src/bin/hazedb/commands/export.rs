@@ -9,7 +9,7 @@ use crate::components::Columns;
 use crate::output::{Cell, Format, GuardArg, OutputArgs, json_cell, json_text};
 use crate::{note, usage};
 
-/// Print every component, in a form that `build` reads back
+/// Print every component; `build` reads the CSV and the GeoJSON back
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hazedb export fixes.haze --format geojson")]
 pub struct Export {

@@ -6,7 +6,8 @@ use hazedb::recipes::{CaWorkload, Scatter};
 use hazedb::{Object, Space};
 
 use crate::components::Columns;
-use crate::output::{self, Printer};
+use crate::destination::{create, is_same_file};
+use crate::output::{Format, Printer};
 use crate::values::With;
 use crate::{note, values};
 
@@ -60,7 +61,7 @@ struct Target {
     /// Replace files that exist
     #[arg(long)]
     force: bool,
-    /// The same seed gives the same data
+    /// Within one release, the same seed gives the same data
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 }
@@ -163,7 +164,7 @@ impl Target {
             let even = 1.0 / first.components().len() as f64;
             columns.weights = first.components().any(|(_, weight)| weight != even);
         }
-        let mut printer = Printer::to_file(&self.output, &columns.names())?;
+        let mut printer = Printer::new(create(&self.output)?, Format::Csv, &columns.names());
         let mut count = 0;
         for object in objects {
             columns.rows(&object?, |_, cells| printer.row(cells)).with_context(failed)?;
@@ -189,9 +190,14 @@ impl Ca {
                 "the objects and the queries need a file each; set --queries",
             ));
         }
+        let outputs = [&self.target.output, &path];
+        if self.centres.is_some_and(|centres| outputs.iter().any(|own| is_same_file(own, &centres)))
+        {
+            return Err(crate::usage("the file of centres would be replaced; choose another name"));
+        }
         self.target.claim(&path)?;
         self.target.write(Space::Flat(2), workload.objects())?;
-        let mut out = BufWriter::new(output::create(&path)?);
+        let mut out = BufWriter::new(create(&path)?);
         (workload.queries(self.query_count))
             .try_for_each(|query| {
                 let ([x, y], radius, threshold) =

@@ -28,7 +28,7 @@ impl Info {
         let mut indexes = json!({"ui": null, "utree": false});
         for index in &info.indexes {
             match index {
-                Index::Ui { partitions, merge_factor } => {
+                Index::Ui { partitions, merge_factor, .. } => {
                     indexes["ui"] = json!({"partitions": partitions, "merge_factor": merge_factor});
                 }
                 _ => indexes["utree"] = true.into(),

@@ -1,9 +1,8 @@
-use std::num::NonZeroUsize;
-
 use anyhow::Result;
 use hazedb::{Database, JoinMethod, JoinQuery, Space};
 
 use crate::batch::{Answer, BatchArgs, Query, QueryFlags, names, only, required};
+use crate::choices::{JOIN_METHODS, one_of};
 use crate::flags::{Files, Pairing};
 use crate::values::{self, Distance, With};
 
@@ -45,7 +44,7 @@ struct Flags {
     #[arg(long, value_name = "K")]
     clusters: Option<usize>,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(JOIN_METHODS))]
     method: Option<JoinMethod>,
 }
 
@@ -69,18 +68,16 @@ impl QueryFlags for Flags {
         let query =
             JoinQuery::new(required(self.within, "the distance with --within")?.in_space(space)?)
                 .eager(self.pairing.top.is_none())
-                .with(self.pairing.top.map(NonZeroUsize::get), JoinQuery::top)
+                .ids_only(self.ids_only)
+                .expected_distance(self.expected_distance)
+                .with(self.pairing.top, JoinQuery::top)
                 .with(self.threshold, JoinQuery::threshold)
                 .with(self.clusters, JoinQuery::clusters)
                 .with(self.pairing.measure.metric, JoinQuery::metric)
                 .with(self.pairing.measure.samples, JoinQuery::samples)
                 .with(self.pairing.memory, JoinQuery::memory)
                 .with(self.method, JoinQuery::method);
-        let (query, value) = match (self.expected_distance, self.ids_only) {
-            (true, _) => (query.expected_distance(), "expected_distance"),
-            (false, true) => (query.ids_only(), ""),
-            (false, false) => (query, "probability"),
-        };
+        let value = if self.expected_distance { "expected_distance" } else { "probability" };
         only(Request {
             query,
             columns: names(&["left", "right", value][..if self.ids_only { 2 } else { 3 }]),

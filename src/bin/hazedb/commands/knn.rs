@@ -4,6 +4,7 @@ use anyhow::Result;
 use hazedb::{Cost, Database, KnnAnswer, KnnMethod, KnnQuery, Space};
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, only, required};
+use crate::choices::{KNN_METHODS, one_of};
 use crate::flags::Nearest;
 use crate::output::Cell;
 use crate::usage;
@@ -42,7 +43,7 @@ struct Flags {
     #[arg(long, value_name = "N")]
     max_subsets: Option<u64>,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(KNN_METHODS))]
     method: Option<KnnMethod>,
 }
 

@@ -1,9 +1,8 @@
-use std::num::NonZeroUsize;
-
 use anyhow::Result;
 use hazedb::{Database, MatchMethod, MatchQuery, Space};
 
 use crate::batch::{Answer, BatchArgs, Query, QueryFlags, names, only, required};
+use crate::choices::{MATCH_METHODS, one_of};
 use crate::flags::{Files, Pairing};
 use crate::usage;
 use crate::values::{self, With};
@@ -37,7 +36,7 @@ struct Flags {
     #[command(flatten)]
     pairing: Pairing,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(MATCH_METHODS))]
     method: Option<MatchMethod>,
 }
 
@@ -58,15 +57,13 @@ impl QueryFlags for Flags {
         if self.threshold.is_none() && self.pairing.top.is_none() {
             return Err(usage("every pair has a score, so give --threshold or --top"));
         }
-        let query = MatchQuery::above(
-            required(self.lambda, "the rate of decay with --lambda")?,
-            self.threshold.unwrap_or(0.0),
-        )
-        .with(self.pairing.top.map(NonZeroUsize::get), MatchQuery::limit)
-        .with(self.pairing.measure.metric, MatchQuery::metric)
-        .with(self.pairing.measure.samples, MatchQuery::samples)
-        .with(self.pairing.memory, MatchQuery::memory)
-        .with(self.method, MatchQuery::method);
+        let query = MatchQuery::new(required(self.lambda, "the rate of decay with --lambda")?)
+            .with(self.threshold, MatchQuery::threshold)
+            .with(self.pairing.top, MatchQuery::top)
+            .with(self.pairing.measure.metric, MatchQuery::metric)
+            .with(self.pairing.measure.samples, MatchQuery::samples)
+            .with(self.pairing.memory, MatchQuery::memory)
+            .with(self.method, MatchQuery::method);
         only(Request(query))
     }
 }

@@ -1,5 +1,4 @@
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -8,10 +7,11 @@ use hazedb::{
 };
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names};
+use crate::choices::{RANGE_METHODS, one_of};
 use crate::flags::Measure;
-use crate::output::{self, Cell};
-use crate::usage;
+use crate::output::Cell;
 use crate::values::{self, Circle, Distance, Numbers, With};
+use crate::{destination, usage};
 
 /// Find the objects in a region, with the chance that each is inside
 #[derive(clap::Args)]
@@ -46,7 +46,7 @@ impl Range {
                 | Request::Ids(query)
                 | Request::Estimate(query)) = request;
                 let picture = database.range_plot(&query)?;
-                output::create(file)?
+                destination::create(file)?
                     .write_all(picture.as_bytes())
                     .with_context(|| format!("cannot write {}", file.display()))?;
             }
@@ -68,8 +68,8 @@ struct Flags {
     #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
     threshold: Option<f64>,
     /// Keep only the K most probable objects
-    #[arg(long, value_name = "K")]
-    top: Option<NonZeroUsize>,
+    #[arg(long, value_name = "K", value_parser = values::count)]
+    top: Option<usize>,
     /// Print about how many objects reach the threshold, from index pages alone
     #[arg(long)]
     estimate: bool,
@@ -77,7 +77,7 @@ struct Flags {
     #[arg(long)]
     ids_only: bool,
     /// The filter to use; all give the same answer [default: auto]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(RANGE_METHODS))]
     method: Option<RangeMethod>,
 }
 
@@ -171,7 +171,7 @@ impl QueryFlags for Flags {
                 .with(self.threshold, RangeQuery::threshold)
                 .with(self.method, RangeQuery::method)
                 .with(self.measure.samples, RangeQuery::samples)
-                .with(self.top.map(NonZeroUsize::get), RangeQuery::top);
+                .with(self.top, RangeQuery::top);
             match (self.estimate, self.ids_only) {
                 (true, _) => Request::Estimate(query),
                 (false, true) => Request::Ids(query),

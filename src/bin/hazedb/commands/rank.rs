@@ -4,6 +4,7 @@ use anyhow::Result;
 use hazedb::{Cost, Database, RankAnswer, RankMethod, RankModel, RankQuery, Space};
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names, only};
+use crate::choices::{RANK_METHODS, RANK_MODELS, one_of};
 use crate::flags::Nearest;
 use crate::output::Cell;
 use crate::values::{self, With};
@@ -32,7 +33,7 @@ struct Flags {
     #[command(flatten)]
     nearest: Nearest,
     /// What to make of the chances [default: matrix]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(RANK_MODELS))]
     model: Option<RankModel>,
     /// Keep rows with at least this probability
     #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
@@ -41,7 +42,7 @@ struct Flags {
     #[arg(long)]
     instances: bool,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of(RANK_METHODS))]
     method: Option<RankMethod>,
 }
 

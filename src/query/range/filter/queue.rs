@@ -69,7 +69,7 @@ impl<'a> Queue<'a> {
         self.addresses.iter().take(LOOKAHEAD).for_each(|address| address.prefetch(pages));
     }
 
-    /// The sketches of the next edge.
+    /// The sketches of the first edge given to [`Queue::fill`], then of the second, and so on.
     pub fn open_next(&mut self, pages: &mut Reader<'a>) -> Result<&OpenSketches<'a>> {
         let (open, mut left) = (&mut self.open, self.waiting.pop_front().unwrap_or(0));
         open.lanes = left;
@@ -82,7 +82,7 @@ impl<'a> Queue<'a> {
                 if let Some(later) = addresses.get(LOOKAHEAD) {
                     later.prefetch(pages);
                 }
-                let lane = left.trailing_zeros() as usize % LANES;
+                let lane = left.trailing_zeros() as usize;
                 open.nodes[lane] = node;
                 open.codes[lane] = Node::new(&layout, layout.root(), node).codes;
                 (left, addresses) = (left & (left - 1), &addresses[1..]);
