@@ -16,7 +16,7 @@ use crate::storage::{BODY_BYTES, Edit, Page, PageKind, PageSink};
 
 /// The catalog. Share 0 is the object's bounding box.
 pub(crate) const SHARES: [f64; 9] = [0.0, 0.0625, 0.125, 0.1875, 0.25, 0.3125, 0.375, 0.4375, 0.5];
-/// A continuous object's regions are found from this many pieces of it.
+/// A continuous object's regions are found from this many pieces of it. The format fixes that.
 const PIECES: usize = 64;
 /// A node must hold three entries, or splitting one would not keep the tree shallow.
 pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());

@@ -1,4 +1,6 @@
 //! Boxes around a component, or around parts of it whose probabilities are known exactly.
+//!
+//! They are part of the format: `check` and `delete` work them out again and compare.
 
 use std::f64::consts::{PI, TAU};
 

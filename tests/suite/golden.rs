@@ -7,12 +7,21 @@ use hazedb::Database;
 
 use crate::support::{Scratch, objects_of};
 
-const FILES: [&str; 3] = ["flat.haze", "sphere.haze", "masks.haze"];
+/// Each with its number of objects.
+const FILES: [(&str, usize); 7] = [
+    ("flat.haze", 198),
+    ("sphere.haze", 4),
+    ("masks.haze", 2),
+    ("shapes.haze", 7),
+    ("wide.haze", 2),
+    ("settings.haze", 2),
+    ("empty.haze", 0),
+];
 
 fn version_1() -> Scratch {
     let (scratch, folder) =
         (Scratch::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("format/v1"));
-    for name in FILES.into_iter().chain(["answers.txt"]) {
+    for name in FILES.map(|file| file.0).into_iter().chain(["answers.txt", "later.csv"]) {
         scratch.write(name, std::fs::read(folder.join(name)).unwrap());
     }
     scratch
@@ -42,14 +51,14 @@ fn version_1_gives_its_recorded_answers() {
 #[test]
 fn version_1_is_whole_holds_every_page_kind_and_takes_updates() {
     let (scratch, mut kinds) = (version_1(), BTreeSet::new());
-    for (name, count) in FILES.into_iter().zip([198, 4, 2]) {
+    for (name, count) in FILES {
         let bytes = std::fs::read(scratch.path(name)).unwrap();
         kinds.extend(bytes.chunks(4096).map(|page| page[8]));
         let database = Database::open_writable(scratch.path(name)).unwrap();
         let objects = objects_of(&database);
         assert_eq!((objects.len(), database.check().unwrap().damage), (count, vec![]));
         let mut transaction = database.transaction().unwrap();
-        transaction.replace(&objects[0]).unwrap();
+        objects.iter().try_for_each(|object| transaction.replace(object)).unwrap();
         transaction.commit().unwrap();
         assert_eq!(
             (objects_of(&database).len(), database.check().unwrap().damage),

@@ -313,6 +313,28 @@ fn continuous_objects_are_sampled_alike_by_every_method() {
 }
 
 #[test]
+fn the_best_sampled_pairs_are_the_first_of_all() {
+    let (scratch, rng) = (Scratch::new(), &mut seeded(12));
+    let blur = |id: usize| {
+        // Few places and sizes, so that many pairs tie.
+        let [x, y, sigma] = [6, 6, 3].map(|values| f64::from(rng.random_range(0..values)));
+        Object::new(id.to_string(), Component::gaussian(&[x, y], sigma / 2.0)).unwrap()
+    };
+    let database = build(&scratch, "db", Space::Flat(2), &(0..60).map(blur).collect::<Vec<_>>());
+    for method in JOINS {
+        let query = JoinQuery::new(1.0).samples(40).method(method);
+        let all = rows(database.join(None, &query));
+        for top in [1, 20, 200] {
+            assert_eq!(
+                rows(database.join(None, &query.clone().top(top))),
+                all[..top],
+                "{method:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn pages_are_counted_for_each_file_and_files_must_share_their_space() {
     let (scratch, rng) = (Scratch::new(), &mut seeded(3));
     let [left, right] = ["left", "right"].map(|name| {
