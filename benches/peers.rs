@@ -13,6 +13,8 @@ use support::rstar_peer::Peer;
 use support::{median, timed};
 
 const ROUNDS: usize = 11;
+/// Each thread runs the queries this many times, so that starting it counts for little.
+const PASSES: usize = 5;
 
 fn query(circle: &CircleQuery, radius: f64) -> RangeQuery {
     RangeQuery::new(Region::circle(circle.centre, radius).unwrap()).threshold(circle.threshold)
@@ -83,7 +85,7 @@ fn main() {
                     .iter()
                     .cycle()
                     .skip(thread * circles.len() / threads)
-                    .take(circles.len());
+                    .take(PASSES * circles.len());
                 scope.spawn(move || own.for_each(ask));
             }
         })

@@ -2,13 +2,13 @@
 
 const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
-/// The axis along which the items spread most.
+/// The axis along which the items spread most, and their span on it.
 pub(crate) fn widest_axis<T, C: Into<f64>>(
     items: &[T],
     axes: usize,
     coordinate: &impl Fn(&T, usize) -> C,
-) -> usize {
-    let mut widest = (0, 0.0);
+) -> (usize, [f64; 2]) {
+    let mut widest = (0, EMPTY);
     // Two axes at a time, since each comparison has to wait for the one before it.
     for first in (0..axes).step_by(2) {
         let pair = [first, (first + 1).min(axes - 1)];
@@ -17,12 +17,12 @@ pub(crate) fn widest_axis<T, C: Into<f64>>(
             [around(one, value(pair[0])), around(other, value(pair[1]))]
         });
         for (axis, [low, high]) in pair.into_iter().zip(spans) {
-            if high - low > widest.1 {
-                widest = (axis, high - low);
+            if high - low > widest.1[1] - widest.1[0] {
+                widest = (axis, [low, high]);
             }
         }
     }
-    widest.0
+    widest
 }
 
 /// The least and the greatest value.
@@ -53,7 +53,7 @@ pub(crate) fn order<T, C: Into<f64>>(
         return;
     }
     let at = items.len().div_ceil(cell) / 2 * cell;
-    let axis = widest_axis(items, axes, &coordinate);
+    let (axis, _) = widest_axis(items, axes, &coordinate);
     let key = |item: &T| coordinate(item, axis).into();
     items.select_nth_unstable_by(at, |a, b| key(a).total_cmp(&key(b)));
     let (left, right) = items.split_at_mut(at);

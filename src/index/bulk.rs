@@ -30,8 +30,8 @@ pub(crate) struct BulkLoad {
     folder: PathBuf,
     batch: Vec<Object>,
     batch_bytes: usize,
-    boxes: Tiler,
-    bodies: Spool,
+    prepared: Vec<(Extent, Vec<u8>)>,
+    waiting: Waiting,
 }
 
 impl BulkLoad {
@@ -43,8 +43,11 @@ impl BulkLoad {
             folder: folder.to_owned(),
             batch: Vec::new(),
             batch_bytes: 0,
-            boxes: Tiler::new(axes, rtree::capacity(axes), memory / 8 * 3, folder),
-            bodies: Spool::new(folder),
+            prepared: Vec::new(),
+            waiting: Waiting {
+                boxes: Tiler::new(axes, rtree::capacity(axes), memory / 8 * 3, folder),
+                bodies: Spool::new(folder),
+            },
         }
     }
 
@@ -58,24 +61,15 @@ impl BulkLoad {
         Ok(())
     }
 
+    /// Prepares the batch, and meanwhile stores the one before it.
     fn prepare_batch(&mut self) -> Result<()> {
-        let prepare = |object| pack(Prepared::new(object, &self.catalog));
-        let batch: Vec<_> = self.batch.par_iter().map(prepare).collect();
-        self.batch.clear();
-        self.batch_bytes = 0;
-        let mut payload = Vec::new();
-        for (extent, body) in batch {
-            payload.clear();
-            payload.append_one(body.len() as u64);
-            if body.len() <= INLINE_BYTES {
-                payload.append_all(&body);
-            } else {
-                payload.append_one(self.bodies.end());
-                self.bodies.append(&body)?;
-            }
-            self.boxes.push(extent.corners(), &payload)?;
-        }
-        Ok(())
+        let prepare = |object| pack(Prepared::new(&object, &self.catalog));
+        let (stored, prepared) = rayon::join(
+            || self.waiting.store(std::mem::take(&mut self.prepared)),
+            || self.batch.par_drain(..).map(prepare).collect(),
+        );
+        (self.prepared, self.batch_bytes) = (prepared, 0);
+        stored
     }
 
     /// Writes every index, telling `progress` how many objects of how many are done.
@@ -85,7 +79,8 @@ impl BulkLoad {
         progress: &mut dyn FnMut(u64, u64),
     ) -> Result<Catalog> {
         self.prepare_batch()?;
-        let BulkLoad { mut catalog, memory, folder, boxes, bodies, .. } = self;
+        self.waiting.store(self.prepared)?;
+        let BulkLoad { mut catalog, memory, folder, waiting: Waiting { boxes, bodies }, .. } = self;
         let (axes, total) = (catalog.axes(), boxes.len() as u64);
         let mut leaves = boxtree::Packer::new(rtree::scheme(axes), memory / 16, &folder);
         let mut record_tree = btree::Packer::new(PageKind::Artree);
@@ -129,6 +124,30 @@ impl BulkLoad {
         ui.map_or(Ok(()), |ui| ui.finish(sink, &mut catalog))?;
         u.map_or(Ok(()), |u| u.finish(sink, &mut catalog))?;
         Ok(catalog)
+    }
+}
+
+/// Prepared objects that wait for their places.
+struct Waiting {
+    boxes: Tiler,
+    bodies: Spool,
+}
+
+impl Waiting {
+    fn store(&mut self, batch: Vec<(Extent, Vec<u8>)>) -> Result<()> {
+        let mut payload = Vec::new();
+        for (extent, body) in batch {
+            payload.clear();
+            payload.append_one(body.len() as u64);
+            if body.len() <= INLINE_BYTES {
+                payload.append_all(&body);
+            } else {
+                payload.append_one(self.bodies.end());
+                self.bodies.append(&body)?;
+            }
+            self.boxes.push(extent.corners(), &payload)?;
+        }
+        Ok(())
     }
 }
 

@@ -187,7 +187,7 @@ impl RowReader<'_> {
 }
 
 /// Replaces `values` with some coordinates. False if there are none, or one is blank.
-#[inline]
+#[inline(always)]
 fn coordinates(
     row: &Row<'_>,
     columns: &[usize],

@@ -44,8 +44,17 @@ impl Decimal {
     }
 
     /// The finite number in a cell, or `None` if the cell is blank.
-    #[inline]
+    #[inline(always)]
     pub fn read(self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
+        if self == Decimal::Point
+            && let Some(value) = short_decimal(row.cell(column))
+        {
+            return Ok(Some(value));
+        }
+        self.read_any(row, column)
+    }
+
+    fn read_any(self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
         let cell = row.cell(column).trim_ascii();
         let parsed = if self == Decimal::Point {
             fast_float2::parse(cell).ok()
@@ -80,6 +89,28 @@ impl Decimal {
     }
 }
 
+/// A number like `-12.345` of up to 15 digits. Its digits and its power of ten are then exact, so
+/// their quotient is the nearest f64.
+#[inline(always)]
+fn short_decimal(cell: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (sign, text) = cell.strip_prefix(b"-").map_or((1.0, cell), |rest| (-1.0, rest));
+    if text.len() > POWERS.len() {
+        return None;
+    }
+    let (mut digits, mut places) = (0, None);
+    for (at, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if places.is_none() => places = Some(text.len() - 1 - at),
+            _ => return None,
+        }
+    }
+    (text.len() > usize::from(places.is_some()))
+        .then(|| sign * digits as f64 / POWERS[places.unwrap_or(0)])
+}
+
 fn cells<'a>(
     header: &'a Header,
     rows: &'a Rows,
@@ -101,4 +132,26 @@ fn may_group_thousands(cell: &[u8], mark: u8) -> bool {
 /// Whether a cell could be a number, with either decimal mark.
 pub(super) fn is_number(cell: &[u8]) -> bool {
     decode(cell).trim().replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn short_decimals_are_read_to_the_last_bit() {
+        let (mut rng, mut read) = (rand_pcg::Pcg64::seed_from_u64(2), 0);
+        for round in 0..200_000 {
+            let letter =
+                |_| char::from(b"01234567890123456789012345678909..-e"[rng.random_range(0..36)]);
+            let text: String = (0..round % 19).map(letter).collect();
+            if let Some(value) = short_decimal(text.as_bytes()) {
+                assert_eq!(text.parse().map(f64::to_bits), Ok(value.to_bits()), "{text}");
+                read += 1;
+            }
+        }
+        assert!(read > 50_000);
+    }
 }

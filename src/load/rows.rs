@@ -76,6 +76,7 @@ impl Rows {
         self.text.len() + 8 * self.ends.len() >= Self::FULL_BYTES
     }
 
+    #[inline]
     pub fn push_cell(&mut self, cell: &[u8]) {
         self.text.extend_from_slice(cell);
         self.ends.push(self.text.len());

@@ -5,6 +5,9 @@ use std::borrow::Cow;
 
 use super::{Form, Object, Weights};
 use crate::geometry::{Rect, Space, kd};
+use crate::limits::MAX_INSTANCES;
+
+const ATOM_BITS: u32 = MAX_INSTANCES.ilog2();
 
 pub(crate) struct Atoms<'a> {
     axes: usize,
@@ -98,19 +101,24 @@ impl Atoms<'_> {
 
     /// Puts before `cut` the atoms that come first along the axis on which they spread most.
     /// Without a cut, sorts them along it. `keys` is room to work in.
-    pub fn split_at(&self, atoms: &mut [u32], cut: Option<usize>, keys: &mut Vec<(f64, u32)>) {
+    pub fn split_at(&self, atoms: &mut [u32], cut: Option<usize>, keys: &mut Vec<u64>) {
         let middle = |atom: &u32, axis| {
             let [low, high] = self.side(*atom, axis);
             low + high
         };
-        let axis = kd::widest_axis(atoms, self.axes, &middle);
+        let (axis, [low, high]) = kd::widest_axis(atoms, self.axes, &middle);
+        // Plain integers sort fastest: 40 bits of the place along the axis, and then the atom.
+        let scale = (1u64 << (63 - ATOM_BITS)) as f64 / (high - low).max(1e-290);
+        let key = |atom: &u32| {
+            (((middle(atom, axis) - low) * scale) as i64 as u64) << ATOM_BITS | u64::from(*atom)
+        };
         keys.clear();
-        keys.extend(atoms.iter().map(|atom| (middle(atom, axis), *atom)));
+        keys.extend(atoms.iter().map(key));
         match cut {
-            Some(cut) => drop(keys.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0))),
-            None => keys.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)),
+            Some(cut) => drop(keys.select_nth_unstable(cut)),
+            None => keys.sort_unstable(),
         }
-        atoms.iter_mut().zip(keys).for_each(|(atom, key)| *atom = key.1);
+        atoms.iter_mut().zip(keys).for_each(|(atom, key)| *atom = *key as u32 % (1 << ATOM_BITS));
     }
 
     /// At most `most` groups of about equal probability, split as a kd-tree is.
@@ -124,7 +132,7 @@ impl Atoms<'_> {
         &self,
         atoms: &mut [u32],
         parts: usize,
-        keys: &mut Vec<(f64, u32)>,
+        keys: &mut Vec<u64>,
         groups: &mut Vec<Group>,
     ) {
         if parts == 1 {

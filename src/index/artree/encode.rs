@@ -47,7 +47,7 @@ struct Writer<'a> {
     layout: Layout,
     /// The instances in the order of the record.
     order: Vec<u32>,
-    keys: Vec<(f64, u32)>,
+    keys: Vec<u64>,
     record: Vec<u64>,
 }
 

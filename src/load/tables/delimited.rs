@@ -7,11 +7,14 @@
 use csv_core::{ReadRecordResult, Terminator};
 
 use super::lines::Lines;
-use super::{MAX_COLUMNS, problem_with};
+use super::{MAX_COLUMNS, plain, problem_with};
 use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
 use crate::load::numbers::is_number;
 use crate::load::rows::{Header, Rows, Table};
+
+/// After a line that is not plain, so many rows are read before the quick way is tried again.
+const CAREFUL_ROWS: usize = 64;
 
 pub(super) struct Delimited {
     pub splitter: Splitter,
@@ -25,7 +28,16 @@ impl Table for Delimited {
 
     fn read(&mut self, rows: &mut Rows) -> Result<()> {
         let expected = self.header.names.len();
+        let mut careful_rows = 0;
         while !rows.is_full() {
+            if careful_rows == 0 {
+                let Splitter { lines, delimiter, .. } = &mut self.splitter;
+                match plain::take_rows(lines, *delimiter, expected, rows)? {
+                    0 => careful_rows = CAREFUL_ROWS,
+                    _ => continue,
+                }
+            }
+            careful_rows -= 1;
             let first = rows.ends.len();
             let Some(line) = self.splitter.row(rows, Some(expected))? else { break };
             let cells = rows.ends.len() - first;

@@ -11,7 +11,7 @@ use crate::limits::MAX_ROW_BYTES;
 pub(super) struct Lines {
     pub path: Box<Path>,
     source: Box<dyn BufRead + Send>,
-    terminator: u8,
+    pub terminator: u8,
     ahead: VecDeque<Vec<u8>>,
     /// The number of the last line that was taken.
     pub number: u64,
@@ -46,6 +46,23 @@ impl Lines {
             self.ahead.push_back(line);
         }
         Ok(Some(&self.ahead[index]))
+    }
+
+    /// Some of the text that comes next, which may be none.
+    pub fn buffered(&mut self) -> Result<&[u8]> {
+        if !self.ahead.is_empty() {
+            return Ok(&[]);
+        }
+        match self.source.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(&[]),
+            other => other.map_err(Error::io("read", &self.path)),
+        }
+    }
+
+    /// Takes some whole lines of [`Lines::buffered`].
+    pub fn skip(&mut self, lines: u64, bytes: usize) {
+        self.source.consume(bytes);
+        self.number += lines;
     }
 
     /// A copy of some of the lines ahead, to try things on.

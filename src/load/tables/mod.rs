@@ -6,6 +6,7 @@ mod geojson;
 mod lines;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod plain;
 mod sniff;
 
 use std::fs::File;
