@@ -37,27 +37,34 @@ pub(super) fn about(
         ),
     ];
     let arising = doubts.into_iter().filter(|&(arises, _)| arises).map(|(_, text)| text.to_owned());
-    arising.chain(unread_columns(header, mapping)).collect()
+    arising.chain(unread_columns(header, mapping, used)).collect()
 }
 
 /// Columns whose names suggest that ignoring them changes the answers.
-fn unread_columns(header: &Header, mapping: &Mapping) -> impl Iterator<Item = String> {
+fn unread_columns(
+    header: &Header,
+    mapping: &Mapping,
+    used: &Columns,
+) -> impl Iterator<Item = String> {
     let unread = |suggests: &dyn Fn(&str) -> bool| {
         let is_unread = |column: usize| mapping.used().all(|used| used != column);
         let mut names = header.names.iter().map(|name| name.trim()).enumerate();
         names.find(|&(column, name)| suggests(&name.to_lowercase()) && is_unread(column))
     };
-    let (plain, flat) = (mapping.source.is_none(), mapping.space == Space::Flat(2));
+    let (plain, flat) =
+        (mapping.source.is_none(), mapping.space == Space::Flat(2) && used.position.is_empty());
     let suspects = [
         (
             unread(&|name| {
-                ["accuracy", "uncertainty", "error"].iter().any(|word| name.contains(word))
+                ["accuracy", "uncertainty", "error"]
+                    .iter()
+                    .any(|word| name.split(|c: char| !c.is_alphabetic()).any(|own| own == *word))
             })
             .filter(|_| plain && !mapping.has_shapes()),
             "positions are taken as exact; if it is their error, name it with --radius or --sigma",
         ),
         (
-            unread(&|name| ["prob", "probability", "weight"].contains(&name))
+            unread(&|name| ["prob", "probability"].contains(&name))
                 .filter(|_| plain && mapping.weight.or(mapping.confidence).is_none()),
             "an object's rows weigh the same; if it holds their weights, name it with --weight",
         ),

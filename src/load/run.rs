@@ -166,7 +166,8 @@ impl Reading<'_> {
         mapping.expects_errors = matches!(missing, Missing::Value(_))
             || (missing == Missing::Error && mapping.source.is_some());
         self.numbered |= mapping.id.is_none();
-        self.ids_should_differ &= mapping.source.is_some() && columns.id.is_none();
+        self.ids_should_differ &=
+            mapping.source.is_some() && columns.id.is_none() && mapping.weight.is_none();
         self.report.warnings.extend(doubts::about(
             &header,
             &mapping,

@@ -195,6 +195,18 @@ fn a_report_replaces_an_earlier_one_and_shares_no_file() {
     assert_eq!(scratch.read("costs").lines().count(), 1);
     let both = "range db --circle 1,2,3 --stats-json costs --trace-pages ./costs";
     assert!(scratch.exits(2, both).1.contains("a file each"));
+    assert_eq!(scratch.read("costs").lines().count(), 1);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_report_on_standard_error_adds_to_a_log() {
+    let scratch = fixes();
+    let log =
+        std::fs::File::options().append(true).open(scratch.write("log", "started\n")).unwrap();
+    let mut command = scratch.command("range db --circle 1,2,3 --stats-json /dev/stderr");
+    assert!(command.stderr(log).output().unwrap().status.success());
+    assert!(scratch.read("log").starts_with("started\n{\"query\":1,"));
 }
 
 #[test]

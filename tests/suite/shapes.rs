@@ -205,6 +205,9 @@ fn a_shape_of_no_width_on_an_edge_is_inside() {
             assert_close(probability(uncut(&[2.0, 1.0], spread), &query), right);
         }
     }
+    let speck = uncut(&[5e5, 1.0], Spread::Correlated { sigma_x: 1e-12, sigma_y: 0.0, corr: 0.0 });
+    let wide = Region::polygon([[0.0, 1.0], [1e6, 1.0], [0.0, 9.0]]);
+    assert_close(probability(speck, &within(wide)), 1.0);
 }
 
 #[test]

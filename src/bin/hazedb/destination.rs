@@ -1,7 +1,7 @@
 //! Files to write. A slip of the keyboard must not cost anyone their data.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -18,22 +18,33 @@ pub fn create(path: &Path) -> Result<File> {
     File::create(path).with_context(|| format!("cannot create {}", path.display()))
 }
 
-/// Replaces only an empty file or an earlier report.
-pub fn create_report(path: &Path) -> Result<File> {
+/// Refuses any file but an empty one, an earlier report, or the program's own output.
+pub fn expect_room_for_report(path: &Path) -> Result<()> {
     expect_no_database(path)?;
     let mut start = Vec::new();
-    if path.is_file() {
+    if path.is_file() && own_stream(path).is_none() {
         // A file that can only be written is for the caller to judge.
         let _ = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
     }
-    let is_report = REPORT_STARTS.iter().any(|known| start.starts_with(known));
-    if !(is_report || start.trim_ascii().is_empty()) {
-        let path = path.display();
-        return Err(usage(format!(
-            "{path} holds something other than a report; choose another name, or delete it"
-        )));
+    if REPORT_STARTS.iter().any(|known| start.starts_with(known)) || start.trim_ascii().is_empty() {
+        return Ok(());
     }
-    create(path)
+    let path = path.display();
+    Err(usage(format!(
+        "{path} holds something other than a report; choose another name, or delete it"
+    )))
+}
+
+pub fn create_report(path: &Path) -> Result<Box<dyn Write>> {
+    own_stream(path).map_or_else(|| Ok(Box::new(create(path)?) as _), Ok)
+}
+
+/// Standard output or error, if it goes to this file. Opening that again would empty it.
+fn own_stream(path: &Path) -> Option<Box<dyn Write>> {
+    if is_same_file(path, Path::new("/dev/stdout")) {
+        return Some(Box::new(io::stdout()));
+    }
+    is_same_file(path, Path::new("/dev/stderr")).then(|| Box::new(io::stderr()) as _)
 }
 
 fn expect_no_database(path: &Path) -> Result<()> {

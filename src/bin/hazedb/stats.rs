@@ -1,6 +1,5 @@
 //! Reports of what queries cost: the table, the JSON lines and the page trace.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
@@ -8,7 +7,7 @@ use anyhow::Result;
 use hazedb::{Cost, PhaseCost};
 use serde_json::json;
 
-use crate::destination::{create_report, is_same_file};
+use crate::destination::{create_report, expect_room_for_report, is_same_file};
 use crate::output::{Cell, Format, Printer};
 use crate::usage;
 
@@ -30,11 +29,25 @@ impl StatsArgs {
     pub fn any(&self) -> bool {
         self.stats || self.stats_json.is_some() || self.trace_pages.is_some()
     }
+
+    /// Finds what is wrong with either file before one is emptied.
+    fn check(&self) -> Result<()> {
+        if let (Some(json), Some(trace)) = (&self.stats_json, &self.trace_pages) {
+            let [one, other] = [json, trace].map(|path| std::path::absolute(path).ok());
+            if (one == other && !json.exists()) || is_same_file(json, trace) {
+                return Err(usage("--stats-json and --trace-pages need a file each"));
+            }
+        }
+        self.stats_json
+            .iter()
+            .chain(&self.trace_pages)
+            .try_for_each(|path| expect_room_for_report(path))
+    }
 }
 
 pub struct Stats {
     totals: Option<Totals>,
-    json: Option<BufWriter<File>>,
+    json: Option<BufWriter<Box<dyn Write>>>,
     trace: Option<Printer>,
     files: Vec<String>,
     sampled: bool,
@@ -45,12 +58,8 @@ pub struct Stats {
 impl Stats {
     pub fn new(args: &StatsArgs, files: &[PathBuf]) -> Result<Stats> {
         let columns = ["query", "file", "page", "kind", "phase", "result"];
+        args.check()?;
         let json = args.stats_json.as_deref().map(create_report).transpose()?;
-        if let (Some(json), Some(trace)) = (&args.stats_json, &args.trace_pages)
-            && is_same_file(json, trace)
-        {
-            return Err(usage("--stats-json and --trace-pages need a file each"));
-        }
         let trace = args.trace_pages.as_deref().map(create_report).transpose()?;
         Ok(Stats {
             totals: args.stats.then(Totals::default),

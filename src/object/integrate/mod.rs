@@ -150,7 +150,9 @@ fn spans_inside(centre: Point, along: usize, half: f64, figure: &Figure) -> Vec<
             (0.0..=1.0).contains(&t).then(|| a[along] + t * (b[along] - a[along]))
         };
         let cuts = polygons.edges_near(&near).into_iter().filter_map(crossing);
-        for [from, to] in quadrature::intervals(near[along], cuts) {
+        // A little more, or rounding could leave nothing of a tiny one.
+        let whole = [near[along][0].next_down(), near[along][1].next_up()];
+        for [from, to] in quadrature::intervals(whole, cuts) {
             let mut middle = centre;
             middle[along] = from.midpoint(to);
             spans.extend(polygons.contains(middle).then_some([from, to]));
