@@ -6,6 +6,7 @@ mod support;
 
 use std::collections::BTreeSet;
 use std::hint::black_box;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hazedb::recipes::CircleQuery;
 use hazedb::{Builder, Database, RangeQuery, Region};
@@ -13,7 +14,7 @@ use support::rstar_peer::Peer;
 use support::{median, timed};
 
 const ROUNDS: usize = 11;
-/// Each thread runs the queries this many times, so that starting it counts for little.
+/// Threads run the queries this many times, so that starting them counts for little.
 const PASSES: usize = 5;
 
 fn query(circle: &CircleQuery, radius: f64) -> RangeQuery {
@@ -59,6 +60,23 @@ fn compare(
     println!("| {name} | {ours:.3} | {theirs:.3} | {:.2} |", theirs / ours);
 }
 
+/// The throughput of two threads over that of one. They take queries from one list, since a core
+/// that is shared with other work would otherwise keep the faster one waiting.
+fn scaling(circles: &[CircleQuery], ask: impl Fn(&CircleQuery) + Sync) -> f64 {
+    let on_threads = |threads: usize| {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            for index in indices.take_while(|&index| index < PASSES * circles.len()) {
+                ask(&circles[index % circles.len()]);
+            }
+        };
+        std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
+    };
+    let [one, two] = race(|| on_threads(1), || on_threads(2));
+    one / two
+}
+
 fn main() {
     let (workload, folder) = (support::workload(), support::folder());
     let circles: Vec<_> = workload.queries(200).collect();
@@ -74,22 +92,15 @@ fn main() {
         compare(&format!("ids, radius {radius}"), &database, &peer, &circles, radius, false);
     }
     compare("probabilities, radius 1000", &database, &peer, &circles, 1000.0, true);
-    let (peer, points) = open("points.haze", 1);
-    compare("plain points, radius 1000", &points, &peer, &circles, 1000.0, false);
+    let (point_peer, points) = open("points.haze", 1);
+    compare("plain points, radius 1000", &points, &point_peer, &circles, 1000.0, false);
 
-    let ask = |circle| drop(black_box(database.range_ids(&query(circle, 1000.0))));
-    let on_threads = |threads: usize| {
-        std::thread::scope(|scope| {
-            for thread in 0..threads {
-                let own = circles
-                    .iter()
-                    .cycle()
-                    .skip(thread * circles.len() / threads)
-                    .take(PASSES * circles.len());
-                scope.spawn(move || own.for_each(ask));
-            }
-        })
-    };
-    let [one, two] = race(|| on_threads(1), || on_threads(2));
-    println!("\nTwo threads answer {:.2} times as many queries as one.", 2.0 * one / two);
+    let ours =
+        scaling(&circles, |circle| drop(black_box(database.range_ids(&query(circle, 1000.0)))));
+    let theirs = scaling(&circles, |circle| {
+        drop(black_box(peer.range(circle.centre, 1000.0, circle.threshold, false)))
+    });
+    println!(
+        "\nTwo threads answer {ours:.2} times as many queries as one; with rstar, {theirs:.2} times."
+    );
 }
