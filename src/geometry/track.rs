@@ -97,11 +97,9 @@ impl Track {
     }
 
     pub fn relate(&self, rect: &Rect) -> Relation {
-        let [middle, half] = [
-            |[low, high]: [f64; 2]| low.midpoint(high),
-            |[low, high]: [f64; 2]| (high - low) / 2.0,
-        ]
-        .map(|part: fn([f64; 2]) -> f64| [0, 1, 2].map(|axis| part(rect.side(axis))));
+        let sides = [0, 1, 2].map(|axis| rect.side(axis));
+        let middle = sides.map(|[low, high]| low.midpoint(high));
+        let half = sides.map(|[low, high]| (high - low) / 2.0);
         let sine = length(half) / length(middle);
         let Some(centre) = normalized(middle).filter(|_| sine < 0.99) else {
             return Relation::Crossing;

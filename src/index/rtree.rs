@@ -1,7 +1,7 @@
 //! The leaves of the R-tree over objects' boxes.
 
 use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Scheme, Weight};
-use super::sketch::{self, SketchAddress};
+use super::sketch::{self, SketchAddress, Sketches};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
@@ -71,16 +71,48 @@ impl<'a> Leaf<'a> {
 
     /// The entries with their sketches.
     pub fn entries(&self, pages: &mut impl PageSource, catalog: &Catalog) -> Result<Vec<Entry>> {
-        let addresses: Vec<_> = (0..self.numbers.len()).map(|entry| self.sketch(entry)).collect();
-        let entry = |(index, sketch)| Entry {
-            number: self.numbers[index],
-            extent: self.boxes.extent(index),
-            mass: self.masses[index],
-            heaviest: self.heaviest[index],
-            sketch,
+        let mut sketches = Sketches::new(catalog.space());
+        let entry = |index: usize| {
+            let sketch = self.sketch(index).map(|address| sketches.copy(pages, address));
+            Ok(Entry {
+                number: self.numbers[index],
+                extent: self.boxes.extent(index),
+                mass: self.masses[index],
+                heaviest: self.heaviest[index],
+                sketch: sketch.transpose()?.unwrap_or_default(),
+            })
         };
-        let sketches = sketch::read(pages, catalog.space(), &addresses)?;
-        Ok(sketches.into_iter().enumerate().map(entry).collect())
+        (0..self.numbers.len()).map(entry).collect()
+    }
+}
+
+/// What a node of any level holds: children or objects, each with a box and its heaviest weight.
+pub(crate) struct Entries<'a> {
+    pub boxes: Columns<'a>,
+    pub heaviest: &'a [f32],
+    pub ids: &'a [u32],
+}
+
+impl<'a> Entries<'a> {
+    pub fn parse(page: &'a Page, level: u8, axes: usize) -> Result<Entries<'a>> {
+        page.expect_level(level)?;
+        if level == 0 {
+            let Leaf { boxes, heaviest, numbers, .. } = Leaf::parse(page, axes)?;
+            return Ok(Entries { boxes, heaviest, ids: numbers });
+        }
+        let node = scheme(axes).parse_inner(page)?;
+        Ok(Entries { boxes: node.boxes, heaviest: node.weights, ids: node.children })
+    }
+
+    pub fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] {
+        move |axis| self.boxes.side(entry, axis).map(f64::from)
+    }
+
+    pub fn most(&self) -> f64 {
+        self.heaviest
+            .iter()
+            .fold(0f32, |most, &weight| if weight > most { weight } else { most })
+            .into()
     }
 }
 

@@ -54,43 +54,51 @@ pub(super) fn write<'s>(
     Ok(addresses)
 }
 
-/// Copies sketches out of their pages, asking for each page once. No address gives an empty one.
-pub(super) fn read(
-    pages: &mut impl PageSource,
+/// Opens sketches, holding on to the last page.
+pub(crate) struct Sketches<P: PageSource> {
     space: Space,
-    addresses: &[Option<SketchAddress>],
-) -> Result<Vec<Vec<u64>>> {
-    let (mut sketches, mut held) = (vec![Vec::new(); addresses.len()], None);
-    for (sketch, address) in sketches.iter_mut().zip(addresses) {
-        let Some(SketchAddress { page: id, offset }) = *address else { continue };
-        let page = held.take().filter(|(held, _)| *held == id).map(|(_, page)| page);
-        let page = page.map_or_else(|| pages.page(id, PageKind::Sketch), Ok)?;
-        let descriptor = page.array(offset.into(), 1)?[0];
-        let words = 1 + layout_of(descriptor, space, &page)?.node_words(0);
-        *sketch = page.array(offset.into(), words)?.to_vec();
-        held = Some((id, page));
-    }
-    Ok(sketches)
-}
-
-fn layout_of(descriptor: u64, space: Space, page: &Page) -> Result<Layout> {
-    let layout = Layout::decode(descriptor, space).filter(|layout| layout.depth() > 0);
-    layout.ok_or_else(|| page.damaged("holds a malformed sketch"))
-}
-
-/// Opens sketches in place.
-pub(crate) struct Sketches<'a> {
-    space: Space,
-    page: Option<&'a Page>,
+    page: Option<P::Handle>,
     /// The last descriptor and what it means, since neighbours mostly share it.
     decoded: Option<(u64, Layout)>,
 }
 
-impl<'a> Sketches<'a> {
+impl<P: PageSource> Sketches<P> {
     pub fn new(space: Space) -> Self {
         Sketches { space, page: None, decoded: None }
     }
 
+    /// A whole sketch, out of its page.
+    pub fn copy(&mut self, pages: &mut P, address: SketchAddress) -> Result<Vec<u64>> {
+        let page = self.page(pages, address.page)?;
+        let (layout, words) = self.read(&page, address.offset.into())?;
+        Ok(words[..1 + layout.node_words(0)].to_vec())
+    }
+
+    #[inline(always)]
+    fn page(&mut self, pages: &mut P, id: PageId) -> Result<P::Handle> {
+        match &self.page {
+            Some(page) if page.id() == id => Ok(page.clone()),
+            _ => Ok(self.page.insert(pages.page(id, PageKind::Sketch)?).clone()),
+        }
+    }
+
+    /// A sketch's layout, and its words with the rest of the page.
+    #[inline(always)]
+    fn read<'p>(&mut self, page: &'p Page, offset: usize) -> Result<(Layout, &'p [u64])> {
+        let descriptor = page.array(offset, 1)?[0];
+        let layout = match self.decoded {
+            Some((known, layout)) if known == descriptor => layout,
+            _ => {
+                let layout = Layout::decode(descriptor, self.space).filter(|own| own.depth() > 0);
+                let layout = layout.ok_or_else(|| page.damaged("holds a malformed sketch"))?;
+                self.decoded.insert((descriptor, layout)).1
+            }
+        };
+        Ok((layout, page.array_from(offset, 1 + layout.node_words(0))?))
+    }
+}
+
+impl<'a> Sketches<Reader<'a>> {
     /// A sketch's layout and node. The node runs on to the end of the page, so that whole vectors
     /// can be loaded.
     #[inline(always)]
@@ -100,12 +108,7 @@ impl<'a> Sketches<'a> {
         address: SketchAddress,
     ) -> Result<(Layout, &'a [u64])> {
         let page = self.page(pages, address.page)?;
-        let descriptor = page.array(address.offset.into(), 1)?[0];
-        let layout = match self.decoded {
-            Some((known, layout)) if known == descriptor => layout,
-            _ => self.decoded.insert((descriptor, layout_of(descriptor, self.space, page)?)).1,
-        };
-        Ok((layout, &page.array_from(address.offset.into(), 1 + layout.node_words(0))?[1..]))
+        self.read(page, address.offset.into()).map(|(layout, words)| (layout, &words[1..]))
     }
 
     /// The node of a sketch, if it has the layout of the one last opened. That node takes `words`.
@@ -124,13 +127,5 @@ impl<'a> Sketches<'a> {
             }
             _ => None,
         })
-    }
-
-    #[inline(always)]
-    fn page(&mut self, pages: &mut Reader<'a>, id: PageId) -> Result<&'a Page> {
-        match self.page {
-            Some(page) if page.id() == id => Ok(page),
-            _ => Ok(*self.page.insert(pages.page(id, PageKind::Sketch)?)),
-        }
     }
 }

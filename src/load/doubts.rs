@@ -15,7 +15,7 @@ pub(super) fn about(
 ) -> Vec<String> {
     let is_left_out = |(column, name): (usize, &String)| {
         let number = name.trim().strip_prefix(['x', 'X']).map(str::parse::<u8>);
-        number.is_some_and(|number| number.is_ok()) && mapping.used().all(|used| used != column)
+        number.is_some_and(|number| number.is_ok()) && mapping.ignores(column)
     };
     let guessed_axes = used.position.is_empty() && mapping.space != Space::Sphere;
     let doubts = [
@@ -47,9 +47,8 @@ fn unread_columns(
     used: &Columns,
 ) -> impl Iterator<Item = String> {
     let unread = |suggests: &dyn Fn(&str) -> bool| {
-        let is_unread = |column: usize| mapping.used().all(|used| used != column);
         let mut names = header.names.iter().map(|name| name.trim()).enumerate();
-        names.find(|&(column, name)| suggests(&name.to_lowercase()) && is_unread(column))
+        names.find(|&(column, name)| suggests(&name.to_lowercase()) && mapping.ignores(column))
     };
     let (plain, flat) =
         (mapping.source.is_none(), mapping.space == Space::Flat(2) && used.position.is_empty());

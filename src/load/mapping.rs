@@ -197,6 +197,10 @@ impl Mapping {
         self.numeric().chain(self.id)
     }
 
+    pub fn ignores(&self, column: usize) -> bool {
+        self.used().all(|used| used != column)
+    }
+
     /// Whether a row can be more than a point.
     pub fn has_shapes(&self) -> bool {
         self.expects_errors || !(self.errors.is_empty() && self.corners.is_empty())

@@ -14,7 +14,7 @@ pub(crate) use atoms::{Atoms, Group};
 pub use component::{Component, Spread};
 pub(crate) use component::{Form, check_truncate};
 pub(crate) use radial::Radial;
-pub(crate) use weights::{Weights, settle};
+pub(crate) use weights::{Weights, part_of};
 
 use crate::error::{Error, Result};
 use crate::geometry::Space;

@@ -27,8 +27,8 @@ impl Component<'_> {
             (Component::Rectangle { low, high }, _) => {
                 Rect::from_fn(low.len(), |axis| [low[axis], high[axis]])
             }
-            _ => match (centre.len(), self.spot()) {
-                (2, Some(spot)) => Sector::whole(&spot).bounds(&spot, centre, space),
+            _ => match self.spot() {
+                Some(spot) => Sector::whole(&spot).bounds(&spot, centre, space),
                 _ => {
                     let reach = self.round().map_or(0.0, |(radial, scale)| radial.cut * scale);
                     Rect::from_fn(centre.len(), |axis| around(centre[axis], [-reach, reach]))
@@ -44,7 +44,7 @@ impl Component<'_> {
             return visit(&bounds, 1.0);
         }
         let halvings = most.ilog2() as usize;
-        match (self, self.spot().filter(|_| centre.len() == 2)) {
+        match (self, self.spot()) {
             (_, Some(spot)) => Sector::divide(&spot, halvings, |sector, share| {
                 let own = sector.bounds(&spot, centre, space);
                 let side = |axis| {

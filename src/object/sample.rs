@@ -59,7 +59,7 @@ impl Component<'_> {
         let (centre, dimensions) = (self.position(), space.dimensions());
         // One coordinate of the unit cube is divided evenly, and the others follow a sequence.
         let even = |index: usize| (index as f64 + 0.5) / count as f64;
-        if let Some(spot) = self.spot().filter(|_| dimensions == 2) {
+        if let Some(spot) = self.spot() {
             let plane = (space == Space::Sphere).then(|| Tangent::new([centre[0], centre[1]]));
             for index in 0..count {
                 let radius = spot.radial.map_or(0.0, |radial| radial.quantile(even(index)));

@@ -29,6 +29,9 @@ impl Component<'_> {
 
     /// For a ball or any Gaussian, in two dimensions.
     pub(super) fn spot(&self) -> Option<Spot> {
+        if self.position().len() != 2 {
+            return None;
+        }
         let Component::Gaussian { spread, truncate, .. } = *self else {
             return self.round().map(|(radial, scale)| Spot::round(radial, scale));
         };

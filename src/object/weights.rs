@@ -102,8 +102,14 @@ impl Weights {
 
 /// `whole` if `sum` differs from it only by rounding, so that ten weights of 0.1 make exactly 1.
 #[inline]
-pub(crate) fn settle(sum: f64, whole: f64) -> f64 {
+fn settle(sum: f64, whole: f64) -> f64 {
     if (sum - whole).abs() <= 1e-13 * whole { whole } else { sum }
+}
+
+/// A sum of some of the weights that make `whole`, which rounding must not take past it.
+#[inline]
+pub(crate) fn part_of(sum: f64, whole: f64) -> f64 {
+    settle(sum, whole).min(whole)
 }
 
 /// Kahan's sum, whose error does not grow with the number of terms.

@@ -39,7 +39,7 @@ impl Layout {
         if self.even {
             mass * (amount / self.instances() as f64)
         } else {
-            crate::object::settle(amount, mass).min(mass)
+            crate::object::part_of(amount, mass)
         }
     }
 }

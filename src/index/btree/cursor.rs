@@ -33,7 +33,6 @@ impl<H> Step<H> {
 }
 
 /// A leaf as its parent knows it.
-#[derive(Clone)]
 pub(crate) struct LeafAddress {
     pub page: PageId,
     /// From its first key to that of the next leaf.

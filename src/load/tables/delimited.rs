@@ -150,7 +150,7 @@ impl Splitter {
                 && is_whole(line)
                 && line.split(|&byte| byte == delimiter).any(is_number)
         })?;
-        if looks_like_rows && self.lines.number > first_line && self.quoting.is_none() {
+        if looks_like_rows && self.quoting.is_none() {
             let problem = format!(
                 "a quote opens here and closes on line {}, yet each of these lines looks like a row; \
                  give --quoting none if quote marks are plain text, or --quoting csv if not",
@@ -172,7 +172,8 @@ impl Splitter {
         Ok(false)
     }
 
-    /// Reads one CSV record that starts with `line`. Returns whether all its lines pass `test`.
+    /// Reads one CSV record that starts with `line`. Returns whether it has several lines, which all
+    /// pass `test`.
     fn parse_csv(
         &mut self,
         mut line: Vec<u8>,
@@ -182,13 +183,14 @@ impl Splitter {
     ) -> Result<bool> {
         let (first_line, mut all_pass, mut bytes, mut cells) = (self.lines.number, true, 0, 0);
         loop {
-            all_pass &= test(&line);
             line.push(b'\n');
             self.text.resize(self.text.len().max(bytes + line.len() + 1), 0);
             self.ends.resize(self.ends.len().max(cells + line.len()).min(MAX_COLUMNS + 1), 0);
             let (result, _, wrote, ended) =
                 self.parser.read_record(&line, &mut self.text[bytes..], &mut self.ends[cells..]);
             (bytes, cells) = (bytes + wrote, cells + ended);
+            let alone = result == ReadRecordResult::Record && self.lines.number == first_line;
+            all_pass = all_pass && !alone && test(&line[..line.len() - 1]);
             match result {
                 ReadRecordResult::Record => break,
                 ReadRecordResult::OutputEndsFull => return Err(self.too_wide(first_line)),

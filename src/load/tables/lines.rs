@@ -1,7 +1,7 @@
 //! The lines of a text, with a limit on their length and a look ahead.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 
 use super::problem_with;
@@ -78,23 +78,16 @@ impl Lines {
 
     #[inline]
     fn read(&mut self, text: &mut Vec<u8>) -> Result<bool> {
-        let start = text.len();
-        loop {
-            let buffered = match self.source.fill_buf() {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                other => other.map_err(Error::io("read", &self.path))?,
-            };
-            let end = memchr::memchr(self.terminator, buffered);
-            let len = end.unwrap_or(buffered.len());
-            text.extend_from_slice(&buffered[..len]);
-            self.source.consume(len + usize::from(end.is_some()));
-            if text.len() - start > MAX_ROW_BYTES {
-                return Err(self.too_long(self.number + self.ahead.len() as u64 + 1));
-            }
-            if end.is_some() || len == 0 {
-                return Ok(end.is_some() || text.len() > start);
-            }
+        let mut limited = self.source.by_ref().take(MAX_ROW_BYTES as u64 + 1);
+        let bytes =
+            limited.read_until(self.terminator, text).map_err(Error::io("read", &self.path))?;
+        if bytes > 0
+            && text.pop_if(|last| *last == self.terminator).is_none()
+            && bytes > MAX_ROW_BYTES
+        {
+            return Err(self.too_long(self.number + self.ahead.len() as u64 + 1));
         }
+        Ok(bytes > 0)
     }
 
     pub fn too_long(&self, line: u64) -> Error {

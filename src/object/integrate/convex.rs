@@ -7,6 +7,7 @@ use super::rays::{self, Bound, Piece};
 use super::{circles, rings};
 use crate::geometry::patches::clip;
 use crate::geometry::{Figure, Metric, Point};
+use crate::object::pieces::MAX_EXACT_DIMENSIONS;
 use crate::object::spot::Spot;
 use crate::object::{Component, Radial};
 
@@ -23,12 +24,8 @@ enum Convex {
     Ball(List<f64>, f64, Metric),
 }
 
-/// `None` if it takes quadrature in more than `max_dimensions`.
-pub(super) fn share(
-    component: &Component<'_>,
-    figure: &Figure,
-    max_dimensions: usize,
-) -> Option<f64> {
+/// `None` if it takes quadrature in more than three dimensions.
+pub(super) fn share(component: &Component<'_>, figure: &Figure) -> Option<f64> {
     let at = component.position();
     let halves: List<f64> = match component {
         Component::Rectangle { low, high } => {
@@ -55,7 +52,7 @@ pub(super) fn share(
     let is_rectangle = matches!(component, Component::Rectangle { .. });
     match (component.round(), at.len()) {
         (_, dimensions)
-            if dimensions > max_dimensions
+            if dimensions > MAX_EXACT_DIMENSIONS
                 && !(is_rectangle && matches!(region, Convex::Sides(_))) =>
         {
             None

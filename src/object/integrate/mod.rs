@@ -45,7 +45,7 @@ impl Component<'_> {
     /// The least and greatest distance of a continuous component from a point, or looser bounds.
     /// `None` if its distribution of distances cannot be integrated.
     pub(crate) fn distances(&self, probe: &Probe) -> Option<[f64; 2]> {
-        let spot = self.spot().filter(|_| self.position().len() == 2);
+        let spot = self.spot();
         let wraps = probe.space == Space::Sphere
             && spot.is_some_and(|spot| spot.reach() > MAX_MAPPED_ANGLE * RADIUS);
         if wraps || self.position().len() > MAX_EXACT_DIMENSIONS {
@@ -55,7 +55,7 @@ impl Component<'_> {
         let [least, most] = probe.reach(|axis| bounds.side(axis));
         let reach = spot
             .map(|spot| spot.reach())
-            .or(self.round().map(|(radial, scale)| radial.cut * scale));
+            .or_else(|| self.round().map(|(radial, scale)| radial.cut * scale));
         let Some(reach) = reach.filter(|_| probe.metric == Metric::L2) else {
             return Some([least, most]);
         };
@@ -73,9 +73,7 @@ impl Component<'_> {
     /// For a component that is no point.
     pub(crate) fn integral(&self, figure: &Figure) -> Option<f64> {
         let share = match figure {
-            Figure::Ball { .. } | Figure::Rect(_) => {
-                convex::share(self, figure, MAX_EXACT_DIMENSIONS)?
-            }
+            Figure::Ball { .. } | Figure::Rect(_) => convex::share(self, figure)?,
             Figure::Polygons(_) | Figure::Corridor(..) => self.in_plane(figure),
             Figure::Cap { .. } | Figure::LonLat(_) | Figure::Track(_) => self.on_sphere(figure)?,
         };
@@ -95,7 +93,7 @@ impl Component<'_> {
             let share = |span: [f64; 2]| {
                 let band =
                     Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
-                convex::share(self, &Figure::Rect(band), MAX_EXACT_DIMENSIONS).unwrap_or(0.0)
+                convex::share(self, &Figure::Rect(band)).unwrap_or(0.0)
             };
             return spans_inside(centre, along, half, figure).into_iter().map(share).sum();
         }

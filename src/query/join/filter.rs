@@ -10,7 +10,7 @@ use crate::index::artree::Node;
 use crate::index::ids::Numbers;
 use crate::index::rtree::{self, Leaf};
 use crate::index::sketch::Sketches;
-use crate::object::settle;
+use crate::object::part_of;
 use crate::query::pairs::{Grouping, Groups};
 use crate::storage::{Cost, PageId, PageKind, PageSource, Reader};
 
@@ -38,7 +38,7 @@ pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
 struct OpenLeaf<'a> {
     side: usize,
     leaf: Leaf<'a>,
-    sketches: Sketches<'a>,
+    sketches: Sketches<Reader<'a>>,
     /// Each entry's sketch, once it has been needed.
     groups: Vec<Option<Box<Groups>>>,
 }
@@ -134,7 +134,7 @@ fn join_leaves<'a>(
                             &mut pages.meter.cost.distance_computations,
                         )
                     };
-                worker.offer(pages, numbers, bounds.map(|bound| settle(bound, both).min(both)))?;
+                worker.offer(pages, numbers, bounds.map(|bound| part_of(bound, both)))?;
             }
         }
     }

@@ -5,8 +5,7 @@ use super::{Join, compare};
 use crate::error::Result;
 use crate::geometry::Proximity;
 use crate::index::Number;
-use crate::object::settle;
-use crate::query::order::TIE;
+use crate::object::part_of;
 use crate::query::pairs::{Clouds, Found, Grouping, Sides};
 use crate::query::{Leaders, Threshold};
 use crate::storage::{Phase, Reader};
@@ -51,8 +50,7 @@ impl Plan {
                     self.is_settled_by(bounds)
                 }),
             };
-            Some(settle(sum, both).min(both))
-                .filter(|&probability| self.threshold.reached_by(probability))
+            Some(part_of(sum, both)).filter(|&probability| self.threshold.reached_by(probability))
         };
         pages.meter.cost.false_positives += u64::from(value.is_none());
         Ok(value)
@@ -76,7 +74,12 @@ impl<'j, 'a> Worker<'j, 'a> {
     /// Whether a pair with at most this probability could be in the answer.
     #[inline]
     pub fn may_qualify(&self, high: f64) -> bool {
-        self.join.plan.threshold.reached_by(high) && high >= self.join.floor.get() * (1.0 - TIE)
+        self.threshold().reached_by(high)
+    }
+
+    #[inline]
+    fn threshold(&self) -> Threshold {
+        self.join.plan.threshold.raised_to_tie(self.join.floor.get())
     }
 
     /// Takes the bounds of a pair's probability. A filter offers each pair once at most.
@@ -95,7 +98,7 @@ impl<'j, 'a> Worker<'j, 'a> {
         pages.meter.cost.candidates += u64::from(!decided);
         if !decided && !plan.lazy {
             pages.meter.enter(Phase::Verify);
-            let threshold = plan.threshold.raised_to_tie(floor.get());
+            let threshold = self.threshold();
             let value =
                 Plan { threshold, ..*plan }.verify(sides, pages, &mut self.clouds, numbers)?;
             pages.meter.enter(Phase::Filter);

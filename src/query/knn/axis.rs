@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use super::filter::NEGLIGIBLE;
 use crate::geometry::Probe;
-use crate::object::{Component, Object, settle};
+use crate::object::{Component, Object, part_of};
 use crate::query::Counts;
 use crate::storage::Cost;
 
@@ -165,7 +165,7 @@ impl<'a> Axis<'a> {
     /// A sum of an object's weights as its chance, with rounding taken out.
     #[inline]
     pub fn within(&self, object: usize, sum: f64) -> f64 {
-        settle(sum, self.masses[object]).min(self.masses[object])
+        part_of(sum, self.masses[object])
     }
 
     /// Whether an object's continuous components gain weight between two distances.
@@ -198,6 +198,9 @@ impl<'a> Axis<'a> {
 
 /// Adds marks within continuous components, where few would give too few places to cut.
 fn subdivide(marks: &mut Vec<Mark>, parts: &[Vec<Part<'_>>]) {
+    if parts.iter().all(Vec::is_empty) {
+        return;
+    }
     let mut distances: Vec<f64> = marks.iter().map(|mark| mark.distance).collect();
     distances.sort_by(f64::total_cmp);
     distances.dedup();

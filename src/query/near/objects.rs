@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Least;
 use crate::error::{Error, Result};
 use crate::geometry::Probe;
-use crate::index::rtree::{self, Leaf};
+use crate::index::rtree::Entries;
 use crate::index::{Catalog, Number};
 use crate::storage::{PageId, PageKind, PageSource, Phase, Reader};
 
@@ -51,17 +51,10 @@ impl NearObjects {
         };
         pages.meter.enter(Phase::Filter);
         let (page, axes) = (pages.page(id, PageKind::Rtree)?, self.probe.space.axes());
-        page.expect_level(level)?;
-        let (boxes, weights, below) = if level == 0 {
-            Leaf::parse(page, axes).map(|leaf| (leaf.boxes, leaf.heaviest, leaf.numbers))?
-        } else {
-            rtree::scheme(axes)
-                .parse_inner(page)
-                .map(|node| (node.boxes, node.weights, node.children))?
-        };
-        self.heaviest = weights.iter().fold(self.heaviest, |most, &weight| most.max(weight.into()));
-        self.heap.extend(below.iter().enumerate().map(|(entry, &id)| {
-            let [least, _] = self.probe.reach(|axis| boxes.side(entry, axis).map(f64::from));
+        let node = Entries::parse(page, level, axes)?;
+        self.heaviest = self.heaviest.max(node.most());
+        self.heap.extend(node.ids.iter().enumerate().map(|(entry, &id)| {
+            let [least, _] = self.probe.reach(node.side(entry));
             Least(
                 least,
                 level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),

@@ -83,7 +83,7 @@ pub(in crate::query) struct Cloud {
     /// Group g is lane g % LANES of batch g / LANES.
     pub batches: Vec<Groups>,
     rows: Vec<[f64; 8]>,
-    /// For each group: its first row, its points, and its heaviest weight.
+    /// For each group: its first row, its points, and the logarithm of its heaviest weight.
     groups: Vec<(usize, usize, f64)>,
 }
 
@@ -137,7 +137,7 @@ impl Cloud {
             [low[lane], high[lane]] = kd::span(column(axis));
         }
         (batch.len, batch.weights[lane]) = (lane + 1, column(axes).sum());
-        self.groups.push((self.rows.len(), points.len(), column(axes).fold(0.0, f64::max)));
+        self.groups.push((self.rows.len(), points.len(), column(axes).fold(0.0, f64::max).ln()));
         for eight in points.chunks(8) {
             let spare = |axis| if axis < axes { eight[0][axis] } else { 0.0 };
             self.rows.extend((0..=axes).map(|axis| {
@@ -160,7 +160,7 @@ impl Cloud {
         self.batches[group / LANES].side(group % LANES, axis)
     }
 
-    pub fn heaviest(&self, group: usize) -> f64 {
+    pub fn log_heaviest(&self, group: usize) -> f64 {
         self.groups[group].2
     }
 

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
-use crate::object::settle;
+use crate::object::part_of;
 use crate::query::near::{Instance, NearInstances, Origin};
 use crate::storage::Reader;
 
@@ -41,11 +41,8 @@ impl<'a> Sweep<'a> {
         let (object, (count, before)) =
             (&self.instances.opened[instance.object], self.passed[instance.object]);
         let is_last = count + 1 == object.instances;
-        let passed = if is_last {
-            object.mass
-        } else {
-            settle(before + instance.weight, object.mass).min(object.mass)
-        };
+        let passed =
+            if is_last { object.mass } else { part_of(before + instance.weight, object.mass) };
         let ahead = (self.expected_passed() - before).max(0.0);
         self.passed[instance.object] = (count + 1, passed);
         if passed == 1.0 && before < 1.0 {

@@ -10,8 +10,7 @@ use parking_lot::Mutex;
 use super::collect::{Collector, Contest};
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
-use crate::index::boxtree::Columns;
-use crate::index::rtree::{self, Leaf};
+use crate::index::rtree::Entries;
 use crate::query::near::Least;
 use crate::query::pairs::{Cloud, Clouds, Grouping};
 use crate::storage::{Cost, PageId, PageKind, PageSource, Phase, Reader};
@@ -45,26 +44,6 @@ struct Scheduler<'c, 'a> {
     collector: Collector<'c, 'a>,
     clouds: Clouds,
     queue: &'c Queue,
-}
-
-/// What a node holds: children or objects, each with a box and its heaviest weight.
-struct Entries<'a> {
-    boxes: Columns<'a>,
-    heaviest: &'a [f32],
-    ids: &'a [u32],
-}
-
-impl Entries<'_> {
-    fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] {
-        move |axis| self.boxes.side(entry, axis).map(f64::from)
-    }
-
-    fn most(&self) -> f64 {
-        self.heaviest
-            .iter()
-            .fold(0f32, |most, &weight| if weight > most { weight } else { most })
-            .into()
-    }
 }
 
 impl Scheduler<'_, '_> {
@@ -128,19 +107,7 @@ impl Scheduler<'_, '_> {
     ) -> Result<Entries<'p>> {
         let (page, axes) =
             (pages.on(side).page(id, PageKind::Rtree)?, self.collector.contest.sides.space.axes());
-        page.expect_level(level)?;
-        match level {
-            0 => Leaf::parse(page, axes).map(|leaf| Entries {
-                boxes: leaf.boxes,
-                heaviest: leaf.heaviest,
-                ids: leaf.numbers,
-            }),
-            _ => rtree::scheme(axes).parse_inner(page).map(|node| Entries {
-                boxes: node.boxes,
-                heaviest: node.weights,
-                ids: node.children,
-            }),
-        }
+        Entries::parse(page, level, axes)
     }
 
     fn around(&self, node: &Entries<'_>) -> Extent {
@@ -233,7 +200,7 @@ impl Scheduler<'_, '_> {
         let (contest, axes) = (self.collector.contest, left.axes);
         let (mut best, mut floor) = (None, contest.floor());
         for (a, b) in (0..left.groups()).flat_map(|a| (0..right.groups()).map(move |b| (a, b))) {
-            let most = left.heaviest(a).ln() + right.heaviest(b).ln();
+            let most = left.log_heaviest(a) + right.log_heaviest(b);
             if most - contest.least_penalty(|axis| left.side(a, axis), |axis| right.side(b, axis))
                 < floor
             {

@@ -48,7 +48,8 @@ impl Export {
         }
         let mut salvage = Database::salvage(&self.database)?;
         let info = salvage.info();
-        let columns = columns(&info, &mut Database::salvage(&self.database)?.map(Ok))?;
+        let again = info.continuous.then(|| Database::salvage(&self.database)).transpose()?;
+        let columns = columns(&info, &mut again.into_iter().flatten().map(Ok))?;
         self.print(columns, &info, &mut salvage.by_ref().map(Ok))?;
         let (all, lost) = (info.objects, salvage.missing());
         note(format_args!("salvaged {} of {all} objects; {lost} could not be read", all - lost));

@@ -30,7 +30,7 @@ impl<'a> OpenSketches<'a> {
 }
 
 pub(in crate::query::range) struct Queue<'a> {
-    source: Sketches<'a>,
+    source: Sketches<Reader<'a>>,
     addresses: Vec<SketchAddress>,
     /// How many of them have been opened.
     taken: usize,
