@@ -181,7 +181,8 @@ pub(super) struct IdPacker {
 
 impl IdPacker {
     pub fn new(memory: usize, folder: &Path) -> IdPacker {
-        let (by_number, by_hash) = (Packer::new(PageKind::Ids), Sorter::new(memory, folder));
+        let (by_number, by_hash) =
+            (Packer::new(PageKind::Ids), Sorter::new(memory, folder).on_all_cores());
         IdPacker { by_number, by_hash, memory, key: Vec::new() }
     }
 

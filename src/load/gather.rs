@@ -47,7 +47,11 @@ pub(super) struct Gatherer {
 
 impl Gatherer {
     pub fn new(memory: usize, folder: &Path) -> Gatherer {
-        Gatherer { sorter: Sorter::new(memory, folder), id: String::new(), fragment: Vec::new() }
+        Gatherer {
+            sorter: Sorter::new(memory, folder).on_all_cores(),
+            id: String::new(),
+            fragment: Vec::new(),
+        }
     }
 
     /// Sets the id of the rows that follow.

@@ -6,6 +6,8 @@ use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 use std::path::Path;
 
+use rayon::slice::ParallelSliceMut;
+
 use super::{Append, Fields, Spool, reserve_within};
 use crate::error::Result;
 
@@ -27,6 +29,12 @@ impl Sorter {
         Sorter { memory, batch: Batch::default(), spool: Spool::new(folder), runs: Vec::new() }
     }
 
+    /// Sorts each run on all cores, which a query with its own number of threads must not.
+    pub fn on_all_cores(mut self) -> Sorter {
+        self.batch.parallel = true;
+        self
+    }
+
     /// Neither part may reach 4 GiB.
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         let bytes = HEADER_BYTES + key.len() + value.len();
@@ -36,7 +44,7 @@ impl Sorter {
         {
             self.spill()?;
         }
-        let Batch { records, order } = &mut self.batch;
+        let Batch { records, order, .. } = &mut self.batch;
         reserve_within(records, bytes, for_records);
         reserve_within(order, 1, for_order);
         order.push((prefix(key), records.len()));
@@ -142,6 +150,7 @@ impl<'a> Record<'a> {
 
 #[derive(Default)]
 struct Batch {
+    parallel: bool,
     records: Vec<u8>,
     /// Each record's key prefix and offset.
     order: Vec<(u64, usize)>,
@@ -150,9 +159,14 @@ struct Batch {
 impl Batch {
     fn sort(&mut self) {
         let key = |at: usize| Record::at(&self.records[at..]).key();
-        self.order.sort_unstable_by(|a, b| {
+        let compare = |a: &(u64, usize), b: &(u64, usize)| {
             a.0.cmp(&b.0).then_with(|| key(a.1).cmp(key(b.1))).then(a.1.cmp(&b.1))
-        });
+        };
+        if self.parallel {
+            self.order.par_sort_unstable_by(compare)
+        } else {
+            self.order.sort_unstable_by(compare)
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::{NearInstances, Origin};
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
-use crate::storage::{Cost, Phase, Reader, View};
+use crate::storage::{Access, Cost, Phase, Reader, View};
 
 /// An instance that [`Browse`] has come to.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +47,7 @@ impl Iterator for Browse {
     fn next(&mut self) -> Option<Result<Neighbour>> {
         let (mut instances, mut pages) = (self.instances.take()?, Reader::new(&self.view));
         let mut records = Records::new(&Catalog::of(&self.view[0].snapshot));
+        pages.access = Access::Random;
         pages.meter.enter(Phase::Verify);
         let next = pages.attempt(|pages| instances.next(pages, &mut records));
         self.cost.absorb(pages.meter.finish(0), 1);
