@@ -3,10 +3,12 @@
 mod sorter;
 mod spool;
 mod tiler;
+mod traffic;
 
 pub(crate) use sorter::{Sorted, Sorter, prefix};
 pub(crate) use spool::Spool;
 pub(crate) use tiler::{Tile, Tiler};
+pub(crate) use traffic::Traffic;
 
 /// Reads back the fields of a temporary record. This process wrote it, so it is trusted.
 pub(crate) struct Fields<'a>(pub &'a [u8]);

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use rayon::slice::ParallelSliceMut;
 
-use super::{Append, Fields, Spool, reserve_within};
+use super::{Append, Fields, Spool, Traffic, reserve_within};
 use crate::error::Result;
 
 /// A record starts with the lengths of its key (u32) and value (u32).
@@ -27,6 +27,12 @@ pub(crate) struct Sorter {
 impl Sorter {
     pub fn new(memory: usize, folder: &Path) -> Sorter {
         Sorter { memory, batch: Batch::default(), spool: Spool::new(folder), runs: Vec::new() }
+    }
+
+    /// See [`Spool::counted`].
+    pub fn counted(mut self, traffic: &Traffic) -> Sorter {
+        self.spool = self.spool.counted(traffic);
+        self
     }
 
     /// Sorts each run on all cores, which a query with its own number of threads must not.
@@ -78,7 +84,7 @@ impl Sorter {
         drop(batch);
         let fan_in = (memory / MIN_READ_BYTES).max(2);
         while runs.len() > fan_in {
-            let mut merged = Spool::new(spool.folder());
+            let mut merged = spool.sibling();
             let merge_group = |group: &[Range<u64>]| {
                 let start = merged.end();
                 let mut merge = Merge::new(&spool, group, memory)?;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use super::Traffic;
 use crate::error::{Error, Result};
 use crate::storage::{read_at, write_at};
 
@@ -14,15 +15,29 @@ pub(crate) struct Spool {
     file: Option<File>,
     written: u64,
     buffer: Vec<u8>,
+    traffic: Traffic,
 }
 
 impl Spool {
     pub fn new(folder: &Path) -> Spool {
-        Spool { folder: folder.to_owned(), file: None, written: 0, buffer: Vec::new() }
+        Spool {
+            folder: folder.to_owned(),
+            file: None,
+            written: 0,
+            buffer: Vec::new(),
+            traffic: Traffic::default(),
+        }
     }
 
-    pub fn folder(&self) -> &Path {
-        &self.folder
+    /// Adds to `traffic` what reaches the file or comes from it. Bytes in the buffer do neither.
+    pub fn counted(mut self, traffic: &Traffic) -> Spool {
+        self.traffic = traffic.clone();
+        self
+    }
+
+    /// An empty spool in the same folder, with the same counter.
+    pub fn sibling(&self) -> Spool {
+        Spool::new(&self.folder).counted(&self.traffic)
     }
 
     /// The offset that the next bytes will have.
@@ -49,6 +64,7 @@ impl Spool {
         };
         write_at(file, self.written, &self.buffer).map_err(failed())?;
         self.written += self.buffer.len() as u64;
+        self.traffic.add_written(self.buffer.len());
         self.buffer.clear();
         Ok(())
     }
@@ -59,6 +75,7 @@ impl Spool {
         if let Some(file) = &self.file {
             read_at(file, offset, from_file)
                 .map_err(Error::io("read a temporary file in", &self.folder))?;
+            self.traffic.add_read(on_disk);
         }
         let start = offset.saturating_sub(self.written) as usize;
         from_buffer.copy_from_slice(&self.buffer[start..start + from_buffer.len()]);

@@ -87,6 +87,10 @@ pub struct Cost {
     pub page_requests_by_file: [u64; 2],
     /// Page reads, likewise.
     pub page_reads_by_file: [u64; 2],
+    /// Pages written to temporary files, which do not go through the pool.
+    pub temporary_pages_written: u64,
+    /// Pages read back from temporary files.
+    pub temporary_pages_read: u64,
     /// Every page request in order, under [`OpenOptions::trace_pages`](crate::OpenOptions::trace_pages).
     pub trace: Vec<PageRequest>,
 }

@@ -28,7 +28,7 @@ pub(crate) use lock::LockedFile;
 pub(crate) use map::Access;
 pub(crate) use meta::CATALOG_BYTES;
 pub use page::PageKind;
-pub(crate) use page::{BODY_BYTES, NO_PAGE, Page, PageId, PageSink, PageSource};
+pub(crate) use page::{BODY_BYTES, NO_PAGE, PAGE_BYTES, Page, PageId, PageSink, PageSource};
 pub(crate) use reader::{Reader, View};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use staged::{StagedFile, folder_of};

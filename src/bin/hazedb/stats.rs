@@ -124,6 +124,8 @@ fn counts(cost: &Cost) -> Vec<Count> {
         ("candidates", cost.candidates),
         ("false_positives", cost.false_positives),
         ("distance_computations", cost.distance_computations),
+        ("temporary_pages_written", cost.temporary_pages_written),
+        ("temporary_pages_read", cost.temporary_pages_read),
     ];
     [&shared[..], &cost.counts].concat()
 }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
 use crate::index::uitree::{self, Leaf, WHOLE};
-use crate::spill::{Fields, Sorted, Sorter};
+use crate::spill::{Fields, Sorted};
 use crate::storage::{Cost, PageId, PageKind, PageSource, Reader};
 
 /// Products of units: over the pairs of words that are wholly near, and over all that are near.
@@ -25,7 +25,7 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         join.plan.proximity,
         sides.catalogs.map(|catalog| catalog.uitree),
     );
-    let parts = Mutex::new(Sorter::new(memory, &sides.folder));
+    let parts = Mutex::new(sides.sorter(memory));
     join.each_task(cost, traversal, Traversal::next, |_, pages, (left, right)| {
         // A few leaves at a time, which bounds the sums held.
         right.chunks(8).try_for_each(|right| {

@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::index::Catalog;
 use crate::limits::{DEFAULT_MEMORY, check_memory};
+use crate::spill::{Sorter, Spool, Traffic};
 use crate::storage::{Cost, Reader, View};
 
 /// The settings that both kinds of query have.
@@ -51,7 +52,8 @@ pub(super) struct Sides {
     pub space: Space,
     pub resources: Resources,
     /// For temporary files. The files' own folders may be read-only.
-    pub folder: PathBuf,
+    folder: PathBuf,
+    traffic: Traffic,
 }
 
 impl Sides {
@@ -75,11 +77,28 @@ impl Sides {
             space: left,
             resources: Resources { threads, ..resources.clone() },
             folder: std::env::temp_dir(),
+            traffic: Traffic::default(),
         })
     }
 
     pub fn is_self_join(&self) -> bool {
         self.views.len() == 1
+    }
+
+    /// A sorter whose temporary pages count in the query's cost.
+    pub fn sorter(&self, memory: usize) -> Sorter {
+        Sorter::new(memory, &self.folder).counted(&self.traffic)
+    }
+
+    /// A spool whose temporary pages count in the query's cost.
+    pub fn spool(&self) -> Spool {
+        Spool::new(&self.folder).counted(&self.traffic)
+    }
+
+    /// Brings the cost's counts of temporary pages up to date.
+    pub fn report_temporary_pages(&self, cost: &mut Cost) {
+        cost.temporary_pages_written = self.traffic.pages_written();
+        cost.temporary_pages_read = self.traffic.pages_read();
     }
 
     /// Each thread's share of a part of the memory.

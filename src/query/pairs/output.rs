@@ -10,7 +10,7 @@ use std::fmt;
 use super::{Found, Order, Row, Sides};
 use crate::error::Result;
 use crate::index::Number;
-use crate::spill::{Sorted, Sorter};
+use crate::spill::Sorted;
 use crate::storage::{Cost, Phase, Reader};
 
 /// Finds a pair's value, or `None` if it is not in the answer.
@@ -50,9 +50,10 @@ impl Pairs {
         sides: Sides,
         mut sorted: Sorted,
         refine: Option<Refine>,
-        cost: Cost,
+        mut cost: Cost,
     ) -> Result<Pairs> {
         let (next, left) = (Row::read(&mut sorted)?, sides.resources.top.unwrap_or(usize::MAX));
+        sides.report_temporary_pages(&mut cost);
         Ok(Pairs {
             sides,
             sorted,
@@ -116,7 +117,7 @@ impl Pairs {
     /// For when too many refined pairs wait: sorts all that is left by its final value.
     fn refine_the_rest(&mut self) -> Result<()> {
         let memory = self.sides.resources.memory / 4;
-        let mut sorter = Sorter::new(memory, &self.sides.folder);
+        let mut sorter = self.sides.sorter(memory);
         std::mem::take(&mut self.refined)
             .into_iter()
             .try_for_each(|row| row.0.write(&mut sorter))?;
@@ -133,7 +134,9 @@ impl Iterator for Pairs {
 
     fn next(&mut self) -> Option<Result<Pair>> {
         let after = std::mem::take(&mut self.left).checked_sub(1)?;
-        Some(self.next_row().transpose()?.map(|row| {
+        let row = self.next_row();
+        self.sides.report_temporary_pages(&mut self.cost);
+        Some(row.transpose()?.map(|row| {
             (self.left, self.cost.results) = (after, self.cost.results + 1);
             let [left, right] = row.ids();
             Pair { left, right, value: row.found().value.max(0.0) }

@@ -99,11 +99,7 @@ pub(in crate::query) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn new(sides: &'a Sides, order: Order) -> Rows<'a> {
-        Rows {
-            sides,
-            order,
-            sorter: Mutex::new(Sorter::new(sides.resources.memory / 4, &sides.folder)),
-        }
+        Rows { sides, order, sorter: Mutex::new(sides.sorter(sides.resources.memory / 4)) }
     }
 
     /// Adds a pair to a thread's batch, and takes the batch if it is full.

@@ -68,7 +68,7 @@ pub(super) fn run(
     prune: bool,
     join: JoinBlocks,
 ) -> Result<()> {
-    let (sides, mut spool) = (contest.sides, Spool::new(&contest.sides.folder));
+    let (sides, mut spool) = (contest.sides, contest.sides.spool());
     let blocks = (0..sides.views.len())
         .map(|side| sides.alone(cost, |pages| spool_points(contest, pages, side, &mut spool)))
         .collect::<Result<Vec<_>>>()?;

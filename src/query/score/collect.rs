@@ -30,7 +30,7 @@ pub(super) struct Contest<'a> {
 impl<'a> Contest<'a> {
     pub fn new(sides: &'a Sides, lambda: f64, threshold: f64) -> Contest<'a> {
         let floor = Floor::new(lowered(threshold.ln() - lambda.ln()).max(f64::MIN));
-        let kept = Mutex::new(Sorter::new(sides.resources.memory / 8, &sides.folder));
+        let kept = Mutex::new(sides.sorter(sides.resources.memory / 8));
         Contest {
             sides,
             lambda,
