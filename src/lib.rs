@@ -50,6 +50,7 @@ pub use index::Index;
 pub use load::{Input, InputReport, Missing, Preset};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
+pub use query::Cost;
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
 pub use query::near::{Browse, Neighbour, Origin};
@@ -59,7 +60,7 @@ pub use query::range::{
 };
 pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
 pub use query::score::{MatchMethod, MatchQuery};
-pub use storage::{Cost, PageKind, PageRequest, Phase, PhaseCost};
+pub use storage::{PageKind, PageRequest, Phase, PhaseCost};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -7,7 +7,8 @@ use crate::index::Catalog;
 use crate::index::ids::Numbers;
 use crate::index::records::Records;
 use crate::object::Object;
-use crate::storage::{Reader, View};
+use crate::query::Reader;
+use crate::storage::View;
 
 /// Objects are decoded this many bytes ahead, so that small ones share a descent of the trees.
 const READ_AHEAD_BYTES: usize = 64 << 10;

@@ -3,6 +3,7 @@
 use super::Database;
 use crate::error::Result;
 use crate::index::Catalog;
+use crate::query::Reader;
 use crate::query::join::{self, JoinQuery};
 use crate::query::knn::{self, KnnAnswer, KnnQuery};
 use crate::query::near::{Browse, Origin};
@@ -10,7 +11,7 @@ use crate::query::pairs::Pairs;
 use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
 use crate::query::rank::{self, RankAnswer, RankQuery};
 use crate::query::score::{self, MatchQuery};
-use crate::storage::{Access, Reader, View};
+use crate::storage::{Access, View};
 
 impl Database {
     /// The objects in a region, with their probabilities.

@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::kd;
-use super::patches::signed_area;
 
 pub(crate) type Point = [f64; 2];
 /// The low and high ends along each axis.
@@ -16,6 +15,17 @@ const ITEMS_PER_LEAF: usize = 8;
 pub(super) fn turn(a: Point, b: Point, point: Point) -> f64 {
     let coord = |[x, y]: Point| robust::Coord { x, y };
     robust::orient2d(coord(a), coord(b), coord(point))
+}
+
+/// The edges of a ring whose last vertex is joined to its first.
+pub(crate) fn edges(ring: &[Point]) -> impl Iterator<Item = [Point; 2]> {
+    ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&a, &b)| [a, b])
+}
+
+/// Positive for a ring that runs anticlockwise.
+pub(crate) fn signed_area(ring: &[Point]) -> f64 {
+    let Some(&[x, y]) = ring.first() else { return 0.0 };
+    edges(ring).map(|[a, b]| (a[0] - x) * (b[1] - y) - (a[1] - y) * (b[0] - x)).sum::<f64>() / 2.0
 }
 
 pub(super) fn sides_of(points: &[Point]) -> Sides {

@@ -21,7 +21,7 @@ mod text;
 mod track;
 mod window;
 
-pub(crate) use chain::{Point, Sides};
+pub(crate) use chain::{Point, Sides, edges, signed_area};
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
 pub(crate) use figure::{Figure, TURNS};

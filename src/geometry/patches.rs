@@ -1,6 +1,6 @@
 //! The part of a polygon within a window, as rings whose signed areas add up to it.
 
-use super::chain::{Point, Sides};
+use super::chain::{Point, Sides, edges};
 
 /// A ring whose last vertex is joined to its first.
 pub(super) struct Ring {
@@ -9,16 +9,6 @@ pub(super) struct Ring {
     pub hole: bool,
     /// 1 if what lies to the left of its edges belongs to the polygon, and -1 otherwise.
     pub sign: f64,
-}
-
-pub(crate) fn edges(ring: &[Point]) -> impl Iterator<Item = [Point; 2]> {
-    ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&a, &b)| [a, b])
-}
-
-/// Positive for a ring that runs anticlockwise.
-pub(crate) fn signed_area(ring: &[Point]) -> f64 {
-    let Some(&[x, y]) = ring.first() else { return 0.0 };
-    edges(ring).map(|[a, b]| (a[0] - x) * (b[1] - y) - (a[1] - y) * (b[0] - x)).sum::<f64>() / 2.0
 }
 
 /// Sutherland and Hodgman's clipping, which keeps how often a ring winds around each point within.

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::OnceLock;
 
-use super::chain::{Chain, Point, Scattered, Sides, overlap, sides_of, turn, turns};
+use super::chain::{Chain, Point, Scattered, Sides, edges, overlap, sides_of, turn, turns};
 use super::patches::{self, Ring};
 use super::rect::Relation;
 
@@ -67,7 +67,7 @@ impl Polygons {
 
     /// Edges that include all those within `near`.
     pub fn edges_near(&self, near: &Sides) -> Vec<[Point; 2]> {
-        self.rings_near(near).iter().flat_map(|ring| patches::edges(&ring.vertices)).collect()
+        self.rings_near(near).iter().flat_map(|ring| edges(&ring.vertices)).collect()
     }
 
     fn rings_near(&self, near: &Sides) -> Vec<Ring> {

@@ -98,8 +98,8 @@ fn consecutive(numbers: &[Number]) -> usize {
 }
 
 /// Asks the system for the pages that [`fetch`] will need.
-pub(crate) fn read_ahead(
-    pages: &mut Reader<'_>,
+pub(crate) fn read_ahead<C>(
+    pages: &mut Reader<'_, C>,
     catalog: &Catalog,
     mut numbers: &[Number],
 ) -> Result<()> {

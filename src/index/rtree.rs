@@ -60,7 +60,7 @@ impl<'a> Leaf<'a> {
 
     /// Starts to bring a leaf's masses and numbers into the processor's cache, and perhaps the rest.
     #[inline]
-    pub fn prefetch(pages: &Reader<'_>, id: PageId, axes: usize, whole: bool) {
+    pub fn prefetch<C>(pages: &Reader<'_, C>, id: PageId, axes: usize, whole: bool) {
         pages.prefetch(id, 0, if whole { BODY_BYTES } else { 12 * capacity(axes) });
     }
 

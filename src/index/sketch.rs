@@ -22,7 +22,7 @@ impl SketchAddress {
 
     /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
     #[inline(always)]
-    pub fn prefetch(self, pages: &Reader<'_>) {
+    pub fn prefetch<C>(self, pages: &Reader<'_, C>) {
         const PLANAR_SKETCH_BYTES: usize = 136;
         pages.prefetch(self.page, self.offset.into(), PLANAR_SKETCH_BYTES);
     }
@@ -98,13 +98,13 @@ impl<P: PageSource> Sketches<P> {
     }
 }
 
-impl<'a> Sketches<Reader<'a>> {
+impl<'a, C> Sketches<Reader<'a, C>> {
     /// A sketch's layout and node. The node runs on to the end of the page, so that whole vectors
     /// can be loaded.
     #[inline(always)]
     pub fn open(
         &mut self,
-        pages: &mut Reader<'a>,
+        pages: &mut Reader<'a, C>,
         address: SketchAddress,
     ) -> Result<(Layout, &'a [u64])> {
         let page = self.page(pages, address.page)?;
@@ -115,7 +115,7 @@ impl<'a> Sketches<Reader<'a>> {
     #[inline(always)]
     pub fn open_alike(
         &mut self,
-        pages: &mut Reader<'a>,
+        pages: &mut Reader<'a, C>,
         address: SketchAddress,
         words: usize,
     ) -> Result<Option<&'a [u64]>> {

@@ -1,5 +1,6 @@
 //! The query operators, one folder each.
 
+mod cost;
 mod counts;
 pub(crate) mod join;
 pub(crate) mod knn;
@@ -12,6 +13,8 @@ pub(crate) mod rank;
 pub(crate) mod score;
 mod threshold;
 
+pub use cost::Cost;
+pub(crate) use cost::Reader;
 use counts::Counts;
 use leaders::Leaders;
 use threshold::Threshold;

@@ -19,7 +19,8 @@ mod store;
 
 pub(crate) use appender::Appender;
 pub(crate) use audit::Audit;
-pub use cost::{Cost, PageRequest, Phase, PhaseCost};
+pub(crate) use cost::Meter;
+pub use cost::{PageRequest, Phase, PhaseCost};
 #[cfg(test)]
 pub(crate) use device::Device;
 pub(crate) use device::{read_at, write_at};

@@ -22,7 +22,8 @@ pub(crate) struct View {
     pub tracing: bool,
 }
 
-pub(crate) struct Reader<'a> {
+/// `C` is whatever else its user counts: see [`Meter::cost`].
+pub(crate) struct Reader<'a, C> {
     /// One file, or the two of a join, and the one that is being read.
     views: &'a [View],
     file: usize,
@@ -30,11 +31,14 @@ pub(crate) struct Reader<'a> {
     pool: &'a Pool,
     unreported_hits: Vec<PageId>,
     pub access: Access,
-    pub meter: Meter,
+    pub meter: Meter<C>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(views: &'a [View]) -> Reader<'a> {
+impl<'a, C> Reader<'a, C> {
+    pub fn new(views: &'a [View]) -> Self
+    where
+        C: Default,
+    {
         let meter = Meter::new(views.iter().any(|view| view.tracing));
         let (snapshot, pool) = (&views[0].snapshot, &views[0].store.pool);
         Reader {
@@ -106,7 +110,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl<'a> PageSource for Reader<'a> {
+impl<'a, C> PageSource for Reader<'a, C> {
     type Handle = &'a Page;
 
     #[inline]
@@ -128,7 +132,7 @@ impl<'a> PageSource for Reader<'a> {
     }
 }
 
-impl Drop for Reader<'_> {
+impl<C> Drop for Reader<'_, C> {
     fn drop(&mut self) {
         self.report_hits();
     }

@@ -69,16 +69,16 @@ impl<P: PageSource> Route<P> {
     }
 }
 
-impl Route<Reader<'_>> {
+impl<C> Route<Reader<'_, C>> {
     /// Asks the system for all of the route's pages.
-    pub fn read_ahead(&self, pages: &Reader<'_>) {
+    pub fn read_ahead(&self, pages: &Reader<'_, C>) {
         pages.read_ahead(self.leaves.iter().map(|leaf| leaf.page));
         [0, HEADERS_AT_ONCE].into_iter().for_each(|first| self.prefetch_headers(pages, first));
     }
 
     /// Starts to bring some words that were added into the processor's cache.
     #[inline(always)]
-    pub fn prefetch(&mut self, pages: &Reader<'_>, number: Number, words: Range<usize>) {
+    pub fn prefetch(&mut self, pages: &Reader<'_, C>, number: Number, words: Range<usize>) {
         let (mut wanted, end) = (key(number, words.start), key(number, words.end));
         while wanted < end && (self.aim.keys.contains(&wanted) || self.aim_at(pages, wanted)) {
             let Aim { ref keys, page, offset } = self.aim;
@@ -90,7 +90,7 @@ impl Route<Reader<'_>> {
 
     /// Whether the place of this word's piece can be guessed.
     #[inline]
-    fn aim_at(&mut self, pages: &Reader<'_>, wanted: u64) -> bool {
+    fn aim_at(&mut self, pages: &Reader<'_, C>, wanted: u64) -> bool {
         let leaf = loop {
             let Some(leaf) = self.leaves.get(self.prefetched) else { return false };
             if wanted < leaf.keys.end {
@@ -114,7 +114,7 @@ impl Route<Reader<'_>> {
         self.aim.keys.contains(&wanted)
     }
 
-    fn prefetch_headers(&self, pages: &Reader<'_>, first: usize) {
+    fn prefetch_headers(&self, pages: &Reader<'_, C>, first: usize) {
         let leaves = self.leaves.iter().skip(first).take(HEADERS_AT_ONCE);
         leaves.for_each(|leaf| pages.prefetch_header(leaf.page));
     }

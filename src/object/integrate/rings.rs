@@ -6,9 +6,8 @@
 use std::f64::consts::TAU;
 
 use super::quadrature::gauss;
-use crate::geometry::patches::{edges, signed_area};
 use crate::geometry::sphere::Tangent;
-use crate::geometry::{Point, Polygons, TURNS};
+use crate::geometry::{Point, Polygons, TURNS, edges, signed_area};
 use crate::object::Radial;
 use crate::object::spot::Spot;
 

@@ -12,7 +12,8 @@ use crate::index::rtree::{self, Leaf};
 use crate::index::sketch::Sketches;
 use crate::object::part_of;
 use crate::query::pairs::{Grouping, Groups};
-use crate::storage::{Cost, PageId, PageKind, PageSource, Reader};
+use crate::query::{Cost, Reader};
+use crate::storage::{PageId, PageKind, PageSource};
 
 pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     let roots = join.sides.catalogs.map(|catalog| catalog.rtree);

@@ -20,7 +20,8 @@ use super::Threshold;
 use super::pairs::{Clouds, Floor, Grouping, Order, Pairs, Refine, Rows, Sides};
 use crate::error::{Error, Result};
 use crate::geometry::Proximity;
-use crate::storage::{Cost, Phase, Reader, View};
+use crate::query::{Cost, Reader};
+use crate::storage::{Phase, View};
 
 pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
     let sides = Sides::new(views, &query.resources)?;

@@ -6,7 +6,8 @@ use crate::error::{Error, Result};
 use crate::geometry::{Extent, Proximity, lanes_in};
 use crate::index::Root;
 use crate::index::boxtree::Scheme;
-use crate::storage::{PageId, PageSource, Reader};
+use crate::query::Reader;
+use crate::storage::{PageId, PageSource};
 
 /// A node of the left tree, with the nodes of the right tree that are near it.
 struct Visit {

@@ -12,8 +12,9 @@ use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
 use crate::index::uitree::{self, Leaf, WHOLE};
+use crate::query::{Cost, Reader};
 use crate::spill::{Fields, Sorted};
-use crate::storage::{Cost, PageId, PageKind, PageSource, Reader};
+use crate::storage::{PageId, PageKind, PageSource};
 
 /// Products of units: over the pairs of words that are wholly near, and over all that are near.
 type Sums = [u64; 2];

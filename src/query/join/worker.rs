@@ -7,8 +7,8 @@ use crate::geometry::Proximity;
 use crate::index::Number;
 use crate::object::part_of;
 use crate::query::pairs::{Clouds, Found, Grouping, Sides};
-use crate::query::{Leaders, Threshold};
-use crate::storage::{Phase, Reader};
+use crate::query::{Leaders, Reader, Threshold};
+use crate::storage::Phase;
 
 #[derive(Clone, Copy)]
 pub(super) struct Plan {

@@ -8,8 +8,7 @@ use std::cell::Cell;
 use super::filter::NEGLIGIBLE;
 use crate::geometry::Probe;
 use crate::object::{Component, Object, part_of};
-use crate::query::Counts;
-use crate::storage::Cost;
+use crate::query::{Cost, Counts};
 
 /// More partitions give tighter bounds, and each bound costs more.
 const MIN_PARTITIONS: usize = 24;

@@ -13,8 +13,7 @@ use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::{Component, Object};
 use crate::query::near::{Least, NearObjects};
-use crate::query::{Counts, Threshold};
-use crate::storage::Reader;
+use crate::query::{Counts, Reader, Threshold};
 
 /// Worlds that are together less likely than this are ignored.
 pub(super) const NEGLIGIBLE: f64 = 1e-13;

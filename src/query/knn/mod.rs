@@ -23,7 +23,8 @@ use super::order::twelve_digits;
 use super::{Threshold, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
-use crate::storage::{Cost, Phase, Reader};
+use crate::query::{Cost, Reader};
+use crate::storage::Phase;
 
 /// A subset of more objects than this counts as several against the budget, since it takes as much.
 const USUAL_K: usize = 16;

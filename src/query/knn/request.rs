@@ -1,7 +1,7 @@
 //! What a k-nearest-neighbour query asks, and what it returns.
 
+use crate::query::Cost;
 use crate::query::near::Origin;
-use crate::storage::Cost;
 
 /// How the probable sets are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

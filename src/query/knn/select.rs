@@ -5,8 +5,7 @@
 //! merely unlikely, prunes more, and serves objects that may be absent too.
 
 use super::axis::Axis;
-use crate::query::{Counts, Threshold};
-use crate::storage::Cost;
+use crate::query::{Cost, Counts, Threshold};
 
 /// The share of the threshold that is given up for the earlier cutoff.
 const GIVEN_UP: f64 = 0.25;

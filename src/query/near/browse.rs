@@ -4,7 +4,8 @@ use super::{NearInstances, Origin};
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
-use crate::storage::{Access, Cost, Phase, Reader, View};
+use crate::query::{Cost, Reader};
+use crate::storage::{Access, Phase, View};
 
 /// An instance that [`Browse`] has come to.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,7 +11,7 @@ use crate::index::artree::{Header, Node, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
-use crate::storage::Reader;
+use crate::query::Reader;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Instance {

@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 use crate::geometry::Probe;
 use crate::index::rtree::Entries;
 use crate::index::{Catalog, Number};
-use crate::storage::{PageId, PageKind, PageSource, Phase, Reader};
+use crate::query::Reader;
+use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Item {

@@ -11,7 +11,7 @@ use crate::index::Number;
 use crate::index::artree::{self, Header};
 use crate::index::records::{Records, bad_record};
 use crate::object::{Form, Object};
-use crate::storage::Reader;
+use crate::query::Reader;
 
 /// Up to [`LANES`] weighted boxes.
 pub(in crate::query) struct Groups {

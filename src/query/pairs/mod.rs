@@ -19,8 +19,9 @@ use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::index::Catalog;
 use crate::limits::{DEFAULT_MEMORY, check_memory};
+use crate::query::{Cost, Reader};
 use crate::spill::{Sorter, Spool, Traffic};
-use crate::storage::{Cost, Reader, View};
+use crate::storage::View;
 
 /// The settings that both kinds of query have.
 #[derive(Clone, Debug)]

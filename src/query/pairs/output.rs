@@ -10,8 +10,9 @@ use std::fmt;
 use super::{Found, Order, Row, Sides};
 use crate::error::Result;
 use crate::index::Number;
+use crate::query::{Cost, Reader};
 use crate::spill::Sorted;
-use crate::storage::{Cost, Phase, Reader};
+use crate::storage::Phase;
 
 /// Finds a pair's value, or `None` if it is not in the answer.
 pub(in crate::query) type Refine =

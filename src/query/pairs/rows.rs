@@ -5,9 +5,10 @@ use parking_lot::Mutex;
 use super::Sides;
 use crate::error::Result;
 use crate::index::{Number, ids};
+use crate::query::Reader;
 use crate::query::order::twelve_digits;
 use crate::spill::{Append, Fields, Sorted, Sorter};
-use crate::storage::{Phase, Reader};
+use crate::storage::Phase;
 
 /// A thread names this many pairs at once, so that they share the pages of ids.
 const BATCH: usize = 4096;

@@ -1,7 +1,7 @@
 //! What a range query returns.
 
 use crate::index::ids::IdList;
-use crate::storage::Cost;
+use crate::query::Cost;
 
 /// An object in an answer.
 #[derive(Clone, Copy, Debug, PartialEq)]

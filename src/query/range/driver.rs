@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::geometry::{Mask, Window, runs_in};
 use crate::index::{Catalog, Number};
 use crate::query::order::TIE;
-use crate::query::{Leaders, Threshold};
-use crate::storage::{Phase, Reader};
+use crate::query::{Leaders, Reader, Threshold};
+use crate::storage::Phase;
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
 const BATCH: usize = 1 << 16;

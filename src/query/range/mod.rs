@@ -29,7 +29,7 @@ use crate::error::{Error, Result};
 use crate::geometry::Window;
 use crate::index::Catalog;
 use crate::index::ids::{self, IdList};
-use crate::storage::Reader;
+use crate::query::Reader;
 
 pub(crate) fn probabilities(
     pages: &mut Reader<'_>,

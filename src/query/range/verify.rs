@@ -10,7 +10,7 @@ use crate::index::artree::{Block, Layout, Node, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
-use crate::storage::{Cost, Reader};
+use crate::query::{Cost, Reader};
 
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;

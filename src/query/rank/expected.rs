@@ -8,10 +8,9 @@ use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::Form;
-use crate::query::Leaders;
 use crate::query::near::NearObjects;
 use crate::query::order::TIE;
-use crate::storage::Reader;
+use crate::query::{Leaders, Reader};
 
 /// The rows that may be among the k lowest.
 struct Lowest {

@@ -15,7 +15,8 @@ use super::order::twelve_digits;
 use super::{Threshold, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
-use crate::storage::{Phase, Reader};
+use crate::query::Reader;
+use crate::storage::Phase;
 
 /// Smaller chances are left out, and browsing stops once all that remain are smaller.
 const SMALLEST: f64 = 1e-13;

@@ -1,7 +1,7 @@
 //! What a ranking query asks, and what it returns.
 
+use crate::query::Cost;
 use crate::query::near::Origin;
-use crate::storage::Cost;
 
 /// What is made of the chances of each rank.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

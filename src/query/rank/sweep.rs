@@ -4,8 +4,8 @@ use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::part_of;
+use crate::query::Reader;
 use crate::query::near::{Instance, NearInstances, Origin};
-use crate::storage::Reader;
 
 #[derive(Clone, Copy)]
 pub(super) struct Step {

@@ -9,8 +9,9 @@ use crate::index::Number;
 use crate::index::ids::Numbers;
 use crate::index::records::Records;
 use crate::object::Form;
+use crate::query::{Cost, Reader};
 use crate::spill::Spool;
-use crate::storage::{Cost, Phase, Reader};
+use crate::storage::Phase;
 
 /// The memory that joining takes for each point, besides the point.
 const WORKING_BYTES: usize = 96;

@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use crate::error::Result;
 use crate::index::Number;
+use crate::query::Cost;
 use crate::query::pairs::{Floor, Found, Order, Rows, Sides};
 use crate::spill::{Fields, Sorted, Sorter};
-use crate::storage::{Cost, Phase};
+use crate::storage::Phase;
 
 /// A score below this is kept as its logarithm.
 const SMALLEST: f64 = 1e-300;

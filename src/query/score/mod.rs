@@ -17,7 +17,8 @@ use self::collect::Contest;
 use super::pairs::{Pairs, Sides};
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
-use crate::storage::{Cost, View};
+use crate::query::Cost;
+use crate::storage::View;
 
 pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
     let sides = Sides::new(views, &query.resources)?;

@@ -13,7 +13,8 @@ use crate::geometry::{Extent, kd};
 use crate::index::rtree::Entries;
 use crate::query::near::Least;
 use crate::query::pairs::{Cloud, Clouds, Grouping};
-use crate::storage::{Cost, PageId, PageKind, PageSource, Phase, Reader};
+use crate::query::{Cost, Reader};
+use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 /// A node of each tree, with its level.
 type Nodes = [(PageId, u8); 2];

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::geometry::{Codes, LANES, Mask, Space, lanes_in};
 use crate::index::artree::{Layout, Node};
 use crate::index::sketch::{SketchAddress, Sketches};
-use crate::storage::Reader;
+use crate::query::Reader;
 
 /// Sketches are prefetched this many objects ahead.
 const LOOKAHEAD: usize = 16;

@@ -15,7 +15,8 @@ use crate::index::boxtree::find_leaves;
 use crate::index::records::Records;
 use crate::index::rtree::{self, Leaf};
 use crate::index::{Catalog, Number};
-use crate::storage::{PageKind, PageSource, Reader};
+use crate::query::Reader;
+use crate::storage::{PageKind, PageSource};
 
 const MOST_DRAWN: usize = 3000;
 /// Points that outline a continuous object.

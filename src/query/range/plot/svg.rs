@@ -3,7 +3,7 @@
 use super::Verdict;
 use super::view::PIXELS;
 use crate::geometry::Point;
-use crate::storage::Cost;
+use crate::query::Cost;
 
 const LEGEND_PIXELS: usize = 250;
 /// For each [`Verdict`]: its name, and a colour that the colour-blind can tell from the others.
