@@ -95,6 +95,14 @@ pub enum Error {
         path: PathBuf,
     },
 
+    /// A compaction was asked for while a transaction was open.
+    #[error("a transaction on {} is still open; commit it or drop it first", path.display())]
+    #[non_exhaustive]
+    TransactionOpen {
+        /// The file.
+        path: PathBuf,
+    },
+
     /// An earlier error has spoiled this transaction.
     #[error("an earlier error has rolled this transaction back; begin a new one")]
     RolledBack,

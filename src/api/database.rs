@@ -45,7 +45,7 @@ impl Database {
     /// Begins a set of changes, once any other transaction has ended. Queries go on meanwhile.
     ///
     /// A thread that already has one open would wait for itself for ever.
-    pub fn transaction(&self) -> Result<Transaction<'_>> {
+    pub fn transaction(&self) -> Result<Transaction<'static>> {
         Transaction::begin(self.writable_store()?)
     }
 

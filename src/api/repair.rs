@@ -83,6 +83,7 @@ impl Database {
     ///
     /// This gives back free pages, and restores the order and the tight boxes that updates wear
     /// down. The database must be writable, and the disk needs room for two more copies.
+    /// While a transaction is open, it fails with [`Error::TransactionOpen`].
     pub fn compact(&mut self) -> Result<()> {
         self.compact_with_memory(DEFAULT_MEMORY)
     }
@@ -90,7 +91,8 @@ impl Database {
     /// Like [`Database::compact`], with a budget as in [`Builder::memory`].
     pub fn compact_with_memory(&mut self, memory: usize) -> Result<()> {
         let (old, path) = (Arc::clone(self.writable_store()?), self.store.path().to_owned());
-        let mut edit = Edit::begin(&old)?;
+        // Waiting could be for ever, since the caller may hold the open transaction itself.
+        let mut edit = Edit::try_begin(&old)?;
         let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));
         let objects = Objects::new(self.view());
         let mut builder = Builder::new(&path).memory(memory);

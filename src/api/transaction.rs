@@ -1,6 +1,7 @@
 //! Changing a file.
 
-use std::path::Path;
+use std::marker::PhantomData;
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::index::{Catalog, Number, ids, update};
@@ -14,6 +15,9 @@ use crate::storage::{Edit, Store, folder_of};
 /// Queries see none of them before [`Transaction::commit`]. Dropping the transaction rolls it back.
 /// An object or id that is refused leaves the transaction as it was; after any other error it can
 /// only be dropped.
+///
+/// A transaction borrows nothing, and its lifetime parameter is only a marker. It can move to
+/// another thread and outlive its [`Database`](crate::Database), whose lock it keeps until it ends.
 ///
 /// ```
 /// use hazedb::{Database, Object};
@@ -32,13 +36,14 @@ use crate::storage::{Edit, Store, folder_of};
 /// ```
 #[must_use = "nothing changes until the transaction is committed"]
 pub struct Transaction<'a> {
-    edit: Edit<'a>,
+    edit: Edit,
     catalog: Catalog,
-    path: &'a Path,
+    store: Arc<Store>,
     memory: usize,
     summary: Commit,
     /// Set while the indexes may disagree with each other.
     broken: bool,
+    lifetime: PhantomData<&'a ()>,
 }
 
 /// What a committed [`Transaction`] did.
@@ -55,17 +60,18 @@ pub struct Commit {
     pub pages_written: u64,
 }
 
-impl<'a> Transaction<'a> {
-    pub(super) fn begin(store: &'a Store) -> Result<Transaction<'a>> {
+impl Transaction<'_> {
+    pub(super) fn begin(store: &Arc<Store>) -> Result<Transaction<'static>> {
         let edit = Edit::begin(store)?;
-        let (catalog, summary) = (Catalog::of(edit.base()), Commit::default());
+        let catalog = Catalog::of(edit.base());
         Ok(Transaction {
             edit,
             catalog,
-            path: store.path(),
+            store: Arc::clone(store),
             memory: DEFAULT_MEMORY,
-            summary,
+            summary: Commit::default(),
             broken: false,
+            lifetime: PhantomData,
         })
     }
 
@@ -116,7 +122,7 @@ impl<'a> Transaction<'a> {
         self.expect_whole()?;
         let catalog = self.catalog.encode(Catalog::notes(self.edit.base()));
         let committed = self.catalog.validate().and_then(|()| self.edit.commit(catalog));
-        let pages_written = committed.map_err(|e| e.in_file(self.path))?;
+        let pages_written = committed.map_err(|e| e.in_file(self.store.path()))?;
         Ok(Commit { pages_written, ..self.summary })
     }
 
@@ -139,7 +145,8 @@ impl<'a> Transaction<'a> {
         let remembered = Notes::decode(Catalog::notes(self.edit.base()))?;
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
-        let mut loaded = input.load(&remembered, self.memory, folder_of(self.path), &mut |_| ())?;
+        let mut loaded =
+            input.load(&remembered, self.memory, folder_of(self.store.path()), &mut |_| ())?;
         // Row numbers that collide name unrelated objects, which must not be replaced.
         let replace = replace && !loaded.numbered;
         let outcome = loaded.objects.try_for_each(|object| match self.put(&object?, replace) {
@@ -156,13 +163,11 @@ impl<'a> Transaction<'a> {
         self.change(|edit, catalog| ids::find(edit, catalog, id))
     }
 
-    fn change<T>(
-        &mut self,
-        step: impl FnOnce(&mut Edit<'a>, &mut Catalog) -> Result<T>,
-    ) -> Result<T> {
+    fn change<T>(&mut self, step: impl FnOnce(&mut Edit, &mut Catalog) -> Result<T>) -> Result<T> {
         self.expect_whole()?;
         self.broken = true;
-        let outcome = step(&mut self.edit, &mut self.catalog).map_err(|e| e.in_file(self.path))?;
+        let outcome =
+            step(&mut self.edit, &mut self.catalog).map_err(|e| e.in_file(self.store.path()))?;
         self.broken = false;
         Ok(outcome)
     }

@@ -137,7 +137,7 @@ pub(crate) fn find(
 
 /// Enters an object in both trees, or takes it out.
 pub(super) fn set(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     id: &str,

@@ -152,7 +152,7 @@ impl Nodes for ObjectLeaves {
         }
     }
 
-    fn unpack(&self, edit: &mut Edit<'_>, page: &Page) -> Result<Vec<Entry>> {
+    fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
         let leaf = Leaf::parse(page, self.0.axes())?;
         let entries = leaf.entries(edit, &self.0)?;
         let mut owned: Vec<PageId> =
@@ -162,7 +162,7 @@ impl Nodes for ObjectLeaves {
         Ok(entries)
     }
 
-    fn write(&self, edit: &mut Edit<'_>, entries: &[Entry]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, entries: &[Entry]) -> Result<Branch> {
         // Neighbours within the leaf then share sketch pages.
         let mut entries: Vec<&Entry> = entries.iter().collect();
         kd::order(&mut entries, 16, 2 * self.0.axes(), |entry, axis| entry.extent.corners()[axis]);
@@ -176,13 +176,13 @@ impl Leaves for ObjectLeaves {
     }
 }
 
-pub(super) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Result<()> {
     let (leaves, place) = (ObjectLeaves(*catalog), (&entry.extent.clone(), entry.heaviest));
     boxtree::insert(edit, &leaves, &mut catalog.rtree, place, |entries| entries.push(entry))
 }
 
 pub(super) fn remove(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     extent: &Extent,

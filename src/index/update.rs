@@ -8,7 +8,7 @@ use crate::object::Object;
 use crate::storage::Edit;
 
 /// The object must fit the file, and its id must be new.
-pub(crate) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, object: &Object) -> Result<()> {
+pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) -> Result<()> {
     let Prepared { mut entry, record, groups, regions } = Prepared::new(object, catalog);
     let (number, mass) = (catalog.admit(object.len(), object.form(), entry.mass)?, entry.mass);
     entry.number = number;
@@ -21,7 +21,7 @@ pub(crate) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, object: &Object
     })
 }
 
-pub(crate) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number) -> Result<()> {
+pub(crate) fn remove(edit: &mut Edit, catalog: &mut Catalog, number: Number) -> Result<()> {
     let mut stored = Records::new(catalog);
     let (mass, object) = (stored.header(edit, number)?.mass(), stored.object(edit, number)?);
     let extent = object.bounds().extent();

@@ -148,11 +148,11 @@ impl Nodes for RegionLeaves {
         }
     }
 
-    fn unpack(&self, _: &mut Edit<'_>, page: &Page) -> Result<Vec<Entry>> {
+    fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
         Ok(Leaf::parse(page, self.0)?.entries())
     }
 
-    fn write(&self, edit: &mut Edit<'_>, entries: &[Entry]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, entries: &[Entry]) -> Result<Branch> {
         write_leaf(edit, self.0, entries)
     }
 }
@@ -163,14 +163,14 @@ impl Leaves for RegionLeaves {
     }
 }
 
-pub(super) fn insert(edit: &mut Edit<'_>, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Result<()> {
     let (leaves, place) = (RegionLeaves(catalog.axes()), (&entry.regions.clone(), 0.0));
     boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
 }
 
 /// `extent` is the object's box, which is compared with the first axes of each branch.
 pub(super) fn remove(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     extent: &Extent,

@@ -6,7 +6,6 @@ mod commit;
 use std::sync::Arc;
 
 use bytemuck::Zeroable;
-use parking_lot::MutexGuard;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::device::read_at;
@@ -14,15 +13,16 @@ use super::free_list::FreePage;
 use super::meta::Meta;
 use super::page::{Page, PageId, PageKind, PageSink, PageSource, offset_of};
 use super::snapshot::Snapshot;
-use super::store::{Store, Writer};
+use super::store::Store;
+use super::writer::WriterGuard;
 use crate::error::{Error, Result};
 
 /// More new pages than this go to the file early, which is safe because nothing points to them.
 const MAX_HELD_PAGES: usize = if cfg!(test) { 12 } else { 4096 };
 
-pub(crate) struct Edit<'a> {
-    store: &'a Store,
-    writer: MutexGuard<'a, Writer>,
+pub(crate) struct Edit {
+    store: Arc<Store>,
+    writer: WriterGuard,
     base: Arc<Snapshot>,
     meta: Meta,
     /// The oldest commit that a reader may be looking at.
@@ -40,13 +40,24 @@ pub(crate) struct Edit<'a> {
     started_commit: bool,
 }
 
-impl<'a> Edit<'a> {
-    /// Waits until no other thread is writing.
-    pub fn begin(store: &'a Store) -> Result<Edit<'a>> {
+impl Edit {
+    /// Waits until any other transaction has ended.
+    pub fn begin(store: &Arc<Store>) -> Result<Edit> {
+        Edit::with_writer(store, store.writer.take())
+    }
+
+    /// Fails if another transaction is open.
+    pub fn try_begin(store: &Arc<Store>) -> Result<Edit> {
+        match store.writer.try_take() {
+            Some(writer) => Edit::with_writer(store, writer),
+            None => Err(Error::TransactionOpen { path: store.path().to_owned() }),
+        }
+    }
+
+    fn with_writer(store: &Arc<Store>, mut writer: WriterGuard) -> Result<Edit> {
         if !store.locked.writable {
             return Err(Error::ReadOnly { path: store.path().to_owned() });
         }
-        let mut writer = store.writer.lock();
         if writer.failed {
             return Err(Error::MustReopen { path: store.path().to_owned() });
         }
@@ -54,7 +65,7 @@ impl<'a> Edit<'a> {
         writer.retired.retain(|snapshot| snapshot.strong_count() > 0);
         let oldest = writer.retired.iter().find_map(|snapshot| snapshot.upgrade());
         Ok(Edit {
-            store,
+            store: Arc::clone(store),
             writer,
             meta: base.meta,
             oldest_read: oldest.map_or(base.meta.commit, |snapshot| snapshot.meta.commit),
@@ -130,7 +141,7 @@ impl<'a> Edit<'a> {
     }
 }
 
-impl PageSource for Edit<'_> {
+impl PageSource for Edit {
     type Handle = Arc<Page>;
 
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<Arc<Page>> {
@@ -152,7 +163,7 @@ impl PageSource for Edit<'_> {
     }
 }
 
-impl PageSink for Edit<'_> {
+impl PageSink for Edit {
     fn put(&mut self, page: Page) -> Result<PageId> {
         if self.held.len() >= MAX_HELD_PAGES {
             self.write_held_pages()?;

@@ -16,6 +16,7 @@ mod reader;
 mod snapshot;
 mod staged;
 mod store;
+mod writer;
 
 pub(crate) use appender::Appender;
 pub(crate) use audit::Audit;

@@ -1,17 +1,17 @@
 //! An open file: its lock, its pool, the state that readers see, and its one writer.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 
-use super::device::Device;
 use super::lock::LockedFile;
 use super::map::Map;
 use super::meta::{Meta, MetaCopies};
 use super::page::PAGE_BYTES;
 use super::pool::Pool;
 use super::snapshot::Snapshot;
+use super::writer::WriterSlot;
 use crate::error::{Damage, Error, Result};
 
 pub(crate) struct Store {
@@ -19,16 +19,7 @@ pub(crate) struct Store {
     pub(super) locked: LockedFile,
     pub(super) pool: Pool,
     pub(super) current: RwLock<Arc<Snapshot>>,
-    pub(super) writer: Mutex<Writer>,
-}
-
-/// What lasts from one write transaction to the next.
-pub(super) struct Writer {
-    pub device: Box<dyn Device>,
-    /// Earlier states, oldest first, that readers may still hold.
-    pub retired: Vec<Weak<Snapshot>>,
-    /// After a failed write nothing is known of what the disk holds, so no more may follow.
-    pub failed: bool,
+    pub(super) writer: Arc<WriterSlot>,
 }
 
 impl Store {
@@ -58,7 +49,7 @@ impl Store {
             locked,
             pool: Pool::new(pool_pages),
             current: RwLock::new(Arc::new(Snapshot { meta, map })),
-            writer: Mutex::new(Writer { device, retired: Vec::new(), failed: false }),
+            writer: WriterSlot::new(device),
         })
     }
 
@@ -77,12 +68,14 @@ impl Store {
     /// What is wrong with a meta page, if one is damaged.
     pub fn meta_damage(&self) -> Result<Option<Damage>> {
         // A transaction in progress may be writing one, and will leave both sound.
-        let Some(_idle) = self.writer.try_lock() else { return Ok(None) };
-        Ok(MetaCopies::read(self.locked.file(), &self.path)?.damage)
+        match self.writer.if_idle(|| MetaCopies::read(self.locked.file(), &self.path)) {
+            Some(copies) => Ok(copies?.damage),
+            None => Ok(None),
+        }
     }
 
     #[cfg(test)]
-    pub fn wrap_device(&self, wrap: impl FnOnce(std::fs::File) -> Box<dyn Device>) {
-        self.writer.lock().device = wrap(self.locked.file().try_clone().unwrap());
+    pub fn wrap_device(&self, wrap: impl FnOnce(std::fs::File) -> Box<dyn super::Device>) {
+        self.writer.take().device = wrap(self.locked.file().try_clone().unwrap());
     }
 }

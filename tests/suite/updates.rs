@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use hazedb::recipes::CaWorkload;
-use hazedb::{Database, Error, Index, Input, Object, PageKind};
+use hazedb::{Database, Error, Index, Input, Object, PageKind, Transaction};
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 
@@ -240,4 +240,52 @@ fn compacting_keeps_permissions_and_links() {
     assert!(scratch.path("link").is_symlink());
     assert_eq!(scratch.path("db.haze").metadata().unwrap().permissions().mode() & 0o777, 0o640);
     assert_eq!(scratch.names(), ["db.haze", "link"]);
+}
+
+#[test]
+fn a_transaction_outlives_its_handle_and_moves_between_threads() {
+    let scratch = Scratch::new();
+    let path = scratch.path("db.haze");
+    scratch.builder().build([point("a", 0.0)]).unwrap();
+    let mut transaction: Transaction<'static> = writable(&scratch).transaction().unwrap();
+    transaction.insert(&point("b", 1.0)).unwrap();
+    assert!(matches!(Database::open(&path), Err(Error::Locked { by_writer: true, .. })));
+    std::thread::spawn(move || transaction.commit()).join().unwrap().unwrap();
+    assert_holds(&writable(&scratch), &[point("a", 0.0), point("b", 1.0)]);
+
+    // Callers may still tie it to the handle.
+    let begin: fn(&Database) -> hazedb::Result<Transaction<'_>> = Database::transaction;
+    assert!(begin(&writable(&scratch)).unwrap().contains("b").unwrap());
+}
+
+#[test]
+fn transactions_on_several_threads_take_turns() {
+    let scratch = Scratch::new();
+    scratch.builder().build([]).unwrap();
+    let database = writable(&scratch);
+    let objects: Vec<Object> = (0..12).map(|id| point(id, 0.0)).collect();
+    std::thread::scope(|scope| {
+        for object in &objects {
+            scope.spawn(|| {
+                let mut transaction = database.transaction().unwrap();
+                transaction.insert(object).unwrap();
+                transaction.commit().unwrap();
+            });
+        }
+    });
+    assert_holds(&database, &objects);
+}
+
+#[test]
+fn compacting_is_refused_while_a_transaction_is_open() {
+    let scratch = Scratch::new();
+    scratch.builder().build([point("a", 0.0)]).unwrap();
+    let mut database = writable(&scratch);
+    let mut transaction = database.transaction().unwrap();
+    transaction.insert(&point("b", 1.0)).unwrap();
+    assert!(matches!(database.compact(), Err(Error::TransactionOpen { .. })));
+    transaction.commit().unwrap();
+    database.compact().unwrap();
+    drop(database);
+    assert_holds(&writable(&scratch), &[point("a", 0.0), point("b", 1.0)]);
 }

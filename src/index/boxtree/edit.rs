@@ -23,9 +23,9 @@ pub(crate) trait Nodes {
     fn footprint<'e>(&self, entry: &'e Self::Entry) -> Footprint<'e>;
 
     /// A node's entries. Any pages that belong to the node, besides its own, are freed.
-    fn unpack(&self, edit: &mut Edit<'_>, page: &Page) -> Result<Vec<Self::Entry>>;
+    fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<Self::Entry>>;
 
-    fn write(&self, edit: &mut Edit<'_>, entries: &[Self::Entry]) -> Result<Branch>;
+    fn write(&self, edit: &mut Edit, entries: &[Self::Entry]) -> Result<Branch>;
 }
 
 pub(crate) trait Leaves: Nodes {
@@ -49,18 +49,18 @@ impl Nodes for InnerLevel {
         }
     }
 
-    fn unpack(&self, _: &mut Edit<'_>, page: &Page) -> Result<Vec<Branch>> {
+    fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Branch>> {
         page.expect_level(self.1)?;
         Ok(self.0.parse_inner(page)?.branches())
     }
 
-    fn write(&self, edit: &mut Edit<'_>, branches: &[Branch]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, branches: &[Branch]) -> Result<Branch> {
         self.0.write_inner(edit, self.1, branches)
     }
 }
 
 /// Frees a node, and returns its entries.
-fn take<N: Nodes>(edit: &mut Edit<'_>, nodes: &N, id: PageId) -> Result<Vec<N::Entry>> {
+fn take<N: Nodes>(edit: &mut Edit, nodes: &N, id: PageId) -> Result<Vec<N::Entry>> {
     let page = edit.page(id, nodes.scheme().kind)?;
     edit.free(id, nodes.scheme().kind)?;
     nodes.unpack(edit, &page)
@@ -71,7 +71,7 @@ fn bytes<N: Nodes>(nodes: &N, entries: &[N::Entry]) -> usize {
 }
 
 /// Writes entries to as many nodes as they need.
-fn store<N: Nodes>(edit: &mut Edit<'_>, nodes: &N, entries: Vec<N::Entry>) -> Result<Vec<Branch>> {
+fn store<N: Nodes>(edit: &mut Edit, nodes: &N, entries: Vec<N::Entry>) -> Result<Vec<Branch>> {
     if entries.is_empty() {
         return Ok(Vec::new());
     }
@@ -93,12 +93,7 @@ fn store<N: Nodes>(edit: &mut Edit<'_>, nodes: &N, entries: Vec<N::Entry>) -> Re
 }
 
 /// Makes a root of the nodes that have replaced it.
-fn crown(
-    edit: &mut Edit<'_>,
-    scheme: Scheme,
-    mut nodes: Vec<Branch>,
-    mut level: u8,
-) -> Result<Root> {
+fn crown(edit: &mut Edit, scheme: Scheme, mut nodes: Vec<Branch>, mut level: u8) -> Result<Root> {
     while nodes.len() > 1 {
         level += 1;
         nodes = store(edit, &InnerLevel(scheme, level), nodes)?;
@@ -108,7 +103,7 @@ fn crown(
 
 /// Lets `add` put something with this box and weight among the entries of the best leaf for it.
 pub(crate) fn insert<L: Nodes>(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     leaves: &L,
     root: &mut Root,
     (extent, weight): (&Extent, f32),
@@ -135,7 +130,7 @@ pub(crate) fn insert<L: Nodes>(
 /// Lets `strip` take an object out of each leaf that mentions it, among those whose branches are
 /// all `near`. Returns whether there was any.
 pub(crate) fn remove<L: Leaves>(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     leaves: &L,
     root: &mut Root,
     number: Number,
@@ -167,7 +162,7 @@ impl<L: Leaves> Removal<'_, L> {
     /// If anything below a node changed: the nodes that replace it, and whether they are too empty.
     fn below(
         &mut self,
-        edit: &mut Edit<'_>,
+        edit: &mut Edit,
         id: PageId,
         level: u8,
     ) -> Result<Option<(Vec<Branch>, bool)>> {
@@ -211,7 +206,7 @@ impl<L: Leaves> Removal<'_, L> {
 }
 
 fn shrunk<N: Nodes>(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     nodes: &N,
     entries: Vec<N::Entry>,
 ) -> Result<(Vec<Branch>, bool)> {
@@ -220,7 +215,7 @@ fn shrunk<N: Nodes>(
 }
 
 fn merge<N: Nodes>(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     nodes: &N,
     sparse: Branch,
     siblings: &mut Vec<Branch>,

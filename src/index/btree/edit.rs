@@ -7,7 +7,7 @@ use crate::storage::{BODY_BYTES, Edit, PageId, PageKind, PageSink, PageSource};
 
 /// Sets the value of `key`, or with `None` removes the entry.
 pub(crate) fn set(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     kind: PageKind,
     root: &mut Root,
     key: u64,
@@ -32,14 +32,14 @@ pub(crate) fn set(
     Ok(())
 }
 
-struct Change<'c, 'a> {
-    edit: &'c mut Edit<'a>,
+struct Change<'c> {
+    edit: &'c mut Edit,
     kind: PageKind,
     key: u64,
     value: Option<&'c [u8]>,
 }
 
-impl Change<'_, '_> {
+impl Change<'_> {
     /// Frees a node, and returns what should take its place.
     fn apply(&mut self, id: PageId, level: u8) -> Result<Draft> {
         let page = self.edit.page(id, self.kind)?;

@@ -43,7 +43,7 @@ pub(super) fn pack(
 
 /// Adds a record whose number is the highest.
 pub(super) fn append(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     record: &[u64],
@@ -58,7 +58,7 @@ pub(super) fn append(
     })
 }
 
-pub(super) fn remove(edit: &mut Edit<'_>, catalog: &mut Catalog, number: Number) -> Result<()> {
+pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, number: Number) -> Result<()> {
     let (mut cursor, mut keys) = (Cursor::new(PageKind::Artree, catalog.records), Vec::new());
     while let Some((found, _)) =
         cursor.ceiling(edit, keys.last().map_or(key(number, 0), |last| last + 1))?

@@ -30,11 +30,11 @@ impl Nodes for WordLeaves {
         }
     }
 
-    fn unpack(&self, _: &mut Edit<'_>, page: &Page) -> Result<Vec<Word>> {
+    fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Word>> {
         Ok(Leaf::parse(page, self.0)?.words())
     }
 
-    fn write(&self, edit: &mut Edit<'_>, words: &[Word]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, words: &[Word]) -> Result<Branch> {
         write_leaf(edit, self.0, words)
     }
 }
@@ -46,7 +46,7 @@ impl Leaves for WordLeaves {
 }
 
 pub(crate) fn insert(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     groups: Vec<Group>,
@@ -100,7 +100,7 @@ fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
 
 /// Removes an object's postings. The words that held them keep their boxes.
 pub(crate) fn remove(
-    edit: &mut Edit<'_>,
+    edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
     extent: &Extent,

@@ -18,7 +18,7 @@ use crate::storage::snapshot::Snapshot;
 
 const PAGES_PER_WRITE: usize = 64;
 
-impl Edit<'_> {
+impl Edit {
     /// Returns how many pages the transaction wrote.
     pub fn commit(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<u64> {
         let next = self.meta.commit.checked_add(1);
@@ -124,7 +124,7 @@ impl Edit<'_> {
 }
 
 /// Gives back the space that an abandoned transaction took, as on a full disk.
-impl Drop for Edit<'_> {
+impl Drop for Edit {
     fn drop(&mut self) {
         if self.started_writing && !self.started_commit {
             let _ = self.writer.device.set_len(self.base.meta.file_bytes());
