@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::chain::Point;
+use super::chain::{Point, Sides};
 use super::corridor::Corridor;
 use super::polygon::Polygons;
 use super::rect::Rect;
@@ -96,6 +96,14 @@ impl Region {
             }
         }
         Ok(Region(Shape::Polygons(Arc::new(Polygons::new(polygons)))))
+    }
+
+    /// The bounding box, if this region is made of polygons.
+    pub(crate) fn polygon_sides(&self) -> Option<Sides> {
+        match &self.0 {
+            Shape::Polygons(polygons) => Some(polygons.sides()),
+            _ => None,
+        }
     }
 
     fn corridor(lines: Vec<Vec<Point>>, within: f64) -> Result<Region> {

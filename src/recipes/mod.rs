@@ -1,11 +1,14 @@
-//! Seeded data sets and queries, after the experiments in the papers.
+//! Seeded data sets and queries, after the experiments in the papers and after a GBIF download.
 //!
 //! The same settings give the same objects on every run of one release.
 
 mod ca;
+mod counties;
+mod records;
 mod scatter;
 
 pub use ca::{CaWorkload, CircleQuery};
+pub use records::{Occurrence, RecordsWorkload};
 pub use scatter::Scatter;
 
 use rand::SeedableRng;

@@ -20,6 +20,7 @@ mod nearest;
 mod pairs;
 mod presets;
 mod range;
+mod records;
 mod shapes;
 mod sphere;
 mod support;

@@ -1,9 +1,10 @@
-use std::io::{BufWriter, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use hazedb::recipes::{CaWorkload, Scatter};
-use hazedb::{Object, Space};
+use hazedb::recipes::{CaWorkload, Occurrence, RecordsWorkload, Scatter};
+use hazedb::{Object, Region, Space};
 
 use crate::components::Columns;
 use crate::destination::{create, is_same_file};
@@ -11,7 +12,7 @@ use crate::output::{Format, Printer};
 use crate::values::With;
 use crate::{note, values};
 
-/// Write a seeded data set after one of the papers' recipes
+/// Write a seeded data set, after one of the papers or a GBIF download
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hazedb generate ca --objects 1000 -o ca.csv")]
 pub struct Generate {
@@ -22,6 +23,7 @@ pub struct Generate {
 #[derive(clap::Subcommand)]
 enum Recipe {
     Ca(Ca),
+    Records(Records),
     /// Rectangles that leave about 20 candidates for the 9 nearest (kNN paper)
     #[command(
         after_help = "Example:\n  hazedb generate rectangles --objects 1000 -o rectangles.csv"
@@ -121,10 +123,26 @@ struct Ca {
     query_radius: f64,
 }
 
+/// Discs on the sphere with the columns of a GBIF file; seeds 0 to 89 have no id in common
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hazedb generate records --objects 1000 -o records.csv")]
+struct Records {
+    #[command(flatten)]
+    target: Target,
+    /// A GeoJSON file of polygons, in whose boxes the records lie [default: 3,000 made-up counties,
+    /// written beside the output with the extension .geojson]
+    #[arg(long, value_name = "FILE")]
+    regions: Option<PathBuf>,
+    /// How many records
+    #[arg(long, value_name = "N", default_value_t = 2_000_000)]
+    objects: usize,
+}
+
 impl Generate {
     pub fn run(self) -> Result<()> {
         match self.recipe {
             Recipe::Ca(recipe) => recipe.run(),
+            Recipe::Records(recipe) => recipe.run(),
             Recipe::Rectangles(scattered) => scattered.run(53_144, Scatter::rectangles),
             Recipe::Histograms(scattered) => scattered.run(53_144, Scatter::histograms),
             Recipe::Ranking(scattered) => scattered.run(10_000, Scatter::ranking),
@@ -171,8 +189,13 @@ impl Target {
             count += 1;
         }
         printer.finish().with_context(failed)?;
-        note(format_args!("wrote {count} objects to {}", self.output.display()));
+        self.report(count);
         Ok(())
+    }
+
+    fn report(&self, count: usize) {
+        let noun = if count == 1 { "object" } else { "objects" };
+        note(format_args!("wrote {count} {noun} to {}", self.output.display()));
     }
 }
 
@@ -209,4 +232,60 @@ impl Ca {
         note(format_args!("wrote their queries to {}", path.display()));
         Ok(())
     }
+}
+
+impl Records {
+    fn run(self) -> Result<()> {
+        let output = &self.target.output;
+        if let Some(file) = &self.regions {
+            if is_same_file(file, output) {
+                return Err(crate::usage(
+                    "the file of regions would be replaced; choose another name",
+                ));
+            }
+            let workload = self.workload(&values::read_text(file)?);
+            return self.write(&workload.with_context(|| file.display().to_string())?);
+        }
+        let path = output.with_extension("geojson");
+        if path == *output {
+            return Err(crate::usage(
+                "the records and the regions need a file each; give a name that ends in .csv",
+            ));
+        }
+        self.target.claim(&path)?;
+        let geojson = RecordsWorkload::made_up_regions();
+        self.write(&self.workload(&geojson)?)?;
+        create(&path)?
+            .write_all(geojson.as_bytes())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        note(format_args!("wrote their regions to {}", path.display()));
+        Ok(())
+    }
+
+    fn workload(&self, geojson: &str) -> hazedb::Result<RecordsWorkload> {
+        let named = Region::parse_named_polygons(geojson)?;
+        RecordsWorkload::new(named.iter().map(|(_, region)| region), self.target.seed)
+    }
+
+    fn write(&self, workload: &RecordsWorkload) -> Result<()> {
+        let output = &self.target.output;
+        self.target.claim(output)?;
+        let records = workload.records(self.objects)?;
+        write_as_gbif(create(output)?, records)
+            .with_context(|| format!("cannot write {}", output.display()))?;
+        self.target.report(self.objects);
+        Ok(())
+    }
+}
+
+fn write_as_gbif(file: File, records: impl Iterator<Item = Occurrence>) -> io::Result<()> {
+    let mut out = BufWriter::new(file);
+    writeln!(
+        out,
+        "gbifID,decimalLongitude,decimalLatitude,coordinateUncertaintyInMeters,species,year"
+    )?;
+    for Occurrence { id, longitude, latitude, radius, species, year, .. } in records {
+        writeln!(out, "{id},{longitude:.6},{latitude:.6},{radius:.1},{species},{year}")?;
+    }
+    out.flush()
 }
