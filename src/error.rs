@@ -95,6 +95,41 @@ pub enum Error {
         path: PathBuf,
     },
 
+    /// The name no longer leads to the file that was to be replaced.
+    #[error(
+        "{} was moved, deleted or replaced meanwhile, and is left as it is; open it and try again",
+        path.display()
+    )]
+    #[non_exhaustive]
+    Replaced {
+        /// The name.
+        path: PathBuf,
+    },
+
+    /// A build or a compaction has put its whole file in place, but the name may not be durable.
+    #[error(
+        "the new {} is complete and in place, but a power cut may undo that, since its folder cannot be synced: {cause}",
+        path.display()
+    )]
+    #[non_exhaustive]
+    NotDurable {
+        /// The new file.
+        path: PathBuf,
+        /// The system's error.
+        cause: io::Error,
+    },
+
+    /// A change was asked of a handle that this process inherited through `fork`.
+    #[error(
+        "{} was opened before this process was forked; open it again here to change it",
+        path.display()
+    )]
+    #[non_exhaustive]
+    Forked {
+        /// The file.
+        path: PathBuf,
+    },
+
     /// A compaction was asked for while a transaction was open.
     #[error("a transaction on {} is still open; commit it or drop it first", path.display())]
     #[non_exhaustive]

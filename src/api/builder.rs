@@ -1,8 +1,8 @@
 //! Writing a new file.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::Database;
+use super::{Database, OpenOptions};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::index::{BulkLoad, Catalog, Index, NOTES_BYTES};
@@ -10,7 +10,7 @@ use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
 use crate::progress::{Progress, Stage};
-use crate::storage::{Appender, StagedFile, folder_of};
+use crate::storage::{Appender, FilePath, StagedFile};
 
 /// Writes a new index file from any number of objects.
 ///
@@ -29,7 +29,7 @@ use crate::storage::{Appender, StagedFile, folder_of};
 /// ```
 #[must_use]
 pub struct Builder<'a> {
-    path: PathBuf,
+    path: FilePath,
     memory: usize,
     force: bool,
     space: Option<Space>,
@@ -44,7 +44,7 @@ impl<'a> Builder<'a> {
     /// Prepares to write the file at `path`.
     pub fn new(path: impl AsRef<Path>) -> Self {
         Builder {
-            path: path.as_ref().to_owned(),
+            path: FilePath::new(path.as_ref()),
             memory: DEFAULT_MEMORY,
             force: false,
             space: None,
@@ -103,12 +103,8 @@ impl<'a> Builder<'a> {
     /// Writes the objects in some files, and opens the result.
     pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
         let target = self.stage()?;
-        let mut loaded = input.load(
-            &Notes::default(),
-            self.memory,
-            folder_of(target.path()),
-            &mut self.progress,
-        )?;
+        let mut loaded =
+            input.load(&Notes::default(), self.memory, target.folder(), &mut self.progress)?;
         self.space.get_or_insert(loaded.space);
         self.masks = loaded.masks;
         self.notes = loaded.notes.clone().encode(NOTES_BYTES);
@@ -139,8 +135,7 @@ impl<'a> Builder<'a> {
             catalog
         };
         self.write(&target, catalog, objects, instances)?;
-        target.publish()?;
-        Ok(Database::open(&self.path)?)
+        Ok(OpenOptions::new().publish(target)?)
     }
 
     pub(super) fn write<E: From<Error>>(
@@ -151,7 +146,7 @@ impl<'a> Builder<'a> {
         instances: Option<u64>,
     ) -> Result<(), E> {
         check_memory(self.memory).map_err(Error::argument)?;
-        let mut load = BulkLoad::new(catalog, self.memory, folder_of(target.path()));
+        let mut load = BulkLoad::new(catalog, self.memory, target.folder());
         let mut done = 0;
         for (index, object) in objects.enumerate() {
             let object = object?;

@@ -1,16 +1,13 @@
 //! Failed writes and power cuts at every point of a commit.
 
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use parking_lot::Mutex;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::storage::Device;
+use crate::storage::faults::{self, Operation};
 use crate::{Builder, Database, Error, Index, Object, Result};
 
 const SECTOR: usize = 512;
@@ -40,7 +37,7 @@ fn state(path: &Path) -> Vec<Object> {
 
 /// A file before one more change, and its contents before and after.
 struct Scene {
-    _folder: tempfile::TempDir,
+    folder: tempfile::TempDir,
     path: PathBuf,
     bytes: Vec<u8>,
     round: u32,
@@ -62,7 +59,7 @@ impl Scene {
         spoil(&mut bytes, &earlier);
         let (old, round) = (state(&path), rounds_before + 1);
         change(&Database::open_writable(&path).unwrap(), round).unwrap();
-        Scene { new: state(&path), _folder: folder, path, bytes, round, old }
+        Scene { new: state(&path), folder, path, bytes, round, old }
     }
 
     /// A fresh build that must grow, a file with free pages, and files whose meta pages need mending.
@@ -78,52 +75,18 @@ impl Scene {
     /// Makes the change on a device that fails when `fails` says so, and returns what it was asked.
     fn run(&self, fails: impl Fn(usize) -> bool + Send + 'static) -> (Result<()>, Vec<Operation>) {
         std::fs::write(&self.path, &self.bytes).unwrap();
-        let (database, log) = (Database::open_writable(&self.path).unwrap(), Arc::default());
-        let device = |file| Faulty { file, log: Arc::clone(&log), fails: Box::new(fails) };
-        database.store.wrap_device(|file| Box::new(device(file)));
-        let outcome = change(&database, self.round);
-        if outcome.is_err() {
-            assert!(matches!(database.transaction(), Err(Error::MustReopen { .. })));
-            assert!(database.objects().map(Result::unwrap).eq(self.old.iter().cloned()));
-        }
-        (outcome, std::mem::take(&mut log.lock()))
-    }
-}
-
-#[derive(Clone)]
-enum Operation {
-    Write(usize, Vec<u8>),
-    SetLen(usize),
-    Sync,
-}
-
-struct Faulty {
-    file: File,
-    log: Arc<Mutex<Vec<Operation>>>,
-    fails: Box<dyn Fn(usize) -> bool + Send>,
-}
-
-impl Faulty {
-    fn attempt(&mut self, operation: Operation) -> io::Result<()> {
-        let mut log = self.log.lock();
-        log.push(operation);
-        if (self.fails)(log.len() - 1) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
-    }
-}
-
-impl Device for Faulty {
-    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let outcome = self.attempt(Operation::Write(offset as usize, bytes.to_vec()));
-        // A full disk takes the start of a write.
-        self.file.write(offset, if outcome.is_ok() { bytes } else { &bytes[..40] }).and(outcome)
-    }
-
-    fn set_len(&mut self, bytes: u64) -> io::Result<()> {
-        self.attempt(Operation::SetLen(bytes as usize)).and_then(|()| self.file.set_len(bytes))
-    }
-
-    fn sync(&mut self) -> io::Result<()> {
-        self.attempt(Operation::Sync)
+        let judge = move |number, _: &Operation| {
+            if fails(number) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+        };
+        faults::inject(self.folder.path(), judge, || {
+            let database = Database::open_writable(&self.path).unwrap();
+            let outcome = change(&database, self.round);
+            if outcome.is_err() {
+                assert!(matches!(database.transaction(), Err(Error::MustReopen { .. })));
+                assert!(database.objects().map(Result::unwrap).eq(self.old.iter().cloned()));
+            }
+            outcome
+        })
     }
 }
 
@@ -151,7 +114,7 @@ fn after_power_loss(before: &[u8], operations: &[Operation], rng: &mut Pcg64) ->
             disk[*offset..][..bytes.len()].copy_from_slice(bytes);
         }
         Operation::SetLen(len) => disk.resize(*len, 0),
-        Operation::Sync => {}
+        _ => {}
     };
     let synced = operations.iter().rposition(|operation| matches!(operation, Operation::Sync));
     let (durable, pending) = operations.split_at(synced.unwrap_or(0));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Database;
 use crate::error::{Error, Result};
-use crate::storage::Store;
+use crate::storage::{FilePath, StagedFile, Store};
 
 /// Options for opening a [`Database`].
 ///
@@ -67,8 +67,14 @@ impl OpenOptions {
         if self.pool_pages == 0 {
             return Err(Error::argument("the buffer pool must hold at least 1 page"));
         }
-        Store::open(path, self.writable, self.pool_pages)
+        Store::open(&FilePath::new(path), self.writable, self.pool_pages)
             .and_then(|store| Database::new(store, self.clone()))
             .map_err(|error| error.in_file(path))
+    }
+
+    /// Gives a finished file its name, and opens it.
+    pub(super) fn publish(&self, staged: StagedFile) -> Result<Database> {
+        let store = staged.publish(self.writable, self.pool_pages)?;
+        Database::new(store, self.clone())
     }
 }

@@ -8,7 +8,7 @@ use crate::error::{Damage, Error, Result};
 use crate::index::{self, Catalog, Salvager};
 use crate::limits::DEFAULT_MEMORY;
 use crate::object::Object;
-use crate::storage::{Edit, LockedFile, Snapshot, StagedFile, Store};
+use crate::storage::{Edit, FilePath, LockedFile, Snapshot, StagedFile, Store};
 
 const CHECK_MEMORY: usize = 32 << 20;
 
@@ -69,41 +69,39 @@ impl Database {
     /// Every object that can still be read from a file, however damaged or cut short it is,
     /// provided that one meta page is sound.
     pub fn salvage(path: impl AsRef<Path>) -> Result<Salvage> {
-        let path = path.as_ref();
+        let path = FilePath::new(path.as_ref());
         let open = || {
-            let store = Store::even_if_cut_short(LockedFile::open(path, false)?, path, 1)?;
+            let store = Store::even_if_cut_short(LockedFile::open(&path, false)?, &path, 1)?;
             let snapshot = store.snapshot();
             Catalog::of(&snapshot).validate()?;
             Ok(Salvage { salvager: Salvager::new(&snapshot)?, snapshot, _lock: store, found: 0 })
         };
-        open().map_err(|error: Error| error.in_file(path))
+        open().map_err(|error: Error| error.in_file(path.given()))
     }
 
     /// Rewrites the file as a build would, and puts the result in its place atomically.
     ///
     /// This gives back free pages, and restores the order and the tight boxes that updates wear
     /// down. The database must be writable, and the disk needs room for two more copies.
-    /// While a transaction is open, it fails with [`Error::TransactionOpen`].
+    /// While a transaction is open, it fails with [`Error::TransactionOpen`], and if the file has
+    /// lost its name, with [`Error::Replaced`].
     pub fn compact(&mut self) -> Result<()> {
         self.compact_with_memory(DEFAULT_MEMORY)
     }
 
     /// Like [`Database::compact`], with a budget as in [`Builder::memory`].
     pub fn compact_with_memory(&mut self, memory: usize) -> Result<()> {
-        let (old, path) = (Arc::clone(self.writable_store()?), self.store.path().to_owned());
+        let store = self.writable_store()?;
         // Waiting could be for ever, since the caller may hold the open transaction itself.
-        let mut edit = Edit::try_begin(&old)?;
-        let (staged, catalog) = (StagedFile::successor(&path)?, Catalog::of(edit.base()));
+        let mut edit = Edit::try_begin(store)?;
+        let staged = StagedFile::successor(store)?;
+        let catalog = Catalog::of(edit.base()).emptied();
         let objects = Objects::new(self.view());
-        let mut builder = Builder::new(&path).memory(memory);
+        let mut builder = Builder::new(store.path()).memory(memory);
         builder.notes = Catalog::notes(edit.base()).to_vec();
-        builder.write(&staged, catalog.emptied(), objects, None)?;
-        // The new file is locked before it has a name, so no other process can slip in.
-        let file = staged.file().try_clone().map_err(Error::io("open", &path))?;
-        let new = Store::over(LockedFile::new(file, &path, true)?, &path, self.options.pool_pages)?;
+        builder.write(&staged, catalog, objects, None)?;
         edit.retire_file();
-        staged.publish()?;
-        self.store = Arc::new(new);
+        *self = self.options.publish(staged)?;
         Ok(())
     }
 }

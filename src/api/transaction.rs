@@ -8,7 +8,7 @@ use crate::index::{Catalog, Number, ids, update};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
-use crate::storage::{Edit, Store, folder_of};
+use crate::storage::{Edit, Store};
 
 /// Changes that take effect together, in every index of the file, or not at all.
 ///
@@ -145,8 +145,7 @@ impl Transaction<'_> {
         let remembered = Notes::decode(Catalog::notes(self.edit.base()))?;
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
-        let mut loaded =
-            input.load(&remembered, self.memory, folder_of(self.store.path()), &mut |_| ())?;
+        let mut loaded = input.load(&remembered, self.memory, self.store.folder(), &mut |_| ())?;
         // Row numbers that collide name unrelated objects, which must not be replaced.
         let replace = replace && !loaded.numbered;
         let outcome = loaded.objects.try_for_each(|object| match self.put(&object?, replace) {

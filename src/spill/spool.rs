@@ -1,18 +1,18 @@
 //! A temporary file that is appended to, and read anywhere.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::Traffic;
 use crate::error::{Error, Result};
-use crate::storage::{read_at, write_at};
+use crate::storage::{Device, temporary_file};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
 pub(crate) struct Spool {
     folder: PathBuf,
     /// Made at the first write, without a name, so nothing is left behind.
-    file: Option<File>,
+    file: Option<Arc<dyn Device>>,
     written: u64,
     buffer: Vec<u8>,
     traffic: Traffic,
@@ -60,9 +60,9 @@ impl Spool {
         let failed = || Error::io("write a temporary file in", &self.folder);
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(tempfile::tempfile_in(&self.folder).map_err(failed())?),
+            none => none.insert(temporary_file(&self.folder).map_err(failed())?),
         };
-        write_at(file, self.written, &self.buffer).map_err(failed())?;
+        file.write(self.written, &self.buffer).map_err(failed())?;
         self.written += self.buffer.len() as u64;
         self.traffic.add_written(self.buffer.len());
         self.buffer.clear();
@@ -73,7 +73,7 @@ impl Spool {
         let on_disk = self.written.saturating_sub(offset).min(bytes.len() as u64) as usize;
         let (from_file, from_buffer) = bytes.split_at_mut(on_disk);
         if let Some(file) = &self.file {
-            read_at(file, offset, from_file)
+            file.read(offset, from_file)
                 .map_err(Error::io("read a temporary file in", &self.folder))?;
             self.traffic.add_read(on_disk);
         }

@@ -1,16 +1,16 @@
 //! Writes a new file from front to back.
 
 use std::io;
+use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use super::device::write_at;
 use super::meta::{CATALOG_BYTES, META_PAGES, Meta};
 use super::page::{Page, PageId, PageSink, offset_of};
 use super::staged::StagedFile;
 use crate::error::{Error, Result};
 
 /// Writes of 2 MiB, on multiples of it, let Linux cache and map the file in huge pages.
-const PAGES_PER_WRITE: u32 = 512;
+const PAGES_PER_WRITE: u32 = if cfg!(test) { 4 } else { 512 };
 /// After this many pages the device is set to work, so that the final sync has less to wait for.
 const PAGES_PER_SYNC: u32 = 16 * PAGES_PER_WRITE;
 
@@ -45,9 +45,8 @@ impl<'a> Appender<'a> {
     fn start_sync(&mut self) -> Result<()> {
         if self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
             self.await_sync()?;
-            let file = self.target.file().try_clone();
-            self.syncing =
-                file.and_then(|file| thread::Builder::new().spawn(move || file.sync_data())).ok();
+            let device = Arc::clone(self.target.device());
+            self.syncing = thread::Builder::new().spawn(move || device.sync()).ok();
         }
         Ok(())
     }
@@ -61,7 +60,9 @@ impl<'a> Appender<'a> {
 
     fn write(&self, run: &[Page]) -> Result<()> {
         let Some(first) = run.first() else { return Ok(()) };
-        write_at(self.target.file(), offset_of(first.id()), bytemuck::cast_slice(run))
+        self.target
+            .device()
+            .write(offset_of(first.id()), bytemuck::cast_slice(run))
             .map_err(Error::io("write", self.target.path()))
     }
 }

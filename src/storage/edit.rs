@@ -43,11 +43,13 @@ pub(crate) struct Edit {
 impl Edit {
     /// Waits until any other transaction has ended.
     pub fn begin(store: &Arc<Store>) -> Result<Edit> {
+        store.expect_writable()?;
         Edit::with_writer(store, store.writer.take())
     }
 
     /// Fails if another transaction is open.
     pub fn try_begin(store: &Arc<Store>) -> Result<Edit> {
+        store.expect_writable()?;
         match store.writer.try_take() {
             Some(writer) => Edit::with_writer(store, writer),
             None => Err(Error::TransactionOpen { path: store.path().to_owned() }),
@@ -55,9 +57,6 @@ impl Edit {
     }
 
     fn with_writer(store: &Arc<Store>, mut writer: WriterGuard) -> Result<Edit> {
-        if !store.locked.writable {
-            return Err(Error::ReadOnly { path: store.path().to_owned() });
-        }
         if writer.failed {
             return Err(Error::MustReopen { path: store.path().to_owned() });
         }

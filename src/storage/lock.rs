@@ -4,24 +4,42 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 
+use super::path::FilePath;
 use crate::error::{Error, Result};
+
+/// The process that opened a file. A forked child gets copies of its parent's handles, and must
+/// leave the parent's locks and files alone.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Process(u32);
+
+impl Process {
+    pub fn current() -> Process {
+        Process(std::process::id())
+    }
+
+    pub fn is_current(self) -> bool {
+        self == Process::current()
+    }
+}
 
 pub(crate) struct LockedFile {
     file: File,
     pub writable: bool,
+    pub(super) holder: Process,
 }
 
 impl LockedFile {
-    pub fn open(path: &Path, writable: bool) -> Result<LockedFile> {
+    pub fn open(path: &FilePath, writable: bool) -> Result<LockedFile> {
+        let failed = || Error::io("open", path.given());
         loop {
             // Opening a pipe would wait for its other end.
-            if !path.metadata().map_err(Error::io("open", path))?.is_file() {
-                return Err(Error::NotADatabase { path: path.to_owned() });
+            if !path.absolute().metadata().map_err(failed())?.is_file() {
+                return Err(Error::NotADatabase { path: path.given().to_owned() });
             }
-            let file = File::options().read(true).write(writable).open(path);
-            let locked = LockedFile::new(file.map_err(Error::io("open", path))?, path, writable)?;
+            let file = File::options().read(true).write(writable).open(path.absolute());
+            let locked = LockedFile::new(file.map_err(failed())?, path.given(), writable)?;
             // A compaction may have replaced the file before the lock was won.
-            if is_at(&locked.file, path).map_err(Error::io("open", path))? {
+            if is_at(&locked.file, path.absolute()).map_err(failed())? {
                 return Ok(locked);
             }
         }
@@ -29,7 +47,7 @@ impl LockedFile {
 
     pub fn new(file: File, path: &Path, writable: bool) -> Result<LockedFile> {
         match if writable { file.try_lock() } else { file.try_lock_shared() } {
-            Ok(()) => Ok(LockedFile { file, writable }),
+            Ok(()) => Ok(LockedFile { file, writable, holder: Process::current() }),
             Err(TryLockError::WouldBlock) => {
                 let by_writer = !writable || file.try_lock_shared().is_err();
                 Err(Error::Locked { path: path.to_owned(), by_writer })
@@ -46,18 +64,30 @@ impl LockedFile {
 /// Closing is not enough: a child process that is being started shares the lock for a moment.
 impl Drop for LockedFile {
     fn drop(&mut self) {
-        let _ = self.file.unlock();
+        if self.holder.is_current() {
+            let _ = self.file.unlock();
+        }
+    }
+}
+
+/// Whether `path` leads to this open file.
+pub(super) fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    match is_same_file(file, path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        outcome => outcome,
     }
 }
 
 #[cfg(unix)]
-fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+fn is_same_file(file: &File, path: &Path) -> io::Result<bool> {
     use std::os::unix::fs::MetadataExt;
-    let (open, named) = (file.metadata()?, path.metadata()?);
-    Ok((open.dev(), open.ino()) == (named.dev(), named.ino()))
+    let open = file.metadata()?;
+    let named = path.metadata()?;
+    Ok(open.dev() == named.dev() && open.ino() == named.ino())
 }
 
 #[cfg(not(unix))]
-fn is_at(_file: &File, _path: &Path) -> io::Result<bool> {
-    Ok(true)
+fn is_same_file(file: &File, path: &Path) -> io::Result<bool> {
+    use same_file::Handle;
+    Ok(Handle::from_file(file.try_clone()?)? == Handle::from_path(path)?)
 }

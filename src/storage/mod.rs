@@ -2,15 +2,20 @@
 //! Nothing here knows geometry.
 
 mod appender;
+mod attributes;
 mod audit;
 mod cost;
 mod device;
 mod edit;
+#[cfg(test)]
+pub(crate) mod faults;
+mod folder;
 mod free_list;
 mod lock;
 mod map;
 mod meta;
 mod page;
+mod path;
 mod pool;
 mod reader;
 mod snapshot;
@@ -22,16 +27,15 @@ pub(crate) use appender::Appender;
 pub(crate) use audit::Audit;
 pub(crate) use cost::Meter;
 pub use cost::{PageRequest, Phase, PhaseCost};
-#[cfg(test)]
-pub(crate) use device::Device;
-pub(crate) use device::{read_at, write_at};
+pub(crate) use device::{Device, read_at, temporary_file};
 pub(crate) use edit::Edit;
 pub(crate) use lock::LockedFile;
 pub(crate) use map::Access;
 pub(crate) use meta::CATALOG_BYTES;
 pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, PAGE_BYTES, Page, PageId, PageSink, PageSource};
+pub(crate) use path::FilePath;
 pub(crate) use reader::{Reader, View};
 pub(crate) use snapshot::Snapshot;
-pub(crate) use staged::{StagedFile, folder_of};
+pub(crate) use staged::StagedFile;
 pub(crate) use store::Store;

@@ -1,21 +1,23 @@
 //! An open file: its lock, its pool, the state that readers see, and its one writer.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::lock::LockedFile;
+use super::device;
+use super::lock::{LockedFile, is_at};
 use super::map::Map;
 use super::meta::{Meta, MetaCopies};
 use super::page::PAGE_BYTES;
+use super::path::{FilePath, folder_of};
 use super::pool::Pool;
 use super::snapshot::Snapshot;
 use super::writer::WriterSlot;
 use crate::error::{Damage, Error, Result};
 
 pub(crate) struct Store {
-    path: PathBuf,
+    pub(super) path: FilePath,
     pub(super) locked: LockedFile,
     pub(super) pool: Pool,
     pub(super) current: RwLock<Arc<Snapshot>>,
@@ -23,11 +25,11 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    pub fn open(path: &Path, writable: bool, pool_pages: usize) -> Result<Store> {
+    pub fn open(path: &FilePath, writable: bool, pool_pages: usize) -> Result<Store> {
         Store::over(LockedFile::open(path, writable)?, path, pool_pages)
     }
 
-    pub fn over(locked: LockedFile, path: &Path, pool_pages: usize) -> Result<Store> {
+    pub fn over(locked: LockedFile, path: &FilePath, pool_pages: usize) -> Result<Store> {
         let store = Store::even_if_cut_short(locked, path, pool_pages)?;
         let snapshot = store.snapshot();
         let (present, pages) = (snapshot.map.pages(), snapshot.meta.pages);
@@ -37,15 +39,21 @@ impl Store {
         Ok(store)
     }
 
-    pub fn even_if_cut_short(locked: LockedFile, path: &Path, pool_pages: usize) -> Result<Store> {
+    pub fn even_if_cut_short(
+        locked: LockedFile,
+        path: &FilePath,
+        pool_pages: usize,
+    ) -> Result<Store> {
         let file = locked.file();
-        let meta: Meta = MetaCopies::read(file, path)?.latest;
-        let present = file.metadata().map_err(Error::io("open", path))?.len() / PAGE_BYTES as u64;
+        let meta: Meta = MetaCopies::read(file, path.given())?.latest;
+        let present =
+            file.metadata().map_err(Error::io("open", path.given()))?.len() / PAGE_BYTES as u64;
         let map = Map::new(file, present.min(meta.pages.into()) as u32);
-        let map = Arc::new(map.map_err(Error::io("map", path))?);
-        let device = Box::new(file.try_clone().map_err(Error::io("open", path))?);
+        let map = Arc::new(map.map_err(Error::io("map", path.given()))?);
+        let for_writing = file.try_clone().map_err(Error::io("open", path.given()))?;
+        let device = device::over(for_writing, folder_of(path.absolute()));
         Ok(Store {
-            path: path.to_owned(),
+            path: path.clone(),
             locked,
             pool: Pool::new(pool_pages),
             current: RwLock::new(Arc::new(Snapshot { meta, map })),
@@ -53,8 +61,33 @@ impl Store {
         })
     }
 
+    /// For messages.
     pub fn path(&self) -> &Path {
-        &self.path
+        self.path.given()
+    }
+
+    /// Where temporary files go.
+    pub fn folder(&self) -> &Path {
+        folder_of(self.path.absolute())
+    }
+
+    pub(super) fn expect_at_its_path(&self) -> Result<()> {
+        let found = is_at(self.locked.file(), self.path.absolute());
+        if !found.map_err(Error::io("open", self.path()))? {
+            return Err(Error::Replaced { path: self.path().to_owned() });
+        }
+        Ok(())
+    }
+
+    /// A forked child shares the lock, and would write over its parent's pages.
+    pub(super) fn expect_writable(&self) -> Result<()> {
+        if !self.locked.writable {
+            return Err(Error::ReadOnly { path: self.path().to_owned() });
+        }
+        if !self.locked.holder.is_current() {
+            return Err(Error::Forked { path: self.path().to_owned() });
+        }
+        Ok(())
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -68,14 +101,9 @@ impl Store {
     /// What is wrong with a meta page, if one is damaged.
     pub fn meta_damage(&self) -> Result<Option<Damage>> {
         // A transaction in progress may be writing one, and will leave both sound.
-        match self.writer.if_idle(|| MetaCopies::read(self.locked.file(), &self.path)) {
+        match self.writer.if_idle(|| MetaCopies::read(self.locked.file(), self.path())) {
             Some(copies) => Ok(copies?.damage),
             None => Ok(None),
         }
-    }
-
-    #[cfg(test)]
-    pub fn wrap_device(&self, wrap: impl FnOnce(std::fs::File) -> Box<dyn super::Device>) {
-        self.writer.take().device = wrap(self.locked.file().try_clone().unwrap());
     }
 }

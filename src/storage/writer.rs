@@ -10,7 +10,7 @@ use super::snapshot::Snapshot;
 
 /// What lasts from one write transaction to the next.
 pub(super) struct Writer {
-    pub device: Box<dyn Device>,
+    pub device: Arc<dyn Device>,
     /// Earlier states, oldest first, that readers may still hold.
     pub retired: Vec<Weak<Snapshot>>,
     /// After a failed write nothing is known of what the disk holds, so no more may follow.
@@ -33,7 +33,7 @@ pub(super) struct WriterGuard {
 }
 
 impl WriterSlot {
-    pub fn new(device: Box<dyn Device>) -> Arc<WriterSlot> {
+    pub fn new(device: Arc<dyn Device>) -> Arc<WriterSlot> {
         let writer = Writer { device, retired: Vec::new(), failed: false };
         Arc::new(WriterSlot { idle: Mutex::new(Some(writer)), returned: Condvar::new() })
     }

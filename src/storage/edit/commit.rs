@@ -115,9 +115,10 @@ impl Edit {
     fn on_device(
         &mut self,
         action: &'static str,
-        operation: impl FnOnce(&mut dyn Device) -> io::Result<()>,
+        operation: impl FnOnce(&dyn Device) -> io::Result<()>,
     ) -> Result<()> {
-        let result = operation(&mut *self.writer.device);
+        self.store.expect_writable()?;
+        let result = operation(&*self.writer.device);
         self.writer.failed |= result.is_err();
         result.map_err(Error::io(action, self.store.path()))
     }
@@ -126,7 +127,8 @@ impl Edit {
 /// Gives back the space that an abandoned transaction took, as on a full disk.
 impl Drop for Edit {
     fn drop(&mut self) {
-        if self.started_writing && !self.started_commit {
+        let is_ours = self.store.locked.holder.is_current();
+        if is_ours && self.started_writing && !self.started_commit {
             let _ = self.writer.device.set_len(self.base.meta.file_bytes());
         }
     }
