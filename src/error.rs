@@ -4,15 +4,20 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+pub(crate) use crate::message::excerpt;
+use crate::message::{Advice, Message, counted, message};
+use crate::space::Space;
+
 /// The result of a hazedb operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Each message names the place and, where there is one, the remedy.
-#[derive(Debug, thiserror::Error)]
+///
+/// It displays with the program's flags, and [`Error::message`] gives those as data.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused an operation.
-    #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
     Io {
         /// What was tried, such as `open` or `write`.
@@ -24,7 +29,6 @@ pub enum Error {
     },
 
     /// The file was not written by hazedb.
-    #[error("{} is not a hazedb file; make one with `hazedb build`", path.display())]
     #[non_exhaustive]
     NotADatabase {
         /// The file.
@@ -32,11 +36,6 @@ pub enum Error {
     },
 
     /// The file was written by a later release.
-    #[error(
-        "{} has format version {found}, and this hazedb reads up to version {supported}; \
-         install a newer hazedb",
-        path.display()
-    )]
     #[non_exhaustive]
     NewerFormat {
         /// The file.
@@ -48,7 +47,6 @@ pub enum Error {
     },
 
     /// A page fails its checksum or holds something impossible.
-    #[error("{} is damaged: {damage}; restore it from a backup, or rescue its objects with `hazedb export --salvage`", path.display())]
     #[non_exhaustive]
     Damaged {
         /// The file.
@@ -58,7 +56,6 @@ pub enum Error {
     },
 
     /// A build would replace an existing file.
-    #[error("{} already exists; choose another name, or replace it with --force", path.display())]
     #[non_exhaustive]
     AlreadyExists {
         /// The existing file.
@@ -66,11 +63,6 @@ pub enum Error {
     },
 
     /// Another handle, in this process or another, has the file open in a way that excludes this one.
-    #[error(
-        "{} is open for {} elsewhere, and a file has many readers or one writer; try again when that has ended",
-        path.display(),
-        if *by_writer { "writing" } else { "reading" }
-    )]
     #[non_exhaustive]
     Locked {
         /// The file.
@@ -80,7 +72,6 @@ pub enum Error {
     },
 
     /// A change was asked of a handle that only reads.
-    #[error("this handle only reads {}; drop it, and use Database::open_writable", path.display())]
     #[non_exhaustive]
     ReadOnly {
         /// The file.
@@ -88,7 +79,6 @@ pub enum Error {
     },
 
     /// An earlier write failed, so this handle no longer knows what the disk holds.
-    #[error("an earlier write to {} failed; open the file again before changing it", path.display())]
     #[non_exhaustive]
     MustReopen {
         /// The file.
@@ -131,7 +121,6 @@ pub enum Error {
     },
 
     /// A compaction was asked for while a transaction was open.
-    #[error("a transaction on {} is still open; commit it or drop it first", path.display())]
     #[non_exhaustive]
     TransactionOpen {
         /// The file.
@@ -139,11 +128,9 @@ pub enum Error {
     },
 
     /// An earlier error has spoiled this transaction.
-    #[error("an earlier error has rolled this transaction back; begin a new one")]
     RolledBack,
 
     /// An insert would replace an object.
-    #[error("the file already has an object {id:?}; use --replace to replace it")]
     #[non_exhaustive]
     KnownId {
         /// The id.
@@ -151,7 +138,6 @@ pub enum Error {
     },
 
     /// There is no such object to delete.
-    #[error("the file has no object {id:?}")]
     #[non_exhaustive]
     UnknownId {
         /// The id.
@@ -159,17 +145,17 @@ pub enum Error {
     },
 
     /// An object breaks a rule or a limit.
-    #[error("object {id:?}: {problem}")]
     #[non_exhaustive]
     InvalidObject {
         /// The object's id, cut short if it is long.
         id: String,
         /// What is wrong with it.
         problem: String,
+        /// The options that `problem` names.
+        advice: Box<[Advice]>,
     },
 
     /// Two objects have the same id.
-    #[error("two objects have the id {id:?}; give each its own, or make them one object")]
     #[non_exhaustive]
     DuplicateId {
         /// The id.
@@ -177,9 +163,6 @@ pub enum Error {
     },
 
     /// A query has another number of dimensions than the file.
-    #[error(
-        "the query has {found} dimensions and the file has {expected}; give {expected} coordinates for each position"
-    )]
     #[non_exhaustive]
     WrongDimensions {
         /// The file's dimensions.
@@ -189,33 +172,27 @@ pub enum Error {
     },
 
     /// A query other than `match` was asked of a file of masks.
-    #[error(
-        "the file holds masks, which only `match` and `export` can use; for this query, build it without --mask"
-    )]
     HoldsMasks,
 
     /// The two files of a join lie in different spaces.
-    #[error("one file is in {left} and the other in {right}; a join needs both in the same space")]
     #[non_exhaustive]
     DifferentSpaces {
         /// The first file's space.
-        left: crate::geometry::Space,
+        left: Space,
         /// The second file's.
-        right: crate::geometry::Space,
+        right: Space,
     },
 
     /// A query would take more work or memory than it is allowed.
-    #[error("{problem}")]
     #[non_exhaustive]
     OverBudget {
         /// Which budget, and what to ask instead.
         problem: String,
+        /// The options that `problem` names.
+        advice: Box<[Advice]>,
     },
 
     /// A method needs an index that the file was built without.
-    #[error(
-        "the method {name} needs an index that the file lacks; build it with --index {name}, or use another method"
-    )]
     #[non_exhaustive]
     MissingIndex {
         /// The name of the method, and of its index.
@@ -223,15 +200,15 @@ pub enum Error {
     },
 
     /// A region, query or option has an impossible value.
-    #[error("{problem}")]
     #[non_exhaustive]
     InvalidArgument {
         /// What is wrong, and what would be right.
         problem: String,
+        /// The options that `problem` names.
+        advice: Box<[Advice]>,
     },
 
     /// An input file cannot be read as objects.
-    #[error("{}{}: {problem}", path.display(), Place(*line, column.as_deref()))]
     #[non_exhaustive]
     Input {
         /// The input file.
@@ -242,7 +219,12 @@ pub enum Error {
         column: Option<String>,
         /// What is wrong, and what would be right.
         problem: String,
+        /// The options that `problem` names.
+        advice: Box<[Advice]>,
     },
+
+    /// The work was stopped by its [`CancelFlag`](crate::CancelFlag).
+    Cancelled,
 }
 
 /// One fault in a file.
@@ -264,17 +246,103 @@ impl fmt::Display for Damage {
     }
 }
 
-struct Place<'a>(Option<u64>, Option<&'a str>);
+impl Error {
+    /// The text that the error displays, with the options that it advises.
+    pub fn message(&self) -> Message {
+        match self {
+            Error::Io { action, path, cause } => {
+                message!("cannot {action} {}: {cause}", path.display())
+            }
+            Error::NotADatabase { path } => message!("{} is not a hazedb file; ", path.display())
+                .then("make one with `hazedb build`"),
+            Error::NewerFormat { path, found, supported } => message!(
+                "{} has format version {found}, and this hazedb reads up to version {supported}; \
+                 install a newer hazedb",
+                path.display()
+            ),
+            Error::Damaged { path, damage } => message!(
+                "{} is damaged: {damage}; ",
+                path.display()
+            )
+            .then("restore it from a backup, or rescue its objects with `hazedb export --salvage`"),
+            Error::AlreadyExists { path } => message!("{} already exists; ", path.display())
+                .then("choose another name, or replace it with --force"),
+            Error::Locked { path, by_writer } => message!(
+                "{} is open for {} elsewhere, and a file has many readers or one writer; \
+                 try again when that has ended",
+                path.display(),
+                if *by_writer { "writing" } else { "reading" }
+            ),
+            Error::ReadOnly { path } => message!(
+                "this handle only reads {}; drop it, and use Database::open_writable",
+                path.display()
+            ),
+            Error::MustReopen { path } => message!(
+                "an earlier write to {} failed; open the file again before changing it",
+                path.display()
+            ),
+            Error::TransactionOpen { path } => message!(
+                "a transaction on {} is still open; commit it or drop it first",
+                path.display()
+            ),
+            Error::RolledBack => {
+                "an earlier error has rolled this transaction back; begin a new one".into()
+            }
+            Error::KnownId { id } => message!("the file already has an object {id:?}; ")
+                .then("use --replace to replace it"),
+            Error::UnknownId { id } => message!("the file has no object {id:?}"),
+            Error::InvalidObject { id, problem, advice } => {
+                message!("object {id:?}: ").then(Message::from_parts(problem, advice))
+            }
+            Error::DuplicateId { id } => message!(
+                "two objects have the id {id:?}; give each its own, or make them one object"
+            ),
+            Error::WrongDimensions { expected, found } => message!(
+                "the query has {} and the file has {expected}; give {} for each position",
+                counted(*found as u64, "dimension"),
+                counted(*expected as u64, "coordinate")
+            ),
+            Error::HoldsMasks => "the file holds masks, which only `match` and `export` can use; \
+                                  for this query, build it without --mask"
+                .into(),
+            Error::DifferentSpaces { left, right } => message!(
+                "one file is in {left} and the other in {right}; a join needs both in the same space"
+            ),
+            Error::MissingIndex { name } => {
+                message!("the method {name} needs an index that the file lacks; build it with ")
+                    .then(Message::option("index", name))
+                    .then(", or use another method")
+            }
+            Error::OverBudget { problem, advice } | Error::InvalidArgument { problem, advice } => {
+                Message::from_parts(problem, advice)
+            }
+            Error::Input { path, line, column, problem, advice } => {
+                let mut place = path.display().to_string();
+                if let Some(line) = line {
+                    place += &format!(", line {line}");
+                }
+                if let Some(column) = column {
+                    place += &format!(", column {column}");
+                }
+                message!("{place}: ").then(Message::from_parts(problem, advice))
+            }
+            Error::Cancelled => "the work was cancelled".into(),
+        }
+    }
+}
 
-impl fmt::Display for Place<'_> {
+impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(line) = self.0 {
-            write!(f, ", line {line}")?;
+        self.message().fmt(f)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Error::Io { cause, .. } => Some(cause),
+            _ => None,
         }
-        if let Some(column) = self.1 {
-            write!(f, ", column {column}")?;
-        }
-        Ok(())
     }
 }
 
@@ -311,20 +379,20 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn argument(problem: impl Into<String>) -> Error {
-        Error::InvalidArgument { problem: problem.into() }
+    pub(crate) fn argument(problem: impl Into<Message>) -> Error {
+        let (problem, advice) = problem.into().into_parts();
+        Error::InvalidArgument { problem, advice }
     }
 
     #[cold]
-    pub(crate) fn object(id: &str, problem: impl Into<String>) -> Error {
-        Error::InvalidObject { id: excerpt(id), problem: problem.into() }
+    pub(crate) fn over_budget(problem: impl Into<Message>) -> Error {
+        let (problem, advice) = problem.into().into_parts();
+        Error::OverBudget { problem, advice }
     }
-}
 
-/// The start of a text that may be too long for a message.
-pub(crate) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
+    #[cold]
+    pub(crate) fn object(id: &str, problem: impl Into<Message>) -> Error {
+        let (problem, advice) = problem.into().into_parts();
+        Error::InvalidObject { id: excerpt(id), problem, advice }
     }
 }

@@ -29,25 +29,30 @@
 //! pool and traces pages. [`recipes`] makes seeded data sets.
 
 mod api;
+mod cancel;
 mod error;
 mod geometry;
 mod index;
 mod limits;
 mod load;
+mod message;
 mod object;
 mod progress;
 mod query;
 pub mod recipes;
+mod space;
 mod spill;
 mod storage;
 
 pub use api::{
     Builder, CheckReport, Commit, Database, Info, Objects, OpenOptions, Salvage, Transaction,
 };
+pub use cancel::CancelFlag;
 pub use error::{Damage, Error, Result};
-pub use geometry::{Metric, Region, Space};
+pub use geometry::{Metric, Region};
 pub use index::Index;
 pub use load::{Input, InputReport, Missing, Preset};
+pub use message::{Advice, Message};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
 pub use query::Cost;
@@ -60,6 +65,7 @@ pub use query::range::{
 };
 pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
 pub use query::score::{MatchMethod, MatchQuery};
+pub use space::Space;
 pub use storage::{PageKind, PageRequest, Phase, PhaseCost};
 
 #[cfg(doctest)]

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::Space;
 use super::chain::{Point, Sides};
 use super::corridor::Corridor;
 use super::metric::Metric;
 use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
-use super::space::Space;
 use super::sphere::{self, RADIUS, Vector};
 use super::track::Track;
 use crate::error::{Error, Result};

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use super::space::Space;
+use super::Space;
 use crate::error::{Error, Result};
 
 /// How distance is measured in flat space.

@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
+use super::Space;
 use super::figure::Figure;
 use super::metric::Metric;
-use super::space::Space;
 use super::sphere::{self, RADIUS};
 use crate::error::{Error, Result};
 use crate::limits::check_coordinate;

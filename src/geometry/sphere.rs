@@ -7,9 +7,10 @@ use std::f64::consts::PI;
 use super::chain::{Point, Sides};
 use super::kd::span;
 use super::rect::Rect;
+use crate::space::Space;
 
 /// Metres to a radian.
-pub(crate) const RADIUS: f64 = 6_371_008.8;
+pub(crate) const RADIUS: f64 = Space::SPHERE_RADIUS;
 /// More than the rounding error of a unit vector's coordinate.
 pub(crate) const ROUNDING: f64 = 2e-15;
 

@@ -99,7 +99,7 @@ impl<'a> Names<'a> {
         format!("{:?}", excerpt(&self.header.names.join(",")))
     }
 
-    fn fail(&self, problem: impl Into<String>) -> Error {
+    fn fail(&self, problem: impl Into<crate::Message>) -> Error {
         self.header.error(self.header.line, None, problem)
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use crate::error::{Error, Result, excerpt};
+use crate::message::Message;
 
 /// A source of rows under one header.
 pub(super) trait Table: Send {
@@ -51,10 +52,11 @@ impl Header {
         &self,
         line: Option<u64>,
         column: Option<usize>,
-        problem: impl Into<String>,
+        problem: impl Into<Message>,
     ) -> Error {
         let column = column.map(|at| format!("{} ({:?})", at + 1, excerpt(self.names[at].trim())));
-        Error::Input { path: self.path.to_path_buf(), line, column, problem: problem.into() }
+        let (problem, advice) = problem.into().into_parts();
+        Error::Input { path: self.path.to_path_buf(), line, column, problem, advice }
     }
 }
 
@@ -115,7 +117,7 @@ impl<'a> Row<'a> {
     }
 
     #[cold]
-    pub fn error(&self, column: usize, problem: impl Into<String>) -> Error {
+    pub fn error(&self, column: usize, problem: impl Into<Message>) -> Error {
         self.header.error(Some(self.line), Some(column), problem)
     }
 }

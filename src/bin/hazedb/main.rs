@@ -55,8 +55,20 @@ fn main() -> ExitCode {
     // Whatever reads or writes a named file says so, which leaves standard output.
     let bare = error.chain().count() == 1 && error.is::<io::Error>();
     let error = if bare { error.context("cannot write the output") } else { error };
-    note(format_args!("error: {error:#}"));
+    note(format_args!("error: {}", with_causes(&error)));
     let misused = error.is::<Usage>()
         || matches!(error.downcast_ref(), Some(hazedb::Error::InvalidArgument { .. }));
     ExitCode::from(if misused { 2 } else { 1 })
+}
+
+/// An error and those behind it. One of the library's tells its own cause.
+fn with_causes(error: &anyhow::Error) -> String {
+    let mut parts = Vec::new();
+    for cause in error.chain() {
+        parts.push(cause.to_string());
+        if cause.is::<hazedb::Error>() {
+            break;
+        }
+    }
+    parts.join(": ")
 }

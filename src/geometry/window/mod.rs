@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use pulp::Arch;
 
 use self::kernel::{Ball, Kernel};
+use super::Space;
 use super::coded::{CodedBoxes, Codes};
 use super::figure::Figure;
 use super::lanes::{Boxes, LANES, Mask, Points, Split, first_lanes, lanes_in};
@@ -18,7 +19,6 @@ use super::metric::Metric;
 use super::rect::{Rect, Relation};
 use super::region::Region;
 use super::sequence::Sequence;
-use super::space::Space;
 use super::sphere;
 use crate::error::Result;
 

@@ -46,7 +46,7 @@ pub(super) fn open(path: &Path, request: &Request<'_>) -> Result<Box<dyn Table>>
         Some("-") => (Box::new(io::stdin()), Path::new("standard input")),
         _ => (Box::new(File::open(path).map_err(Error::io("open", path))?), path),
     };
-    let refuse = |problem: &str| Err(problem_with(path, None, problem));
+    let refuse = |problem: &'static str| Err(problem_with(path, None, problem));
     let (mut start, mut stream) =
         peek(Box::new(Counted(source, Arc::clone(request.bytes_read))), path)?;
     let gzipped = start.starts_with(b"\x1f\x8b");
@@ -91,7 +91,7 @@ pub(super) fn open(path: &Path, request: &Request<'_>) -> Result<Box<dyn Table>>
     }
 }
 
-fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<String>) -> Error {
+fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<crate::Message>) -> Error {
     Header::new(path, Vec::new()).error(line, None, problem)
 }
 

@@ -72,7 +72,7 @@ fn over_budget(query: &KnnQuery) -> Error {
          or ask for each object's chance to be among them with `rank --model ptk`",
         query.max_subsets
     );
-    Error::OverBudget { problem }
+    Error::over_budget(problem)
 }
 
 fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost) -> Result<Sets> {

@@ -88,7 +88,7 @@ fn probabilities(
             let problem = format!(
                 "the matrix would have more than {MAX_CELLS} entries; lower k, or use --model ptk or global"
             );
-            return Err(Error::OverBudget { problem });
+            return Err(Error::over_budget(problem));
         }
     }
     let browsing = started.elapsed();

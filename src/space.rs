@@ -15,7 +15,7 @@ pub enum Space {
 
 impl Space {
     /// The radius of [`Space::Sphere`], in metres.
-    pub const SPHERE_RADIUS: f64 = super::sphere::RADIUS;
+    pub const SPHERE_RADIUS: f64 = 6_371_008.8;
 
     /// How many coordinates a position has.
     pub fn dimensions(self) -> usize {
@@ -31,20 +31,6 @@ impl Space {
         match self {
             Space::Flat(dimensions) => dimensions,
             Space::Sphere => 3,
-        }
-    }
-
-    /// Checks that a position of finite numbers belongs here.
-    pub(crate) fn check(self, position: &[f64]) -> crate::Result<()> {
-        let (expected, found) = (self.dimensions(), position.len());
-        if found != expected {
-            return Err(crate::Error::WrongDimensions { expected, found });
-        }
-        match self {
-            Space::Flat(_) => Ok(()),
-            Space::Sphere => {
-                super::sphere::check([position[0], position[1]]).map_err(crate::Error::argument)
-            }
         }
     }
 }
