@@ -86,10 +86,6 @@ pub enum Error {
     },
 
     /// The name no longer leads to the file that was to be replaced.
-    #[error(
-        "{} was moved, deleted or replaced meanwhile, and is left as it is; open it and try again",
-        path.display()
-    )]
     #[non_exhaustive]
     Replaced {
         /// The name.
@@ -97,10 +93,6 @@ pub enum Error {
     },
 
     /// A build or a compaction has put its whole file in place, but the name may not be durable.
-    #[error(
-        "the new {} is complete and in place, but a power cut may undo that, since its folder cannot be synced: {cause}",
-        path.display()
-    )]
     #[non_exhaustive]
     NotDurable {
         /// The new file.
@@ -110,10 +102,6 @@ pub enum Error {
     },
 
     /// A change was asked of a handle that this process inherited through `fork`.
-    #[error(
-        "{} was opened before this process was forked; open it again here to change it",
-        path.display()
-    )]
     #[non_exhaustive]
     Forked {
         /// The file.
@@ -281,6 +269,18 @@ impl Error {
                 "an earlier write to {} failed; open the file again before changing it",
                 path.display()
             ),
+            Error::Replaced { path } => message!(
+                "{} was moved, deleted or replaced meanwhile, and is left as it is; open it and try again",
+                path.display()
+            ),
+            Error::NotDurable { path, cause } => message!(
+                "the new {} is complete and in place, but a power cut may undo that, since its folder cannot be synced: {cause}",
+                path.display()
+            ),
+            Error::Forked { path } => message!(
+                "{} was opened before this process was forked; open it again here to change it",
+                path.display()
+            ),
             Error::TransactionOpen { path } => message!(
                 "a transaction on {} is still open; commit it or drop it first",
                 path.display()
@@ -340,7 +340,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
-            Error::Io { cause, .. } => Some(cause),
+            Error::Io { cause, .. } | Error::NotDurable { cause, .. } => Some(cause),
             _ => None,
         }
     }
