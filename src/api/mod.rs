@@ -7,6 +7,8 @@ mod database;
 mod info;
 mod objects;
 mod open;
+#[cfg(all(test, target_os = "linux"))]
+mod publish_tests;
 mod queries;
 mod repair;
 mod transaction;

@@ -19,6 +19,8 @@ mod model;
 mod nearest;
 mod pairs;
 mod presets;
+#[cfg(unix)]
+mod publishing;
 mod range;
 mod records;
 mod shapes;
