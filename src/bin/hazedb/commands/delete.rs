@@ -1,5 +1,5 @@
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use hazedb::{Database, Transaction};
@@ -16,31 +16,109 @@ pub struct Delete {
     /// The objects' ids
     #[arg(value_name = "ID", required_unless_present = "file", allow_negative_numbers = true)]
     ids: Vec<String>,
-    /// A file with one id a line, such as the output of `range --ids-only`
+    /// A file with one id a line, such as the output of `range --ids-only`. A first line of `id` is a header
     #[arg(long = "ids", value_name = "FILE")]
     file: Option<PathBuf>,
 }
 
 impl Delete {
     pub fn run(self) -> Result<()> {
-        let text = self.file.as_deref().map(values::read_text).transpose()?.unwrap_or_default();
+        let text = match &self.file {
+            Some(path) => values::read_text(path)?,
+            None => String::new(),
+        };
         let database = Database::open_writable(&self.database)?;
-        let mut transaction = database.transaction()?;
-        let mut seen = HashSet::new();
-        for id in self.ids.iter().filter(|id| seen.insert(id.as_str())) {
-            transaction.delete(id)?;
+        let mut deletion =
+            Deletion { transaction: database.transaction()?, deleted: HashSet::new() };
+        for id in &self.ids {
+            deletion.delete(id)?;
         }
-        for (number, line) in records(&text).into_iter().filter(|(_, line)| seen.insert(line)) {
-            let place =
-                || format!("{}, line {number}", self.file.clone().unwrap_or_default().display());
-            delete_line(&mut transaction, line, number == 1).with_context(place)?;
+        if let Some(path) = &self.file {
+            deletion.delete_listed(path, &text)?;
         }
-        let done = transaction.commit()?;
+        let done = deletion.transaction.commit()?;
         note(format_args!(
             "deleted {} objects, writing {} pages",
             done.deleted, done.pages_written
         ));
         Ok(())
+    }
+}
+
+struct Deletion {
+    transaction: Transaction<'static>,
+    /// An id may be given more than once.
+    deleted: HashSet<String>,
+}
+
+impl Deletion {
+    fn delete(&mut self, id: &str) -> Result<()> {
+        if self.deleted.insert(id.to_owned()) {
+            self.transaction.delete(id)?;
+        }
+        Ok(())
+    }
+
+    fn knows(&mut self, id: &str) -> Result<bool> {
+        Ok(self.deleted.contains(id) || self.transaction.contains(id)?)
+    }
+
+    fn delete_listed(&mut self, path: &Path, text: &str) -> Result<()> {
+        let place = |number| format!("{}, line {number}", path.display());
+        let mut lines = records(text);
+        let mut header = None;
+        if let Some(first) = lines.iter().position(|(_, line)| !line.trim().is_empty()) {
+            let (number, line) = lines[first];
+            if is_header(line).with_context(|| place(number))? {
+                header = Some(lines.remove(first));
+            }
+        }
+        for (number, line) in lines {
+            self.delete_line(line, header.is_some()).with_context(|| place(number))?;
+        }
+        if let Some((number, line)) = header {
+            let name = csv_value(line);
+            if self.transaction.contains(&name)? {
+                note(format_args!(
+                    "{} is a header, so the object {name:?} is kept; to delete it, list it below the header",
+                    place(number)
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// A line is an id as it stands, or a CSV cell. Where both name an object, quotes count as
+    /// CSV's only under a header.
+    fn delete_line(&mut self, line: &str, has_header: bool) -> Result<()> {
+        let value = csv_value(line);
+        let is_quoted_cell = has_header && line.starts_with('"') && self.knows(&value)?;
+        if !is_quoted_cell && self.knows(line)? {
+            return self.delete(line);
+        }
+        if line.trim().is_empty() {
+            return Ok(());
+        }
+        self.delete(&value)
+    }
+}
+
+/// Only the text decides, so that a list means the same whatever objects the file holds.
+fn is_header(line: &str) -> Result<bool> {
+    let names_ids = |cell: &str| csv_value(cell).trim().eq_ignore_ascii_case("id");
+    if let Some((first_cell, _)) = line.split_once(',')
+        && names_ids(first_cell)
+    {
+        bail!("there is more than one column; give only ids, as --ids-only prints them");
+    }
+    Ok(names_ids(line))
+}
+
+fn csv_value(cell: &str) -> String {
+    let cell = cell.trim();
+    match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(quoted) => quoted.replace("\"\"", "\""),
+        None => cell.to_owned(),
     }
 }
 
@@ -59,23 +137,4 @@ fn records(mut text: &str) -> Vec<(usize, &str)> {
         (number, text) = (number + record.split('\n').count(), rest);
     }
     records
-}
-
-/// A line is an id as it stands. Only where there is no such object is it read as CSV.
-fn delete_line(transaction: &mut Transaction<'_>, line: &str, first: bool) -> Result<()> {
-    if transaction.contains(line)? {
-        return Ok(transaction.delete(line)?);
-    }
-    match line.trim() {
-        "" => {}
-        "id" if first => {}
-        header if first && header.starts_with("id,") => {
-            bail!("there is more than one column; give only ids, as --ids-only prints them")
-        }
-        cell => match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-            Some(quoted) => transaction.delete(&quoted.replace("\"\"", "\""))?,
-            None => transaction.delete(cell)?,
-        },
-    }
-    Ok(())
 }
