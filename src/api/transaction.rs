@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::index::update::Removals;
 use crate::index::{Catalog, Number, ids, update};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport, Notes};
@@ -38,6 +39,7 @@ use crate::storage::{Edit, Store};
 pub struct Transaction<'a> {
     edit: Edit,
     catalog: Catalog,
+    removals: Removals,
     store: Arc<Store>,
     memory: usize,
     summary: Commit,
@@ -58,6 +60,8 @@ pub struct Commit {
     pub deleted: u64,
     /// Pages written to the file, the two meta pages included.
     pub pages_written: u64,
+    /// Requests for pages of the indexes, of which many may be for the same page.
+    pub page_requests: u64,
 }
 
 impl Transaction<'_> {
@@ -67,6 +71,7 @@ impl Transaction<'_> {
         Ok(Transaction {
             edit,
             catalog,
+            removals: Removals::default(),
             store: Arc::clone(store),
             memory: DEFAULT_MEMORY,
             summary: Commit::default(),
@@ -76,7 +81,7 @@ impl Transaction<'_> {
     }
 
     /// Sets the bytes of memory in which an [`Input`] is sorted: 256 MiB by default.
-    /// Changed pages take up to 16 MiB more.
+    /// Changed pages take up to 16 MiB more, and waiting removals 8 MiB for each tree.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
         self
@@ -100,7 +105,7 @@ impl Transaction<'_> {
     /// Removes the object with this id, which must exist.
     pub fn delete(&mut self, id: &str) -> Result<()> {
         let number = self.find(id)?.ok_or_else(|| Error::UnknownId { id: id.to_owned() })?;
-        self.change(|edit, catalog| update::remove(edit, catalog, number))?;
+        self.remove(number)?;
         self.summary.deleted += 1;
         Ok(())
     }
@@ -118,8 +123,9 @@ impl Transaction<'_> {
     /// Makes the changes visible and durable: once this returns, not even a power cut undoes them.
     ///
     /// If it fails, the file holds either all of them or none, and must be reopened to tell which.
-    pub fn commit(self) -> Result<Commit> {
-        self.expect_whole()?;
+    pub fn commit(mut self) -> Result<Commit> {
+        self.change(|this| this.removals.finish(&mut this.edit, &mut this.catalog))?;
+        self.summary.page_requests = self.edit.page_requests();
         let catalog = self.catalog.encode(Catalog::notes(self.edit.base()));
         let committed = self.catalog.validate().and_then(|()| self.edit.commit(catalog));
         let pages_written = committed.map_err(|e| e.in_file(self.store.path()))?;
@@ -132,10 +138,10 @@ impl Transaction<'_> {
         if old.is_some() && !replace {
             return Err(Error::KnownId { id: object.id().to_owned() });
         }
-        self.change(|edit, catalog| {
-            old.map_or(Ok(()), |number| update::remove(edit, catalog, number))?;
-            update::insert(edit, catalog, object)
-        })?;
+        if let Some(number) = old {
+            self.remove(number)?;
+        }
+        self.change(|this| update::insert(&mut this.edit, &mut this.catalog, object))?;
         *if old.is_some() { &mut self.summary.replaced } else { &mut self.summary.inserted } += 1;
         Ok(())
     }
@@ -159,14 +165,17 @@ impl Transaction<'_> {
     }
 
     fn find(&mut self, id: &str) -> Result<Option<Number>> {
-        self.change(|edit, catalog| ids::find(edit, catalog, id))
+        self.change(|this| ids::find(&mut this.edit, &this.catalog, id))
     }
 
-    fn change<T>(&mut self, step: impl FnOnce(&mut Edit, &mut Catalog) -> Result<T>) -> Result<T> {
+    fn remove(&mut self, number: Number) -> Result<()> {
+        self.change(|this| this.removals.remove(&mut this.edit, &mut this.catalog, number))
+    }
+
+    fn change<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.expect_whole()?;
         self.broken = true;
-        let outcome =
-            step(&mut self.edit, &mut self.catalog).map_err(|e| e.in_file(self.store.path()))?;
+        let outcome = step(self).map_err(|e| e.in_file(self.store.path()))?;
         self.broken = false;
         Ok(outcome)
     }

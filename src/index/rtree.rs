@@ -1,6 +1,8 @@
 //! The leaves of the R-tree over objects' boxes.
 
-use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Scheme, Weight};
+use super::boxtree::{
+    self, Branch, Columns, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Weight,
+};
 use super::sketch::{self, SketchAddress, Sketches};
 use super::{Catalog, Number};
 use crate::error::Result;
@@ -171,8 +173,16 @@ impl Nodes for ObjectLeaves {
 }
 
 impl Leaves for ObjectLeaves {
-    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
-        Ok(Leaf::parse(page, self.0.axes())?.numbers.contains(&number))
+    fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
+        Ok(Leaf::parse(page, self.0.axes())?.numbers)
+    }
+
+    fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {
+        branch.contains(object)
+    }
+
+    fn strip(&mut self, entries: &mut Vec<Entry>, removed: &NumberSet) {
+        entries.retain(|entry| !removed.contains(&entry.number));
     }
 }
 
@@ -184,10 +194,7 @@ pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Re
 pub(super) fn remove(
     edit: &mut Edit,
     catalog: &mut Catalog,
-    number: Number,
-    extent: &Extent,
-) -> Result<bool> {
-    let (leaves, near) = (ObjectLeaves(*catalog), |branch: &Extent| branch.contains(extent));
-    let strip = |entries: &mut Vec<Entry>| entries.retain(|entry| entry.number != number);
-    boxtree::remove(edit, &leaves, &mut catalog.rtree, number, near, strip)
+    queue: &mut RemovalQueue,
+) -> Result<()> {
+    queue.apply(edit, &mut ObjectLeaves(*catalog), &mut catalog.rtree)
 }

@@ -6,7 +6,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::boxtree::{self, Branch, Columns, Footprint, Leaves, Nodes, Packer, Scheme, Weight};
+use super::boxtree::{
+    self, Branch, Columns, Footprint, Leaves, Nodes, NumberSet, Packer, RemovalQueue, Scheme,
+    Weight,
+};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, Rect, round_up};
@@ -158,8 +161,17 @@ impl Nodes for RegionLeaves {
 }
 
 impl Leaves for RegionLeaves {
-    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
-        Ok(Leaf::parse(page, self.0)?.numbers.contains(&number))
+    fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
+        Ok(Leaf::parse(page, self.0)?.numbers)
+    }
+
+    /// The object's box is compared with the branch's first axes, which are those of share 0.
+    fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {
+        branch.contains(object)
+    }
+
+    fn strip(&mut self, entries: &mut Vec<Entry>, removed: &NumberSet) {
+        entries.retain(|entry| !removed.contains(&entry.number));
     }
 }
 
@@ -168,14 +180,10 @@ pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Re
     boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
 }
 
-/// `extent` is the object's box, which is compared with the first axes of each branch.
 pub(super) fn remove(
     edit: &mut Edit,
     catalog: &mut Catalog,
-    number: Number,
-    extent: &Extent,
-) -> Result<bool> {
-    let (leaves, near) = (RegionLeaves(catalog.axes()), |branch: &Extent| branch.contains(extent));
-    let strip = |entries: &mut Vec<Entry>| entries.retain(|entry| entry.number != number);
-    boxtree::remove(edit, &leaves, &mut catalog.utree, number, near, strip)
+    queue: &mut RemovalQueue,
+) -> Result<()> {
+    queue.apply(edit, &mut RegionLeaves(catalog.axes()), &mut catalog.utree)
 }

@@ -35,6 +35,7 @@ pub(crate) struct Edit {
     /// Pages of the committed state that this one does without.
     freed: FxHashSet<PageId>,
     pages_written: u64,
+    page_requests: u64,
     /// Whether the file has been written to, and whether that went as far as a meta page.
     started_writing: bool,
     started_commit: bool,
@@ -74,6 +75,7 @@ impl Edit {
             spare: Vec::new(),
             freed: FxHashSet::default(),
             pages_written: 0,
+            page_requests: 0,
             started_writing: false,
             started_commit: false,
         })
@@ -82,6 +84,10 @@ impl Edit {
     /// The state that this transaction started from.
     pub fn base(&self) -> &Arc<Snapshot> {
         &self.base
+    }
+
+    pub fn page_requests(&self) -> u64 {
+        self.page_requests
     }
 
     /// Refuses all later writes through this handle, whose file is about to be replaced.
@@ -144,6 +150,7 @@ impl PageSource for Edit {
     type Handle = Arc<Page>;
 
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<Arc<Page>> {
+        self.page_requests += 1;
         let page = if let Some(page) = self.held.get(&id) {
             Arc::clone(page)
         } else if self.own.contains(&id) {

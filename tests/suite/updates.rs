@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use hazedb::recipes::CaWorkload;
 use hazedb::{Database, Error, Index, Input, Object, PageKind, Transaction};
 use rand::RngExt;
-use rand::seq::IteratorRandom;
+use rand::seq::{IteratorRandom, SliceRandom};
 
 use crate::model::{self, Shape, assert_range};
 use crate::support::{Scratch, assert_fails, assert_holds, circle, objects_of, rows, seeded};
@@ -288,4 +288,96 @@ fn compacting_is_refused_while_a_transaction_is_open() {
     database.compact().unwrap();
     drop(database);
     assert_holds(&writable(&scratch), &[point("a", 0.0), point("b", 1.0)]);
+}
+
+#[test]
+fn removals_among_coincident_objects_do_not_each_search_every_leaf() {
+    const OBJECTS: usize = 30_000;
+    const REMOVED: usize = 600;
+    /// The R-tree alone has over 280 leaves, and the U-Tree over 1,100.
+    const MAX_REQUESTS_EACH: u64 = 80;
+
+    let scratch = Scratch::new();
+    let mut objects: Vec<Object> = (0..OBJECTS).map(|id| point(id, 1.0)).collect();
+    scratch.indexed(2).build(objects.clone()).unwrap();
+    let database = writable(&scratch);
+    for order in ["falling", "rising", "shuffled"] {
+        match order {
+            "rising" => objects.reverse(),
+            "shuffled" => objects.shuffle(&mut seeded(6)),
+            _ => {}
+        }
+        let mut transaction = database.transaction().unwrap();
+        for _ in 0..REMOVED {
+            transaction.delete(objects.pop().unwrap().id()).unwrap();
+        }
+        let requests = transaction.commit().unwrap().page_requests;
+        assert!(requests < MAX_REQUESTS_EACH * REMOVED as u64, "{order}: {requests}");
+    }
+
+    // Each is replaced twice, so some removals are of entries that the transaction itself made.
+    let mut transaction = database.transaction().unwrap();
+    for x in [1.0, 2.0] {
+        for object in &mut objects[..REMOVED / 2] {
+            *object = point(object.id(), x);
+            transaction.replace(object).unwrap();
+        }
+    }
+    let requests = transaction.commit().unwrap().page_requests;
+    assert!(requests < 2 * MAX_REQUESTS_EACH * REMOVED as u64, "replacing: {requests}");
+    assert_holds(&database, &objects);
+    assert_range(&database, &objects, &Shape::Rectangle(vec![1.5, -1.0], vec![2.5, 1.0]));
+}
+
+#[test]
+fn overlapping_objects_can_be_deleted_down_to_none() {
+    let scratch = Scratch::new();
+    let rng = &mut seeded(7);
+    let mut objects = Vec::new();
+    for id in 0..6000 {
+        let shift: f64 = rng.random();
+        let corners = [[shift, 0.0], [100.0 + shift, 100.0]];
+        objects.push(Object::from_points(id.to_string(), corners).unwrap());
+    }
+    scratch.indexed(2).build(objects.clone()).unwrap();
+    let database = writable(&scratch);
+    for left in [3000, 40, 0] {
+        let mut transaction = database.transaction().unwrap();
+        for object in objects.split_off(left) {
+            transaction.delete(object.id()).unwrap();
+        }
+        transaction.commit().unwrap();
+        assert_holds(&database, &objects);
+        assert_range(&database, &objects, &Shape::Rectangle(vec![0.0; 2], vec![0.5; 2]));
+    }
+}
+
+#[cfg(feature = "cli")]
+#[test]
+fn the_header_of_an_ids_file_is_never_an_id() {
+    let scratch = Scratch::new();
+    let all = ["\"a\"", "ID", "a", "id"];
+    let deleted_by = |list: &str| {
+        scratch.builder().build(all.map(|id| point(id, 0.0))).unwrap();
+        scratch.write("ids", list);
+        scratch.run("delete db.haze --ids ids");
+        let left = objects_of(&writable(&scratch));
+        let mut deleted = all.to_vec();
+        deleted.retain(|id| left.iter().all(|object| object.id() != *id));
+        deleted
+    };
+    for header in ["id\n", "ID\r\n", "\"id\"\n", "\u{feff}id\n", "\n Id \n"] {
+        assert_eq!(deleted_by(&format!("{header}a\n")), ["a"], "{header:?}");
+        assert_eq!(deleted_by(&format!("{header}id\n")), ["id"], "{header:?}");
+    }
+    assert_eq!(deleted_by("a\nid\na\n"), ["a", "id"]);
+    // Under a header, quotes are CSV's.
+    assert_eq!(deleted_by("id\n\"a\"\na\n"), ["a"]);
+    assert_eq!(deleted_by("id\n\"\"\"a\"\"\"\n"), ["\"a\""]);
+    assert_eq!(deleted_by("\"a\"\n"), ["\"a\""]);
+
+    scratch.write("ids", "id\n");
+    assert!(scratch.exits(0, "delete db.haze --ids ids").1.contains("\"id\" is kept"));
+    scratch.write("ids", "\"ID\",\"x\"\na,0\n");
+    assert!(scratch.exits(1, "delete db.haze --ids ids").1.contains("more than one column"));
 }

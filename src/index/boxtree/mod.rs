@@ -6,15 +6,17 @@ mod edit;
 mod inner;
 mod measure;
 mod placement;
+mod removal;
 mod search;
 mod walk;
 
 pub(crate) use bulk::Packer;
 pub(crate) use columns::{Batch, Columns};
-pub(crate) use edit::{Leaves, Nodes, insert, remove};
+pub(crate) use edit::{Nodes, insert};
 pub(crate) use inner::Branch;
 pub(crate) use measure::{Size, Yardstick};
 pub(crate) use placement::Footprint;
+pub(crate) use removal::{Leaves, NumberSet, RemovalQueue};
 pub(crate) use search::find_leaves;
 pub(crate) use walk::walk;
 

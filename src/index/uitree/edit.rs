@@ -4,7 +4,9 @@ use super::leaf::{LEAF_BYTES, Leaf, Word, max_postings, word_bytes, write_leaf};
 use super::{Group, scheme};
 use crate::error::Result;
 use crate::geometry::Extent;
-use crate::index::boxtree::{self, Branch, Footprint, Leaves, Nodes, Scheme, Size, Yardstick};
+use crate::index::boxtree::{
+    self, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Size, Yardstick,
+};
 use crate::index::{Catalog, Number};
 use crate::storage::{Edit, Page};
 
@@ -12,36 +14,59 @@ use crate::storage::{Edit, Page};
 /// grows with the data, so a small tree waits: its words would span whole objects, and never shrink.
 const MIN_WORDS_TO_MERGE: u64 = 256;
 
-struct WordLeaves(usize);
+struct WordLeaves {
+    axes: usize,
+    words_emptied: u64,
+}
+
+impl WordLeaves {
+    fn new(axes: usize) -> WordLeaves {
+        WordLeaves { axes, words_emptied: 0 }
+    }
+}
 
 impl Nodes for WordLeaves {
     type Entry = Word;
     const ROOM: usize = LEAF_BYTES;
 
     fn scheme(&self) -> Scheme {
-        scheme(self.0)
+        scheme(self.axes)
     }
 
     fn footprint<'e>(&self, word: &'e Word) -> Footprint<'e> {
         Footprint {
             extent: &word.extent,
             weight: word.probability(),
-            bytes: word_bytes(self.0, word.postings.len()),
+            bytes: word_bytes(self.axes, word.postings.len()),
         }
     }
 
     fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Word>> {
-        Ok(Leaf::parse(page, self.0)?.words())
+        Ok(Leaf::parse(page, self.axes)?.words())
     }
 
     fn write(&self, edit: &mut Edit, words: &[Word]) -> Result<Branch> {
-        write_leaf(edit, self.0, words)
+        write_leaf(edit, self.axes, words)
     }
 }
 
 impl Leaves for WordLeaves {
-    fn mentions(&self, page: &Page, number: Number) -> Result<bool> {
-        Ok(Leaf::parse(page, self.0)?.all.numbers.contains(&number))
+    fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
+        Ok(Leaf::parse(page, self.axes)?.all.numbers)
+    }
+
+    fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {
+        branch.intersects(object)
+    }
+
+    /// The words that held the postings keep their boxes.
+    fn strip(&mut self, words: &mut Vec<Word>, removed: &NumberSet) {
+        let before = words.len();
+        words.retain_mut(|word| {
+            word.postings.retain(|(number, _)| !removed.contains(number));
+            !word.postings.is_empty()
+        });
+        self.words_emptied += (before - words.len()) as u64;
     }
 }
 
@@ -58,7 +83,7 @@ pub(crate) fn insert(
         let merging = catalog.merge_factor > 1 && catalog.words >= allowed.max(MIN_WORDS_TO_MERGE);
         let word = Word::new(extent.clone(), vec![(number, units)]);
         let place = (&extent, word.probability());
-        boxtree::insert(edit, &WordLeaves(axes), &mut catalog.uitree, place, |words| {
+        boxtree::insert(edit, &WordLeaves::new(axes), &mut catalog.uitree, place, |words| {
             let before = words.len();
             words.push(word);
             if merging {
@@ -98,22 +123,13 @@ fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
     words.push(merged);
 }
 
-/// Removes an object's postings. The words that held them keep their boxes.
 pub(crate) fn remove(
     edit: &mut Edit,
     catalog: &mut Catalog,
-    number: Number,
-    extent: &Extent,
-    groups: usize,
-) -> Result<bool> {
-    catalog.groups = catalog.groups.saturating_sub(groups as u64);
-    let (leaves, near) = (WordLeaves(catalog.axes()), |branch: &Extent| branch.intersects(extent));
-    boxtree::remove(edit, &leaves, &mut catalog.uitree, number, near, |words| {
-        let before = words.len();
-        words.retain_mut(|word| {
-            word.postings.retain(|posting| posting.0 != number);
-            !word.postings.is_empty()
-        });
-        catalog.words = catalog.words.saturating_sub((before - words.len()) as u64);
-    })
+    queue: &mut RemovalQueue,
+) -> Result<()> {
+    let mut leaves = WordLeaves::new(catalog.axes());
+    queue.apply(edit, &mut leaves, &mut catalog.uitree)?;
+    catalog.words = catalog.words.saturating_sub(leaves.words_emptied);
+    Ok(())
 }
