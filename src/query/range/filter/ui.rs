@@ -1,6 +1,7 @@
 //! The UI-Tree's filter: Algorithm 2 of Zhang et al., with the bounds of their Theorem 1.
 
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
@@ -17,11 +18,14 @@ use crate::storage::{PageKind, PageSource};
 /// Any order of postings gives the same bounds, and the stop needs P_max below 1. Above this, whole
 /// lists are taken as they come, which spares the heap nearly all of its work.
 const FAR_FROM_STOPPING: u64 = 16 * WHOLE as u64;
+/// The lists that wait for the heap are copies, of at most this many postings in all (384 KiB).
+const MAX_WAITING_POSTINGS: usize = 1 << 16;
 
 /// Calls `visit` with each word that the region touches, and with its box unless it is inside.
-pub(in crate::query::range) fn touched_words<'a>(
-    driver: &mut Driver<'_, 'a>,
-    mut visit: impl FnMut(Postings<'a>, Option<Rect>),
+/// The postings cannot be kept, since the pool may evict their leaf for the next.
+pub(in crate::query::range) fn touched_words(
+    driver: &mut Driver<'_, '_>,
+    mut visit: impl FnMut(Postings<'_>, Option<Rect>),
 ) -> Result<()> {
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.uitree);
     let leaves = find_leaves(driver.pages, uitree::scheme(axes), root, |b| window.classify(b))?;
@@ -55,6 +59,43 @@ impl List<'_> {
     }
 }
 
+/// Copies of the lists that are visited in order of weight, once all leaves have been read.
+#[derive(Default)]
+struct Waiting {
+    numbers: Vec<Number>,
+    units: Vec<u16>,
+    words: Vec<WaitingWord>,
+    /// The sum of the lists' heaviest postings.
+    heaviest: u64,
+}
+
+struct WaitingWord {
+    postings: Range<usize>,
+    contained: bool,
+}
+
+impl Waiting {
+    fn has_room_for(&self, list: &List<'_>) -> bool {
+        self.heaviest + u64::from(list.rest.units[0]) <= FAR_FROM_STOPPING
+            && self.units.len() + list.rest.units.len() <= MAX_WAITING_POSTINGS
+    }
+
+    fn push(&mut self, list: &List<'_>) {
+        let start = self.units.len();
+        self.numbers.extend_from_slice(list.rest.numbers);
+        self.units.extend_from_slice(list.rest.units);
+        let postings = start..self.units.len();
+        self.words.push(WaitingWord { postings, contained: list.contained });
+        self.heaviest += u64::from(list.rest.units[0]);
+    }
+
+    fn list(&self, word: &WaitingWord) -> List<'_> {
+        let numbers = &self.numbers[word.postings.clone()];
+        let units = &self.units[word.postings.clone()];
+        List { rest: Postings { numbers, units }, contained: word.contained }
+    }
+}
+
 /// An object's units in the words inside the region, and in all words that it touches.
 #[derive(Clone, Copy, Default)]
 struct Seen {
@@ -80,15 +121,24 @@ impl Seen {
 }
 
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let mut lists = Vec::new();
-    touched_words(driver, |rest, crossing| {
-        lists.push(List { rest, contained: crossing.is_none() })
+    let mut seen = FxHashMap::default();
+    let mut waiting = Waiting::default();
+    let mut words = 0;
+    touched_words(driver, |postings, crossing| {
+        words += 1;
+        let mut list = List { rest: postings, contained: crossing.is_none() };
+        if waiting.has_room_for(&list) {
+            waiting.push(&list);
+        } else {
+            list.visit(postings.units.len(), &mut seen);
+        }
     })?;
+    let mut lists: Vec<List<'_>> = waiting.words.iter().map(|word| waiting.list(word)).collect();
     // One more than the rounding needs, for the rounding of the weights' own sums.
     let margin = driver.catalog.partitions().unwrap_or(0) as u64 + 1;
-    let seen = admit(driver, &mut lists, margin);
+    admit(driver, &mut lists, margin, &mut seen);
     let passed_over = lists.iter().map(|list| list.rest.units.len() as u64).sum();
-    driver.pages.meter.cost.count("words", lists.len() as u64);
+    driver.pages.meter.cost.count("words", words);
     driver.pages.meter.cost.count("postings_after_stop", passed_over);
     for (number, seen) in refine(seen, &lists) {
         driver.offer(number, seen.bounds(margin), || Start::Root)?;
@@ -97,18 +147,17 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
 }
 
 /// Visits postings from the heaviest down, until no unseen object could be in the answer.
-fn admit(driver: &Driver<'_, '_>, lists: &mut [List<'_>], margin: u64) -> FxHashMap<Number, Seen> {
+fn admit(
+    driver: &Driver<'_, '_>,
+    lists: &mut [List<'_>],
+    margin: u64,
+    seen: &mut FxHashMap<Number, Seen>,
+) {
     // P_max: an unseen object has at most the current posting of every list.
     let mut unseen: u64 = lists.iter().map(|list| u64::from(list.rest.units[0])).sum();
-    let (mut seen, mut heap) = (FxHashMap::default(), BinaryHeap::new());
-    for (index, list) in lists.iter_mut().enumerate() {
-        let current = list.rest.units[0];
-        if unseen > FAR_FROM_STOPPING {
-            list.visit(list.rest.units.len(), &mut seen);
-            unseen -= u64::from(current);
-        } else {
-            heap.push((current, index));
-        }
+    let mut heap = BinaryHeap::new();
+    for (index, list) in lists.iter().enumerate() {
+        heap.push((list.rest.units[0], index));
     }
     let mut needed = None;
     while let Some((current, index)) = heap.pop() {
@@ -123,14 +172,13 @@ fn admit(driver: &Driver<'_, '_>, lists: &mut [List<'_>], margin: u64) -> FxHash
         let (list, runner_up) = (&mut lists[index], heap.peek().map_or(0, |top| top.0));
         let taken =
             1 + list.rest.units[1..].iter().take_while(|&&units| units >= runner_up).count();
-        list.visit(taken, &mut seen);
+        list.visit(taken, seen);
         unseen -= u64::from(current);
         if let Some(&next) = list.rest.units.first() {
             unseen += u64::from(next);
             heap.push((next, index));
         }
     }
-    seen
 }
 
 /// Completes the objects already seen from the remaining postings.
