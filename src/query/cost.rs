@@ -39,6 +39,8 @@ pub struct Cost {
     pub page_requests_by_file: [u64; 2],
     /// Page reads, likewise.
     pub page_reads_by_file: [u64; 2],
+    /// Pages that the system was asked to read ahead, and that the query then did not read.
+    pub pages_read_ahead_unused: u64,
     /// Pages written to temporary files, which do not go through the pool.
     pub temporary_pages_written: u64,
     /// Pages read back from temporary files.
@@ -76,6 +78,7 @@ impl Cost {
         self.false_positives += part.false_positives;
         self.distance_computations += part.distance_computations;
         self.sampled += part.sampled;
+        self.pages_read_ahead_unused += part.pages_read_ahead_unused;
         part.counts.iter().for_each(|&(name, more)| self.count(name, more));
         add_phase(&mut self.filter, part.filter, threads);
         add_phase(&mut self.verify, part.verify, threads);
@@ -105,6 +108,7 @@ impl Meter<Cost> {
             output: usage.output,
             page_requests_by_file: usage.requests_by_file,
             page_reads_by_file: usage.reads_by_file,
+            pages_read_ahead_unused: usage.unused_read_ahead,
             trace: usage.trace,
             ..std::mem::take(&mut self.cost)
         }

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::page::PageKind;
+use rustc_hash::FxHashSet;
+
+use super::page::{PageId, PageKind};
 
 /// A step of a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,6 +65,7 @@ pub(crate) struct Usage {
     pub output: PhaseCost,
     pub requests_by_file: [u64; 2],
     pub reads_by_file: [u64; 2],
+    pub unused_read_ahead: u64,
     pub trace: Vec<PageRequest>,
 }
 
@@ -81,6 +84,8 @@ pub(crate) struct Meter<C> {
     /// The caller's own counts. They travel with the meter, which never looks at them.
     pub cost: C,
     usage: Usage,
+    /// The pages, with their files, that were read ahead and have not been read since.
+    ahead: FxHashSet<(usize, PageId)>,
     phase: Phase,
     since: Instant,
     tracing: bool,
@@ -91,6 +96,7 @@ impl<C: Default> Meter<C> {
         Meter {
             cost: C::default(),
             usage: Usage::default(),
+            ahead: FxHashSet::default(),
             phase: Phase::Filter,
             since: Instant::now(),
             tracing,
@@ -120,9 +126,21 @@ impl<C> Meter<C> {
         }
     }
 
+    pub(super) fn read_ahead(&mut self, file: usize, page: PageId) {
+        self.ahead.insert((file, page));
+    }
+
+    /// Only pages that the pool lacks are read ahead, so hits need not call this.
+    #[inline(never)]
+    pub(super) fn missed(&mut self, file: usize, page: PageId) {
+        self.ahead.remove(&(file, page));
+    }
+
     /// Stops the clock and hands over the measurements.
     pub fn take_usage(&mut self) -> Usage {
         self.enter(self.phase);
+        self.usage.unused_read_ahead = self.ahead.len() as u64;
+        self.ahead.clear();
         std::mem::take(&mut self.usage)
     }
 }

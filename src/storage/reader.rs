@@ -69,20 +69,25 @@ impl<'a, C> Reader<'a, C> {
         step(self).map_err(|error: Error| error.in_file(self.views[self.file].store.path()))
     }
 
-    /// Asks the system, in file order, for those of these pages that the pool lacks. They are
-    /// counted when they are requested.
-    pub fn read_ahead(&self, ids: impl IntoIterator<Item = PageId>) {
+    /// Asks the system, in file order, for those of these pages that the pool lacks. Each counts
+    /// as a read when it is requested, and as unused if it never is.
+    pub fn read_ahead(&mut self, ids: impl IntoIterator<Item = PageId>) {
         let mut missing: Vec<PageId> = ids.into_iter().filter(|&id| !self.pool.holds(id)).collect();
         missing.sort_unstable();
         missing.dedup();
         for run in missing.chunk_by(|before, after| before + 1 == *after) {
             self.snapshot.map.read_ahead(run[0], run.len());
         }
+        for id in missing {
+            self.meter.read_ahead(self.file, id);
+        }
     }
 
     /// [`Reader::read_ahead`] for a few pages that are needed at once, whose headers are prefetched.
-    pub fn announce(&self, ids: impl IntoIterator<Item = PageId>) {
-        self.read_ahead(ids.into_iter().inspect(|&id| self.prefetch_header(id)));
+    pub fn announce(&mut self, ids: impl IntoIterator<Item = PageId>) {
+        let map = &self.snapshot.map;
+        let access = self.access;
+        self.read_ahead(ids.into_iter().inspect(|&id| map.prefetch(id, access, 0)));
     }
 
     /// Tells the processor that a page's header will be read. This reads nothing.
@@ -119,6 +124,7 @@ impl<'a, C> PageSource for Reader<'a, C> {
         let hit = self.pool.holds(id);
         self.meter.request(self.file, id, kind, hit);
         if !hit {
+            self.meter.missed(self.file, id);
             page.verify(id)?;
             self.pool.record(&mut self.unreported_hits, Some(id));
         } else if self.pool.may_evict(self.snapshot.meta.pages) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use hazedb::recipes::CaWorkload;
-use hazedb::{OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
+use hazedb::{JoinQuery, Object, OpenOptions, PageKind, Phase, RangeMethod, RangeQuery};
 
 use crate::model::methods;
 use crate::support::{Scratch, circle, rows};
@@ -119,4 +119,48 @@ fn threads_share_a_database_and_keep_their_own_counts() {
             scope.spawn(|| assert_eq!(run(), alone));
         }
     });
+}
+
+#[test]
+fn pages_read_ahead_in_vain_are_counted() {
+    let scratch = Scratch::new();
+    let workload = CaWorkload::uniform(300, 1).instances(900).radius(3000.0);
+    scratch.builder().try_build(workload.objects()).unwrap();
+    let database = OpenOptions::new().open(scratch.path("db.haze")).unwrap();
+    let query = circle(5000.0, 5000.0, 3000.0);
+
+    // Without a threshold, probabilities need every page that is planned.
+    assert_eq!(database.range(&query).unwrap().cost().pages_read_ahead_unused, 0);
+
+    // Verification for ids stops once the threshold is decided.
+    let query = query.threshold(0.5);
+    database.clear_pool();
+    let cold = database.range_ids(&query).unwrap().cost().clone();
+    assert!(cold.pages_read_ahead_unused > 0);
+    // Those pages did not enter the pool, so they are read ahead again.
+    let again = database.range_ids(&query).unwrap().cost().clone();
+    assert_eq!(again.page_reads(), 0);
+    assert_eq!(again.pages_read_ahead_unused, cold.pages_read_ahead_unused);
+
+    database.range(&query.clone().method(RangeMethod::Scan)).unwrap();
+    assert_eq!(database.range_ids(&query).unwrap().cost().pages_read_ahead_unused, 0);
+}
+
+#[test]
+fn temporary_pages_are_counted_when_a_join_spills() {
+    let scratch = Scratch::new();
+    let points = (0..300).map(|id| Object::point(id.to_string(), [f64::from(id), 0.0]));
+    let database = scratch.builder().try_build(points).unwrap();
+    let cost_within = |memory: usize| {
+        let mut pairs = database.join(None, &JoinQuery::new(1000.0).memory(memory)).unwrap();
+        assert_eq!(pairs.by_ref().count(), 300 * 299 / 2);
+        pairs.cost().clone()
+    };
+    let roomy = cost_within(256 << 20);
+    assert_eq!((roomy.temporary_pages_written, roomy.temporary_pages_read), (0, 0));
+    // A pair takes more than 16 bytes and fewer than 128.
+    let tight = cost_within(1 << 20);
+    let pages = |bytes_each: u64| tight.results * bytes_each / 4096;
+    assert!((pages(16)..pages(128)).contains(&tight.temporary_pages_written), "{tight:?}");
+    assert_eq!(tight.temporary_pages_read, tight.temporary_pages_written);
 }

@@ -124,6 +124,7 @@ fn counts(cost: &Cost) -> Vec<Count> {
         ("candidates", cost.candidates),
         ("false_positives", cost.false_positives),
         ("distance_computations", cost.distance_computations),
+        ("pages_read_ahead_unused", cost.pages_read_ahead_unused),
         ("temporary_pages_written", cost.temporary_pages_written),
         ("temporary_pages_read", cost.temporary_pages_read),
     ];

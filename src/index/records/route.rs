@@ -71,7 +71,7 @@ impl<P: PageSource> Route<P> {
 
 impl<C> Route<Reader<'_, C>> {
     /// Asks the system for all of the route's pages.
-    pub fn read_ahead(&self, pages: &Reader<'_, C>) {
+    pub fn read_ahead(&self, pages: &mut Reader<'_, C>) {
         pages.read_ahead(self.leaves.iter().map(|leaf| leaf.page));
         [0, HEADERS_AT_ONCE].into_iter().for_each(|first| self.prefetch_headers(pages, first));
     }

@@ -51,7 +51,7 @@ impl<'a> Queue<'a> {
         }
     }
 
-    pub fn fill(&mut self, pages: &Reader<'a>, edges: &[Edge<'_>]) {
+    pub fn fill(&mut self, pages: &mut Reader<'a>, edges: &[Edge<'_>]) {
         self.addresses.clear();
         self.addresses.reserve(LANES * edges.len());
         self.taken = 0;
