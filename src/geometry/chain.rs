@@ -123,14 +123,12 @@ fn halves(items: &Range<usize>) -> Option<[Range<usize>; 2]> {
 pub(super) struct Chain {
     pub vertices: Vec<Point>,
     pub segments: Hierarchy,
-    /// 1 if it runs anticlockwise as a ring, and -1 otherwise.
-    pub orientation: f64,
 }
 
 impl Chain {
     pub fn new(vertices: Vec<Point>) -> Chain {
         let segments = Hierarchy::new(vertices.len() - 1, |i| sides_of(&vertices[i..i + 2]));
-        Chain { orientation: signed_area(&vertices).signum(), vertices, segments }
+        Chain { vertices, segments }
     }
 
     pub fn segment(&self, index: usize) -> [Point; 2] {

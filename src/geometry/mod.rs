@@ -1,13 +1,13 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
 mod chain;
+mod clip;
 mod coded;
 mod corridor;
 mod figure;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
-pub(crate) mod patches;
 mod polygon;
 mod position;
 mod probe;
@@ -19,9 +19,11 @@ mod simd;
 pub(crate) mod sphere;
 mod text;
 mod track;
+mod union;
 mod window;
 
 pub(crate) use chain::{Point, Sides, edges, signed_area};
+pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
 pub(crate) use figure::{Figure, TURNS};

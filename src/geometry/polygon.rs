@@ -4,14 +4,16 @@ use std::cell::Cell;
 use std::sync::OnceLock;
 
 use super::chain::{Chain, Point, Scattered, Sides, edges, overlap, sides_of, turn, turns};
-use super::patches::{self, Ring};
+use super::clip::clip;
 use super::rect::Relation;
+use super::union;
 
 #[derive(Debug)]
 pub(crate) struct Polygons {
     parts: Scattered<Part>,
-    /// Found out only when an integral needs it.
-    additive: OnceLock<bool>,
+    /// The union's outline, made when an integral first needs it. Tests of points and boxes never
+    /// use it, since it is rounded.
+    outline: OnceLock<Scattered<Chain>>,
 }
 
 #[derive(Debug)]
@@ -31,7 +33,7 @@ impl Polygons {
         let parts = polygons.into_iter().filter_map(part).collect();
         Polygons {
             parts: Scattered::new(parts, |part| part.shell.segments.sides()),
-            additive: OnceLock::new(),
+            outline: OnceLock::new(),
         }
     }
 
@@ -47,41 +49,78 @@ impl Polygons {
         })
     }
 
-    /// Calls `visit` with rings and signs whose signed areas add up to the part within `window`.
-    /// The window and the rings are relative to `origin`, which keeps the digits of small ones.
-    pub fn patches(&self, origin: Point, window: &Sides, mut visit: impl FnMut(&[Point], f64)) {
-        let near = [0, 1].map(|i| {
-            [(origin[i] + window[i][0]).next_down(), (origin[i] + window[i][1]).next_up()]
+    /// Calls `visit` with rings whose signed areas add up to the part within `window`. The window
+    /// and the rings are relative to `origin`, which keeps the digits of small ones. No edge is
+    /// moved by more than `tolerance`, or than rounding within the window.
+    pub fn patches(
+        &self,
+        origin: Point,
+        window: &Sides,
+        tolerance: f64,
+        mut visit: impl FnMut(&[Point]),
+    ) {
+        let magnitude =
+            self.sides().as_flattened().iter().fold(0.0, |most, end| end.abs().max(most));
+        if union::displacement(magnitude) > tolerance {
+            return self.overlaid_patches(&[origin], window, visit);
+        }
+        let near = around(origin, window);
+        let outline = self.outline.get_or_init(|| self.make_outline());
+        outline.for_each_near(&near, |ring| {
+            visit(&clip_relative(ring.simplified_outside(&near), origin, window));
         });
-        let mut rings = self.rings_near(&near);
-        for ring in &mut rings {
-            let moved = ring.vertices.iter().map(|[x, y]| [x - origin[0], y - origin[1]]);
-            ring.vertices = patches::clip(moved.collect(), window);
+    }
+
+    /// [`Polygons::patches`] for the union of what the window shows from each of several origins.
+    /// It clips first and unites afterwards, which is slower, and precise however small the window.
+    pub fn overlaid_patches(
+        &self,
+        origins: &[Point],
+        window: &Sides,
+        mut visit: impl FnMut(&[Point]),
+    ) {
+        let mut clipped = Vec::new();
+        for &origin in origins {
+            for mut polygon in self.polygons_near(&around(origin, window)) {
+                for ring in polygon.holes.iter_mut().chain([&mut polygon.shell]) {
+                    *ring = clip_relative(std::mem::take(ring), origin, window);
+                }
+                clipped.push(polygon);
+            }
         }
-        if *self.additive.get_or_init(|| patches::are_additive(&self.rings_near(&self.sides()))) {
-            rings.iter().for_each(|ring| visit(&ring.vertices, ring.sign));
-        } else {
-            patches::trapezoids(&rings, |trapezoid| visit(trapezoid, 1.0));
+        for ring in union::outline(&clipped) {
+            visit(&ring);
         }
+    }
+
+    fn make_outline(&self) -> Scattered<Chain> {
+        let mut rings = Vec::new();
+        for mut ring in union::outline(&self.polygons_near(&self.sides())) {
+            ring.push(ring[0]);
+            rings.push(Chain::new(ring));
+        }
+        Scattered::new(rings, |ring| ring.segments.sides())
     }
 
     /// Edges that include all those within `near`.
     pub fn edges_near(&self, near: &Sides) -> Vec<[Point; 2]> {
-        self.rings_near(near).iter().flat_map(|ring| edges(&ring.vertices)).collect()
+        let mut found = Vec::new();
+        for polygon in self.polygons_near(near) {
+            found.extend(edges(&polygon.shell));
+            found.extend(polygon.holes.iter().flat_map(|hole| edges(hole)));
+        }
+        found
     }
 
-    fn rings_near(&self, near: &Sides) -> Vec<Ring> {
-        let mut rings: Vec<Ring> = Vec::new();
-        self.parts.for_each_near(near, |Part { shell, holes }| {
-            let part = rings.last().map_or(0, |ring| ring.part + 1);
-            let mut add = |ring: &Chain, hole: bool| {
-                let sign = if hole { -ring.orientation } else { ring.orientation };
-                rings.push(Ring { vertices: ring.simplified_outside(near), part, hole, sign });
-            };
-            add(shell, false);
-            holes.for_each_near(near, |hole| add(hole, true));
+    /// Simpler polygons that are the same within `near`.
+    fn polygons_near(&self, near: &Sides) -> Vec<union::Polygon> {
+        let mut polygons = Vec::new();
+        self.parts.for_each_near(near, |part| {
+            let mut holes = Vec::new();
+            part.holes.for_each_near(near, |hole| holes.push(hole.simplified_outside(near)));
+            polygons.push(union::Polygon { shell: part.shell.simplified_outside(near), holes });
         });
-        rings
+        polygons
     }
 
     pub fn relate(&self, sides: &Sides) -> Relation {
@@ -96,6 +135,21 @@ impl Polygons {
             Relation::Outside
         }
     }
+}
+
+/// A box that holds a window relative to `origin`.
+fn around(origin: Point, window: &Sides) -> Sides {
+    [0, 1].map(|axis| {
+        let [low, high] = window[axis];
+        [(origin[axis] + low).next_down(), (origin[axis] + high).next_up()]
+    })
+}
+
+fn clip_relative(mut ring: Vec<Point>, origin: Point, window: &Sides) -> Vec<Point> {
+    for vertex in &mut ring {
+        *vertex = [vertex[0] - origin[0], vertex[1] - origin[1]];
+    }
+    clip(ring, window)
 }
 
 fn touches(ring: &Chain, sides: &Sides) -> bool {

@@ -105,6 +105,11 @@ impl Spot {
         [x * cos + y * sin, y * cos - x * sin]
     }
 
+    /// The smaller of its scales.
+    pub fn thinnest(&self) -> f64 {
+        self.scales[0].min(self.scales[1])
+    }
+
     /// How far from the centre a round or elliptic one reaches.
     pub fn reach(&self) -> f64 {
         self.scales[0].max(self.scales[1]) * self.radial.map_or(1.0, |radial| radial.cut)

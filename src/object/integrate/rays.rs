@@ -74,6 +74,21 @@ impl Bound {
         }
     }
 
+    /// Whether an offset is inside by more than rounding.
+    fn surely_holds(&self, [x, y]: Point) -> bool {
+        const ROUNDING: f64 = 1e-12;
+        let terms = [self.a * (x * x + y * y), 2.0 * self.b[0] * x, 2.0 * self.b[1] * y, self.c];
+        let size: f64 = terms.iter().map(|term| term.abs()).sum();
+        terms.iter().sum::<f64>() < -ROUNDING * size
+    }
+
+    /// The offsets at which rays touch the bound's circle, unless that goes around the centre.
+    fn tangent_points(&self) -> impl Iterator<Item = Point> {
+        let distance = (self.c / self.a).sqrt();
+        let tangents = self.landmarks().skip(1).filter(move |_| distance > 0.0);
+        tangents.map(move |[x, y]| [x, y].map(|part| part * distance / x.hypot(y)))
+    }
+
     /// The directions near which what a ray sees of the bound can change quickly.
     fn landmarks(&self) -> impl Iterator<Item = Point> {
         let [x, y] = self.b;
@@ -92,13 +107,17 @@ impl Bound {
 /// The offsets within all of some bounds.
 pub(super) struct Piece {
     bounds: SmallVec<[Bound; 6]>,
-    /// Offsets whose directions span those of the piece, if it lies to one side.
+    /// Empty for a disc or a cap.
     corners: SmallVec<[Point; 8]>,
 }
 
 impl Piece {
     pub fn of(bound: Bound) -> Piece {
         Piece { bounds: smallvec![bound], corners: SmallVec::new() }
+    }
+
+    fn surely_holds(&self, offset: Point) -> bool {
+        self.bounds.iter().all(|bound| bound.surely_holds(offset))
     }
 }
 
@@ -160,8 +179,13 @@ pub(super) fn corridor(
 
 /// The pieces of a track near a spot, which is in radians.
 pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
+    /// How far an arc may stray from the line, in standard units.
+    const STRAYING: f64 = 2e-5;
+    /// A spot of no width would need arcs without number, so it counts as this thin.
+    const THINNEST: f64 = 1e-4;
+    let tolerance = STRAYING * spot.thinnest().max(THINNEST * spot.reach());
     let (mut pieces, mut last) = (Vec::new(), None);
-    track.any_within(plane.up, spot.reach() + track.angle, |arc| {
+    track.for_each_arc(plane.up, spot.reach() + track.angle, tolerance, |arc| {
         let new_ends = arc.ends.into_iter().filter(|&end| last.replace(end) != Some(end));
         pieces.extend(new_ends.map(|end| Piece::of(Bound::cap(plane, end, track.angle))));
         if let Some(normal) = arc.normal {
@@ -170,14 +194,14 @@ pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
             let lune = arc.inward(normal).map(|inward| Bound::cap(plane, inward, FRAC_PI_2));
             let (sin, cos) = track.angle.sin_cos();
             let corner = |end: Vector, side: f64| {
-                [plane.east, plane.north]
-                    .map(|axis| cos * dot(axis, end) + side * dot(axis, normal))
+                let [x, y, up] = [plane.east, plane.north, plane.up]
+                    .map(|axis| cos * dot(axis, end) + side * dot(axis, normal));
+                [x / (1.0 + up), y / (1.0 + up)]
             };
             let corners =
                 arc.ends.iter().flat_map(|&end| [corner(end, sin), corner(end, -sin)]).collect();
             pieces.push(Piece { bounds: [lune, band].concat().into(), corners });
         }
-        false
     });
     pieces
 }
@@ -220,9 +244,33 @@ pub(super) fn spans<'p>(
     all
 }
 
+/// The offsets at which a ray grazes the union of the pieces. Between their directions, no part of
+/// the union comes into view or leaves it.
+fn silhouette(pieces: &[Piece]) -> Vec<Point> {
+    /// The ray is tried this share of its length before and after an offset.
+    const STEP: f64 = 1e-6;
+    let mut grazed = Vec::new();
+    for (index, piece) in pieces.iter().enumerate() {
+        // Neighbours along the line go first, since they hide most of a piece.
+        let (earlier, later) = pieces.split_at(index.saturating_sub(2));
+        let is_hidden = |offset: Point| {
+            let before = offset.map(|part| part * (1.0 - STEP));
+            let after = offset.map(|part| part * (1.0 + STEP));
+            let mut others = later.iter().chain(earlier);
+            others.any(|other| other.surely_holds(before) || other.surely_holds(after))
+        };
+        if piece.corners.is_empty() {
+            grazed.extend(piece.bounds[0].tangent_points().filter(|&point| !is_hidden(point)));
+        } else {
+            grazed.extend(piece.corners.iter().filter(|&&corner| !is_hidden(corner)));
+        }
+    }
+    grazed
+}
+
 /// The spot's probability in the union of the pieces.
 pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64 {
-    /// With more pieces than this their outline is smooth at the scale that matters.
+    /// Of more landmarks than this, most lie inside the union. Only the silhouette is then kept whole.
     const MAX_LANDMARKS: usize = 64;
     let standard_angle = |direction: Point| {
         let [u, v] = spot.whiten(direction);
@@ -240,7 +288,11 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
     let even =
         (0..steps).map(|step| FRAC_PI_4 + TAU * (f64::from(step) / f64::from(steps) - 0.625));
     let stride = 1 + landmarks.len() / MAX_LANDMARKS;
-    let parts = intervals([-PI, PI], landmarks.into_iter().step_by(stride).chain(even));
+    let mut breakpoints: Vec<f64> = landmarks.into_iter().step_by(stride).chain(even).collect();
+    if stride > 1 {
+        breakpoints.extend(silhouette(pieces).into_iter().map(standard_angle));
+    }
+    let parts = intervals([-PI, PI], breakpoints);
     let tolerance = TAU * if on_sphere { 2e-5 } else { 2e-7 } / parts.len() as f64;
 
     let ray = |angle: f64| {

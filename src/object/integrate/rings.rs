@@ -5,6 +5,8 @@
 
 use std::f64::consts::TAU;
 
+use smallvec::SmallVec;
+
 use super::quadrature::gauss;
 use crate::geometry::sphere::Tangent;
 use crate::geometry::{Point, Polygons, TURNS, edges, signed_area};
@@ -15,6 +17,10 @@ use crate::object::spot::Spot;
 const NOISE: f64 = 2e-14;
 /// How far, in standard units, a chord may stray from a curved edge on the sphere.
 const STRAYING: f64 = 2e-5;
+/// How far, in standard units, uniting polygons may move an edge: well within the accuracy promised
+/// in flat space, and on the sphere.
+const FLAT_DISPLACEMENT: f64 = 1e-7;
+const SPHERICAL_DISPLACEMENT: f64 = 1e-6;
 
 pub(super) fn denoised(sum: f64) -> f64 {
     if sum < NOISE { 0.0 } else { sum }
@@ -32,7 +38,8 @@ pub(super) fn ring(spot: &Spot, ring: &[Point]) -> f64 {
 
 pub(super) fn flat(spot: &Spot, centre: Point, polygons: &Polygons) -> f64 {
     let mut sum = 0.0;
-    polygons.patches(centre, &spot.sides(), |patch, sign| sum += sign * ring(spot, patch));
+    let tolerance = FLAT_DISPLACEMENT * spot.thinnest();
+    polygons.patches(centre, &spot.sides(), tolerance, |patch| sum += ring(spot, patch));
     denoised(sum)
 }
 
@@ -82,11 +89,24 @@ pub(super) fn spherical(spot: &Spot, plane: &Tangent, polygons: &Polygons) -> f6
         let (below, above) = (lats[1].min(-2.0 * lat - 10.0), lats[0].max(-2.0 * lat + 10.0));
         windows.extend([[[170.0, 190.0], [lats[0], below]], [[170.0, 190.0], [above, lats[1]]]]);
     }
-    let (curve, [west, east], mut sum) = (Curve { spot, radial, plane }, polygons.sides()[0], 0.0);
+    let curve = Curve { spot, radial, plane };
+    let [west, east] = polygons.sides()[0];
+    let tolerance = SPHERICAL_DISPLACEMENT * spot.thinnest().to_degrees();
+    let mut sum = 0.0;
+    let mut add = |patch: &[Point]| sum += curve.ring(patch);
     for window in windows.iter().filter(|[_, lats]| lats[0] < lats[1]) {
+        let mut origins = SmallVec::<[Point; 2]>::new();
         for lon in TURNS.map(|turn| lon + turn) {
             if lon + window[0][0] <= east && lon + window[0][1] >= west {
-                polygons.patches([lon, lat], window, |patch, sign| sum += sign * curve.ring(patch));
+                origins.push([lon, lat]);
+            }
+        }
+        if origins.len() > 1 && east - west > 360.0 {
+            // The polygon's two ends overlap on the sphere.
+            polygons.overlaid_patches(&origins, window, &mut add);
+        } else {
+            for origin in origins {
+                polygons.patches(origin, window, tolerance, &mut add);
             }
         }
     }
@@ -116,8 +136,8 @@ impl Curve<'_> {
     fn edge(&self, a: Mapped, b: Mapped, splits_left: u32) -> f64 {
         let degrees = (b.0[0] - a.0[0]).abs().max((b.0[1] - a.0[1]).abs());
         // No edge strays from its chord by more than the square of its length in radians.
-        let thinnest = self.spot.scales[0].min(self.spot.scales[1]);
-        if splits_left == 0 || 4.0 * degrees.to_radians().powi(2) < STRAYING * thinnest {
+        if splits_left == 0 || 4.0 * degrees.to_radians().powi(2) < STRAYING * self.spot.thinnest()
+        {
             return triangle(self.radial, a.1, b.1);
         }
         // Two probes, since an S-bend passes through the middle of its chord.

@@ -1,0 +1,132 @@
+//! The outline of a union of polygons whose rings may cross and overlap in any way.
+
+use i_overlay::core::fill_rule::FillRule;
+use i_overlay::core::overlay::{IntOverlayOptions, Overlay, ShapeType};
+use i_overlay::core::overlay_rule::OverlayRule;
+use i_overlay::core::solver::Solver;
+use i_overlay::i_float::int::point::IntPoint;
+use rustc_hash::FxHashMap;
+
+use super::chain::Point;
+
+/// `i_overlay` computes with integers, which must stay below 2^62.
+const GRID_BITS: i32 = 60;
+
+/// In all rings here, the last vertex is joined to the first.
+pub(super) struct Polygon {
+    pub shell: Vec<Point>,
+    pub holes: Vec<Vec<Point>>,
+}
+
+type GridRing = Vec<IntPoint<i64>>;
+
+/// Rings that do not cross, and have the union to the left of their edges.
+///
+/// A ring of the input holds the points that it circles an odd number of times. A polygon is its
+/// shell less each of its holes. Edges may move by [`displacement`].
+pub(super) fn outline(polygons: &[Polygon]) -> Vec<Vec<Point>> {
+    let mut grid = Grid::around(polygons);
+    let mut overlay = Overlay::new_custom(0, IntOverlayOptions::keep_all_points(), Solver::AUTO);
+    let mut rings = Vec::new();
+    for polygon in polygons {
+        let mut shell = untangle(&mut overlay, grid.snap(&polygon.shell));
+        let mut holes = Vec::new();
+        for hole in &polygon.holes {
+            holes.extend(untangle(&mut overlay, grid.snap(hole)));
+        }
+        if !holes.is_empty() {
+            shell = subtract(&mut overlay, &shell, &holes);
+        }
+        rings.extend(shell);
+    }
+    if polygons.len() > 1 {
+        rings = subtract(&mut overlay, &rings, &[]);
+    }
+    rings.iter().map(|ring| grid.restore(ring)).collect()
+}
+
+/// How far [`outline`] may move an edge, if no coordinate is larger than `magnitude`. The crossing
+/// of two edges is rounded to an `f64`, which is far coarser than the grid.
+pub(super) fn displacement(magnitude: f64) -> f64 {
+    2.0 * f64::EPSILON * magnitude
+}
+
+/// The outline of what one ring holds.
+fn untangle(overlay: &mut Overlay<i64>, ring: GridRing) -> Vec<GridRing> {
+    if ring.len() < 3 {
+        return Vec::new();
+    }
+    match overlay.simplify_contour(&ring, FillRule::EvenOdd) {
+        Some(shapes) => shapes.into_iter().flatten().collect(),
+        None => vec![ring],
+    }
+}
+
+/// The union of some outlines, less the union of others.
+fn subtract(overlay: &mut Overlay<i64>, kept: &[GridRing], removed: &[GridRing]) -> Vec<GridRing> {
+    overlay.clear();
+    for ring in kept {
+        overlay.add_contour(ring, ShapeType::Subject);
+    }
+    for ring in removed {
+        overlay.add_contour(ring, ShapeType::Clip);
+    }
+    let shapes = overlay.overlay(OverlayRule::Difference, FillRule::NonZero);
+    shapes.into_iter().flatten().collect()
+}
+
+/// Takes coordinates to integers and back, so that the input's own come back unchanged.
+struct Grid {
+    x: GridAxis,
+    y: GridAxis,
+}
+
+impl Grid {
+    fn around(polygons: &[Polygon]) -> Grid {
+        let mut magnitudes = [0.0_f64; 2];
+        for polygon in polygons {
+            for [x, y] in polygon.shell.iter().chain(polygon.holes.iter().flatten()) {
+                magnitudes = [magnitudes[0].max(x.abs()), magnitudes[1].max(y.abs())];
+            }
+        }
+        Grid { x: GridAxis::new(magnitudes[0]), y: GridAxis::new(magnitudes[1]) }
+    }
+
+    fn snap(&mut self, ring: &[Point]) -> GridRing {
+        ring.iter().map(|&[x, y]| IntPoint::new(self.x.snap(x), self.y.snap(y))).collect()
+    }
+
+    fn restore(&self, ring: &GridRing) -> Vec<Point> {
+        ring.iter().map(|point| [self.x.restore(point.x), self.y.restore(point.y)]).collect()
+    }
+}
+
+struct GridAxis {
+    /// A power of two, so that only coordinates near zero have digits to lose.
+    step: f64,
+    /// The coordinates that lost some, by where they went.
+    rounded: FxHashMap<i64, f64>,
+}
+
+impl GridAxis {
+    fn new(magnitude: f64) -> GridAxis {
+        let (_, exponent) = libm::frexp(magnitude);
+        let step = libm::ldexp(1.0, exponent - GRID_BITS).max(f64::MIN_POSITIVE);
+        GridAxis { step, rounded: FxHashMap::default() }
+    }
+
+    fn snap(&mut self, coordinate: f64) -> i64 {
+        let steps = (coordinate / self.step) as i64;
+        if steps as f64 * self.step != coordinate {
+            self.rounded.insert(steps, coordinate);
+        }
+        steps
+    }
+
+    fn restore(&self, steps: i64) -> f64 {
+        match self.rounded.get(&steps) {
+            Some(&coordinate) => coordinate,
+            None => steps as f64 * self.step,
+        }
+    }
+}
