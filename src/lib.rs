@@ -49,7 +49,7 @@ pub use api::{
 };
 pub use cancel::CancelFlag;
 pub use error::{Damage, Error, Result};
-pub use geometry::{Metric, Region};
+pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
 pub use load::{Input, InputReport, Missing, Preset};
 pub use message::{Advice, Message};

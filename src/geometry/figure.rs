@@ -43,7 +43,7 @@ impl Figure {
         let on_sphere = space == Space::Sphere;
         let check_corners =
             |[x, y]: Sides| (0..2).try_for_each(|end| space.check(&[x[end], y[end]]));
-        Ok(match &region.0 {
+        Ok(match &region.shape {
             Shape::Circle { centre, radius } => {
                 space.check(centre)?;
                 Figure::ball(centre, *radius, metric, space)

@@ -20,6 +20,7 @@ pub(crate) mod sphere;
 mod text;
 mod track;
 mod union;
+mod warning;
 mod window;
 
 pub(crate) use chain::{Point, Sides, edges, signed_area};
@@ -38,6 +39,7 @@ pub(crate) use rect::{Extent, Rect, Relation, round_up};
 pub use region::Region;
 pub(crate) use sequence::Sequence;
 pub(crate) use track::Track;
+pub use warning::RegionWarning;
 pub(crate) use window::Window;
 
 pub(crate) use crate::space::Space;

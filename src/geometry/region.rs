@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::Space;
 use super::chain::{Point, Sides};
 use super::corridor::Corridor;
 use super::polygon::Polygons;
 use super::rect::Rect;
 use super::text;
+use super::warning::{RegionWarning, long_edge};
 use crate::error::{Error, Result};
 use crate::limits::{check_coordinate, check_dimensions};
 
@@ -26,7 +28,11 @@ use crate::limits::{check_coordinate, check_dimensions};
 /// # Ok::<(), hazedb::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Region(pub(super) Shape);
+pub struct Region {
+    pub(super) shape: Shape,
+    /// Those that hold on the sphere, which has all that flat space has.
+    warnings: Vec<RegionWarning>,
+}
 
 #[derive(Clone, Debug)]
 pub(super) enum Shape {
@@ -40,7 +46,7 @@ impl Region {
     /// The points within `radius` of `centre`, in any dimension, under the query's metric.
     pub fn circle(centre: impl AsRef<[f64]>, radius: f64) -> Result<Region> {
         let centre = position(centre.as_ref())?.to_vec();
-        Ok(Region(Shape::Circle { centre, radius: distance("radius", radius)? }))
+        Ok(Region::of(Shape::Circle { centre, radius: distance("radius", radius)? }))
     }
 
     /// The box between two opposite corners, in any dimension.
@@ -49,7 +55,7 @@ impl Region {
         if low.len() != high.len() {
             return Err(Error::argument("a box's corners must have the same dimensions"));
         }
-        Ok(Region(Shape::Rectangle(Rect::from_corners(&[low, high].concat()))))
+        Ok(Region::of(Shape::Rectangle(Rect::from_corners(&[low, high].concat()))))
     }
 
     /// The polygon with these vertices, in either direction. The last is joined to the first.
@@ -58,17 +64,15 @@ impl Region {
     }
 
     /// The union of the polygons and multipolygons in a WKT or GeoJSON text, less their holes.
+    /// WKT may hold several geometries, one after another.
     pub fn parse_polygon(text: &str) -> Result<Region> {
-        Region::polygons(text::parse(text)?.into_polygons()?)
+        Region::from_shapes(text::parse(text)?)
     }
 
     /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
     /// one goes by its id, or else its number, and one without a geometry is left out.
     pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
-        let region = |(name, shapes): (String, text::Shapes)| match shapes
-            .into_polygons()
-            .and_then(Region::polygons)
-        {
+        let region = |(name, shapes): (String, text::Shapes)| match Region::from_shapes(shapes) {
             Ok(region) => Ok((name, region)),
             Err(cause) => Err(Error::argument(format!("feature {name:?}: {cause}"))),
         };
@@ -82,7 +86,44 @@ impl Region {
 
     /// Like [`Region::along`], for the line strings in a WKT or GeoJSON text.
     pub fn parse_along(text: &str, within: f64) -> Result<Region> {
-        Region::corridor(text::parse(text)?.into_lines()?, within)
+        let shapes = text::parse(text)?;
+        let count = shapes.count_besides_lines();
+        let mut region = Region::corridor(shapes.into_lines()?, within)?;
+        if count > 0 {
+            region.warnings.push(RegionWarning::NotLines { count });
+        }
+        Ok(region)
+    }
+
+    /// Signs that the region, used in `space`, is not what was meant. There is at most one of a kind.
+    ///
+    /// ```
+    /// use hazedb::{Region, Space};
+    ///
+    /// let fiji = Region::polygon([[175.0, -25.0], [-175.0, -25.0], [-175.0, -15.0]])?;
+    /// assert!(fiji.warnings(Space::Sphere)[0].to_string().contains("the long way round"));
+    /// assert!(fiji.warnings(Space::Flat(2)).is_empty());
+    /// # Ok::<(), hazedb::Error>(())
+    /// ```
+    pub fn warnings(&self, space: Space) -> Vec<RegionWarning> {
+        let mut warnings = self.warnings.clone();
+        if space != Space::Sphere {
+            warnings.retain(|warning| !warning.is_about_longitude());
+        }
+        warnings
+    }
+
+    fn of(shape: Shape) -> Region {
+        Region { shape, warnings: Vec::new() }
+    }
+
+    fn from_shapes(shapes: text::Shapes) -> Result<Region> {
+        let count = shapes.count_besides_polygons();
+        let mut region = Region::polygons(shapes.into_polygons()?)?;
+        if count > 0 {
+            region.warnings.push(RegionWarning::NotPolygons { count });
+        }
+        Ok(region)
     }
 
     fn polygons(mut polygons: Vec<Vec<Vec<Point>>>) -> Result<Region> {
@@ -95,12 +136,16 @@ impl Region {
                 return Err(Error::argument("each ring of a polygon needs at least 3 vertices"));
             }
         }
-        Ok(Region(Shape::Polygons(Arc::new(Polygons::new(polygons)))))
+        let mut warnings = Vec::new();
+        if let Some(ends) = long_edge(polygons.iter().flatten()) {
+            warnings.push(RegionWarning::LongPolygonEdge { ends });
+        }
+        Ok(Region { shape: Shape::Polygons(Arc::new(Polygons::new(polygons))), warnings })
     }
 
     /// The bounding box, if this region is made of polygons.
     pub(crate) fn polygon_sides(&self) -> Option<Sides> {
-        match &self.0 {
+        match &self.shape {
             Shape::Polygons(polygons) => Some(polygons.sides()),
             _ => None,
         }
@@ -113,7 +158,12 @@ impl Region {
                 return Err(Error::argument("a line needs at least 2 vertices"));
             }
         }
-        Ok(Region(Shape::Corridor(Arc::new(Corridor::new(lines, distance("distance", within)?)))))
+        let mut warnings = Vec::new();
+        if let Some(ends) = long_edge(&lines) {
+            warnings.push(RegionWarning::LongLineEdge { ends });
+        }
+        let corridor = Corridor::new(lines, distance("distance", within)?);
+        Ok(Region { shape: Shape::Corridor(Arc::new(corridor)), warnings })
     }
 }
 

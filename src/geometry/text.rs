@@ -16,9 +16,18 @@ const MAX_BYTES: usize = 128 << 20;
 pub(super) struct Shapes {
     polygons: Vec<Vec<Vec<Point>>>,
     lines: Vec<Vec<Point>>,
+    points: usize,
 }
 
 impl Shapes {
+    pub fn count_besides_polygons(&self) -> usize {
+        self.points + self.lines.iter().filter(|line| !line.is_empty()).count()
+    }
+
+    pub fn count_besides_lines(&self) -> usize {
+        self.points + self.polygons.iter().filter(|rings| !rings.is_empty()).count()
+    }
+
     pub fn into_polygons(mut self) -> Result<Vec<Vec<Vec<Point>>>> {
         self.polygons.retain(|rings| !rings.is_empty());
         if self.polygons.is_empty() {
@@ -29,7 +38,8 @@ impl Shapes {
         Ok(self.polygons)
     }
 
-    pub fn into_lines(self) -> Result<Vec<Vec<Point>>> {
+    pub fn into_lines(mut self) -> Result<Vec<Vec<Point>>> {
+        self.lines.retain(|line| !line.is_empty());
         if self.lines.is_empty() {
             return Err(Error::argument(
                 "the text holds no line; write one like LINESTRING (0 0, 4 3)",
@@ -49,7 +59,8 @@ impl Shapes {
             Wkt::LineString(one) => self.lines.push(line(one)),
             Wkt::MultiLineString(many) => self.lines.extend(many.line_strings().iter().map(line)),
             Wkt::GeometryCollection(all) => all.geometries().iter().for_each(|g| self.add_wkt(g)),
-            Wkt::Point(_) | Wkt::MultiPoint(_) => {}
+            Wkt::Point(one) => self.points += usize::from(one.coord().is_some()),
+            Wkt::MultiPoint(many) => self.points += many.points().len(),
         }
     }
 
@@ -72,7 +83,8 @@ impl Shapes {
             GeometryValue::GeometryCollection { geometries } => {
                 geometries.iter().for_each(|geometry| self.add_geojson(geometry));
             }
-            GeometryValue::Point { .. } | GeometryValue::MultiPoint { .. } => {}
+            GeometryValue::Point { .. } => self.points += 1,
+            GeometryValue::MultiPoint { coordinates } => self.points += coordinates.len(),
         }
     }
 }
@@ -85,7 +97,9 @@ pub(super) fn parse(text: &str) -> Result<Shapes> {
             .flat_map(|f| &f.geometry)
             .for_each(|geometry| shapes.add_geojson(geometry));
     } else {
-        shapes.add_wkt(&parse_wkt(text)?);
+        for geometry in parse_wkt(text)? {
+            shapes.add_wkt(&geometry);
+        }
     }
     Ok(shapes)
 }
@@ -127,14 +141,54 @@ fn features(text: &str) -> Result<Vec<Feature>> {
     }
 }
 
-fn parse_wkt(text: &str) -> Result<Wkt<f64>> {
-    let mut depth = 0usize;
-    for byte in text.bytes() {
-        depth = (depth + usize::from(byte == b'(')).saturating_sub(usize::from(byte == b')'));
-        if depth > MAX_NESTING {
-            return Err(Error::argument(format!("the WKT nests deeper than {MAX_NESTING} levels")));
+/// One or more geometries, separated by white space, commas or semicolons.
+fn parse_wkt(text: &str) -> Result<Vec<Wkt<f64>>> {
+    let mut geometries = Vec::new();
+    let mut rest = text;
+    loop {
+        let (first, after) = rest.split_at(wkt_length(rest)?);
+        match Wkt::from_str(first) {
+            Ok(geometry) => geometries.push(geometry),
+            Err(cause) => {
+                let place = match geometries.len() {
+                    0 => String::new(),
+                    count => format!("after geometry {count}, "),
+                };
+                let problem = format!("{place}{:?} is not WKT: {cause}", excerpt(rest));
+                return Err(Error::argument(problem));
+            }
+        }
+        rest = after.trim_start_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
+        if rest.is_empty() {
+            return Ok(geometries);
         }
     }
-    Wkt::from_str(text)
-        .map_err(|cause| Error::argument(format!("{:?} is not WKT: {cause}", excerpt(text))))
+}
+
+/// Where the first geometry ends: at its closing bracket, or at the word EMPTY. The parser stops
+/// there without telling, and ignores what follows.
+fn wkt_length(text: &str) -> Result<usize> {
+    const EMPTY: &[u8] = b"EMPTY";
+    let bytes = text.as_bytes();
+    let mut depth = 0;
+    for (index, &byte) in bytes.iter().enumerate() {
+        let end = index + 1;
+        match byte {
+            b'(' if depth == MAX_NESTING => {
+                let problem = format!("the WKT nests deeper than {MAX_NESTING} levels");
+                return Err(Error::argument(problem));
+            }
+            b'(' => depth += 1,
+            b')' if depth <= 1 => return Ok(end),
+            b')' => depth -= 1,
+            _ if depth == 0 => {
+                let word = &bytes[end.saturating_sub(EMPTY.len())..end];
+                if word.eq_ignore_ascii_case(EMPTY) {
+                    return Ok(end);
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(text.len())
 }

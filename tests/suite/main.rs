@@ -23,6 +23,7 @@ mod presets;
 mod publishing;
 mod range;
 mod records;
+mod regions;
 mod shapes;
 mod sphere;
 mod support;

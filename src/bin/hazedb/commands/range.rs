@@ -1,17 +1,22 @@
+use std::collections::HashSet;
 use std::io::Write;
+use std::mem::{Discriminant, discriminant};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use hazedb::{
-    Cost, Database, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region, Space,
+    Cost, Database, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region,
+    RegionWarning, Space,
 };
+use parking_lot::Mutex;
 
 use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names};
 use crate::choices::{RANGE_METHODS, one_of};
 use crate::flags::Measure;
 use crate::output::Cell;
 use crate::values::{self, Circle, Distance, Numbers, With};
-use crate::{destination, usage};
+use crate::{destination, note, usage};
 
 /// Find the objects in a region, with the chance that each is inside
 #[derive(clap::Args)]
@@ -79,6 +84,34 @@ struct Flags {
     /// The filter to use; all give the same answer [default: auto]
     #[arg(long, value_parser = one_of(RANGE_METHODS))]
     method: Option<RangeMethod>,
+    #[arg(skip)]
+    warner: Warner,
+}
+
+/// Prints one warning of each kind, however many regions a command has. Clones share that memory.
+#[derive(Clone, Default)]
+struct Warner(Arc<Mutex<HashSet<Discriminant<RegionWarning>>>>);
+
+impl Warner {
+    fn warn(&self, source: &str, regions: &[(Option<String>, Region)], space: Space) {
+        let mut warnings = Vec::new();
+        for (name, region) in regions {
+            warnings.extend(region.warnings(space).into_iter().map(|warning| (name, warning)));
+        }
+        for (name, warning) in &warnings {
+            let kind = discriminant(warning);
+            if !self.0.lock().insert(kind) {
+                continue;
+            }
+            let alike = warnings.iter().filter(|(_, other)| discriminant(other) == kind).count();
+            let feature = match name {
+                None => String::new(),
+                Some(name) if alike == 1 => format!(", feature {name:?}"),
+                Some(name) => format!(", feature {name:?} (the first of {alike} like it)"),
+            };
+            note(format_args!("warning: {source}{feature}: {warning}"));
+        }
+    }
 }
 
 #[derive(Clone, clap::Args)]
@@ -108,6 +141,15 @@ impl RegionFlags {
             || self.polygon.is_some()
             || self.along.is_some()
             || self.regions.is_some()
+    }
+
+    /// Where a region that can have warnings comes from.
+    fn source(&self) -> String {
+        match &self.regions {
+            Some(file) => file.display().to_string(),
+            None if self.along.is_some() => "--along".to_owned(),
+            None => "--polygon".to_owned(),
+        }
     }
 
     fn regions(
@@ -158,6 +200,7 @@ impl QueryFlags for Flags {
             estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
             method: self.method.or(command.method),
+            warner: command.warner.clone(),
         }
     }
 
@@ -178,12 +221,9 @@ impl QueryFlags for Flags {
                 (false, false) => Request::Probabilities(query),
             }
         };
-        Ok(self
-            .region
-            .regions(self.within, space)?
-            .into_iter()
-            .map(|(name, region)| (name, request(region)))
-            .collect())
+        let regions = self.region.regions(self.within, space)?;
+        self.warner.warn(&self.region.source(), &regions, space);
+        Ok(regions.into_iter().map(|(name, region)| (name, request(region))).collect())
     }
 }
 
