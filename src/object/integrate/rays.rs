@@ -41,6 +41,10 @@ impl Bound {
         Bound { a: up + angle.cos(), b: [-x, -y], c }
     }
 
+    fn holds(&self, [x, y]: Point) -> bool {
+        self.a * (x * x + y * y) + 2.0 * (self.b[0] * x + self.b[1] * y) + self.c <= 0.0
+    }
+
     /// Keeps the parts of some spans along a ray that are within the bound.
     #[inline]
     fn restrict(&self, direction: Point, spans: &mut Spans) {
@@ -268,6 +272,47 @@ fn silhouette(pieces: &[Piece]) -> Vec<Point> {
     grazed
 }
 
+/// Splits each interval of angles where the outline of the pieces crosses the rim of a flat spot.
+/// The integrand has a kink there, which the quadrature's error estimate can overlook.
+fn split_at_rim(spot: &Spot, pieces: &[Piece], parts: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    /// The error falls with the square of the distance to the kink, so a millionth is near enough.
+    const BISECTIONS: usize = 20;
+    let covers_rim = |angle: f64| {
+        let (sin, cos) = angle.sin_cos();
+        let rim = spot.colour([cos, sin]).map(|part| part * rim_distance(spot, [cos, sin]));
+        pieces.iter().any(|piece| piece.bounds.iter().all(|bound| bound.holds(rim)))
+    };
+    let mut split = Vec::with_capacity(parts.len());
+    for [from, to] in parts {
+        let starts_covered = covers_rim(from);
+        if starts_covered == covers_rim(to) {
+            split.push([from, to]);
+            continue;
+        }
+        let mut before = from;
+        let mut after = to;
+        for _ in 0..BISECTIONS {
+            let middle = before.midpoint(after);
+            if covers_rim(middle) == starts_covered {
+                before = middle;
+            } else {
+                after = middle;
+            }
+        }
+        let crossing = before.midpoint(after);
+        split.extend([[from, crossing], [crossing, to]]);
+    }
+    split
+}
+
+/// Where the spot ends in a direction, in its standard coordinates.
+fn rim_distance(spot: &Spot, [cos, sin]: Point) -> f64 {
+    match spot.radial {
+        Some(radial) => radial.cut,
+        None => 1.0 / cos.abs().max(sin.abs()),
+    }
+}
+
 /// The spot's probability in the union of the pieces.
 pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64 {
     /// Of more landmarks than this, most lie inside the union. Only the silhouette is then kept whole.
@@ -284,7 +329,8 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
         .collect();
     landmarks.sort_by(f64::total_cmp);
     // A region may graze a hard edge between the nodes of wide intervals.
-    let steps = if spot.radial.is_none_or(|radial| radial.has_hard_edge()) { 32 } else { 2 };
+    let has_hard_edge = spot.radial.is_none_or(|radial| radial.has_hard_edge());
+    let steps = if has_hard_edge { 32 } else { 2 };
     let even =
         (0..steps).map(|step| FRAC_PI_4 + TAU * (f64::from(step) / f64::from(steps) - 0.625));
     let stride = 1 + landmarks.len() / MAX_LANDMARKS;
@@ -292,14 +338,17 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
     if stride > 1 {
         breakpoints.extend(silhouette(pieces).into_iter().map(standard_angle));
     }
-    let parts = intervals([-PI, PI], breakpoints);
+    let mut parts = intervals([-PI, PI], breakpoints);
+    if has_hard_edge && !on_sphere {
+        parts = split_at_rim(spot, pieces, parts);
+    }
     let tolerance = TAU * if on_sphere { 2e-5 } else { 2e-7 } / parts.len() as f64;
 
     let ray = |angle: f64| {
         let (sin, cos) = angle.sin_cos();
         let [x, y] = spot.colour([cos, sin]);
         let stretch = (x * x + y * y).sqrt();
-        let end = spot.radial.map_or_else(|| 1.0 / cos.abs().max(sin.abs()), |radial| radial.cut);
+        let end = rim_distance(spot, [cos, sin]);
         let within = |t: f64| {
             let radius = (if on_sphere && t > 0.0 { 2.0 * t.atan() } else { t } / stretch).min(end);
             spot.radial.map_or(radius * radius * FRAC_PI_4, |radial| {
