@@ -20,6 +20,7 @@ pub(super) struct FreePage<'a> {
 impl<'a> FreePage<'a> {
     pub fn parse(page: &'a Page) -> Result<FreePage<'a>> {
         page.expect_kind(PageKind::FreeList)?;
+        page.expect_level(0)?;
         Ok(FreePage {
             freed_by: page.array(0, 1)?[0],
             next: page.array(8, 1)?[0],
