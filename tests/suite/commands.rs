@@ -1,7 +1,7 @@
 //! The program's other queries, its pictures, and its warnings about input.
 
-use crate::cli::fixes;
-use crate::support::Scratch;
+use crate::cli::{fixes, sorted_lines};
+use crate::support::{Scratch, sorted};
 
 #[test]
 fn nearest_and_pair_queries_print_their_columns() {
@@ -106,8 +106,17 @@ fn lines_take_the_short_way_and_edges_are_inside() {
         (0..=40).fold("lon,lat\n".to_owned(), |csv, lon| format!("{csv}{lon},0\n")),
     );
     scratch.run("build a.csv -o db --force");
-    assert_eq!(scratch.run("join db --within 1deg").lines().count(), 1 + 40);
-    assert_eq!(scratch.run("range db --circle 11,0,1deg").lines().count(), 1 + 3);
+    // Ids are row numbers, and a pair's ids are in the order of their bytes.
+    let mut neighbours = "left,right,probability\n".to_owned();
+    for id in 1..=40 {
+        let pair = sorted([id.to_string(), (id + 1).to_string()]);
+        neighbours += &format!("{},1.0\n", pair.join(","));
+    }
+    assert_eq!(sorted_lines(&scratch.run("join db --within 1deg")), sorted_lines(&neighbours));
+    assert_eq!(
+        scratch.run("range db --circle 11,0,1deg"),
+        "id,probability\n11,1.0\n12,1.0\n13,1.0\n"
+    );
     scratch.write("a.csv", "id,x,y,sigma_x,sigma_y\nflat,0,0,1,0\n");
     scratch.run("build a.csv -o db --force");
     for corners in ["-9,0,9,1", "-9,0,9,0"] {

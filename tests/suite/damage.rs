@@ -1,12 +1,13 @@
 //! Damage must end in an error or in the right answer, and `check` must name it.
 
-use hazedb::{
-    Database, Error, JoinQuery, KnnQuery, MatchQuery, Object, RangeQuery, RankQuery, Result,
-};
+mod operators;
+
+use hazedb::{Database, Error, Object, Result};
 use rand::RngExt;
 
 use crate::model;
-use crate::support::{Scratch, circle, objects_of, rows, seeded};
+use crate::support::{Scratch, objects_of, seeded};
+use operators::{Operator, Rows};
 
 const PAGE: usize = 4096;
 const RECORDS: u8 = 4;
@@ -16,7 +17,15 @@ struct Victim {
     scratch: Scratch,
     bytes: Vec<u8>,
     objects: Vec<Object>,
-    answers: Vec<(RangeQuery, Vec<(String, f64)>)>,
+    answers: Vec<(Operator, Rows)>,
+}
+
+/// What became of a damaged file.
+struct Findings {
+    /// The pages that `check` names.
+    named: Vec<Option<u64>>,
+    /// The operators that gave an error.
+    refusals: Vec<String>,
 }
 
 impl Victim {
@@ -28,10 +37,12 @@ impl Victim {
         let mut transaction = database.transaction().unwrap();
         transaction.delete("o7").unwrap();
         transaction.commit().unwrap();
-        let queries = model::methods(&database).into_iter().flat_map(|method| {
-            [circle(20.0, 20.0, 15.0).method(method), circle(0.0, 0.0, 1e3).method(method)]
-        });
-        let answers = queries.map(|query| (query.clone(), rows(&database, &query))).collect();
+        let mut answers = Vec::new();
+        for operator in operators::all(&database) {
+            let rows = operator.run(&database).unwrap();
+            assert!(!rows.is_empty(), "{operator:?} has no answer to get wrong");
+            answers.push((operator, rows));
+        }
         let (bytes, objects) =
             (std::fs::read(scratch.path("db.haze")).unwrap(), objects_of(&database));
         Victim { scratch, bytes, objects, answers }
@@ -48,23 +59,28 @@ impl Victim {
         Database::open_writable(self.scratch.write("db.haze", bytes))
     }
 
-    /// Asserts that no answer is wrong, and returns the pages that `check` names.
-    fn examine(&self, database: &Database) -> Vec<Option<u64>> {
+    /// Asserts that every operator gives its right answer, or an error that `check` bears out.
+    #[track_caller]
+    fn examine(&self, database: &Database, harm: &str) -> Findings {
         let damage = database.check().unwrap().damage;
-        for (query, right) in &self.answers {
-            match database.range(query) {
-                Ok(answer) => assert!(
-                    answer
-                        .iter()
-                        .map(|hit| (hit.id, hit.probability))
-                        .eq(right.iter().map(|(id, p)| (&**id, *p)))
-                ),
+        let mut refusals = Vec::new();
+        for (operator, right) in &self.answers {
+            match operator.run(database) {
+                Ok(rows) => assert!(rows == *right, "{harm}: {operator:?} gives a wrong answer"),
                 Err(error) => {
-                    assert!(matches!(error, Error::Damaged { .. }) && !damage.is_empty(), "{error}")
+                    assert!(matches!(error, Error::Damaged { .. }), "{harm}: {error}");
+                    assert!(!damage.is_empty(), "{harm}: check overlooks that {error}");
+                    refusals.push(format!("{operator:?}"));
                 }
             }
         }
-        damage.iter().map(|damage| damage.page).collect()
+        Findings { named: damage.iter().map(|damage| damage.page).collect(), refusals }
+    }
+
+    /// What a failed checksum on this page leads to. Nothing, if the page is free.
+    fn with_bad_checksum(&self, page: usize) -> Findings {
+        let database = self.open(|bytes| bytes[page * PAGE] ^= 1).unwrap();
+        self.examine(&database, &format!("the checksum of page {page}"))
     }
 
     fn salvage(&self) -> Vec<Object> {
@@ -88,16 +104,14 @@ fn reseal(bytes: &mut [u8], page: usize) {
     page[..4].copy_from_slice(&checksum.to_le_bytes());
 }
 
-/// Whatever a file holds, querying and changing it must not panic or hang.
-fn exercise(database: Database, objects: &[Object]) {
-    let _ = database.objects().count();
-    let _ = (
-        database.knn(&KnnQuery::new([9.0, 9.0], 2, 0.2)),
-        database.rank(&RankQuery::new([30.0, 9.0], 3)),
-    );
-    let _ =
-        database.join(None, &JoinQuery::new(0.0).threshold(0.9).threads(1)).map(Iterator::count);
-    let _ = database.matches(None, &MatchQuery::new(1.0).top(3).threads(1)).map(Iterator::count);
+/// Where an inner node keeps its first child. A B+tree keeps it after its keys and ends.
+fn first_child(page: &[u8]) -> usize {
+    let in_b_tree = (RECORDS..=6).contains(&page[8]);
+    16 + if in_b_tree { (10 * usize::from(page[10])).next_multiple_of(8) } else { 0 }
+}
+
+/// Whatever a file holds, changing it must not panic or hang.
+fn change(database: Database, objects: &[Object]) {
     let _ = database.transaction().and_then(|mut transaction| {
         objects.iter().step_by(60).try_for_each(|object| transaction.replace(object))
     });
@@ -111,10 +125,10 @@ fn a_flipped_bit_is_named_and_costs_only_its_page() {
     for page in 2..victim.pages() {
         let at = page * PAGE + rng.random_range(0..PAGE);
         let database = victim.open(|bytes| bytes[at] ^= 1 << rng.random_range(0..8)).unwrap();
-        let named = victim.examine(&database);
+        let named = victim.examine(&database, &format!("a bit of byte {at}")).named;
         unnoticed += u64::from(named.is_empty());
         assert!(named.is_empty() || named == [Some(page as u64)], "{page}: {named:?}");
-        exercise(database, &victim.objects);
+        change(database, &victim.objects);
 
         let (saved, header) = (victim.salvage(), &victim.bytes[page * PAGE..]);
         victim.assert_genuine(&saved);
@@ -134,8 +148,11 @@ fn swapped_pages_are_both_named() {
         let b = rng.random_range(a + 1..victim.pages());
         let database =
             victim.open(|bytes| (0..PAGE).for_each(|i| bytes.swap(a * PAGE + i, b * PAGE + i)));
-        let named = victim.examine(&database.unwrap());
+        let named = victim.examine(&database.unwrap(), &format!("pages {a} and {b} swapped")).named;
         assert!(named.iter().all(|&page| page == Some(a as u64) || page == Some(b as u64)));
+        if named.is_empty() {
+            assert!([a, b].iter().all(|&page| victim.with_bad_checksum(page).named.is_empty()));
+        }
         both += usize::from(named.len() == 2);
     }
     assert!(both > 15, "{both}");
@@ -158,33 +175,73 @@ fn a_truncated_file_is_refused_and_can_be_salvaged() {
 #[test]
 fn absurd_counts_levels_and_pointers_are_errors() {
     let victim = Victim::new();
+    let mut refused = 0;
     for page in 2..victim.pages() {
         let (start, own) = (page * PAGE, (page as u32).to_le_bytes());
         let header = &victim.bytes[start..];
         let mut edits =
             vec![(10, vec![0xff, 0xff]), (10, vec![0, 0]), (9, vec![200]), (8, vec![77])];
         if header[9] > 0 {
-            // The first child: a B+tree keeps it after its keys and ends.
-            let in_b_tree = (RECORDS..=6).contains(&header[8]);
-            let child =
-                16 + if in_b_tree { (10 * usize::from(header[10])).next_multiple_of(8) } else { 0 };
-            let sibling = header[child + 4..child + 8].to_vec();
-            edits.extend([own.to_vec(), vec![0xff; 4], vec![0; 4], sibling].map(|id| (child, id)));
+            let child = first_child(header);
+            edits.extend([own.to_vec(), vec![0xff; 4], vec![0; 4]].map(|id| (child, id)));
         } else if header[8] == 9 {
             edits.extend([(24, own.to_vec()), (28, vec![0xff; 4])]);
         } else if page % 4 != 0 {
             continue;
         }
+        let unreadable = victim.with_bad_checksum(page);
         for (offset, value) in edits {
+            if header[offset..].starts_with(&value) {
+                continue;
+            }
             let database = victim.open(|bytes| {
                 bytes[start + offset..][..value.len()].copy_from_slice(&value);
                 reseal(bytes, page);
             });
             let database = database.unwrap();
-            victim.examine(&database);
-            exercise(database, &victim.objects);
+            let harm = format!("{value:?} at byte {offset} of page {page}, of kind {}", header[8]);
+            let found = victim.examine(&database, &harm);
+            // It must be noticed as surely as a failed checksum.
+            assert_eq!(found.named.is_empty(), unreadable.named.is_empty(), "{harm}");
+            assert_eq!(found.refusals.is_empty(), unreadable.refusals.is_empty(), "{harm}");
+            refused += usize::from(!found.refusals.is_empty());
+            change(database, &victim.objects);
         }
     }
+    assert!(refused > 100, "{refused}");
+}
+
+/// Every page of such a file is sound by itself, so a search that follows only one of the two
+/// pointers cannot tell. `check` must, and so must a range query that follows both.
+#[test]
+fn a_child_with_two_pointers_is_an_error_to_whatever_follows_both() {
+    let victim = Victim::new();
+    let mut tried = 0;
+    for page in 2..victim.pages() {
+        let header = &victim.bytes[page * PAGE..];
+        if header[9] == 0 || victim.with_bad_checksum(page).named.is_empty() {
+            continue;
+        }
+        let child = page * PAGE + first_child(header);
+        let database = victim.open(|bytes| {
+            bytes.copy_within(child + 4..child + 8, child);
+            reseal(bytes, page);
+        });
+        let database = database.unwrap();
+        assert_ne!(database.check().unwrap().damage, [], "page {page}");
+        for (operator, right) in &victim.answers {
+            match operator.run(&database) {
+                Ok(rows) if matches!(operator, Operator::Range(_) | Operator::Objects) => {
+                    assert!(rows == *right, "page {page}: {operator:?} gives a wrong answer");
+                }
+                Ok(_) => {}
+                Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{error}"),
+            }
+        }
+        change(database, &victim.objects);
+        tried += 1;
+    }
+    assert!(tried >= 5, "{tried}");
 }
 
 #[test]
@@ -205,14 +262,11 @@ fn random_bytes_under_a_valid_checksum_never_panic() {
         });
         let Ok(database) = opened else { continue };
         noticed += usize::from(!database.check().unwrap().damage.is_empty());
-        for (query, _) in &victim.answers {
-            let _ = (
-                database.range(query),
-                database.range_estimate(query),
-                database.range_ids(&query.clone().top(3)),
-            );
+        // A changed coordinate under a valid checksum is another file, with other right answers.
+        for (operator, _) in &victim.answers {
+            let _ = operator.run(&database);
         }
-        exercise(database, &victim.objects);
+        change(database, &victim.objects);
         let _ = Database::salvage(victim.scratch.path("db.haze")).map(Iterator::count);
     }
     assert!(noticed > 120, "{noticed}");
@@ -224,7 +278,7 @@ fn one_damaged_meta_page_is_a_warning_that_a_commit_mends() {
     for page in 0..2 {
         for spoiled in [0..1, 16..24, 0..PAGE] {
             let database = victim.open(|bytes| bytes[page * PAGE..][spoiled].fill(0xaa)).unwrap();
-            assert_eq!(victim.examine(&database), []);
+            assert_eq!(victim.examine(&database, "a meta page").named, []);
             assert_eq!(database.check().unwrap().warnings[0].page, Some(page as u64));
             database.transaction().unwrap().commit().unwrap();
             assert_eq!(database.check().unwrap(), hazedb::CheckReport::default());

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use hazedb::Database;
 
-use crate::support::{Scratch, objects_of};
+use crate::support::{Scratch, assert_holds, objects_of};
 
 /// Each with its number of objects.
 const FILES: [(&str, usize); 7] = [
@@ -18,6 +18,9 @@ const FILES: [(&str, usize); 7] = [
     ("empty.haze", 0),
 ];
 
+/// A share of the recorded value, so that a small one is held as tightly as a large one.
+const RELATIVE_TOLERANCE: f64 = 1e-7;
+
 fn version_1() -> Scratch {
     let (scratch, folder) =
         (Scratch::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("format/v1"));
@@ -27,6 +30,21 @@ fn version_1() -> Scratch {
     scratch
 }
 
+/// The last cell is a value. The others are compared as text, even if they look like numbers.
+fn rows_agree(found: &str, right: &str) -> bool {
+    match (keys_and_value(found), keys_and_value(right)) {
+        (Some((found_keys, found)), Some((right_keys, right))) => {
+            found_keys == right_keys && (found - right).abs() <= RELATIVE_TOLERANCE * right
+        }
+        _ => found == right,
+    }
+}
+
+fn keys_and_value(row: &str) -> Option<(&str, f64)> {
+    let (keys, value) = row.rsplit_once(',')?;
+    Some((keys, value.parse().ok()?))
+}
+
 #[test]
 fn version_1_gives_its_recorded_answers() {
     let scratch = version_1();
@@ -34,16 +52,10 @@ fn version_1_gives_its_recorded_answers() {
     for answer in recorded.split("$ hazedb ").skip(1) {
         let (command, right) = answer.split_once('\n').unwrap();
         let printed = scratch.run(command);
-        let [found, right] =
-            [&*printed, right].map(|text| text.split([',', '\n']).collect::<Vec<_>>());
-        let agree = |(a, b): (&&str, &&str)| match (a.parse::<f64>(), b.parse::<f64>()) {
-            (Ok(a), Ok(b)) => (a - b).abs() < 1e-4,
-            _ => a == b,
-        };
-        assert!(
-            found.len() == right.len() && found.iter().zip(&right).all(agree),
-            "{command}: {printed}"
-        );
+        assert_eq!(printed.lines().count(), right.lines().count(), "{command}: {printed}");
+        for (found, right) in printed.lines().zip(right.lines()) {
+            assert!(rows_agree(found, right), "{command}: {found}, not {right}");
+        }
     }
     assert!(recorded.matches("$ hazedb ").count() > 10);
 }
@@ -60,10 +72,7 @@ fn version_1_is_whole_holds_every_page_kind_and_takes_updates() {
         let mut transaction = database.transaction().unwrap();
         objects.iter().try_for_each(|object| transaction.replace(object)).unwrap();
         transaction.commit().unwrap();
-        assert_eq!(
-            (objects_of(&database).len(), database.check().unwrap().damage),
-            (count, vec![])
-        );
+        assert_holds(&database, &objects);
     }
     assert!((1..=9).all(|kind| kinds.contains(&kind)), "{kinds:?}");
 }

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 
 use hazedb::recipes::Scatter;
 use hazedb::{
-    Component, Database, Error, KnnMethod, KnnQuery, Metric, Object, Origin, RankMethod, RankModel,
-    RankQuery, Space,
+    Component, Cost, Database, Error, KnnMethod, KnnQuery, Metric, Object, Origin, RankMethod,
+    RankModel, RankQuery, Space,
 };
 use rand::RngExt;
 
 use crate::lattice::{self, haversine};
 use crate::model::{self, best_first, reaches};
-use crate::support::{Instances, Scratch, assert_fails, objects_of, seeded};
+use crate::support::{
+    Instances, Scratch, assert_fails, assert_same_rows, objects_of, seeded, sorted,
+};
 
 /// An id, and an instance counted from 1.
 type Name<'a> = (&'a str, u32);
@@ -93,6 +95,20 @@ fn assert_rows<K: PartialEq + std::fmt::Debug>(
     );
 }
 
+/// Either may leave out a key whose chance is within the tolerance of zero.
+#[track_caller]
+fn assert_same_chances<K: Ord + std::fmt::Debug>(
+    found: &BTreeMap<K, f64>,
+    right: &BTreeMap<K, f64>,
+    tolerance: f64,
+) {
+    for key in found.keys().chain(right.keys()) {
+        let found = found.get(key).unwrap_or(&0.0);
+        let right = right.get(key).unwrap_or(&0.0);
+        assert!((found - right).abs() < tolerance, "{key:?}: {found}, not {right}");
+    }
+}
+
 #[test]
 fn nearest_sets_agree_with_possible_worlds() {
     scenes(|database, objects, origin, distance| {
@@ -110,13 +126,10 @@ fn nearest_sets_agree_with_possible_worlds() {
                 let mut right: Vec<_> =
                     chances.clone().into_iter().filter(|set| reaches(set.1, threshold)).collect();
                 let query = KnnQuery::new(origin.clone(), k, threshold);
-                assert!(
-                    sets(database, &query.clone().ids_only(true))
-                        .iter()
-                        .map(|set| &set.0)
-                        .collect::<std::collections::BTreeSet<_>>()
-                        .into_iter()
-                        .eq(right.iter().map(|set| &set.0))
+                let unordered = sets(database, &query.clone().ids_only(true));
+                assert_eq!(
+                    sorted(unordered.iter().map(|set| &set.0)),
+                    sorted(right.iter().map(|set| &set.0))
                 );
                 best_first(&mut right);
                 for query in [
@@ -248,8 +261,10 @@ fn browsing_gives_every_instance_in_order_and_reads_little_for_the_first() {
             .map(|n| (n.distance, n.id, n.instance, n.probability))
             .eq(right)
     );
+    database.clear_pool();
     let mut first = browse();
     first.next();
+    assert!(first.cost().page_reads() < database.info().pages / 10);
     assert!(first.cost().distance_computations < database.info().instances / 10);
 }
 
@@ -274,11 +289,9 @@ fn ranks_are_stable_up_to_1000() {
         by_rank.iter().all(|sum| (sum - 1.0).abs() < 1e-9)
             && by_object.values().all(|&sum| sum < 1.0 + 1e-9)
     );
-    assert!(
-        matrix(120, RankMethod::Ylks)
-            .iter()
-            .all(|(key, chance)| (deep.get(key).unwrap_or(&0.0) - chance).abs() < 1e-11)
-    );
+    let mut shallow = deep.clone();
+    shallow.retain(|(rank, _), _| *rank <= 120);
+    assert_same_chances(&matrix(120, RankMethod::Ylks), &shallow, 1e-11);
 }
 
 #[test]
@@ -298,10 +311,9 @@ fn continuous_objects_have_closed_forms() {
             1e-6,
         );
         let sampled = database.rank(&RankQuery::new(centre, 1)).unwrap();
-        assert!(
-            (sampled.iter().next().unwrap().value - 0.875).abs() < 0.005
-                && sampled.cost().sampled == 2
-        );
+        let ranked: Vec<_> = sampled.iter().map(|row| (row.id, row.value)).collect();
+        assert_rows(&ranked, &[("small", 0.875), ("large", 0.125)], 0.005);
+        assert_eq!(sampled.cost().sampled, 2);
     }
     // By symmetry, each pair of five identical ellipses is as likely as any other.
     let spread = hazedb::Spread::Ellipse { semi_major: 3.0, semi_minor: 0.01, angle: 20.0 };
@@ -312,13 +324,16 @@ fn continuous_objects_have_closed_forms() {
         )
     });
     let database = scratch.builder().try_build(same).unwrap();
+    let mut every_pair = Vec::new();
+    for first in 0..5 {
+        for second in first + 1..5 {
+            every_pair.push((vec![first.to_string(), second.to_string()], 0.1));
+        }
+    }
     for metric in model::METRICS {
         let found =
             sets(&database, &KnnQuery::new(Origin::new([0.0, 2.0]).metric(metric), 2, 0.05));
-        assert!(
-            found.len() == 10 && found.iter().all(|set| (set.1 - 0.1).abs() < 1e-6),
-            "{found:?}"
-        );
+        assert_same_rows(&found, &every_pair, 1e-6, &metric);
     }
 }
 
@@ -346,12 +361,7 @@ fn mixtures_agree_with_their_lattices_and_sum_to_one() {
             .map(|object| Object::from_weighted_points(object.id(), lattice::points(object, 3000)));
         let right: BTreeMap<_, _> =
             sets(&scratch.builder().try_build(lattices).unwrap(), &query).into_iter().collect();
-        assert!(
-            found
-                .iter()
-                .all(|(ids, chance)| (right.get(ids).unwrap_or(&0.0) - chance).abs() < 5e-3),
-            "{found:?}\n{right:?}"
-        );
+        assert_same_chances(&found.into_iter().collect(), &right, 5e-3);
     }
 }
 
@@ -386,12 +396,16 @@ fn only_pages_near_the_point_are_read() {
         .builder()
         .try_build(recipe.objects().map(|object| object?.with_confidence(0.9)))
         .unwrap();
-    let ranks = [RankModel::Matrix, RankModel::ExpectedDistance].map(|model| {
-        database.rank(&RankQuery::new([5.0; 3], 10).model(model)).unwrap().cost().clone()
-    });
-    for cost in
-        ranks.iter().chain([database.knn(&KnnQuery::new([5.0; 3], 3, 0.05)).unwrap().cost()])
-    {
+    let pages = database.info().pages;
+    let assert_local = |cost: &Cost| {
         assert!(cost.results > 0 && cost.candidates < 300, "{cost:?}");
+        let reads = cost.page_reads();
+        assert!(reads > 0 && reads < pages / 50, "{reads} of {pages} pages were read");
+    };
+    for model in [RankModel::Matrix, RankModel::ExpectedDistance] {
+        database.clear_pool();
+        assert_local(database.rank(&RankQuery::new([5.0; 3], 10).model(model)).unwrap().cost());
     }
+    database.clear_pool();
+    assert_local(database.knn(&KnnQuery::new([5.0; 3], 3, 0.05)).unwrap().cost());
 }

@@ -1,5 +1,7 @@
 //! `join` and `match` against nested loops.
 
+use std::collections::BTreeSet;
+
 use hazedb::recipes::Scatter;
 use hazedb::{
     Builder, Component, Database, Error, Index, Input, JoinMethod, JoinQuery, MatchMethod,
@@ -10,7 +12,9 @@ use rand::RngExt;
 use crate::costs::Lru;
 use crate::lattice::{destination, haversine};
 use crate::model::{self, best_first, reaches};
-use crate::support::{Instances, Scratch, assert_fails, assert_holds, circle, seeded};
+use crate::support::{
+    Instances, Scratch, assert_fails, assert_holds, assert_same_rows, circle, seeded,
+};
 
 type Rows = Vec<([String; 2], f64)>;
 
@@ -61,6 +65,8 @@ fn assert_rows(
     context: &dyn std::fmt::Debug,
 ) {
     assert_eq!(found.len(), right.len(), "{context:?}");
+    let distinct: BTreeSet<_> = found.iter().map(|row| &row.0).collect();
+    assert_eq!(distinct.len(), found.len(), "a pair comes twice in {context:?}");
     for (row, right) in found.iter().zip(right) {
         let close = |other: f64| (row.1 - other).abs() <= 1e-10 * other.abs();
         let swapped =
@@ -150,11 +156,7 @@ fn joins_agree_with_nested_loops() {
                         .eq(likely.iter().map(|row| &row.0))
                 );
                 let found = rows(left.join(other, &query.clone().expected_distance(true)));
-                assert_eq!(found.len(), means.len(), "{query:?}");
-                assert!(
-                    found.iter().zip(&means).all(|(a, b)| (a.1 - b.1).abs() <= 1e-9 * b.1.max(1.0)),
-                    "{query:?}"
-                );
+                assert_same_rows(&found, &means, 1e-9, &query);
             }
         }
     });
@@ -303,13 +305,11 @@ fn continuous_objects_are_sampled_alike_by_every_method() {
         Object::new(id, Component::Ball { centre: &[x, 0.0], radius }).unwrap()
     });
     let database = build(&scratch, "db", Space::Flat(2), &discs);
-    let chances =
-        JOINS.map(|method| rows(database.join(None, &JoinQuery::new(1.0).method(method)))[0].1);
+    let answers =
+        JOINS.map(|method| rows(database.join(None, &JoinQuery::new(1.0).method(method))));
+    assert!(answers.iter().all(|answer| *answer == answers[0]), "{answers:?}");
     // Two points of the unit disc are within 1 of each other with probability 1 - 3√3 / 4π.
-    assert!(
-        chances.iter().all(|&chance| chance == chances[0] && (chance - 0.5865).abs() < 0.005),
-        "{chances:?}"
-    );
+    assert_same_rows(&answers[0], &[(["a", "b"].map(String::from), 0.5865)], 0.005, &"the discs");
 }
 
 #[test]

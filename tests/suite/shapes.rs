@@ -7,7 +7,9 @@ use hazedb::{Component, Database, Metric, Object, RangeQuery, Region, Space, Spr
 
 use crate::lattice;
 use crate::model::{self, Shape};
-use crate::support::{Scratch, assert_fails, assert_holds, circle, rows, seeded};
+use crate::support::{
+    Scratch, assert_fails, assert_holds, assert_same_rows, circle, rows, seeded, sorted,
+};
 
 /// Every method must agree with the scan, and the scan with `expected`.
 #[track_caller]
@@ -22,18 +24,21 @@ pub fn assert_integrals(
         let found = scanned.iter().find(|row| row.0 == *id).map_or(0.0, |row| row.1);
         assert!((found - right).abs() <= tolerance, "{id}: {found}, not {right}, in {query:?}");
     }
-    for method in
-        model::methods(database).into_iter().filter(|&method| method != hazedb::RangeMethod::Scan)
-    {
+    for (id, _) in &scanned {
+        assert!(expected.contains_key(id.as_str()), "{id} is not expected in {query:?}");
+    }
+    for method in model::methods(database) {
+        if method == hazedb::RangeMethod::Scan {
+            continue;
+        }
         let query = query.clone().method(method);
-        let found = rows(database, &query);
-        assert_eq!(found.len(), scanned.len(), "{query:?}");
-        assert!(found.iter().zip(&scanned).all(|(a, b)| (a.1 - b.1).abs() < 1e-9), "{query:?}");
+        assert_same_rows(&rows(database, &query), &scanned, 1e-9, &query);
         for threshold in [0.1017, 0.7017, 1.0] {
-            let right = scanned.iter().filter(|row| model::reaches(row.1, threshold)).count();
+            let passing = scanned.iter().filter(|row| model::reaches(row.1, threshold));
+            let found = database.range_ids(&query.clone().threshold(threshold)).unwrap();
             assert_eq!(
-                database.range_ids(&query.clone().threshold(threshold)).unwrap().len(),
-                right,
+                sorted(found.iter()),
+                sorted(passing.map(|row| row.0.as_str())),
                 "{query:?} at {threshold}"
             );
         }
@@ -69,9 +74,11 @@ fn normal(x: f64) -> f64 {
     0.5 + libm::erf(x / SQRT_2) / 2.0
 }
 
+/// A small probability must also be right to a thousandth of itself, or to 1e-9.
 #[track_caller]
 fn assert_close(found: f64, right: f64) {
-    assert!((found - right).abs() < 1e-7, "{found}, not {right}");
+    let tolerance = (1e-3 * right).clamp(1e-9, 1e-7);
+    assert!((found - right).abs() < tolerance, "{found}, not {right}");
 }
 
 #[test]
@@ -84,10 +91,22 @@ fn the_lens_of_two_discs() {
             / PI;
         let disc = Component::Ball { centre: &[0.0, 0.0], radius: 1.0 };
         assert_close(probability(disc, &circle(apart, 0.0, radius)), lens);
-        assert_close(
-            probability(disc, &within(Region::along([[apart, 0.0], [1e4, 0.0]], radius))).min(lens),
-            lens,
-        );
+        // A line that leads away from the disc adds nothing to the circle around its end.
+        let corridor = within(Region::along([[apart, 0.0], [1e4, 0.0]], radius));
+        assert_close(probability(disc, &corridor), lens);
+    }
+}
+
+#[test]
+fn a_disc_that_a_corridor_enters_or_crosses() {
+    let disc = Component::Ball { centre: &[0.0, 0.0], radius: 1.0 };
+    for half_width in [0.001, 0.3, 0.3325, 0.9, 0.975f64] {
+        let strip = 2.0 * (half_width * (1.0 - half_width.powi(2)).sqrt() + half_width.asin()) / PI;
+        let crossing = within(Region::along([[-9.0, 0.0], [9.0, 0.0]], half_width));
+        assert_close(probability(disc, &crossing), strip);
+        // Half the strip, and the half circle around the line's end.
+        let entering = within(Region::along([[0.0, 0.0], [9.0, 0.0]], half_width));
+        assert_close(probability(disc, &entering), (strip + half_width.powi(2)) / 2.0);
     }
 }
 
@@ -297,7 +316,9 @@ fn in_many_dimensions_samples_stand_in_and_say_so() {
     ));
     assert_integrals(&database, &slab, &[("ball", 1.0), ("gaussian", normal(1.0))].into(), 0.01);
     let inner = within(Region::circle([0.0; 9], 0.9));
-    assert_integrals(&database, &inner, &[("ball", 0.9f64.powi(9))].into(), 0.001);
+    // The chi-squared distribution with 9 degrees of freedom, at 0.81.
+    let expected = [("ball", 0.9f64.powi(9)), ("gaussian", 0.000_235)];
+    assert_integrals(&database, &inner, &expected.into(), 0.001);
     assert_eq!(database.range(&inner).unwrap().cost().sampled, 2);
 }
 

@@ -121,7 +121,7 @@ fn a_place_is_the_same_under_each_of_its_names() {
     assert_eq!(ids(Region::rectangle([170.0, 0.0], [180.0, 10.0])), ["east", "west"]);
     assert_eq!(ids(Region::circle([-3.0, 90.0], 0.0)), ["pole"]);
     assert_eq!(ids(Region::rectangle([-10.0, 0.0], [0.0, 90.0])), ["gaia", "pole"]);
-    assert_eq!(ids(Region::circle([10.0, 0.0], 3e7)).len(), 4);
+    assert_eq!(ids(Region::circle([10.0, 0.0], 3e7)), ["east", "gaia", "pole", "west"]);
 }
 
 #[test]

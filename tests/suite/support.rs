@@ -1,6 +1,6 @@
 //! Scratch files and small conveniences.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 use std::path::PathBuf;
 
@@ -86,6 +86,34 @@ pub fn circle(x: f64, y: f64, radius: f64) -> RangeQuery {
 
 pub fn rows(database: &Database, query: &RangeQuery) -> Vec<(String, f64)> {
     database.range(query).unwrap().iter().map(|hit| (hit.id.to_owned(), hit.probability)).collect()
+}
+
+/// Unlike a set, this keeps an item that comes twice.
+pub fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<T> = items.into_iter().collect();
+    items.sort();
+    items
+}
+
+/// Asserts that the same keys have the same values, and that the values come in the same order.
+/// Rounding may put the keys of nearly equal values either way round.
+#[track_caller]
+pub fn assert_same_rows<K: Ord + Debug>(
+    found: &[(K, f64)],
+    right: &[(K, f64)],
+    tolerance: f64,
+    context: &dyn Debug,
+) {
+    let close = |a: f64, b: f64| (a - b).abs() <= tolerance * b.max(1.0);
+    assert_eq!(found.len(), right.len(), "{context:?}");
+    let mut unmatched: BTreeMap<&K, f64> = right.iter().map(|row| (&row.0, row.1)).collect();
+    for (row, in_its_place) in found.iter().zip(right) {
+        let Some(value) = unmatched.remove(&row.0) else {
+            panic!("{row:?} is wrong or comes twice in {context:?}");
+        };
+        assert!(close(row.1, value), "{row:?}, not {value}, in {context:?}");
+        assert!(close(row.1, in_its_place.1), "{row:?} is out of order in {context:?}");
+    }
 }
 
 #[track_caller]
