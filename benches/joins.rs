@@ -3,9 +3,33 @@
 mod support;
 
 use hazedb::recipes::{CaWorkload, Scatter};
-use hazedb::{Builder, Index, JoinMethod, JoinQuery, MatchMethod, MatchQuery, Metric};
-use support::rstar_peer::Peer;
-use support::timed;
+use hazedb::{Builder, Index, JoinMethod, JoinQuery, MatchMethod, MatchQuery, Metric, Pair};
+use support::rstar_peer::{Joined, Peer};
+use support::{assert_same_keys, assert_same_rows, timed};
+
+/// The join of the UI-Tree paper.
+const WITHIN: f64 = 600.0;
+const THRESHOLD: f64 = 0.5;
+
+/// Two ids, and their probability.
+type Row = ([String; 2], f64);
+
+fn row(pair: Pair) -> Row {
+    ([pair.left, pair.right], pair.value)
+}
+
+fn peer_rows(peers: &[Peer; 2], pairs: &[Joined]) -> Vec<Row> {
+    let named = |pair: &Joined| {
+        let left = peers[0].ids[pair.left as usize].clone();
+        let right = peers[1].ids[pair.right as usize].clone();
+        ([left, right], pair.probability)
+    };
+    pairs.iter().map(named).collect()
+}
+
+fn ids(rows: Vec<Row>) -> Vec<[String; 2]> {
+    rows.into_iter().map(|row| row.0).collect()
+}
 
 fn main() {
     let folder = support::folder();
@@ -17,12 +41,17 @@ fn main() {
             .index(Index::UI)
             .try_build(Scatter::features(1000, dimensions).objects())
             .unwrap();
+        let mut first_answer = None;
         for method in [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui, JoinMethod::Scan] {
             let query = JoinQuery::new(0.03 * dimensions as f64).metric(Metric::L1).method(method);
-            let (mut pairs, mut spent) = (database.join(None, &query).unwrap(), Vec::new());
-            while pairs.next().transpose().unwrap().is_some() {
+            let mut pairs = database.join(None, &query).unwrap();
+            let mut rows = Vec::new();
+            let mut spent = Vec::new();
+            while let Some(pair) = pairs.next() {
+                rows.push(row(pair.unwrap()));
                 spent.push(pairs.cost().distance_computations as f64);
             }
+            assert_same_rows(rows.clone(), first_answer.get_or_insert(rows).clone());
             let all = pairs.cost().distance_computations;
             println!(
                 "| {dimensions} | {} | {method:?} | {all} | {:.0}% |",
@@ -39,28 +68,41 @@ fn main() {
             .unwrap()
     });
     let peers = [&left, &right].map(|file| Peer::new(file.objects().map(Result::unwrap)));
-    let (expected, peer_seconds) = timed(|| peers[0].join(&peers[1], 600.0, 0.5));
-    println!(
-        "rstar, one thread: {expected} pairs in {peer_seconds:.2} s\n| method | threads | candidates | s | times rstar |"
-    );
-    for (method, threads) in [
-        (JoinMethod::Sketch, 1),
-        (JoinMethod::Sketch, 2),
-        (JoinMethod::Clusters, 1),
-        (JoinMethod::Ui, 1),
-    ] {
-        let query =
-            JoinQuery::new(600.0).threshold(0.5).ids_only(true).method(method).threads(threads);
-        let (pairs, seconds) = timed(|| {
-            let mut pairs = left.join(Some(&right), &query).unwrap();
-            assert_eq!(pairs.by_ref().count(), expected);
+    println!("| answer | method | threads | pairs | candidates | s | rstar s | times rstar |");
+    for (answer, ids_only) in [("ids", true), ("probabilities", false)] {
+        let (theirs, peer_seconds) = timed(|| {
+            let mut pairs = peers[0].join(&peers[1], WITHIN, THRESHOLD, !ids_only);
+            if !ids_only {
+                pairs.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+            }
             pairs
         });
-        println!(
-            "| {method:?} | {threads} | {} | {seconds:.2} | {:.1} |",
-            pairs.cost().candidates,
-            peer_seconds / seconds
-        );
+        let theirs = peer_rows(&peers, &theirs);
+        for (method, threads) in [
+            (JoinMethod::Sketch, 1),
+            (JoinMethod::Sketch, 2),
+            (JoinMethod::Clusters, 1),
+            (JoinMethod::Ui, 1),
+        ] {
+            let query = JoinQuery::new(WITHIN).threshold(THRESHOLD).ids_only(ids_only);
+            let query = query.method(method).threads(threads);
+            let mut ours = Vec::new();
+            let (candidates, seconds) = timed(|| {
+                let mut pairs = left.join(Some(&right), &query).unwrap();
+                ours.extend(pairs.by_ref().map(|pair| row(pair.unwrap())));
+                pairs.cost().candidates
+            });
+            if ids_only {
+                assert_same_keys(ids(ours), ids(theirs.clone()));
+            } else {
+                assert_same_rows(ours, theirs.clone());
+            }
+            println!(
+                "| {answer} | {method:?} | {threads} | {} | {candidates} | {seconds:.2} | {peer_seconds:.2} | {:.1} |",
+                theirs.len(),
+                peer_seconds / seconds
+            );
+        }
     }
 
     println!("| points in each file | method | s |");

@@ -4,7 +4,7 @@ mod support;
 
 use hazedb::recipes::Scatter;
 use hazedb::{Builder, Cost, KnnMethod, KnnQuery, RankMethod, RankQuery};
-use support::{count, mean};
+use support::{assert_same_rows, count, mean};
 
 fn main() {
     let folder = support::folder();
@@ -15,14 +15,19 @@ fn main() {
     let database = builder().try_build(recipe.objects()).unwrap();
     println!("| k | candidates | gvr, ms | basic, ms | gvr / basic |");
     for k in 1..=9 {
-        let [gvr, basic] = [KnnMethod::Gvr, KnnMethod::Basic].map(|method| -> Vec<Cost> {
-            let query = |at| KnnQuery::new(at, k, 0.1).method(method).max_subsets(u64::MAX);
-            recipe
-                .query_points(if k < 8 { 50 } else { 10 })
-                .map(|at| database.knn(&query(at)).unwrap().cost().clone())
-                .collect()
-        });
-        assert!(gvr.iter().zip(&basic).all(|(a, b)| a.results == b.results));
+        let mut gvr: Vec<Cost> = Vec::new();
+        let mut basic: Vec<Cost> = Vec::new();
+        for at in recipe.query_points(if k < 8 { 50 } else { 10 }) {
+            let query = KnnQuery::new(at, k, 0.1).max_subsets(u64::MAX);
+            let answers = [KnnMethod::Gvr, KnnMethod::Basic]
+                .map(|method| database.knn(&query.clone().method(method)).unwrap());
+            let [by_gvr, by_basic] = answers.each_ref().map(|answer| {
+                answer.iter().map(|set| (set.ids.to_vec(), set.probability)).collect()
+            });
+            assert_same_rows(by_gvr, by_basic);
+            gvr.push(answers[0].cost().clone());
+            basic.push(answers[1].cost().clone());
+        }
         let (loaded, gvr, basic) =
             (mean(&gvr, |cost| cost.candidates as f64), mean(&gvr, ms), mean(&basic, ms));
         println!("| {k} | {loaded:.1} | {gvr:.2} | {basic:.2} | {:.2}% |", 100.0 * gvr / basic);

@@ -4,14 +4,13 @@
 
 mod support;
 
-use std::collections::BTreeSet;
 use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hazedb::recipes::CircleQuery;
 use hazedb::{Builder, Database, RangeQuery, Region};
 use support::rstar_peer::Peer;
-use support::{median, timed};
+use support::{assert_same_keys, assert_same_rows, median, timed};
 
 const ROUNDS: usize = 11;
 /// Threads run the queries this many times, so that starting them counts for little.
@@ -44,9 +43,15 @@ fn compare(
     };
     let queries: Vec<_> = circles.iter().map(|circle| query(circle, radius)).collect();
     for (circle, query) in circles.iter().zip(&queries) {
-        let theirs: BTreeSet<&str> =
-            ask_peer(circle).iter().map(|&(i, _)| &*peer.ids[i as usize]).collect();
-        assert_eq!(database.range_ids(query).unwrap().iter().collect::<BTreeSet<_>>(), theirs);
+        let named = |(index, probability): (u32, f64)| (&*peer.ids[index as usize], probability);
+        let theirs: Vec<(&str, f64)> = ask_peer(circle).into_iter().map(named).collect();
+        if exact {
+            let ours = database.range(query).unwrap();
+            assert_same_rows(ours.iter().map(|hit| (hit.id, hit.probability)).collect(), theirs);
+        } else {
+            let ours = database.range_ids(query).unwrap();
+            assert_same_keys(ours.iter().collect(), theirs.iter().map(|row| row.0).collect());
+        }
     }
     let ask = |query| match exact {
         true => drop(black_box(database.range(query))),

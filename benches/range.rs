@@ -3,7 +3,6 @@
 
 mod support;
 
-use std::collections::BTreeSet;
 use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
@@ -24,9 +23,8 @@ fn ca(criterion: &mut Criterion) {
         |index: usize| peer.range(circles[index].centre, RADIUS, circles[index].threshold, false);
 
     for (index, query) in queries.iter().enumerate() {
-        let theirs: BTreeSet<&str> =
-            ask_peer(index).iter().map(|&(i, _)| &*peer.ids[i as usize]).collect();
-        assert_eq!(database.range_ids(query).unwrap().iter().collect::<BTreeSet<_>>(), theirs);
+        let theirs = ask_peer(index).iter().map(|&(i, _)| &*peer.ids[i as usize]).collect();
+        support::assert_same_keys(database.range_ids(query).unwrap().iter().collect(), theirs);
     }
 
     let mut group = criterion.benchmark_group("ca");

@@ -3,7 +3,12 @@
 
 pub mod rstar_peer;
 
+use std::fmt::Debug;
+
 use hazedb::recipes::CaWorkload;
+
+/// Probabilities of objects made of points are exact to this.
+const TOLERANCE: f64 = 1e-9;
 
 /// The CA workload around the centres in the file `HAZEDB_CENTRES`, or around made-up ones.
 pub fn workload() -> CaWorkload {
@@ -25,6 +30,29 @@ pub fn mean<T>(items: &[T], value: impl Fn(&T) -> f64) -> f64 {
 /// One of a method's own counts.
 pub fn count(cost: &hazedb::Cost, name: &str) -> u64 {
     cost.counts.iter().find(|count| count.0 == name).map_or(0, |count| count.1)
+}
+
+/// Asserts that two answers name the same objects or pairs, in any order.
+#[track_caller]
+pub fn assert_same_keys<K: Ord + Debug>(mut ours: Vec<K>, mut theirs: Vec<K>) {
+    ours.sort();
+    theirs.sort();
+    for (ours, theirs) in ours.iter().zip(&theirs) {
+        assert_eq!(ours, theirs);
+    }
+    assert_eq!(ours.len(), theirs.len());
+}
+
+/// Asserts that two answers also give each the same probability.
+#[track_caller]
+pub fn assert_same_rows<K: Ord + Debug>(mut ours: Vec<(K, f64)>, mut theirs: Vec<(K, f64)>) {
+    ours.sort_by(|a, b| a.0.cmp(&b.0));
+    theirs.sort_by(|a, b| a.0.cmp(&b.0));
+    for (ours, theirs) in ours.iter().zip(&theirs) {
+        let same = ours.0 == theirs.0 && (ours.1 - theirs.1).abs() <= TOLERANCE;
+        assert!(same, "{ours:?} against {theirs:?}");
+    }
+    assert_eq!(ours.len(), theirs.len());
 }
 
 /// A result, and the seconds that it took.

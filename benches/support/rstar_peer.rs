@@ -10,6 +10,13 @@ const STRIDE: usize = 64;
 
 type Entry = GeomWithData<Rectangle<[f64; 2]>, u32>;
 
+/// Two places in the peers' lists of ids.
+pub struct Joined {
+    pub left: u32,
+    pub right: u32,
+    pub probability: f64,
+}
+
 /// For objects of equally likely instances in the plane, which certainly exist.
 pub struct Peer {
     tree: RTree<Entry>,
@@ -49,29 +56,37 @@ impl Peer {
         found
     }
 
-    /// How many pairs, one object from each, are within a distance with at least this probability.
-    pub fn join(&self, other: &Peer, within: f64, threshold: f64) -> usize {
-        let qualifies = |a: &Entry, b: &Entry| {
-            let gaps = |axis: usize| {
-                let (a, b) = (a.geom(), b.geom());
-                let (above, below) =
-                    (b.lower()[axis] - a.upper()[axis], a.lower()[axis] - b.upper()[axis]);
-                [above.max(below).max(0.0), -above.min(below)]
-            };
-            let [least, most] = [0, 1].map(|end| gaps(0)[end].powi(2) + gaps(1)[end].powi(2));
-            let columns = [&*self.columns[a.data as usize], &other.columns[b.data as usize]];
-            most <= within * within
-                || (least <= within * within
-                    && self.arch.dispatch(Compare(columns, within, threshold)))
-        };
-        let partners = |b: &Entry| {
+    /// The pairs, one object from each, that are within a distance with at least this probability.
+    /// Without `exact`, a comparison stops as soon as it can, and gives only a lower bound.
+    pub fn join(&self, other: &Peer, within: f64, threshold: f64, exact: bool) -> Vec<Joined> {
+        let squared = within * within;
+        let mut pairs = Vec::new();
+        for right in other.tree.iter() {
             let reach = AABB::from_corners(
-                b.geom().lower().map(|v| v - within),
-                b.geom().upper().map(|v| v + within),
+                right.geom().lower().map(|v| v - within),
+                right.geom().upper().map(|v| v + within),
             );
-            self.tree.locate_in_envelope_intersecting(reach).filter(|a| qualifies(a, b)).count()
-        };
-        other.tree.iter().map(partners).sum()
+            for left in self.tree.locate_in_envelope_intersecting(reach) {
+                let [least, most] = squared_distances(left.geom(), right.geom());
+                let probability = if most <= squared {
+                    1.0
+                } else if least > squared {
+                    0.0
+                } else {
+                    self.arch.dispatch(Compare {
+                        left: &self.columns[left.data as usize],
+                        right: &other.columns[right.data as usize],
+                        squared,
+                        threshold,
+                        exact,
+                    })
+                };
+                if probability > 0.0 && probability >= threshold - 1e-9 {
+                    pairs.push(Joined { left: left.data, right: right.data, probability });
+                }
+            }
+        }
+        pairs
     }
 
     fn search(&self, node: &ParentNode<Entry>, query: &Circle, found: &mut Vec<(u32, f64)>) {
@@ -96,6 +111,19 @@ impl Peer {
             }
         }
     }
+}
+
+/// The least and the greatest between two boxes.
+fn squared_distances(a: &Rectangle<[f64; 2]>, b: &Rectangle<[f64; 2]>) -> [f64; 2] {
+    let mut least = 0.0;
+    let mut most = 0.0;
+    for axis in 0..2 {
+        let above = b.lower()[axis] - a.upper()[axis];
+        let below = a.lower()[axis] - b.upper()[axis];
+        least += above.max(below).max(0.0).powi(2);
+        most += above.min(below).powi(2);
+    }
+    [least, most]
 }
 
 fn take_all(node: &RTreeNode<Entry>, found: &mut Vec<(u32, f64)>) {
@@ -136,26 +164,36 @@ impl WithSimd for Scan<'_> {
     }
 }
 
-/// Two objects' columns, a distance and a threshold. It stops as soon as the answer is certain.
-struct Compare<'a>([&'a [f64]; 2], f64, f64);
+/// The share of two objects' pairs of instances that are within a distance.
+struct Compare<'a> {
+    left: &'a [f64],
+    right: &'a [f64],
+    squared: f64,
+    threshold: f64,
+    exact: bool,
+}
 
 impl WithSimd for Compare<'_> {
-    type Output = bool;
+    type Output = f64;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> bool {
-        let [(xs, ys), (us, vs)] = self.0.map(|columns| columns.split_at(columns.len() / 2));
-        let (squared, mut unread, mut near) = (self.1 * self.1, xs.len() * us.len(), 0);
-        let needed = (((self.2 - 1e-9) * unread as f64).ceil() as usize).max(1);
+    fn with_simd<S: Simd>(self, _: S) -> f64 {
+        let Compare { left, right, squared, threshold, exact } = self;
+        let (xs, ys) = left.split_at(left.len() / 2);
+        let (us, vs) = right.split_at(right.len() / 2);
+        let all = xs.len() * us.len();
+        let needed = (((threshold - 1e-9) * all as f64).ceil() as usize).max(1);
+        let mut unread = all;
+        let mut near = 0;
         for (x, y) in xs.iter().zip(ys) {
             for (u, v) in us.iter().zip(vs) {
                 near += usize::from((u - x) * (u - x) + (v - y) * (v - y) <= squared);
             }
             unread -= us.len();
-            if near >= needed || near + unread < needed {
+            if near + unread < needed || (!exact && near >= needed) {
                 break;
             }
         }
-        near >= needed
+        near as f64 / all as f64
     }
 }
