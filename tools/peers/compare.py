@@ -3,17 +3,30 @@
 import argparse
 import os
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from duckdb_peer import DuckDb, load_into_file
 from hazedb_program import Hazedb
-from measure import ComparisonError, check_agreement, seconds_for
+from measure import ComparisonError, check_agreement, progress, seconds_for, sync
 from report import Load, load_table, query_table
 from spatialindex_peer import SpatialIndex
 
-# The peers are slow on the largest circles, so those get fewer queries.
-QUERY_COUNT_BY_RADIUS = {1000: 200, 100: 200, 3000: 30}
+
+@dataclass(frozen=True)
+class Setting:
+    radius: float
+    queries: int
+    ids_only: bool
+
+
+SETTINGS = [
+    Setting(radius=1000, queries=200, ids_only=True),
+    Setting(radius=100, queries=200, ids_only=True),
+    # The peers are slow on the largest circles, so those get fewer queries.
+    Setting(radius=3000, queries=30, ids_only=True),
+    Setting(radius=1000, queries=200, ids_only=False),
+]
 
 
 def compare(hazedb: Hazedb, folder: Path, centres: Path | None, objects: int | None) -> None:
@@ -27,28 +40,29 @@ def compare(hazedb: Hazedb, folder: Path, centres: Path | None, objects: int | N
 
     progress("indexing and sorting for the peers")
     ids, x, y = duckdb.columns()
-    spatial_index = SpatialIndex(ids, x, y)
+    spatial_index = SpatialIndex(ids, x, y, folder)
     duckdb.prepare_for_queries(spatial_index.instances)
     print(
         f"{len(ids) // spatial_index.instances:,} objects of {spatial_index.instances} instances, "
         f"{rows.stat().st_size / 1e6:,.0f} MB of CSV, {os.cpu_count()} cores. "
-        "Queries ask for ids only, warm and on one thread.\n"
+        "Queries are warm and on one thread.\n"
     )
     print(load_table(loads, x.nbytes + y.nbytes), flush=True)
 
-    for radius, count in QUERY_COUNT_BY_RADIUS.items():
-        queries = [replace(query, radius=float(radius)) for query in workload[:count]]
+    for setting in SETTINGS:
+        queries = [
+            replace(query, radius=setting.radius, ids_only=setting.ids_only)
+            for query in workload[: setting.queries]
+        ]
         ours, *peers = (engine.run(queries) for engine in (hazedb, spatial_index, duckdb))
         for theirs in peers:
             check_agreement(queries, ours, theirs)
         print(query_table(queries, [ours, *peers]), flush=True)
-    print("All answers agree.")
+    print("All ids and probabilities agree.")
 
 
 def time_loads(hazedb: Hazedb, duckdb: DuckDb, rows: Path) -> list[Load]:
-    # Otherwise the first to sync its file may wait for the CSV to reach the disk too.
-    with rows.open("rb") as written:
-        os.fsync(written.fileno())
+    sync(rows)
     duckdb_file = rows.with_suffix(".duckdb")
     build = seconds_for(lambda: hazedb.build(rows))
     into_file = seconds_for(lambda: load_into_file(rows, duckdb_file))
@@ -58,10 +72,6 @@ def time_loads(hazedb: Hazedb, duckdb: DuckDb, rows: Path) -> list[Load]:
         Load("DuckDB into a file, unsorted", into_file, duckdb_file.stat().st_size),
         Load("DuckDB into memory, unsorted", into_memory, None),
     ]
-
-
-def progress(step: str) -> None:
-    print(step, file=sys.stderr, flush=True)
 
 
 def main() -> None:

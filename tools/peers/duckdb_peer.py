@@ -15,7 +15,7 @@ import duckdb
 import numpy as np
 from numpy.typing import NDArray
 
-from measure import Ids, Query, Run, run_warm
+from measure import Answer, Ids, Query, Run, run_warm
 
 TRIAL_QUERIES = 8
 # Rows are sorted by strip and then by x, so that zone maps prune on both axes.
@@ -48,16 +48,20 @@ INNER = f"FROM objects WHERE {BOX_MEETS_SQUARE} AND {BOX_IN_CIRCLE}"
 EDGE = f"FROM objects WHERE {BOX_MEETS_SQUARE} AND {BOX_MEETS_CIRCLE} AND NOT {BOX_IN_CIRCLE}"
 ENOUGH = "GROUP BY id HAVING count(*) >= $needed"
 
+# Each gives the objects that pass, with their instances inside.
 PLANS = {
-    "sorted rows": f"SELECT id FROM points WHERE {IN_SQUARE} AND {IN_CIRCLE} {ENOUGH}",
+    "sorted rows": f"""
+        SELECT id, count(*) inside FROM points WHERE {IN_SQUARE} AND {IN_CIRCLE} {ENOUGH}
+    """,
     "boxes, then rows": f"""
-        SELECT id {INNER} UNION ALL
-        SELECT id FROM points_by_object
+        SELECT id, $instances::BIGINT inside {INNER} UNION ALL
+        SELECT id, count(*) FROM points_by_object
         WHERE id IN (SELECT id {EDGE}) AND {IN_SQUARE} AND {IN_CIRCLE} {ENOUGH}
     """,
     "boxes, then lists": f"""
-        SELECT id {INNER} UNION ALL
-        SELECT id FROM (SELECT id, unnest(xs) x, unnest(ys) y {EDGE}) WHERE {IN_CIRCLE} {ENOUGH}
+        SELECT id, $instances::BIGINT inside {INNER} UNION ALL
+        SELECT id, count(*) FROM (SELECT id, unnest(xs) x, unnest(ys) y {EDGE})
+        WHERE {IN_CIRCLE} {ENOUGH}
     """,
 }
 
@@ -98,7 +102,15 @@ class DuckDb:
     def run_plan(self, plan: str, queries: Sequence[Query]) -> Run:
         return run_warm(f"DuckDB ({plan})", partial(self._ask, PLANS[plan]), queries)
 
-    def _ask(self, statement: str, query: Query) -> Ids:
+    def _ask(self, plan: str, query: Query) -> Answer:
         needed = query.instances_needed(self._instances)
         values = {"x": query.x, "y": query.y, "r": query.radius, "needed": needed}
-        return np.asarray(self._connection.execute(statement, values).fetchnumpy()["id"])
+        # DuckDB refuses a value that the statement does not use.
+        if "$instances" in plan:
+            values["instances"] = self._instances
+        if query.ids_only:
+            columns = self._connection.execute(f"SELECT id FROM ({plan})", values).fetchnumpy()
+            return Answer(np.asarray(columns["id"]), None)
+        ordered = f"FROM ({plan}) ORDER BY inside DESC"
+        columns = self._connection.execute(ordered, values).fetchnumpy()
+        return Answer(np.asarray(columns["id"]), np.asarray(columns["inside"]) / self._instances)

@@ -7,7 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from measure import ComparisonError, Ids, Query, Run
+from measure import Answer, ComparisonError, Query, Run
+
+
+def call(command: Sequence[str], *arguments: str | Path) -> subprocess.CompletedProcess[str]:
+    """Run hazedb. `command` is the program, after any other that starts it."""
+    done = subprocess.run([*command, *arguments], capture_output=True, text=True)
+    if done.returncode:
+        raise ComparisonError(f"hazedb {arguments[0]} failed: {done.stderr.strip()}")
+    return done
 
 
 class Hazedb:
@@ -54,10 +62,7 @@ class Hazedb:
         return thinned
 
     def _call(self, *arguments: str | Path) -> str:
-        done = subprocess.run([self._program, *arguments], capture_output=True, text=True)
-        if done.returncode:
-            raise ComparisonError(f"hazedb {arguments[0]} failed: {done.stderr.strip()}")
-        return done.stdout
+        return call([self._program], *arguments).stdout
 
 
 def _parse_query(line: str) -> Query:
@@ -67,10 +72,19 @@ def _parse_query(line: str) -> Query:
 
 
 def _format_query(query: Query) -> str:
-    return f"--circle {query.x},{query.y},{query.radius} --threshold {query.threshold} --ids-only\n"
+    flags = f"--circle {query.x},{query.y},{query.radius} --threshold {query.threshold}"
+    return f"{flags} --ids-only\n" if query.ids_only else f"{flags}\n"
 
 
-def _parse_answers(output: str, query_count: int) -> list[Ids]:
-    cells = output.partition("\n")[2].replace("\n", ",")
-    numbers, ids = np.fromstring(cells, dtype=np.int32, sep=",").reshape(-1, 2).T
-    return [ids[numbers == number] for number in range(1, query_count + 1)]
+def _parse_answers(output: str, query_count: int) -> list[Answer]:
+    """The columns are query, id, and perhaps probability."""
+    header, _, body = output.partition("\n")
+    columns = header.split(",")
+    rows = np.fromstring(body.replace("\n", ","), sep=",").reshape(-1, len(columns))
+    # Rows come in the order of their queries.
+    starts = np.searchsorted(rows[:, 0], np.arange(2, query_count + 1))
+    answers = []
+    for own_rows in np.split(rows, starts):
+        probabilities = own_rows[:, 2] if "probability" in columns else None
+        answers.append(Answer(own_rows[:, 1].astype(np.int32), probabilities))
+    return answers

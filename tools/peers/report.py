@@ -24,20 +24,21 @@ def load_table(loads: Sequence[Load], raw_bytes: int) -> str:
         ]
         for load in loads
     ]
-    return _table(["From CSV, all cores", "Seconds", "Time over hazedb's", "File over f64"], rows)
+    return table(["From CSV, all cores", "Seconds", "Time over hazedb's", "File over f64"], rows)
 
 
 def query_table(queries: Sequence[Query], runs: Sequence[Run]) -> str:
     """The first run is hazedb's."""
-    results = sum(map(len, runs[0].answers)) / len(queries)
-    title = f"Radius {queries[0].radius:,.0f}: {len(queries)} queries, {results:,.0f} ids each"
-    rows = [
-        [run.engine, f"{run.milliseconds:.3f}", f"{run.milliseconds / runs[0].milliseconds:.1f}"]
-        for run in runs
-    ]
-    return _table([title, "ms a query", "Time over hazedb's"], rows)
+    results = sum(len(answer.ids) for answer in runs[0].answers) / len(queries)
+    asked = "ids" if queries[0].ids_only else "ordered probabilities"
+    title = f"Radius {queries[0].radius:,.0f}: {len(queries)} queries, {results:,.0f} {asked} each"
+    rows = []
+    for run in runs:
+        for name, milliseconds in {run.engine: run.milliseconds, **run.parts}.items():
+            rows.append([name, f"{milliseconds:.3f}", f"{milliseconds / runs[0].milliseconds:.1f}"])
+    return table([title, "ms a query", "Time over hazedb's"], rows)
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
+def table(header: list[str], rows: list[list[str]]) -> str:
     alignment = ["---"] + ["---:"] * (len(header) - 1)
     return "".join(f"| {' | '.join(cells)} |\n" for cells in [header, alignment, *rows])

@@ -1,53 +1,66 @@
-"""libspatialindex over the objects' boxes, with NumPy on the objects at the circle's edge."""
+"""libspatialindex over the objects' boxes, with a compiled scan of those at the circle's edge."""
 
+import ctypes
+import time
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from rtree.core import rt
 from rtree.index import Index
 
-from measure import ComparisonError, Ids, Query, Run, run_warm
+from measure import Answer, ComparisonError, Floats, Ids, Query, Run, run_warm
+from scan import Counts, Scanner
 
-# Edge objects are scanned in batches small enough to stay in the processor's cache.
-BATCH = 64
+Corner = ctypes.c_double * 2
 
 
 class SpatialIndex:
     """For objects that all have the same number of equally likely instances, in adjacent rows."""
 
-    def __init__(self, ids: Ids, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    def __init__(self, ids: Ids, x: Floats, y: Floats, folder: Path) -> None:
         self.instances = int(np.count_nonzero(ids == ids[0]))
         self._ids = ids[:: self.instances].copy()
         if not np.array_equal(np.repeat(self._ids, self.instances), ids):
             raise ComparisonError("the objects differ in size, or their rows are scattered")
-        self._xs, self._ys = x.reshape(-1, self.instances), y.reshape(-1, self.instances)
-        low = np.column_stack([self._xs.min(axis=1), self._ys.min(axis=1)])
-        high = np.column_stack([self._xs.max(axis=1), self._ys.max(axis=1)])
+        xs = x.reshape(-1, self.instances)
+        ys = y.reshape(-1, self.instances)
+        low = np.column_stack([xs.min(axis=1), ys.min(axis=1)])
+        high = np.column_stack([xs.max(axis=1), ys.max(axis=1)])
         self._tree = Index((np.arange(len(low)), low, high))
-        self._bounds = np.vstack([low.T, high.T])
+        self._scanner = Scanner(np.hstack([low, high]), xs, ys, folder)
+        self._index_seconds: list[float] = []
 
     def run(self, queries: Sequence[Query]) -> Run:
-        return run_warm("libspatialindex with NumPy", self._ask, queries)
+        run = run_warm("libspatialindex and a scan in C", self._ask, queries)
+        index = 1000 * sum(self._index_seconds[-len(queries) :]) / len(queries)
+        return replace(run, parts={"its index": index, "its scan": run.milliseconds - index})
 
-    def _ask(self, query: Query) -> Ids:
-        x, y, radius = query.x, query.y, query.radius
-        low, high = np.array([[x - radius, y - radius]]), np.array([[x + radius, y + radius]])
-        # The bulk call fills an array, where `intersection` yields ids one by one through Python.
-        found, _ = self._tree.intersection_v(low, high)  # type: ignore[no-untyped-call]
-        x0, y0, x1, y1 = self._bounds.take(found, axis=1)
-        farthest = np.maximum(x - x0, x1 - x) ** 2 + np.maximum(y - y0, y1 - y) ** 2
-        nearest = (np.clip(x, x0, x1) - x) ** 2 + (np.clip(y, y0, y1) - y) ** 2
-        inner = farthest <= radius**2
-        edge = found[~inner & (nearest <= radius**2)]
-        verified = [self._verify(edge[at : at + BATCH], query) for at in range(0, len(edge), BATCH)]
-        return self._ids.take(np.concatenate([found[inner], *verified]))
+    def _ask(self, query: Query) -> Answer:
+        started = time.perf_counter()
+        candidates = self._search(query)
+        self._index_seconds.append(time.perf_counter() - started)
+        objects, inside = self._scanner.verify(candidates, query)
+        if query.ids_only:
+            return Answer(self._ids.take(objects), None)
+        order = np.argsort(-inside)
+        return Answer(self._ids.take(objects[order]), inside[order] / self.instances)
 
-    def _verify(self, objects: NDArray[np.intp], query: Query) -> NDArray[np.intp]:
-        dx, dy = self._xs.take(objects, axis=0), self._ys.take(objects, axis=0)
-        dx -= query.x
-        dy -= query.y
-        dx *= dx
-        dy *= dy
-        dx += dy
-        inside = (dx <= query.radius**2).sum(axis=1, dtype=np.int32)
-        return objects.compress(inside >= query.instances_needed(self.instances))
+    def _search(self, query: Query) -> Counts:
+        """The objects whose boxes meet the square around the circle.
+
+        This calls the C interface. Of the package's own methods, `intersection` yields ids one by
+        one through Python, and `intersection_v` searches again after enlarging its array.
+        """
+        low = Corner(query.x - query.radius, query.y - query.radius)
+        high = Corner(query.x + query.radius, query.y + query.radius)
+        found = ctypes.POINTER(ctypes.c_int64)()
+        count = ctypes.c_uint64()
+        rt.Index_Intersects_id(
+            self._tree.handle, low, high, 2, ctypes.byref(found), ctypes.byref(count)
+        )
+        candidates = np.empty(count.value, np.int64)
+        ctypes.memmove(candidates.ctypes.data, found, candidates.nbytes)
+        rt.Index_Free(ctypes.cast(found, ctypes.POINTER(ctypes.c_void_p)))
+        return candidates
