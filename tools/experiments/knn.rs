@@ -33,7 +33,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
     },
     Experiment {
         name: "knn-compression",
-        title: "kNN: storage of the subsets",
+        title: "kNN: bytes of the subsets, by formula",
         panels: &[Log("bytes")],
         run: compression,
     },

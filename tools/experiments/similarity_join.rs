@@ -13,6 +13,8 @@ use crate::table::Table;
 
 const DEFAULT_SAMPLES: usize = 25;
 const REFERENCE_SAMPLES: usize = 100;
+/// The paper gives the cost of all results above each of these.
+const PAPER_PROBABILITIES: [f64; 2] = [0.95, 0.5];
 
 const ART3_LOW: DataSet = DataSet { name: "ART3 low", dimensions: 3, uncertainty: 0.03 };
 const ART3_HIGH: DataSet = DataSet { name: "ART3 high", dimensions: 3, uncertainty: 0.05 };
@@ -74,16 +76,23 @@ fn ranked_output(lab: &Lab) -> Result<Table> {
             progress.push((pair.value, pairs.cost().distance_computations as f64));
         }
         let total = pairs.cost().distance_computations as f64;
-        for percent in [1].into_iter().chain((5..=100).step_by(5)) {
-            let taken = &progress[..(progress.len() * percent).div_ceil(100)];
-            if let Some(&(probability, spent)) = taken.last() {
-                let cells = [
-                    ("probability", probability),
-                    ("distance_computations", spent),
-                    ("share_of_distances", spent / total),
-                ];
-                table.push(percent as f64 / 100.0, name, cells);
-            }
+        let percents = [1].into_iter().chain((5..=100).step_by(5));
+        let mut stops: Vec<usize> =
+            percents.map(|percent| (progress.len() * percent).div_ceil(100)).collect();
+        for level in PAPER_PROBABILITIES {
+            stops.push(progress.iter().filter(|(probability, _)| *probability > level).count());
+        }
+        stops.retain(|&taken| taken > 0);
+        stops.sort_unstable();
+        stops.dedup();
+        for taken in stops {
+            let (probability, spent) = progress[taken - 1];
+            let cells = [
+                ("probability", probability),
+                ("distance_computations", spent),
+                ("share_of_distances", spent / total),
+            ];
+            table.push(taken as f64 / progress.len() as f64, name, cells);
         }
     }
     Ok(table)
