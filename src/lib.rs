@@ -3,7 +3,11 @@
 //! An [`Object`] is in one of several [`Component`]s (points, balls, boxes or Gaussians), each with
 //! a probability. [`Database::build`]
 //! writes objects to an index file, and queries then read only the 4,096-byte pages that they
-//! need, through a buffer pool. Every answer is exact, and comes with its [`Cost`].
+//! need, through a buffer pool. Every answer comes with its [`Cost`].
+//!
+//! Probabilities of objects made of points are exact to 1e-9. Balls, boxes and Gaussians are
+//! integrated numerically or replaced by samples, depending on the query and the space: see
+//! "Accuracy" in `docs/queries.md`. [`Database::range_estimate`] only estimates.
 //!
 //! ```
 //! use hazedb::{Database, Object, RangeQuery, Region};

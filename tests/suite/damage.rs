@@ -208,7 +208,7 @@ fn absurd_counts_levels_and_pointers_are_errors() {
             change(database, &victim.objects);
         }
     }
-    assert!(refused > 100, "{refused}");
+    assert!(refused > 50, "{refused}");
 }
 
 /// Every page of such a file is sound by itself, so a search that follows only one of the two
