@@ -385,7 +385,7 @@ fn identical_points_are_settled_by_id_and_identical_discs_meet_the_budget() {
         assert!(matches!(outcome, Err(Error::OverBudget { .. })));
         assert_fails(outcome, &["rank --model ptk"]);
     }
-    assert_fails(database.rank(&RankQuery::new([0.0], 1)), &["1 dimensions"]);
+    assert_fails(database.rank(&RankQuery::new([0.0], 1)), &["1 dimension and"]);
     assert_fails(database.rank(&RankQuery::new([0.0, 0.0], 0)), &["k must be"]);
 }
 
