@@ -1,10 +1,10 @@
 //! The query operators, one folder each.
 
+mod budget;
 mod cost;
 mod counts;
 pub(crate) mod join;
 pub(crate) mod knn;
-mod leaders;
 pub(crate) mod near;
 mod order;
 pub(crate) mod pairs;
@@ -12,12 +12,13 @@ pub(crate) mod range;
 pub(crate) mod rank;
 pub(crate) mod score;
 mod threshold;
+mod top_k;
 
 pub use cost::Cost;
 pub(crate) use cost::Reader;
 use counts::Counts;
-use leaders::Leaders;
 use threshold::Threshold;
+use top_k::{SharedThreshold, TopK};
 
 /// How many points stand in for a continuous object, where it is not integrated.
 const DEFAULT_SAMPLES: usize = 256;

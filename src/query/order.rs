@@ -1,9 +1,49 @@
 //! The order of results: best first, with values that are equal to 12 digits ordered by id.
 
+use std::cmp::Ordering;
+
 use crate::spill::prefix;
 
 /// Values that are equal to 12 digits differ by less than this share.
 pub(crate) const TIE: f64 = 2e-11;
+
+/// Which values come first in an answer.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Order {
+    HighestFirst,
+    LowestFirst,
+    /// The highest first, where a value of zero or less is the logarithm of one too small to hold.
+    Scores,
+    ById,
+}
+
+impl Order {
+    /// Bytes that order as the values do in an answer, and are the same for values that tie.
+    pub fn key(self, value: f64) -> [u8; 8] {
+        let rank = match self {
+            Order::Scores if value <= 0.0 => (1 << 60) + (-value).to_bits() as i64 / 16,
+            Order::HighestFirst | Order::Scores => twelve_digits(value).saturating_neg(),
+            Order::LowestFirst => twelve_digits(value),
+            Order::ById => 0,
+        };
+        (rank as u64 ^ 1 << 63).to_be_bytes()
+    }
+
+    /// `Less` if `a` comes first, and `Equal` if ids decide.
+    #[inline]
+    pub fn compare(self, a: f64, b: f64) -> Ordering {
+        if a == b {
+            return Ordering::Equal;
+        }
+        // Keys are slow to make, and only values that nearly agree need them.
+        let far_apart = (a - b).abs() > TIE * a.abs();
+        match self {
+            Order::HighestFirst | Order::Scores if far_apart => b.total_cmp(&a),
+            Order::LowestFirst if far_apart => a.total_cmp(&b),
+            _ => self.key(a).cmp(&self.key(b)),
+        }
+    }
+}
 
 /// Each value with its index, in the order of results.
 pub(crate) fn best_first<'a>(

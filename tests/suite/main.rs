@@ -24,6 +24,7 @@ mod publishing;
 mod range;
 mod records;
 mod regions;
+mod runaways;
 mod shapes;
 mod sphere;
 mod support;

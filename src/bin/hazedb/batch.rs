@@ -1,16 +1,15 @@
 //! What all query commands share: a file of queries, threads, the pool and the cost reports.
 
-use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches};
 use hazedb::{Cost, Database, OpenOptions, Space};
 use smallvec::SmallVec;
 
+use crate::ordered::in_order;
 use crate::output::{Cell, OutputArgs};
 use crate::stats::{Stats, StatsArgs};
 use crate::values::With;
@@ -197,38 +196,4 @@ fn read_queries<F: QueryFlags>(
         queries.extend(own.into_iter().map(|(name, query)| Job { number, name, query }));
     }
     Ok(queries)
-}
-
-/// Runs the jobs on one thread for each worker, and consumes their results in the jobs' order.
-fn in_order<W: Sync, J: Sync, R: Send>(
-    workers: &[W],
-    jobs: &[J],
-    run: impl Fn(&W, &J) -> Result<R> + Sync,
-    mut consume: impl FnMut(&J, R) -> Result<()>,
-) -> Result<()> {
-    if let [worker] = workers {
-        return jobs.iter().try_for_each(|job| consume(job, run(worker, job)?));
-    }
-    let (next, run) = (&AtomicUsize::new(0), &run);
-    std::thread::scope(|scope| {
-        let (sender, results) = mpsc::sync_channel(4 * workers.len());
-        for worker in workers {
-            let sender = sender.clone();
-            scope.spawn(move || {
-                let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                (indices.map_while(|index| Some((index, run(worker, jobs.get(index)?)))))
-                    .try_for_each(|result| sender.send(result).ok())
-            });
-        }
-        drop(sender);
-        let (mut early, mut due) = (BTreeMap::new(), 0);
-        for (index, result) in results {
-            early.insert(index, result);
-            while let Some(result) = early.remove(&due) {
-                consume(&jobs[due], result?)?;
-                due += 1;
-            }
-        }
-        Ok(())
-    })
 }

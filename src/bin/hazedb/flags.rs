@@ -37,6 +37,9 @@ pub struct Nearest {
     k: Option<usize>,
     #[command(flatten)]
     measure: Measure,
+    /// Memory to work in; a query that needs more is refused [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub memory: Option<usize>,
 }
 
 impl Nearest {
@@ -45,6 +48,7 @@ impl Nearest {
             at: self.at.or(other.at.clone()),
             k: self.k.or(other.k),
             measure: self.measure.or(other.measure),
+            memory: self.memory.or(other.memory),
         }
     }
 

@@ -7,6 +7,7 @@ mod components;
 mod destination;
 mod flags;
 mod input;
+mod ordered;
 mod output;
 mod progress;
 mod stats;

@@ -19,26 +19,58 @@ pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     let roots = join.sides.catalogs.map(|catalog| catalog.rtree);
     let traversal =
         Traversal::new(rtree::scheme(join.sides.space.axes()), join.plan.proximity, roots);
-    join.each_task(cost, traversal, Traversal::next, |worker, pages, (left, right)| {
+    let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
+        traversal.scattered = !join.leaf_bounds.read().is_empty();
+        traversal.next(pages)
+    };
+    join.each_task(cost, traversal, next, |worker, pages, (left, right)| {
         let mut own = OpenLeaf::new(worker, pages, 0, left)?;
         // With one file, each pair of leaves would otherwise come twice.
-        for id in right.into_iter().filter(|&id| !join.sides.is_self_join() || id >= left) {
+        let mut right = right.into_iter().filter(|&id| !join.sides.is_self_join() || id >= left);
+        while !worker.has_many_ties() {
+            let Some(id) = right.next() else { return Ok(()) };
             let mut other = OpenLeaf::new(worker, pages, 1, id)?;
-            join_leaves(
-                worker,
-                pages,
-                &mut own,
-                &mut other,
-                join.sides.is_self_join() && id == left,
-            )?;
+            join_leaves(worker, pages, &mut own, &mut other)?;
         }
-        Ok(())
+        join_tied_leaves(worker, pages, &mut own, right)
     })
+}
+
+/// Joins a leaf with some right leaves, and skips what loses by its ids.
+fn join_tied_leaves<'a>(
+    worker: &mut Worker<'_, '_>,
+    pages: &mut Reader<'a>,
+    own: &mut OpenLeaf<'a>,
+    right: impl Iterator<Item = PageId>,
+) -> Result<()> {
+    let own_bound = worker.leaf_bound(pages, 0, own.page)?;
+    let mut bounds = Vec::new();
+    for page in right {
+        let bound = worker.leaf_bound(pages, 1, page)?;
+        if !worker.rules_out_leaves(&own_bound, &bound) {
+            bounds.push(bound);
+        }
+    }
+    // The least ids go first, to tighten the cutoff for the rest.
+    bounds.sort_unstable_by(|a, b| a.least_id.cmp(&b.least_id));
+    for bound in bounds {
+        if worker.rules_out_leaves(&own_bound, &bound) {
+            continue;
+        }
+        let mut other = OpenLeaf::new(worker, pages, 1, bound.page)?;
+        own.ruled_out = worker.ruled_out_entries(pages, 0, &own.leaf, &bound)?;
+        other.ruled_out = worker.ruled_out_entries(pages, 1, &other.leaf, &own_bound)?;
+        join_leaves(worker, pages, own, &mut other)?;
+    }
+    Ok(())
 }
 
 struct OpenLeaf<'a> {
     side: usize,
+    page: PageId,
     leaf: Leaf<'a>,
+    /// Which entries need not meet the other leaf. Empty where that has not been asked.
+    ruled_out: Vec<bool>,
     sketches: Sketches<Reader<'a>>,
     /// Each entry's sketch, once it has been needed.
     groups: Vec<Option<Box<Groups>>>,
@@ -55,10 +87,17 @@ impl<'a> OpenLeaf<'a> {
         let leaf = Leaf::parse(pages.on(side).page(id, PageKind::Rtree)?, space.axes())?;
         Ok(OpenLeaf {
             side,
+            page: id,
+            ruled_out: Vec::new(),
             groups: leaf.numbers.iter().map(|_| None).collect(),
             leaf,
             sketches: Sketches::new(space),
         })
+    }
+
+    #[inline]
+    fn is_ruled_out(&self, entry: usize) -> bool {
+        self.ruled_out.get(entry) == Some(&true)
     }
 
     fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] + use<'a> {
@@ -93,9 +132,9 @@ fn join_leaves<'a>(
     pages: &mut Reader<'a>,
     own: &mut OpenLeaf<'a>,
     other: &mut OpenLeaf<'a>,
-    same: bool,
 ) -> Result<()> {
     let (sides, plan) = (worker.join.sides, worker.join.plan);
+    let same = sides.is_self_join() && own.page == other.page;
     let entries = 0..other.leaf.numbers.len();
     let around: Vec<[f64; 2]> = (0..sides.space.axes())
         .map(|axis| kd::cover(entries.clone().map(|b| other.side(b)(axis))))
@@ -105,12 +144,18 @@ fn join_leaves<'a>(
             .map(move |lane| batch.first + lane)
     });
     for a in near_leaf {
+        if own.is_ruled_out(a) {
+            continue;
+        }
         for batch in other.leaf.boxes.batches() {
             let split = plan.proximity.classify(own.side(a), &batch);
             for b in lanes_in(split.touching())
                 .map(|lane| batch.first + lane)
                 .filter(|&b| !same || a < b)
             {
+                if other.is_ruled_out(b) {
+                    continue;
+                }
                 let (numbers, both) = (
                     [own.leaf.numbers[a], other.leaf.numbers[b]],
                     own.leaf.masses[a] * other.leaf.masses[b],
@@ -157,9 +202,15 @@ pub(super) fn nested_loops(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     join.each_task(cost, 0, next_block, |worker, pages, block| {
         let mut others = Numbers::new(right);
         while let Some(other) = others.next(pages.on(1))? {
-            let mut partners =
-                block.iter().filter(|&&own| !join.sides.is_self_join() || own < other);
-            partners.try_for_each(|&own| worker.offer(pages, [own, other], [0.0, 1.0]))?;
+            for &own in block.iter().filter(|&&own| !join.sides.is_self_join() || own < other) {
+                let mut high = 1.0;
+                if worker.has_many_ties() {
+                    // With the chance that both exist as its bound, a pair can lose a tie unverified.
+                    high = worker.clouds.get(join.sides, pages, 0, own)?.mass
+                        * worker.clouds.get(join.sides, pages, 1, other)?.mass;
+                }
+                worker.offer(pages, [own, other], [0.0, high])?;
+            }
         }
         Ok(())
     })

@@ -6,18 +6,22 @@
 mod compare;
 mod filter;
 mod request;
+mod ties;
 mod traverse;
 mod words;
 mod worker;
+
+use std::sync::atomic::AtomicUsize;
 
 use parking_lot::Mutex;
 
 pub use request::{JoinMethod, JoinQuery};
 
 use self::request::Wanted;
+use self::ties::LeafBounds;
 use self::worker::{Plan, Worker};
-use super::Threshold;
-use super::pairs::{Clouds, Floor, Grouping, Order, Pairs, Refine, Rows, Sides};
+use super::pairs::{Clouds, Grouping, Pairs, Refine, Rows, SharedCutoff, Sides};
+use super::{SharedThreshold, Threshold};
 use crate::error::{Error, Result};
 use crate::geometry::Proximity;
 use crate::query::{Cost, Reader};
@@ -26,13 +30,16 @@ use crate::storage::{Phase, View};
 pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
     let sides = Sides::new(views, &query.resources)?;
     let plan = plan(&sides, query)?;
-    let order = match plan.wanted {
-        Wanted::Probabilities => Order::HighestFirst,
-        Wanted::Ids => Order::ById,
-        Wanted::ExpectedDistances => Order::LowestFirst,
+    let rows = Rows::new(&sides, plan.order());
+    let join = Join {
+        sides: &sides,
+        plan,
+        rows: &rows,
+        floor: SharedThreshold::new(0.0),
+        cutoff: SharedCutoff::default(),
+        leaf_bounds: LeafBounds::default(),
+        deferred: AtomicUsize::new(0),
     };
-    let (rows, floor) = (Rows::new(&sides, order), Floor::new(0.0));
-    let join = Join { sides: &sides, plan, rows: &rows, floor: &floor };
     let (name, filter): (_, fn(&Join<'_>, &mut Cost) -> Result<()>) = match query.method {
         JoinMethod::Auto | JoinMethod::Sketch => ("sketch", filter::by_boxes),
         JoinMethod::Clusters => ("clusters", filter::by_boxes),
@@ -98,7 +105,11 @@ struct Join<'a> {
     plan: Plan,
     rows: &'a Rows<'a>,
     /// For a top-n join, a probability that n pairs are known to reach.
-    floor: &'a Floor,
+    floor: SharedThreshold,
+    cutoff: SharedCutoff,
+    leaf_bounds: LeafBounds,
+    /// How many pairs a top-n join has wanted to leave to the iterator.
+    deferred: AtomicUsize,
 }
 
 impl<'a> Join<'a> {

@@ -9,6 +9,9 @@ use crate::index::boxtree::Scheme;
 use crate::query::Reader;
 use crate::storage::{PageId, PageSource};
 
+/// 2³² over the golden ratio. Multiplying by it scatters consecutive numbers.
+const SCATTER: u32 = 0x9e37_79b9;
+
 /// A node of the left tree, with the nodes of the right tree that are near it.
 struct Visit {
     left: PageId,
@@ -24,6 +27,9 @@ pub(super) struct Traversal {
     proximity: Proximity,
     waiting: Vec<Visit>,
     visited: FxHashSet<PageId>,
+    /// Whether a node's children are taken in a scattered order. Where ties are settled by id and
+    /// ids fall along the tree, each leaf in turn would otherwise beat all before it.
+    pub scattered: bool,
 }
 
 impl Traversal {
@@ -36,12 +42,23 @@ impl Traversal {
             right_level: right.level(),
         };
         let waiting = if left.is_empty() || right.is_empty() { Vec::new() } else { vec![both] };
-        Traversal { scheme, proximity, waiting, visited: FxHashSet::default() }
+        Traversal { scheme, proximity, waiting, visited: FxHashSet::default(), scattered: false }
+    }
+
+    fn pop(&mut self) -> Option<Visit> {
+        if !self.scattered {
+            return self.waiting.pop();
+        }
+        let level = self.waiting.last()?.level;
+        let siblings =
+            (0..self.waiting.len()).rev().take_while(|&at| self.waiting[at].level == level);
+        let chosen = siblings.min_by_key(|&at| self.waiting[at].left.wrapping_mul(SCATTER))?;
+        Some(self.waiting.swap_remove(chosen))
     }
 
     /// The next left leaf, with the right leaves near it.
     pub fn next(&mut self, pages: &mut Reader<'_>) -> Result<Option<(PageId, Vec<PageId>)>> {
-        while let Some(mut visit) = self.waiting.pop() {
+        while let Some(mut visit) = self.pop() {
             if !self.visited.insert(visit.left) {
                 return Err(Error::bad_page(visit.left, "has two parents"));
             }

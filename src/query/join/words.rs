@@ -3,21 +3,53 @@
 //! An object's words lie in several leaves, so each leaf's part of a pair's bounds goes through a
 //! sort that brings the parts together.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use super::Join;
 use super::traverse::Traversal;
+use super::{Join, filter};
 use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
 use crate::index::uitree::{self, Leaf, WHOLE};
 use crate::query::{Cost, Reader};
-use crate::spill::{Fields, Sorted};
+use crate::spill::{Fields, Sorted, Sorter};
 use crate::storage::{PageId, PageKind, PageSource};
 
 /// Products of units: over the pairs of words that are wholly near, and over all that are near.
 type Sums = [u64; 2];
+
+/// No bound is complete until all parts are sorted, so a top-n join cannot skip any. With more parts
+/// than this it turns to the R-trees, whose filter raises its threshold as it goes.
+const MOST_PARTS_FOR_TOP: usize = 1 << 21;
+/// The threads' unsorted sums get one part in this many of the memory.
+const SUMS_PART: usize = 8;
+/// What a pair's sums take in a hash table that has just grown.
+const SUMS_BYTES: usize = 64;
+
+/// The parts of the pairs' sums, from all threads.
+struct Parts {
+    sorter: Mutex<Sorter>,
+    len: AtomicUsize,
+    most: usize,
+}
+
+impl Parts {
+    fn take(&self, sums: &mut FxHashMap<u64, Sums>) -> Result<()> {
+        self.len.fetch_add(sums.len(), Ordering::Relaxed);
+        let mut sorter = self.sorter.lock();
+        for (pair, sums) in sums.drain() {
+            sorter.push(&pair.to_be_bytes(), bytemuck::bytes_of(&sums))?;
+        }
+        Ok(())
+    }
+
+    fn are_too_many(&self) -> bool {
+        self.len.load(Ordering::Relaxed) > self.most
+    }
+}
 
 pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     let (sides, memory) = (join.sides, join.sides.resources.memory / 4);
@@ -26,16 +58,23 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         join.plan.proximity,
         sides.catalogs.map(|catalog| catalog.uitree),
     );
-    let parts = Mutex::new(sides.sorter(memory));
-    join.each_task(cost, traversal, Traversal::next, |_, pages, (left, right)| {
-        // A few leaves at a time, which bounds the sums held.
-        right.chunks(8).try_for_each(|right| {
-            let (sums, mut parts) = (leaf_sums(join, pages, left, right)?, parts.lock());
-            sums.iter().try_for_each(|(pair, sums)| {
-                parts.push(&pair.to_be_bytes(), bytemuck::bytes_of(sums))
-            })
-        })
+    let parts = Parts {
+        sorter: Mutex::new(sides.sorter(memory)),
+        len: AtomicUsize::new(0),
+        most: if sides.resources.top.is_some() { MOST_PARTS_FOR_TOP } else { usize::MAX },
+    };
+    let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
+        if parts.are_too_many() { Ok(None) } else { traversal.next(pages) }
+    };
+    join.each_task(cost, traversal, next, |_, pages, (left, right)| {
+        // A few leaves at a time, which keeps the sums in the processor's cache.
+        right.chunks(8).try_for_each(|right| leaf_sums(join, pages, left, right, &parts))
     })?;
+    if parts.are_too_many() {
+        drop(parts);
+        cost.count("fallbacks", 1);
+        return filter::by_boxes(join, cost);
+    }
 
     let whole = f64::from(WHOLE);
     // Samples need not respect a word's share, so then only "all" and "none" are certain.
@@ -47,7 +86,7 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         .sum::<f64>()
         / whole;
     let (margin, source) =
-        (if sampled { 1.0 } else { margin }, (parts.into_inner().finish(memory)?, None));
+        (if sampled { 1.0 } else { margin }, (parts.sorter.into_inner().finish(memory)?, None));
     join.each_task(
         cost,
         source,
@@ -70,7 +109,12 @@ fn leaf_sums(
     pages: &mut Reader<'_>,
     left: PageId,
     right: &[PageId],
-) -> Result<FxHashMap<u64, Sums>> {
+    parts: &Parts,
+) -> Result<()> {
+    if parts.are_too_many() {
+        return Ok(());
+    }
+    let capacity = join.sides.memory_for_each_thread(SUMS_PART) / SUMS_BYTES;
     let (axes, self_join) = (join.sides.space.axes(), join.sides.is_self_join());
     let own = Leaf::parse(pages.on(0).page(left, PageKind::Uitree)?, axes)?;
     let others = right
@@ -108,9 +152,15 @@ fn leaf_sums(
                     units,
                 );
             }
+            if sums.len() > capacity {
+                parts.take(&mut sums)?;
+                if parts.are_too_many() {
+                    return Ok(());
+                }
+            }
         }
     }
-    Ok(sums)
+    parts.take(&mut sums)
 }
 
 #[inline]

@@ -6,13 +6,19 @@
 use std::cell::Cell;
 
 use super::filter::NEGLIGIBLE;
+use crate::error::Result;
 use crate::geometry::Probe;
-use crate::object::{Component, Object, part_of};
+use crate::object::{Component, Form, Object, part_of};
+use crate::query::budget::MemoryBudget;
 use crate::query::{Cost, Counts};
 
 /// More partitions give tighter bounds, and each bound costs more.
 const MIN_PARTITIONS: usize = 24;
 const MAX_PARTITIONS: usize = 96;
+/// A cut holds two numbers for each object, and the verifier a third.
+const CUT_BYTES_PER_OBJECT: usize = 3 * size_of::<f64>();
+/// What the axis, the selection and the refiner keep for each object, besides marks and cuts.
+const BYTES_PER_OBJECT: usize = 152;
 
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
@@ -50,8 +56,23 @@ pub(super) struct Cut {
 }
 
 impl<'a> Axis<'a> {
+    /// Roughly the bytes that an object adds to the axis and its users, apart from the cuts.
+    pub fn memory_for(object: &Object) -> usize {
+        // Sorting the marks takes as much again.
+        let mark = 2 * size_of::<Mark>();
+        let component =
+            if object.form() == Form::Points { mark } else { 2 * mark + size_of::<Part<'_>>() };
+        BYTES_PER_OBJECT + object.len() * component
+    }
+
     /// The objects must be in the order of their ids.
-    pub fn new(probe: &'a Probe, objects: &'a [Object], k: usize, cost: &mut Cost) -> Axis<'a> {
+    pub fn new(
+        probe: &'a Probe,
+        objects: &'a [Object],
+        k: usize,
+        budget: &mut MemoryBudget,
+        cost: &mut Cost,
+    ) -> Result<Axis<'a>> {
         let (mut parts, mut marks) = (Vec::new(), Vec::new());
         for (object, own) in (0..).zip(objects) {
             let mut continuous = Vec::new();
@@ -70,9 +91,11 @@ impl<'a> Axis<'a> {
                 }
             }
             cost.distance_computations += own.len() as u64;
+            continuous.shrink_to_fit();
             parts.push(continuous);
         }
         subdivide(&mut marks, &parts);
+        marks.shrink_to_fit();
         marks.sort_by(|a, b| a.distance.total_cmp(&b.distance).then(a.object.cmp(&b.object)));
         let (mut extents, mut atoms) =
             (vec![[usize::MAX; 2]; objects.len()], vec![0.0; objects.len()]);
@@ -93,12 +116,12 @@ impl<'a> Axis<'a> {
             cuts: Vec::new(),
             integrals: Cell::new(0),
         };
-        axis.cut(k);
-        axis
+        axis.cut(k, budget)?;
+        Ok(axis)
     }
 
     /// Cuts at the objects' ends, as the paper does, and evenly between them, up to the k-bound.
-    fn cut(&mut self, k: usize) {
+    fn cut(&mut self, k: usize, budget: &mut MemoryBudget) -> Result<()> {
         let mut by_end: Vec<usize> =
             (0..self.masses.len()).filter(|&object| self.masses[object] > 0.0).collect();
         by_end.sort_by_key(|&object| self.extents[object][1]);
@@ -126,6 +149,14 @@ impl<'a> Axis<'a> {
             .collect();
         places.sort_unstable();
         places.dedup();
+        // Fewer cuts only loosen the bounds, so they give way to leave half the memory for subsets.
+        let cut_bytes = CUT_BYTES_PER_OBJECT * self.masses.len();
+        let most_cuts = (budget.available() / 2 / cut_bytes.max(1)).max(2);
+        if places.len() > most_cuts {
+            let last = places.len() - 1;
+            places = (0..most_cuts).map(|cut| places[last * cut / (most_cuts - 1)]).collect();
+        }
+        budget.spend(places.len() * cut_bytes)?;
         let (mut atoms, mut from) = (vec![0.0; self.masses.len()], 0);
         for place in places {
             self.marks[std::mem::replace(&mut from, place)..place]
@@ -141,6 +172,7 @@ impl<'a> Axis<'a> {
                 .collect();
             self.cuts.push(Cut { marks: place, atoms: atoms.clone(), within });
         }
+        Ok(())
     }
 
     pub fn partitions(&self) -> usize {

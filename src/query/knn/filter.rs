@@ -6,19 +6,19 @@
 
 use std::collections::BinaryHeap;
 
-use super::{KnnQuery, over_budget};
+use super::KnnQuery;
+use super::axis::Axis;
 use crate::error::Result;
 use crate::geometry::Probe;
 use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::{Component, Object};
+use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget};
 use crate::query::near::{Least, NearObjects};
 use crate::query::{Counts, Reader, Threshold};
 
 /// Worlds that are together less likely than this are ignored.
 pub(super) const NEGLIGIBLE: f64 = 1e-13;
-/// The loaded objects may take this many bytes for each subset of the budget.
-const BYTES_PER_SUBSET: u64 = 64;
 
 /// The probe, and the objects in the order of their ids.
 pub(super) fn k_bound(
@@ -26,10 +26,11 @@ pub(super) fn k_bound(
     catalog: &Catalog,
     query: &KnnQuery,
     threshold: Threshold,
+    budget: &mut MemoryBudget,
 ) -> Result<(Probe, Vec<Object>)> {
     let (mut near, mut records) =
         (NearObjects::new(catalog, query.origin.probe(catalog)?), Records::new(catalog));
-    let (mut objects, mut bytes) = (Vec::new(), 0);
+    let mut objects = Vec::new();
     let (mut within, mut unfinished) = (Counts::new(query.k), BinaryHeap::<Least<f64>>::new());
     // How far the objects that may be members reach. Whatever lies beyond all of them is no rival.
     let (mut horizon, mut fewer_than_k) = (f64::NEG_INFINITY, 1.0);
@@ -51,18 +52,13 @@ pub(super) fn k_bound(
             horizon = horizon.max(farthest);
         }
         unfinished.push(Least(farthest, object.existence()));
-        bytes += object.memory() as u64;
-        if bytes / BYTES_PER_SUBSET > query.max_subsets.max(1_000_000) {
-            return Err(over_budget(query));
-        }
+        let object = integrable(object, &near.probe, query.origin.samples, pages)?;
+        budget.spend(object.memory() + 2 * ALLOCATION_BYTES + Axis::memory_for(&object))?;
+        budget.check(near.memory())?;
         objects.push(object);
     }
-    objects.sort_by(|a, b| a.id().cmp(b.id()));
-    let samples = query.origin.samples;
-    let objects = objects
-        .into_iter()
-        .map(|object| integrable(object, &near.probe, samples, pages))
-        .collect::<Result<_>>()?;
+    objects.shrink_to_fit();
+    objects.sort_unstable_by(|a, b| a.id().cmp(b.id()));
     Ok((near.probe, objects))
 }
 

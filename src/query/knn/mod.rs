@@ -19,6 +19,7 @@ pub use request::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
 use self::axis::Axis;
 use self::bounds::Verifier;
 use self::refine::Refiner;
+use super::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
 use super::order::twelve_digits;
 use super::{Threshold, check_k};
 use crate::error::{Error, Result};
@@ -31,6 +32,9 @@ const USUAL_K: usize = 16;
 /// Refinement may multiply this many factors for each subset of the budget.
 const FACTORS_PER_SUBSET: u64 = 2000;
 
+const MEMORY_REMEDY: &str = "lower k, raise --threshold, or ask for each object's chance to be among \
+                             the nearest with `hazedb rank --model=ptk`";
+
 type Sets = Vec<(Vec<u32>, f64)>;
 
 pub(crate) fn run(
@@ -40,23 +44,24 @@ pub(crate) fn run(
 ) -> Result<KnnAnswer> {
     let (k, threshold, started) =
         (check_k(query.k)?, Threshold::new(query.threshold)?, Instant::now());
-    let (probe, objects) = filter::k_bound(pages, catalog, query, threshold)?;
+    let mut budget = MemoryBudget::new(query.memory, MEMORY_REMEDY)?;
+    let (probe, objects) = filter::k_bound(pages, catalog, query, threshold, &mut budget)?;
     let cost = &mut pages.meter.cost;
     cost.candidates = objects.len() as u64;
     cost.count("objects_loaded", objects.len() as u64);
     cost.method = if query.method == KnnMethod::Basic { "basic" } else { "gvr" };
-    let axis = Axis::new(&probe, &objects, k, cost);
+    let axis = Axis::new(&probe, &objects, k, &mut budget, cost)?;
     cost.steps.push(("filtering", started.elapsed()));
     let mut sets = match query.method {
-        KnnMethod::Basic => basic(&axis, query, threshold, cost)?,
-        _ => gvr(&axis, query, threshold, cost)?,
+        KnnMethod::Basic => basic(&axis, query, threshold, budget, cost)?,
+        _ => gvr(&axis, query, threshold, budget, cost)?,
     };
     cost.distance_computations += axis.integrals();
 
     pages.meter.enter(Phase::Output);
     // The objects are in the order of their ids, so these are too.
     sets.iter_mut().for_each(|(members, _)| members.sort_unstable());
-    sets.sort_by(|a, b| {
+    sets.sort_unstable_by(|a, b| {
         (Reverse(twelve_digits(a.1)), &a.0).cmp(&(Reverse(twelve_digits(b.1)), &b.0))
     });
     let mut listed = vec![false; objects.len()];
@@ -75,16 +80,39 @@ fn over_budget(query: &KnnQuery) -> Error {
     Error::over_budget(problem)
 }
 
-fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost) -> Result<Sets> {
+/// Roughly the bytes of one set of the answer.
+fn set_bytes(k: usize) -> usize {
+    grown::<(Vec<u32>, f64)>(1) + k * size_of::<u32>() + ALLOCATION_BYTES
+}
+
+fn gvr(
+    axis: &Axis<'_>,
+    query: &KnnQuery,
+    threshold: Threshold,
+    mut budget: MemoryBudget,
+    cost: &mut Cost,
+) -> Result<Sets> {
     let started = Instant::now();
-    let budget = query.max_subsets / query.k.div_ceil(USUAL_K) as u64;
+    let most = query.max_subsets / query.k.div_ceil(USUAL_K) as u64;
     let selection = select::Selection::new(axis, query.k, threshold, query.seed_pruning);
-    let subsets = selection.generate(budget, cost).ok_or_else(|| over_budget(query))?;
+    let subsets = selection.generate(most, &mut budget, cost)?.ok_or_else(|| over_budget(query))?;
     cost.steps.push(("selection", started.elapsed()));
 
     let (started, mut refining) = (Instant::now(), Duration::ZERO);
     let (mut verifier, mut refiner, mut sets) =
-        (Verifier::new(axis), Refiner::new(axis), Vec::new());
+        (Verifier::new(axis), Refiner::new(axis, budget), Vec::new());
+    // Where the subsets that must be refined are too many already, say so before refining any.
+    let most_refined = query.max_subsets.saturating_add(1).saturating_mul(FACTORS_PER_SUBSET)
+        / refiner.least_factors().max(1);
+    if subsets.iter().map(|family| family.len() as u64).sum::<u64>() > most_refined {
+        let undecided = selection.expand(&subsets).filter(|members| {
+            threshold.reached_by(verifier.upper(members))
+                && !(query.ids_only && threshold.reached_by(verifier.lower(members)))
+        });
+        if undecided.count() as u64 > most_refined {
+            return Err(over_budget(query));
+        }
+    }
     let (mut rejected, mut accepted, mut refined) = (0, 0, 0);
     for members in selection.expand(&subsets) {
         let mut high = verifier.upper(&members);
@@ -95,13 +123,14 @@ fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost)
         let mut low = verifier.lower(&members);
         if query.ids_only && threshold.reached_by(low) {
             accepted += 1;
+            refiner.budget.spend(set_bytes(query.k))?;
             sets.push((members, low));
             continue;
         }
         // Incremental refinement: one partition at a time, the least certain first.
         let (began, mut exact) = (Instant::now(), Some(0.0));
         for (partition, [own_low, own_high]) in verifier.by_uncertainty() {
-            let value = refiner.partition(&members, partition);
+            let value = refiner.partition(&members, partition)?;
             (low, high) = (low - own_low + value, high - own_high + value);
             exact = exact.map(|sum| sum + value);
             if !threshold.reached_by(high + 1e-12)
@@ -117,6 +146,7 @@ fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost)
         }
         let probability = exact.unwrap_or(low - 1e-12).min(1.0);
         if threshold.reached_by(probability) {
+            refiner.budget.spend(set_bytes(query.k))?;
             sets.push((members, probability));
         }
     }
@@ -130,7 +160,13 @@ fn gvr(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost)
 }
 
 /// Equation 1, for every subset of the candidates.
-fn basic(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cost) -> Result<Sets> {
+fn basic(
+    axis: &Axis<'_>,
+    query: &KnnQuery,
+    threshold: Threshold,
+    budget: MemoryBudget,
+    cost: &mut Cost,
+) -> Result<Sets> {
     let (started, k, candidates) = (Instant::now(), query.k, axis.candidates());
     let Some(spare) = candidates.len().checked_sub(k) else { return Ok(Vec::new()) };
     let subsets: f64 = (1..=k).map(|i| (spare + i) as f64 / i as f64).product::<f64>().round();
@@ -138,12 +174,15 @@ fn basic(axis: &Axis<'_>, query: &KnnQuery, threshold: Threshold, cost: &mut Cos
         return Err(over_budget(query));
     }
     let (mut refiner, mut sets, mut chosen) =
-        (Refiner::new(axis), Vec::new(), (0..k).collect::<Vec<usize>>());
+        (Refiner::new(axis, budget), Vec::new(), (0..k).collect::<Vec<usize>>());
     loop {
         let members: Vec<u32> = chosen.iter().map(|&index| candidates[index]).collect();
-        let probability: f64 =
-            (0..axis.partitions()).map(|partition| refiner.partition(&members, partition)).sum();
+        let mut probability = 0.0;
+        for partition in 0..axis.partitions() {
+            probability += refiner.partition(&members, partition)?;
+        }
         if threshold.reached_by(probability) {
+            refiner.budget.spend(set_bytes(k))?;
             sets.push((members, probability.min(1.0)));
         }
         let Some(last_free) = (0..k).rev().find(|&at| chosen[at] < spare + at) else { break };

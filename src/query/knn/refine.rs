@@ -7,6 +7,8 @@
 use rustc_hash::FxHashMap;
 
 use super::axis::Axis;
+use crate::error::Result;
+use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
 
 /// Halvings of a stretch, after which whatever is left is a jump.
 const MAX_DEPTH: u32 = 30;
@@ -14,7 +16,7 @@ const MAX_DEPTH: u32 = 30;
 /// The distances between two marks, and the objects whose chances grow there.
 struct Stretch {
     distances: [f64; 2],
-    moving: Vec<usize>,
+    moving: Box<[usize]>,
     /// Their continuous weights at points of the stretch, which are counted in 2^-(MAX_DEPTH + 2).
     weights: FxHashMap<u64, Box<[f64]>>,
 }
@@ -23,28 +25,60 @@ pub(super) struct Refiner<'a> {
     axis: &'a Axis<'a>,
     /// The stretch before each mark, once it has been needed.
     stretches: FxHashMap<usize, Stretch>,
+    members: Vec<usize>,
     is_member: Vec<bool>,
+    /// Each object's factor of G: its chance to lie beyond, or 1 for a member.
+    beyond: Vec<f64>,
     /// For each object, the weights of its instances and of its continuous components so far.
     atoms: Vec<f64>,
     spread: Vec<f64>,
     /// A measure of the work done.
     pub factors: u64,
+    /// The stretches are taken out of this, and the caller takes the sets that it keeps.
+    pub budget: MemoryBudget,
+    /// What the stretches have taken since the budget was last charged.
+    new_bytes: usize,
 }
 
 impl<'a> Refiner<'a> {
-    pub fn new(axis: &'a Axis<'a>) -> Refiner<'a> {
+    pub fn new(axis: &'a Axis<'a>, budget: MemoryBudget) -> Refiner<'a> {
         let (stretches, is_member) = (FxHashMap::default(), vec![false; axis.masses.len()]);
-        Refiner { axis, stretches, is_member, atoms: Vec::new(), spread: Vec::new(), factors: 0 }
+        Refiner {
+            axis,
+            stretches,
+            members: Vec::new(),
+            is_member,
+            beyond: Vec::new(),
+            atoms: Vec::new(),
+            spread: Vec::new(),
+            factors: 0,
+            budget,
+            new_bytes: 0,
+        }
+    }
+
+    /// The least that [`Refiner::partition`] adds to `factors`, for a partition where a member gains.
+    pub fn least_factors(&self) -> u64 {
+        // One pass over the objects to start, and one for the member's instance if it has one.
+        let passes = if self.axis.has_continuous { 1 } else { 2 };
+        passes * self.is_member.len() as u64
     }
 
     /// The chance that the members are the nearest, and the farthest of them lies in the partition.
-    pub fn partition(&mut self, members: &[u32], partition: usize) -> f64 {
+    pub fn partition(&mut self, members: &[u32], partition: usize) -> Result<f64> {
         let axis = self.axis;
         let [start, end] = [&axis.cuts[partition], &axis.cuts[partition + 1]];
         if members.iter().any(|&member| end.within[member as usize] == 0.0) {
-            return 0.0;
+            return Ok(0.0);
         }
-        members.iter().for_each(|&member| self.is_member[member as usize] = true);
+        self.beyond.clear();
+        self.beyond.extend(start.within.iter().map(|within| 1.0 - within));
+        self.members.clear();
+        self.members.extend(members.iter().map(|&member| member as usize));
+        for &member in &self.members {
+            self.is_member[member] = true;
+            self.beyond[member] = 1.0;
+        }
         self.atoms.clone_from(&start.atoms);
         self.spread.clear();
         self.spread
@@ -54,6 +88,7 @@ impl<'a> Refiner<'a> {
             let mark = axis.marks[place];
             if axis.has_continuous && axis.distance_at(place) < mark.distance {
                 sum += self.stretch(place);
+                self.budget.spend(std::mem::take(&mut self.new_bytes))?;
             }
             let object = mark.object as usize;
             if self.is_member[object] && mark.atoms > self.atoms[object] {
@@ -61,21 +96,36 @@ impl<'a> Refiner<'a> {
                     * self.products(&[object]).iter().product::<f64>();
             }
             self.atoms[object] = mark.atoms;
+            self.update_beyond(object);
         }
         self.factors += (end.marks - start.marks + self.atoms.len()) as u64;
         members.iter().for_each(|&member| self.is_member[member as usize] = false);
-        sum
+        Ok(sum)
+    }
+
+    fn within(&self, object: usize) -> f64 {
+        self.axis.within(object, self.atoms[object] + self.spread[object])
+    }
+
+    fn update_beyond(&mut self, object: usize) {
+        if !self.is_member[object] {
+            self.beyond[object] = 1.0 - self.within(object);
+        }
     }
 
     /// F and G without the factors of some objects, which are in rising order.
     fn products(&mut self, without: &[usize]) -> [f64; 2] {
-        let (mut products, mut without) = ([1.0; 2], without.iter().peekable());
-        for object in (0..self.atoms.len()).filter(|object| without.next_if_eq(&object).is_none()) {
-            let within = self.axis.within(object, self.atoms[object] + self.spread[object]);
-            multiply(&mut products, self.is_member[object], within);
+        let members = self.members.iter().filter(|member| without.binary_search(member).is_err());
+        let f = members.map(|&member| self.within(member)).product();
+        let mut g = 1.0;
+        let mut from = 0;
+        for &object in without {
+            g *= product(&self.beyond[from..object]);
+            from = object + 1;
         }
+        g *= product(&self.beyond[from..]);
         self.factors += self.atoms.len() as u64;
-        products
+        [f, g]
     }
 
     /// The integral over the stretch that ends at a mark.
@@ -83,9 +133,10 @@ impl<'a> Refiner<'a> {
         let (axis, end) = (self.axis, 4 << MAX_DEPTH);
         let mut stretch = self.stretches.remove(&place).unwrap_or_else(|| {
             let distances = [axis.distance_at(place), axis.marks[place].distance];
-            let moving = (0..self.atoms.len())
+            let moving: Box<[usize]> = (0..self.atoms.len())
                 .filter(|&object| axis.spreads_between(object, distances))
                 .collect();
+            self.new_bytes += grown::<Stretch>(1) + size_of_val(&*moving) + ALLOCATION_BYTES;
             Stretch { distances, moving, weights: FxHashMap::default() }
         });
         let mut sum = 0.0;
@@ -104,11 +155,10 @@ impl<'a> Refiner<'a> {
             }
         }
         self.moving_products(&mut stretch, end);
-        stretch
-            .moving
-            .iter()
-            .zip(&stretch.weights[&end])
-            .for_each(|(&object, &weight)| self.spread[object] = weight);
+        for (&object, &weight) in stretch.moving.iter().zip(&stretch.weights[&end]) {
+            self.spread[object] = weight;
+            self.update_beyond(object);
+        }
         self.stretches.insert(place, stretch);
         sum
     }
@@ -117,6 +167,8 @@ impl<'a> Refiner<'a> {
     fn moving_products(&mut self, stretch: &mut Stretch, at: u64) -> [f64; 2] {
         let Stretch { distances: [from, to], moving, weights } = stretch;
         let weights = weights.entry(at).or_insert_with(|| {
+            self.new_bytes +=
+                grown::<(u64, Box<[f64]>)>(1) + moving.len() * size_of::<f64>() + ALLOCATION_BYTES;
             // Crowding the points towards the ends smooths the square roots that start there.
             let t = at as f64 / (4u64 << MAX_DEPTH) as f64;
             let distance =
@@ -166,6 +218,20 @@ impl<'a> Refiner<'a> {
         self.adapt(stretch, [from, middle], [a, b, c], [tolerance, change])
             + self.adapt(stretch, [middle, to], [c, d, e], [tolerance, change])
     }
+}
+
+/// Multiplies in several lanes, so that no step waits for the one before.
+#[inline]
+fn product(factors: &[f64]) -> f64 {
+    const LANES: usize = 8;
+    let (chunks, rest) = factors.as_chunks::<LANES>();
+    let mut lanes = [1.0; LANES];
+    for chunk in chunks {
+        for lane in 0..LANES {
+            lanes[lane] *= chunk[lane];
+        }
+    }
+    lanes.iter().product::<f64>() * rest.iter().product::<f64>()
 }
 
 #[inline]

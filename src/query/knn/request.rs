@@ -1,5 +1,6 @@
 //! What a k-nearest-neighbour query asks, and what it returns.
 
+use crate::limits::DEFAULT_MEMORY;
 use crate::query::Cost;
 use crate::query::near::Origin;
 
@@ -38,6 +39,7 @@ pub struct KnnQuery {
     pub(super) threshold: f64,
     pub(super) ids_only: bool,
     pub(super) method: KnnMethod,
+    pub(super) memory: usize,
     pub(super) seed_pruning: bool,
     pub(super) max_subsets: u64,
 }
@@ -52,6 +54,7 @@ impl KnnQuery {
             threshold,
             ids_only: false,
             method: KnnMethod::Auto,
+            memory: DEFAULT_MEMORY,
             seed_pruning: true,
             max_subsets: 1_000_000,
         }
@@ -61,6 +64,13 @@ impl KnnQuery {
     /// a lower bound, and the sets are in no particular order.
     pub fn ids_only(mut self, ids_only: bool) -> Self {
         self.ids_only = ids_only;
+        self
+    }
+
+    /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB. A query that
+    /// needs more fails with [`Error::OverBudget`](crate::Error::OverBudget).
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
         self
     }
 

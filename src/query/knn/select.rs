@@ -5,6 +5,8 @@
 //! merely unlikely, prunes more, and serves objects that may be absent too.
 
 use super::axis::Axis;
+use crate::error::Result;
+use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
 use crate::query::{Cost, Counts, Threshold};
 
 /// The share of the threshold that is given up for the earlier cutoff.
@@ -40,6 +42,23 @@ pub(super) struct Family {
     /// The seeds that the prefix needs, and the earliest that it has passed over.
     seeds_needed: u32,
     first_seed_skipped: u32,
+}
+
+impl Family {
+    /// Roughly the bytes of a family of subsets of this size.
+    fn memory(size: usize) -> usize {
+        grown::<Family>(1) + size * size_of::<u32>() + ALLOCATION_BYTES
+    }
+
+    /// The first candidate that can follow the prefix.
+    fn first(&self) -> usize {
+        self.prefix.last().map_or(0, |&last| last as usize + 1)
+    }
+
+    /// How many subsets it stands for.
+    pub fn len(&self) -> usize {
+        self.boundary as usize + 1 - self.first()
+    }
 }
 
 impl Selection {
@@ -88,13 +107,19 @@ impl Selection {
         Selection { candidates, tails, k, least }
     }
 
-    /// The subsets of size k, or `None` if it takes more than `budget` subsets to get there.
-    pub fn generate(&self, budget: u64, cost: &mut Cost) -> Option<Vec<Family>> {
+    /// The subsets of size k, or `None` if it takes more than `most` subsets to get there.
+    pub fn generate(
+        &self,
+        most: u64,
+        budget: &mut MemoryBudget,
+        cost: &mut Cost,
+    ) -> Result<Option<Vec<Family>>> {
         let (mut generated, mut pruned, mut bytes, mut plain_bytes) = (0, 0, 0, 0);
         let empty = Family { chance: 1.0, first_seed_skipped: u32::MAX, ..Family::default() };
         let mut round: Vec<Family> = self.bounded(empty).into_iter().collect();
         for size in 1..=self.k as u64 {
-            let subsets: u64 = round.iter().map(|family| self.members(family).count() as u64).sum();
+            let subsets: u64 = round.iter().map(|family| family.len() as u64).sum();
+            let family_bytes = Family::memory(size as usize);
             // Four bytes for each member, and eight for the product of chances.
             bytes = (round.len() as u64 * (4 * size + 8)).max(bytes);
             plain_bytes = (subsets * (4 * size + 8)).max(plain_bytes);
@@ -122,9 +147,10 @@ impl Selection {
                         }));
                     }
                 }
-                if generated > budget.max(self.k as u64) {
-                    return None;
+                if generated > most.max(self.k as u64) {
+                    return Ok(None);
                 }
+                budget.check((round.len() + next.len()) * family_bytes)?;
             }
             if size < self.k as u64 {
                 round = next;
@@ -136,7 +162,8 @@ impl Selection {
             ("subset_bytes", bytes),
             ("subset_bytes_uncompressed", plain_bytes),
         ]);
-        Some(round)
+        budget.spend(round.len() * Family::memory(self.k))?;
+        Ok(Some(round))
     }
 
     /// The objects of each subset in the last round that the seeds allow.
@@ -172,10 +199,8 @@ impl Selection {
     /// Each last member of a family, with the seeds then needed and the first skipped, unless a
     /// needed seed has been skipped (Lemma 4.3).
     fn members(&self, family: &Family) -> impl Iterator<Item = (usize, Option<[u32; 2]>)> {
-        let (first, complete) = (
-            family.prefix.last().map_or(0, |&last| last as usize + 1),
-            family.prefix.len() + 1 == self.k,
-        );
+        let first = family.first();
+        let complete = family.prefix.len() + 1 == self.k;
         (first..=family.boundary as usize).scan(family.first_seed_skipped, move |skipped, last| {
             let needed = family.seeds_needed.max(self.candidates[last].seeds_ahead);
             let missing = if complete { self.tails[last + 1].0.min(*skipped) } else { *skipped };
@@ -199,7 +224,8 @@ mod tests {
             size,
             0.2,
         );
-        let families = selection.generate(100, &mut Cost::default()).unwrap();
+        let mut budget = MemoryBudget::UNLIMITED;
+        let families = selection.generate(100, &mut budget, &mut Cost::default()).unwrap().unwrap();
         (selection, families)
     }
 

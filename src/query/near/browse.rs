@@ -4,6 +4,7 @@ use super::{NearInstances, Origin};
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
+use crate::query::budget::MemoryBudget;
 use crate::query::{Cost, Reader};
 use crate::storage::{Access, Phase, View};
 
@@ -33,7 +34,8 @@ impl Browse {
         let catalog = Catalog::of(&view.snapshot);
         catalog.expect_no_masks()?;
         let cost = Cost { method: "browse", ..Cost::default() };
-        Ok(Browse { view: [view], instances: Some(NearInstances::new(&catalog, origin)?), cost })
+        let instances = NearInstances::new(&catalog, origin, MemoryBudget::UNLIMITED)?;
+        Ok(Browse { view: [view], instances: Some(instances), cost })
     }
 
     /// The work done so far.

@@ -12,6 +12,12 @@ use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
 use crate::query::Reader;
+use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
+
+/// With more items waiting than this, objects overlap so much that most of their samples will never
+/// be reached. An object then enters only its nearest few, and is sampled again if those run out.
+const CROWDED: usize = 1 << 16;
+const NEAREST_SAMPLES: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Instance {
@@ -35,6 +41,8 @@ enum Item {
     /// A node with its frame, or a block.
     Span(usize, Span, Option<Box<Rect>>),
     Instance(Instance),
+    /// The samples of an object that lie at this item's distance or beyond.
+    FarSamples(usize),
 }
 
 /// Instances by rising distance, and equal distances by id.
@@ -45,10 +53,15 @@ pub(crate) struct NearInstances {
     heap: BinaryHeap<Least<Item>>,
     /// Instances at one distance, the last first.
     tied: Vec<Instance>,
+    /// The caller takes what it keeps for each instance out of this too.
+    pub budget: MemoryBudget,
+    /// The most items that the two queues have held, since neither gives memory back.
+    longest_heap: usize,
+    longest_tie: usize,
 }
 
 impl NearInstances {
-    pub fn new(catalog: &Catalog, origin: &Origin) -> Result<NearInstances> {
+    pub fn new(catalog: &Catalog, origin: &Origin, budget: MemoryBudget) -> Result<NearInstances> {
         let objects = NearObjects::new(catalog, origin.probe(catalog)?);
         Ok(NearInstances {
             objects,
@@ -56,7 +69,17 @@ impl NearInstances {
             samples: origin.samples,
             heap: BinaryHeap::new(),
             tied: Vec::new(),
+            budget,
+            longest_heap: 0,
+            longest_tie: 0,
         })
+    }
+
+    /// Roughly the bytes of the queues. The opened objects are taken out of the budget as they come.
+    pub fn memory(&self) -> usize {
+        self.objects.memory()
+            + grown::<Least<Item>>(self.longest_heap)
+            + grown::<Instance>(self.longest_tie)
     }
 
     pub fn next<'a>(
@@ -67,7 +90,7 @@ impl NearInstances {
         if self.tied.is_empty() {
             self.gather_tie(pages, records)?;
             let key = |instance: &Instance| (&self.opened[instance.object].id, instance.index);
-            self.tied.sort_by(|a, b| key(b).cmp(&key(a)));
+            self.tied.sort_unstable_by(|a, b| key(b).cmp(&key(a)));
         }
         Ok(self.tied.pop())
     }
@@ -79,6 +102,9 @@ impl NearInstances {
         records: &mut Records<Reader<'a>>,
     ) -> Result<()> {
         loop {
+            self.longest_heap = self.longest_heap.max(self.heap.len());
+            self.longest_tie = self.longest_tie.max(self.tied.len());
+            self.budget.check(self.memory())?;
             let limit = self.tied.first().map_or(f64::INFINITY, |first| first.distance);
             let own = self.heap.peek().map(|top| top.0).filter(|&distance| distance <= limit);
             if self.objects.frontier().is_some_and(|frontier| frontier <= own.unwrap_or(limit)) {
@@ -91,6 +117,10 @@ impl NearInstances {
                 Some(Least(_, Item::Instance(instance))) => self.tied.push(instance),
                 Some(Least(_, Item::Span(object, span, frame))) => {
                     self.open_span(pages, records, object, span, frame.as_deref())?
+                }
+                Some(Least(from, Item::FarSamples(object))) => {
+                    let samples = self.sample(pages, records, object)?;
+                    self.enter(samples.into_iter().filter(|sample| sample.distance >= from));
                 }
                 None => return Ok(()),
             }
@@ -105,6 +135,7 @@ impl NearInstances {
     ) -> Result<()> {
         let (header, object) = (records.header(pages, number)?, self.opened.len());
         let (layout, id) = (header.layout, records.id(pages, number, &header)?);
+        self.budget.spend(grown::<Opened>(1) + id.len() + ALLOCATION_BYTES)?;
         self.opened.push(Opened {
             id,
             mass: header.mass(),
@@ -117,19 +148,41 @@ impl NearInstances {
                 (layout.depth() > 0).then(|| records.frame(pages, number, &layout)).transpose()?;
             return self.open_span(pages, records, object, layout.root(), frame.as_ref());
         }
-        let mut index = 0;
+        let mut samples = self.sample(pages, records, object)?;
+        self.opened[object].instances = samples.len();
+        pages.meter.cost.sampled += 1;
+        if self.heap.len() > CROWDED && samples.len() > NEAREST_SAMPLES {
+            let by_distance = |a: &Instance, b: &Instance| a.distance.total_cmp(&b.distance);
+            let far = samples.select_nth_unstable_by(NEAREST_SAMPLES, by_distance).1.distance;
+            samples.retain(|sample| sample.distance < far);
+            self.heap.push(Least(far, Item::FarSamples(object)));
+        }
+        self.enter(samples.into_iter());
+        Ok(())
+    }
+
+    /// The points that stand in for an opened object, which are the same every time.
+    fn sample<'a>(
+        &self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+        object: usize,
+    ) -> Result<Vec<Instance>> {
+        let mut samples = Vec::with_capacity(self.samples);
+        let number = self.opened[object].number;
         records.object(pages, number)?.points(self.samples, |position, weight| {
             let distance = self.objects.probe.distance(position);
-            self.heap.push(Least(
-                distance,
-                Item::Instance(Instance { object, index, distance, weight }),
-            ));
-            index += 1;
+            samples.push(Instance { object, index: samples.len() as u32, distance, weight });
         });
-        self.opened[object].instances = index as usize;
-        pages.meter.cost.distance_computations += u64::from(index);
-        pages.meter.cost.sampled += 1;
-        Ok(())
+        pages.meter.cost.distance_computations += samples.len() as u64;
+        self.budget.check(self.memory() + grown::<Least<Item>>(samples.len()))?;
+        Ok(samples)
+    }
+
+    fn enter(&mut self, instances: impl Iterator<Item = Instance>) {
+        for instance in instances {
+            self.heap.push(Least(instance.distance, Item::Instance(instance)));
+        }
     }
 
     fn open_span<'a>(

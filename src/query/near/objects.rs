@@ -10,6 +10,7 @@ use crate::geometry::Probe;
 use crate::index::rtree::Entries;
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
+use crate::query::budget::grown;
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -38,6 +39,11 @@ impl NearObjects {
     /// No object that is still to come is nearer than this. `None` at the end.
     pub fn frontier(&self) -> Option<f64> {
         self.heap.peek().map(|top| top.0)
+    }
+
+    /// Roughly the bytes that the search holds.
+    pub fn memory(&self) -> usize {
+        grown::<Least<Item>>(self.heap.len()) + grown::<Item>(self.taken.capacity())
     }
 
     /// Takes one step: yields the next object, or opens the node that comes before it.

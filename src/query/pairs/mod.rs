@@ -4,15 +4,17 @@ mod cloud;
 mod clusters;
 mod output;
 mod rows;
+mod ties;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(super) use cloud::{Cloud, Clouds, Grouping, Groups};
 pub(super) use output::Refine;
 pub use output::{Pair, Pairs};
-pub(super) use rows::{Found, Order, Row, Rows};
+pub(super) use rows::{Found, Row, Rows};
+pub(super) use ties::{Cutoff, SharedCutoff, TieBreaker};
 
 use super::{DEFAULT_SAMPLES, check_samples};
 use crate::error::{Error, Result};
@@ -22,6 +24,9 @@ use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::query::{Cost, Reader};
 use crate::spill::{Sorter, Spool, Traffic};
 use crate::storage::View;
+
+/// Stacks count against a limit on the heap, and the default of 2 MiB is much for 64 threads.
+const STACK_BYTES: usize = 512 << 10;
 
 /// The settings that both kinds of query have.
 #[derive(Clone, Debug)]
@@ -143,7 +148,11 @@ impl Sides {
             outcome.map(|()| pages.meter.finish(0))
         };
         let parts: Vec<Result<Cost>> = std::thread::scope(|scope| {
-            let others: Vec<_> = (1..self.resources.threads).map(|_| scope.spawn(work)).collect();
+            // The threads share one list of tasks, so fewer will do if the system refuses some.
+            let spawn = |_| {
+                std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok()
+            };
+            let others: Vec<_> = (1..self.resources.threads).map_while(spawn).collect();
             let own = work();
             let joined = others.into_iter().map(|thread| {
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
@@ -153,25 +162,5 @@ impl Sides {
         parts
             .into_iter()
             .try_for_each(|part| part.map(|part| cost.absorb(part, self.resources.threads)))
-    }
-}
-
-/// A threshold that all threads raise together.
-pub(super) struct Floor(AtomicU64);
-
-impl Floor {
-    pub fn new(value: f64) -> Floor {
-        Floor(AtomicU64::new(value.to_bits()))
-    }
-
-    #[inline]
-    pub fn get(&self) -> f64 {
-        f64::from_bits(self.0.load(Ordering::Relaxed))
-    }
-
-    /// Whether that raised it.
-    pub fn raise(&self, value: f64) -> bool {
-        let higher = |bits| (value > f64::from_bits(bits)).then_some(value.to_bits());
-        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, higher).is_ok()
     }
 }

@@ -7,9 +7,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
 
-use super::{Found, Order, Row, Sides};
+use super::{Found, Row, Sides};
 use crate::error::Result;
 use crate::index::Number;
+use crate::query::order::Order;
 use crate::query::{Cost, Reader};
 use crate::spill::Sorted;
 use crate::storage::Phase;

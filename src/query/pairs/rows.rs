@@ -2,16 +2,18 @@
 
 use parking_lot::Mutex;
 
-use super::Sides;
+use super::{Cutoff, Sides};
 use crate::error::Result;
 use crate::index::{Number, ids};
 use crate::query::Reader;
-use crate::query::order::twelve_digits;
+use crate::query::order::Order;
 use crate::spill::{Append, Fields, Sorted, Sorter};
 use crate::storage::Phase;
 
 /// A thread names this many pairs at once, so that they share the pages of ids.
 const BATCH: usize = 4096;
+/// A top-k query takes smaller batches, to learn its cutoff sooner, but none smaller than this.
+const SMALLEST_BATCH: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(in crate::query) struct Found {
@@ -19,15 +21,6 @@ pub(in crate::query) struct Found {
     pub value: f64,
     /// If not, the value is only an upper bound.
     pub is_final: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::query) enum Order {
-    HighestFirst,
-    LowestFirst,
-    /// The highest first, where a value of zero or less is the logarithm of one too small to hold.
-    Scores,
-    ById,
 }
 
 /// A pair with its ids. Rows order as the answer does.
@@ -50,13 +43,7 @@ impl Row {
 
     /// The same ids with another value.
     pub fn with(mut self, found: Found, order: Order) -> Row {
-        let rank = match order {
-            Order::Scores if found.value <= 0.0 => (1 << 60) + (-found.value).to_bits() as i64 / 16,
-            Order::HighestFirst | Order::Scores => twelve_digits(found.value).saturating_neg(),
-            Order::LowestFirst => twelve_digits(found.value),
-            Order::ById => 0,
-        };
-        self.key[..8].copy_from_slice(&(rank as u64 ^ 1 << 63).to_be_bytes());
+        self.key[..8].copy_from_slice(&order.key(found.value));
         self.fields.clear();
         self.fields.append_all(&found.numbers);
         self.fields.append_one(found.value);
@@ -95,19 +82,35 @@ impl Row {
 pub(in crate::query) struct Rows<'a> {
     sides: &'a Sides,
     order: Order,
-    sorter: Mutex<Sorter>,
+    batch_size: usize,
+    store: Mutex<Store>,
+}
+
+struct Store {
+    sorter: Sorter,
+    /// The rows that the last cut left, and the final rows that have come since.
+    survivors: usize,
+    newcomers: usize,
+}
+
+impl Store {
+    fn new(sides: &Sides) -> Store {
+        let sorter = sides.sorter(sides.resources.memory / 4);
+        Store { sorter, survivors: 0, newcomers: 0 }
+    }
 }
 
 impl<'a> Rows<'a> {
     pub fn new(sides: &'a Sides, order: Order) -> Rows<'a> {
-        Rows { sides, order, sorter: Mutex::new(sides.sorter(sides.resources.memory / 4)) }
+        let batch_size = sides.resources.top.map_or(BATCH, |k| k.clamp(SMALLEST_BATCH, BATCH));
+        Rows { sides, order, batch_size, store: Mutex::new(Store::new(sides)) }
     }
 
     /// Adds a pair to a thread's batch, and takes the batch if it is full.
     #[inline]
     pub fn push(&self, pages: &mut Reader<'_>, batch: &mut Vec<Found>, found: Found) -> Result<()> {
         batch.push(found);
-        if batch.len() < BATCH { Ok(()) } else { self.take(pages, batch) }
+        if batch.len() < self.batch_size { Ok(()) } else { self.take(pages, batch) }
     }
 
     pub fn take(&self, pages: &mut Reader<'_>, batch: &mut Vec<Found>) -> Result<()> {
@@ -119,6 +122,7 @@ impl<'a> Rows<'a> {
             ids::fetch(pages.on(side), &self.sides.catalogs[side], &numbers)
                 .map(|ids| (numbers, ids))
         };
+        let finals = batch.iter().filter(|found| found.is_final).count();
         let names = [named(0)?, named(1)?];
         let rows = batch.drain(..).map(|found| {
             let mut ids = [0, 1].map(|side| {
@@ -132,13 +136,36 @@ impl<'a> Rows<'a> {
             Row::new(found, ids, self.order)
         });
         let rows: Vec<Row> = rows.collect();
-        let mut sorter = self.sorter.lock();
-        rows.iter().try_for_each(|row| row.write(&mut sorter))?;
+        let mut store = self.store.lock();
+        store.newcomers += finals;
+        rows.iter().try_for_each(|row| row.write(&mut store.sorter))?;
         pages.meter.enter(interrupted);
         Ok(())
     }
 
+    /// Once the rows have doubled, drops all that come after the k-th final one, and gives that one
+    /// to `publish`. So a top-k query keeps rows in proportion to k, in memory or on disk.
+    pub fn cut_if_due(&self, k: usize, publish: impl FnOnce(Cutoff)) -> Result<()> {
+        let mut store = self.store.lock();
+        if store.newcomers < k.max(store.survivors) {
+            return Ok(());
+        }
+        let full = std::mem::replace(&mut *store, Store::new(self.sides));
+        let mut sorted = full.sorter.finish(self.sides.resources.memory / 4)?;
+        let mut finals = 0;
+        while let Some(row) = Row::read(&mut sorted)? {
+            row.write(&mut store.sorter)?;
+            store.survivors += 1;
+            finals += usize::from(row.found().is_final);
+            if finals == k {
+                publish(Cutoff { value: row.found().value, ids: row.ids() });
+                break;
+            }
+        }
+        Ok(())
+    }
+
     pub fn sorted(self) -> Result<Sorted> {
-        self.sorter.into_inner().finish(self.sides.resources.memory / 4)
+        self.store.into_inner().sorter.finish(self.sides.resources.memory / 4)
     }
 }

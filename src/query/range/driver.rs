@@ -7,8 +7,8 @@ use super::verify::Verifier;
 use crate::error::Result;
 use crate::geometry::{Mask, Window, runs_in};
 use crate::index::{Catalog, Number};
-use crate::query::order::TIE;
-use crate::query::{Leaders, Reader, Threshold};
+use crate::query::order::{Order, TIE};
+use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
@@ -22,8 +22,8 @@ const LOOKAHEAD: usize = 2;
 struct Top {
     k: usize,
     goal: Goal,
-    lower_bounds: Leaders,
-    settled: Leaders,
+    lower_bounds: TopK,
+    settled: TopK,
 }
 
 pub(super) struct Driver<'q, 'a> {
@@ -66,13 +66,16 @@ impl<'q, 'a> Driver<'q, 'a> {
     /// Keeps only the objects that may be among the `k` most probable.
     pub fn keep_top(&mut self, k: usize) {
         let goal = std::mem::replace(&mut self.question.goal, Goal::Probabilities);
-        self.top = Some(Top { k, goal, lower_bounds: Leaders::new(k), settled: Leaders::new(k) });
+        let lower_bounds = TopK::new(k, Order::HighestFirst);
+        let settled = TopK::new(k, Order::HighestFirst);
+        self.top = Some(Top { k, goal, lower_bounds, settled });
     }
 
     /// What an object needs to be in the answer, if others have these lower bounds.
     pub fn threshold_given(&self, lower_bounds: impl Iterator<Item = f64>) -> Threshold {
-        let kth = self.top.as_ref().map_or(0.0, |top| Leaders::kth_of(top.k, lower_bounds));
-        self.question.threshold.raised_to_tie(kth)
+        let Some(top) = &self.top else { return self.question.threshold };
+        let kth = TopK::kth_of(top.k, Order::HighestFirst, lower_bounds);
+        self.question.threshold.raised_to_tie(kth.unwrap_or(0.0))
     }
 
     /// Takes an object whose probability is known as well as it needs to be.
@@ -127,8 +130,9 @@ impl<'q, 'a> Driver<'q, 'a> {
     #[inline(always)]
     fn note_lower_bound(&mut self, low: f64) {
         if let Some(top) = &mut self.top {
-            top.lower_bounds.push(low);
-            self.question.threshold = self.question.threshold.raised_to_tie(top.lower_bounds.kth());
+            top.lower_bounds.push(low, ());
+            let kth = top.lower_bounds.kth().unwrap_or(0.0);
+            self.question.threshold = self.question.threshold.raised_to_tie(kth);
         }
     }
 
@@ -142,8 +146,9 @@ impl<'q, 'a> Driver<'q, 'a> {
             self.found.probabilities.push(probability);
         }
         if let Some(top) = &mut self.top {
-            top.settled.push(probability);
-            self.question.threshold = self.question.threshold.raised_to_tie(top.settled.kth());
+            top.settled.push(probability, ());
+            let kth = top.settled.kth().unwrap_or(0.0);
+            self.question.threshold = self.question.threshold.raised_to_tie(kth);
         }
         true
     }
@@ -198,10 +203,9 @@ impl<'q, 'a> Driver<'q, 'a> {
     /// Accepts, unverified, the candidates that fewer than k others could pass.
     fn validate_leaders(&mut self, k: usize) {
         let highs = self.candidates.iter().map(|candidate| candidate.bounds.high);
-        let runner_up = Leaders::kth_of(
-            k.saturating_add(1),
-            highs.chain(self.found.probabilities.iter().copied()),
-        );
+        let values = highs.chain(self.found.probabilities.iter().copied());
+        let runner_up =
+            TopK::kth_of(k.saturating_add(1), Order::HighestFirst, values).unwrap_or(0.0);
         for candidate in std::mem::take(&mut self.candidates) {
             let low = candidate.bounds.low;
             if !(low * (1.0 - TIE) > runner_up && self.accept(candidate.number, low)) {

@@ -23,13 +23,16 @@ pub use request::{RangeMethod, RangeQuery};
 use self::driver::Driver;
 use self::found::Found;
 use self::question::Goal;
-use super::order::best_first;
-use super::{Threshold, check_samples};
+use super::order::{Order, best_first};
+use super::{Threshold, TopK, check_samples};
 use crate::error::{Error, Result};
 use crate::geometry::Window;
-use crate::index::Catalog;
 use crate::index::ids::{self, IdList};
+use crate::index::{Catalog, Number};
 use crate::query::Reader;
+
+/// A top-k query fetches this many ids at a time, so that it never holds those of all its ties.
+const ID_BATCH: usize = 1 << 16;
 
 pub(crate) fn probabilities(
     pages: &mut Reader<'_>,
@@ -37,8 +40,14 @@ pub(crate) fn probabilities(
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
     let found = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
-    let ids = fetch_ids(pages, catalog, &found)?;
-    let rows = ranked(pages, query, &found, &ids);
+    let (ids, rows) = match query.top {
+        Some(k) => best(pages, catalog, &found, k)?,
+        None => {
+            let ids = fetch_ids(pages, catalog, &found.numbers)?;
+            let rows = best_first(found.probabilities.iter().copied(), |index| ids.get(index));
+            (ids, rows)
+        }
+    };
     Ok(RangeAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
 }
 
@@ -48,10 +57,10 @@ pub(crate) fn ids(
     query: &RangeQuery,
 ) -> Result<RangeIds> {
     let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
-    let mut ids = fetch_ids(pages, catalog, &found)?;
-    if query.top.is_some() {
-        ids = ranked(pages, query, &found, &ids).iter().map(|&(index, _)| ids.get(index)).collect();
-    }
+    let ids = match query.top {
+        Some(k) => best(pages, catalog, &found, k)?.0,
+        None => fetch_ids(pages, catalog, &found.numbers)?,
+    };
     Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids })
 }
 
@@ -86,28 +95,36 @@ fn search(
     driver.finish()
 }
 
-fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, found: &Found) -> Result<IdList> {
-    ids::read_ahead(pages, catalog, &found.numbers)?;
-    ids::fetch(pages, catalog, &found.numbers)
+fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, numbers: &[Number]) -> Result<IdList> {
+    ids::read_ahead(pages, catalog, numbers)?;
+    ids::fetch(pages, catalog, numbers)
 }
 
-/// Each row's place in `ids` and its probability, best first.
-fn ranked(
+/// The ids of the `k` most probable objects, best first, and each one's place and probability.
+fn best(
     pages: &mut Reader<'_>,
-    query: &RangeQuery,
+    catalog: &Catalog,
     found: &Found,
-    ids: &IdList,
-) -> Vec<(usize, f64)> {
-    let mut rows = best_first(found.probabilities.iter().copied(), |index| ids.get(index));
-    if let Some(k) = query.top {
-        rows.truncate(k);
-        let mut kept: Vec<_> = rows.iter().map(|&(index, _)| found.numbers[index]).collect();
-        kept.sort_unstable();
-        let passed = found
-            .candidates
-            .iter()
-            .filter(|(number, accepted)| *accepted && kept.binary_search(number).is_err());
-        pages.meter.cost.false_positives += passed.count() as u64;
+    k: usize,
+) -> Result<(IdList, Vec<(usize, f64)>)> {
+    let mut best = TopK::new(k, Order::HighestFirst);
+    for (numbers, probabilities) in
+        found.numbers.chunks(ID_BATCH).zip(found.probabilities.chunks(ID_BATCH))
+    {
+        let ids = fetch_ids(pages, catalog, numbers)?;
+        for (index, &probability) in probabilities.iter().enumerate() {
+            best.push(probability, (ids.get(index).to_owned(), numbers[index]));
+        }
     }
-    rows
+    let best = best.into_sorted();
+
+    let mut kept: Vec<Number> = best.iter().map(|entry| entry.item.1).collect();
+    kept.sort_unstable();
+    for (number, accepted) in &found.candidates {
+        if *accepted && kept.binary_search(number).is_err() {
+            pages.meter.cost.false_positives += 1;
+        }
+    }
+    let ids = best.iter().map(|entry| entry.item.0.as_str()).collect();
+    Ok((ids, best.iter().map(|entry| entry.value).enumerate().collect()))
 }

@@ -7,12 +7,15 @@ mod sweep;
 
 use std::time::Instant;
 
+use rustc_hash::FxHashSet;
+
 pub use request::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
 
 use self::request::Row;
-use self::sweep::Sweep;
-use super::order::twelve_digits;
-use super::{Threshold, check_k};
+use self::sweep::{Step, Sweep};
+use super::budget::{MemoryBudget, grown};
+use super::order::Order;
+use super::{Threshold, TopK, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::query::Reader;
@@ -20,15 +23,24 @@ use crate::storage::Phase;
 
 /// Smaller chances are left out, and browsing stops once all that remain are smaller.
 const SMALLEST: f64 = 1e-13;
-/// The most numbers that a matrix of objects and ranks may have.
-const MAX_CELLS: usize = 1 << 25;
+/// What is kept for each browsed instance besides its step: its row's number, and up to three
+/// copies of its stretch in [`chances::psr`].
+const STEP_BYTES: usize = 88;
 
 pub(crate) fn run(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RankQuery,
 ) -> Result<RankAnswer> {
-    let (k, threshold) = (check_k(query.k)?, Threshold::new(query.threshold)?);
+    check_k(query.k)?;
+    let threshold = Threshold::new(query.threshold)?;
+    let remedy = match query.model {
+        RankModel::Matrix | RankModel::Ukranks if query.k > 1 => {
+            "lower k or --samples, or use --model=ptk or global"
+        }
+        _ => "or lower k or --samples",
+    };
+    let budget = MemoryBudget::new(query.memory, remedy)?;
     let lowest_first = matches!(query.model, RankModel::ExpectedRank | RankModel::ExpectedDistance);
     if lowest_first && query.threshold > 0.0 {
         return Err(Error::argument(
@@ -37,26 +49,14 @@ pub(crate) fn run(
     }
     pages.meter.cost.method = if query.method == RankMethod::Ylks { "ylks" } else { "psr" };
     pages.meter.enter(Phase::Verify);
-    let (ids, mut rows) = match query.model {
-        RankModel::ExpectedRank => expected::ranks(pages, catalog, query)?,
-        RankModel::ExpectedDistance => expected::distances(pages, catalog, query)?,
-        _ => probabilities(pages, catalog, query)?,
+    let (ids, rows) = match query.model {
+        RankModel::ExpectedRank => expected::ranks(pages, catalog, query, budget)?,
+        RankModel::ExpectedDistance => expected::distances(pages, catalog, query, budget)?,
+        _ => probabilities(pages, catalog, query, threshold, budget)?,
     };
-    pages.meter.enter(Phase::Output);
-    rows.retain(|row| lowest_first || threshold.reached_by(row.value));
-    let sign = if lowest_first { 1 } else { -1 };
-    rows.sort_by_cached_key(|row| {
-        (row.rank, sign * i128::from(twelve_digits(row.value)), &ids[row.object], row.instance)
-    });
-    match query.model {
-        RankModel::Matrix | RankModel::Ptk => {}
-        RankModel::Ukranks => rows.dedup_by_key(|row| row.rank),
-        _ => rows.truncate(k),
-    }
-    let mut listed = vec![false; ids.len()];
-    rows.iter().for_each(|row| listed[row.object] = true);
-    pages.meter.cost.candidates = ids.len() as u64;
-    pages.meter.cost.false_positives = listed.iter().filter(|&&listed| !listed).count() as u64;
+    let listed: FxHashSet<&str> = rows.iter().map(|row| ids[row.object].as_str()).collect();
+    let cost = &mut pages.meter.cost;
+    cost.false_positives = cost.candidates - listed.len() as u64;
     Ok(RankAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
 }
 
@@ -64,9 +64,11 @@ fn probabilities(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RankQuery,
+    threshold: Threshold,
+    budget: MemoryBudget,
 ) -> Result<(Vec<String>, Vec<Row>)> {
     let (started, mut sweep, mut steps) =
-        (Instant::now(), Sweep::new(catalog, &query.origin)?, Vec::new());
+        (Instant::now(), Sweep::new(catalog, &query.origin, budget)?, Vec::new());
     let ranks = query.k.min(catalog.objects as usize).max(1);
     let by_rank = matches!(query.model, RankModel::Matrix | RankModel::Ukranks);
     let width = if by_rank { ranks } else { 1 };
@@ -77,6 +79,7 @@ fn probabilities(
     {
         let object = step.instance.object;
         row_of_object.resize(row_of_object.len().max(object + 1), None);
+        let rows_before = owners.len();
         let row = row_of_object[object].filter(|_| !query.instances).unwrap_or_else(|| {
             owners.push((object, query.instances.then_some(step.instance.index + 1)));
             owners.len() - 1
@@ -84,13 +87,14 @@ fn probabilities(
         row_of_object[object] = Some(row);
         row_of_step.push(row);
         steps.push(step);
-        if owners.len() * width > MAX_CELLS {
-            let problem = format!(
-                "the matrix would have more than {MAX_CELLS} entries; lower k, or use --model ptk or global"
-            );
-            return Err(Error::over_budget(problem));
-        }
+        let row_bytes = grown::<(usize, Option<u32>)>(1) + width * size_of::<f64>();
+        let new_rows = owners.len() - rows_before;
+        sweep.instances.budget.spend(grown::<Step>(1) + STEP_BYTES + new_rows * row_bytes)?;
     }
+    // The search's queues go before the matrix comes.
+    let budget = sweep.instances.budget;
+    let ids = sweep.into_ids();
+    pages.meter.cost.candidates = ids.len() as u64;
     let browsing = started.elapsed();
 
     let mut matrix = vec![0.0; owners.len() * width];
@@ -112,16 +116,57 @@ fn probabilities(
     pages.meter.cost.steps =
         vec![("browsing", browsing), ("ranking", started.elapsed() - browsing)];
 
+    pages.meter.enter(Phase::Output);
     let least = if query.model == RankModel::Matrix { 10.0 * SMALLEST } else { 0f64.next_up() };
-    let rows =
-        matrix.iter().enumerate().filter(|&(_, &value)| value >= least).map(|(cell, &value)| {
-            let (object, instance) = owners[cell / width];
-            Row {
-                object,
-                instance,
-                rank: by_rank.then_some((cell % width) as u32 + 1),
-                value: value.min(1.0),
-            }
-        });
-    Ok((sweep.into_ids(), rows.collect()))
+    let passing = matrix.iter().enumerate();
+    let passing = passing.filter(|&(_, &value)| value >= least && threshold.reached_by(value));
+    let rows = passing.map(|(cell, &value)| {
+        let (object, instance) = owners[cell / width];
+        let rank = by_rank.then_some((cell % width) as u32 + 1);
+        Row { object, instance, rank, value: value.min(1.0) }
+    });
+    let rows = match query.model {
+        RankModel::Ukranks => best_of_each_rank(rows, &ids, width, 1),
+        RankModel::Global => best_of_each_rank(rows, &ids, 1, query.k),
+        _ => all_in_order(rows, &ids, budget)?,
+    };
+    Ok((ids, rows))
+}
+
+/// The `k` best rows of each rank, in order. Rows without a rank count as one rank.
+fn best_of_each_rank(
+    rows: impl Iterator<Item = Row>,
+    ids: &[String],
+    ranks: usize,
+    k: usize,
+) -> Vec<Row> {
+    let mut best: Vec<_> = (0..ranks).map(|_| TopK::new(k, Order::HighestFirst)).collect();
+    for Row { object, instance, rank, value } in rows {
+        let column = rank.map_or(0, |rank| rank as usize - 1);
+        best[column].push(value, (&ids[object], instance, object, rank));
+    }
+    let mut rows = Vec::new();
+    for entry in best.into_iter().flat_map(TopK::into_sorted) {
+        let (_, instance, object, rank) = entry.item;
+        rows.push(Row { object, instance, rank, value: entry.value });
+    }
+    rows
+}
+
+fn all_in_order(
+    rows: impl Iterator<Item = Row> + Clone,
+    ids: &[String],
+    budget: MemoryBudget,
+) -> Result<Vec<Row>> {
+    let len = rows.clone().count();
+    budget.check(len * size_of::<Row>())?;
+    let mut all = Vec::with_capacity(len);
+    all.extend(rows);
+    all.sort_unstable_by(|a, b| {
+        (a.rank.cmp(&b.rank))
+            .then_with(|| Order::HighestFirst.compare(a.value, b.value))
+            .then_with(|| ids[a.object].cmp(&ids[b.object]))
+            .then(a.instance.cmp(&b.instance))
+    });
+    Ok(all)
 }

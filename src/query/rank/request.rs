@@ -1,5 +1,6 @@
 //! What a ranking query asks, and what it returns.
 
+use crate::limits::DEFAULT_MEMORY;
 use crate::query::Cost;
 use crate::query::near::Origin;
 
@@ -57,6 +58,7 @@ pub struct RankQuery {
     pub(super) threshold: f64,
     pub(super) instances: bool,
     pub(super) method: RankMethod,
+    pub(super) memory: usize,
 }
 
 impl RankQuery {
@@ -69,6 +71,7 @@ impl RankQuery {
             threshold: 0.0,
             instances: false,
             method: RankMethod::Auto,
+            memory: DEFAULT_MEMORY,
         }
     }
 
@@ -87,6 +90,13 @@ impl RankQuery {
     /// Ranks instances instead of objects.
     pub fn instances(mut self, instances: bool) -> Self {
         self.instances = instances;
+        self
+    }
+
+    /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB. A query that
+    /// needs more fails with [`Error::OverBudget`](crate::Error::OverBudget).
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
         self
     }
 

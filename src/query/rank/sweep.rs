@@ -5,7 +5,11 @@ use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::part_of;
 use crate::query::Reader;
+use crate::query::budget::MemoryBudget;
 use crate::query::near::{Instance, NearInstances, Origin};
+
+/// What the sweep and its caller keep for each opened object, with room to grow.
+const OBJECT_BYTES: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Step {
@@ -28,8 +32,9 @@ pub(super) struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(catalog: &Catalog, origin: &Origin) -> Result<Sweep<'a>> {
-        let (instances, records) = (NearInstances::new(catalog, origin)?, Records::new(catalog));
+    pub fn new(catalog: &Catalog, origin: &Origin, budget: MemoryBudget) -> Result<Sweep<'a>> {
+        let instances = NearInstances::new(catalog, origin, budget)?;
+        let records = Records::new(catalog);
         Ok(Sweep { instances, records, passed: Vec::new(), certain: 0, uncertain: 0.0 })
     }
 
@@ -37,6 +42,8 @@ impl<'a> Sweep<'a> {
         let Some(instance) = self.instances.next(pages, &mut self.records)? else {
             return Ok(None);
         };
+        let newly_opened = self.instances.opened.len() - self.passed.len();
+        self.instances.budget.spend(newly_opened * OBJECT_BYTES)?;
         self.passed.resize(self.instances.opened.len(), (0, 0.0));
         let (object, (count, before)) =
             (&self.instances.opened[instance.object], self.passed[instance.object]);

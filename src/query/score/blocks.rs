@@ -1,5 +1,6 @@
 //! The methods that work on plain lists of points take them a block at a time, within the memory.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::collect::{Collector, Contest};
@@ -25,34 +26,86 @@ impl Point<'_> {
     pub fn log_weight(self) -> f64 {
         self.0[self.0.len() - 3]
     }
+
+    #[inline]
+    fn weight(self) -> f64 {
+        self.0[self.0.len() - 2]
+    }
+
+    #[inline]
+    pub fn number(self) -> Number {
+        self.0[self.0.len() - 1] as Number
+    }
+}
+
+/// What bounds the place in the answer of any pair with one of some points, where scores tie.
+pub(super) struct TieBound {
+    heaviest: f64,
+    pub least_id: String,
+}
+
+impl TieBound {
+    pub fn of(
+        collector: &Collector<'_, '_>,
+        pages: &mut Reader<'_>,
+        side: usize,
+        points: &[Point<'_>],
+    ) -> Result<TieBound> {
+        let numbers = points.iter().map(|point| point.number()).collect();
+        Ok(TieBound {
+            heaviest: points.iter().map(|point| point.weight()).fold(0.0, f64::max),
+            least_id: collector.tie_breaker.least_id(pages, side, numbers)?,
+        })
+    }
+
+    pub fn union(&self, other: &TieBound) -> TieBound {
+        TieBound {
+            heaviest: self.heaviest.max(other.heaviest),
+            least_id: (&self.least_id).min(&other.least_id).clone(),
+        }
+    }
 }
 
 impl Collector<'_, '_> {
     #[inline]
-    pub fn compare(&mut self, Point(a): Point<'_>, Point(b): Point<'_>) -> Result<()> {
-        let axes = a.len() - 3;
-        let penalty = self.contest.penalty((0..axes).map(|axis| a[axis] - b[axis]));
+    pub fn compare(&mut self, pages: &mut Reader<'_>, a: Point<'_>, b: Point<'_>) -> Result<()> {
+        let axes = a.0.len() - 3;
+        let penalty = self.contest.penalty((0..axes).map(|axis| a.0[axis] - b.0[axis]));
         self.distances += 1;
-        if a[axes] + b[axes] - penalty >= self.contest.floor() {
-            self.offer(
-                [a[axes + 2] as Number, b[axes + 2] as Number],
-                [a[axes + 1], b[axes + 1]],
-                penalty,
-            )?;
+        let log = a.0[axes] + b.0[axes] - penalty;
+        if log < self.contest.floor() {
+            return Ok(());
+        }
+        let numbers = [a.number(), b.number()];
+        if numbers[0] != numbers[1] || !self.contest.sides.is_self_join() {
+            let value = self.contest.value([a.weight(), b.weight()], penalty);
+            self.offer(pages, numbers, log, value)?;
         }
         Ok(())
+    }
+
+    /// Whether all pairs between two sets of points, at this penalty or more, come after the cutoff.
+    pub fn rules_out(&mut self, [left, right]: [&TieBound; 2], penalty: f64) -> bool {
+        let best = self.contest.value([left.heaviest, right.heaviest], penalty);
+        self.tie_breaker.rules_out_groups(best, [&left.least_id, &right.least_id])
     }
 }
 
 pub(super) type JoinBlocks =
-    fn(&mut Collector<'_, '_>, &mut [Point<'_>], &mut [Point<'_>]) -> Result<()>;
+    fn(&mut Collector<'_, '_>, &mut Reader<'_>, &mut [Point<'_>], &mut [Point<'_>]) -> Result<()>;
 
 pub(super) fn nested_loops(
     collector: &mut Collector<'_, '_>,
+    pages: &mut Reader<'_>,
     left: &mut [Point<'_>],
     right: &mut [Point<'_>],
 ) -> Result<()> {
-    left.iter().try_for_each(|&a| right.iter().try_for_each(|&b| collector.compare(a, b)))
+    for &a in &*left {
+        for &b in &*right {
+            collector.compare(pages, a, b)?;
+        }
+    }
+    Ok(())
 }
 
 struct Block {
@@ -60,6 +113,8 @@ struct Block {
     values: usize,
     /// Around the coordinates and the logarithms of the weights.
     bounds: Rect,
+    /// Known once the block has been read while scores tied.
+    tie_bound: OnceLock<TieBound>,
 }
 
 /// With `prune`, a pair of blocks whose bound is below the floor is passed over.
@@ -81,9 +136,14 @@ pub(super) fn run(
             return Ok(false);
         }
         let (a, b) = (&left[task / right.len()], &right[task % right.len()]);
-        let bound = a.bounds.side(axes)[1] + b.bounds.side(axes)[1]
-            - contest.least_penalty(|axis| a.bounds.side(axis), |axis| b.bounds.side(axis));
+        let penalty = contest.least_penalty(|axis| a.bounds.side(axis), |axis| b.bounds.side(axis));
+        let bound = a.bounds.side(axes)[1] + b.bounds.side(axes)[1] - penalty;
         if (sides.is_self_join() && a.offset > b.offset) || (prune && bound < contest.floor()) {
+            return Ok(true);
+        }
+        if let (Some(left), Some(right)) = (a.tie_bound.get(), b.tie_bound.get())
+            && collector.rules_out([left, right], penalty)
+        {
             return Ok(true);
         }
         pages.meter.enter(Phase::Verify);
@@ -94,17 +154,17 @@ pub(super) fn run(
         let [mut own, mut other] = values
             .each_ref()
             .map(|values| values.chunks_exact(axes + 3).map(Point).collect::<Vec<_>>());
-        join(collector, &mut own, &mut other).map(|()| true)
+        if prune && collector.may_tie(bound) {
+            for (side, block, points) in [(0, a, &own), (1, b, &other)] {
+                if block.tie_bound.get().is_none() {
+                    let tie_bound = TieBound::of(collector, pages, side, points)?;
+                    block.tie_bound.get_or_init(|| tie_bound);
+                }
+            }
+        }
+        join(collector, pages, &mut own, &mut other).map(|()| true)
     };
-    sides.together(
-        cost,
-        || Collector::new(contest),
-        step,
-        |mut collector, pages| {
-            pages.meter.cost.distance_computations += collector.distances;
-            collector.hand_over()
-        },
-    )
+    sides.together(cost, || Collector::new(contest), step, Collector::finish)
 }
 
 /// Copies a file's points of positive weight, in the file's order, which keeps neighbours together.
@@ -146,7 +206,12 @@ fn spool_points(
             let bounds = Rect::from_fn(width - 2, |axis| {
                 kd::span(block.iter().skip(axis).step_by(width).copied())
             });
-            blocks.push(Block { offset: spool.end(), values: block.len(), bounds });
+            blocks.push(Block {
+                offset: spool.end(),
+                values: block.len(),
+                bounds,
+                tie_bound: OnceLock::new(),
+            });
             spool.append(bytemuck::cast_slice(block))?;
         }
         values.drain(..ready);

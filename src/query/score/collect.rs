@@ -1,19 +1,31 @@
 //! Scores, and the best one for each pair of objects.
 
+use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
+use super::kept::{KeptPairs, Kth};
 use crate::error::Result;
 use crate::index::Number;
-use crate::query::Cost;
-use crate::query::pairs::{Floor, Found, Order, Rows, Sides};
-use crate::spill::{Fields, Sorted, Sorter};
+use crate::query::order::Order;
+use crate::query::pairs::{SharedCutoff, Sides, TieBreaker};
+use crate::query::{Cost, Reader, SharedThreshold, TopK};
+use crate::spill::Sorted;
 use crate::storage::Phase;
 
 /// A score below this is kept as its logarithm.
 const SMALLEST: f64 = 1e-300;
+/// The threads' own pairs get one part in this many of the memory.
+const COLLECTOR_PART: usize = 8;
+/// What a pair takes in a hash table that has just grown.
+const PAIR_BYTES: usize = 64;
+/// A thread leaves this many ties, besides k, unsettled until the end.
+const FEW_TIES: usize = 64;
+/// Finding the k-th best passes over all of a thread's pairs, so it waits until one in this many has
+/// changed.
+const PAIRS_PER_CHANGE: usize = 4;
 
 /// What all threads of a match share.
 pub(super) struct Contest<'a> {
@@ -21,23 +33,22 @@ pub(super) struct Contest<'a> {
     pub lambda: f64,
     threshold: f64,
     /// The logarithm of the least score, over lambda, that can be in the answer.
-    floor: Floor,
-    /// The pairs that the threads have no room for, by their numbers.
-    kept: Mutex<Sorter>,
+    floor: SharedThreshold,
+    cutoff: SharedCutoff,
+    kept: Mutex<KeptPairs<'a>>,
     started: Instant,
     rises: Mutex<Vec<(Duration, f64)>>,
 }
 
 impl<'a> Contest<'a> {
     pub fn new(sides: &'a Sides, lambda: f64, threshold: f64) -> Contest<'a> {
-        let floor = Floor::new(lowered(threshold.ln() - lambda.ln()).max(f64::MIN));
-        let kept = Mutex::new(sides.sorter(sides.resources.memory / 8));
         Contest {
             sides,
             lambda,
             threshold,
-            floor,
-            kept,
+            floor: SharedThreshold::new(lowered(threshold.ln() - lambda.ln()).max(f64::MIN)),
+            cutoff: SharedCutoff::default(),
+            kept: Mutex::new(KeptPairs::new(sides)),
             started: Instant::now(),
             rises: Mutex::default(),
         }
@@ -69,42 +80,40 @@ impl<'a> Contest<'a> {
         }))
     }
 
+    /// The score of two points as [`Order::Scores`] takes it: its logarithm if it is tiny.
+    pub fn value(&self, weights: [f64; 2], penalty: f64) -> f64 {
+        let both = weights[0] * weights[1];
+        let decay = (-penalty).exp();
+        let direct = both * self.lambda * decay;
+        if both.min(decay).min(direct) >= SMALLEST {
+            return direct;
+        }
+        self.value_of_log(weights[0].ln() + weights[1].ln() - penalty)
+    }
+
+    /// From the scale of the floor to that of values.
+    fn value_of_log(&self, log: f64) -> f64 {
+        let log_score = log + self.lambda.ln();
+        let score = log_score.exp();
+        if score >= SMALLEST { score } else { log_score }
+    }
+
+    /// Takes the value of the last of k different pairs.
+    fn raise_floor(&self, kth: f64) {
+        let log_score = if kth > 0.0 { kth.ln() } else { kth };
+        if self.floor.raise(lowered(log_score - self.lambda.ln())) {
+            self.rises.lock().push((self.started.elapsed(), log_score.exp()));
+        }
+    }
+
     /// The best score of each pair, best first.
     pub fn finish(self, cost: &mut Cost) -> Result<Sorted> {
-        let (sides, floor) = (self.sides, self.floor());
+        let least = self.value_of_log(self.floor());
         cost.threshold_rises = self.rises.into_inner();
         cost.threshold_rises.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (mut kept, rows) = (
-            self.kept.into_inner().finish(sides.resources.memory / 8)?,
-            Rows::new(sides, Order::Scores),
-        );
-        sides.alone(cost, |pages| {
+        self.sides.alone(cost, |pages| {
             pages.meter.enter(Phase::Output);
-            let (mut batch, mut current) = (Vec::new(), None::<(u64, Score)>);
-            loop {
-                let next = kept.next()?.map(|(key, value)| {
-                    (u64::from_be_bytes(Fields(key).take()), Fields(value).take::<Score>())
-                });
-                if let Some((pair, [log, score])) =
-                    current.take_if(|(pair, _)| next.is_none_or(|next| next.0 != *pair))
-                    && log >= floor
-                {
-                    let value = if score >= SMALLEST { score } else { log + self.lambda.ln() };
-                    rows.push(
-                        pages,
-                        &mut batch,
-                        Found {
-                            numbers: [(pair >> 32) as Number, pair as Number],
-                            value,
-                            is_final: true,
-                        },
-                    )?;
-                }
-                let Some(next) = next else { break };
-                current = Some(current.filter(|own| own.1 >= next.1).unwrap_or(next));
-            }
-            rows.take(pages, &mut batch)?;
-            rows.sorted()
+            self.kept.into_inner().into_rows(pages, least)
         })
     }
 }
@@ -114,74 +123,139 @@ fn lowered(log: f64) -> f64 {
     log - 1e-10 * (1.0 + log.abs())
 }
 
-/// What is compared with the floor, and the score itself.
-type Score = [f64; 2];
+#[derive(Clone, Copy)]
+struct Score {
+    /// What is compared with the floor.
+    log: f64,
+    value: f64,
+}
 
 /// One thread's best pairs.
 pub(super) struct Collector<'c, 'a> {
     pub contest: &'c Contest<'a>,
-    best: FxHashMap<u64, Score>,
-    /// The size at which the floor is next raised.
-    next_cut: usize,
+    pub tie_breaker: TieBreaker<'c>,
+    best: FxHashMap<[Number; 2], Score>,
+    capacity: usize,
+    /// How many pairs have come or improved since the floor was last raised.
+    changes: usize,
     pub distances: u64,
+    /// How many pairs of objects have been taken in.
+    pub pairs: u64,
 }
 
 impl<'c, 'a> Collector<'c, 'a> {
     pub fn new(contest: &'c Contest<'a>) -> Self {
         Collector {
             contest,
+            tie_breaker: TieBreaker::new(contest.sides, Order::Scores, &contest.cutoff),
             best: FxHashMap::default(),
-            next_cut: contest.sides.resources.top.unwrap_or(usize::MAX),
+            capacity: contest.sides.memory_for_each_thread(COLLECTOR_PART) / PAIR_BYTES,
+            changes: 0,
             distances: 0,
+            pairs: 0,
         }
     }
 
-    /// Takes a pair of points. Returns whether it may be in the answer.
-    pub fn offer(&mut self, [a, b]: [Number; 2], weights: [f64; 2], penalty: f64) -> Result<bool> {
-        let (contest, self_join) = (self.contest, self.contest.sides.is_self_join());
-        let log = weights[0].ln() + weights[1].ln() - penalty;
-        let direct = weights[0] * weights[1] * contest.lambda * (-penalty).exp();
-        let in_range = (weights[0] * weights[1]).min((-penalty).exp()) >= SMALLEST;
-        let score = if in_range { direct } else { (log + contest.lambda.ln()).exp() };
-        if !(log >= contest.floor() && score >= contest.threshold) || (self_join && a == b) {
+    fn key(&self, [a, b]: [Number; 2]) -> [Number; 2] {
+        if self.contest.sides.is_self_join() && b < a { [b, a] } else { [a, b] }
+    }
+
+    /// Whether points of two objects, whose logarithm is at most `bound`, would change nothing.
+    pub fn is_settled(&self, numbers: [Number; 2], bound: f64) -> bool {
+        if self.contest.sides.is_self_join() && numbers[0] == numbers[1] {
+            return true;
+        }
+        self.best.get(&self.key(numbers)).is_some_and(|best| bound <= best.log)
+    }
+
+    /// Whether a bound is so near the floor that ids may rule out what it bounds.
+    #[inline]
+    pub fn may_tie(&mut self, bound: f64) -> bool {
+        lowered(lowered(bound)) <= self.contest.floor() && self.tie_breaker.cutoff().is_some()
+    }
+
+    /// Takes a pair of points of different objects, with its logarithm, which has reached the floor.
+    /// Returns whether it may be in the answer.
+    pub fn offer(
+        &mut self,
+        pages: &mut Reader<'_>,
+        numbers: [Number; 2],
+        log: f64,
+        value: f64,
+    ) -> Result<bool> {
+        let score = if value > 0.0 { value } else { value.exp() };
+        if score < self.contest.threshold
+            || self.tie_breaker.rules_out_pair(pages, value, numbers)?
+        {
             return Ok(false);
         }
-        let (a, b) = if self_join { (a.min(b), a.max(b)) } else { (a, b) };
-        let best = self.best.entry(u64::from(a) << 32 | u64::from(b)).or_insert([log, score]);
-        if [log, score] > *best {
-            *best = [log, score];
+        match self.best.entry(self.key(numbers)) {
+            Entry::Occupied(best) if value <= best.get().value => return Ok(true),
+            Entry::Occupied(mut best) => *best.get_mut() = Score { log, value },
+            Entry::Vacant(place) => {
+                place.insert(Score { log, value });
+                self.pairs += 1;
+            }
         }
-        if self.best.len() >= self.next_cut {
-            self.raise_floor();
+        self.changes += 1;
+        let mut is_full = self.best.len() > self.capacity;
+        if let Some(k) = self.contest.sides.resources.top
+            && self.best.len() >= k
+            && self.changes > self.best.len() / PAIRS_PER_CHANGE
+        {
+            self.raise_floor(k);
+            is_full |= self.best.len().saturating_sub(k) > k + FEW_TIES;
         }
-        if 64 * self.best.len() > contest.sides.memory_for_each_thread(8) {
+        if is_full {
             self.hand_over()?;
+            self.cut(pages)?;
         }
         Ok(true)
     }
 
-    fn raise_floor(&mut self) {
-        let Some(k) = self.contest.sides.resources.top.filter(|&k| self.best.len() >= k) else {
-            return;
-        };
-        let mut logs: Vec<f64> = self.best.values().map(|score| score[0]).collect();
-        let kth = *logs.select_nth_unstable_by(k - 1, |a, b| b.total_cmp(a)).1;
-        if self.contest.floor.raise(lowered(kth)) {
-            self.contest
-                .rises
-                .lock()
-                .push((self.contest.started.elapsed(), self.contest.lambda * kth.exp()));
+    fn raise_floor(&mut self, k: usize) {
+        let values = self.best.values().map(|score| score.value);
+        if let Some(kth) = TopK::kth_of(k, Order::Scores, values) {
+            self.contest.raise_floor(kth);
         }
         let floor = self.contest.floor();
-        self.best.retain(|_, score| score[0] >= floor);
-        self.next_cut = k.max(self.best.len() + self.best.len() / 4 + 1);
+        self.best.retain(|_, score| score.log >= floor);
+        self.changes = 0;
     }
 
-    pub fn hand_over(&mut self) -> Result<()> {
-        self.raise_floor();
+    fn hand_over(&mut self) -> Result<()> {
         let mut kept = self.contest.kept.lock();
-        self.best.drain().try_for_each(|(pair, score)| {
-            kept.push(&pair.to_be_bytes(), bytemuck::bytes_of(&score))
-        })
+        let floor = self.contest.floor();
+        for (numbers, score) in self.best.drain() {
+            if score.log >= floor {
+                kept.push(numbers, score.value)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Raises the floor from the pairs of all threads.
+    fn cut(&self, pages: &mut Reader<'_>) -> Result<()> {
+        let contest = self.contest;
+        let Some(k) = contest.sides.resources.top else { return Ok(()) };
+        let mut kept = contest.kept.lock();
+        match kept.cut_if_due(pages, k)? {
+            Kth::Unknown => {}
+            Kth::Value(value) => contest.raise_floor(value),
+            Kth::Pair(cutoff) => {
+                contest.raise_floor(cutoff.value);
+                contest.cutoff.set(cutoff);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, pages: &mut Reader<'_>) -> Result<()> {
+        pages.meter.cost.distance_computations += self.distances;
+        self.tie_breaker.report(pages);
+        if let Some(k) = self.contest.sides.resources.top {
+            self.raise_floor(k);
+        }
+        self.hand_over()
     }
 }

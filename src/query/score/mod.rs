@@ -7,6 +7,7 @@
 mod blocks;
 mod collect;
 mod divide;
+mod kept;
 mod request;
 mod schedule;
 mod sweep;

@@ -4,17 +4,24 @@
 //! nodes, and the pairs of leaves below one are ordered only when it comes up.
 
 use std::collections::BinaryHeap;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
 use super::collect::{Collector, Contest};
-use crate::error::Result;
+use super::{blocks, divide};
+use crate::error::{Error, Result};
 use crate::geometry::{Extent, kd};
 use crate::index::rtree::Entries;
 use crate::query::near::Least;
-use crate::query::pairs::{Cloud, Clouds, Grouping};
+use crate::query::pairs::{Cloud, Clouds, Grouping, Sides};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource, Phase};
+
+/// So few ties are never worth a change of method.
+const FEW_TIES: u64 = 4096;
+/// Divide and conquer copies every sample to a temporary file, which may hold at most this many.
+const MOST_SAMPLES_COPIED: u64 = 1 << 22;
 
 /// A node of each tree, with its level.
 type Nodes = [(PageId, u8); 2];
@@ -27,10 +34,13 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
     if roots.iter().all(|root| !root.is_empty()) {
         queue.lock().push(Least(f64::NEG_INFINITY, roots.map(|root| (root.page, root.level()))));
     }
+    let gave_up = AtomicBool::new(false);
     let start = || Scheduler {
         collector: Collector::new(contest),
         clouds: Clouds::new(Grouping::Blocks, sides.memory_for_each_thread(4)),
         queue: &queue,
+        most_ties: most_ties(sides) / sides.resources.threads as u64,
+        gave_up: &gave_up,
     };
     // The threads start once there is work for all of them.
     let mut first = start();
@@ -38,13 +48,39 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
         while queue.lock().len() < 4 * sides.resources.threads && first.step(pages, true)? {}
         first.finish(pages)
     })?;
-    sides.together(cost, start, |own, pages| own.step(pages, false), Scheduler::finish)
+    sides.together(cost, start, |own, pages| own.step(pages, false), Scheduler::finish)?;
+    if gave_up.into_inner() {
+        cost.count("fallbacks", 1);
+        blocks::run(contest, cost, true, divide::join)?;
+    }
+    Ok(())
+}
+
+/// How many ties are settled one by one before divide and conquer takes over.
+///
+/// The R-tree's boxes and weights are rounded, so its bounds cannot show that pairs at best tie.
+/// Divide and conquer has exact bounds, but reads both files whole. That costs about as much as one
+/// tie for each component.
+fn most_ties(sides: &Sides) -> u64 {
+    let mut components = 0;
+    let mut samples = 0;
+    for catalog in &sides.catalogs[..sides.views.len()] {
+        components = catalog.instances.saturating_add(components);
+        if catalog.has_continuous() {
+            let own = catalog.objects.saturating_mul(sides.resources.samples as u64);
+            samples = own.saturating_add(samples);
+        }
+    }
+    if samples > MOST_SAMPLES_COPIED { u64::MAX } else { components.saturating_add(FEW_TIES) }
 }
 
 struct Scheduler<'c, 'a> {
     collector: Collector<'c, 'a>,
     clouds: Clouds,
     queue: &'c Queue,
+    /// This thread's share of [`most_ties`].
+    most_ties: u64,
+    gave_up: &'c AtomicBool,
 }
 
 impl Scheduler<'_, '_> {
@@ -54,12 +90,12 @@ impl Scheduler<'_, '_> {
         else {
             return Ok(false);
         };
-        self.visit(pages, nodes, queue_all).map(|()| true)
+        self.visit(pages, nodes, queue_all)?;
+        Ok(!self.gave_up.load(Ordering::Relaxed))
     }
 
-    fn finish(mut self, pages: &mut Reader<'_>) -> Result<()> {
-        pages.meter.cost.distance_computations += self.collector.distances;
-        self.collector.hand_over()
+    fn finish(self, pages: &mut Reader<'_>) -> Result<()> {
+        self.collector.finish(pages)
     }
 
     fn visit(&mut self, pages: &mut Reader<'_>, nodes: Nodes, queue_all: bool) -> Result<()> {
@@ -78,7 +114,7 @@ impl Scheduler<'_, '_> {
         };
         pages.meter.cost.count("page_pairs", 1);
         for (bound, entries) in pairs {
-            if bound < contest.floor() {
+            if bound < contest.floor() || self.gave_up.load(Ordering::Relaxed) {
                 break;
             }
             let ids = [left.ids[entries[0]], right.ids[entries[1]]];
@@ -181,15 +217,25 @@ impl Scheduler<'_, '_> {
 
     fn objects(&mut self, pages: &mut Reader<'_>, numbers: [u32; 2]) -> Result<()> {
         let sides = self.collector.contest.sides;
+        if sides.is_self_join() && numbers[0] == numbers[1] {
+            return Err(Error::damaged("an object is indexed twice"));
+        }
         pages.meter.enter(Phase::Verify);
         let (left, right) = (
             self.clouds.get(sides, pages, 0, numbers[0])?,
             self.clouds.get(sides, pages, 1, numbers[1])?,
         );
-        let best = self.best_points(&left, &right);
-        let kept = best.map_or(Ok(false), |(weights, penalty)| {
-            self.collector.offer(numbers, weights, penalty)
-        })?;
+        let kept = match self.best_points(&left, &right) {
+            Some((weights, penalty)) => {
+                let log = weights[0].ln() + weights[1].ln() - penalty;
+                let value = self.collector.contest.value(weights, penalty);
+                self.collector.offer(pages, numbers, log, value)?
+            }
+            None => false,
+        };
+        if self.collector.tie_breaker.ties > self.most_ties {
+            self.gave_up.store(true, Ordering::Relaxed);
+        }
         pages.meter.cost.candidates += 1;
         pages.meter.cost.false_positives += u64::from(!kept);
         pages.meter.enter(Phase::Filter);
@@ -215,8 +261,9 @@ impl Scheduler<'_, '_> {
                 );
                 let weights = [own.get(p, axes, axes), other.get(q, axes, axes)];
                 if most - penalty >= floor && weights[0].ln() + weights[1].ln() - penalty >= floor {
-                    (best, floor) =
-                        (Some((weights, penalty)), weights[0].ln() + weights[1].ln() - penalty);
+                    best = Some((weights, penalty));
+                    // Only a strictly better pair matters, so groups that could at best tie are skipped.
+                    floor = (weights[0].ln() + weights[1].ln() - penalty).next_up();
                 }
             }
         }

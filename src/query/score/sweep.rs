@@ -7,7 +7,14 @@
 
 use super::blocks::Point;
 use super::collect::Collector;
+use super::divide;
 use crate::error::Result;
+use crate::query::Reader;
+
+/// The sweep visits every pair of points that reaches the floor, even within one mask, between two
+/// masks that have a better pair, or among ties. It leaves a pair of blocks to divide and conquer,
+/// which skips those in bulk, after this many such visits for each point.
+const WASTED_VISITS_PER_POINT: i64 = 1;
 
 /// The largest key in each range of places: a segment tree.
 struct Keys(Vec<f64>);
@@ -55,10 +62,34 @@ impl Keys {
 
 pub(super) fn join(
     collector: &mut Collector<'_, '_>,
+    pages: &mut Reader<'_>,
     left: &mut [Point<'_>],
     right: &mut [Point<'_>],
 ) -> Result<()> {
+    if sweep(collector, pages, left, right)? {
+        return Ok(());
+    }
+    pages.meter.cost.count("fallbacks", 1);
+    divide::join(collector, pages, left, right)
+}
+
+/// A count that rises with each comparison that finds no new pair of objects, or only a tie. A new
+/// pair makes up for two comparisons, since a block that is joined with itself meets it twice.
+fn wasted_visits(collector: &Collector<'_, '_>) -> i64 {
+    let new_pairs = collector.pairs as i64 - collector.tie_breaker.ties as i64;
+    collector.distances as i64 - 2 * new_pairs
+}
+
+/// Returns whether it got to the end.
+fn sweep(
+    collector: &mut Collector<'_, '_>,
+    pages: &mut Reader<'_>,
+    left: &mut [Point<'_>],
+    right: &mut [Point<'_>],
+) -> Result<bool> {
     let contest = collector.contest;
+    let most_wasted =
+        wasted_visits(collector) + WASTED_VISITS_PER_POINT * (left.len() + right.len()) as i64;
     let y = |point: &Point<'_>| if contest.sides.space.axes() == 2 { point.0[1] } else { 0.0 };
     left.sort_unstable_by(|a, b| y(a).total_cmp(&y(b)));
     right.sort_unstable_by(|a, b| y(a).total_cmp(&y(b)));
@@ -74,6 +105,9 @@ pub(super) fn join(
     // For each set, the keys as seen from above and from below.
     let mut keys = sets.map(|points| [Keys::new(points.len()), Keys::new(points.len())]);
     for (x, place, is_right) in events {
+        if wasted_visits(collector) > most_wasted {
+            return Ok(false);
+        }
         let (set, other) = (usize::from(is_right), usize::from(!is_right));
         let point = sets[set][place as usize];
         // Inequality 7: too light to pair with anything.
@@ -94,13 +128,13 @@ pub(super) fn join(
             keys[other][face].report(cut, face == 0, &limit, &mut |found| {
                 let partner = sets[other][found];
                 if is_right {
-                    collector.compare(partner, point)
+                    collector.compare(pages, partner, point)
                 } else {
-                    collector.compare(point, partner)
+                    collector.compare(pages, point, partner)
                 }
             })?;
             keys[set][face].set(place as usize, lift + x + sign * y(&point));
         }
     }
-    Ok(())
+    Ok(true)
 }

@@ -61,6 +61,7 @@ impl QueryFlags for Flags {
     }
 
     fn into_queries(self, _: Space) -> Result<Vec<(Option<String>, Request)>> {
+        let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
         // Each member takes a column, and those are made before the query could refuse.
         if k > 100_000 {
@@ -73,6 +74,7 @@ impl QueryFlags for Flags {
         );
         let query = query
             .ids_only(self.ids_only)
+            .with(memory, KnnQuery::memory)
             .with(self.method, KnnQuery::method)
             .with(self.max_subsets, KnnQuery::max_subsets);
         only(Request { query, k, ids_only: self.ids_only })

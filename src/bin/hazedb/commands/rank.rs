@@ -60,10 +60,13 @@ impl QueryFlags for Flags {
     }
 
     fn into_queries(self, _: Space) -> Result<Vec<(Option<String>, Request)>> {
+        let memory = self.nearest.memory;
         let ((origin, k), model) = (self.nearest.origin_and_k()?, self.model.unwrap_or_default());
         let query = RankQuery::new(origin, k).model(model).instances(self.instances);
-        let query =
-            query.with(self.threshold, RankQuery::threshold).with(self.method, RankQuery::method);
+        let query = query
+            .with(self.threshold, RankQuery::threshold)
+            .with(memory, RankQuery::memory)
+            .with(self.method, RankQuery::method);
         let mut columns = match model {
             RankModel::Matrix => vec!["id", "instance", "rank", "probability"],
             RankModel::Ukranks => vec!["rank", "id", "instance", "probability"],

@@ -44,7 +44,7 @@ pub(crate) fn plot(
         return Err(Error::argument("a top-k query cannot be plotted; use a threshold"));
     }
     let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
-    let results = fetch_ids(pages, catalog, &found)?.len();
+    let results = fetch_ids(pages, catalog, &found.numbers)?.len();
     let cost = pages.meter.finish(results);
     let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
 

@@ -1,0 +1,146 @@
+//! Keeping the best k, and the threshold that they set for the rest.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::order::{Order, TIE};
+
+/// The k best values so far. Of values that are equal to 12 digits, the least item wins, so an item
+/// should start with its id. Without items, it serves to find the k-th best value.
+pub(crate) struct TopK<T = ()> {
+    k: usize,
+    order: Order,
+    /// At most k entries, with the worst on top.
+    heap: BinaryHeap<Entry<T>>,
+}
+
+/// Entries order as results do: the best is the least.
+pub(crate) struct Entry<T> {
+    pub value: f64,
+    pub item: T,
+    order: Order,
+}
+
+impl<T: Ord> TopK<T> {
+    pub fn new(k: usize, order: Order) -> TopK<T> {
+        TopK { k, order, heap: BinaryHeap::new() }
+    }
+
+    /// The most bytes that `k` entries take, with the spare room of a growing heap.
+    pub fn memory_for(k: usize) -> usize {
+        k.saturating_mul(2 * size_of::<Entry<T>>())
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: f64, item: T) {
+        let entry = Entry { value, item, order: self.order };
+        if self.heap.len() < self.k {
+            self.heap.push(entry);
+        } else if let Some(mut worst) = self.heap.peek_mut()
+            && entry < *worst
+        {
+            *worst = entry;
+        }
+    }
+
+    /// The k-th best value, once there are k.
+    #[inline]
+    pub fn kth(&self) -> Option<f64> {
+        if self.heap.len() < self.k {
+            return None;
+        }
+        self.heap.peek().map(|worst| worst.value)
+    }
+
+    /// Whether a value could beat the k-th or tie with it. This errs towards yes, so it also serves
+    /// for a bound that has been rounded.
+    #[inline]
+    pub fn may_admit(&self, value: f64) -> bool {
+        match self.kth() {
+            Some(kth) => {
+                (value - kth).abs() <= TIE * kth.abs() || self.order.compare(value, kth).is_le()
+            }
+            None => true,
+        }
+    }
+
+    /// The entries, best first.
+    pub fn into_sorted(self) -> Vec<Entry<T>> {
+        self.heap.into_sorted_vec()
+    }
+}
+
+impl TopK {
+    /// The k-th best of some values, if there are k.
+    pub fn kth_of(k: usize, order: Order, values: impl Iterator<Item = f64>) -> Option<f64> {
+        let mut best = TopK::new(k, order);
+        for value in values {
+            best.push(value, ());
+        }
+        best.kth()
+    }
+}
+
+impl<T: Ord> Ord for Entry<T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.order.compare(self.value, other.value).then_with(|| self.item.cmp(&other.item))
+    }
+}
+
+impl<T: Ord> PartialOrd for Entry<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: Ord> PartialEq for Entry<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T: Ord> Eq for Entry<T> {}
+
+/// A threshold that all threads of a query raise together.
+pub(crate) struct SharedThreshold(AtomicU64);
+
+impl SharedThreshold {
+    pub fn new(value: f64) -> SharedThreshold {
+        SharedThreshold(AtomicU64::new(value.to_bits()))
+    }
+
+    #[inline]
+    pub fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Relaxed))
+    }
+
+    /// Returns whether `value` was higher.
+    pub fn raise(&self, value: f64) -> bool {
+        let higher = |bits| (value > f64::from_bits(bits)).then_some(value.to_bits());
+        self.0.fetch_update(Relaxed, Relaxed, higher).is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_equal_to_twelve_digits_are_kept_by_id() {
+        let rows = [(0.1 + 0.2, "d"), (0.9, "z"), (0.3, "c"), (0.1, "y"), (0.3 - 1e-15, "b")];
+        for (order, expected) in
+            [(Order::HighestFirst, ["z", "b", "c"]), (Order::LowestFirst, ["y", "b", "c"])]
+        {
+            let mut best = TopK::new(3, order);
+            for (value, id) in rows {
+                best.push(value, id);
+            }
+            assert_eq!(best.kth(), Some(0.3));
+            let ids: Vec<_> = best.into_sorted().iter().map(|entry| entry.item).collect();
+            assert_eq!(ids, expected);
+        }
+    }
+}
