@@ -8,12 +8,16 @@ use super::clip::clip;
 use super::rect::Relation;
 use super::union;
 
+/// A union takes memory for each crossing of two edges. With more than about this many, the
+/// polygons are united only within each integral's window.
+const MAX_CROSSINGS: usize = 500_000;
+
 #[derive(Debug)]
 pub(crate) struct Polygons {
     parts: Scattered<Part>,
     /// The union's outline, made when an integral first needs it. Tests of points and boxes never
-    /// use it, since it is rounded.
-    outline: OnceLock<Scattered<Chain>>,
+    /// use it, since it is rounded. `None` if it would be too large.
+    outline: OnceLock<Option<Scattered<Chain>>>,
 }
 
 #[derive(Debug)]
@@ -64,8 +68,10 @@ impl Polygons {
         if union::displacement(magnitude) > tolerance {
             return self.overlaid_patches(&[origin], window, visit);
         }
+        let Some(outline) = self.outline.get_or_init(|| self.make_outline()) else {
+            return self.overlaid_patches(&[origin], window, visit);
+        };
         let near = around(origin, window);
-        let outline = self.outline.get_or_init(|| self.make_outline());
         outline.for_each_near(&near, |ring| {
             visit(&clip_relative(ring.simplified_outside(&near), origin, window));
         });
@@ -93,13 +99,36 @@ impl Polygons {
         }
     }
 
-    fn make_outline(&self) -> Scattered<Chain> {
+    fn make_outline(&self) -> Option<Scattered<Chain>> {
+        if self.seems_too_tangled() {
+            return None;
+        }
         let mut rings = Vec::new();
         for mut ring in union::outline(&self.polygons_near(&self.sides())) {
             ring.push(ring[0]);
             rings.push(Chain::new(ring));
         }
-        Scattered::new(rings, |ring| ring.segments.sides())
+        Some(Scattered::new(rings, |ring| ring.segments.sides()))
+    }
+
+    /// Estimates the crossings from a sample of edges. That chooses a route, and never an answer.
+    fn seems_too_tangled(&self) -> bool {
+        /// A prime, so that it does not keep step with parts of one shape.
+        const STRIDE: usize = 61;
+        let rings = self.parts.iter().flat_map(|part| part.holes.iter().chain([&part.shell]));
+        let mut crossings = 0;
+        for edge in rings.flat_map(|ring| edges(&ring.vertices)).step_by(STRIDE) {
+            let near = sides_of(&edge);
+            self.parts.for_each_near(&near, |part| {
+                crossings += count_crossings(&part.shell, edge);
+                part.holes.for_each_near(&near, |hole| crossings += count_crossings(hole, edge));
+            });
+            // Each crossing belongs to two edges.
+            if crossings * STRIDE / 2 > MAX_CROSSINGS {
+                return true;
+            }
+        }
+        false
     }
 
     /// Edges that include all those within `near`.
@@ -150,6 +179,17 @@ fn clip_relative(mut ring: Vec<Point>, origin: Point, window: &Sides) -> Vec<Poi
         *vertex = [vertex[0] - origin[0], vertex[1] - origin[1]];
     }
     clip(ring, window)
+}
+
+fn count_crossings(ring: &Chain, edge: [Point; 2]) -> usize {
+    let separates = |[a, b]: [Point; 2], [c, d]: [Point; 2]| turn(a, b, c) * turn(a, b, d) < 0.0;
+    let mut count = 0;
+    ring.segments.any_near(&sides_of(&edge), |index| {
+        let other = ring.segment(index);
+        count += usize::from(separates(edge, other) && separates(other, edge));
+        false
+    });
+    count
 }
 
 fn touches(ring: &Chain, sides: &Sides) -> bool {

@@ -48,6 +48,16 @@ fn an_overlap_counts_once_among_thousands_of_parts() {
 }
 
 #[test]
+fn a_mesh_of_a_hundred_million_crossings_is_united_only_where_needed() {
+    let mut text = String::new();
+    for bar in (0..5000).map(f64::from) {
+        text += &rectangle([bar, -1.0], [bar + 0.5, 5000.0]);
+        text += &rectangle([-1.0, bar], [5000.0, bar + 0.5]);
+    }
+    assert_near(probability(Space::Flat(2), CELL, &polygon(&text)), 0.75, 1e-12);
+}
+
+#[test]
 fn rings_hold_what_they_circle_an_odd_number_of_times_and_holes_only_remove() {
     for (text, area) in [
         ("POLYGON ((0 0, 2 0, 2 2, 0 2, 0 0, 2 0, 2 2, 0 2, 0 0))", 0.0),

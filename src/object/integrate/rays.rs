@@ -184,7 +184,7 @@ pub(super) fn corridor(
 /// The pieces of a track near a spot, which is in radians.
 pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
     /// How far an arc may stray from the line, in standard units.
-    const STRAYING: f64 = 2e-5;
+    const STRAYING: f64 = 5e-5;
     /// A spot of no width would need arcs without number, so it counts as this thin.
     const THINNEST: f64 = 1e-4;
     let tolerance = STRAYING * spot.thinnest().max(THINNEST * spot.reach());
