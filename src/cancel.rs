@@ -3,7 +3,22 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A flag that stops the work that was given it, with [`Error::Cancelled`](crate::Error::Cancelled). Clones share the flag.
+use crate::error::{Error, Result};
+
+/// A flag that stops the work that was given it, with [`Error::Cancelled`]. Clones share the flag.
+///
+/// ```
+/// use hazedb::{Builder, CancelFlag, Error, Object};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.haze");
+/// let flag = CancelFlag::new();
+/// let builder = Builder::new(&path).cancel_flag(flag.clone());
+/// flag.cancel();
+/// assert!(matches!(builder.build([Object::point("a", [0.0])?]), Err(Error::Cancelled)));
+/// assert!(!path.exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct CancelFlag(Arc<AtomicBool>);
 
@@ -22,6 +37,11 @@ impl CancelFlag {
     #[inline]
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 

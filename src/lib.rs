@@ -40,6 +40,7 @@ mod index;
 mod limits;
 mod load;
 mod message;
+mod notice;
 mod object;
 mod progress;
 mod query;
@@ -47,16 +48,22 @@ pub mod recipes;
 mod space;
 mod spill;
 mod storage;
+mod threads;
 
 pub use api::{
     Builder, CheckReport, Commit, Database, Info, Objects, OpenOptions, Salvage, Transaction,
 };
+/// The version of Arrow whose arrays and batches this crate takes and gives.
+pub use arrow_array;
+/// The schemas of the same version of Arrow.
+pub use arrow_schema;
 pub use cancel::CancelFlag;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
 pub use load::{Input, InputReport, Missing, Preset};
 pub use message::{Advice, Message};
+pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
 pub use query::Cost;

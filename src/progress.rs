@@ -1,6 +1,6 @@
-//! How far a build has come.
+//! How far a build or an insert has come.
 
-/// A step of a build.
+/// A step of a build or an insert.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -10,6 +10,8 @@ pub enum Stage {
     Encoding,
     /// Writing the file, counted in objects.
     Writing,
+    /// Removing the objects that an insert replaces, counted in objects.
+    Removing,
 }
 
 /// What [`Builder::progress`](crate::Builder::progress) is told.
@@ -23,3 +25,5 @@ pub struct Progress {
     /// How much there is, if that is known.
     pub total: Option<u64>,
 }
+
+pub(crate) type OnProgress<'a> = dyn FnMut(Progress) + Send + 'a;

@@ -2,15 +2,20 @@
 
 use std::path::Path;
 
+use super::construction::{Construction, gathering_memory};
 use super::{Database, OpenOptions};
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
-use crate::index::{BulkLoad, Catalog, Index, NOTES_BYTES};
+use crate::index::ids::Uniqueness;
+use crate::index::{Catalog, Index, NOTES_BYTES};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
-use crate::progress::{Progress, Stage};
-use crate::storage::{Appender, FilePath, StagedFile};
+use crate::progress::{OnProgress, Progress};
+use crate::spill::Workspace;
+use crate::storage::{FilePath, StagedFile};
+use crate::threads::Threads;
 
 /// Writes a new index file from any number of objects.
 ///
@@ -33,11 +38,10 @@ pub struct Builder<'a> {
     memory: usize,
     force: bool,
     space: Option<Space>,
-    /// What the file is to remember of its input.
-    pub(super) notes: Vec<u8>,
     indexes: Vec<Index>,
-    masks: bool,
-    progress: Box<dyn FnMut(Progress) + Send + 'a>,
+    threads: Option<usize>,
+    cancel: CancelFlag,
+    progress: Box<OnProgress<'a>>,
 }
 
 impl<'a> Builder<'a> {
@@ -48,9 +52,9 @@ impl<'a> Builder<'a> {
             memory: DEFAULT_MEMORY,
             force: false,
             space: None,
-            notes: Vec::new(),
             indexes: Vec::new(),
-            masks: false,
+            threads: None,
+            cancel: CancelFlag::new(),
             progress: Box::new(|_| ()),
         }
     }
@@ -80,7 +84,19 @@ impl<'a> Builder<'a> {
         self
     }
 
-    /// Calls `report` often while the build runs.
+    /// Sets how many threads work at once: all cores by default. The file does not depend on it.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Makes the build stop with [`Error::Cancelled`] soon after the flag is set.
+    pub fn cancel_flag(mut self, flag: CancelFlag) -> Self {
+        self.cancel = flag;
+        self
+    }
+
+    /// Calls `report` often while the build runs, from one thread at a time.
     pub fn progress(mut self, report: impl FnMut(Progress) + Send + 'a) -> Self {
         self.progress = Box::new(report);
         self
@@ -93,73 +109,60 @@ impl<'a> Builder<'a> {
 
     /// Like [`Builder::build`], for a source that can fail. Its first error ends the build.
     pub fn try_build<E: From<Error>>(
-        self,
+        mut self,
         objects: impl IntoIterator<Item = Result<Object, E>>,
     ) -> Result<Database, E> {
         let target = self.stage()?;
-        self.publish(target, objects, None)
+        let mut objects = objects.into_iter().peekable();
+        let first = objects.peek().and_then(|first| first.as_ref().ok());
+        let space = first.map_or(Space::Flat(2), Object::space);
+        let construction = Construction {
+            target: &target,
+            catalog: self.catalog(space, first.is_some_and(Object::is_mask))?,
+            notes: &[],
+            memory: self.memory,
+            workspace: &self.workspace(&target),
+            progress: &mut self.progress,
+        };
+        construction.write_objects(objects, Uniqueness::ToBeChecked)?;
+        Ok(OpenOptions::new().publish(target)?)
     }
 
-    /// Writes the objects in some files, and opens the result.
+    /// Writes the objects in some files or record batches, and opens the result.
     pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
         let target = self.stage()?;
-        let mut loaded =
-            input.load(&Notes::default(), self.memory, target.folder(), &mut self.progress)?;
-        self.space.get_or_insert(loaded.space);
-        self.masks = loaded.masks;
-        self.notes = loaded.notes.clone().encode(NOTES_BYTES);
-        let database = self.publish(target, &mut loaded.objects, Some(loaded.report.rows))?;
-        Ok((database, loaded.into_report()))
+        let workspace = self.workspace(&target);
+        let memory = gathering_memory(self.memory);
+        let mut loaded = input.load(&Notes::default(), memory, &workspace, &mut self.progress)?;
+        let construction = Construction {
+            target: &target,
+            catalog: self.catalog(loaded.space(), loaded.holds_masks())?,
+            notes: &loaded.notes.clone().encode(NOTES_BYTES),
+            memory: self.memory,
+            workspace: &workspace,
+            progress: &mut self.progress,
+        };
+        construction.write_loaded(&mut loaded)?;
+        Ok((OpenOptions::new().publish(target)?, loaded.into_build_report()))
     }
 
     /// Finds what can fail before any input is read.
     fn stage(&self) -> Result<StagedFile> {
         check_memory(self.memory).map_err(Error::argument)?;
-        Catalog::new(self.space.unwrap_or(Space::Flat(1)), &self.indexes)?;
+        self.catalog(Space::Flat(1), false)?;
         StagedFile::create(&self.path, self.force)
     }
 
-    fn publish<E: From<Error>>(
-        mut self,
-        target: StagedFile,
-        objects: impl IntoIterator<Item = Result<Object, E>>,
-        instances: Option<u64>,
-    ) -> Result<Database, E> {
-        let mut objects = objects.into_iter().peekable();
-        let first = objects.peek().and_then(|first| first.as_ref().ok());
-        let space = self.space.or(first.map(Object::space)).unwrap_or(Space::Flat(2));
-        let catalog = Catalog::new(space, &self.indexes)?;
-        let catalog = if self.masks || first.is_some_and(Object::is_mask) {
-            catalog.of_masks()?
-        } else {
-            catalog
-        };
-        self.write(&target, catalog, objects, instances)?;
-        Ok(OpenOptions::new().publish(target)?)
+    fn catalog(&self, objects_space: Space, of_masks: bool) -> Result<Catalog> {
+        let catalog = Catalog::new(self.space.unwrap_or(objects_space), &self.indexes)?;
+        if of_masks { catalog.of_masks() } else { Ok(catalog) }
     }
 
-    pub(super) fn write<E: From<Error>>(
-        &mut self,
-        target: &StagedFile,
-        catalog: Catalog,
-        objects: impl Iterator<Item = Result<Object, E>>,
-        instances: Option<u64>,
-    ) -> Result<(), E> {
-        check_memory(self.memory).map_err(Error::argument)?;
-        let mut load = BulkLoad::new(catalog, self.memory, target.folder());
-        let mut done = 0;
-        for (index, object) in objects.enumerate() {
-            let object = object?;
-            done += object.len() as u64;
-            load.push(object)?;
-            if index % 256 == 0 {
-                (self.progress)(Progress { stage: Stage::Encoding, done, total: instances });
-            }
+    fn workspace(&self, target: &StagedFile) -> Workspace {
+        Workspace {
+            threads: Threads::new(self.threads),
+            cancel: self.cancel.clone(),
+            ..Workspace::new(target.folder())
         }
-        let mut pages = Appender::new(target);
-        let catalog = load.finish(&mut pages, &mut |done, total| {
-            (self.progress)(Progress { stage: Stage::Writing, done, total: Some(total) });
-        })?;
-        Ok(pages.finish(catalog.encode(&self.notes))?)
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Builder, Info, Objects, OpenOptions, Transaction};
+use super::{Builder, Info, Objects, OpenOptions, Transaction, objects};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::object::Object;
@@ -61,6 +61,22 @@ impl Database {
     /// Every object, one at a time, in the file's order.
     pub fn objects(&self) -> Objects {
         Objects::new(self.view())
+    }
+
+    /// The object with this id, if there is one. It reads a few pages besides the object's own.
+    ///
+    /// ```
+    /// # use hazedb::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("a.haze");
+    /// let mast = Object::point("mast", [3.0, 4.0])?;
+    /// let database = Database::build(&path, [mast.clone()])?;
+    /// assert_eq!(database.get("mast")?, Some(mast));
+    /// assert_eq!(database.get("tower")?, None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn get(&self, id: &str) -> Result<Option<Object>> {
+        objects::get(self.view(), id)
     }
 
     /// What the file holds. This reads no page.

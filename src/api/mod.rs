@@ -1,10 +1,12 @@
 //! The public face of a file: building it, opening it, and asking it.
 
 mod builder;
+mod construction;
 #[cfg(test)]
 mod crash_tests;
 mod database;
 mod info;
+mod insertion;
 mod objects;
 mod open;
 #[cfg(all(test, target_os = "linux"))]

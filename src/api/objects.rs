@@ -4,14 +4,25 @@ use std::collections::VecDeque;
 
 use crate::error::Result;
 use crate::index::Catalog;
-use crate::index::ids::Numbers;
+use crate::index::ids::{Finder, Numbers};
 use crate::index::records::Records;
 use crate::object::Object;
 use crate::query::Reader;
-use crate::storage::View;
+use crate::storage::{Access, View};
 
 /// Objects are decoded this many bytes ahead, so that small ones share a descent of the trees.
 const READ_AHEAD_BYTES: usize = 64 << 10;
+
+pub(super) fn get(view: View, id: &str) -> Result<Option<Object>> {
+    let catalog = Catalog::of(&view.snapshot);
+    let views = [view];
+    let mut pages = Reader::new(&views);
+    pages.access = Access::Random;
+    pages.attempt(|pages| {
+        let Some(number) = Finder::new(&catalog).find(pages, id)? else { return Ok(None) };
+        Records::new(&catalog).object(pages, number).map(Some)
+    })
+}
 
 /// The iterator of [`Database::objects`](crate::Database::objects). It ends after the first error.
 pub struct Objects {

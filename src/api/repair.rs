@@ -3,12 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Builder, Database, Info, Objects};
+use super::construction::Construction;
+use super::{Database, Info, Objects};
 use crate::error::{Damage, Error, Result};
+use crate::index::ids::Uniqueness;
 use crate::index::{self, Catalog, Salvager};
-use crate::limits::DEFAULT_MEMORY;
+use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::object::Object;
+use crate::spill::Workspace;
 use crate::storage::{Edit, FilePath, LockedFile, Snapshot, StagedFile, Store};
+use crate::threads::Threads;
 
 const CHECK_MEMORY: usize = 32 << 20;
 
@@ -59,7 +63,11 @@ impl Database {
         let check = || {
             let warnings = self.store.meta_damage()?.into_iter().collect();
             Ok(CheckReport {
-                damage: index::check(&self.state(), CHECK_MEMORY, &std::env::temp_dir())?,
+                damage: index::check(
+                    &self.state(),
+                    CHECK_MEMORY,
+                    &Workspace::new(&std::env::temp_dir()),
+                )?,
                 warnings,
             })
         };
@@ -89,17 +97,25 @@ impl Database {
         self.compact_with_memory(DEFAULT_MEMORY)
     }
 
-    /// Like [`Database::compact`], with a budget as in [`Builder::memory`].
+    /// Like [`Database::compact`], with a budget as in [`Builder::memory`](crate::Builder::memory).
     pub fn compact_with_memory(&mut self, memory: usize) -> Result<()> {
+        check_memory(memory).map_err(Error::argument)?;
         let store = self.writable_store()?;
         // Waiting could be for ever, since the caller may hold the open transaction itself.
         let mut edit = Edit::try_begin(store)?;
         let staged = StagedFile::successor(store)?;
-        let catalog = Catalog::of(edit.base()).emptied();
-        let objects = Objects::new(self.view());
-        let mut builder = Builder::new(store.path()).memory(memory);
-        builder.notes = Catalog::notes(edit.base()).to_vec();
-        builder.write(&staged, catalog, objects, None)?;
+        let construction = Construction {
+            target: &staged,
+            catalog: Catalog::of(edit.base()).emptied(),
+            notes: Catalog::notes(edit.base()),
+            memory,
+            workspace: &Workspace {
+                threads: Threads::new(None),
+                ..Workspace::new(staged.folder())
+            },
+            progress: &mut |_| (),
+        };
+        construction.write_objects(Objects::new(self.view()), Uniqueness::ToBeChecked)?;
         edit.retire_file();
         *self = self.options.publish(staged)?;
         Ok(())

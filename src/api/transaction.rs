@@ -3,13 +3,22 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
+use super::construction::gathering_memory;
+use super::insertion::Insertion;
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
-use crate::index::update::Removals;
-use crate::index::{Catalog, Number, ids, update};
+use crate::index::ids::Finder;
+use crate::index::update::{self, Removals};
+use crate::index::{Catalog, Number};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{Input, InputReport, Notes};
 use crate::object::Object;
+use crate::progress::{OnProgress, Progress};
+use crate::spill::Workspace;
 use crate::storage::{Edit, Store};
+use crate::threads::Threads;
 
 /// Changes that take effect together, in every index of the file, or not at all.
 ///
@@ -42,6 +51,9 @@ pub struct Transaction<'a> {
     removals: Removals,
     store: Arc<Store>,
     memory: usize,
+    threads: Option<usize>,
+    /// The mutex lets the transaction be `Sync`, though the closure need not be.
+    progress: Mutex<Box<OnProgress<'static>>>,
     summary: Commit,
     /// Set while the indexes may disagree with each other.
     broken: bool,
@@ -74,6 +86,8 @@ impl Transaction<'_> {
             removals: Removals::default(),
             store: Arc::clone(store),
             memory: DEFAULT_MEMORY,
+            threads: None,
+            progress: Mutex::new(Box::new(|_| ())),
             summary: Commit::default(),
             broken: false,
             lifetime: PhantomData,
@@ -84,6 +98,25 @@ impl Transaction<'_> {
     /// Changed pages take up to 16 MiB more, and waiting removals 8 MiB for each tree.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = bytes;
+        self
+    }
+
+    /// Sets how many threads read an [`Input`] at once: all cores by default.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Makes every change and the commit stop with [`Error::Cancelled`] soon after the flag is set.
+    /// A commit that has begun to sync goes through.
+    pub fn cancel_flag(mut self, flag: CancelFlag) -> Self {
+        self.edit.cancel = flag;
+        self
+    }
+
+    /// Calls `report` often while an [`Input`] is added, from one thread at a time.
+    pub fn progress(mut self, report: impl FnMut(Progress) + Send + 'static) -> Self {
+        self.progress = Mutex::new(Box::new(report));
         self
     }
 
@@ -110,12 +143,15 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    /// Adds the objects in some files, whose ids must be new.
+    /// Adds the objects in some files or record batches, whose ids must be new.
+    ///
+    /// For many objects this is far faster than [`Transaction::insert`], since it sorts them in
+    /// space and writes each page about once.
     pub fn insert_from(&mut self, input: &Input) -> Result<InputReport> {
         self.put_from(input, false)
     }
 
-    /// Adds the objects in some files, in place of any with the same ids.
+    /// Like [`Transaction::insert_from`], in place of any objects with the same ids.
     pub fn replace_from(&mut self, input: &Input) -> Result<InputReport> {
         self.put_from(input, true)
     }
@@ -142,38 +178,53 @@ impl Transaction<'_> {
             self.remove(number)?;
         }
         self.change(|this| update::insert(&mut this.edit, &mut this.catalog, object))?;
-        *if old.is_some() { &mut self.summary.replaced } else { &mut self.summary.inserted } += 1;
+        match old {
+            Some(_) => self.summary.replaced += 1,
+            None => self.summary.inserted += 1,
+        }
         Ok(())
     }
 
-    fn put_from(&mut self, input: &Input, replace: bool) -> Result<InputReport> {
+    fn put_from(&mut self, input: &Input, may_replace: bool) -> Result<InputReport> {
         check_memory(self.memory).map_err(Error::argument)?;
         let remembered = Notes::decode(Catalog::notes(self.edit.base()))?;
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
-        let mut loaded = input.load(&remembered, self.memory, self.store.folder(), &mut |_| ())?;
-        // Row numbers that collide name unrelated objects, which must not be replaced.
-        let replace = replace && !loaded.numbered;
-        let outcome = loaded.objects.try_for_each(|object| match self.put(&object?, replace) {
-            Err(Error::KnownId { id }) if loaded.numbered => Err(Error::argument(format!(
-                "the input has no id column, and its row number {id} is already an id in the file; name a column with --id, or build from all inputs at once"
-            ))),
-            other => other,
-        });
-        self.broken |= outcome.is_err();
-        outcome.map(|()| loaded.into_report())
+        let workspace = Workspace {
+            threads: Threads::new(self.threads),
+            cancel: self.edit.cancel.clone(),
+            ..Workspace::new(self.store.folder())
+        };
+        let memory = gathering_memory(self.memory);
+        let mut loaded = input.load(&remembered, memory, &workspace, self.progress.get_mut())?;
+        let added = self.change(|this| {
+            let insertion = Insertion {
+                edit: &mut this.edit,
+                catalog: &mut this.catalog,
+                removals: &mut this.removals,
+                may_replace,
+                memory: this.memory,
+                workspace: &workspace,
+                progress: this.progress.get_mut(),
+            };
+            insertion.run(&mut loaded)
+        })?;
+        self.summary.inserted += added.inserted;
+        self.summary.replaced += added.replaced;
+        Ok(loaded.into_insert_report())
     }
 
     fn find(&mut self, id: &str) -> Result<Option<Number>> {
-        self.change(|this| ids::find(&mut this.edit, &this.catalog, id))
+        self.change(|this| Finder::new(&this.catalog).find(&mut this.edit, id))
     }
 
     fn remove(&mut self, number: Number) -> Result<()> {
-        self.change(|this| this.removals.remove(&mut this.edit, &mut this.catalog, number))
+        self.change(|this| this.removals.remove(&mut this.edit, &mut this.catalog, &[number]))
     }
 
     fn change<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.expect_whole()?;
+        self.edit.cancel.check()?;
         self.broken = true;
         let outcome = step(self).map_err(|e| e.in_file(self.store.path()))?;
         self.broken = false;

@@ -52,11 +52,21 @@ pub(crate) fn order<T, C: Into<f64>>(
     if items.len() <= cell {
         return;
     }
-    let at = items.len().div_ceil(cell) / 2 * cell;
-    let (axis, _) = widest_axis(items, axes, &coordinate);
-    let key = |item: &T| coordinate(item, axis).into();
-    items.select_nth_unstable_by(at, |a, b| key(a).total_cmp(&key(b)));
-    let (left, right) = items.split_at_mut(at);
+    let (left, right) = halve(items, cell, axes, coordinate);
     order(left, cell, axes, coordinate);
     order(right, cell, axes, coordinate);
+}
+
+/// Parts more than `cell` items along their widest axis. The lower part is a whole number of cells.
+pub(crate) fn halve<T, C: Into<f64>>(
+    items: &mut [T],
+    cell: usize,
+    axes: usize,
+    coordinate: impl Fn(&T, usize) -> C,
+) -> (&mut [T], &mut [T]) {
+    let cut = items.len().div_ceil(cell) / 2 * cell;
+    let (axis, _) = widest_axis(items, axes, &coordinate);
+    let key = |item: &T| coordinate(item, axis).into();
+    items.select_nth_unstable_by(cut, |a, b| key(a).total_cmp(&key(b)));
+    items.split_at_mut(cut)
 }

@@ -191,6 +191,14 @@ pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Re
     boxtree::insert(edit, &leaves, &mut catalog.rtree, place, |entries| entries.push(entry))
 }
 
+pub(super) fn insert_many(
+    edit: &mut Edit,
+    catalog: &mut Catalog,
+    entries: Vec<Entry>,
+) -> Result<()> {
+    boxtree::insert_many(edit, &ObjectLeaves(*catalog), &mut catalog.rtree, entries)
+}
+
 pub(super) fn remove(
     edit: &mut Edit,
     catalog: &mut Catalog,

@@ -1,25 +1,40 @@
-//! Adds an object to every index of a file, or removes it from all.
+//! Adds one object to every index of a file, or removes some from all.
 
+use super::artree::Encoded;
 use super::boxtree::RemovalQueue;
-use super::prepared::Prepared;
+use super::btree::{self, Change};
+use super::ids::{hash, lookup_key};
 use super::records::{self, Records};
-use super::{Catalog, Number, ids, rtree, uitree, utree};
+use super::{Catalog, Number, rtree, uitree, utree};
 use crate::error::Result;
+use crate::geometry::round_up;
 use crate::object::Object;
-use crate::storage::Edit;
+use crate::storage::{Edit, PageKind};
 
 /// The object must fit the file, and its id must be new.
 pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) -> Result<()> {
-    let Prepared { mut entry, record, groups, regions } = Prepared::new(object, catalog);
-    let (number, mass) = (catalog.admit(object.len(), object.form(), entry.mass)?, entry.mass);
-    entry.number = number;
-    records::append(edit, catalog, number, &record)?;
-    ids::set(edit, catalog, number, object.id(), true)?;
+    let mut encoded = Encoded::default();
+    let extent = encoded.fill(object);
+    let mass = object.existence();
+    let number = catalog.admit(object.len(), object.form(), mass)?;
+    records::append(edit, catalog, number, &encoded.record)?;
+
+    let id = object.id().as_bytes();
+    btree::apply(edit, PageKind::Ids, &mut catalog.ids, &[Change::set(number.into(), id)])?;
+    let lookup = Change::set(lookup_key(hash(id), number), &[]);
+    btree::apply(edit, PageKind::IdLookup, &mut catalog.id_lookup, &[lookup])?;
+
+    let heaviest = round_up(object.weights().heaviest());
+    let entry = rtree::Entry { number, extent, mass, heaviest, sketch: encoded.sketch };
     rtree::insert(edit, catalog, entry)?;
-    uitree::insert(edit, catalog, number, groups)?;
-    regions.map_or(Ok(()), |regions| {
-        utree::insert(edit, catalog, utree::Entry { number, mass, regions })
-    })
+    if let Some(partitions) = catalog.partitions() {
+        uitree::insert(edit, catalog, number, uitree::groups(object, partitions))?;
+    }
+    if catalog.has_utree() {
+        let regions = utree::regions(object);
+        utree::insert(edit, catalog, utree::Entry { number, mass, regions })?;
+    }
+    Ok(())
 }
 
 /// A transaction's removals. The trees of boxes may keep a removed object's entries until
@@ -32,32 +47,47 @@ pub(crate) struct Removals {
 }
 
 impl Removals {
-    pub fn remove(&mut self, edit: &mut Edit, catalog: &mut Catalog, number: Number) -> Result<()> {
+    /// The numbers must be in strictly rising order.
+    pub fn remove(
+        &mut self,
+        edit: &mut Edit,
+        catalog: &mut Catalog,
+        numbers: &[Number],
+    ) -> Result<()> {
         let mut stored = Records::new(catalog);
-        let mass = stored.header(edit, number)?.mass();
-        let object = stored.object(edit, number)?;
-        let extent = object.bounds().extent();
-        records::remove(edit, catalog, number)?;
-        ids::set(edit, catalog, number, object.id(), false)?;
+        let mut lookup = Vec::new();
+        for &number in numbers {
+            let mass = stored.header(edit, number)?.mass();
+            let object = stored.object(edit, number)?;
+            let extent = object.bounds().extent();
+            lookup.push(Change::remove(lookup_key(hash(object.id().as_bytes()), number)));
+            self.rtree.push(number, &extent);
+            if let Some(partitions) = catalog.partitions() {
+                let groups = object.group_count(partitions) as u64;
+                catalog.groups = catalog.groups.saturating_sub(groups);
+                self.uitree.push(number, &extent);
+            }
+            if catalog.has_utree() {
+                self.utree.push(number, &extent);
+            }
+            catalog.dismiss(object.len(), mass);
+        }
+        records::remove(edit, catalog, numbers)?;
+        let ids: Vec<Change<'_>> =
+            numbers.iter().map(|&number| Change::remove(number.into())).collect();
+        btree::apply(edit, PageKind::Ids, &mut catalog.ids, &ids)?;
+        lookup.sort_unstable_by_key(|change| change.key);
+        btree::apply(edit, PageKind::IdLookup, &mut catalog.id_lookup, &lookup)?;
 
-        self.rtree.push(number, &extent);
         if self.rtree.is_due() {
             rtree::remove(edit, catalog, &mut self.rtree)?;
         }
-        if let Some(partitions) = catalog.partitions() {
-            catalog.groups = catalog.groups.saturating_sub(object.group_count(partitions) as u64);
-            self.uitree.push(number, &extent);
-            if self.uitree.is_due() {
-                uitree::remove(edit, catalog, &mut self.uitree)?;
-            }
+        if self.uitree.is_due() {
+            uitree::remove(edit, catalog, &mut self.uitree)?;
         }
-        if catalog.has_utree() {
-            self.utree.push(number, &extent);
-            if self.utree.is_due() {
-                utree::remove(edit, catalog, &mut self.utree)?;
-            }
+        if self.utree.is_due() {
+            utree::remove(edit, catalog, &mut self.utree)?;
         }
-        catalog.dismiss(object.len(), mass);
         Ok(())
     }
 

@@ -4,8 +4,6 @@
 //! probability on each side. An entry holds nine of them, side by side as one box of nine times the
 //! axes, so an inner entry covers each of the nine separately.
 
-use std::path::{Path, PathBuf};
-
 use super::boxtree::{
     self, Branch, Columns, Footprint, Leaves, Nodes, NumberSet, Packer, RemovalQueue, Scheme,
     Weight,
@@ -14,7 +12,7 @@ use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, Rect, round_up};
 use crate::object::Object;
-use crate::spill::{Append, Fields, Tiler};
+use crate::spill::{Append, Fields, Tiler, Workspace};
 use crate::storage::{BODY_BYTES, Edit, Page, PageKind, PageSink};
 
 /// The catalog. Share 0 is the object's bounding box.
@@ -101,14 +99,15 @@ fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Resul
 pub(super) struct Loader {
     entries: Tiler,
     memory: usize,
-    folder: PathBuf,
+    workspace: Workspace,
 }
 
 impl Loader {
-    pub fn new(catalog: &Catalog, memory: usize, folder: &Path) -> Loader {
+    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> Loader {
         let axes = catalog.axes();
-        let entries = Tiler::new(scheme(axes).axes, BODY_BYTES / entry_bytes(axes), memory, folder);
-        Loader { entries, memory, folder: folder.to_owned() }
+        let entries =
+            Tiler::new(scheme(axes).axes, BODY_BYTES / entry_bytes(axes), memory, workspace);
+        Loader { entries, memory, workspace: workspace.clone() }
     }
 
     pub fn push(&mut self, number: Number, mass: f64, corners: &[f32]) -> Result<()> {
@@ -120,7 +119,7 @@ impl Loader {
 
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
         let axes = catalog.axes();
-        let mut leaves = Packer::new(scheme(axes), self.memory, &self.folder);
+        let mut leaves = Packer::new(scheme(axes), self.memory, &self.workspace);
         self.entries.finish(&mut |cell| {
             let entries = cell.iter().map(|tile| {
                 let (mut fields, regions) =
@@ -178,6 +177,14 @@ impl Leaves for RegionLeaves {
 pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Result<()> {
     let (leaves, place) = (RegionLeaves(catalog.axes()), (&entry.regions.clone(), 0.0));
     boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
+}
+
+pub(super) fn insert_many(
+    edit: &mut Edit,
+    catalog: &mut Catalog,
+    entries: Vec<Entry>,
+) -> Result<()> {
+    boxtree::insert_many(edit, &RegionLeaves(catalog.axes()), &mut catalog.utree, entries)
 }
 
 pub(super) fn remove(

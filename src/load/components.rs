@@ -1,15 +1,14 @@
-//! Turns a row of cells into the numbers of a component.
+//! Turns a row into the numbers of a component.
 
-use super::gather::RowForm;
+use super::batch::Row;
+use super::gather::RowLayout;
 use super::mapping::Mapping;
-use super::numbers::Decimal;
 use super::presets::ErrorColumns;
-use super::rows::Row;
 use super::settings::Missing;
 use crate::error::Result;
 use crate::geometry::{Space, sphere};
 use crate::limits::check_coordinate;
-use crate::object::{Component, Form, Spread};
+use crate::object::{Component, Spread};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Outcome {
@@ -20,33 +19,43 @@ pub(super) enum Outcome {
     NoError,
 }
 
+#[derive(Clone)]
 pub(super) struct RowReader<'a> {
     pub mapping: &'a Mapping,
-    pub decimal: Decimal,
-    pub missing: Missing,
-    pub truncate: f64,
-    /// The row's position and its box.
-    pub position: Vec<f64>,
-    pub corners: Vec<f64>,
+    missing: Missing,
+    truncate: f64,
+    /// The position and the box of the row that is being read.
+    position: Vec<f64>,
+    corners: Vec<f64>,
 }
 
-impl RowReader<'_> {
-    pub fn form(&self) -> RowForm {
-        RowForm {
+/// A row's component, and the column that is blamed if it is impossible.
+struct Shape<'a> {
+    component: Component<'a>,
+    column: usize,
+}
+
+impl<'a> RowReader<'a> {
+    pub fn new(mapping: &'a Mapping, missing: Missing, truncate: f64) -> RowReader<'a> {
+        RowReader { mapping, missing, truncate, position: Vec::new(), corners: Vec::new() }
+    }
+
+    pub fn layout(&self) -> RowLayout {
+        RowLayout {
             space: self.mapping.space,
-            form: if self.mapping.has_shapes() { Form::Mixed } else { Form::Points },
-            weight: self.mapping.weight.is_some(),
-            confidence: self.mapping.confidence.is_some(),
+            has_shapes: self.mapping.has_shapes(),
+            has_weight: self.mapping.weight.is_some(),
+            has_confidence: self.mapping.confidence.is_some(),
         }
     }
 
-    /// Replaces `values` with the row's numbers, in the order of [`RowForm`].
+    /// Appends the row's numbers as [`RowLayout`] orders them, unless the row is skipped.
     #[inline]
     pub fn read(&mut self, row: &Row<'_>, values: &mut Vec<f64>) -> Result<Outcome> {
         let mapping = self.mapping;
         let outcome = if mapping.has_shapes() {
             self.read_shape(row, values)?
-        } else if coordinates(row, &mapping.position, mapping.space, self.decimal, values)? {
+        } else if append_coordinates(row, &mapping.position, mapping.space, values)? {
             Outcome::Read
         } else {
             Outcome::NoPosition
@@ -54,69 +63,65 @@ impl RowReader<'_> {
         if matches!(outcome, Outcome::NoPosition | Outcome::NoError) {
             return Ok(outcome);
         }
-        for (column, most, range) in
-            [(mapping.weight, f64::MAX, "0 or more"), (mapping.confidence, 1.0, "from 0 to 1")]
-        {
-            let Some(column) = column else { continue };
-            match self.decimal.read(row, column)? {
-                Some(value) if (0.0..=most).contains(&value) => values.push(value),
-                Some(value) => return Err(row.error(column, format!("{value} must be {range}"))),
-                None => return Err(row.error(column, format!("it is empty, and must be {range}"))),
-            }
+        if let Some(column) = mapping.weight {
+            values.push(weight(row, column, f64::MAX, "0 or more")?);
+        }
+        if let Some(column) = mapping.confidence {
+            values.push(weight(row, column, 1.0, "from 0 to 1")?);
         }
         Ok(outcome)
     }
 
     fn read_shape(&mut self, row: &Row<'_>, values: &mut Vec<f64>) -> Result<Outcome> {
         let mapping = self.mapping;
-        let placed =
-            coordinates(row, &mapping.position, mapping.space, self.decimal, &mut self.position)?;
-        let boxed =
-            coordinates(row, &mapping.corners, mapping.space, self.decimal, &mut self.corners)?;
-        let mut found = boxed.then(|| {
-            let (low, high) = self.corners.split_at(self.corners.len() / 2);
-            (Component::Rectangle { low, high }, mapping.corners[0])
-        });
-        if !placed && !boxed {
+        self.position.clear();
+        self.corners.clear();
+        let has_centre =
+            append_coordinates(row, &mapping.position, mapping.space, &mut self.position)?;
+        let has_box = append_coordinates(row, &mapping.corners, mapping.space, &mut self.corners)?;
+        if !has_centre && !has_box {
             return Ok(Outcome::NoPosition);
         }
-        for error in mapping.errors.iter().filter(|_| placed) {
-            if let Some(second @ (_, column)) = self.read_error(row, error)?
-                && found.replace(second).is_some()
-            {
-                return Err(row.error(
-                    column,
-                    "the row has two kinds of error; choose one with --radius or --sigma",
-                ));
-            }
+        let mut shape = None;
+        if has_box {
+            let (low, high) = self.corners.split_at(self.corners.len() / 2);
+            let component = Component::Rectangle { low, high };
+            shape = Some(Shape { component, column: mapping.corners[0] });
         }
-        let outcome = if found.is_some() { Outcome::Read } else { Outcome::ErrorFilledIn };
-        let column = || {
-            let mut named = mapping
-                .errors
-                .iter()
-                .flat_map(ErrorColumns::all)
-                .chain(mapping.corners.iter().copied());
-            named.next().unwrap_or_else(|| mapping.position[0])
-        };
-        let (component, column) = match (found, self.missing) {
-            (Some(found), _) => found,
-            (None, Missing::Skip) => return Ok(Outcome::NoError),
-            (None, Missing::Point) => (Component::Point(&self.position), column()),
-            (None, Missing::Value(value)) => {
-                (self.round(mapping.errors.first(), value, self.truncate), column())
+        for error in mapping.errors.iter().filter(|_| has_centre) {
+            let Some(component) = self.read_error(row, error)? else { continue };
+            if shape.is_some() {
+                let problem = "the row has two kinds of error; choose one with --radius or --sigma";
+                return Err(row.error(error.first(), problem));
             }
-            (None, Missing::Error) => {
-                return Err(row.error(
-                    column(),
-                    "the error is missing; fill it in, or give --missing skip, point or a number",
-                ));
-            }
-        };
+            shape = Some(Shape { component, column: error.first() });
+        }
+        let outcome = if shape.is_some() { Outcome::Read } else { Outcome::ErrorFilledIn };
+        if shape.is_none() {
+            shape = self.fill_in_error(row)?;
+        }
+        let Some(Shape { component, column }) = shape else { return Ok(Outcome::NoError) };
         component.check(mapping.space).map_err(|problem| row.error(column, problem))?;
-        values.clear();
-        component.write(Form::Mixed, values);
+        RowLayout::write_shape(component, values);
         Ok(outcome)
+    }
+
+    /// What becomes of a row without an error.
+    fn fill_in_error(&self, row: &Row<'_>) -> Result<Option<Shape<'_>>> {
+        let Mapping { errors, corners, position, .. } = self.mapping;
+        let first_error = errors.first().map(ErrorColumns::first);
+        let column = first_error.or(corners.first().copied()).unwrap_or_else(|| position[0]);
+        let component = match self.missing {
+            Missing::Skip => return Ok(None),
+            Missing::Point => Component::Point(&self.position),
+            Missing::Value(value) => self.round(errors.first(), value, self.truncate),
+            Missing::Error => {
+                let problem =
+                    "the error is missing; fill it in, or give --missing=skip, point or a number";
+                return Err(row.error(column, problem));
+            }
+        };
+        Ok(Some(Shape { component, column }))
     }
 
     /// A ball or a round Gaussian, whichever the error column stands for.
@@ -131,81 +136,110 @@ impl RowReader<'_> {
             None | Some(ErrorColumns::Radius(_)) => {
                 Component::Ball { centre, radius: value * self.mapping.radius_scale }
             }
-            _ => Component::Gaussian {
-                centre,
-                spread: Spread::Round(value * self.mapping.sigma_scale),
-                truncate,
-            },
+            _ => {
+                let spread = Spread::Round(value * self.mapping.sigma_scale);
+                Component::Gaussian { centre, spread, truncate }
+            }
         }
     }
 
-    /// The component and its first column, unless a cell that it needs is blank.
+    /// `None` if a cell that the component needs is blank.
     fn read_error(
         &self,
         row: &Row<'_>,
         error: &ErrorColumns<usize>,
-    ) -> Result<Option<(Component<'_>, usize)>> {
-        let optional = |column: Option<usize>| {
-            column.map_or(Ok(None), |column| self.decimal.read(row, column))
+    ) -> Result<Option<Component<'_>>> {
+        let truncate = optional(row, self.mapping.truncate)?.unwrap_or(self.truncate);
+        let spread = match *error {
+            ErrorColumns::Radius(column) | ErrorColumns::Sigma(column) => {
+                let size = self.round_size(row, column)?;
+                return Ok(size.map(|size| self.round(Some(error), size, truncate)));
+            }
+            ErrorColumns::Correlated { sigmas, corr } => {
+                let corr = optional(row, corr)?.unwrap_or(0.0);
+                let Some([sigma_x, sigma_y]) = self.sigmas(row, sigmas)? else { return Ok(None) };
+                Spread::Correlated { sigma_x, sigma_y, corr }
+            }
+            ErrorColumns::Ellipse { axes, angle } => {
+                match (self.sigmas(row, axes)?, row.number(angle)?) {
+                    (Some([semi_major, semi_minor]), Some(angle)) => {
+                        Spread::Ellipse { semi_major, semi_minor, angle }
+                    }
+                    _ => return Ok(None),
+                }
+            }
         };
-        let length = |column: usize| match self.decimal.read(row, column)? {
+        Ok(Some(Component::Gaussian { centre: &self.position, spread, truncate }))
+    }
+
+    /// The length in a column, or the one in the second error column if that is larger.
+    fn round_size(&self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
+        let size = self.length(row, column)?;
+        let Some(second_column) = self.mapping.second_error else { return Ok(size) };
+        let second = self.length(row, second_column)?;
+        Ok(size.into_iter().chain(second).reduce(f64::max))
+    }
+
+    fn sigmas(&self, row: &Row<'_>, columns: [usize; 2]) -> Result<Option<[f64; 2]>> {
+        let first = self.length(row, columns[0])?;
+        let second = self.length(row, columns[1])?;
+        let scale = self.mapping.sigma_scale;
+        Ok(first.zip(second).map(|(first, second)| [first * scale, second * scale]))
+    }
+
+    #[inline]
+    fn length(&self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
+        match row.number(column)? {
             Some(value) if value < 0.0 => {
-                Err(row
-                    .error(column, format!("the error is {value}; it must be 0 or more, or empty")))
+                let problem = format!("the error is {value}; it must be 0 or more, or empty");
+                Err(row.error(column, problem))
             }
             Some(0.0) if self.mapping.source.is_some() => Ok(None),
             other => Ok(other),
-        };
-        let truncate = optional(self.mapping.truncate)?.unwrap_or(self.truncate);
-        let (scale, centre) = (self.mapping.sigma_scale, &self.position);
-        let (spread, column) = match *error {
-            ErrorColumns::Radius(column) | ErrorColumns::Sigma(column) => {
-                return Ok(
-                    length(column)?.map(|value| (self.round(Some(error), value, truncate), column))
-                );
-            }
-            ErrorColumns::Correlated([first, second], corr) => {
-                let corr = optional(corr)?.unwrap_or(0.0);
-                let spread = |(x, y): (f64, f64)| Spread::Correlated {
-                    sigma_x: x * scale,
-                    sigma_y: y * scale,
-                    corr,
-                };
-                (length(first)?.zip(length(second)?).map(spread), first)
-            }
-            ErrorColumns::Ellipse([first, second, angle]) => {
-                let spread = |((major, minor), angle): ((f64, f64), f64)| Spread::Ellipse {
-                    semi_major: major * scale,
-                    semi_minor: minor * scale,
-                    angle,
-                };
-                (length(first)?.zip(length(second)?).zip(optional(Some(angle))?).map(spread), first)
-            }
-        };
-        Ok(spread.map(|spread| (Component::Gaussian { centre, spread, truncate }, column)))
+        }
     }
 }
 
-/// Replaces `values` with some coordinates. False if there are none, or one is blank.
+fn optional(row: &Row<'_>, column: Option<usize>) -> Result<Option<f64>> {
+    match column {
+        Some(column) => row.number(column),
+        None => Ok(None),
+    }
+}
+
+/// `allowed` says in words that the value lies from 0 to `most`.
+#[inline]
+fn weight(row: &Row<'_>, column: usize, most: f64, allowed: &str) -> Result<f64> {
+    match row.number(column)? {
+        Some(value) if (0.0..=most).contains(&value) => Ok(value),
+        Some(value) => Err(row.error(column, format!("{value} must be {allowed}"))),
+        None => Err(row.error(column, format!("it is empty, and must be {allowed}"))),
+    }
+}
+
+/// Appends nothing and returns false if there are no columns, or one is blank.
 #[inline(always)]
-fn coordinates(
+fn append_coordinates(
     row: &Row<'_>,
     columns: &[usize],
     space: Space,
-    decimal: Decimal,
     values: &mut Vec<f64>,
 ) -> Result<bool> {
-    values.clear();
+    let start = values.len();
     for &column in columns {
-        if let Some(value) = decimal.read(row, column)? {
+        if let Some(value) = row.number(column)? {
             check_coordinate(value).map_err(|problem| row.error(column, problem))?;
             values.push(value);
         }
     }
-    let complete = !values.is_empty() && values.len() == columns.len();
-    if complete && space == Space::Sphere {
-        let column = columns[usize::from(values[1].abs() > 90.0)];
-        sphere::check([values[0], values[1]]).map_err(|problem| row.error(column, problem))?;
+    if columns.is_empty() || values.len() - start < columns.len() {
+        values.truncate(start);
+        return Ok(false);
     }
-    Ok(complete)
+    if space == Space::Sphere {
+        let [longitude, latitude] = [values[start], values[start + 1]];
+        let column = if latitude.abs() > 90.0 { columns[1] } else { columns[0] };
+        sphere::check([longitude, latitude]).map_err(|problem| row.error(column, problem))?;
+    }
+    Ok(true)
 }

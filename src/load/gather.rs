@@ -1,157 +1,180 @@
 //! Brings each object's rows together, wherever they are in the input.
 //!
 //! Adjacent rows of one object travel through the sort as one fragment, so input that is already
-//! grouped costs one record for each object.
-
-use std::path::Path;
+//! grouped costs one record for each object. Fragments are sorted by the hash of their id first.
+//! That settles nearly every comparison at once, and is the order of a file's id lookup.
 
 use crate::error::{Error, Result};
 use crate::geometry::Space;
+use crate::index::ids;
 use crate::limits::MAX_INSTANCES;
-use crate::object::{Form, Object, Weights};
-use crate::spill::{Sorted, Sorter};
+use crate::object::{Component, Form};
+use crate::spill::{Sorted, Sorter, Workspace};
 
-const MAX_FRAGMENT_VALUES: usize = 4096;
+const HASH_BYTES: usize = size_of::<u32>();
 
-/// The numbers that a row is reduced to: its component's, then whichever of these it has.
+/// The numbers that a row is reduced to: its component's, and then its weight and its confidence
+/// if it has them.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct RowForm {
+pub(super) struct RowLayout {
     pub space: Space,
-    pub form: Form,
-    pub weight: bool,
-    pub confidence: bool,
+    /// Without shapes a component is a position. With them it is its form's code and then its row.
+    pub has_shapes: bool,
+    pub has_weight: bool,
+    pub has_confidence: bool,
 }
 
-impl RowForm {
-    fn width(self) -> usize {
-        self.form.width(self.space.dimensions())
+pub(super) struct RowValues<'a> {
+    pub component: Component<'a>,
+    pub weight: f64,
+    pub confidence: f64,
+}
+
+impl RowLayout {
+    #[inline]
+    pub fn write_shape(component: Component<'_>, values: &mut Vec<f64>) {
+        values.push(f64::from(component.form() as u8));
+        component.write(component.form(), values);
     }
 
-    fn len(self) -> usize {
-        self.width() + usize::from(self.weight) + usize::from(self.confidence)
+    /// Takes the first row off some values. A weight or a confidence that it lacks is 1.
+    #[inline]
+    pub fn take_row<'a>(self, values: &mut &'a [f64]) -> Option<RowValues<'a>> {
+        let form = match self.has_shapes {
+            true => Form::from_code(*values.split_off_first()? as u8)?,
+            false => Form::Points,
+        };
+        let dimensions = self.space.dimensions();
+        let component = form.read(values.split_off(..form.width(dimensions))?, dimensions);
+        let weight = if self.has_weight { *values.split_off_first()? } else { 1.0 };
+        let confidence = if self.has_confidence { *values.split_off_first()? } else { 1.0 };
+        Some(RowValues { component, weight, confidence })
+    }
+
+    fn longest_row(self) -> usize {
+        let form = if self.has_shapes { Form::Mixed } else { Form::Points };
+        form.width(self.space.dimensions())
+            + usize::from(self.has_weight)
+            + usize::from(self.has_confidence)
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Weighting {
-    AsGiven,
-    Normalized,
-    Mask,
+/// Groups of rows, each under an id: fragments before the sort, and whole objects after it.
+#[derive(Default)]
+pub(super) struct RowGroups {
+    pub values: Vec<f64>,
+    ids: Vec<u8>,
+    starts: Vec<GroupStart>,
+}
+
+#[derive(Clone, Copy)]
+struct GroupStart {
+    id: usize,
+    values: usize,
+}
+
+pub(super) struct RowGroup<'a> {
+    /// In UTF-8.
+    pub id: &'a [u8],
+    pub values: &'a [f64],
+}
+
+impl RowGroups {
+    /// Starts a group with the values from `first_value` on.
+    #[inline]
+    pub fn start(&mut self, id: &[u8], first_value: usize) {
+        self.starts.push(GroupStart { id: self.ids.len(), values: first_value });
+        self.ids.extend_from_slice(id);
+    }
+
+    #[inline]
+    pub fn values_in_last(&self) -> usize {
+        self.starts.last().map_or(0, |start| self.values.len() - start.values)
+    }
+
+    fn last_id(&self) -> Option<&[u8]> {
+        self.starts.last().map(|start| &self.ids[start.id..])
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.values) + self.ids.len() + size_of_val(&*self.starts)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = RowGroup<'_>> {
+        let last_end = GroupStart { id: self.ids.len(), values: self.values.len() };
+        self.starts.iter().enumerate().map(move |(index, start)| {
+            let end = self.starts.get(index + 1).unwrap_or(&last_end);
+            RowGroup {
+                id: &self.ids[start.id..end.id],
+                values: &self.values[start.values..end.values],
+            }
+        })
+    }
 }
 
 pub(super) struct Gatherer {
     sorter: Sorter,
-    id: String,
-    fragment: Vec<f64>,
+    memory: usize,
+    key: Vec<u8>,
 }
 
 impl Gatherer {
-    pub fn new(memory: usize, folder: &Path) -> Gatherer {
-        Gatherer {
-            sorter: Sorter::new(memory, folder).on_all_cores(),
-            id: String::new(),
-            fragment: Vec::new(),
-        }
+    pub fn new(memory: usize, workspace: &Workspace) -> Gatherer {
+        Gatherer { sorter: Sorter::new(memory, workspace), memory, key: Vec::new() }
     }
 
-    /// Sets the id of the rows that follow.
-    pub fn start(&mut self, id: &str) -> Result<()> {
-        self.flush()?;
-        id.clone_into(&mut self.id);
-        Ok(())
-    }
-
-    #[inline]
-    pub fn push(&mut self, values: &[f64]) -> Result<()> {
-        if self.fragment.len() >= MAX_FRAGMENT_VALUES {
-            self.flush()?;
-        }
-        self.fragment.extend_from_slice(values);
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        if !self.fragment.is_empty() {
-            self.sorter.push(self.id.as_bytes(), bytemuck::cast_slice(&self.fragment))?;
-            self.fragment.clear();
+    pub fn push(&mut self, fragments: &RowGroups) -> Result<()> {
+        for fragment in fragments.iter() {
+            self.key.clear();
+            self.key.extend_from_slice(&ids::hash(fragment.id).to_be_bytes());
+            self.key.extend_from_slice(fragment.id);
+            self.sorter.push(&self.key, bytemuck::cast_slice(fragment.values))?;
         }
         Ok(())
     }
 
-    pub fn finish(
-        mut self,
-        memory: usize,
-        form: RowForm,
-        weighting: Weighting,
-    ) -> Result<Gathered> {
-        self.flush()?;
-        let fragments = self.sorter.finish(memory)?;
-        Ok(Gathered { fragments, form, weighting, id: Vec::new(), values: Vec::new(), taken: 0 })
+    pub fn finish(self, layout: RowLayout) -> Result<Gathered> {
+        Ok(Gathered {
+            fragments: self.sorter.finish(self.memory)?,
+            most_values: MAX_INSTANCES * layout.longest_row(),
+            unfinished: RowGroups::default(),
+            objects: 0,
+        })
     }
 }
 
-/// Objects in the order of their ids.
-pub(crate) struct Gathered {
+pub(super) struct Gathered {
     fragments: Sorted,
-    form: RowForm,
-    weighting: Weighting,
-    /// The object whose fragments are being read.
-    id: Vec<u8>,
-    values: Vec<f64>,
-    /// How many objects have been yielded.
-    pub taken: u64,
+    most_values: usize,
+    /// Its last object may have more fragments to come.
+    unfinished: RowGroups,
+    /// How many objects have been met.
+    pub objects: u64,
 }
 
 impl Gathered {
-    fn next_object(&mut self) -> Result<Option<Object>> {
-        loop {
-            let fragment = self.fragments.next()?;
-            let complete = fragment.is_none_or(|(id, _)| id != self.id)
-                || self.values.len() > MAX_INSTANCES * self.form.len();
-            let object = (complete && !self.values.is_empty()).then(|| {
-                assemble(&self.id, std::mem::take(&mut self.values), self.form, self.weighting)
-            });
-            let Some((id, bytes)) = fragment else { return object.transpose() };
-            id.clone_into(&mut self.id);
-            self.values.extend(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)));
-            if object.is_some() {
-                return object.transpose();
+    /// The rows of the next objects: as many as take `bytes`, and at least one.
+    pub fn next(&mut self, bytes: usize) -> Result<Option<RowGroups>> {
+        while let Some((key, values)) = self.fragments.next()? {
+            let id = &key[HASH_BYTES..];
+            let mut finished = None;
+            if self.unfinished.last_id() != Some(id) {
+                if self.unfinished.bytes() >= bytes {
+                    finished = Some(std::mem::take(&mut self.unfinished));
+                }
+                self.unfinished.start(id, self.unfinished.values.len());
+                self.objects += 1;
+            } else if self.unfinished.values_in_last() > self.most_values {
+                let problem = format!("it has more than the limit of {MAX_INSTANCES} instances");
+                return Err(Error::object(&String::from_utf8_lossy(id), problem));
+            }
+            let (values, _) = values.as_chunks();
+            self.unfinished.values.extend(values.iter().map(|&value| f64::from_le_bytes(value)));
+            if finished.is_some() {
+                return Ok(finished);
             }
         }
+        let last = std::mem::take(&mut self.unfinished);
+        Ok((!last.starts.is_empty()).then_some(last))
     }
-}
-
-impl Iterator for Gathered {
-    type Item = Result<Object>;
-
-    fn next(&mut self) -> Option<Result<Object>> {
-        self.next_object().transpose().inspect(|_| self.taken += 1)
-    }
-}
-
-fn assemble(id: &[u8], values: Vec<f64>, form: RowForm, weighting: Weighting) -> Result<Object> {
-    let id = String::from_utf8_lossy(id).into_owned();
-    let rows = || values.chunks_exact(form.len());
-    let given = || rows().map(|row| row[form.width()]).collect();
-    let weights = match (weighting, form.weight) {
-        (Weighting::Mask, true) => Weights::of_mask(given()),
-        (Weighting::Mask, false) => Ok(Weights::Even { len: rows().len(), each: 1.0 }),
-        (_, true) => Weights::given(given(), weighting == Weighting::Normalized),
-        (_, false) => Ok(Weights::shared(rows().len())),
-    };
-    let weights = weights.map_err(|problem| Error::object(&id, problem))?;
-    let confidence = if form.confidence { values[form.len() - 1] } else { 1.0 };
-    if form.confidence && rows().any(|row| row[form.len() - 1] != confidence) {
-        let problem = "its rows differ in confidence, which belongs to the whole object; \
-                       put each row's own weight in the column p";
-        return Err(Error::object(&id, problem));
-    }
-    let numbers = if form.len() == form.width() {
-        values
-    } else {
-        rows().flat_map(|row| &row[..form.width()]).copied().collect()
-    };
-    let object = Object::from_rows(id, form.space, form.form, numbers, weights)?
-        .with_confidence(confidence)?;
-    if weighting == Weighting::Mask { object.into_mask() } else { Ok(object) }
 }

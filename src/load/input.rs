@@ -1,11 +1,15 @@
-//! The files to read, and how.
+//! The tables to read, and how.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use arrow_array::RecordBatchReader;
 
 use super::presets::Preset;
 use super::settings::{Dialect, Missing, Settings};
+use super::tables::{BatchStream, TableSource};
 
-/// Files with one component a row: CSV, TSV, GeoJSON points or Parquet, any of them gzipped.
+/// Tables with one component a row: Arrow record batches, or files of CSV, TSV, GeoJSON points or
+/// Parquet, any of them gzipped.
 ///
 /// Columns are found by their names, in any letter case: `id`; a position (`x,y,z`, `x1,x2,…` or
 /// `lon,lat`); the weight `p`; the object's `confidence`; and an error (`radius`, `sigma`,
@@ -28,7 +32,7 @@ use super::settings::{Dialect, Missing, Settings};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Input {
-    pub(super) paths: Vec<PathBuf>,
+    pub(super) tables: Vec<TableSource>,
     pub(super) settings: Settings,
     pub(super) dialect: Dialect,
 }
@@ -36,8 +40,41 @@ pub struct Input {
 impl Input {
     /// Reads these files as if they were one. The name `-` stands for standard input.
     pub fn new<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Input {
-        let paths = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Input { paths, settings: Settings::default(), dialect: Dialect::default() }
+        let file = |path: P| TableSource::File(path.as_ref().to_owned());
+        Input::of(paths.into_iter().map(file).collect())
+    }
+
+    /// Reads a stream of Arrow record batches, by the same presets and column names as a file.
+    ///
+    /// The stream is read once, so a second build or insert from this input or a clone is an error.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// use hazedb::arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, RecordBatchIterator};
+    /// use hazedb::{Builder, Input};
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("fixes.haze");
+    /// let batch = RecordBatch::try_from_iter([
+    ///     ("id", Arc::new(Int64Array::from(vec![7, 8])) as ArrayRef),
+    ///     ("lon", Arc::new(Float64Array::from(vec![174.8, 174.9]))),
+    ///     ("lat", Arc::new(Float64Array::from(vec![-41.3, -41.2]))),
+    ///     ("accuracy", Arc::new(Float64Array::from(vec![Some(12.0), None]))),
+    /// ])?;
+    /// let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+    /// let input = Input::from_batches(batches).radius("accuracy");
+    /// let (database, report) = Builder::new(&path).build_from(&input)?;
+    /// assert!(database.get("7")?.is_some());
+    /// assert_eq!(report.notices[0].topic, "rows-without-error");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_batches(batches: impl RecordBatchReader + Send + 'static) -> Input {
+        Input::of(vec![TableSource::Batches(BatchStream::new(batches))])
+    }
+
+    fn of(tables: Vec<TableSource>) -> Input {
+        Input { tables, settings: Settings::default(), dialect: Dialect::default() }
     }
 
     /// Forces a preset, or with [`Preset::None`] turns them off.

@@ -1,23 +1,30 @@
 //! Which column means what.
 
-use std::collections::HashMap;
-
-use super::presets::{ErrorColumns, Preset, SOURCES, Source};
-use super::rows::Header;
-use super::settings::Columns;
-use crate::error::{Error, Result, excerpt};
+use super::batch::Selection;
+use super::header::Header;
+use super::names::Names;
+use super::presets::{DARWIN_CORE, ErrorColumns, PUBLIC_ACCURACY, Preset, SOURCES, Source};
+use super::settings::ColumnSettings;
+use crate::error::Result;
 use crate::geometry::Space;
 use crate::limits::check_dimensions;
+use crate::message::message;
 use crate::object::Radial;
 
 const OWN_ERRORS: [ErrorColumns<&str>; 4] = [
     ErrorColumns::Radius("radius"),
     ErrorColumns::Sigma("sigma"),
-    ErrorColumns::Correlated(["sigma_x", "sigma_y"], Some("corr")),
-    ErrorColumns::Ellipse(["semi_major", "semi_minor", "angle"]),
+    ErrorColumns::Correlated { sigmas: ["sigma_x", "sigma_y"], corr: Some("corr") },
+    ErrorColumns::Ellipse { axes: ["semi_major", "semi_minor"], angle: "angle" },
 ];
 
+/// The columns in which iNaturalist marks a record whose position it has moved.
+const OBSCURED_MARKS: [&str; 3] = ["coordinates_obscured", "geoprivacy", "taxon_geoprivacy"];
+
 pub(super) struct Mapping {
+    /// The settings that it follows.
+    pub settings: ColumnSettings,
+    pub source: Option<&'static Source>,
     pub space: Space,
     pub id: Option<usize>,
     /// Empty if every row is a box.
@@ -26,175 +33,165 @@ pub(super) struct Mapping {
     pub corners: Vec<usize>,
     /// A row fills one of these at most.
     pub errors: Vec<ErrorColumns<usize>>,
+    /// A second column for a round error. The larger of the two counts.
+    pub second_error: Option<usize>,
     pub truncate: Option<usize>,
     pub weight: Option<usize>,
     pub confidence: Option<usize>,
+    /// Columns that mark a row as obscured, if the column with its true error is not read.
+    pub obscured_marks: Vec<usize>,
     /// What a radius, and what a standard deviation, is multiplied by.
     pub radius_scale: f64,
     pub sigma_scale: f64,
-    pub source: Option<&'static Source>,
     /// Whether rows lack their error although no column is there to hold one.
     pub expects_errors: bool,
 }
 
-/// Looks names up whatever their letter case and spaces.
-struct Names<'a> {
-    header: &'a Header,
-    /// Each name's first column, and whether there is a second.
-    columns: HashMap<String, (usize, bool)>,
-}
-
-fn plain(name: &str) -> String {
-    name.chars()
-        .filter(|c| !c.is_whitespace() && *c != '\u{feff}')
-        .flat_map(char::to_lowercase)
-        .collect()
-}
-
-impl<'a> Names<'a> {
-    fn new(header: &'a Header) -> Names<'a> {
-        let mut columns = HashMap::new();
-        for (column, name) in header.names.iter().enumerate() {
-            columns
-                .entry(plain(name))
-                .and_modify(|(_, twice)| *twice = true)
-                .or_insert((column, false));
-        }
-        Names { header, columns }
-    }
-
-    fn find(&self, name: &str) -> Option<usize> {
-        self.columns.get(&plain(name)).map(|&(column, _)| column)
-    }
-
-    fn all<S: AsRef<str>>(&self, names: impl IntoIterator<Item = S>) -> Option<Vec<usize>> {
-        names.into_iter().map(|name| self.find(name.as_ref())).collect()
-    }
-
-    /// The columns x, y, z or x1, x2 and so on, each followed by `suffix`, as far as they go.
-    fn axes(&self, suffix: &str) -> Vec<usize> {
-        let lettered: Vec<usize> = ["x", "y", "z"]
-            .iter()
-            .map_while(|axis| self.find(&format!("{axis}{suffix}")))
-            .collect();
-        let numbered = (1..).map_while(|axis| self.find(&format!("x{axis}{suffix}")));
-        if lettered.is_empty() { numbered.collect() } else { lettered }
-    }
-
-    fn require(&self, name: &str) -> Result<usize> {
-        self.find(name).ok_or_else(|| {
-            self.fail(format!("there is no column {name:?} among {}", self.listing()))
-        })
-    }
-
-    /// The column that a setting names, or else the one with the usual name.
-    fn named(&self, chosen: &Option<String>, usual: Option<&str>) -> Result<Option<usize>> {
-        chosen.as_deref().map_or_else(
-            || Ok(usual.and_then(|name| self.find(name))),
-            |name| self.require(name).map(Some),
-        )
-    }
-
-    fn listing(&self) -> String {
-        format!("{:?}", excerpt(&self.header.names.join(",")))
-    }
-
-    fn fail(&self, problem: impl Into<crate::Message>) -> Error {
-        self.header.error(self.header.line, None, problem)
-    }
+struct Position {
+    columns: Vec<usize>,
+    on_sphere: bool,
 }
 
 impl Mapping {
-    pub fn new(header: &Header, columns: &Columns) -> Result<Mapping> {
+    /// Remembered settings apply where a table has their columns, so that an export can be
+    /// inserted too.
+    pub fn find(
+        header: &Header,
+        own: &ColumnSettings,
+        remembered: &ColumnSettings,
+    ) -> Result<Mapping> {
+        let error = match Mapping::new(header, own.or(remembered)) {
+            Ok(mapping) => return Ok(mapping),
+            Err(error) => error,
+        };
+        match Mapping::new(header, own.clone()) {
+            Ok(mapping) if !mapping.loses_a_column_of(remembered) => Ok(mapping),
+            _ => Err(error),
+        }
+    }
+
+    /// Whether it lacks an id, a weight or an error that these settings name.
+    fn loses_a_column_of(&self, settings: &ColumnSettings) -> bool {
+        let had_weights = settings.weight.is_some() || settings.confidence.is_some();
+        (settings.id.is_some() && self.id.is_none())
+            || (had_weights && !self.has_weights())
+            || (settings.names_an_error() && !self.has_shapes())
+    }
+
+    fn new(header: &Header, settings: ColumnSettings) -> Result<Mapping> {
         let names = Names::new(header);
-        let source = source(&names, columns)?;
+        let source = recognise_source(&names, &settings)?;
+        // Under a preset, hazedb's own column names mean nothing.
         let usual = |name| source.is_none().then_some(name);
-        let (position, on_sphere) = position(&names, columns, source)?;
-        let chosen = match (names.named(&columns.radius, None)?, names.named(&columns.sigma, None)?)
-        {
-            (Some(column), _) => Some(ErrorColumns::Radius(column)),
-            (None, sigma) => sigma.map(ErrorColumns::Sigma),
-        };
-        let (mut errors, corners) = match (chosen, source) {
-            (Some(error), _) => (vec![error], Vec::new()),
+        let position = find_position(&names, &settings, source)?;
+        let chosen_error = chosen_error(&names, &settings)?;
+        let mut corners = Vec::new();
+        let mut second_error = None;
+        let errors = match (chosen_error, source) {
+            (Some(error), _) => vec![error],
             (None, Some(source)) => {
-                (source.error.find(|name| names.find(name)).into_iter().collect(), Vec::new())
+                second_error = source.second_error.and_then(|name| names.find(name));
+                Vec::from_iter(source.error.find(|name| names.find(name)))
             }
-            (None, None) => (
-                own_errors(&names)?,
-                if on_sphere { Vec::new() } else { corners(&names, position.len())? },
-            ),
+            (None, None) => {
+                let errors = own_errors(&names)?;
+                if !position.on_sphere {
+                    corners = find_corners(&names, position.columns.len())?;
+                }
+                errors
+            }
         };
-        let dimensions = position.len().max(corners.len() / 2);
+        let dimensions = position.columns.len().max(corners.len() / 2);
         if dimensions == 0 {
-            return Err(names.fail(format!(
-                "no column of {} gives a position; name them with --coords or --lonlat, or all columns with --columns if there is no header",
-                names.listing()
+            return Err(names.error(message!("no column of {} gives a position; ", names.listing()).then(
+                "name them with --coords or --lonlat, or all columns with --columns if there is no header",
             )));
         }
-        check_dimensions(dimensions).map_err(|problem| names.fail(problem))?;
-        if errors.is_empty() && columns.error_unit.or(columns.error_level).is_some() {
-            return Err(names.fail("--error-unit and --error-level need an error column; name it with --radius or --sigma"));
+        check_dimensions(dimensions).map_err(|problem| names.error(problem))?;
+        if errors.is_empty() && settings.scales_errors() {
+            return Err(names.error(
+                "--error-unit and --error-level need an error column; name it with --radius or --sigma",
+            ));
         }
-
-        // A preset's unit belongs to its own error columns, even where a flag names one of them.
-        let is_own = |source: &&Source| {
-            let own: Vec<usize> =
-                source.error.all().iter().filter_map(|name| names.find(name)).collect();
-            chosen.is_none_or(|chosen| own.contains(&chosen.all()[0]))
+        let mut mapping = Mapping {
+            source,
+            space: if position.on_sphere { Space::Sphere } else { Space::Flat(dimensions) },
+            id: find_id(&names, &settings, source)?,
+            position: position.columns,
+            corners,
+            truncate: names.chosen(&None, usual("truncate"))?.filter(|_| !errors.is_empty()),
+            errors,
+            second_error,
+            weight: names.chosen(&settings.weight, usual("p"))?,
+            confidence: names.chosen(&settings.confidence, usual("confidence"))?,
+            obscured_marks: Vec::new(),
+            radius_scale: 1.0,
+            sigma_scale: 1.0,
+            expects_errors: false,
+            settings,
         };
-        let unit =
-            columns.error_unit.or(source.filter(is_own).map(|source| source.unit)).unwrap_or(1.0);
-        let mut sigmas = source.filter(|_| chosen.is_none()).map_or(1.0, |source| source.sigmas);
-        if let Some(level) = columns.error_level {
-            sigmas = 1.0 / Radial::gaussian(dimensions, f64::INFINITY).quantile(level);
-            for error in &mut errors {
+        mapping.scale_errors(&names, chosen_error);
+        if let Some(column) = mapping.used().find(|&column| names.is_repeated(column)) {
+            let problem = "the name is used twice; rename one, or name all columns with --columns";
+            return Err(header.error(header.line, Some(column), problem));
+        }
+        if names.find(PUBLIC_ACCURACY).is_none_or(|column| mapping.ignores(column)) {
+            mapping.obscured_marks =
+                OBSCURED_MARKS.iter().filter_map(|name| names.find(name)).collect();
+        }
+        Ok(mapping)
+    }
+
+    fn scale_errors(&mut self, names: &Names<'_>, chosen_error: Option<ErrorColumns<usize>>) {
+        let mut unit = 1.0;
+        let mut sigmas = 1.0;
+        match (self.source, chosen_error) {
+            (Some(source), None) => {
+                unit = source.unit;
+                sigmas = source.sigmas;
+            }
+            // A preset's unit belongs to its own error columns, even where a flag names one of them.
+            (Some(source), Some(chosen)) => {
+                let is_chosen = |name: &&str| names.find(name) == Some(chosen.first());
+                if source.error.all().iter().any(is_chosen) {
+                    unit = source.unit;
+                }
+            }
+            (None, _) => {}
+        }
+        if let Some(level) = self.settings.error_level {
+            let gaussian = Radial::gaussian(self.space.dimensions(), f64::INFINITY);
+            sigmas = 1.0 / gaussian.quantile(level);
+            for error in &mut self.errors {
                 if let ErrorColumns::Radius(column) = *error {
                     *error = ErrorColumns::Sigma(column);
                 }
             }
         }
-        let mapping = Mapping {
-            space: if on_sphere { Space::Sphere } else { Space::Flat(dimensions) },
-            id: match source {
-                Some(source) => names
-                    .named(&columns.id, source.id)?
-                    .or(source.id.and_then(|_| names.find("id"))),
-                None => names.named(&columns.id, Some("id"))?,
-            },
-            truncate: usual("truncate")
-                .filter(|_| !errors.is_empty())
-                .and_then(|name| names.find(name)),
-            weight: names.named(&columns.weight, usual("p"))?,
-            confidence: names.named(&columns.confidence, usual("confidence"))?,
-            position,
-            corners,
-            errors,
-            radius_scale: unit,
-            sigma_scale: unit * sigmas,
-            source,
-            expects_errors: false,
-        };
-        let repeated =
-            mapping.used().find(|&column| names.columns[&plain(&header.names[column])].1);
-        match repeated {
-            Some(column) => Err(header.error(
-                header.line,
-                Some(column),
-                "the name is used twice; rename one, or name all columns with --columns",
-            )),
-            None => Ok(mapping),
+        self.radius_scale = self.settings.error_unit.unwrap_or(unit);
+        self.sigma_scale = self.radius_scale * sigmas;
+    }
+
+    pub fn selection(&self) -> Selection {
+        Selection {
+            coordinates: self.coordinates().collect(),
+            quantities: self.quantities().collect(),
+            texts: self.id.iter().chain(&self.obscured_marks).copied().collect(),
         }
     }
 
-    pub fn numeric(&self) -> impl Iterator<Item = usize> {
-        let errors = self.errors.iter().flat_map(ErrorColumns::all);
-        let single = [self.truncate, self.weight, self.confidence].into_iter().flatten();
-        self.position.iter().chain(&self.corners).copied().chain(errors).chain(single)
+    fn coordinates(&self) -> impl Iterator<Item = usize> {
+        self.position.iter().chain(&self.corners).copied()
     }
 
+    fn quantities(&self) -> impl Iterator<Item = usize> {
+        let others = [self.second_error, self.truncate, self.weight, self.confidence];
+        self.errors.iter().flat_map(ErrorColumns::all).chain(others.into_iter().flatten())
+    }
+
+    /// The columns that go into objects.
     pub fn used(&self) -> impl Iterator<Item = usize> {
-        self.numeric().chain(self.id)
+        self.coordinates().chain(self.quantities()).chain(self.id)
     }
 
     pub fn ignores(&self, column: usize) -> bool {
@@ -202,136 +199,109 @@ impl Mapping {
     }
 
     /// Whether a row can be more than a point.
+    #[inline]
     pub fn has_shapes(&self) -> bool {
-        self.expects_errors || !(self.errors.is_empty() && self.corners.is_empty())
+        self.expects_errors || !self.errors.is_empty() || !self.corners.is_empty()
     }
 
-    pub fn describe(&self, header: &Header, columns: &Columns) -> String {
-        let list = |used: &[usize]| {
-            excerpt(&used.iter().map(|&at| header.names[at].trim()).collect::<Vec<_>>().join(","))
-        };
-        let mut parts =
-            vec![self.id.map_or("ids from row numbers".to_owned(), |id| {
-                format!("ids from {}", list(&[id]))
-            })];
-        if !self.position.is_empty() {
-            let sphere = if self.space == Space::Sphere { " on the sphere" } else { "" };
-            parts.push(format!(
-                "{} from {}{sphere}",
-                if self.has_shapes() { "centres" } else { "points" },
-                list(&self.position)
-            ));
-        }
-        if !self.corners.is_empty() {
-            parts.push(format!("uniform boxes from {}", list(&self.corners)));
-        }
-        let stated = columns.radius.is_some()
-            || columns.sigma.is_some()
-            || columns.error_unit.or(columns.error_level).is_some();
-        let mut remark = match self.source {
-            Some(source) if !stated => source.remark.to_owned(),
-            _ if self.space == Space::Sphere && self.radius_scale == 1.0 => " in metres".to_owned(),
-            _ if self.radius_scale == 1.0 => String::new(),
-            _ => format!(
-                " in units of {}{}",
-                self.radius_scale,
-                if self.space == Space::Sphere { " m" } else { "" }
-            ),
-        };
-        remark.extend(columns.error_level.map(|level| format!(", which holds {level} of each")));
-        for error in &self.errors {
-            let shape = match error {
-                ErrorColumns::Radius(_) if self.space.dimensions() == 2 => "uniform discs",
-                ErrorColumns::Radius(_) => "uniform balls",
-                _ => "Gaussians",
-            };
-            parts.push(format!("{shape} from {}{remark}", list(&error.all())));
-        }
-        parts.extend(self.weight.map(|column| format!("weights from {}", list(&[column]))));
-        parts.extend(self.confidence.map(|column| format!("confidence from {}", list(&[column]))));
-        self.source.map_or(String::new(), |source| format!("{}; ", source.title))
-            + &parts.join("; ")
+    pub fn has_weights(&self) -> bool {
+        self.weight.is_some() || self.confidence.is_some()
     }
 }
 
-fn source(names: &Names<'_>, columns: &Columns) -> Result<Option<&'static Source>> {
-    let placed = |source: &Source| {
-        names.all(source.position).is_some()
-            || (source.on_sphere && names.header.geometry.is_some())
-    };
-    let with_error = |source: &Source| source.error.find(|name| names.find(name)).is_some();
-    match columns.preset {
-        Some(Preset::None) => Ok(None),
-        Some(preset) => {
-            let mut forced = SOURCES.iter().filter(|source| source.preset == preset);
-            let found = forced.clone().find(|source| with_error(source)).or_else(|| forced.next());
-            if let Some(source) =
-                found.filter(|_| columns.radius.is_none() && columns.sigma.is_none())
-            {
-                source
-                    .error
-                    .all()
-                    .into_iter()
-                    .take(2)
-                    .try_for_each(|name| names.require(name).map(drop))?;
-            }
-            Ok(found)
-        }
-        None => {
-            let recognised = SOURCES.iter().find(|source| placed(source) && with_error(source));
-            // Many Darwin Core files have no column for the uncertainty.
-            Ok(recognised.or(SOURCES.first().filter(|source| names.all(source.position).is_some())))
-        }
-    }
-}
-
-/// The columns of a position, and whether it is on the sphere.
-fn position(
+fn recognise_source(
     names: &Names<'_>,
-    columns: &Columns,
+    settings: &ColumnSettings,
+) -> Result<Option<&'static Source>> {
+    let has_error = |source: &&Source| source.error.find(|name| names.find(name)).is_some();
+    let has_position = |source: &&Source| {
+        names.has_all(&source.position) || (source.on_sphere && names.header.geometry.is_some())
+    };
+    let Some(preset) = settings.preset else {
+        let recognised = SOURCES.iter().filter(has_position).find(has_error);
+        // Many Darwin Core files have no column for the uncertainty.
+        return Ok(recognised.or(names.has_all(&DARWIN_CORE.position).then_some(&DARWIN_CORE)));
+    };
+    if preset == Preset::None {
+        return Ok(None);
+    }
+    let mut forced = SOURCES.iter().filter(|source| source.preset == preset);
+    let source = forced.clone().find(has_error).or_else(|| forced.next());
+    if let Some(source) = source
+        && !settings.names_an_error()
+    {
+        names.require_all(&source.error.required())?;
+    }
+    Ok(source)
+}
+
+fn find_id(
+    names: &Names<'_>,
+    settings: &ColumnSettings,
     source: Option<&Source>,
-) -> Result<(Vec<usize>, bool)> {
-    if !columns.position.is_empty() {
-        return Ok((
-            columns.position.iter().map(|name| names.require(name)).collect::<Result<_>>()?,
-            columns.on_sphere,
-        ));
+) -> Result<Option<usize>> {
+    match source.map(|source| source.id) {
+        None => names.chosen(&settings.id, Some("id")),
+        Some(None) => names.chosen(&settings.id, None),
+        Some(usual) => Ok(names.chosen(&settings.id, usual)?.or(names.find("id"))),
+    }
+}
+
+fn find_position(
+    names: &Names<'_>,
+    settings: &ColumnSettings,
+    source: Option<&Source>,
+) -> Result<Position> {
+    if !settings.position.is_empty() {
+        let columns = names.require_all(&settings.position)?;
+        return Ok(Position { columns, on_sphere: settings.on_sphere });
     }
     if let Some(geometry) = &names.header.geometry {
-        return Ok((geometry.columns.into(), geometry.on_sphere));
+        return Ok(Position { columns: geometry.columns.into(), on_sphere: geometry.on_sphere });
     }
     if let Some(source) = source {
-        return Ok((
-            source.position.iter().map(|name| names.require(name)).collect::<Result<_>>()?,
-            source.on_sphere,
-        ));
+        let columns = names.require_all(&source.position)?;
+        return Ok(Position { columns, on_sphere: source.on_sphere });
     }
-    let longitude =
-        ["lon", "longitude", "lng", "long"].into_iter().find_map(|name| names.find(name));
-    match (names.axes(""), longitude.zip(names.find("lat").or(names.find("latitude")))) {
-        (flat, None) => Ok((flat, false)),
-        (flat, Some(place)) if flat.len() < 2 => Ok((vec![place.0, place.1], true)),
-        _ => Err(names.fail("both x,y and a longitude and latitude give a position; choose with --coords or --lonlat")),
+    let flat = names.axes("");
+    let longitude = names.find_any(&["lon", "longitude", "lng", "long"]);
+    let latitude = names.find_any(&["lat", "latitude"]);
+    match longitude.zip(latitude) {
+        None => Ok(Position { columns: flat, on_sphere: false }),
+        Some(place) if flat.len() < 2 => Ok(Position { columns: vec![place.0, place.1], on_sphere: true }),
+        Some(_) => Err(names.error(
+            "both x,y and a longitude and latitude give a position; choose with --coords or --lonlat",
+        )),
     }
+}
+
+fn chosen_error(
+    names: &Names<'_>,
+    settings: &ColumnSettings,
+) -> Result<Option<ErrorColumns<usize>>> {
+    let radius = names.chosen(&settings.radius, None)?;
+    let sigma = names.chosen(&settings.sigma, None)?;
+    Ok(radius.map(ErrorColumns::Radius).or(sigma.map(ErrorColumns::Sigma)))
 }
 
 /// Half a set of error columns is an error, since ignoring it would make positions exact.
 fn own_errors(names: &Names<'_>) -> Result<Vec<ErrorColumns<usize>>> {
     let mut errors = Vec::new();
     for error in OWN_ERRORS {
-        let found = error.find(|name| names.find(name));
-        if found.is_none() && error.all().iter().take(2).any(|name| names.find(name).is_some()) {
-            error.all().into_iter().try_for_each(|name| names.require(name).map(drop))?;
+        if names.find_any(&error.lengths()).is_some() {
+            names.require_all(&error.required())?;
+            errors.extend(error.find(|name| names.find(name)));
         }
-        errors.extend(found);
     }
     Ok(errors)
 }
 
-fn corners(names: &Names<'_>, position: usize) -> Result<Vec<usize>> {
-    let (low, high) = (names.axes("min"), names.axes("max"));
-    if low.len() != high.len() || (position > 0 && !low.is_empty() && low.len() != position) {
-        return Err(names.fail(
+fn find_corners(names: &Names<'_>, position_axes: usize) -> Result<Vec<usize>> {
+    let low = names.axes("min");
+    let high = names.axes("max");
+    let fits_position = position_axes == 0 || low.is_empty() || low.len() == position_axes;
+    if low.len() != high.len() || !fits_position {
+        return Err(names.error(
             "a box needs a minimum and a maximum along each axis, like xmin,ymin,xmax,ymax",
         ));
     }

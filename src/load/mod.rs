@@ -1,23 +1,30 @@
-//! From files of rows to objects.
+//! From tables of rows to objects.
 //!
-//! A reader in [`tables`] yields rows of text cells, a [`mapping::Mapping`] says which column means
-//! what, [`components`] turns each row into a component, and [`gather`] brings each object's
-//! components together through an external sort.
+//! A reader in [`tables`] yields a [`batch::Batch`] of typed columns, a [`mapping::Mapping`] says
+//! which column means what, [`components`] turns each row into a component, [`gather`] brings each
+//! object's components together through an external sort, and [`assemble`] makes the object.
 
+mod assemble;
+mod batch;
 mod components;
+mod description;
 mod doubts;
+mod error_names;
+mod fragments;
 mod gather;
+mod header;
 mod input;
+mod loaded;
 mod mapping;
-mod numbers;
+mod names;
 mod presets;
+mod reading;
 mod report;
-mod rows;
-mod run;
 mod settings;
 mod tables;
 
 pub use input::Input;
+pub(crate) use loaded::Loaded;
 pub use presets::Preset;
 pub use report::InputReport;
 pub use settings::Missing;

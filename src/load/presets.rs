@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::sphere::RADIUS;
 
+const MAS_TO_A_DEGREE: f64 = 3.6e6;
+
 /// A source whose columns hazedb knows. Under a preset an error of zero counts as missing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -27,14 +29,13 @@ pub enum Preset {
     Gaia,
 }
 
-/// The kinds of error, each with the names of its columns.
+/// The kinds of error, each with the names or the places of its columns.
 #[derive(Clone, Copy)]
 pub(super) enum ErrorColumns<T> {
     Radius(T),
     Sigma(T),
-    /// The correlation may be absent.
-    Correlated([T; 2], Option<T>),
-    Ellipse([T; 3]),
+    Correlated { sigmas: [T; 2], corr: Option<T> },
+    Ellipse { axes: [T; 2], angle: T },
 }
 
 pub(super) struct Source {
@@ -44,6 +45,10 @@ pub(super) struct Source {
     pub position: [&'static str; 2],
     pub on_sphere: bool,
     pub error: ErrorColumns<&'static str>,
+    /// A second column for a round error, which may be absent. The larger of the two counts.
+    pub second_error: Option<&'static str>,
+    /// Its usual columns that look like errors of the position, and are rightly not read.
+    other_errors: &'static [&'static str],
     /// The error's unit in metres, or in flat space in the position's unit.
     pub unit: f64,
     /// The standard deviations in an error of 1.
@@ -58,6 +63,8 @@ const USUAL: Source = Source {
     position: ["longitude", "latitude"],
     on_sphere: true,
     error: ErrorColumns::Radius(""),
+    second_error: None,
+    other_errors: &[],
     unit: 1.0,
     sigmas: 1.0,
     remark: " in metres",
@@ -65,6 +72,7 @@ const USUAL: Source = Source {
 
 const ARGOS: Source = Source {
     preset: Preset::Argos,
+    other_errors: &["Error radius", "argos:error-radius", "argos:gdop", "gps:hdop", "gps:dop"],
     sigmas: FRAC_1_SQRT_2,
     remark: " in metres, with sigma = axis / √2",
     ..USUAL
@@ -75,25 +83,34 @@ const THUNDERSTORM: Source = Source {
     title: "ThunderSTORM",
     position: ["x [nm]", "y [nm]"],
     on_sphere: false,
+    // The width of the spot.
+    other_errors: &["sigma [nm]", "sigma1 [nm]", "sigma2 [nm]", "sigma [px]"],
     remark: "",
     ..USUAL
 };
 
-pub(super) const SOURCES: [Source; 8] = [
+pub(super) const DARWIN_CORE: Source = Source {
+    preset: Preset::DarwinCore,
+    title: "Darwin Core",
+    id: Some("gbifID"),
+    position: ["decimalLongitude", "decimalLatitude"],
+    error: ErrorColumns::Radius("coordinateUncertaintyInMeters"),
+    other_errors: &["coordinatePrecision"],
+    ..USUAL
+};
+
+/// iNaturalist moves the records of threatened species, and only this column says by how much.
+pub(super) const PUBLIC_ACCURACY: &str = "public_positional_accuracy";
+const INATURALIST: Source = Source { preset: Preset::Inaturalist, title: "iNaturalist", ..USUAL };
+
+pub(super) const SOURCES: [Source; 9] = [
+    DARWIN_CORE,
     Source {
-        preset: Preset::DarwinCore,
-        title: "Darwin Core",
-        id: Some("gbifID"),
-        position: ["decimalLongitude", "decimalLatitude"],
-        error: ErrorColumns::Radius("coordinateUncertaintyInMeters"),
-        ..USUAL
+        error: ErrorColumns::Radius(PUBLIC_ACCURACY),
+        second_error: Some("positional_accuracy"),
+        ..INATURALIST
     },
-    Source {
-        preset: Preset::Inaturalist,
-        title: "iNaturalist",
-        error: ErrorColumns::Radius("positional_accuracy"),
-        ..USUAL
-    },
+    Source { error: ErrorColumns::Radius("positional_accuracy"), ..INATURALIST },
     Source {
         preset: Preset::Usgs,
         title: "USGS",
@@ -105,18 +122,20 @@ pub(super) const SOURCES: [Source; 8] = [
     Source {
         title: "Argos (Wildlife Computers)",
         id: None,
-        error: ErrorColumns::Ellipse([
-            "Error Semi-major axis",
-            "Error Semi-minor axis",
-            "Error Ellipse orientation",
-        ]),
+        error: ErrorColumns::Ellipse {
+            axes: ["Error Semi-major axis", "Error Semi-minor axis"],
+            angle: "Error Ellipse orientation",
+        },
         ..ARGOS
     },
     Source {
         title: "Argos (Movebank)",
         id: Some("event-id"),
         position: ["location-long", "location-lat"],
-        error: ErrorColumns::Ellipse(["argos:semi-major", "argos:semi-minor", "argos:orientation"]),
+        error: ErrorColumns::Ellipse {
+            axes: ["argos:semi-major", "argos:semi-minor"],
+            angle: "argos:orientation",
+        },
         ..ARGOS
     },
     Source { error: ErrorColumns::Sigma("uncertainty [nm]"), ..THUNDERSTORM },
@@ -126,32 +145,69 @@ pub(super) const SOURCES: [Source; 8] = [
         title: "Gaia",
         id: Some("source_id"),
         position: ["ra", "dec"],
-        error: ErrorColumns::Correlated(["ra_error", "dec_error"], Some("ra_dec_corr")),
-        unit: RADIUS * (1.0f64 / 3.6e6).to_radians(),
+        error: ErrorColumns::Correlated {
+            sigmas: ["ra_error", "dec_error"],
+            corr: Some("ra_dec_corr"),
+        },
+        unit: RADIUS * (1.0 / MAS_TO_A_DEGREE).to_radians(),
         remark: " in mas",
         ..USUAL
     },
 ];
 
+impl Source {
+    /// The columns that look like errors and are no surprise, whichever of them is read.
+    pub fn usual_errors(&self) -> impl Iterator<Item = &'static str> {
+        let others = self.other_errors.iter().copied();
+        self.error.all().into_iter().chain(self.second_error).chain(others)
+    }
+}
+
 impl<T: Copy> ErrorColumns<T> {
-    pub fn all(&self) -> Vec<T> {
+    pub fn first(&self) -> T {
         match *self {
-            ErrorColumns::Radius(one) | ErrorColumns::Sigma(one) => vec![one],
-            ErrorColumns::Correlated(sigmas, corr) => sigmas.into_iter().chain(corr).collect(),
-            ErrorColumns::Ellipse(three) => three.into(),
+            ErrorColumns::Radius(first)
+            | ErrorColumns::Sigma(first)
+            | ErrorColumns::Correlated { sigmas: [first, _], .. }
+            | ErrorColumns::Ellipse { axes: [first, _], .. } => first,
         }
     }
 
-    /// The same with each column looked up, if all that are needed are found.
+    pub fn lengths(&self) -> Vec<T> {
+        match *self {
+            ErrorColumns::Radius(one) | ErrorColumns::Sigma(one) => vec![one],
+            ErrorColumns::Correlated { sigmas, .. } => sigmas.into(),
+            ErrorColumns::Ellipse { axes, .. } => axes.into(),
+        }
+    }
+
+    /// All but the correlation, which may be absent.
+    pub fn required(&self) -> Vec<T> {
+        let mut columns = self.lengths();
+        if let ErrorColumns::Ellipse { angle, .. } = *self {
+            columns.push(angle);
+        }
+        columns
+    }
+
+    pub fn all(&self) -> Vec<T> {
+        let mut columns = self.required();
+        if let ErrorColumns::Correlated { corr, .. } = *self {
+            columns.extend(corr);
+        }
+        columns
+    }
+
+    /// The same with each column looked up, if all that are required are found.
     pub fn find<U>(&self, find: impl Fn(T) -> Option<U>) -> Option<ErrorColumns<U>> {
         Some(match *self {
             ErrorColumns::Radius(one) => ErrorColumns::Radius(find(one)?),
             ErrorColumns::Sigma(one) => ErrorColumns::Sigma(find(one)?),
-            ErrorColumns::Correlated([x, y], corr) => {
-                ErrorColumns::Correlated([find(x)?, find(y)?], corr.and_then(find))
+            ErrorColumns::Correlated { sigmas: [x, y], corr } => {
+                ErrorColumns::Correlated { sigmas: [find(x)?, find(y)?], corr: corr.and_then(find) }
             }
-            ErrorColumns::Ellipse([a, b, c]) => {
-                ErrorColumns::Ellipse([find(a)?, find(b)?, find(c)?])
+            ErrorColumns::Ellipse { axes: [major, minor], angle } => {
+                ErrorColumns::Ellipse { axes: [find(major)?, find(minor)?], angle: find(angle)? }
             }
         })
     }

@@ -25,7 +25,7 @@ pub enum Missing {
 /// Which columns hold what, and what the error columns mean.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Columns {
+pub(super) struct ColumnSettings {
     pub preset: Option<Preset>,
     pub id: Option<String>,
     pub position: Vec<String>,
@@ -41,7 +41,7 @@ pub(super) struct Columns {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Settings {
-    pub columns: Columns,
+    pub columns: ColumnSettings,
     pub missing: Option<Missing>,
     pub truncate: Option<f64>,
     pub normalize: bool,
@@ -85,50 +85,57 @@ impl Notes {
         let encoded =
             |notes: &Notes| serde_json::to_vec(notes).ok().filter(|bytes| bytes.len() <= room);
         encoded(&self).unwrap_or_else(|| {
-            let Columns { preset, error_unit, error_level, .. } = self.settings.columns;
+            let ColumnSettings { preset, error_unit, error_level, .. } = self.settings.columns;
             self.settings.columns =
-                Columns { preset, error_unit, error_level, ..Columns::default() };
+                ColumnSettings { preset, error_unit, error_level, ..ColumnSettings::default() };
             self.settings.header.clear();
             encoded(&self).unwrap_or_default()
         })
     }
 }
 
-impl Columns {
+impl ColumnSettings {
+    pub fn names_an_error(&self) -> bool {
+        self.radius.is_some() || self.sigma.is_some()
+    }
+
+    pub fn scales_errors(&self) -> bool {
+        self.error_unit.is_some() || self.error_level.is_some()
+    }
+
     /// These, with those of `remembered` wherever these are silent.
-    pub fn or(&self, remembered: &Columns) -> Columns {
-        let (own, other) = (self.clone(), remembered.clone());
-        let place = if own.position.is_empty() { &other } else { &own };
-        let error = if own.radius.is_some() || own.sigma.is_some() { &own } else { &other };
-        let scale = if own.error_unit.or(own.error_level).is_some() { &own } else { &other };
-        Columns {
+    pub fn or(&self, remembered: &ColumnSettings) -> ColumnSettings {
+        let place = if self.position.is_empty() { remembered } else { self };
+        let error = if self.names_an_error() { self } else { remembered };
+        let scale = if self.scales_errors() { self } else { remembered };
+        ColumnSettings {
             position: place.position.clone(),
             on_sphere: place.on_sphere,
             radius: error.radius.clone(),
             sigma: error.sigma.clone(),
             error_unit: scale.error_unit,
             error_level: scale.error_level,
-            preset: own.preset.or(other.preset),
-            id: own.id.or(other.id),
-            weight: own.weight.or(other.weight),
-            confidence: own.confidence.or(other.confidence),
+            preset: self.preset.or(remembered.preset),
+            id: self.id.clone().or(remembered.id.clone()),
+            weight: self.weight.clone().or(remembered.weight.clone()),
+            confidence: self.confidence.clone().or(remembered.confidence.clone()),
         }
     }
 }
 
 impl Settings {
     pub fn check(&self) -> Result<()> {
-        let Columns { error_unit, error_level, radius, sigma, .. } = &self.columns;
+        let ColumnSettings { error_unit, error_level, radius, sigma, .. } = &self.columns;
+        let is_length = |value: f64| value >= 0.0 && value.is_finite();
         let problem = if radius.is_some() && sigma.is_some() {
             "an error column is a radius or a sigma; give one of --radius and --sigma"
         } else if self.mask && self.normalize {
             "a mask's weights have no sum to keep; give one of --mask and --normalize"
-        } else if error_unit.is_some_and(|unit| !(unit > 0.0 && unit.is_finite())) {
+        } else if error_unit.is_some_and(|unit| unit == 0.0 || !is_length(unit)) {
             "--error-unit must be a positive length"
         } else if error_level.is_some_and(|level| !(level > 0.0 && level < 1.0)) {
             "--error-level must lie between 0 and 1, like 0.68 or 0.95"
-        } else if matches!(self.missing, Some(Missing::Value(value)) if !(value >= 0.0 && value.is_finite()))
-        {
+        } else if matches!(self.missing, Some(Missing::Value(value)) if !is_length(value)) {
             "--missing takes skip, point, error or a number that is not negative"
         } else {
             return self.truncate.map_or(Ok(()), check_truncate).map_err(Error::argument);

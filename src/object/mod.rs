@@ -71,7 +71,8 @@ impl Object {
             component.write(Form::Mixed, &mut rows);
             weights.push(weight);
         }
-        let weights = Weights::given(weights, false).map_err(|why| Error::object(&id, why))?;
+        let weights =
+            Weights::compact(weights).checked(false).map_err(|why| Error::object(&id, why))?;
         Object::from_rows(id, Space::Flat(dimensions.unwrap_or(1)), Form::Mixed, rows, weights)
     }
 
@@ -102,7 +103,8 @@ impl Object {
             position
         });
         let (space, rows) = flatten(&id, positions)?;
-        let weights = Weights::given(weights, false).map_err(|why| Error::object(&id, why))?;
+        let weights =
+            Weights::compact(weights).checked(false).map_err(|why| Error::object(&id, why))?;
         Object::from_rows(id, space, Form::Points, rows, weights)
     }
 
@@ -115,19 +117,53 @@ impl Object {
         let (id, (positions, weights)): (String, (Vec<P>, _)) =
             (id.into(), points.into_iter().unzip());
         let (space, rows) = flatten(&id, positions)?;
-        let weights = Weights::of_mask(weights).map_err(|why| Error::object(&id, why))?;
+        let weights =
+            Weights::compact(weights).checked_for_mask().map_err(|why| Error::object(&id, why))?;
         Object::from_rows(id, space, Form::Points, rows, weights)?.into_mask()
     }
 
     pub(crate) fn into_mask(mut self) -> Result<Object> {
+        self.make_mask()?;
+        Ok(self)
+    }
+
+    pub(crate) fn make_mask(&mut self) -> Result<()> {
         if self.form != Form::Points {
-            return Err(Error::object(
-                &self.id,
-                "a mask is made of points, so it cannot have errors",
-            ));
+            let problem = "a mask is made of points, so it cannot have errors";
+            return Err(Error::object(&self.id, problem));
         }
         self.mask = true;
-        Ok(self)
+        Ok(())
+    }
+
+    /// Room for [`Object::refill`]. It is no object until then.
+    pub(crate) fn vacant(space: Space) -> Object {
+        let weights = Weights::shared(1);
+        Object {
+            id: String::new(),
+            space,
+            form: Form::Points,
+            rows: Vec::new(),
+            weights,
+            mask: false,
+        }
+    }
+
+    /// Makes this an object of one component, in the memory that it has. All must have been checked.
+    #[inline]
+    pub(crate) fn refill(&mut self, id: &str, component: Component<'_>, weights: Weights) {
+        let component = component.simplified();
+        id.clone_into(&mut self.id);
+        self.form = component.form();
+        self.rows.clear();
+        component.write(self.form, &mut self.rows);
+        self.weights = weights;
+        self.mask = false;
+    }
+
+    #[inline]
+    pub(crate) fn only_component(&self) -> Option<Component<'_>> {
+        (self.len() == 1).then(|| self.form.read(&self.rows, self.dimensions()))
     }
 
     pub(crate) fn is_mask(&self) -> bool {

@@ -1,5 +1,7 @@
 //! The probabilities of an object's instances.
 
+use crate::message::{Message, message};
+
 /// Input rounded to three or four digits can sum to a little more than 1.
 const ROUNDED_SUM: f64 = 1.001;
 
@@ -19,36 +21,41 @@ impl Weights {
     }
 
     /// Checks weights from outside. With `normalize`, any positive sum is scaled to 1.
-    pub fn given(weights: Vec<f64>, normalize: bool) -> Result<Weights, String> {
-        if let Some(bad) = weights.iter().find(|weight| !(0.0..=f64::MAX).contains(*weight)) {
-            return Err(format!("a weight is {bad}; it must be finite and not negative"));
+    #[inline]
+    pub fn checked(mut self, normalize: bool) -> Result<Weights, Message> {
+        if let Some(bad) =
+            self.values_mut().iter().find(|weight| !(0.0..=f64::MAX).contains(*weight))
+        {
+            return Err(message!("a weight is {bad}; it must be finite and not negative"));
         }
-        let mut weights = Weights::compact(weights);
-        let sum = weights.mass();
+        let sum = self.mass();
         if !sum.is_finite() {
-            return Err("its weights are too large to add up; scale them down".to_owned());
+            return Err("its weights are too large to add up; scale them down".into());
         }
         if !normalize && settle(sum, ROUNDED_SUM) > ROUNDED_SUM {
-            return Err(format!(
-                "its weights sum to {sum}, which is more than 1; scale them with --normalize, or give --mask if each point belongs to it with its own probability"
+            return Err(message!("its weights sum to {sum}, which is more than 1; ").then(
+                "scale them with --normalize, or give --mask if each point belongs to it with its own probability",
             ));
         }
         if sum > 1.0 || (normalize && sum > 0.0) {
-            weights.values_mut().iter_mut().for_each(|weight| *weight /= sum);
+            for weight in self.values_mut() {
+                *weight /= sum;
+            }
         }
-        Ok(weights)
+        Ok(self)
     }
 
-    pub fn of_mask(weights: Vec<f64>) -> Result<Weights, String> {
-        match weights.iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
-            Some(bad) => Err(format!(
+    pub fn checked_for_mask(mut self) -> Result<Weights, Message> {
+        match self.values_mut().iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
+            Some(bad) => Err(message!(
                 "a point of the mask has the probability {bad}; it must be from 0 to 1"
             )),
-            None => Ok(Weights::compact(weights)),
+            None => Ok(self),
         }
     }
 
-    fn compact(weights: Vec<f64>) -> Weights {
+    /// Even weights if these are all the same.
+    pub fn compact(weights: Vec<f64>) -> Weights {
         match weights[..] {
             [each, ..] if weights.iter().all(|&other| other == each) => {
                 Weights::Even { len: weights.len(), each }

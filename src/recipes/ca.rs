@@ -8,8 +8,10 @@ use rand_distr::StandardNormal;
 
 use super::generator;
 use crate::error::{Error, Result};
+use crate::limits::DEFAULT_MEMORY;
 use crate::load::{Input, Notes};
 use crate::object::Object;
+use crate::spill::Workspace;
 
 const SIDE: f64 = 10_000.0;
 const CENTRES_PER_CLUSTER: usize = 500;
@@ -63,15 +65,26 @@ impl CaWorkload {
 
     /// Objects around the centres in a file with the columns `x` and `y`.
     pub fn from_file(path: impl AsRef<Path>, seed: u64) -> Result<CaWorkload> {
+        let workspace = Workspace::new(&std::env::temp_dir());
+        let mut loaded =
+            Input::new([path]).load(&Notes::default(), DEFAULT_MEMORY, &workspace, &mut |_| ())?;
+        let mut objects = Vec::new();
+        loaded.take_objects(
+            |chunk: &mut Vec<Object>, object| {
+                chunk.push(object.clone());
+                Ok(())
+            },
+            |chunk| {
+                objects.extend(chunk);
+                Ok(())
+            },
+        )?;
+        // A centre's place in this order decides which instances it gets.
+        objects.sort_unstable_by(|one, other| one.id().cmp(other.id()));
         let mut centres = Vec::new();
-        for object in Input::new([path])
-            .load(&Notes::default(), 64 << 20, &std::env::temp_dir(), &mut |_| ())?
-            .objects
-        {
-            for (component, _) in object?.components() {
-                let wrong = |_| Error::argument("centres must have two coordinates, x and y");
-                centres.push(component.position().try_into().map_err(wrong)?);
-            }
+        for (component, _) in objects.iter().flat_map(Object::components) {
+            let wrong = |_| Error::argument("centres must have two coordinates, x and y");
+            centres.push(component.position().try_into().map_err(wrong)?);
         }
         Ok(CaWorkload::new(centres, seed))
     }

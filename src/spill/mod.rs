@@ -4,20 +4,24 @@ mod sorter;
 mod spool;
 mod tiler;
 mod traffic;
+mod workspace;
 
 pub(crate) use sorter::{Sorted, Sorter, prefix};
 pub(crate) use spool::Spool;
 pub(crate) use tiler::{Tile, Tiler};
 pub(crate) use traffic::Traffic;
+pub(crate) use workspace::Workspace;
 
 /// Reads back the fields of a temporary record. This process wrote it, so it is trusted.
 pub(crate) struct Fields<'a>(pub &'a [u8]);
 
 impl<'a> Fields<'a> {
+    #[inline]
     pub fn take<T: bytemuck::Pod>(&mut self) -> T {
         bytemuck::pod_read_unaligned(self.bytes(size_of::<T>()))
     }
 
+    #[inline]
     pub fn bytes(&mut self, len: usize) -> &'a [u8] {
         let (taken, rest) = self.0.split_at(len);
         self.0 = rest;
@@ -52,6 +56,7 @@ impl Append for Vec<u8> {
 }
 
 /// Makes room for `extra` more items. Plain doubling could take twice the budget.
+#[inline]
 fn reserve_within<T>(items: &mut Vec<T>, extra: usize, budget_bytes: usize) {
     let needed = items.len() + extra;
     if needed > items.capacity() {

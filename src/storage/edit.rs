@@ -15,6 +15,7 @@ use super::page::{Page, PageId, PageKind, PageSink, PageSource, offset_of};
 use super::snapshot::Snapshot;
 use super::store::Store;
 use super::writer::WriterGuard;
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 
 /// More new pages than this go to the file early, which is safe because nothing points to them.
@@ -39,6 +40,8 @@ pub(crate) struct Edit {
     /// Whether the file has been written to, and whether that went as far as a meta page.
     started_writing: bool,
     started_commit: bool,
+    /// Heeded whenever a page is asked for or put.
+    pub cancel: CancelFlag,
 }
 
 impl Edit {
@@ -78,6 +81,7 @@ impl Edit {
             page_requests: 0,
             started_writing: false,
             started_commit: false,
+            cancel: CancelFlag::new(),
         })
     }
 
@@ -151,6 +155,7 @@ impl PageSource for Edit {
 
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<Arc<Page>> {
         self.page_requests += 1;
+        self.cancel.check()?;
         let page = if let Some(page) = self.held.get(&id) {
             Arc::clone(page)
         } else if self.own.contains(&id) {
@@ -171,6 +176,7 @@ impl PageSource for Edit {
 
 impl PageSink for Edit {
     fn put(&mut self, page: Page) -> Result<PageId> {
+        self.cancel.check()?;
         if self.held.len() >= MAX_HELD_PAGES {
             self.write_held_pages()?;
         }

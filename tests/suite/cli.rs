@@ -285,7 +285,7 @@ fn standard_input_units_and_named_regions() {
     assert!(
         String::from_utf8(notes)
             .unwrap()
-            .contains("skipped 1 rows without an error value; keep them with --missing")
+            .contains("skipped 1 row without an error value; keep them with --missing")
     );
     assert!(scratch.run("info globe").contains("uniform discs from km"));
     assert_eq!(

@@ -56,7 +56,7 @@ fn doubtful_input_gets_a_warning_that_names_the_flag() {
         ("id,lon,lat,Accuracy\na,1,2,30\n", "--radius"),
         ("id,x,probability\na,1,0.9\na,2,0.1\n", "--weight"),
         ("x [nm],y [nm],z [nm],uncertainty [nm]\n1,2,3,9\n", "--coords"),
-        ("id,x [nm],y [nm],uncertainty [nm]\n1E+9,1,2,9\n1E+9,3,4,9\n", "1 rows repeat an id"),
+        ("id,x [nm],y [nm],uncertainty [nm]\n1E+9,1,2,9\n1E+9,3,4,9\n", "1 row repeats an id"),
         ("gbifID,decimalLongitude,decimalLatitude\n1,1,2\n", "--missing"),
     ] {
         scratch.write("a.csv", csv);

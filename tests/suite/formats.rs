@@ -50,7 +50,8 @@ mod parquet_files {
     use std::sync::Arc;
 
     use parquet::data_type::{
-        ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int64Type,
+        ByteArray, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, FloatType,
+        Int64Type, Int96, Int96Type,
     };
     use parquet::file::metadata::KeyValue;
     use parquet::file::properties::WriterProperties;
@@ -99,6 +100,31 @@ mod parquet_files {
             );
             assert_eq!(report.rows_without_position, 1);
         }
+    }
+
+    fn ids<T: DataType>(declaration: &str, values: &[T::T]) -> Vec<String> {
+        let bytes = file(&format!("required {declaration}; required double x;"), None, |group| {
+            column::<T>(group, values, None);
+            column::<DoubleType>(group, &vec![0.0; values.len()], None);
+        });
+        let (database, _) = Scratch::new().load(bytes).unwrap();
+        objects_of(&database).iter().map(|object| object.id().to_owned()).collect()
+    }
+
+    #[test]
+    fn uuids_keep_their_dashes_and_old_timestamps_their_nanoseconds() {
+        let uuid = Vec::from_iter(0..16u8).into();
+        assert_eq!(
+            ids::<FixedLenByteArrayType>("fixed_len_byte_array(16) id (UUID)", &[uuid]),
+            ["00010203-0405-0607-0809-0a0b0c0d0e0f"]
+        );
+        let julian_day_of_1970 = 2_440_588;
+        let instants =
+            [0, 1].map(|nanoseconds| Int96::from(vec![nanoseconds, 0, julian_day_of_1970]));
+        assert_eq!(
+            ids::<Int96Type>("int96 id", &instants),
+            ["1970-01-01 00:00:00.000 +00:00", "1970-01-01 00:00:00.000000001 +00:00"]
+        );
     }
 
     #[test]

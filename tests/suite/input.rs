@@ -67,7 +67,7 @@ fn bad_cells_are_named_by_file_line_and_column() {
     let scratch = Scratch::new();
     let wide: Vec<String> = (1..=129).map(|axis| format!("x{axis}")).collect();
     let cases: [(&str, &[&str]); 15] = [
-        ("id,x,y\na,1,2\nb,1,NaN\n", &["line 3, column 3 (\"y\")", "NaN"]),
+        ("id,x,y\na,1,2\nb,1,inf\n", &["line 3, column 3 (\"y\")", "inf"]),
         ("id,x,y\r\n\r\na,1,2\r\nb,inf,1\r\n", &["line 4, column 2", "inf"]),
         ("id,x\n\"two\nlines\",1\nb,1e999", &["line 4, column 2"]),
         ("id,x\na,east\n", &["line 2", "\"east\""]),

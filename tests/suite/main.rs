@@ -1,6 +1,8 @@
 //! Behaviour through the public API and the program. One binary, so that it links once.
 
+mod batches;
 mod build;
+mod bulk;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
@@ -17,6 +19,7 @@ mod input;
 mod lattice;
 mod model;
 mod nearest;
+mod notices;
 mod pairs;
 mod presets;
 #[cfg(unix)]

@@ -8,7 +8,7 @@ use hazedb::{Input, InputReport, Missing, Preset};
 use crate::choices::{PRESETS, one_of};
 use crate::output::printable;
 use crate::values::With;
-use crate::{note, usage, values};
+use crate::{counted, note, usage, values};
 
 #[derive(clap::Args)]
 pub struct MemoryArg {
@@ -24,6 +24,9 @@ pub struct InputArgs {
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
     pub memory: MemoryArg,
+    /// Threads to work on [default: all cores]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub threads: Option<usize>,
     #[command(flatten)]
     columns: ColumnArgs,
     #[command(flatten)]
@@ -142,30 +145,8 @@ impl InputArgs {
 
 /// Says how the input was read, and what was skipped.
 pub fn report(report: &InputReport) {
-    note(format_args!("read {} rows: {}", report.rows, printable(&report.description)));
-    let remarks = [
-        (
-            report.rows_without_position,
-            "warning: skipped # rows without a position; --coords or --lonlat names other columns",
-        ),
-        (
-            report.rows_without_error,
-            "warning: skipped # rows without an error value; keep them with --missing point or --missing NUMBER",
-        ),
-        (report.errors_filled_in, "note: filled in the error of # rows as --missing says"),
-        (
-            report.lines_above_header,
-            "note: passed over # lines above the header; --columns is for a file without one",
-        ),
-        (
-            report.ids_in_windows_1252,
-            "warning: read # ids that are not UTF-8 as Windows-1252; --encoding names another encoding",
-        ),
-    ];
-    for (count, remark) in remarks.into_iter().filter(|&(count, _)| count > 0) {
-        note(remark.replace('#', &count.to_string()));
-    }
-    for warning in &report.warnings {
-        note(format_args!("warning: {}", printable(warning)));
+    note(format_args!("read {}: {}", counted(report.rows, "row"), printable(&report.description)));
+    for notice in &report.notices {
+        note(printable(&notice.to_string()));
     }
 }

@@ -73,3 +73,8 @@ fn with_causes(error: &anyhow::Error) -> String {
     }
     parts.join(": ")
 }
+
+/// "1 object" or "2 objects".
+fn counted(count: u64, noun: &str) -> String {
+    if count == 1 { format!("1 {noun}") } else { format!("{count} {noun}s") }
+}

@@ -17,6 +17,7 @@ pub fn bar() -> impl FnMut(Progress) + Send {
             bar.set_message(match progress.stage {
                 Stage::Reading => "reading",
                 Stage::Encoding => "encoding",
+                Stage::Removing => "removing",
                 _ => "writing",
             });
         }

@@ -140,7 +140,26 @@ pub fn read_text(path: &Path) -> Result<String> {
     );
     let unmarked =
         if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    Ok(unmarked.decode(&bytes).0.into_owned())
+    Ok(with_lf_for_cr(&unmarked.decode(&bytes).0))
+}
+
+/// Ends a line at a lone CR too, unless that stands within a quoted id.
+fn with_lf_for_cr(text: &str) -> String {
+    let mut lines = String::with_capacity(text.len());
+    let mut line_is_quoted = text.starts_with('"');
+    let mut is_within_quotes = false;
+    let mut letters = text.chars().peekable();
+    while let Some(mut letter) = letters.next() {
+        is_within_quotes ^= line_is_quoted && letter == '"';
+        if letter == '\r' && !is_within_quotes && letters.peek() != Some(&'\n') {
+            letter = '\n';
+        }
+        if letter == '\n' && !is_within_quotes {
+            line_is_quoted = letters.peek() == Some(&'"');
+        }
+        lines.push(letter);
+    }
+    lines
 }
 
 /// Applies a builder's method only if a flag was given.

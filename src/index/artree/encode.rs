@@ -2,43 +2,60 @@
 
 use std::ops::Range;
 
-use super::layout::{Children, Layout, Span};
+use super::layout::{Children, ID_LENGTH_SHIFT, Layout, Span};
 use super::node::Node;
-use crate::geometry::{Boxes, Codes, Rect, round_up};
-use crate::index::rtree::Entry;
+use crate::geometry::{Boxes, Codes, Extent, Rect};
 use crate::object::{Atoms, Group, Object};
 
+/// One object's record and sketch. Filling it again reuses its memory.
+#[derive(Default)]
 pub(crate) struct Encoded {
-    /// Its number is still to be set.
-    pub entry: Entry,
     pub record: Vec<u64>,
+    /// Empty for an object of few instances.
+    pub sketch: Vec<u64>,
 }
 
-pub(crate) fn encode(object: &Object) -> Encoded {
-    let weights = object.weights();
-    let (layout, atoms) = (Layout::of(object), object.atoms());
-    let id = object.id().as_bytes();
-    let mut record = vec![0; layout.end() + id.len().div_ceil(8)];
-    record[0] = layout.encode() | (id.len() as u64) << 48;
-    if !layout.certain {
-        record[1] = f64::to_bits(if layout.even { weights.get(0) } else { weights.mass() });
+impl Encoded {
+    /// Encodes an object, and returns its box.
+    pub fn fill(&mut self, object: &Object) -> Extent {
+        let layout = Layout::of(object);
+        self.write_header_and_id(object, &layout);
+        self.sketch.clear();
+        if let Some(component) = object.only_component() {
+            // A block of one instance is its row, and its weight is in the header.
+            let block = &mut self.record[layout.block_range(layout.root())];
+            block.copy_from_slice(bytemuck::cast_slice(object.row(0)));
+            return component.bounds(object.space()).extent();
+        }
+        let atoms = object.atoms();
+        let frame = atoms.bounds();
+        let extent = frame.extent();
+        let order = atoms.all();
+        let record = &mut self.record;
+        let mut writer = Writer { object, atoms, layout, order, keys: Vec::new(), record };
+        let groups = writer.write(layout.root(), &frame);
+        if layout.depth() > 0 {
+            self.record[layout.frame_range()]
+                .copy_from_slice(bytemuck::cast_slice(frame.corners()));
+            self.sketch.resize(layout.sketch_words(), 0);
+            self.sketch[0] = layout.encode();
+            write_node(&mut self.sketch[1..], &layout, &extent.rect(), &groups);
+        }
+        extent
     }
-    bytemuck::cast_slice_mut(&mut record[layout.end()..])[..id.len()].copy_from_slice(id);
 
-    let (order, frame) = (atoms.all(), atoms.bounds());
-    let extent = frame.extent();
-    let mut writer = Writer { object, atoms, layout, order, keys: Vec::new(), record };
-    let groups = writer.write(layout.root(), &frame);
-
-    let mut sketch = Vec::new();
-    if layout.depth() > 0 {
-        writer.record[layout.frame_range()].copy_from_slice(bytemuck::cast_slice(frame.corners()));
-        sketch = vec![0; 1 + layout.node_words(0)];
-        sketch[0] = layout.encode();
-        write_node(&mut sketch[1..], &layout, &extent.rect(), &groups);
+    fn write_header_and_id(&mut self, object: &Object, layout: &Layout) {
+        let id = object.id().as_bytes();
+        let weights = object.weights();
+        self.record.clear();
+        self.record.resize(layout.end() + id.len().div_ceil(size_of::<u64>()), 0);
+        self.record[0] = layout.encode() | (id.len() as u64) << ID_LENGTH_SHIFT;
+        if !layout.certain {
+            let weight = if layout.even { weights.get(0) } else { weights.mass() };
+            self.record[1] = weight.to_bits();
+        }
+        bytemuck::cast_slice_mut(&mut self.record[layout.end()..])[..id.len()].copy_from_slice(id);
     }
-    let (mass, heaviest) = (weights.mass(), round_up(weights.heaviest()));
-    Encoded { entry: Entry { number: 0, extent, mass, heaviest, sketch }, record: writer.record }
 }
 
 struct Writer<'a> {
@@ -48,7 +65,7 @@ struct Writer<'a> {
     /// The instances in the order of the record.
     order: Vec<u32>,
     keys: Vec<u64>,
-    record: Vec<u64>,
+    record: &'a mut [u64],
 }
 
 impl Writer<'_> {

@@ -13,6 +13,9 @@ const USUAL_BLOCK: usize = 16;
 /// Enough for the most instances at the least fanout.
 const MAX_DEPTH: usize = 12;
 
+/// A record's first word holds the layout, and from this bit on the length of the id.
+pub(super) const ID_LENGTH_SHIFT: u32 = 48;
+
 /// The weightings, as a record's first word codes them.
 const CERTAIN: u8 = 0;
 const EVEN: u8 = 1;
@@ -212,6 +215,12 @@ impl Layout {
     pub fn node_words(&self, level: usize) -> usize {
         let fanout = self.fanout(level);
         (2 * usize::from(self.axes) * fanout).div_ceil(8) + if self.even { 0 } else { fanout }
+    }
+
+    /// A sketch is the layout and the top node. A tree without nodes has none.
+    #[inline]
+    pub fn sketch_words(&self) -> usize {
+        if self.depth > 0 { 1 + self.node_words(0) } else { 0 }
     }
 
     #[inline(always)]

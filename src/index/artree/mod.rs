@@ -10,7 +10,7 @@ mod node;
 mod read;
 mod sound;
 
-pub(crate) use encode::{Encoded, encode};
+pub(crate) use encode::Encoded;
 pub(crate) use layout::{Layout, Span};
 pub(crate) use node::Node;
 pub(crate) use read::{Block, Header, decode};

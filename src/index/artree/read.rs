@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, Span};
+use super::layout::{ID_LENGTH_SHIFT, Layout, Span};
 use crate::error::Result;
 use crate::geometry::{Mask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
@@ -24,7 +24,7 @@ impl Header {
         let layout = Layout::decode(first, space)?;
         let weight =
             if layout.certain { 1.0 / layout.instances() as f64 } else { f64::from_bits(weight) };
-        let header = Header { layout, id_bytes: (first >> 48) as usize, weight };
+        let header = Header { layout, id_bytes: (first >> ID_LENGTH_SHIFT) as usize, weight };
         let most = if layout.mask { layout.instances() as f64 } else { 1.0 };
         ((0.0..=most).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
     }

@@ -1,26 +1,24 @@
 //! Builds the inner levels over finished leaves.
 
-use std::path::{Path, PathBuf};
-
 use super::{Branch, Scheme};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
-use crate::spill::{Fields, Tile, Tiler};
+use crate::spill::{Fields, Tile, Tiler, Workspace};
 use crate::storage::{PageId, PageSink};
 
 pub(crate) struct Packer {
     scheme: Scheme,
     memory: usize,
-    folder: PathBuf,
+    workspace: Workspace,
     branches: Tiler,
     last_child: PageId,
 }
 
 impl Packer {
-    pub fn new(scheme: Scheme, memory: usize, folder: &Path) -> Packer {
-        let branches = Tiler::new(scheme.axes, scheme.fanout(), memory / 2, folder);
-        Packer { scheme, memory, folder: folder.to_owned(), branches, last_child: 0 }
+    pub fn new(scheme: Scheme, memory: usize, workspace: &Workspace) -> Packer {
+        let branches = Tiler::new(scheme.axes, scheme.fanout(), memory / 2, workspace);
+        Packer { scheme, memory, workspace: workspace.clone(), branches, last_child: 0 }
     }
 
     pub fn push(&mut self, branch: &Branch) -> Result<()> {
@@ -33,7 +31,7 @@ impl Packer {
         let mut level = 0;
         while self.branches.len() > 1 {
             level += 1;
-            let mut parents = Packer::new(self.scheme, self.memory, &self.folder);
+            let mut parents = Packer::new(self.scheme, self.memory, &self.workspace);
             self.branches.finish(&mut |cell| {
                 let mut branches: Vec<Branch> = cell.iter().map(unpack).collect();
                 branches.sort_by_key(|branch| branch.child);

@@ -3,6 +3,7 @@
 mod bulk;
 mod columns;
 mod edit;
+mod graft;
 mod inner;
 mod measure;
 mod placement;
@@ -13,6 +14,7 @@ mod walk;
 pub(crate) use bulk::Packer;
 pub(crate) use columns::{Batch, Columns};
 pub(crate) use edit::{Nodes, insert};
+pub(crate) use graft::insert_many;
 pub(crate) use inner::Branch;
 pub(crate) use measure::{Size, Yardstick};
 pub(crate) use placement::Footprint;

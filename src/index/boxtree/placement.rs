@@ -31,31 +31,26 @@ impl Scheme {
         over_leaves: bool,
     ) -> usize {
         let yardstick = Yardstick::around(new, branches.iter().map(|branch| &branch.extent));
-        let mut costs: Vec<(Size, Size, usize)> = (branches.iter().enumerate())
-            .map(|(index, branch)| {
-                let before = yardstick.size(&branch.extent) * self.load(branch.weight);
-                let after =
-                    yardstick.union(&branch.extent, new) * self.load(branch.weight + weight);
-                (after - before, before, index)
-            })
-            .collect();
-        let cheaper = |a: &(Size, Size, usize), b: &(Size, Size, usize)| {
-            a.0.compare(&b.0).then(a.1.compare(&b.1))
-        };
+        let choices = branches.iter().enumerate().map(|(index, branch)| {
+            let size = yardstick.size(&branch.extent) * self.load(branch.weight);
+            let grown = yardstick.union(&branch.extent, new) * self.load(branch.weight + weight);
+            Choice { index, growth: grown - size, size }
+        });
         if !over_leaves || self.weight == Weight::Sum {
-            return costs.into_iter().min_by(cheaper).map_or(0, |cost| cost.2);
+            return choices.min_by(Choice::compare).map_or(0, |choice| choice.index);
         }
-        costs.sort_unstable_by(cheaper);
-        let added_overlap = |&(_, _, index): &(Size, Size, usize)| {
-            let (own, mut grown) = (&branches[index].extent, branches[index].extent.clone());
-            grown.cover(new.corners());
-            let others = branches.iter().enumerate().filter(|&(other, _)| other != index);
-            let added =
-                |other: &Extent| yardstick.overlap(&grown, other) - yardstick.overlap(own, other);
-            (others.map(|(_, other)| added(&other.extent)).sum::<f64>(), index)
-        };
-        let candidates = costs.iter().take(OVERLAP_CANDIDATES).map(added_overlap);
-        candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |cost| cost.1)
+        let mut choices: Vec<Choice> = choices.collect();
+        choices.sort_unstable_by(Choice::compare);
+        let mut best = choices[0].index;
+        let mut least_overlap = f64::INFINITY;
+        for &Choice { index, .. } in choices.iter().take(OVERLAP_CANDIDATES) {
+            let overlap = added_overlap(branches, index, new, &yardstick);
+            if overlap < least_overlap {
+                best = index;
+                least_overlap = overlap;
+            }
+        }
+        best
     }
 
     /// An order of two or more entries, and where to cut it.
@@ -93,6 +88,33 @@ impl Scheme {
             (1..2 * self.axes).map(along).fold(along(0), |a, b| if b.0 < a.0 { b } else { a });
         (best.1, best.2)
     }
+}
+
+/// What it would cost to put a new entry below a branch.
+struct Choice {
+    index: usize,
+    growth: Size,
+    size: Size,
+}
+
+impl Choice {
+    fn compare(&self, other: &Choice) -> std::cmp::Ordering {
+        self.growth.compare(&other.growth).then(self.size.compare(&other.size))
+    }
+}
+
+/// How much more one branch would overlap the others if it took a box.
+fn added_overlap(branches: &[Branch], index: usize, new: &Extent, yardstick: &Yardstick) -> f64 {
+    let own = &branches[index].extent;
+    let mut grown = own.clone();
+    grown.cover(new.corners());
+    let mut added = 0.0;
+    for (other_index, Branch { extent: other, .. }) in branches.iter().enumerate() {
+        if other_index != index {
+            added += yardstick.overlap(&grown, other) - yardstick.overlap(own, other);
+        }
+    }
+    added
 }
 
 #[derive(Clone)]

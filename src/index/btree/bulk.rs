@@ -1,9 +1,10 @@
 //! Builds a tree of full pages from entries in rising key order.
 
-use super::node::Draft;
+use super::draft::Draft;
+use super::node::Node;
 use crate::error::Result;
 use crate::index::Root;
-use crate::storage::{PageKind, PageSink};
+use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink, PageSource};
 
 pub(crate) struct Packer {
     kind: PageKind,
@@ -14,6 +15,39 @@ pub(crate) struct Packer {
 impl Packer {
     pub fn new(kind: PageKind) -> Packer {
         Packer { kind, open: vec![Draft::default()] }
+    }
+
+    /// Goes on after a tree's last entry. The last node of each level is freed, to be written again.
+    pub fn resume(edit: &mut Edit, kind: PageKind, root: Root) -> Result<Packer> {
+        if root.is_empty() {
+            return Ok(Packer::new(kind));
+        }
+        let mut open = Vec::new();
+        let mut id = root.page;
+        for level in (0..=root.level()).rev() {
+            let page = edit.page(id, kind)?;
+            page.expect_level(level)?;
+            edit.free(id, kind)?;
+            let node = Node::parse(&page)?;
+            let mut kept = node.keys.len();
+            if level > 0 {
+                // The last child enters its parent again when it is closed.
+                kept -= 1;
+                id = node.child(kept)?;
+            }
+            let mut draft = Draft::default();
+            draft.extend(&node, 0..kept)?;
+            if draft.bytes() > BODY_BYTES {
+                return Err(page.damaged("has a value that does not fit it"));
+            }
+            open.push(draft);
+        }
+        open.reverse();
+        Ok(Packer { kind, open })
+    }
+
+    pub fn last_key(&self) -> Option<u64> {
+        self.open[0].keys.last().copied()
     }
 
     /// The longest value that would join the current leaf.

@@ -1,74 +1,130 @@
-//! Changes one entry, rewriting the path to it.
+//! Changes entries, rewriting the paths to them. Changes that are made together share that work.
 
-use super::node::{Draft, Node};
+use super::draft::Draft;
+use super::node::Node;
 use crate::error::Result;
 use crate::index::Root;
 use crate::storage::{BODY_BYTES, Edit, PageId, PageKind, PageSink, PageSource};
 
-/// Sets the value of `key`, or with `None` removes the entry.
-pub(crate) fn set(
+/// A node that is split evenly may pass its share by this much, so that no entry is left over.
+const SPLIT_SLACK_BYTES: usize = 16;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Change<'a> {
+    pub key: u64,
+    /// `None` removes the entry.
+    pub value: Option<&'a [u8]>,
+}
+
+impl<'a> Change<'a> {
+    pub fn set(key: u64, value: &'a [u8]) -> Change<'a> {
+        Change { key, value: Some(value) }
+    }
+
+    pub fn remove(key: u64) -> Change<'a> {
+        Change { key, value: None }
+    }
+}
+
+/// The changes must be in strictly rising order of key.
+pub(crate) fn apply(
     edit: &mut Edit,
     kind: PageKind,
     root: &mut Root,
-    key: u64,
-    value: Option<&[u8]>,
+    changes: &[Change<'_>],
 ) -> Result<()> {
-    let mut change = Change { edit, kind, key, value };
-    let (mut draft, mut level) = (Draft::default(), root.level());
-    match value {
-        Some(value) if root.is_empty() => draft.push(key, value),
-        _ => draft = change.apply(root.page, level)?,
+    if changes.is_empty() {
+        return Ok(());
     }
-    if draft.bytes() > BODY_BYTES {
+    let mut tree = Tree { edit, kind };
+    let mut level = root.level();
+    let mut draft = Draft::default();
+    if root.is_empty() && changes.iter().all(|change| change.value.is_some()) {
+        for change in changes {
+            draft.push(change.key, change.value.unwrap_or_default());
+        }
+    } else {
+        draft = tree.rewrite(root.page, level, changes)?;
+    }
+    while draft.bytes() > BODY_BYTES {
         let mut parent = Draft::default();
-        change.store(&draft, level, &mut parent)?;
-        (draft, level) = (parent, level + 1);
+        tree.store(&draft, level, &mut parent)?;
+        draft = parent;
+        level += 1;
     }
     *root = match draft.keys.len() {
         0 => Root::default(),
         1 if level > 0 => Root::new(draft.child(0), level - 1),
-        _ => Root::new(change.edit.put(draft.take_page(kind, level))?, level),
+        _ => Root::new(tree.edit.put(draft.take_page(kind, level))?, level),
     };
     Ok(())
 }
 
-struct Change<'c> {
-    edit: &'c mut Edit,
+struct Tree<'a> {
+    edit: &'a mut Edit,
     kind: PageKind,
-    key: u64,
-    value: Option<&'c [u8]>,
 }
 
-impl Change<'_> {
-    /// Frees a node, and returns what should take its place.
-    fn apply(&mut self, id: PageId, level: u8) -> Result<Draft> {
+impl Tree<'_> {
+    /// Frees a node, and returns the entries that should take its place.
+    fn rewrite(&mut self, id: PageId, level: u8, changes: &[Change<'_>]) -> Result<Draft> {
         let page = self.edit.page(id, self.kind)?;
         page.expect_level(level)?;
         self.edit.free(id, self.kind)?;
         let node = Node::parse(&page)?;
-        let (mut draft, len) = (Draft::default(), node.keys.len());
+        if !node.keys.is_sorted() {
+            return Err(page.damaged("has keys out of order"));
+        }
         if level == 0 {
-            let at = node.keys.partition_point(|&key| key < self.key);
-            draft.extend(&node, 0..at)?;
-            if let Some(value) = self.value {
-                draft.push(self.key, value);
-            }
-            draft.extend(&node, at + usize::from(node.keys.get(at) == Some(&self.key))..len)?;
-            return Ok(draft);
+            rewrite_leaf(&node, changes)
+        } else {
+            self.rewrite_inner(&node, level, changes)
         }
-        let at = node.floor(self.key).unwrap_or(0);
-        let (mut child, mut replaced) = (self.apply(node.child(at)?, level - 1)?, at..at + 1);
-        if self.value.is_none() && !child.keys.is_empty() {
-            if at > 0 && self.absorb(&mut child, node.child(at - 1)?, level - 1)? {
-                replaced.start -= 1;
+    }
+
+    fn rewrite_inner(
+        &mut self,
+        node: &Node<'_>,
+        level: u8,
+        mut changes: &[Change<'_>],
+    ) -> Result<Draft> {
+        let children = node.keys.len();
+        let mut draft = Draft::default();
+        // The children before this one are in the draft, as they were or rewritten.
+        let mut done = 0;
+        while let Some(first_change) = changes.first() {
+            // Neighbours that all change are stored together, which keeps their pages full.
+            let mut start = node.floor(first_change.key).unwrap_or(0).max(done);
+            let mut end = start;
+            let mut run = Draft::default();
+            let mut has_shrunk = false;
+            while end < children {
+                let count = match node.keys.get(end + 1) {
+                    Some(&next_key) => changes.partition_point(|change| change.key < next_key),
+                    None => changes.len(),
+                };
+                if count == 0 && end > start {
+                    break;
+                }
+                let (own, later) = changes.split_at(count);
+                has_shrunk |= own.iter().any(|change| change.value.is_none());
+                run.append(self.rewrite(node.child(end)?, level - 1, own)?);
+                changes = later;
+                end += 1;
             }
-            if at + 1 < len && self.absorb(&mut child, node.child(at + 1)?, level - 1)? {
-                replaced.end += 1;
+            if has_shrunk && !run.keys.is_empty() {
+                if start > done && self.absorb(&mut run, node.child(start - 1)?, level - 1)? {
+                    start -= 1;
+                }
+                if end < children && self.absorb(&mut run, node.child(end)?, level - 1)? {
+                    end += 1;
+                }
             }
+            draft.extend(node, done..start)?;
+            self.store(&run, level - 1, &mut draft)?;
+            done = end;
         }
-        draft.extend(&node, 0..replaced.start)?;
-        self.store(&child, level - 1, &mut draft)?;
-        draft.extend(&node, replaced.end..len)?;
+        draft.extend(node, done..children)?;
         Ok(draft)
     }
 
@@ -86,24 +142,26 @@ impl Change<'_> {
         if other.keys[0] < draft.keys[0] {
             std::mem::swap(draft, &mut other);
         }
-        other.entries().for_each(|(key, value)| draft.push(key, value));
+        draft.append(other);
         Ok(true)
     }
 
     /// Writes a draft to as many pages as it needs, and enters them in `parent`.
     fn store(&mut self, draft: &Draft, level: u8, parent: &mut Draft) -> Result<()> {
-        // New objects get the highest numbers, so a node that overflows at its end is left full.
-        let appending = self.kind != PageKind::IdLookup;
-        let limit = if draft.bytes() <= BODY_BYTES || appending {
-            BODY_BYTES
-        } else {
-            draft.bytes() / 2 + 16
+        // New objects get the highest numbers, so trees that are keyed by them fill their pages.
+        // The id lookup grows everywhere, and splits evenly.
+        let share = match self.kind {
+            PageKind::IdLookup => {
+                draft.bytes() / draft.bytes().div_ceil(BODY_BYTES).max(1) + SPLIT_SLACK_BYTES
+            }
+            _ => BODY_BYTES,
         };
-        let (mut entries, mut part) = (draft.entries().peekable(), Draft::default());
+        let mut entries = draft.entries().peekable();
+        let mut part = Draft::default();
         while let Some((first_key, value)) = entries.next() {
             part.push(first_key, value);
             while let Some((key, value)) =
-                entries.next_if(|e| part.bytes() < limit && part.fits(e.1))
+                entries.next_if(|(_, value)| part.bytes() < share && part.fits(value))
             {
                 part.push(key, value);
             }
@@ -112,4 +170,20 @@ impl Change<'_> {
         }
         Ok(())
     }
+}
+
+fn rewrite_leaf(node: &Node<'_>, changes: &[Change<'_>]) -> Result<Draft> {
+    let mut draft = Draft::default();
+    let mut done = 0;
+    for change in changes {
+        let place = done + node.keys[done..].partition_point(|&key| key < change.key);
+        draft.extend(node, done..place)?;
+        if let Some(value) = change.value {
+            draft.push(change.key, value);
+        }
+        let is_present = node.keys.get(place) == Some(&change.key);
+        done = place + usize::from(is_present);
+    }
+    draft.extend(node, done..node.keys.len())?;
+    Ok(draft)
 }

@@ -5,12 +5,13 @@
 
 mod bulk;
 mod cursor;
+mod draft;
 mod edit;
 mod node;
 mod walk;
 
 pub(crate) use bulk::Packer;
 pub(crate) use cursor::{Cursor, LeafAddress};
-pub(crate) use edit::set;
+pub(crate) use edit::{Change, apply};
 pub(crate) use node::Node;
 pub(crate) use walk::walk;

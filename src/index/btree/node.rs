@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
+use crate::storage::{BODY_BYTES, Page, PageId};
 
 /// The bytes that an entry takes besides its value.
 const ENTRY_BYTES: usize = size_of::<u64>() + size_of::<u16>();
@@ -14,13 +14,13 @@ const NEAR: usize = 8;
 const FEW: usize = 3;
 
 /// Values start on a multiple of 8, so that records can be read in place as f64.
-fn values_offset(entries: usize) -> usize {
+pub(super) fn values_offset(entries: usize) -> usize {
     (entries * ENTRY_BYTES).next_multiple_of(8)
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Node<'a> {
-    page: &'a Page,
+    pub(super) page: &'a Page,
     /// Never empty.
     pub keys: &'a [u64],
     ends: &'a [u16],
@@ -131,68 +131,5 @@ impl<'a> Node<'a> {
             self.start(index) == 4 * index && usize::from(self.ends[index]) == 4 * index + 4;
         let child = bytes.filter(|_| whole).copied().map(PageId::from_le_bytes);
         child.ok_or_else(|| self.page.damaged("has a bad child pointer"))
-    }
-}
-
-/// A node that is being put together.
-#[derive(Default)]
-pub(super) struct Draft {
-    pub keys: Vec<u64>,
-    ends: Vec<u16>,
-    values: Vec<u8>,
-}
-
-impl Draft {
-    /// The longest value that still fits, or `None` if not even an empty one does.
-    pub fn room(&self) -> Option<usize> {
-        BODY_BYTES.checked_sub(values_offset(self.keys.len() + 1) + self.values.len())
-    }
-
-    pub fn fits(&self, value: &[u8]) -> bool {
-        self.room() >= Some(value.len())
-    }
-
-    pub fn push(&mut self, key: u64, value: &[u8]) {
-        self.keys.push(key);
-        self.values.extend_from_slice(value);
-        self.ends.push(self.values.len() as u16);
-    }
-
-    /// Adds some of a node's entries. A draft may outgrow a page for a while.
-    pub fn extend(&mut self, node: &Node<'_>, entries: Range<usize>) -> Result<()> {
-        for index in entries {
-            if node.page.level > 0 {
-                node.child(index)?;
-            }
-            self.push(node.keys[index], node.value(index)?);
-        }
-        Ok(())
-    }
-
-    pub fn entries(&self) -> impl Iterator<Item = (u64, &[u8])> {
-        let starts = [0].iter().chain(&self.ends);
-        let values =
-            starts.zip(&self.ends).map(|(&start, &end)| &self.values[start.into()..end.into()]);
-        self.keys.iter().copied().zip(values)
-    }
-
-    pub fn child(&self, index: usize) -> PageId {
-        bytemuck::pod_read_unaligned(&self.values[4 * index..][..4])
-    }
-
-    pub fn bytes(&self) -> usize {
-        values_offset(self.keys.len()) + self.values.len()
-    }
-
-    /// Empties the draft into a page.
-    pub fn take_page(&mut self, kind: PageKind, level: u8) -> Page {
-        let mut page = Page::new(kind, level, self.keys.len());
-        let offset = page.write(0, &self.keys);
-        page.write(offset, &self.ends);
-        page.write(values_offset(self.keys.len()), &self.values);
-        self.keys.clear();
-        self.ends.clear();
-        self.values.clear();
-        page
     }
 }

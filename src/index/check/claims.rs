@@ -1,11 +1,9 @@
 //! What the indexes say about objects, sorted on disk so that each object's claims come together.
 
-use std::path::Path;
-
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::{Number, rtree, utree};
-use crate::spill::{Append, Fields, Sorter};
+use crate::spill::{Append, Fields, Sorter, Workspace};
 use crate::storage::PageId;
 
 pub(super) enum Claim {
@@ -28,8 +26,8 @@ pub(super) struct Claims {
 }
 
 impl Claims {
-    pub fn new(memory: usize, folder: &Path) -> Claims {
-        Claims { sorter: Sorter::new(memory, folder), memory, bytes: Vec::new() }
+    pub fn new(memory: usize, workspace: &Workspace) -> Claims {
+        Claims { sorter: Sorter::new(memory, workspace), memory, bytes: Vec::new() }
     }
 
     pub fn push(&mut self, number: Number, page: PageId, claim: &Claim) -> Result<()> {

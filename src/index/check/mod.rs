@@ -3,19 +3,22 @@
 mod agreement;
 mod claims;
 
-use std::path::Path;
-
 use self::claims::{Claim, Claims};
 use super::boxtree::Branch;
 use super::{Catalog, boxtree, btree, rtree, uitree, utree};
 use crate::error::{Damage, Error, Result};
 use crate::geometry::round_up;
+use crate::spill::Workspace;
 use crate::storage::{Audit, Page, PageKind, Snapshot};
 
-/// Everything that is wrong, in page order. `folder` takes the temporary files.
-pub(crate) fn check(snapshot: &Snapshot, memory: usize, folder: &Path) -> Result<Vec<Damage>> {
+/// Everything that is wrong, in page order.
+pub(crate) fn check(
+    snapshot: &Snapshot,
+    memory: usize,
+    workspace: &Workspace,
+) -> Result<Vec<Damage>> {
     let (catalog, mut audit) = (Catalog::of(snapshot), Audit::new(snapshot));
-    let mut claims = Claims::new(memory, folder);
+    let mut claims = Claims::new(memory, workspace);
     let free_list = audit.free_list();
     let free_pages_known = audit.survive(free_list)?.is_some();
     b_trees(&mut audit, &catalog, &mut claims)?;

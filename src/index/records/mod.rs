@@ -8,7 +8,7 @@ mod route;
 
 pub(crate) use read::Records;
 
-use super::btree::{self, Cursor, Packer};
+use super::btree::{self, Change, Cursor, Packer};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink};
@@ -18,7 +18,7 @@ const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
 /// Shorter pieces are not worth an entry, and would cost small records a second page.
 const MIN_PIECE_WORDS: usize = 12;
 
-fn key(number: Number, offset: usize) -> u64 {
+pub(super) fn key(number: Number, offset: usize) -> u64 {
     u64::from(number) << 32 | offset as u64
 }
 
@@ -53,21 +53,28 @@ pub(super) fn append(
     if last.is_some_and(|leaf| leaf.keys[leaf.keys.len() - 1] >= key(number, 0)) {
         return Err(Error::damaged(format!("object number {number} should be unused, and is not")));
     }
-    pieces(number, record, last.map_or(0, |leaf| leaf.room())).try_for_each(|(key, piece)| {
-        btree::set(edit, PageKind::Artree, &mut catalog.records, key, Some(piece))
-    })
+    let room = last.map_or(0, |leaf| leaf.room());
+    // One at a time, so that a long record is not held twice.
+    for (key, piece) in pieces(number, record, room) {
+        btree::apply(edit, PageKind::Artree, &mut catalog.records, &[Change::set(key, piece)])?;
+    }
+    Ok(())
 }
 
-pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, number: Number) -> Result<()> {
-    let (mut cursor, mut keys) = (Cursor::new(PageKind::Artree, catalog.records), Vec::new());
-    while let Some((found, _)) =
-        cursor.ceiling(edit, keys.last().map_or(key(number, 0), |last| last + 1))?
-        && found >> 32 == u64::from(number)
-    {
-        keys.push(found);
+/// The numbers must be in strictly rising order.
+pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, numbers: &[Number]) -> Result<()> {
+    let mut cursor = Cursor::new(PageKind::Artree, catalog.records);
+    let mut pieces = Vec::new();
+    for &number in numbers {
+        let mut from = key(number, 0);
+        while let Some((found, _)) = cursor.ceiling(edit, from)?
+            && found >> Number::BITS == u64::from(number)
+        {
+            pieces.push(Change::remove(found));
+            from = found + 1;
+        }
     }
-    keys.into_iter()
-        .try_for_each(|key| btree::set(edit, PageKind::Artree, &mut catalog.records, key, None))
+    btree::apply(edit, PageKind::Artree, &mut catalog.records, &pieces)
 }
 
 #[cold]

@@ -1,14 +1,12 @@
 //! Builds the tree by merging neighbouring groups directly, a leaf at a time.
 
-use std::path::{Path, PathBuf};
-
 use super::leaf::{LEAF_BYTES, Word, max_postings, word_bytes, write_leaf};
 use super::scheme;
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
 use crate::index::boxtree::{Packer, Size, Yardstick};
 use crate::index::{Catalog, Number};
-use crate::spill::{Fields, Tile, Tiler};
+use crate::spill::{Fields, Tile, Tiler, Workspace};
 use crate::storage::PageSink;
 
 /// A split tries each of the box's ends as its axis, but in many dimensions only the widest few.
@@ -19,16 +17,16 @@ pub(crate) struct Loader {
     /// Groups to a word: the merge factor, unless such a word would outgrow a page.
     merged: usize,
     memory: usize,
-    folder: PathBuf,
+    workspace: Workspace,
 }
 
 impl Loader {
-    pub fn new(catalog: &Catalog, memory: usize, folder: &Path) -> Loader {
+    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> Loader {
         let axes = catalog.axes();
         let merged = (catalog.merge_factor as usize).clamp(1, max_postings(axes));
         let leaf_groups = LEAF_BYTES / word_bytes(axes, merged) * merged;
-        let groups = Tiler::new(axes, leaf_groups, memory, folder);
-        Loader { groups, merged, memory, folder: folder.to_owned() }
+        let groups = Tiler::new(axes, leaf_groups, memory, workspace);
+        Loader { groups, merged, memory, workspace: workspace.clone() }
     }
 
     pub fn push(&mut self, number: Number, corners: &[f32], units: u16) -> Result<()> {
@@ -37,7 +35,7 @@ impl Loader {
 
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
         let axes = catalog.axes();
-        let mut leaves = Packer::new(scheme(axes), self.memory / 4, &self.folder);
+        let mut leaves = Packer::new(scheme(axes), self.memory / 4, &self.workspace);
         catalog.groups = self.groups.len() as u64;
         self.groups.finish(&mut |cell| {
             let mut words = Vec::new();

@@ -1,138 +1,133 @@
-//! The readers. A file's kind is told by its first bytes, not by its name.
+//! The readers, each of which yields a table as batches of typed columns.
 
+mod arrow;
 mod crs;
-mod delimited;
+mod file;
 mod geojson;
-mod lines;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod plain;
-mod sniff;
+mod text;
 
-use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-
-use self::lines::Lines;
-use super::rows::{Header, Table};
+pub(super) use self::arrow::BatchStream;
+use super::batch::{Batch, Selection};
+use super::header::Header;
+use super::mapping::Mapping;
 use super::settings::Dialect;
 use crate::error::{Error, Result};
+use crate::message::Message;
+use crate::spill::Workspace;
 
 /// No reader takes more columns than this.
 const MAX_COLUMNS: usize = 20_000;
-const PEEK_BYTES: u64 = 64 << 10;
+/// A reader ends a chunk once it holds this much, so that it fits a core's cache.
+const CHUNK_BYTES: usize = 128 << 10;
+/// The name that stands for standard input.
+const STANDARD_INPUT: &str = "-";
 
-type Stream = Box<dyn Read + Send>;
+#[derive(Clone, Debug)]
+pub(super) enum TableSource {
+    File(PathBuf),
+    Batches(BatchStream),
+}
 
 pub(super) struct Request<'a> {
     pub dialect: &'a Dialect,
     /// The columns of a file without a header: those asked for, and those to try if none is found.
     pub names: &'a [String],
     pub remembered_names: &'a [String],
-    /// If a row would do as the header, how many of its columns have a meaning.
-    pub understands: &'a dyn Fn(&Header) -> Result<usize>,
+    /// What the columns would mean under a header, if it would do as one.
+    pub mapping: &'a dyn Fn(&Header) -> Result<Mapping>,
     pub bytes_read: &'a Arc<AtomicU64>,
-    /// For temporary files.
-    pub folder: &'a Path,
+    pub workspace: &'a Workspace,
 }
 
-pub(super) fn open(path: &Path, request: &Request<'_>) -> Result<Box<dyn Table>> {
-    let (source, path): (Stream, _) = match path.to_str() {
-        Some("-") => (Box::new(io::stdin()), Path::new("standard input")),
-        _ => (Box::new(File::open(path).map_err(Error::io("open", path))?), path),
-    };
-    let refuse = |problem: &'static str| Err(problem_with(path, None, problem));
-    let (mut start, mut stream) =
-        peek(Box::new(Counted(source, Arc::clone(request.bytes_read))), path)?;
-    let gzipped = start.starts_with(b"\x1f\x8b");
-    if gzipped {
-        (start, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)), path)?;
+impl TableSource {
+    pub fn open(&self, request: &Request<'_>) -> Result<Box<dyn Table>> {
+        match self {
+            TableSource::File(path) => file::open(path, request),
+            TableSource::Batches(stream) => stream.open(),
+        }
     }
-    match start[..] {
-        #[cfg(feature = "parquet")]
-        [b'P', b'A', b'R', b'1', ..] => {
-            return Ok(Box::new(parquet::Parquet::open(
-                path,
-                (gzipped || !path.is_file()).then_some(stream),
-                request.folder,
-            )?));
+
+    /// `None` if one of them is a stream. A missing file is found here, before any is read.
+    pub fn total_bytes(sources: &[TableSource]) -> Result<Option<u64>> {
+        let mut total = 0;
+        let mut is_known = true;
+        for source in sources {
+            match source {
+                TableSource::File(path) if path != Path::new(STANDARD_INPUT) => {
+                    let file = path.metadata().map_err(Error::io("open", path))?;
+                    total += file.len();
+                    is_known &= file.is_file();
+                }
+                _ => is_known = false,
+            }
         }
-        #[cfg(not(feature = "parquet"))]
-        [b'P', b'A', b'R', b'1', ..] => {
-            return refuse("it is Parquet, and this hazedb was built without the feature parquet");
-        }
-        [b'P', b'K', 3, 4, ..] => {
-            return refuse("it is a ZIP archive or a spreadsheet; unpack it, or save it as CSV");
-        }
-        [0x1f, 0x8b, ..] => return refuse("it is gzipped twice; unpack it once"),
-        _ => {}
-    }
-    let (start, stream) = peek(decoded(stream, &start, request.dialect)?, path)?;
-    if start.iter().take(1024).any(|&byte| byte == 0) {
-        return refuse(
-            "it is not text; hazedb reads CSV, TSV, GeoJSON and Parquet, plain or gzipped",
-        );
-    }
-    let text = BufReader::with_capacity(PEEK_BYTES as usize, stream);
-    match start.trim_ascii_start() {
-        [b'{' | 0x1e, ..] => Ok(Box::new(geojson::GeoJson::open(path, text, request.folder)?)),
-        _ => {
-            let old_mac = start.contains(&b'\r') && !start.contains(&b'\n');
-            Ok(Box::new(sniff::open(
-                Lines::new(path, Box::new(text), if old_mac { b'\r' } else { b'\n' }),
-                request,
-            )?))
-        }
+        Ok(is_known.then_some(total))
     }
 }
 
-fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<crate::Message>) -> Error {
+/// A source of rows under one header.
+pub(super) trait Table: Send {
+    fn header(&self) -> &Header;
+
+    /// Says which columns are wanted. It comes before the first read.
+    fn select(&mut self, selection: &Selection) -> Result<()>;
+
+    /// Some more rows, or `None` at the end.
+    fn read(&mut self) -> Result<Option<Chunk>>;
+
+    fn text_findings(&self) -> TextFindings {
+        TextFindings::default()
+    }
+}
+
+/// What has been found out so far about a text file.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TextFindings {
+    pub has_decimal_commas: bool,
+    pub decimal_is_in_doubt: bool,
+    pub comment_lines: u64,
+}
+
+/// Rows as a reader leaves them. One thread reads at a time, so what can wait is left to
+/// [`Chunk::into_batch`], which many do at once.
+pub(super) enum Chunk {
+    Text(text::TextChunk),
+    Arrow(arrow::ArrowChunk),
+    Typed(Batch),
+}
+
+impl Chunk {
+    pub fn rows(&self) -> usize {
+        match self {
+            Chunk::Text(chunk) => chunk.cells.lines.len(),
+            Chunk::Arrow(chunk) => chunk.rows(),
+            Chunk::Typed(batch) => batch.lines.len(),
+        }
+    }
+
+    /// Whether it holds a row that is far longer than a chunk should be.
+    pub fn is_large(&self) -> bool {
+        let bytes = match self {
+            Chunk::Text(chunk) => chunk.cells.text.len(),
+            Chunk::Arrow(_) => 0,
+            Chunk::Typed(batch) => batch.text.len(),
+        };
+        bytes > 4 * CHUNK_BYTES
+    }
+
+    pub fn into_batch(self, header: &Header, selection: &Selection) -> Result<Batch> {
+        match self {
+            Chunk::Text(chunk) => Ok(chunk.into_batch(header, selection)),
+            Chunk::Arrow(chunk) => chunk.into_batch(header, selection),
+            Chunk::Typed(batch) => Ok(batch),
+        }
+    }
+}
+
+fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<Message>) -> Error {
     Header::new(path, Vec::new()).error(line, None, problem)
-}
-
-/// The start of a stream, and the whole of it again.
-fn peek(mut stream: Stream, path: &Path) -> Result<(Vec<u8>, Stream)> {
-    let mut start = Vec::new();
-    stream.by_ref().take(PEEK_BYTES).read_to_end(&mut start).map_err(Error::io("read", path))?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
-}
-
-/// Text without a byte-order mark. UTF-8 and Windows-1252 pass as they are, to be told apart by cell.
-fn decoded(stream: Stream, start: &[u8], dialect: &Dialect) -> Result<Stream> {
-    let encoding = match (&dialect.encoding, start) {
-        (Some(label), _) => {
-            Some(Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-                Error::argument(format!(
-                    "there is no encoding {label:?}; name one like windows-1250 or shift_jis"
-                ))
-            })?)
-        }
-        (None, [1..=255, 0, _, 0, ..]) => Some(UTF_16LE),
-        (None, [0, 1..=255, 0, _, ..]) => Some(UTF_16BE),
-        _ => None,
-    };
-    let mut decoder = DecodeReaderBytesBuilder::new();
-    Ok(Box::new(
-        decoder
-            .encoding(encoding)
-            .bom_override(true)
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(stream),
-    ))
-}
-
-struct Counted(Stream, Arc<AtomicU64>);
-
-impl Read for Counted {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(bytes)?;
-        self.1.fetch_add(count as u64, Ordering::Relaxed);
-        Ok(count)
-    }
 }

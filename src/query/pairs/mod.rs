@@ -7,7 +7,6 @@ mod rows;
 mod ties;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(super) use cloud::{Cloud, Clouds, Grouping, Groups};
@@ -22,11 +21,9 @@ use crate::geometry::{Metric, Space};
 use crate::index::Catalog;
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::query::{Cost, Reader};
-use crate::spill::{Sorter, Spool, Traffic};
+use crate::spill::{Sorter, Spool, Workspace};
 use crate::storage::View;
-
-/// Stacks count against a limit on the heap, and the default of 2 MiB is much for 64 threads.
-const STACK_BYTES: usize = 512 << 10;
+use crate::threads::STACK_BYTES;
 
 /// The settings that both kinds of query have.
 #[derive(Clone, Debug)]
@@ -58,8 +55,7 @@ pub(super) struct Sides {
     pub space: Space,
     pub resources: Resources,
     /// For temporary files. The files' own folders may be read-only.
-    folder: PathBuf,
-    traffic: Traffic,
+    workspace: Workspace,
 }
 
 impl Sides {
@@ -82,8 +78,7 @@ impl Sides {
             catalogs,
             space: left,
             resources: Resources { threads, ..resources.clone() },
-            folder: std::env::temp_dir(),
-            traffic: Traffic::default(),
+            workspace: Workspace::new(&std::env::temp_dir()),
         })
     }
 
@@ -93,18 +88,18 @@ impl Sides {
 
     /// A sorter whose temporary pages count in the query's cost.
     pub fn sorter(&self, memory: usize) -> Sorter {
-        Sorter::new(memory, &self.folder).counted(&self.traffic)
+        Sorter::new(memory, &self.workspace)
     }
 
     /// A spool whose temporary pages count in the query's cost.
     pub fn spool(&self) -> Spool {
-        Spool::new(&self.folder).counted(&self.traffic)
+        Spool::new(&self.workspace)
     }
 
     /// Brings the cost's counts of temporary pages up to date.
     pub fn report_temporary_pages(&self, cost: &mut Cost) {
-        cost.temporary_pages_written = self.traffic.pages_written();
-        cost.temporary_pages_read = self.traffic.pages_read();
+        cost.temporary_pages_written = self.workspace.traffic.pages_written();
+        cost.temporary_pages_read = self.workspace.traffic.pages_read();
     }
 
     /// Each thread's share of a part of the memory.

@@ -7,6 +7,7 @@ use hazedb::{Builder, Index};
 use super::info::summary;
 use crate::destination::is_same_file;
 use crate::input::{self, InputArgs};
+use crate::values::With;
 use crate::{note, progress, usage};
 
 /// Build an index file from rows of positions
@@ -66,6 +67,7 @@ impl Build {
         }
         let input = self.input.input()?.mask(self.mask);
         let builder = Builder::new(&self.output).memory(self.input.memory.bytes).force(self.force);
+        let builder = builder.with(self.input.threads, Builder::threads);
         let builder = self.indexes()?.into_iter().fold(builder, Builder::index);
         let (database, report) = builder.progress(progress::bar()).build_from(&input)?;
         input::report(&report);

@@ -6,6 +6,7 @@ use hazedb::{Database, Index, Space};
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
 
+use crate::counted;
 use crate::output::{Cell, Format, OutputArgs};
 
 const PAGE_BYTES: u64 = 4096;
@@ -75,5 +76,7 @@ fn flatten(name: &str, value: &Value) -> Vec<(String, String)> {
 /// The file in a few words.
 pub fn summary(info: &hazedb::Info) -> String {
     let (size, pages) = (HumanBytes(info.pages * PAGE_BYTES), info.pages);
-    format!("{} objects, {} instances, {pages} pages ({size})", info.objects, info.instances)
+    let objects = counted(info.objects, "object");
+    let instances = counted(info.instances, "instance");
+    format!("{objects}, {instances}, {pages} pages ({size})")
 }

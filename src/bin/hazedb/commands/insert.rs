@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::Database;
+use hazedb::{Database, Transaction};
 
 use crate::input::{InputArgs, report};
-use crate::note;
+use crate::values::With;
+use crate::{counted, note, progress};
 
 /// Add objects to a file, all or none
 #[derive(clap::Args)]
@@ -22,16 +23,24 @@ pub struct Insert {
 
 impl Insert {
     pub fn run(self) -> Result<()> {
-        let (database, input) = (Database::open_writable(&self.database)?, self.input.input()?);
-        let mut transaction = database.transaction()?.memory(self.input.memory.bytes);
-        report(&match self.replace {
+        let database = Database::open_writable(&self.database)?;
+        let input = self.input.input()?;
+        let mut transaction = database
+            .transaction()?
+            .memory(self.input.memory.bytes)
+            .with(self.input.threads, Transaction::threads)
+            .progress(progress::bar());
+        let input_report = match self.replace {
             true => transaction.replace_from(&input)?,
             false => transaction.insert_from(&input)?,
-        });
+        };
         let done = transaction.commit()?;
+        report(&input_report);
         note(format_args!(
-            "inserted {} objects and replaced {}, writing {} pages",
-            done.inserted, done.replaced, done.pages_written
+            "inserted {} and replaced {}, writing {} pages",
+            counted(done.inserted, "object"),
+            done.replaced,
+            done.pages_written
         ));
         Ok(())
     }

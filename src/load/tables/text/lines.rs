@@ -4,25 +4,24 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
 
-use super::problem_with;
 use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
+use crate::load::tables::problem_with;
 
 pub(super) struct Lines {
     pub path: Box<Path>,
     source: Box<dyn BufRead + Send>,
-    pub terminator: u8,
     ahead: VecDeque<Vec<u8>>,
     /// The number of the last line that was taken.
     pub number: u64,
 }
 
 impl Lines {
-    pub fn new(path: &Path, source: Box<dyn BufRead + Send>, terminator: u8) -> Lines {
-        Lines { path: path.into(), source, terminator, ahead: VecDeque::new(), number: 0 }
+    pub fn new(path: &Path, source: Box<dyn BufRead + Send>) -> Lines {
+        Lines { path: path.into(), source, ahead: VecDeque::new(), number: 0 }
     }
 
-    /// Appends the next line without its terminator, though with any CR before that. False at the end.
+    /// Appends the next line without its LF, though with any CR before that. False at the end.
     #[inline]
     pub fn take(&mut self, text: &mut Vec<u8>) -> Result<bool> {
         let taken = match self.ahead.pop_front() {
@@ -72,19 +71,16 @@ impl Lines {
         Ok(Lines {
             ahead,
             number: self.number + first as u64,
-            ..Lines::new(&self.path, Box::new(io::empty()), 0)
+            ..Lines::new(&self.path, Box::new(io::empty()))
         })
     }
 
     #[inline]
     fn read(&mut self, text: &mut Vec<u8>) -> Result<bool> {
         let mut limited = self.source.by_ref().take(MAX_ROW_BYTES as u64 + 1);
-        let bytes =
-            limited.read_until(self.terminator, text).map_err(Error::io("read", &self.path))?;
-        if bytes > 0
-            && text.pop_if(|last| *last == self.terminator).is_none()
-            && bytes > MAX_ROW_BYTES
-        {
+        let bytes = limited.read_until(b'\n', text).map_err(Error::io("read", &self.path))?;
+        let has_end = bytes > 0 && text.pop_if(|last| *last == b'\n').is_some();
+        if bytes > MAX_ROW_BYTES && !has_end {
             return Err(self.too_long(self.number + self.ahead.len() as u64 + 1));
         }
         Ok(bytes > 0)

@@ -6,65 +6,22 @@
 
 use csv_core::{ReadRecordResult, Terminator};
 
+use super::cells::Cells;
 use super::lines::Lines;
-use super::{MAX_COLUMNS, plain, problem_with};
+use super::numbers::is_number;
 use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
-use crate::load::numbers::is_number;
-use crate::load::rows::{Header, Rows, Table};
+use crate::load::tables::{MAX_COLUMNS, problem_with};
+use crate::message::message;
 
-/// After a line that is not plain, so many rows are read before the quick way is tried again.
-const CAREFUL_ROWS: usize = 64;
-
-pub(super) struct Delimited {
-    pub splitter: Splitter,
-    pub header: Header,
-}
-
-impl Table for Delimited {
-    fn header(&self) -> &Header {
-        &self.header
-    }
-
-    fn read(&mut self, rows: &mut Rows) -> Result<()> {
-        let expected = self.header.names.len();
-        let mut careful_rows = 0;
-        while !rows.is_full() {
-            if careful_rows == 0 {
-                let Splitter { lines, delimiter, .. } = &mut self.splitter;
-                match plain::take_rows(lines, *delimiter, expected, rows)? {
-                    0 => careful_rows = CAREFUL_ROWS,
-                    _ => continue,
-                }
-            }
-            careful_rows -= 1;
-            let first = rows.ends.len();
-            let Some(line) = self.splitter.row(rows, Some(expected))? else { break };
-            let cells = rows.ends.len() - first;
-            if cells == expected {
-                rows.lines.push(line);
-            } else if cells > expected
-                && (first + expected..first + cells).all(|at| rows.cell(at).is_empty())
-            {
-                rows.truncate(first + expected);
-                rows.lines.push(line);
-            } else if cells < expected && rows.cell(first).starts_with(b"#") {
-                rows.truncate(first);
-            } else {
-                let problem = format!(
-                    "the row has {cells} cells and the header has {expected}; give every row as many, and quote any cell that holds a {:?}",
-                    char::from(self.splitter.delimiter)
-                );
-                return Err(self.header.error(Some(line), None, problem));
-            }
-        }
-        Ok(())
-    }
-}
+/// A DOS text may end in this.
+const CONTROL_Z: u8 = 0x1a;
+/// The look for a cell's continuation passes over no more blank lines than this.
+const MAX_BLANK_LINES: usize = 100;
 
 pub(super) struct Splitter {
     pub lines: Lines,
-    delimiter: u8,
+    pub delimiter: u8,
     quoting: Option<bool>,
     parser: Box<csv_core::Reader>,
     /// Room for the parser's output.
@@ -90,36 +47,37 @@ impl Splitter {
 
     /// Adds the cells of the next row that is not blank, and returns the line that it starts on.
     #[inline]
-    pub fn row(&mut self, rows: &mut Rows, width: Option<usize>) -> Result<Option<u64>> {
-        let (start, first) = (rows.text.len(), rows.ends.len());
-        while self.lines.take(&mut rows.text)? {
+    pub fn row(&mut self, cells: &mut Cells, width: Option<usize>) -> Result<Option<u64>> {
+        let start = cells.text.len();
+        let first = cells.ends.len();
+        while self.lines.take(&mut cells.text)? {
             let line = self.lines.number;
             let ends_in_cr =
-                rows.text.len() > start && rows.text.pop_if(|last| *last == b'\r').is_some();
-            let (delimiter, mut has_quote) = (self.delimiter, false);
-            for (at, &byte) in (start..).zip(&rows.text[start..]) {
+                cells.text.len() > start && cells.text.pop_if(|last| *last == b'\r').is_some();
+            let delimiter = self.delimiter;
+            let mut has_quote = false;
+            for (at, &byte) in (start..).zip(&cells.text[start..]) {
                 if byte == delimiter {
-                    rows.ends.push(at);
-                    if rows.ends.len() - first > MAX_COLUMNS && !has_quote {
+                    cells.ends.push(at);
+                    if cells.ends.len() - first > MAX_COLUMNS && !has_quote {
                         return Err(self.too_wide(line));
                     }
                 } else if byte == b'"' {
                     has_quote = true;
                 }
             }
-            rows.ends.push(rows.text.len());
-            rows.text.push(0);
+            cells.ends.push(cells.text.len());
+            cells.text.push(0);
             if has_quote && self.quoting != Some(false) {
-                let raw = rows.text[start..rows.text.len() - 1].to_vec();
-                rows.truncate(first);
-                self.quoted_row(raw, ends_in_cr, rows, width)?;
+                let raw = cells.text[start..cells.text.len() - 1].to_vec();
+                cells.truncate(first);
+                self.quoted_row(raw, ends_in_cr, cells, width)?;
             }
-            // A DOS text may end in a Control-Z.
-            if !(first..rows.ends.len()).all(|at| matches!(rows.cell(at).trim_ascii(), [] | [0x1a]))
-            {
+            let is_empty = |at| matches!(cells.get(at).trim_ascii(), [] | [CONTROL_Z]);
+            if !(first..cells.ends.len()).all(is_empty) {
                 return Ok(Some(line));
             }
-            rows.truncate(first);
+            cells.truncate(first);
         }
         Ok(None)
     }
@@ -128,34 +86,34 @@ impl Splitter {
         &mut self,
         line: Vec<u8>,
         ends_in_cr: bool,
-        rows: &mut Rows,
+        cells: &mut Cells,
         width: Option<usize>,
     ) -> Result<()> {
         let delimiter = self.delimiter;
-        let cells = |line: &[u8]| 1 + line.iter().filter(|&&byte| byte == delimiter).count();
-        let is_whole = |line: &[u8]| width.is_none_or(|width| cells(line) == width);
+        let count_cells = |line: &[u8]| 1 + line.iter().filter(|&&byte| byte == delimiter).count();
+        let is_whole = |line: &[u8]| width.is_none_or(|width| count_cells(line) == width);
         if delimiter == b'\t' && self.quoting.is_none() && is_whole(&line) {
             let last = line.rsplit(|&byte| byte == delimiter).next().unwrap_or_default();
             let left_open = last.starts_with(b"\"")
                 && last.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
             if !left_open || !self.next_line_continues(is_whole)? {
-                line.split(|&byte| byte == delimiter)
-                    .for_each(|cell| rows.push_cell(&unquoted(cell)));
+                for cell in line.split(|&byte| byte == delimiter) {
+                    cells.push(&unquoted(cell));
+                }
                 return Ok(());
             }
         }
         let first_line = self.lines.number;
-        let looks_like_rows = self.parse_csv(line, ends_in_cr, rows, |line| {
+        let looks_like_rows = self.parse_csv(line, ends_in_cr, cells, |line| {
             width > Some(1)
                 && is_whole(line)
                 && line.split(|&byte| byte == delimiter).any(is_number)
         })?;
         if looks_like_rows && self.quoting.is_none() {
-            let problem = format!(
-                "a quote opens here and closes on line {}, yet each of these lines looks like a row; \
-                 give --quoting none if quote marks are plain text, or --quoting csv if not",
+            let problem = message!(
+                "a quote opens here and closes on line {}, yet each of these lines looks like a row; ",
                 self.lines.number
-            );
+            ).then("give --quoting=none if quote marks are plain text, or --quoting=csv if not");
             return Err(problem_with(&self.lines.path, Some(first_line), problem));
         }
         Ok(())
@@ -163,7 +121,7 @@ impl Splitter {
 
     /// Whether the next line with any text on it is no row of its own.
     fn next_line_continues(&mut self, is_whole: impl Fn(&[u8]) -> bool) -> Result<bool> {
-        for index in 0..100 {
+        for index in 0..MAX_BLANK_LINES {
             match self.lines.peek(index)? {
                 Some(line) if line.trim_ascii().is_empty() => {}
                 next => return Ok(next.is_some_and(|line| !is_whole(line))),
@@ -178,19 +136,23 @@ impl Splitter {
         &mut self,
         mut line: Vec<u8>,
         mut ends_in_cr: bool,
-        rows: &mut Rows,
+        cells: &mut Cells,
         test: impl Fn(&[u8]) -> bool,
     ) -> Result<bool> {
-        let (first_line, mut all_pass, mut bytes, mut cells) = (self.lines.number, true, 0, 0);
+        let first_line = self.lines.number;
+        let mut all_pass = true;
+        let mut bytes = 0;
+        let mut count = 0;
         loop {
             line.push(b'\n');
             self.text.resize(self.text.len().max(bytes + line.len() + 1), 0);
-            self.ends.resize(self.ends.len().max(cells + line.len()).min(MAX_COLUMNS + 1), 0);
+            self.ends.resize(self.ends.len().max(count + line.len()).min(MAX_COLUMNS + 1), 0);
             let (result, _, wrote, ended) =
-                self.parser.read_record(&line, &mut self.text[bytes..], &mut self.ends[cells..]);
-            (bytes, cells) = (bytes + wrote, cells + ended);
-            let alone = result == ReadRecordResult::Record && self.lines.number == first_line;
-            all_pass = all_pass && !alone && test(&line[..line.len() - 1]);
+                self.parser.read_record(&line, &mut self.text[bytes..], &mut self.ends[count..]);
+            bytes += wrote;
+            count += ended;
+            let is_one_line = result == ReadRecordResult::Record && self.lines.number == first_line;
+            all_pass = all_pass && !is_one_line && test(&line[..line.len() - 1]);
             match result {
                 ReadRecordResult::Record => break,
                 ReadRecordResult::OutputEndsFull => return Err(self.too_wide(first_line)),
@@ -205,15 +167,16 @@ impl Splitter {
             line.extend(ends_in_cr.then_some(b'\n'));
             let before = line.len();
             if !self.lines.take(&mut line)? {
-                let problem = "a quote opens here and is never closed; close it, or give --quoting none if it is plain text";
+                let problem = "a quote opens here and is never closed; close it, or give --quoting=none if it is plain text";
                 return Err(problem_with(&self.lines.path, Some(first_line), problem));
             }
             ends_in_cr = line.len() > before && line.pop_if(|last| *last == b'\r').is_some();
         }
-        let starts = [0].iter().chain(&self.ends);
-        starts
-            .zip(&self.ends[..cells])
-            .for_each(|(&start, &end)| rows.push_cell(&self.text[start..end]));
+        let mut start = 0;
+        for &end in &self.ends[..count] {
+            cells.push(&self.text[start..end]);
+            start = end;
+        }
         Ok(all_pass)
     }
 
@@ -231,7 +194,8 @@ fn unquoted(cell: &[u8]) -> Vec<u8> {
     let Some(inner) = cell.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")) else {
         return cell.to_vec();
     };
-    let (mut text, mut bytes) = (Vec::new(), inner.iter());
+    let mut text = Vec::new();
+    let mut bytes = inner.iter();
     while let Some(&byte) = bytes.next() {
         if byte == b'"' && bytes.next() != Some(&b'"') {
             return cell.to_vec();

@@ -1,0 +1,28 @@
+//! Every object's number, in rising order.
+
+use crate::error::{Error, Result};
+use crate::index::btree::Cursor;
+use crate::index::{Catalog, Number};
+use crate::storage::{PageKind, PageSource};
+
+pub(crate) struct Numbers<P: PageSource> {
+    cursor: Cursor<P>,
+    from: u64,
+}
+
+impl<P: PageSource> Numbers<P> {
+    pub fn new(catalog: &Catalog) -> Self {
+        Numbers::from(catalog, 0)
+    }
+
+    pub fn from(catalog: &Catalog, from: u64) -> Self {
+        Numbers { cursor: Cursor::new(PageKind::Ids, catalog.ids), from }
+    }
+
+    pub fn next(&mut self, pages: &mut P) -> Result<Option<Number>> {
+        let Some((key, _)) = self.cursor.ceiling(pages, self.from)? else { return Ok(None) };
+        self.from = key + 1;
+        let number = key.try_into();
+        number.map(Some).map_err(|_| Error::damaged(format!("{key} is not an object number")))
+    }
+}

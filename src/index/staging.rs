@@ -1,0 +1,182 @@
+//! Puts a stream of objects in spatial order, within a memory budget.
+//!
+//! Objects are encoded as they come. Only their boxes are then put in order; long bodies wait in a
+//! spool, and are copied once their place is known.
+
+use super::artree::{self, Header};
+use super::records::bad_record;
+use super::{Catalog, rtree, uitree, utree};
+use crate::error::Result;
+use crate::geometry::{Extent, Space, round_up};
+use crate::object::Object;
+use crate::spill::{Append, Fields, Spool, Tiler, Workspace};
+
+/// A body up to this size travels with its box, which is faster than fetching it.
+const INLINE_BYTES: usize = 192;
+/// What travels in place of a longer one: its offset and its length. Every body is longer than this.
+const ADDRESS_BYTES: usize = size_of::<[u64; 2]>();
+/// So many neighbours within a leaf are put together, to share sketch pages and record pages.
+const NEIGHBOURS: usize = 4;
+
+/// Some objects, each as a box and a body. Adding one of a single component allocates nothing.
+///
+/// A body holds the record, the sketch, the heaviest weight, the U-Tree's regions, and each UI-Tree
+/// group's units and corners. The catalog and the record's header tell their lengths.
+#[derive(Default)]
+pub(crate) struct EncodedObjects {
+    corners: Vec<f32>,
+    bodies: Vec<u8>,
+    body_ends: Vec<usize>,
+    ids: String,
+    id_ends: Vec<usize>,
+    pub instances: u64,
+    /// Room to work in.
+    encoded: artree::Encoded,
+}
+
+impl EncodedObjects {
+    pub fn push(&mut self, object: &Object, catalog: &Catalog) -> Result<()> {
+        catalog.expect_fit(object)?;
+        let extent = self.encoded.fill(object);
+        self.corners.extend_from_slice(extent.corners());
+        self.bodies.append_all(&self.encoded.record);
+        self.bodies.append_all(&self.encoded.sketch);
+        self.bodies.append_one(round_up(object.weights().heaviest()));
+        if catalog.has_utree() {
+            self.bodies.append_all(utree::regions(object).corners());
+        }
+        if let Some(partitions) = catalog.partitions() {
+            for group in uitree::groups(object, partitions) {
+                self.bodies.append_one(f32::from(group.units));
+                self.bodies.append_all(group.extent.corners());
+            }
+        }
+        self.body_ends.push(self.bodies.len());
+        self.ids.push_str(object.id());
+        self.id_ends.push(self.ids.len());
+        self.instances += object.len() as u64;
+        Ok(())
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
+        spans(&self.id_ends).map(|span| &self.ids[span])
+    }
+}
+
+fn spans(ends: &[usize]) -> impl Iterator<Item = std::ops::Range<usize>> {
+    let starts = [0].iter().chain(ends);
+    starts.zip(ends).map(|(&start, &end)| start..end)
+}
+
+pub(crate) struct Staging {
+    space: Space,
+    region_corners: usize,
+    boxes: Tiler,
+    long_bodies: Spool,
+}
+
+/// An object in its turn, as each index wants it.
+pub(super) struct StagedObject<'a> {
+    pub header: Header,
+    pub record: &'a [u64],
+    pub sketch: &'a [u64],
+    pub corners: &'a [f32],
+    pub heaviest: f32,
+    /// Empty without a U-Tree.
+    pub regions: &'a [f32],
+    groups: &'a [f32],
+    /// Whether it is the last of as many as fill an R-tree leaf.
+    pub ends_leaf: bool,
+}
+
+impl StagedObject<'_> {
+    /// There are none without a UI-Tree.
+    pub fn groups(&self) -> impl Iterator<Item = uitree::Group> {
+        self.groups.chunks(1 + self.corners.len()).map(|group| uitree::Group {
+            units: group[0] as u16,
+            extent: Extent::from_corners(&group[1..]),
+        })
+    }
+}
+
+impl Staging {
+    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> Staging {
+        let axes = catalog.axes();
+        Staging {
+            space: catalog.space(),
+            region_corners: if catalog.has_utree() { 2 * utree::scheme(axes).axes } else { 0 },
+            boxes: Tiler::new(axes, rtree::capacity(axes), memory, workspace)
+                .with_runs_of(NEIGHBOURS),
+            long_bodies: Spool::new(workspace),
+        }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.boxes.len() as u64
+    }
+
+    pub fn store(&mut self, objects: &EncodedObjects) -> Result<()> {
+        let boxes = objects.corners.chunks(2 * self.space.axes());
+        for (corners, span) in boxes.zip(spans(&objects.body_ends)) {
+            let body = &objects.bodies[span];
+            if body.len() <= INLINE_BYTES {
+                self.boxes.push(corners, body)?;
+            } else {
+                let address = [self.long_bodies.end(), body.len() as u64];
+                self.long_bodies.append(body)?;
+                self.boxes.push(corners, bytemuck::bytes_of(&address))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with every object, neighbours in space after one another.
+    pub(super) fn finish(
+        self,
+        mut visit: impl FnMut(StagedObject<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let Staging { space, region_corners, boxes, long_bodies } = self;
+        let mut buffer = Vec::new();
+        boxes.finish(&mut |leaf| {
+            for (index, tile) in leaf.iter().enumerate() {
+                let body_bytes = fetch_body(tile.payload, &long_bodies, &mut buffer)?;
+                let header = Header::parse(&buffer, space).ok_or_else(|| bad_record(0))?;
+                let (record, rest) = buffer.split_at(header.words());
+                let (sketch, rest) = rest.split_at(header.layout.sketch_words());
+                let floats =
+                    (body_bytes - size_of_val(record) - size_of_val(sketch)) / size_of::<f32>();
+                let floats: &[f32] = &bytemuck::cast_slice(rest)[..floats];
+                let (regions, groups) = floats[1..].split_at(region_corners);
+                visit(StagedObject {
+                    header,
+                    record,
+                    sketch,
+                    corners: tile.corners,
+                    heaviest: floats[0],
+                    regions,
+                    groups,
+                    ends_leaf: index + 1 == leaf.len(),
+                })?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Copies a body to where its words are aligned, and returns its length in bytes.
+#[inline]
+fn fetch_body(payload: &[u8], long_bodies: &Spool, buffer: &mut Vec<u64>) -> Result<usize> {
+    if payload.len() == ADDRESS_BYTES {
+        let [offset, bytes] = Fields(payload).take::<[u64; 2]>();
+        long_bodies.read(offset, room_in(buffer, bytes as usize))?;
+        return Ok(bytes as usize);
+    }
+    room_in(buffer, payload.len()).copy_from_slice(payload);
+    Ok(payload.len())
+}
+
+#[inline]
+fn room_in(buffer: &mut Vec<u64>, bytes: usize) -> &mut [u8] {
+    buffer.resize(bytes.div_ceil(size_of::<u64>()), 0);
+    &mut bytemuck::cast_slice_mut(buffer)[..bytes]
+}

@@ -1,0 +1,100 @@
+//! Turns a batch of rows into fragments: runs of adjacent rows with one id.
+
+use std::borrow::Cow;
+
+use super::batch::{Batch, Row, decode, is_blank};
+use super::components::{Outcome, RowReader};
+use super::gather::RowGroups;
+use super::header::Header;
+use super::report::Tally;
+use crate::error::Result;
+use crate::limits::check_id;
+
+/// Keeps a fragment small beside any memory budget.
+const MAX_FRAGMENT_VALUES: usize = 4096;
+
+pub(super) struct Fragments {
+    pub groups: RowGroups,
+    pub tally: Tally,
+}
+
+/// `rows_before` counts the rows of all earlier batches, since a row without an id gets its number.
+pub(super) fn read(
+    batch: &Batch,
+    header: &Header,
+    mut reader: RowReader<'_>,
+    rows_before: u64,
+) -> Result<Fragments> {
+    let mapping = reader.mapping;
+    let mut fragments = Fragments { groups: RowGroups::default(), tally: Tally::default() };
+    // Where the header pads its names, the rows pad their ids.
+    let is_padded = |column: usize| header.names[column].trim() != header.names[column];
+    let trims_ids = mapping.id.is_some_and(is_padded);
+    let mut last_id = None;
+    let mut is_placeholder = false;
+    for (row, number) in batch.rows(header).zip(rows_before + 1..) {
+        let row_start = fragments.groups.values.len();
+        let outcome = reader.read(&row, &mut fragments.groups.values)?;
+        if !fragments.count(outcome) {
+            continue;
+        }
+        if mapping.obscured_marks.iter().any(|&column| marks_as_obscured(row.text(column))) {
+            fragments.tally.obscured_rows += 1;
+        }
+        let Some(column) = mapping.id else {
+            fragments.groups.start(itoa::Buffer::new().format(number).as_bytes(), row_start);
+            continue;
+        };
+        let id = if trims_ids { row.text(column).trim_ascii() } else { row.text(column) };
+        if last_id != Some(id) {
+            is_placeholder = fragments.start(&row, column, id, row_start)?;
+            last_id = Some(id);
+        } else if fragments.groups.values_in_last() > MAX_FRAGMENT_VALUES {
+            fragments.groups.start(decode(id).as_bytes(), row_start);
+        }
+        fragments.tally.rows_with_placeholder_id += u64::from(is_placeholder);
+    }
+    Ok(fragments)
+}
+
+impl Fragments {
+    /// Returns whether the row is kept.
+    #[inline]
+    fn count(&mut self, outcome: Outcome) -> bool {
+        match outcome {
+            Outcome::Read => {}
+            Outcome::ErrorFilledIn => self.tally.errors_filled_in += 1,
+            Outcome::NoPosition => {
+                self.tally.rows_without_position += 1;
+                return false;
+            }
+            Outcome::NoError => {
+                self.tally.rows_without_error += 1;
+                return false;
+            }
+        }
+        self.tally.rows += 1;
+        true
+    }
+
+    /// Starts a fragment with the id in a cell. Returns whether that id stands for none.
+    fn start(&mut self, row: &Row<'_>, column: usize, cell: &[u8], start: usize) -> Result<bool> {
+        let id = decode(cell);
+        check_id(&id).map_err(|problem| row.error(column, problem))?;
+        self.groups.start(id.as_bytes(), start);
+        self.tally.first_id.get_or_insert_with(|| id.to_string());
+        if matches!(id, Cow::Owned(_)) {
+            self.tally.ids_in_windows_1252 += 1;
+        }
+        let is_placeholder = is_blank(cell) || cell == b"-1" || cell == b"-1.0";
+        if is_placeholder {
+            self.tally.placeholder_id.get_or_insert_with(|| id.to_string());
+        }
+        Ok(is_placeholder)
+    }
+}
+
+fn marks_as_obscured(cell: &[u8]) -> bool {
+    const MARKS: [&str; 6] = ["true", "t", "1", "yes", "obscured", "private"];
+    MARKS.iter().any(|mark| cell.trim_ascii().eq_ignore_ascii_case(mark.as_bytes()))
+}

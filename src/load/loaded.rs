@@ -1,0 +1,82 @@
+//! An input that has been read, and whose objects wait to be taken.
+
+use super::assemble::{Assembler, Weighting};
+use super::gather::Gathered;
+use super::report::{Findings, InputReport};
+use super::settings::Notes;
+use crate::error::Result;
+use crate::geometry::Space;
+use crate::object::Object;
+use crate::spill::Workspace;
+use crate::threads::Job;
+
+/// Enough rows to make a thread's turn worth while, and few enough to stay in its cache.
+const MAX_CHUNK_BYTES: usize = 256 << 10;
+/// The share of the memory that all threads' chunks may take together, before they are encoded.
+const CHUNKS_TO_THE_MEMORY: usize = 16;
+
+pub(crate) struct Loaded {
+    /// `None` once the objects have been taken.
+    pub(super) gathered: Option<Gathered>,
+    pub(super) assembler: Assembler,
+    pub(super) memory: usize,
+    pub(super) workspace: Workspace,
+    pub(super) findings: Findings,
+    pub(super) objects: u64,
+    /// Whether some ids are row numbers.
+    pub has_row_numbers: bool,
+    pub notes: Notes,
+}
+
+impl Loaded {
+    pub fn space(&self) -> Space {
+        self.assembler.layout.space
+    }
+
+    pub fn holds_masks(&self) -> bool {
+        self.assembler.weighting == Weighting::Mask
+    }
+
+    pub fn instances(&self) -> u64 {
+        self.findings.tally.rows
+    }
+
+    /// Takes all objects, in the order of their ids' hashes, and gives the memory back.
+    ///
+    /// Several threads each `add` a run of objects to a new chunk, and `take` gets the chunks in order.
+    pub fn take_objects<Chunk: Default>(
+        &mut self,
+        add: impl Fn(&mut Chunk, &Object) -> Result<()> + Sync,
+        take: impl FnMut(Chunk) -> Result<()> + Send,
+    ) -> Result<()> {
+        let Some(mut gathered) = self.gathered.take() else { return Ok(()) };
+        let Workspace { threads, cancel, .. } = &self.workspace;
+        let each_thread = self.memory / CHUNKS_TO_THE_MEMORY / threads.count();
+        let assembler = self.assembler;
+        threads.pipeline(
+            || {
+                cancel.check()?;
+                let groups = gathered.next(MAX_CHUNK_BYTES.min(each_thread / 2).max(1))?;
+                Ok(groups.map(|input| Job { is_large: input.bytes() > each_thread, input }))
+            },
+            |groups| {
+                let mut chunk = Chunk::default();
+                assembler.for_each(&groups, |object| add(&mut chunk, object))?;
+                Ok(chunk)
+            },
+            take,
+        )?;
+        self.objects = gathered.objects;
+        Ok(())
+    }
+
+    /// The report of a build, once all objects have been taken.
+    pub fn into_build_report(self) -> InputReport {
+        self.findings.into_report(self.objects, true)
+    }
+
+    /// The same for an insert.
+    pub fn into_insert_report(self) -> InputReport {
+        self.findings.into_report(self.objects, false)
+    }
+}
