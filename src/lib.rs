@@ -29,11 +29,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Builder`] sets a memory budget and reads [`Input`] files. [`OpenOptions`] sizes the buffer
+//! [`Builder`] sets a memory budget and reads [`Input`] files or Arrow batches, and
+//! [`Database::query`] answers as such batches. [`OpenOptions`] sizes the buffer
 //! pool and traces pages. [`recipes`] makes seeded data sets.
 
 mod api;
 mod cancel;
+mod choice;
 mod error;
 mod geometry;
 mod index;
@@ -48,16 +50,20 @@ pub mod recipes;
 mod space;
 mod spill;
 mod storage;
+mod table;
 mod threads;
+mod watch;
 
 pub use api::{
-    Builder, CheckReport, Commit, Database, Info, Objects, OpenOptions, Salvage, Transaction,
+    Batch, Builder, CheckReport, Commit, Database, Distance, Info, MemorySize, Objects,
+    OpenOptions, Query, Salvage, Transaction, Unit,
 };
 /// The version of Arrow whose arrays and batches this crate takes and gives.
 pub use arrow_array;
 /// The schemas of the same version of Arrow.
 pub use arrow_schema;
 pub use cancel::CancelFlag;
+pub use choice::Choice;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
@@ -66,7 +72,6 @@ pub use message::{Advice, Message};
 pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
-pub use query::Cost;
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
 pub use query::near::{Browse, Neighbour, Origin};
@@ -74,11 +79,17 @@ pub use query::pairs::{Pair, Pairs};
 pub use query::range::{
     CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,
 };
-pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
+pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked, RankedRow};
 pub use query::score::{MatchMethod, MatchQuery};
+pub use query::{AnswerIter, BoundingBox, Cost};
 pub use space::Space;
 pub use storage::{PageKind, PageRequest, Phase, PhaseCost};
+pub use table::{ObjectColumns, Rows};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

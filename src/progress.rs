@@ -1,6 +1,6 @@
-//! How far a build or an insert has come.
+//! How far long work has come.
 
-/// A step of a build or an insert.
+/// A step of a build, an insert or a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -12,9 +12,11 @@ pub enum Stage {
     Writing,
     /// Removing the objects that an insert replaces, counted in objects.
     Removing,
+    /// Pairing the objects of a join or a match, counted in parts of the work.
+    Pairing,
 }
 
-/// What [`Builder::progress`](crate::Builder::progress) is told.
+/// What [`Builder::progress`](crate::Builder::progress) and its like are told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {

@@ -5,10 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Builder, Info, Objects, OpenOptions, Transaction, objects};
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::index::Catalog;
+use crate::index::ids::Finder;
+use crate::index::records::Records;
 use crate::object::Object;
-use crate::storage::{Snapshot, Store, View};
+use crate::progress::Progress;
+use crate::query::{self, BoundingBox, Reader};
+use crate::storage::{Access, Pool, Snapshot, Store, View};
+use crate::table::ObjectColumns;
+use crate::watch::Watch;
 
 /// An open index file. It is `Send` and `Sync`: threads share it, and its buffer pool, by reference.
 pub struct Database {
@@ -16,6 +23,9 @@ pub struct Database {
     pub(super) options: OpenOptions,
     /// The state that a handle from [`Database::snapshot`] is held to.
     pinned: Option<Arc<Snapshot>>,
+    /// A pool that serves only this handle, which is then pinned.
+    own_pool: Option<Arc<Pool>>,
+    pub(super) watch: Watch,
 }
 
 impl Database {
@@ -39,14 +49,20 @@ impl Database {
 
     pub(super) fn new(store: Store, options: OpenOptions) -> Result<Database> {
         Catalog::of(&store.snapshot()).validate()?;
-        Ok(Database { store: Arc::new(store), options, pinned: None })
+        Ok(Database {
+            store: Arc::new(store),
+            options,
+            pinned: None,
+            own_pool: None,
+            watch: Watch::default(),
+        })
     }
 
     /// Begins a set of changes, once any other transaction has ended. Queries go on meanwhile.
     ///
     /// A thread that already has one open would wait for itself for ever.
     pub fn transaction(&self) -> Result<Transaction<'static>> {
-        Transaction::begin(self.writable_store()?)
+        Ok(Transaction::begin(self.writable_store()?)?.cancel_flag(self.watch.cancel.clone()))
     }
 
     /// A read-only handle whose queries all see the file as it is now, whatever is committed later.
@@ -54,13 +70,66 @@ impl Database {
     /// A single query needs none, since it always sees one state. Pages that a snapshot can reach
     /// are not reused, so the file grows under updates for as long as one is kept.
     pub fn snapshot(&self) -> Database {
-        let (store, options) = (Arc::clone(&self.store), self.options.clone());
-        Database { store, options, pinned: Some(self.state()) }
+        Database {
+            store: Arc::clone(&self.store),
+            options: self.options.clone(),
+            pinned: Some(self.state()),
+            own_pool: None,
+            watch: self.watch.clone(),
+        }
+    }
+
+    /// A snapshot whose queries start cold, and leave the shared pool as it is.
+    pub(super) fn with_empty_pool(&self) -> Database {
+        Database { own_pool: Some(Arc::new(Pool::new(self.options.pool_pages))), ..self.snapshot() }
+    }
+
+    /// Makes all work through this handle stop with [`Error::Cancelled`] soon after the flag is set.
+    /// Its later snapshots, batches and transactions share the flag.
+    ///
+    /// To cancel one query among several, give the flag to a snapshot:
+    ///
+    /// ```
+    /// # use hazedb::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("a.haze");
+    /// let database = Database::build(&path, [Object::point("a", [0.0])?])?;
+    /// let flag = CancelFlag::new();
+    /// let watched = database.snapshot().cancel_flag(flag.clone());
+    /// flag.cancel();
+    /// assert!(matches!(watched.join(None, &JoinQuery::new(1.0)), Err(Error::Cancelled)));
+    /// assert!(database.join(None, &JoinQuery::new(1.0)).is_ok());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn cancel_flag(mut self, flag: CancelFlag) -> Database {
+        self.watch.cancel = flag;
+        self
+    }
+
+    /// Calls `report` often, from any thread, while a join, a match or a compaction runs through
+    /// this handle or its later snapshots.
+    #[must_use]
+    pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Database {
+        self.watch.on_progress = Some(Arc::new(report));
+        self
     }
 
     /// Every object, one at a time, in the file's order.
     pub fn objects(&self) -> Objects {
         Objects::new(self.view())
+    }
+
+    /// The columns in which the file's objects can be written. If it has components other than
+    /// points, this reads them all.
+    pub fn columns(&self) -> Result<ObjectColumns> {
+        let snapshot = self.snapshot();
+        objects::columns(&snapshot.info(), snapshot.objects())
+    }
+
+    /// A box around all objects, unless there is none. It reads a few pages of the R-tree.
+    pub fn bounding_box(&self) -> Result<Option<BoundingBox>> {
+        self.read(query::bounding_box)
     }
 
     /// The object with this id, if there is one. It reads a few pages besides the object's own.
@@ -76,7 +145,10 @@ impl Database {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn get(&self, id: &str) -> Result<Option<Object>> {
-        objects::get(self.view(), id)
+        self.read(|pages, catalog| match Finder::new(catalog).find(pages, id)? {
+            Some(number) => Records::new(catalog).object(pages, number).map(Some),
+            None => Ok(None),
+        })
     }
 
     /// What the file holds. This reads no page.
@@ -105,8 +177,23 @@ impl Database {
         View {
             store: Arc::clone(&self.store),
             snapshot: self.state(),
+            own_pool: self.own_pool.clone(),
             tracing: self.options.trace_pages,
+            watch: self.watch.clone(),
         }
+    }
+
+    /// Runs a step that descends the trees of one state of the file.
+    pub(super) fn read<T>(
+        &self,
+        step: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>,
+    ) -> Result<T> {
+        self.watch.cancel.check()?;
+        let views = [self.view()];
+        let catalog = Catalog::of(&views[0].snapshot);
+        let mut pages = Reader::new(&views);
+        pages.access = Access::Random;
+        pages.attempt(|pages| step(pages, &catalog))
     }
 }
 

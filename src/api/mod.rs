@@ -1,10 +1,12 @@
 //! The public face of a file: building it, opening it, and asking it.
 
+mod batch;
 mod builder;
 mod construction;
 #[cfg(test)]
 mod crash_tests;
 mod database;
+mod in_order;
 mod info;
 mod insertion;
 mod objects;
@@ -12,13 +14,18 @@ mod open;
 #[cfg(all(test, target_os = "linux"))]
 mod publish_tests;
 mod queries;
+mod query;
 mod repair;
 mod transaction;
+mod units;
 
+pub use batch::Batch;
 pub use builder::Builder;
 pub use database::Database;
 pub use info::Info;
 pub use objects::Objects;
 pub use open::OpenOptions;
+pub use query::Query;
 pub use repair::{CheckReport, Salvage};
 pub use transaction::{Commit, Transaction};
+pub use units::{Distance, MemorySize, Unit};

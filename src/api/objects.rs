@@ -2,26 +2,31 @@
 
 use std::collections::VecDeque;
 
+use super::Info;
 use crate::error::Result;
 use crate::index::Catalog;
-use crate::index::ids::{Finder, Numbers};
+use crate::index::ids::Numbers;
 use crate::index::records::Records;
 use crate::object::Object;
 use crate::query::Reader;
-use crate::storage::{Access, View};
+use crate::storage::View;
+use crate::table::ObjectColumns;
 
 /// Objects are decoded this many bytes ahead, so that small ones share a descent of the trees.
 const READ_AHEAD_BYTES: usize = 64 << 10;
 
-pub(super) fn get(view: View, id: &str) -> Result<Option<Object>> {
-    let catalog = Catalog::of(&view.snapshot);
-    let views = [view];
-    let mut pages = Reader::new(&views);
-    pages.access = Access::Random;
-    pages.attempt(|pages| {
-        let Some(number) = Finder::new(&catalog).find(pages, id)? else { return Ok(None) };
-        Records::new(&catalog).object(pages, number).map(Some)
-    })
+/// Only objects with continuous components have to be read to know their columns.
+pub(super) fn columns(
+    info: &Info,
+    objects: impl Iterator<Item = Result<Object>>,
+) -> Result<ObjectColumns> {
+    let mut columns = ObjectColumns::new(info.space);
+    if info.continuous {
+        for object in objects {
+            columns.make_room_for(&object?);
+        }
+    }
+    Ok(columns)
 }
 
 /// The iterator of [`Database::objects`](crate::Database::objects). It ends after the first error.

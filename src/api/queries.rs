@@ -11,14 +11,14 @@ use crate::query::pairs::Pairs;
 use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
 use crate::query::rank::{self, RankAnswer, RankQuery};
 use crate::query::score::{self, MatchQuery};
-use crate::storage::{Access, View};
+use crate::storage::View;
 
 impl Database {
     /// The objects in a region, with their probabilities.
     ///
     /// It reads the R-tree's pages that the region touches, and the instances near its edge.
     pub fn range(&self, query: &RangeQuery) -> Result<RangeAnswer> {
-        self.read(|pages, catalog| range::probabilities(pages, catalog, query))
+        self.ask(|pages, catalog| range::probabilities(pages, catalog, query))
     }
 
     /// The same objects as [`Database::range`], without probabilities or order.
@@ -35,31 +35,31 @@ impl Database {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn range_ids(&self, query: &RangeQuery) -> Result<RangeIds> {
-        self.read(|pages, catalog| range::ids(pages, catalog, query))
+        self.ask(|pages, catalog| range::ids(pages, catalog, query))
     }
 
     /// About how many objects [`Database::range`] would return, from index pages alone.
     ///
     /// The methods `Sketch`, `Ui` and `Rtree` can estimate.
     pub fn range_estimate(&self, query: &RangeQuery) -> Result<RangeEstimate> {
-        self.read(|pages, catalog| range::estimate(pages, catalog, query))
+        self.ask(|pages, catalog| range::estimate(pages, catalog, query))
     }
 
     /// An SVG picture of [`Database::range_ids`] in two dimensions: the region, the objects around
     /// it coloured by how they were decided, and the costs. Of many objects, some 3,000 are drawn.
     pub fn range_plot(&self, query: &RangeQuery) -> Result<String> {
-        self.read(|pages, catalog| range::plot(pages, catalog, query))
+        self.ask(|pages, catalog| range::plot(pages, catalog, query))
     }
 
     /// The sets of k objects that are probably the k nearest, each with that probability.
     pub fn knn(&self, query: &KnnQuery) -> Result<KnnAnswer> {
-        self.read(|pages, catalog| knn::run(pages, catalog, query))
+        self.ask(|pages, catalog| knn::run(pages, catalog, query))
     }
 
     /// How probably each object is the nearest, the second nearest and so on, or a ranking that
     /// follows from that.
     pub fn rank(&self, query: &RankQuery) -> Result<RankAnswer> {
-        self.read(|pages, catalog| rank::run(pages, catalog, query))
+        self.ask(|pages, catalog| rank::run(pages, catalog, query))
     }
 
     /// Every instance in order of distance, reading only as far as the iterator is pulled.
@@ -96,12 +96,11 @@ impl Database {
         std::iter::once(self).chain(other).map(Database::view).collect()
     }
 
-    fn read<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
-        let view = [self.view()];
-        let catalog = Catalog::of(&view[0].snapshot);
-        catalog.expect_no_masks()?;
-        let mut pages = Reader::new(&view);
-        pages.access = Access::Random;
-        pages.attempt(|pages| query(pages, &catalog))
+    /// Runs a query on one file, which masks cannot answer.
+    fn ask<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
+        self.read(|pages, catalog| {
+            catalog.expect_no_masks()?;
+            query(pages, catalog)
+        })
     }
 }

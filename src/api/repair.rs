@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::construction::Construction;
-use super::{Database, Info, Objects};
+use super::{Database, Info, Objects, objects};
 use crate::error::{Damage, Error, Result};
 use crate::index::ids::Uniqueness;
 use crate::index::{self, Catalog, Salvager};
@@ -12,6 +12,7 @@ use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::object::Object;
 use crate::spill::Workspace;
 use crate::storage::{Edit, FilePath, LockedFile, Snapshot, StagedFile, Store};
+use crate::table::ObjectColumns;
 use crate::threads::Threads;
 
 const CHECK_MEMORY: usize = 32 << 20;
@@ -40,6 +41,13 @@ impl Salvage {
         Info::of(&self.snapshot)
     }
 
+    /// The columns in which its objects can be written, as [`Database::columns`] finds them.
+    pub fn columns(&self) -> Result<ObjectColumns> {
+        let mut salvager = Salvager::new(&self.snapshot)?;
+        let objects = std::iter::from_fn(|| salvager.next(&self.snapshot));
+        objects::columns(&self.info(), objects.map(Ok))
+    }
+
     /// The objects that have not been returned. Once the iterator has ended, they are lost.
     pub fn missing(&self) -> u64 {
         Catalog::of(&self.snapshot).objects.saturating_sub(self.found)
@@ -61,15 +69,11 @@ impl Database {
     /// It sorts through the system's folder for temporary files.
     pub fn check(&self) -> Result<CheckReport> {
         let check = || {
+            let cancel = self.watch.cancel.clone();
+            let workspace = Workspace { cancel, ..Workspace::new(&std::env::temp_dir()) };
             let warnings = self.store.meta_damage()?.into_iter().collect();
-            Ok(CheckReport {
-                damage: index::check(
-                    &self.state(),
-                    CHECK_MEMORY,
-                    &Workspace::new(&std::env::temp_dir()),
-                )?,
-                warnings,
-            })
+            let damage = index::check(&self.state(), CHECK_MEMORY, &workspace)?;
+            Ok(CheckReport { damage, warnings })
         };
         check().map_err(|error: Error| error.in_file(self.store.path()))
     }
@@ -111,13 +115,14 @@ impl Database {
             memory,
             workspace: &Workspace {
                 threads: Threads::new(None),
+                cancel: self.watch.cancel.clone(),
                 ..Workspace::new(staged.folder())
             },
-            progress: &mut |_| (),
+            progress: &mut |progress| self.watch.report(progress),
         };
         construction.write_objects(Objects::new(self.view()), Uniqueness::ToBeChecked)?;
         edit.retire_file();
-        *self = self.options.publish(staged)?;
+        self.store = self.options.publish(staged)?.store;
         Ok(())
     }
 }

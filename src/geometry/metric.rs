@@ -3,6 +3,7 @@
 use std::ops::{Add, Mul};
 
 use super::Space;
+use crate::choice::choice;
 use crate::error::{Error, Result};
 
 /// How distance is measured in flat space.
@@ -17,6 +18,8 @@ pub enum Metric {
     /// The largest difference along any axis.
     Linf,
 }
+
+choice!(Metric, "metric": L2 = "l2", L1 = "l1", Linf = "linf");
 
 impl Metric {
     pub(crate) fn check(self, space: Space) -> Result<()> {

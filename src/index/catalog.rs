@@ -6,6 +6,7 @@ use super::{Index, Number, uitree, utree};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::limits::check_dimensions;
+use crate::message::message;
 use crate::object::{Form, Object};
 use crate::storage::{CATALOG_BYTES, NO_PAGE, PageId, Snapshot};
 
@@ -85,11 +86,12 @@ impl Catalog {
                     (catalog.partitions, catalog.merge_factor) = (partitions, merge_factor);
                 }
                 Index::Utree if catalog.axes() > utree::MAX_AXES => {
-                    return Err(Error::argument(format!(
-                        "in {dimensions} dimensions a U-Tree's entries do not fit a page, which must hold \
-                         three; its limit is {}, so leave it out of --index",
+                    let problem = message!(
+                        "in {dimensions} dimensions a U-Tree's entries do not fit a page, which must \
+                         hold three; its limit is {}, ",
                         utree::MAX_AXES
-                    )));
+                    );
+                    return Err(Error::argument(problem.then("so leave it out of --index")));
                 }
                 Index::Utree => catalog.has_utree = 1,
             }

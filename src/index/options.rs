@@ -1,5 +1,10 @@
 //! Which optional indexes a file has.
 
+use std::str::FromStr;
+
+use crate::choice::{normalized, unknown};
+use crate::error::{Error, Result};
+
 /// An index that a file can have besides its R-tree and sketches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -23,5 +28,18 @@ impl Index {
     /// A UI-Tree with these settings of [`Index::Ui`].
     pub const fn ui(partitions: u32, merge_factor: u32) -> Index {
         Index::Ui { partitions, merge_factor }
+    }
+}
+
+/// `ui`, with the paper's settings, or `utree`.
+impl FromStr for Index {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Index> {
+        match normalized(text).as_str() {
+            "ui" => Ok(Index::UI),
+            "utree" => Ok(Index::Utree),
+            _ => Err(unknown(text, "index", &["ui", "utree"])),
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use serde::{Deserialize, Serialize};
 
+use crate::choice::choice;
 use crate::geometry::sphere::RADIUS;
 
 const MAS_TO_A_DEGREE: f64 = 3.6e6;
@@ -28,6 +29,16 @@ pub enum Preset {
     /// Stars from the Gaia catalogue.
     Gaia,
 }
+
+choice!(Preset, "preset":
+    None = "none" | "off",
+    DarwinCore = "darwin-core" | "gbif" | "dwc",
+    Inaturalist = "inaturalist",
+    Usgs = "usgs",
+    Argos = "argos",
+    Thunderstorm = "thunderstorm",
+    Gaia = "gaia",
+);
 
 /// The kinds of error, each with the names or the places of its columns.
 #[derive(Clone, Copy)]

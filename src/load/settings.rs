@@ -1,8 +1,11 @@
 //! How input is to be read, and the part of that which a file remembers.
 
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
 use super::presets::Preset;
+use crate::choice::normalized;
 use crate::error::{Error, Result};
 use crate::object::check_truncate;
 
@@ -20,6 +23,23 @@ pub enum Missing {
     Error,
     /// It gets this error, in the unit of the error column.
     Value(f64),
+}
+
+/// `skip`, `point`, `error` or a number.
+impl FromStr for Missing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Missing> {
+        match (normalized(text).as_str(), text.trim().parse::<f64>()) {
+            ("skip", _) => Ok(Missing::Skip),
+            ("point", _) => Ok(Missing::Point),
+            ("error", _) => Ok(Missing::Error),
+            (_, Ok(value)) if value.is_finite() => Ok(Missing::Value(value)),
+            _ => Err(Error::argument(
+                "give skip, point, error, or a plain number in the error column's unit",
+            )),
+        }
+    }
 }
 
 /// Which columns hold what, and what the error columns mean.

@@ -247,9 +247,12 @@ impl Object {
     /// Each component with its probability. A file keeps them in an order of its own, and one of
     /// no size as a point.
     pub fn components(&self) -> impl ExactSizeIterator<Item = (Component<'_>, f64)> + Clone {
-        (0..self.len()).map(|index| {
-            (self.form.read(self.row(index), self.dimensions()), self.weights.get(index))
-        })
+        (0..self.len()).map(|index| self.component(index))
+    }
+
+    #[inline]
+    pub(crate) fn component(&self, index: usize) -> (Component<'_>, f64) {
+        (self.form.read(self.row(index), self.dimensions()), self.weights.get(index))
     }
 
     pub(crate) fn dimensions(&self) -> usize {

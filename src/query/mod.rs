@@ -3,6 +3,8 @@
 mod budget;
 mod cost;
 mod counts;
+mod extent;
+mod iter;
 pub(crate) mod join;
 pub(crate) mod knn;
 pub(crate) mod near;
@@ -17,6 +19,9 @@ mod top_k;
 pub use cost::Cost;
 pub(crate) use cost::Reader;
 use counts::Counts;
+pub use extent::BoundingBox;
+pub(crate) use extent::bounding_box;
+pub use iter::AnswerIter;
 use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};
 

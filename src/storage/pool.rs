@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 
 use super::page::PageId;
 
-pub(super) struct Pool {
+pub(crate) struct Pool {
     capacity: usize,
     recency: Mutex<LruCache<PageId, ()>>,
     /// Mirrors the keys of `recency`, and changes only under its lock.

@@ -9,6 +9,7 @@ use super::pool::Pool;
 use super::snapshot::Snapshot;
 use super::store::Store;
 use crate::error::{Error, Result};
+use crate::watch::Watch;
 
 /// Hits are reported to the pool in batches of this many, to take its lock seldom.
 const HIT_BATCH: usize = 256;
@@ -19,7 +20,16 @@ const CACHE_LINE: usize = 64;
 pub(crate) struct View {
     pub store: Arc<Store>,
     pub snapshot: Arc<Snapshot>,
+    /// If there is one, it serves in place of the store's.
+    pub own_pool: Option<Arc<Pool>>,
     pub tracing: bool,
+    pub watch: Watch,
+}
+
+impl View {
+    fn pool(&self) -> &Pool {
+        self.own_pool.as_deref().unwrap_or(&self.store.pool)
+    }
 }
 
 /// `C` is whatever else its user counts: see [`Meter::cost`].
@@ -29,6 +39,8 @@ pub(crate) struct Reader<'a, C> {
     file: usize,
     snapshot: &'a Snapshot,
     pool: &'a Pool,
+    /// The first file's. Its flag is heeded at every request for a page.
+    pub watch: &'a Watch,
     unreported_hits: Vec<PageId>,
     pub access: Access,
     pub meter: Meter<C>,
@@ -40,12 +52,12 @@ impl<'a, C> Reader<'a, C> {
         C: Default,
     {
         let meter = Meter::new(views.iter().any(|view| view.tracing));
-        let (snapshot, pool) = (&views[0].snapshot, &views[0].store.pool);
         Reader {
             views,
             file: 0,
-            snapshot,
-            pool,
+            snapshot: &views[0].snapshot,
+            pool: views[0].pool(),
+            watch: &views[0].watch,
             unreported_hits: Vec::new(),
             access: Access::Streaming,
             meter,
@@ -58,8 +70,9 @@ impl<'a, C> Reader<'a, C> {
         let file = side.min(self.views.len() - 1);
         if file != self.file {
             self.report_hits();
-            (self.file, self.snapshot, self.pool) =
-                (file, &self.views[file].snapshot, &self.views[file].store.pool);
+            self.file = file;
+            self.snapshot = &self.views[file].snapshot;
+            self.pool = self.views[file].pool();
         }
         self
     }
@@ -120,6 +133,7 @@ impl<'a, C> PageSource for Reader<'a, C> {
 
     #[inline]
     fn page(&mut self, id: PageId, kind: PageKind) -> Result<&'a Page> {
+        self.watch.cancel.check()?;
         let page = self.snapshot.unverified_for(self.access, id)?;
         let hit = self.pool.holds(id);
         self.meter.request(self.file, id, kind, hit);

@@ -20,6 +20,8 @@ mod lattice;
 mod model;
 mod nearest;
 mod notices;
+#[cfg(feature = "cli")]
+mod output;
 mod pairs;
 mod presets;
 #[cfg(unix)]
@@ -31,6 +33,7 @@ mod runaways;
 mod shapes;
 mod sphere;
 mod support;
+mod tables;
 mod threads;
 mod uitree;
 mod updates;

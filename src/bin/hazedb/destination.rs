@@ -1,8 +1,8 @@
 //! Files to write. A slip of the keyboard must not cost anyone their data.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
-use std::path::Path;
+use std::io::{self, Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use hazedb::{Database, Error};
@@ -16,6 +16,55 @@ const REPORT_STARTS: [&[u8]; 2] = [br#"{"query":"#, b"query,file,page,"];
 pub fn create(path: &Path) -> Result<File> {
     expect_no_database(path)?;
     File::create(path).with_context(|| format!("cannot create {}", path.display()))
+}
+
+/// The file of `-o`. Rows wait in a file without a name, so a query that fails or is stopped
+/// leaves nothing behind, and an earlier answer as it was.
+pub struct ResultFile {
+    path: PathBuf,
+    /// `None` for a pipe or a device, which gets the rows as they come.
+    waiting: Option<File>,
+}
+
+impl ResultFile {
+    /// Returns where to write the rows. `others` are the files that the command reads or writes besides.
+    pub fn create(path: &Path, others: &[&Path]) -> Result<(ResultFile, Box<dyn Write>)> {
+        expect_no_database(path)?;
+        if others.iter().any(|&other| other == path || is_same_file(other, path)) {
+            let path = path.display();
+            return Err(usage(format!("the command uses {path} already; give -o another name")));
+        }
+        if let Some(stream) = own_stream(path) {
+            return Ok((ResultFile { path: path.to_owned(), waiting: None }, stream));
+        }
+        if path.exists() && !path.is_file() {
+            return Ok((
+                ResultFile { path: path.to_owned(), waiting: None },
+                Box::new(create(path)?),
+            ));
+        }
+        let failed = || format!("cannot create {}", path.display());
+        let path_in_full = std::path::absolute(path).with_context(failed)?;
+        let waiting = match tempfile::tempfile_in(path_in_full.parent().unwrap_or(&path_in_full)) {
+            // A file may be writable in a folder that is not.
+            Err(_) if path.is_file() => tempfile::tempfile(),
+            other => other,
+        };
+        let waiting = waiting.with_context(failed)?;
+        let out = Box::new(waiting.try_clone().with_context(failed)?);
+        Ok((ResultFile { path: path.to_owned(), waiting: Some(waiting) }, out))
+    }
+
+    pub fn failure(&self) -> String {
+        format!("cannot write {}", self.path.display())
+    }
+
+    pub fn publish(self) -> Result<()> {
+        let Some(mut waiting) = self.waiting.as_ref() else { return Ok(()) };
+        let mut file = create(&self.path)?;
+        let copied = waiting.rewind().and_then(|()| io::copy(&mut waiting, &mut file));
+        copied.map(drop).with_context(|| self.failure())
+    }
 }
 
 /// Refuses any file but an empty one, an earlier report, or the program's own output.

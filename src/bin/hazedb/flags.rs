@@ -3,17 +3,16 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Cost, Metric, Origin, Pairs};
+use hazedb::{Metric, Origin};
 
-use crate::batch::{Answer, EachRow, required};
-use crate::choices::{METRICS, one_of};
-use crate::output::Cell;
+use crate::batch::required;
+use crate::choices::{METRICS, OneOf};
 use crate::values::{self, Numbers, With};
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Measure {
     /// How distances are measured in flat space [default: l2]
-    #[arg(long, value_parser = one_of(METRICS))]
+    #[arg(long, value_parser = OneOf(METRICS))]
     pub metric: Option<Metric>,
     /// Points that stand in for a continuous object where it is not integrated
     #[arg(long, value_name = "N")]
@@ -98,19 +97,5 @@ impl Pairing {
             measure: self.measure.or(other.measure),
             memory: self.memory.or(other.memory),
         }
-    }
-}
-
-/// Pairs, and how many of their three columns to print.
-impl Answer for (Pairs, usize) {
-    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
-        for pair in &mut self.0 {
-            let pair = pair?;
-            each(
-                &[Cell::Text(&pair.left), Cell::Text(&pair.right), Cell::Number(pair.value)]
-                    [..self.1],
-            )?;
-        }
-        Ok(self.0.cost())
     }
 }

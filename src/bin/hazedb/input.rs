@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hazedb::{Input, InputReport, Missing, Preset};
 
-use crate::choices::{PRESETS, one_of};
+use crate::choices::{OneOf, PRESETS};
 use crate::output::printable;
 use crate::values::With;
 use crate::{counted, note, usage, values};
@@ -37,7 +37,7 @@ pub struct InputArgs {
 #[command(next_help_heading = "Columns")]
 struct ColumnArgs {
     /// Force a known source's columns, or turn that off [default: by the header]
-    #[arg(long, value_parser = one_of(PRESETS), ignore_case = true)]
+    #[arg(long, value_parser = OneOf(PRESETS))]
     preset: Option<Preset>,
     /// The column of ids [default: id, or else row numbers]
     #[arg(long, value_name = "COLUMN")]
@@ -67,7 +67,7 @@ struct ColumnArgs {
     #[arg(long, value_name = "SHARE", value_parser = values::number)]
     error_level: Option<f64>,
     /// What a row without an error becomes [default: skip]
-    #[arg(long, value_name = "skip|point|error|NUMBER", value_parser = missing, allow_negative_numbers = true)]
+    #[arg(long, value_name = "skip|point|error|NUMBER", allow_negative_numbers = true)]
     missing: Option<Missing>,
     /// The Mahalanobis distance at which Gaussians are cut [default: 5]
     #[arg(long, value_name = "SIGMAS", value_parser = values::number)]
@@ -95,17 +95,6 @@ struct DialectArgs {
     /// A text encoding other than UTF-8, UTF-16 and Windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-}
-
-fn missing(text: &str) -> Result<Missing, String> {
-    match text {
-        "skip" => Ok(Missing::Skip),
-        "point" => Ok(Missing::Point),
-        "error" => Ok(Missing::Error),
-        _ => values::number(text).map(Missing::Value).map_err(|_| {
-            "give skip, point, error, or a plain number in the error column's unit".to_owned()
-        }),
-    }
 }
 
 fn delimiter(text: &str) -> Result<char, String> {

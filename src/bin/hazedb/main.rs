@@ -3,13 +3,13 @@
 mod batch;
 mod choices;
 mod commands;
-mod components;
 mod destination;
 mod flags;
 mod input;
-mod ordered;
+mod labels;
 mod output;
 mod progress;
+mod query_file;
 mod stats;
 mod values;
 
@@ -38,7 +38,9 @@ fn usage(problem: impl Into<String>) -> anyhow::Error {
 
 /// Prints to stderr. Unlike `eprintln!`, it does not panic when stderr is closed.
 fn note(message: impl fmt::Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    progress::suspended(|| {
+        let _ = writeln!(io::stderr(), "{message}");
+    });
 }
 
 fn main() -> ExitCode {

@@ -1,15 +1,19 @@
 //! Reports of what queries cost: the table, the JSON lines and the page trace.
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Result;
-use hazedb::{Cost, PhaseCost};
+use hazedb::arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
+use hazedb::{Cost, PageRequest, PhaseCost};
 use serde_json::json;
 
 use crate::destination::{create_report, expect_room_for_report, is_same_file};
-use crate::output::{Cell, Format, Printer};
+use crate::output::{Printer, table};
 use crate::usage;
+
+const TRACE_ROWS_AT_ONCE: usize = 8192;
 
 #[derive(Default, clap::Args)]
 #[command(next_help_heading = "Costs")]
@@ -30,6 +34,10 @@ impl StatsArgs {
         self.stats || self.stats_json.is_some() || self.trace_pages.is_some()
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.stats_json.as_deref().into_iter().chain(self.trace_pages.as_deref())
+    }
+
     /// Finds what is wrong with either file before one is emptied.
     fn check(&self) -> Result<()> {
         if let (Some(json), Some(trace)) = (&self.stats_json, &self.trace_pages) {
@@ -38,10 +46,7 @@ impl StatsArgs {
                 return Err(usage("--stats-json and --trace-pages need a file each"));
             }
         }
-        self.stats_json
-            .iter()
-            .chain(&self.trace_pages)
-            .try_for_each(|path| expect_room_for_report(path))
+        self.files().try_for_each(expect_room_for_report)
     }
 }
 
@@ -57,21 +62,20 @@ pub struct Stats {
 
 impl Stats {
     pub fn new(args: &StatsArgs, files: &[PathBuf]) -> Result<Stats> {
-        let columns = ["query", "file", "page", "kind", "phase", "result"];
         args.check()?;
         let json = args.stats_json.as_deref().map(create_report).transpose()?;
         let trace = args.trace_pages.as_deref().map(create_report).transpose()?;
         Ok(Stats {
             totals: args.stats.then(Totals::default),
             json: json.map(BufWriter::new),
-            trace: trace.map(|file| Printer::new(file, Format::Csv, &columns)),
+            trace: trace.map(|file| Printer::csv(file, trace_rows(0, &[], &[]).schema())),
             files: files.iter().map(|file| file.display().to_string()).collect(),
             sampled: false,
             device_bytes: args.any().then(device_bytes).flatten(),
         })
     }
 
-    pub fn record(&mut self, query: u64, cost: &Cost) -> io::Result<()> {
+    pub fn record(&mut self, query: u64, cost: &Cost) -> Result<()> {
         if cost.sampled > 0 && !std::mem::replace(&mut self.sampled, true) {
             crate::note(
                 "note: continuous components were replaced by samples, so values are approximate; --samples sets how many",
@@ -91,23 +95,32 @@ impl Stats {
             writeln!(out, "{}", as_json(query, cost, &counts, &self.files))?;
         }
         let Some(trace) = &mut self.trace else { return Ok(()) };
-        cost.trace.iter().try_for_each(|request| {
-            trace.row(&[
-                Cell::Count(query),
-                Cell::Text(&self.files[request.file]),
-                Cell::Count(request.page),
-                Cell::Text(request.kind.name()),
-                Cell::Text(&request.phase.to_string()),
-                Cell::Text(if request.hit { "hit" } else { "miss" }),
-            ])
-        })
+        for requests in cost.trace.chunks(TRACE_ROWS_AT_ONCE) {
+            trace.write(&trace_rows(query, requests, &self.files))?;
+        }
+        Ok(())
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    pub fn finish(self) -> Result<()> {
         self.json.map_or(Ok(()), |mut out| out.flush())?;
         self.trace.map_or(Ok(()), Printer::finish)?;
         self.totals.map_or(Ok(()), |totals| totals.print())
     }
+}
+
+fn trace_rows(query: u64, requests: &[PageRequest], files: &[String]) -> RecordBatch {
+    let texts = |text: &dyn Fn(&PageRequest) -> String| -> ArrayRef {
+        Arc::new(StringArray::from_iter_values(requests.iter().map(text)))
+    };
+    let pages = requests.iter().map(|request| request.page as i64);
+    table([
+        ("query", Arc::new(Int64Array::from_value(query as i64, requests.len()))),
+        ("file", texts(&|request| files[request.file].clone())),
+        ("page", Arc::new(Int64Array::from_iter_values(pages))),
+        ("kind", texts(&|request| request.kind.to_string())),
+        ("phase", texts(&|request| request.phase.to_string())),
+        ("result", texts(&|request| if request.hit { "hit" } else { "miss" }.to_owned())),
+    ])
 }
 
 /// `None` where the system does not tell, as only Linux does.
@@ -199,7 +212,7 @@ impl Totals {
         }
     }
 
-    fn print(&self) -> io::Result<()> {
+    fn print(&self) -> Result<()> {
         if self.queries == 0 {
             return Ok(());
         }
@@ -228,14 +241,17 @@ impl Totals {
                 .collect();
             writeln!(io::stderr(), "{}", steps.join(", "))?;
         }
-        let columns = ["phase", "page requests", "page reads", "ms"];
-        let mut table = Printer::new(io::stderr(), Format::Table, &columns);
-        for (name, [requests, reads, ms]) in
-            ["filter", "verify", "output", "total"].iter().zip(self.phases)
-        {
-            let [requests, reads] = [requests, reads].map(|total| Cell::Number(mean(total, 10.0)));
-            table.row(&[Cell::Text(name), requests, reads, Cell::Number(mean(ms, 1e3))])?;
-        }
-        table.finish()
+        let means = |column: usize, unit: f64| -> ArrayRef {
+            Arc::new(Float64Array::from_iter_values(self.phases.map(|row| mean(row[column], unit))))
+        };
+        let rows = table([
+            ("phase", Arc::new(StringArray::from(vec!["filter", "verify", "output", "total"]))),
+            ("page requests", means(0, 10.0)),
+            ("page reads", means(1, 10.0)),
+            ("ms", means(2, 1e3)),
+        ]);
+        let mut printer = Printer::aligned(io::stderr(), rows.schema());
+        printer.write(&rows)?;
+        printer.finish()
     }
 }

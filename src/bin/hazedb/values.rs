@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use flate2::bufread::MultiGzDecoder;
-use hazedb::Space;
+use hazedb::{Distance, MemorySize, Unit};
 
 /// Numbers separated by commas.
 #[derive(Clone)]
@@ -21,39 +21,12 @@ impl FromStr for Numbers {
     }
 }
 
-/// A number, which on the sphere may have a unit.
-#[derive(Clone, Copy)]
-pub struct Distance {
-    value: f64,
-    has_unit: bool,
-}
-
-impl FromStr for Distance {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Distance, String> {
-        let digits = text.trim_end().trim_end_matches(char::is_alphabetic);
-        let (value, name) =
-            (number(digits).or_else(|_| number(text))?, text[digits.len()..].trim());
-        let has_unit = !name.is_empty();
-        Ok(Distance { value: if has_unit { value * unit(name)? } else { value }, has_unit })
-    }
-}
-
-impl Distance {
-    pub fn in_space(self, space: Space) -> Result<f64> {
-        if self.has_unit && space != Space::Sphere {
-            return Err(crate::usage(
-                "the file is in flat space, whose unit hazedb does not know; give a plain number",
-            ));
-        }
-        Ok(self.value)
-    }
-}
-
 /// A centre, and then a radius.
 #[derive(Clone)]
-pub struct Circle(pub Numbers, pub Distance);
+pub struct Circle {
+    pub centre: Vec<f64>,
+    pub radius: Distance,
+}
 
 impl FromStr for Circle {
     type Err = String;
@@ -61,23 +34,16 @@ impl FromStr for Circle {
     fn from_str(text: &str) -> Result<Circle, String> {
         let (centre, radius) =
             text.rsplit_once(',').ok_or("give a centre and then a radius, like 3,4,10")?;
-        Ok(Circle(centre.parse()?, radius.parse()?))
+        let Numbers(centre) = centre.parse()?;
+        Ok(Circle {
+            centre,
+            radius: radius.parse::<Distance>().map_err(|error| error.to_string())?,
+        })
     }
 }
 
-/// A unit's length in metres, or a plain factor.
-pub fn unit(name: &str) -> Result<f64, String> {
-    let degree = Space::SPHERE_RADIUS * 1f64.to_radians();
-    match name {
-        "m" => Ok(1.0),
-        "km" => Ok(1000.0),
-        "deg" => Ok(degree),
-        "arcmin" => Ok(degree / 60.0),
-        "arcsec" => Ok(degree / 3600.0),
-        "mas" => Ok(degree / 3.6e6),
-        _ => number(name)
-            .map_err(|_| format!("{name:?} is no unit; use m, km, deg, arcmin, arcsec or mas")),
-    }
+pub fn unit(text: &str) -> hazedb::Result<f64> {
+    text.parse().map(Unit::factor)
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
@@ -95,20 +61,8 @@ pub fn probability(text: &str) -> Result<f64, String> {
     value.ok_or_else(|| "it must be from 0 to 1".to_owned())
 }
 
-/// A size such as `256M`, in powers of 1,024.
-pub fn bytes(text: &str) -> Result<usize, String> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let shift = match text[digits.len()..].to_ascii_uppercase().as_str() {
-        "" | "B" => Some(0),
-        "K" | "KB" | "KIB" => Some(10),
-        "M" | "MB" | "MIB" => Some(20),
-        "G" | "GB" | "GIB" => Some(30),
-        _ => None,
-    };
-    match (number(digits), shift) {
-        (Ok(count), Some(shift)) if count >= 0.0 => Ok((count * f64::from(1 << shift)) as usize),
-        _ => Err("write a size like 64M or 2G".to_owned()),
-    }
+pub fn bytes(text: &str) -> hazedb::Result<usize> {
+    text.parse().map(MemorySize::bytes)
 }
 
 /// The WKT or GeoJSON in a value, or in the file that it names.

@@ -27,6 +27,8 @@ use crate::geometry::Proximity;
 use crate::query::{Cost, Reader};
 use crate::storage::{Phase, View};
 
+const MAX_CLUSTERS: usize = 1024;
+
 pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
     let sides = Sides::new(views, &query.resources)?;
     let plan = plan(&sides, query)?;
@@ -55,21 +57,26 @@ pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
     let mut clouds = Clouds::new(plan.grouping, sides.resources.memory / 4);
     let refine: Refine =
         Box::new(move |sides, pages, numbers| plan.verify(sides, pages, &mut clouds, numbers));
-    Pairs::new(sides, sorted, Some(refine), cost)
+    Pairs::new(query.value(), sides, sorted, Some(refine), cost)
 }
 
 fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
     sides.catalogs.iter().try_for_each(|catalog| catalog.expect_no_masks())?;
     let wanted = query.wanted();
-    let problem = if !(query.within >= 0.0 && query.within.is_finite()) {
-        Some(format!("the distance is {}; it must be finite and not negative", query.within))
-    } else if !(1..=1024).contains(&query.clusters) {
-        Some(format!("an object takes 1 to 1024 clusters, not {}", query.clusters))
-    } else {
-        let both = wanted == Wanted::ExpectedDistances && query.threshold > 0.0;
-        both.then(|| "an expected distance is no probability; leave out --threshold".to_owned())
-    };
-    problem.map_or(Ok(()), |problem| Err(Error::argument(problem)))?;
+    let JoinQuery { within, clusters, .. } = *query;
+    if !(within >= 0.0 && within.is_finite()) {
+        let problem = format!("the distance is {within}; it must be finite and not negative");
+        return Err(Error::argument(problem));
+    }
+    if !(1..=MAX_CLUSTERS).contains(&clusters) {
+        let problem = format!("an object takes 1 to {MAX_CLUSTERS} clusters, not {clusters}");
+        return Err(Error::argument(problem));
+    }
+    if wanted == Wanted::ExpectedDistances && query.threshold > 0.0 {
+        return Err(Error::argument(
+            "an expected distance is no probability; leave out --threshold",
+        ));
+    }
     if query.method == JoinMethod::Ui
         && sides.catalogs.iter().any(|catalog| catalog.partitions().is_none())
     {

@@ -1,7 +1,8 @@
 //! What a similarity join asks.
 
+use crate::choice::choice;
 use crate::geometry::Metric;
-use crate::query::pairs::Resources;
+use crate::query::pairs::{PairValue, Resources};
 
 /// How a join bounds the probability of a pair. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -19,6 +20,14 @@ pub enum JoinMethod {
     /// Not at all: nested loops over every pair of instances.
     Scan,
 }
+
+choice!(JoinMethod, "method":
+    Auto = "auto",
+    Sketch = "sketch",
+    Clusters = "clusters",
+    Ui = "ui",
+    Scan = "scan",
+);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wanted {
@@ -134,6 +143,16 @@ impl JoinQuery {
     pub fn method(mut self, method: JoinMethod) -> Self {
         self.method = method;
         self
+    }
+
+    pub(crate) fn value(&self) -> PairValue {
+        if self.ids_only {
+            PairValue::Omitted
+        } else if self.expected_distance {
+            PairValue::ExpectedDistance
+        } else {
+            PairValue::Probability
+        }
     }
 
     pub(super) fn wanted(&self) -> Wanted {

@@ -4,6 +4,7 @@
 //! generates the promising subsets, [`bounds`] rejects or accepts most, and [`refine`] integrates
 //! the rest.
 
+mod answer;
 mod axis;
 mod bounds;
 mod filter;
@@ -14,7 +15,9 @@ mod select;
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
-pub use request::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
+pub(crate) use answer::KnnShape;
+pub use answer::{KnnAnswer, NearestSet};
+pub use request::{KnnMethod, KnnQuery};
 
 use self::axis::Axis;
 use self::bounds::Verifier;
@@ -24,6 +27,7 @@ use super::order::twelve_digits;
 use super::{Threshold, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
+use crate::message::{counted, message};
 use crate::query::{Cost, Reader};
 use crate::storage::Phase;
 
@@ -68,16 +72,17 @@ pub(crate) fn run(
     sets.iter().flat_map(|set| &set.0).for_each(|&member| listed[member as usize] = true);
     pages.meter.cost.false_positives = listed.iter().filter(|&&listed| !listed).count() as u64;
     let ids = objects.iter().map(|object| object.id().to_owned()).collect();
-    Ok(KnnAnswer { ids, cost: pages.meter.finish(sets.len()), sets })
+    Ok(KnnAnswer { shape: query.shape()?, ids, cost: pages.meter.finish(sets.len()), sets })
 }
 
 fn over_budget(query: &KnnQuery) -> Error {
-    let problem = format!(
-        "the k nearest are too uncertain here for the budget of {} subsets; lower k, raise --threshold or --max-subsets, \
-         or ask for each object's chance to be among them with `rank --model ptk`",
-        query.max_subsets
-    );
-    Error::over_budget(problem)
+    let budget = counted(query.max_subsets, "subset");
+    Error::over_budget(
+        message!("the k nearest are too uncertain here for the budget of {budget}; ").then(
+            "lower k, raise --threshold or --max-subsets, or ask for each object's chance to be \
+             among them with `hazedb rank --model=ptk`",
+        ),
+    )
 }
 
 /// Roughly the bytes of one set of the answer.

@@ -1,7 +1,10 @@
-//! What a k-nearest-neighbour query asks, and what it returns.
+//! What a k-nearest-neighbour query asks.
 
+use super::answer::KnnShape;
+use crate::choice::choice;
+use crate::error::Result;
 use crate::limits::DEFAULT_MEMORY;
-use crate::query::Cost;
+use crate::query::check_k;
 use crate::query::near::Origin;
 
 /// How the probable sets are found. Every method gives the same answer.
@@ -16,6 +19,8 @@ pub enum KnnMethod {
     /// Integrate over every subset of the candidates.
     Basic,
 }
+
+choice!(KnnMethod, "method": Auto = "auto", Gvr = "gvr", Basic = "basic");
 
 /// Asks which sets of k objects are probably the k nearest to a point. Run it with
 /// [`Database::knn`](crate::Database::knn).
@@ -92,47 +97,8 @@ impl KnnQuery {
         self.max_subsets = subsets;
         self
     }
-}
 
-/// A row of a [`KnnAnswer`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct NearestSet<'a> {
-    /// The k ids, in the order of their bytes.
-    pub ids: Vec<&'a str>,
-    /// The chance that these are the k nearest.
-    pub probability: f64,
-}
-
-/// The probable sets, the most probable first.
-#[derive(Clone, Debug)]
-pub struct KnnAnswer {
-    pub(super) ids: Vec<String>,
-    pub(super) sets: Vec<(Vec<u32>, f64)>,
-    pub(super) cost: Cost,
-}
-
-impl KnnAnswer {
-    /// The rows, best first.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = NearestSet<'_>> + DoubleEndedIterator {
-        self.sets.iter().map(|(members, probability)| NearestSet {
-            ids: members.iter().map(|&member| &*self.ids[member as usize]).collect(),
-            probability: *probability,
-        })
-    }
-
-    /// The number of rows.
-    pub fn len(&self) -> usize {
-        self.sets.len()
-    }
-
-    /// Whether there is no row.
-    pub fn is_empty(&self) -> bool {
-        self.sets.is_empty()
-    }
-
-    /// The work that the query did.
-    pub fn cost(&self) -> &Cost {
-        &self.cost
+    pub(crate) fn shape(&self) -> Result<KnnShape> {
+        Ok(KnnShape { k: check_k(self.k)?, has_probabilities: !self.ids_only })
     }
 }

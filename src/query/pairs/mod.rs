@@ -10,6 +10,7 @@ use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(super) use cloud::{Cloud, Clouds, Grouping, Groups};
+pub(crate) use output::PairValue;
 pub(super) use output::Refine;
 pub use output::{Pair, Pairs};
 pub(super) use rows::{Found, Row, Rows};
@@ -73,12 +74,14 @@ impl Sides {
         }
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let threads = if resources.threads == 0 { cores() } else { resources.threads }.min(256);
+        let cancel = views[0].watch.cancel.clone();
+        cancel.check()?;
         Ok(Sides {
             views,
             catalogs,
             space: left,
             resources: Resources { threads, ..resources.clone() },
-            workspace: Workspace::new(&std::env::temp_dir()),
+            workspace: Workspace { cancel, ..Workspace::new(&std::env::temp_dir()) },
         })
     }
 

@@ -19,6 +19,16 @@ use crate::storage::Phase;
 pub(in crate::query) type Refine =
     Box<dyn FnMut(&Sides, &mut Reader<'_>, [Number; 2]) -> Result<Option<f64>> + Send>;
 
+/// What the value of a pair is, which decides the columns of an answer.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum PairValue {
+    /// Only the ids were asked for.
+    Omitted,
+    Probability,
+    ExpectedDistance,
+    Score,
+}
+
 /// A row of a join or a match.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -36,6 +46,7 @@ pub struct Pair {
 /// What does not fit the query's memory waits in the system's folder for temporary files. The
 /// iterator ends after the first error.
 pub struct Pairs {
+    pub(crate) value: PairValue,
     sides: Sides,
     sorted: Sorted,
     /// The next row of `sorted`.
@@ -49,6 +60,7 @@ pub struct Pairs {
 
 impl Pairs {
     pub(in crate::query) fn new(
+        value: PairValue,
         sides: Sides,
         mut sorted: Sorted,
         refine: Option<Refine>,
@@ -57,6 +69,7 @@ impl Pairs {
         let (next, left) = (Row::read(&mut sorted)?, sides.resources.top.unwrap_or(usize::MAX));
         sides.report_temporary_pages(&mut cost);
         Ok(Pairs {
+            value,
             sides,
             sorted,
             next,
@@ -75,6 +88,7 @@ impl Pairs {
 
     fn next_row(&mut self) -> Result<Option<Row>> {
         loop {
+            self.sides.views[0].watch.cancel.check()?;
             if self
                 .refined
                 .peek()

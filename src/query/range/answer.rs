@@ -1,7 +1,7 @@
 //! What a range query returns.
 
 use crate::index::ids::IdList;
-use crate::query::Cost;
+use crate::query::{AnswerIter, Cost};
 
 /// An object in an answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +26,13 @@ pub struct RangeAnswer {
 impl RangeAnswer {
     /// The rows, best first.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Hit<'_>> + DoubleEndedIterator {
-        self.rows.iter().map(|&(index, probability)| Hit { id: self.ids.get(index), probability })
+        (0..self.len()).map(|index| self.row(index))
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, index: usize) -> Hit<'_> {
+        let (id_index, probability) = self.rows[index];
+        Hit { id: self.ids.get(id_index), probability }
     }
 
     /// The number of rows.
@@ -45,6 +51,25 @@ impl RangeAnswer {
     }
 }
 
+impl<'a> IntoIterator for &'a RangeAnswer {
+    type Item = Hit<'a>;
+    type IntoIter = AnswerIter<'a, RangeAnswer, Hit<'a>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        AnswerIter::new(self, self.len(), RangeAnswer::row)
+    }
+}
+
+/// Each id with its probability.
+impl IntoIterator for RangeAnswer {
+    type Item = (String, f64);
+    type IntoIter = std::vec::IntoIter<(String, f64)>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Vec::from_iter(self.iter().map(|hit| (hit.id.to_owned(), hit.probability))).into_iter()
+    }
+}
+
 /// The ids of the objects in a region, in no particular order.
 #[derive(Clone, Debug)]
 pub struct RangeIds {
@@ -55,7 +80,12 @@ pub struct RangeIds {
 impl RangeIds {
     /// The ids.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {
-        (0..self.len()).map(|index| self.ids.get(index))
+        (0..self.len()).map(|index| self.row(index))
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, index: usize) -> &str {
+        self.ids.get(index)
     }
 
     /// The number of ids.
@@ -71,6 +101,25 @@ impl RangeIds {
     /// The work that the query did.
     pub fn cost(&self) -> &Cost {
         &self.cost
+    }
+}
+
+impl<'a> IntoIterator for &'a RangeIds {
+    type Item = &'a str;
+    type IntoIter = AnswerIter<'a, RangeIds, &'a str>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        AnswerIter::new(self, self.len(), RangeIds::row)
+    }
+}
+
+/// Each id.
+impl IntoIterator for RangeIds {
+    type Item = String;
+    type IntoIter = std::vec::IntoIter<String>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Vec::from_iter(self.iter().map(str::to_owned)).into_iter()
     }
 }
 

@@ -8,6 +8,7 @@ use super::driver::Driver;
 use super::filter::boxes::{self, Edge};
 use super::filter::queue::Queue;
 use super::filter::ui;
+use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::geometry::{Boxes, Mask, lanes_in};
 use crate::index::Number;

@@ -25,6 +25,7 @@ use self::found::Found;
 use self::question::Goal;
 use super::order::{Order, best_first};
 use super::{Threshold, TopK, check_samples};
+use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::geometry::Window;
 use crate::index::ids::{self, IdList};

@@ -1,5 +1,6 @@
 //! What a range query asks.
 
+use crate::choice::choice;
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
 use crate::index::Catalog;
@@ -23,6 +24,15 @@ pub enum RangeMethod {
     Scan,
 }
 
+choice!(RangeMethod, "method":
+    Auto = "auto",
+    Sketch = "sketch",
+    Ui = "ui",
+    Utree = "utree",
+    Rtree = "rtree",
+    Scan = "scan",
+);
+
 impl RangeMethod {
     pub(super) fn resolve(self, catalog: &Catalog) -> Result<RangeMethod> {
         match self {
@@ -34,17 +44,6 @@ impl RangeMethod {
                 Err(Error::MissingIndex { name: "utree" })
             }
             _ => Ok(self),
-        }
-    }
-
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            RangeMethod::Auto => "auto",
-            RangeMethod::Sketch => "sketch",
-            RangeMethod::Ui => "ui",
-            RangeMethod::Utree => "utree",
-            RangeMethod::Rtree => "rtree",
-            RangeMethod::Scan => "scan",
         }
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Each function returns the ids and the rows of the k lowest.
 
-use super::request::{RankQuery, Row};
+use super::RankQuery;
+use super::answer::Row;
 use super::sweep::Sweep;
 use crate::error::Result;
 use crate::index::Catalog;

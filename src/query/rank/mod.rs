@@ -1,5 +1,6 @@
 //! Ranking by distance, after Bernecker et al. (2009).
 
+mod answer;
 mod chances;
 mod expected;
 mod request;
@@ -9,9 +10,11 @@ use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
-pub use request::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked};
+pub(crate) use answer::RankShape;
+pub use answer::{RankAnswer, Ranked, RankedRow};
+pub use request::{RankMethod, RankModel, RankQuery};
 
-use self::request::Row;
+use self::answer::Row;
 use self::sweep::{Step, Sweep};
 use super::budget::{MemoryBudget, grown};
 use super::order::Order;
@@ -57,7 +60,7 @@ pub(crate) fn run(
     let listed: FxHashSet<&str> = rows.iter().map(|row| ids[row.object].as_str()).collect();
     let cost = &mut pages.meter.cost;
     cost.false_positives = cost.candidates - listed.len() as u64;
-    Ok(RankAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
+    Ok(RankAnswer { shape: query.shape(), cost: pages.meter.finish(rows.len()), ids, rows })
 }
 
 fn probabilities(

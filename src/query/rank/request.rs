@@ -1,7 +1,8 @@
-//! What a ranking query asks, and what it returns.
+//! What a ranking query asks.
 
+use super::answer::RankShape;
+use crate::choice::choice;
 use crate::limits::DEFAULT_MEMORY;
-use crate::query::Cost;
 use crate::query::near::Origin;
 
 /// What is made of the chances of each rank.
@@ -23,6 +24,15 @@ pub enum RankModel {
     ExpectedDistance,
 }
 
+choice!(RankModel, "model":
+    Matrix = "matrix",
+    Ukranks = "ukranks",
+    Ptk = "ptk",
+    Global = "global",
+    ExpectedRank = "expected-rank",
+    ExpectedDistance = "expected-distance",
+);
+
 /// How the chances of each rank are computed. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -35,6 +45,8 @@ pub enum RankMethod {
     /// Afresh for each instance, in quadratic time, after Yi et al.
     Ylks,
 }
+
+choice!(RankMethod, "method": Auto = "auto", Psr = "psr", Ylks = "ylks");
 
 /// Ranks objects by their distance from a point. Run it with [`Database::rank`](crate::Database::rank).
 ///
@@ -105,62 +117,8 @@ impl RankQuery {
         self.method = method;
         self
     }
-}
 
-/// A row of a [`RankAnswer`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Ranked<'a> {
-    /// The object's id.
-    pub id: &'a str,
-    /// When instances are ranked: which of the object's components or samples, counted from 1.
-    pub instance: Option<u32>,
-    /// The rank, counted from 1, under [`RankModel::Matrix`] and [`RankModel::Ukranks`].
-    pub rank: Option<u32>,
-    /// The probability, or the expected rank or distance.
-    pub value: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Row {
-    /// A place among the answer's ids.
-    pub object: usize,
-    pub instance: Option<u32>,
-    pub rank: Option<u32>,
-    pub value: f64,
-}
-
-/// The rows of a ranking: by rank where they have one, then best first, then by id.
-#[derive(Clone, Debug)]
-pub struct RankAnswer {
-    pub(super) ids: Vec<String>,
-    pub(super) rows: Vec<Row>,
-    pub(super) cost: Cost,
-}
-
-impl RankAnswer {
-    /// The rows, in order.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Ranked<'_>> + DoubleEndedIterator {
-        self.rows.iter().map(|&Row { object, instance, rank, value }| Ranked {
-            id: &self.ids[object],
-            instance,
-            rank,
-            value,
-        })
-    }
-
-    /// The number of rows.
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    /// Whether there is no row.
-    pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
-    }
-
-    /// The work that the query did.
-    pub fn cost(&self) -> &Cost {
-        &self.cost
+    pub(crate) fn shape(&self) -> RankShape {
+        RankShape { model: self.model, has_instances: self.instances }
     }
 }

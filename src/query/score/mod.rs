@@ -15,7 +15,7 @@ mod sweep;
 pub use request::{MatchMethod, MatchQuery};
 
 use self::collect::Contest;
-use super::pairs::{Pairs, Sides};
+use super::pairs::{PairValue, Pairs, Sides};
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::query::Cost;
@@ -40,7 +40,7 @@ pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
     );
     if query.method == MatchMethod::Sweep && !sweepable {
         return Err(Error::argument(
-            "the method sweep needs one flat dimension, or two with --metric l1; use schedule",
+            "the method sweep needs one flat dimension, or two with --metric=l1; use schedule",
         ));
     }
     let (contest, mut cost) = (Contest::new(&sides, lambda, threshold), Cost::default());
@@ -55,5 +55,5 @@ pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
         }
     }?;
     let sorted = contest.finish(&mut cost)?;
-    Pairs::new(sides, sorted, None, cost)
+    Pairs::new(PairValue::Score, sides, sorted, None, cost)
 }

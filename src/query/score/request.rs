@@ -1,5 +1,6 @@
 //! What a match asks.
 
+use crate::choice::choice;
 use crate::geometry::Metric;
 use crate::query::pairs::Resources;
 
@@ -19,6 +20,14 @@ pub enum MatchMethod {
     /// Nested loops over all points.
     Scan,
 }
+
+choice!(MatchMethod, "method":
+    Auto = "auto",
+    Schedule = "schedule",
+    Sweep = "sweep",
+    Dc = "dc",
+    Scan = "scan",
+);
 
 /// Scores pairs of objects by weight and nearness, after Ljosa and Singh. Run it with
 /// [`Database::matches`](crate::Database::matches).

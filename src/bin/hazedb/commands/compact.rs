@@ -2,10 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use hazedb::Database;
+use parking_lot::Mutex;
 
 use super::info::summary;
 use crate::input::MemoryArg;
-use crate::note;
+use crate::{note, progress};
 
 /// Rewrite a file as a build would, giving back the space that updates left
 #[derive(clap::Args)]
@@ -20,10 +21,15 @@ pub struct Compact {
 
 impl Compact {
     pub fn run(self) -> Result<()> {
-        let mut database = Database::open_writable(&self.database)?;
+        let database = Database::open_writable(&self.database)?;
+        let bar = Mutex::new(progress::bar());
+        let mut database = database.progress(move |progress| bar.lock()(progress));
         let before = database.info().pages;
         database.compact_with_memory(self.memory.bytes)?;
-        note(format_args!("compacted {before} pages to {}", summary(&database.info())));
+        let after = summary(&database.info());
+        // This takes the bar off the terminal.
+        drop(database);
+        note(format_args!("compacted {before} pages to {after}"));
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use hazedb::{Database, Transaction};
 
-use crate::{note, values};
+use crate::{counted, note, values};
 
 /// Remove objects from a file, all or none
 #[derive(clap::Args)]
@@ -38,8 +38,9 @@ impl Delete {
         }
         let done = deletion.transaction.commit()?;
         note(format_args!(
-            "deleted {} objects, writing {} pages",
-            done.deleted, done.pages_written
+            "deleted {}, writing {} pages",
+            counted(done.deleted, "object"),
+            done.pages_written
         ));
         Ok(())
     }

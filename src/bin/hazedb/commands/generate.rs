@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use hazedb::recipes::{CaWorkload, Occurrence, RecordsWorkload, Scatter};
-use hazedb::{Object, Region, Space};
+use hazedb::{Object, ObjectColumns, Region, Space};
 
-use crate::components::Columns;
 use crate::destination::{create, is_same_file};
-use crate::output::{Format, Printer};
+use crate::output::Printer;
 use crate::values::With;
-use crate::{note, values};
+use crate::{counted, note, values};
 
 /// Write a seeded data set, after one of the papers or a GBIF download
 #[derive(clap::Args)]
@@ -175,18 +174,21 @@ impl Target {
         // Impossible settings show in the first object, before a file is made.
         objects.next_if(Result::is_err).transpose()?;
         let failed = || format!("cannot write {}", self.output.display());
-        let mut columns = Columns::new(space);
+        let mut columns = ObjectColumns::new(space);
+        let mut has_weights = false;
         // The objects of a recipe are all of one kind.
         if let Some(Ok(first)) = objects.peek() {
             columns.make_room_for(first);
             let even = 1.0 / first.components().len() as f64;
-            columns.weights = first.components().any(|(_, weight)| weight != even);
+            has_weights = first.components().any(|(_, weight)| weight != even);
         }
-        let mut printer = Printer::new(create(&self.output)?, Format::Csv, &columns.names());
+        if !has_weights {
+            columns = columns.without_weights();
+        }
+        let mut printer = Printer::csv(create(&self.output)?, columns.schema());
         let mut count = 0;
-        for object in objects {
-            columns.rows(&object?, |_, cells| printer.row(cells)).with_context(failed)?;
-            count += 1;
+        for batch in columns.batches(objects.inspect(|_| count += 1)) {
+            printer.write(&batch?).with_context(failed)?;
         }
         printer.finish().with_context(failed)?;
         self.report(count);
@@ -194,8 +196,11 @@ impl Target {
     }
 
     fn report(&self, count: usize) {
-        let noun = if count == 1 { "object" } else { "objects" };
-        note(format_args!("wrote {count} {noun} to {}", self.output.display()));
+        note(format_args!(
+            "wrote {} to {}",
+            counted(count as u64, "object"),
+            self.output.display()
+        ));
     }
 }
 

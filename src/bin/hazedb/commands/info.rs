@@ -1,13 +1,14 @@
-use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::Result;
+use hazedb::arrow_array::StringArray;
 use hazedb::{Database, Index, Space};
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
 
 use crate::counted;
-use crate::output::{Cell, Format, OutputArgs};
+use crate::output::{Format, OutputArgs, table};
 
 const PAGE_BYTES: u64 = 4096;
 
@@ -49,13 +50,18 @@ impl Info {
             "pages_by_kind": by_kind.collect::<Map<_, _>>(),
         });
         if self.output.format() == Format::Json {
-            return Ok(writeln!(io::stdout(), "{facts:#}")?);
+            let mut sink = self.output.sink(&[])?;
+            sink.write(|out| writeln!(out, "{facts:#}"))?;
+            return sink.finish();
         }
-        let mut printer = self.output.printer(&["property", "value"]);
-        for (name, value) in flatten("", &facts) {
-            printer.row(&[Cell::Text(&name), Cell::Text(&value)])?;
-        }
-        Ok(printer.finish()?)
+        let (names, values): (Vec<String>, Vec<String>) = flatten("", &facts).into_iter().unzip();
+        let rows = table([
+            ("property", Arc::new(StringArray::from(names))),
+            ("value", Arc::new(StringArray::from(values))),
+        ]);
+        let mut printer = self.output.printer(rows.schema(), &[])?;
+        printer.write(&rows)?;
+        printer.finish()
     }
 }
 

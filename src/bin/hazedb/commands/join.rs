@@ -1,10 +1,10 @@
 use anyhow::Result;
-use hazedb::{Database, JoinMethod, JoinQuery, Space};
+use hazedb::{Distance, JoinMethod, JoinQuery, Space};
 
-use crate::batch::{Answer, BatchArgs, Query, QueryFlags, names, only, required};
-use crate::choices::{JOIN_METHODS, one_of};
+use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::choices::{JOIN_METHODS, OneOf};
 use crate::flags::{Files, Pairing};
-use crate::values::{self, Distance, With};
+use crate::values::{self, With};
 
 /// Find the pairs of objects that may lie within a distance of each other
 #[derive(clap::Args)]
@@ -44,12 +44,11 @@ struct Flags {
     #[arg(long, value_name = "K")]
     clusters: Option<usize>,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_parser = one_of(JOIN_METHODS))]
+    #[arg(long, value_parser = OneOf(JOIN_METHODS))]
     method: Option<JoinMethod>,
 }
 
 impl QueryFlags for Flags {
-    type Query = Request;
     const IS_PARALLEL: bool = true;
 
     fn or(self, command: &Flags) -> Flags {
@@ -64,7 +63,7 @@ impl QueryFlags for Flags {
         }
     }
 
-    fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Request)>> {
+    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
         let query =
             JoinQuery::new(required(self.within, "the distance with --within")?.in_space(space)?)
                 .eager(self.pairing.top.is_none())
@@ -77,26 +76,6 @@ impl QueryFlags for Flags {
                 .with(self.pairing.measure.samples, JoinQuery::samples)
                 .with(self.pairing.memory, JoinQuery::memory)
                 .with(self.method, JoinQuery::method);
-        let value = if self.expected_distance { "expected_distance" } else { "probability" };
-        only(Request {
-            query,
-            columns: names(&["left", "right", value][..if self.ids_only { 2 } else { 3 }]),
-        })
-    }
-}
-
-struct Request {
-    query: JoinQuery,
-    columns: Vec<String>,
-}
-
-impl Query for Request {
-    fn columns(&self) -> Vec<String> {
-        self.columns.clone()
-    }
-
-    fn run(&self, databases: &[Database], threads: usize) -> hazedb::Result<Box<dyn Answer>> {
-        let pairs = databases[0].join(databases.get(1), &self.query.clone().threads(threads))?;
-        Ok(Box::new((pairs, self.columns.len())))
+        Ok(NamedQuery::only(query))
     }
 }

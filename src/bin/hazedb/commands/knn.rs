@@ -1,13 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Cost, Database, KnnAnswer, KnnMethod, KnnQuery, Space};
+use hazedb::{KnnMethod, KnnQuery, Space};
 
-use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, only, required};
-use crate::choices::{KNN_METHODS, one_of};
+use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::choices::{KNN_METHODS, OneOf};
 use crate::flags::Nearest;
-use crate::output::Cell;
-use crate::usage;
 use crate::values::{self, With};
 
 /// Find the sets of objects that are probably the k nearest to a point
@@ -43,13 +41,11 @@ struct Flags {
     #[arg(long, value_name = "N")]
     max_subsets: Option<u64>,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_parser = one_of(KNN_METHODS))]
+    #[arg(long, value_parser = OneOf(KNN_METHODS))]
     method: Option<KnnMethod>,
 }
 
 impl QueryFlags for Flags {
-    type Query = Request;
-
     fn or(self, command: &Flags) -> Flags {
         Flags {
             nearest: self.nearest.or(&command.nearest),
@@ -60,13 +56,9 @@ impl QueryFlags for Flags {
         }
     }
 
-    fn into_queries(self, _: Space) -> Result<Vec<(Option<String>, Request)>> {
+    fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
-        // Each member takes a column, and those are made before the query could refuse.
-        if k > 100_000 {
-            return Err(usage(format!("k must be from 1 to 100000, not {k}")));
-        }
         let query = KnnQuery::new(
             origin,
             k,
@@ -77,41 +69,6 @@ impl QueryFlags for Flags {
             .with(memory, KnnQuery::memory)
             .with(self.method, KnnQuery::method)
             .with(self.max_subsets, KnnQuery::max_subsets);
-        only(Request { query, k, ids_only: self.ids_only })
-    }
-}
-
-struct Request {
-    query: KnnQuery,
-    k: usize,
-    ids_only: bool,
-}
-
-impl Query for Request {
-    fn columns(&self) -> Vec<String> {
-        (1..=self.k)
-            .map(|member| format!("id_{member}"))
-            .chain((!self.ids_only).then(|| "probability".to_owned()))
-            .collect()
-    }
-
-    fn run(&self, databases: &[Database], _: usize) -> hazedb::Result<Box<dyn Answer>> {
-        Ok(Box::new((databases[0].knn(&self.query)?, !self.ids_only)))
-    }
-}
-
-/// Sets, and whether to print their probabilities.
-impl Answer for (KnnAnswer, bool) {
-    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
-        for set in self.0.iter() {
-            each(
-                &set.ids
-                    .into_iter()
-                    .map(Cell::Text)
-                    .chain(self.1.then_some(Cell::Number(set.probability)))
-                    .collect::<Vec<_>>(),
-            )?;
-        }
-        Ok(self.0.cost())
+        Ok(NamedQuery::only(query))
     }
 }

@@ -1,8 +1,8 @@
 use anyhow::Result;
-use hazedb::{Database, MatchMethod, MatchQuery, Space};
+use hazedb::{MatchMethod, MatchQuery, Space};
 
-use crate::batch::{Answer, BatchArgs, Query, QueryFlags, names, only, required};
-use crate::choices::{MATCH_METHODS, one_of};
+use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::choices::{MATCH_METHODS, OneOf};
 use crate::flags::{Files, Pairing};
 use crate::usage;
 use crate::values::{self, With};
@@ -36,12 +36,11 @@ struct Flags {
     #[command(flatten)]
     pairing: Pairing,
     /// How to find the answer; all give the same [default: auto]
-    #[arg(long, value_parser = one_of(MATCH_METHODS))]
+    #[arg(long, value_parser = OneOf(MATCH_METHODS))]
     method: Option<MatchMethod>,
 }
 
 impl QueryFlags for Flags {
-    type Query = Request;
     const IS_PARALLEL: bool = true;
 
     fn or(self, command: &Flags) -> Flags {
@@ -53,7 +52,7 @@ impl QueryFlags for Flags {
         }
     }
 
-    fn into_queries(self, _: Space) -> Result<Vec<(Option<String>, Request)>> {
+    fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
         if self.threshold.is_none() && self.pairing.top.is_none() {
             return Err(usage("every pair has a score, so give --threshold or --top"));
         }
@@ -64,18 +63,6 @@ impl QueryFlags for Flags {
             .with(self.pairing.measure.samples, MatchQuery::samples)
             .with(self.pairing.memory, MatchQuery::memory)
             .with(self.method, MatchQuery::method);
-        only(Request(query))
-    }
-}
-
-struct Request(MatchQuery);
-
-impl Query for Request {
-    fn columns(&self) -> Vec<String> {
-        names(&["left", "right", "score"])
-    }
-
-    fn run(&self, databases: &[Database], threads: usize) -> hazedb::Result<Box<dyn Answer>> {
-        Ok(Box::new((databases[0].matches(databases.get(1), &self.0.clone().threads(threads))?, 3)))
+        Ok(NamedQuery::only(query))
     }
 }

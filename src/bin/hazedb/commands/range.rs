@@ -1,21 +1,17 @@
 use std::collections::HashSet;
 use std::io::Write;
 use std::mem::{Discriminant, discriminant};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use hazedb::{
-    Cost, Database, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery, Region,
-    RegionWarning, Space,
-};
+use hazedb::{Database, Distance, Query, RangeMethod, RangeQuery, Region, RegionWarning, Space};
 use parking_lot::Mutex;
 
-use crate::batch::{Answer, BatchArgs, EachRow, Query, QueryFlags, names};
-use crate::choices::{RANGE_METHODS, one_of};
+use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
+use crate::choices::{OneOf, RANGE_METHODS};
 use crate::flags::Measure;
-use crate::output::Cell;
-use crate::values::{self, Circle, Distance, Numbers, With};
+use crate::values::{self, Circle, Numbers, With};
 use crate::{destination, note, usage};
 
 /// Find the objects in a region, with the chance that each is inside
@@ -46,10 +42,9 @@ impl Range {
                 *value = values::geometry_text(value)?;
             }
             let database = Database::open(&self.database)?;
-            for (_, request) in self.flags.clone().into_queries(database.info().space)? {
-                let (Request::Probabilities(query)
-                | Request::Ids(query)
-                | Request::Estimate(query)) = request;
+            let space = database.info().space;
+            for (_, region) in self.flags.regions(space)? {
+                let query = self.flags.query(region);
                 let picture = database.range_plot(&query)?;
                 destination::create(file)?
                     .write_all(picture.as_bytes())
@@ -82,7 +77,7 @@ struct Flags {
     #[arg(long)]
     ids_only: bool,
     /// The filter to use; all give the same answer [default: auto]
-    #[arg(long, value_parser = one_of(RANGE_METHODS))]
+    #[arg(long, value_parser = OneOf(RANGE_METHODS))]
     method: Option<RangeMethod>,
     #[arg(skip)]
     warner: Warner,
@@ -166,7 +161,7 @@ impl RegionFlags {
     }
 
     fn region(&self, within: Option<Distance>, space: Space) -> Result<Region> {
-        if let Some(Circle(Numbers(centre), radius)) = &self.circle {
+        if let Some(Circle { centre, radius }) = &self.circle {
             Region::circle(centre, radius.in_space(space)?).context("--circle")
         } else if let Some(Numbers(numbers)) = &self.rectangle {
             if numbers.len() % 2 == 1 {
@@ -187,8 +182,6 @@ impl RegionFlags {
 }
 
 impl QueryFlags for Flags {
-    type Query = Request;
-
     fn or(self, command: &Flags) -> Flags {
         let region = if self.region.is_given() { self.region } else { command.region.clone() };
         Flags {
@@ -204,71 +197,41 @@ impl QueryFlags for Flags {
         }
     }
 
-    fn into_queries(self, space: Space) -> Result<Vec<(Option<String>, Request)>> {
+    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
+        let kind = match (self.estimate, self.ids_only) {
+            (true, _) => Query::RangeEstimate,
+            (false, true) => Query::RangeIds,
+            (false, false) => Query::Range,
+        };
+        let regions = self.regions(space)?.into_iter();
+        Ok(regions
+            .map(|(name, region)| NamedQuery { region: name, query: kind(self.query(region)) })
+            .collect())
+    }
+
+    fn input_files(&self) -> Vec<&Path> {
+        let RegionFlags { polygon, along, regions, .. } = &self.region;
+        polygon.iter().chain(along).map(Path::new).chain(regions.as_deref()).collect()
+    }
+}
+
+impl Flags {
+    /// The regions, with their names if they come from a file of several.
+    fn regions(&self, space: Space) -> Result<Vec<(Option<String>, Region)>> {
         if self.within.is_some() && self.region.along.is_none() {
             return Err(usage("--within is the distance from a line; add --along, or drop it"));
         }
-        let request = |region: Region| {
-            let query = RangeQuery::new(region)
-                .with(self.measure.metric, RangeQuery::metric)
-                .with(self.threshold, RangeQuery::threshold)
-                .with(self.method, RangeQuery::method)
-                .with(self.measure.samples, RangeQuery::samples)
-                .with(self.top, RangeQuery::top);
-            match (self.estimate, self.ids_only) {
-                (true, _) => Request::Estimate(query),
-                (false, true) => Request::Ids(query),
-                (false, false) => Request::Probabilities(query),
-            }
-        };
         let regions = self.region.regions(self.within, space)?;
         self.warner.warn(&self.region.source(), &regions, space);
-        Ok(regions.into_iter().map(|(name, region)| (name, request(region))).collect())
-    }
-}
-
-enum Request {
-    Probabilities(RangeQuery),
-    Ids(RangeQuery),
-    Estimate(RangeQuery),
-}
-
-impl Query for Request {
-    fn columns(&self) -> Vec<String> {
-        names(match self {
-            Request::Probabilities(_) => &["id", "probability"],
-            Request::Ids(_) => &["id"],
-            Request::Estimate(_) => &["estimate"],
-        })
+        Ok(regions)
     }
 
-    fn run(&self, databases: &[Database], _: usize) -> hazedb::Result<Box<dyn Answer>> {
-        Ok(match self {
-            Request::Probabilities(query) => Box::new(databases[0].range(query)?),
-            Request::Ids(query) => Box::new(databases[0].range_ids(query)?),
-            Request::Estimate(query) => Box::new(databases[0].range_estimate(query)?),
-        })
-    }
-}
-
-impl Answer for RangeAnswer {
-    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
-        self.iter()
-            .try_for_each(|hit| each(&[Cell::Text(hit.id), Cell::Number(hit.probability)]))?;
-        Ok(self.cost())
-    }
-}
-
-impl Answer for RangeIds {
-    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
-        self.iter().try_for_each(|id| each(&[Cell::Text(id)]))?;
-        Ok(self.cost())
-    }
-}
-
-impl Answer for RangeEstimate {
-    fn rows(&mut self, each: &mut EachRow<'_>) -> Result<&Cost> {
-        each(&[Cell::Count(self.objects())])?;
-        Ok(self.cost())
+    fn query(&self, region: Region) -> RangeQuery {
+        RangeQuery::new(region)
+            .with(self.measure.metric, RangeQuery::metric)
+            .with(self.threshold, RangeQuery::threshold)
+            .with(self.method, RangeQuery::method)
+            .with(self.measure.samples, RangeQuery::samples)
+            .with(self.top, RangeQuery::top)
     }
 }

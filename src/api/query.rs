@@ -1,0 +1,115 @@
+//! Any query as one value, whose answer is a table.
+
+use arrow_schema::SchemaRef;
+
+use super::Database;
+use crate::error::Result;
+use crate::query::join::JoinQuery;
+use crate::query::knn::KnnQuery;
+use crate::query::pairs::PairValue;
+use crate::query::range::RangeQuery;
+use crate::query::rank::RankQuery;
+use crate::query::score::MatchQuery;
+use crate::table::{Rows, Schemas};
+
+/// Any query, for [`Database::query`] and for a [`Batch`](crate::Batch). Each kind converts with `into`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Query {
+    /// As [`Database::range`].
+    Range(RangeQuery),
+    /// As [`Database::range_ids`].
+    RangeIds(RangeQuery),
+    /// As [`Database::range_estimate`].
+    RangeEstimate(RangeQuery),
+    /// As [`Database::knn`].
+    Knn(KnnQuery),
+    /// As [`Database::rank`].
+    Rank(RankQuery),
+    /// As [`Database::join`].
+    Join(JoinQuery),
+    /// As [`Database::matches`].
+    Match(MatchQuery),
+}
+
+impl Query {
+    /// The columns that its [`Rows`] will have.
+    pub fn schema(&self) -> Result<SchemaRef> {
+        Ok(match self {
+            Query::Range(_) => Schemas::range(),
+            Query::RangeIds(_) => Schemas::range_ids(),
+            Query::RangeEstimate(_) => Schemas::range_estimate(),
+            Query::Knn(query) => Schemas::knn(query.shape()?),
+            Query::Rank(query) => Schemas::rank(query.shape()),
+            Query::Join(query) => Schemas::pairs(query.value()),
+            Query::Match(_) => Schemas::pairs(PairValue::Score),
+        })
+    }
+
+    /// Whether one of these keeps all threads busy.
+    pub(super) fn is_parallel(&self) -> bool {
+        matches!(self, Query::Join(_) | Query::Match(_))
+    }
+
+    /// `other` and `threads` matter only to a join or a match. Without `threads`, its own count holds.
+    pub(super) fn run(
+        &self,
+        database: &Database,
+        other: Option<&Database>,
+        threads: Option<usize>,
+    ) -> Result<Rows> {
+        Ok(match (self, threads) {
+            (Query::Range(query), _) => database.range(query)?.into(),
+            (Query::RangeIds(query), _) => database.range_ids(query)?.into(),
+            (Query::RangeEstimate(query), _) => database.range_estimate(query)?.into(),
+            (Query::Knn(query), _) => database.knn(query)?.into(),
+            (Query::Rank(query), _) => database.rank(query)?.into(),
+            (Query::Join(query), None) => database.join(other, query)?.into(),
+            (Query::Join(query), Some(threads)) => {
+                database.join(other, &query.clone().threads(threads))?.into()
+            }
+            (Query::Match(query), None) => database.matches(other, query)?.into(),
+            (Query::Match(query), Some(threads)) => {
+                database.matches(other, &query.clone().threads(threads))?.into()
+            }
+        })
+    }
+}
+
+impl Database {
+    /// Any query's answer as Arrow record batches. A join or a match pairs the file with itself;
+    /// for two files, convert the answer of [`Database::join`] with `into`.
+    pub fn query(&self, query: impl Into<Query>) -> Result<Rows> {
+        query.into().run(self, None, None)
+    }
+}
+
+impl From<RangeQuery> for Query {
+    fn from(query: RangeQuery) -> Query {
+        Query::Range(query)
+    }
+}
+
+impl From<KnnQuery> for Query {
+    fn from(query: KnnQuery) -> Query {
+        Query::Knn(query)
+    }
+}
+
+impl From<RankQuery> for Query {
+    fn from(query: RankQuery) -> Query {
+        Query::Rank(query)
+    }
+}
+
+impl From<JoinQuery> for Query {
+    fn from(query: JoinQuery) -> Query {
+        Query::Join(query)
+    }
+}
+
+impl From<MatchQuery> for Query {
+    fn from(query: MatchQuery) -> Query {
+        Query::Match(query)
+    }
+}

@@ -1,0 +1,130 @@
+//! Lengths and sizes as people write them.
+
+use std::str::FromStr;
+
+use crate::error::{Error, Result, excerpt};
+use crate::space::Space;
+
+/// A degree of a great circle, in metres.
+const DEGREE: f64 = Space::SPHERE_RADIUS * 1f64.to_radians();
+
+/// A number, which on the sphere may have a [`Unit`], such as `12km` or `1.5 arcsec`.
+///
+/// ```
+/// use hazedb::{Distance, Space};
+///
+/// let distance: Distance = "12km".parse()?;
+/// assert_eq!(distance.in_space(Space::Sphere)?, 12_000.0);
+/// assert!(distance.in_space(Space::Flat(2)).is_err());
+/// # Ok::<(), hazedb::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Distance {
+    value: f64,
+    unit: Option<Unit>,
+}
+
+impl Distance {
+    /// The length as a query takes it. Flat space has no known unit, so there a unit is an error.
+    pub fn in_space(self, space: Space) -> Result<f64> {
+        match (self.unit, space) {
+            (None, _) => Ok(self.value),
+            (Some(unit), Space::Sphere) => Ok(self.value * unit.factor()),
+            (Some(_), Space::Flat(_)) => Err(Error::argument(
+                "the file is in flat space, whose unit hazedb does not know; give a plain number",
+            )),
+        }
+    }
+}
+
+impl From<f64> for Distance {
+    fn from(value: f64) -> Distance {
+        Distance { value, unit: None }
+    }
+}
+
+impl FromStr for Distance {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Distance> {
+        let (digits, suffix) = split_suffix(text);
+        let value = finite_number(digits).ok_or_else(|| {
+            Error::argument(format!("{:?} is not a finite number", excerpt(text)))
+        })?;
+        let unit = if suffix.is_empty() { None } else { Some(suffix.parse()?) };
+        Ok(Distance { value, unit })
+    }
+}
+
+/// A unit of length: `m`, `km`, `deg`, `arcmin`, `arcsec` or `mas`, or a plain factor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Unit(f64);
+
+impl Unit {
+    /// Its length in metres, as [`Input::error_unit`](crate::Input::error_unit) takes it.
+    pub fn factor(self) -> f64 {
+        self.0
+    }
+}
+
+impl FromStr for Unit {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Unit> {
+        let factor = match name.trim() {
+            "m" => Some(1.0),
+            "km" => Some(1000.0),
+            "deg" => Some(DEGREE),
+            "arcmin" => Some(DEGREE / 60.0),
+            "arcsec" => Some(DEGREE / 3600.0),
+            "mas" => Some(DEGREE / 3.6e6),
+            other => finite_number(other),
+        };
+        factor.map(Unit).ok_or_else(|| {
+            let name = excerpt(name);
+            Error::argument(format!("{name:?} is no unit; use m, km, deg, arcmin, arcsec or mas"))
+        })
+    }
+}
+
+/// An amount of memory, such as `64M` or `2G`, in powers of 1,024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MemorySize(usize);
+
+impl MemorySize {
+    /// The amount as a memory budget takes it.
+    pub fn bytes(self) -> usize {
+        self.0
+    }
+}
+
+impl FromStr for MemorySize {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<MemorySize> {
+        let (digits, suffix) = split_suffix(text);
+        let unit_bytes: Option<u32> = match suffix.to_ascii_uppercase().as_str() {
+            "" | "B" => Some(1),
+            "K" | "KB" | "KIB" => Some(1 << 10),
+            "M" | "MB" | "MIB" => Some(1 << 20),
+            "G" | "GB" | "GIB" => Some(1 << 30),
+            _ => None,
+        };
+        match (finite_number(digits), unit_bytes) {
+            (Some(count), Some(unit_bytes)) if count >= 0.0 => {
+                Ok(MemorySize((count * f64::from(unit_bytes)) as usize))
+            }
+            _ => Err(Error::argument("write a size like 64M or 2G")),
+        }
+    }
+}
+
+/// A text up to the letters at its end, and those letters.
+fn split_suffix(text: &str) -> (&str, &str) {
+    let text = text.trim_end();
+    text.split_at(text.trim_end_matches(char::is_alphabetic).len())
+}
+
+fn finite_number(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|value: &f64| value.is_finite())
+}

@@ -1,0 +1,67 @@
+//! A JSON array with one object for each row.
+
+use std::io::{self, Write};
+
+use hazedb::arrow_array::RecordBatch;
+use hazedb::arrow_schema::SchemaRef;
+use serde_json::Value;
+
+use super::Encoder;
+use super::cells::{Cell, Column, steers};
+
+pub struct Json {
+    schema: SchemaRef,
+    has_rows: bool,
+}
+
+impl Json {
+    pub fn new(schema: SchemaRef) -> Json {
+        Json { schema, has_rows: false }
+    }
+}
+
+impl Encoder for Json {
+    fn write(&mut self, batch: &RecordBatch, out: &mut dyn Write) -> io::Result<()> {
+        let columns = Column::all_of(batch);
+        for row in 0..batch.num_rows() {
+            out.write_all(if self.has_rows { b",\n{" } else { b"[\n{" })?;
+            self.has_rows = true;
+            for (index, (field, column)) in self.schema.fields().iter().zip(&columns).enumerate() {
+                let comma = if index == 0 { "" } else { ", " };
+                write!(out, "{comma}\"{}\": {}", field.name(), text(&value(column.cell(row))))?;
+            }
+            out.write_all(b"}")?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        out.write_all(if self.has_rows { b"\n]\n" } else { b"[]\n" })
+    }
+}
+
+pub fn value(cell: Cell<'_>) -> Value {
+    match cell {
+        Cell::Text(text) => text.into(),
+        Cell::Number(value) => value.into(),
+        Cell::Count(count) => count.into(),
+        Cell::Null => Value::Null,
+    }
+}
+
+/// JSON with every character escaped that could steer a terminal, and not only those that must be.
+pub fn text(value: &Value) -> String {
+    let text = value.to_string();
+    if !text.contains(steers) {
+        return text;
+    }
+    let mut escaped = String::new();
+    for letter in text.chars() {
+        if steers(letter) {
+            escaped += &format!("\\u{:04x}", u32::from(letter));
+        } else {
+            escaped.push(letter);
+        }
+    }
+    escaped
+}

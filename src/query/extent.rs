@@ -1,0 +1,121 @@
+//! The box around all of a file's objects.
+
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashSet;
+
+use super::Reader;
+use crate::error::Result;
+use crate::geometry::{Rect, Space, sphere};
+use crate::index::Catalog;
+use crate::index::rtree::Entries;
+use crate::storage::{PageId, PageKind, PageSource};
+
+/// A box that holds every object of a file, as [`Region::rectangle`](crate::Region::rectangle) takes it.
+///
+/// It comes from the index, so it is a little larger than it need be: by rounding to `f32`, and on the
+/// sphere by up to about the size of an object at its edge. There its west exceeds its east if it
+/// crosses longitude 180.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BoundingBox {
+    /// The corner with the least coordinates, or the west and the south.
+    pub low: Vec<f64>,
+    /// The opposite corner.
+    pub high: Vec<f64>,
+}
+
+pub(crate) fn bounding_box(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+) -> Result<Option<BoundingBox>> {
+    if catalog.rtree.is_empty() {
+        return Ok(None);
+    }
+    if catalog.space() == Space::Sphere {
+        return on_sphere(pages, catalog).map(Some);
+    }
+    let page = pages.page(catalog.rtree.page, PageKind::Rtree)?;
+    let root = Entries::parse(page, catalog.rtree.level(), catalog.axes())?;
+    let mut all = root.boxes.rect(0);
+    for entry in 1..root.ids.len() {
+        all.cover(root.boxes.rect(entry).corners());
+    }
+    Ok(Some(BoundingBox { low: all.low().to_vec(), high: all.high().to_vec() }))
+}
+
+/// The boxes of the index are around unit vectors, and only small ones tell longitudes well.
+fn on_sphere(pages: &mut Reader<'_>, catalog: &Catalog) -> Result<BoundingBox> {
+    let mut span = |side: &dyn Fn(&Rect) -> [f64; 2]| -> Result<[f64; 2]> {
+        let low = -greatest(pages, catalog, |rect| -side(rect)[0])?;
+        let high = greatest(pages, catalog, |rect| side(rect)[1])?;
+        Ok([low, high])
+    };
+    let [south, north] = span(&|rect| sphere::sides_of_box(rect)[1])?;
+    let [mut west, mut east] = span(&|rect| longitudes_from(-180.0, rect))?;
+    // Objects on both sides of longitude 180 lie closer together when counted from 0 to 360.
+    if east - west > 180.0 {
+        let [from, to] = span(&|rect| longitudes_from(0.0, rect))?;
+        if to - from < east - west {
+            west = if from > 180.0 { from - 360.0 } else { from };
+            east = if to > 180.0 { to - 360.0 } else { to };
+        }
+    }
+    Ok(BoundingBox { low: vec![west, south.max(-90.0)], high: vec![east, north.min(90.0)] })
+}
+
+/// A box's longitudes within the turn that begins at `start`. One that crosses there takes all of it.
+fn longitudes_from(start: f64, rect: &Rect) -> [f64; 2] {
+    let [west, east] = sphere::sides_of_box(rect)[0];
+    let shift = 360.0 * ((west - start) / 360.0).floor();
+    if east - shift > start + 360.0 {
+        return [start, start + 360.0];
+    }
+    [west - shift, east - shift]
+}
+
+/// A node that is still to be looked at. The greatest bound comes first, and among equals
+/// the lowest in the tree.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Waiting {
+    /// The bound's bits, in the order of the numbers.
+    bound: u64,
+    depth: u8,
+    page: PageId,
+}
+
+/// Keeps every bound positive, so that its bits order as it does.
+const BOUND_OFFSET: f64 = 1024.0;
+
+/// The greatest `bound` of any object's box. A box within another must have no greater one.
+fn greatest(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    bound: impl Fn(&Rect) -> f64,
+) -> Result<f64> {
+    let root = catalog.rtree;
+    let mut waiting = BinaryHeap::from([Waiting { bound: 0, depth: 0, page: root.page }]);
+    let mut visited = FxHashSet::default();
+    let mut best = f64::NEG_INFINITY;
+    while let Some(node) = waiting.pop() {
+        if node.depth > 0 && f64::from_bits(node.bound) <= best + BOUND_OFFSET {
+            break;
+        }
+        let page = pages.page(node.page, PageKind::Rtree)?;
+        if !visited.insert(node.page) {
+            return Err(page.damaged("has two parents"));
+        }
+        let level = root.level() - node.depth;
+        let entries = Entries::parse(page, level, catalog.axes())?;
+        for (entry, &id) in entries.ids.iter().enumerate() {
+            let value = bound(&entries.boxes.rect(entry));
+            if level == 0 {
+                best = best.max(value);
+            } else {
+                let bound = (value + BOUND_OFFSET).to_bits();
+                waiting.push(Waiting { bound, depth: node.depth + 1, page: id });
+            }
+        }
+    }
+    Ok(best)
+}
