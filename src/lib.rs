@@ -74,13 +74,13 @@ pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
+pub use query::matches::{MatchMethod, MatchQuery};
 pub use query::near::{Browse, Neighbour, Origin};
 pub use query::pairs::{Pair, Pairs};
 pub use query::range::{
     CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,
 };
 pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked, RankedRow};
-pub use query::score::{MatchMethod, MatchQuery};
 pub use query::{AnswerIter, BoundingBox, Cost};
 pub use space::Space;
 pub use storage::{PageKind, PageRequest, Phase, PhaseCost};

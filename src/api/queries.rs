@@ -6,11 +6,11 @@ use crate::index::Catalog;
 use crate::query::Reader;
 use crate::query::join::{self, JoinQuery};
 use crate::query::knn::{self, KnnAnswer, KnnQuery};
+use crate::query::matches::{self, MatchQuery};
 use crate::query::near::{Browse, Origin};
 use crate::query::pairs::Pairs;
 use crate::query::range::{self, RangeAnswer, RangeEstimate, RangeIds, RangeQuery};
 use crate::query::rank::{self, RankAnswer, RankQuery};
-use crate::query::score::{self, MatchQuery};
 use crate::storage::View;
 
 impl Database {
@@ -89,7 +89,7 @@ impl Database {
     ///
     /// With `None`, the file is matched with itself: each pair comes once, the lower id on the left.
     pub fn matches(&self, other: Option<&Database>, query: &MatchQuery) -> Result<Pairs> {
-        score::run(self.views(other), query)
+        matches::run(self.views(other), query)
     }
 
     fn views(&self, other: Option<&Database>) -> Vec<View> {

@@ -6,10 +6,10 @@ use super::Database;
 use crate::error::Result;
 use crate::query::join::JoinQuery;
 use crate::query::knn::KnnQuery;
+use crate::query::matches::MatchQuery;
 use crate::query::pairs::PairValue;
 use crate::query::range::RangeQuery;
 use crate::query::rank::RankQuery;
-use crate::query::score::MatchQuery;
 use crate::table::{Rows, Schemas};
 
 /// Any query, for [`Database::query`] and for a [`Batch`](crate::Batch). Each kind converts with `into`.

@@ -7,7 +7,7 @@ use super::kd;
 
 pub(crate) type Point = [f64; 2];
 /// The low and high ends along each axis.
-pub(crate) type Sides<const N: usize = 2> = [[f64; 2]; N];
+pub(crate) type Intervals<const N: usize = 2> = [[f64; 2]; N];
 
 const ITEMS_PER_LEAF: usize = 8;
 
@@ -28,16 +28,16 @@ pub(crate) fn signed_area(ring: &[Point]) -> f64 {
     edges(ring).map(|[a, b]| (a[0] - x) * (b[1] - y) - (a[1] - y) * (b[0] - x)).sum::<f64>() / 2.0
 }
 
-pub(super) fn sides_of(points: &[Point]) -> Sides {
+pub(super) fn sides_of(points: &[Point]) -> Intervals {
     [0, 1].map(|axis| kd::span(points.iter().map(|point| point[axis])))
 }
 
-pub(super) fn overlap<const N: usize>(a: &Sides<N>, b: &Sides<N>) -> bool {
+pub(super) fn overlap<const N: usize>(a: &Intervals<N>, b: &Intervals<N>) -> bool {
     (0..N).all(|axis| a[axis][0] <= b[axis][1] && b[axis][0] <= a[axis][1])
 }
 
 /// The least and greatest [`turn`] of any point of a box.
-pub(super) fn turns(a: Point, b: Point, [x, y]: &Sides) -> [f64; 2] {
+pub(super) fn turns(a: Point, b: Point, [x, y]: &Intervals) -> [f64; 2] {
     let (rising, rightward) = (usize::from(b[1] > a[1]), usize::from(b[0] > a[0]));
     [turn(a, b, [x[rising], y[1 - rightward]]), turn(a, b, [x[1 - rising], y[rightward]])]
 }
@@ -45,14 +45,14 @@ pub(super) fn turns(a: Point, b: Point, [x, y]: &Sides) -> [f64; 2] {
 /// Boxes around the halves, quarters and so on of a sequence of items, in heap order.
 #[derive(Debug)]
 pub(super) struct Hierarchy<const N: usize = 2> {
-    boxes: Vec<Sides<N>>,
+    boxes: Vec<Intervals<N>>,
     items: usize,
 }
 
 impl<const N: usize> Hierarchy<N> {
-    const EMPTY: Sides<N> = [[f64::INFINITY, f64::NEG_INFINITY]; N];
+    const EMPTY: Intervals<N> = [[f64::INFINITY, f64::NEG_INFINITY]; N];
 
-    pub fn new(items: usize, sides: impl Fn(usize) -> Sides<N>) -> Self {
+    pub fn new(items: usize, sides: impl Fn(usize) -> Intervals<N>) -> Self {
         let leaves = items.div_ceil(ITEMS_PER_LEAF).next_power_of_two();
         let mut hierarchy = Hierarchy { boxes: vec![Self::EMPTY; 2 * leaves], items };
         hierarchy.fill(1, 0..items, &sides);
@@ -63,9 +63,9 @@ impl<const N: usize> Hierarchy<N> {
         &mut self,
         node: usize,
         items: Range<usize>,
-        sides: &impl Fn(usize) -> Sides<N>,
-    ) -> Sides<N> {
-        let union = |a: Sides<N>, b: Sides<N>| {
+        sides: &impl Fn(usize) -> Intervals<N>,
+    ) -> Intervals<N> {
+        let union = |a: Intervals<N>, b: Intervals<N>| {
             std::array::from_fn(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
         };
         self.boxes[node] = match halves(&items) {
@@ -77,21 +77,21 @@ impl<const N: usize> Hierarchy<N> {
         self.boxes[node]
     }
 
-    pub fn sides(&self) -> Sides<N> {
+    pub fn sides(&self) -> Intervals<N> {
         self.boxes[1]
     }
 
     /// Whether `found` holds for any item. Runs of items that `enter` declines are passed over.
     pub fn any(
         &self,
-        mut enter: impl FnMut(&Sides<N>, Range<usize>) -> bool,
+        mut enter: impl FnMut(&Intervals<N>, Range<usize>) -> bool,
         mut found: impl FnMut(usize) -> bool,
     ) -> bool {
         self.any_below(1, 0..self.items, &mut enter, &mut found)
     }
 
     /// Whether `found` holds for any item, trying at least those that overlap `near`.
-    pub fn any_near(&self, near: &Sides<N>, found: impl FnMut(usize) -> bool) -> bool {
+    pub fn any_near(&self, near: &Intervals<N>, found: impl FnMut(usize) -> bool) -> bool {
         self.any(|sides, _| overlap(sides, near), found)
     }
 
@@ -99,7 +99,7 @@ impl<const N: usize> Hierarchy<N> {
         &self,
         node: usize,
         mut items: Range<usize>,
-        enter: &mut impl FnMut(&Sides<N>, Range<usize>) -> bool,
+        enter: &mut impl FnMut(&Intervals<N>, Range<usize>) -> bool,
         found: &mut impl FnMut(usize) -> bool,
     ) -> bool {
         enter(&self.boxes[node], items.clone())
@@ -137,7 +137,7 @@ impl Chain {
 
     /// The vertices, with each run that stays clear of `near` cut short to its ends. For a ring,
     /// that changes nothing within `near`.
-    pub fn simplified_outside(&self, near: &Sides) -> Vec<Point> {
+    pub fn simplified_outside(&self, near: &Intervals) -> Vec<Point> {
         let kept = RefCell::new(Vec::new());
         let keep = |index: usize| {
             kept.borrow_mut().push(self.vertices[index]);
@@ -156,13 +156,13 @@ pub(super) struct Scattered<T> {
 }
 
 impl<T> Scattered<T> {
-    pub fn new(mut shapes: Vec<T>, sides: impl Fn(&T) -> Sides + Copy) -> Scattered<T> {
+    pub fn new(mut shapes: Vec<T>, sides: impl Fn(&T) -> Intervals + Copy) -> Scattered<T> {
         kd::order(&mut shapes, 1, 2, |shape, axis| sides(shape)[axis][0]);
         let hierarchy = Hierarchy::new(shapes.len(), |index| sides(&shapes[index]));
         Scattered { shapes, hierarchy }
     }
 
-    pub fn sides(&self) -> Sides {
+    pub fn sides(&self) -> Intervals {
         self.hierarchy.sides()
     }
 
@@ -170,14 +170,14 @@ impl<T> Scattered<T> {
         self.shapes.iter()
     }
 
-    pub fn for_each_near(&self, near: &Sides, mut visit: impl FnMut(&T)) {
+    pub fn for_each_near(&self, near: &Intervals, mut visit: impl FnMut(&T)) {
         self.any_near(near, |shape| {
             visit(shape);
             false
         });
     }
 
-    pub fn any_near(&self, near: &Sides, mut found: impl FnMut(&T) -> bool) -> bool {
+    pub fn any_near(&self, near: &Intervals, mut found: impl FnMut(&T) -> bool) -> bool {
         self.hierarchy.any_near(near, |index| found(&self.shapes[index]))
     }
 }

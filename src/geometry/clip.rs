@@ -1,9 +1,9 @@
 //! The part of a ring within a box.
 
-use super::chain::{Point, Sides, edges};
+use super::chain::{Intervals, Point, edges};
 
 /// Sutherland and Hodgman's clipping, which keeps how often a ring winds around each point within.
-pub(crate) fn clip(mut ring: Vec<Point>, window: &Sides) -> Vec<Point> {
+pub(crate) fn clip(mut ring: Vec<Point>, window: &Intervals) -> Vec<Point> {
     let mut kept = Vec::with_capacity(ring.len() + 4);
     for (axis, end) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         let (limit, other) = (window[axis][end], 1 - axis);

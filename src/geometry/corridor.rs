@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::chain::{Chain, Point, Scattered, Sides, sides_of, turn, turns};
+use super::chain::{Chain, Intervals, Point, Scattered, sides_of, turn, turns};
 use super::metric::Metric;
 use super::rect::Relation;
 use super::track::Track;
@@ -28,11 +28,11 @@ impl Corridor {
         }
     }
 
-    pub fn sides(&self) -> Sides {
+    pub fn sides(&self) -> Intervals {
         self.widened(&self.lines.sides())
     }
 
-    pub fn line_sides(&self) -> Sides {
+    pub fn line_sides(&self) -> Intervals {
         self.lines.sides()
     }
 
@@ -45,14 +45,14 @@ impl Corridor {
         self.track.get_or_init(|| Arc::new(Track::new(segments, self.distance))).clone()
     }
 
-    fn widened(&self, sides: &Sides) -> Sides {
+    fn widened(&self, sides: &Intervals) -> Intervals {
         let reach = self.distance * (1.0 + ROOM);
         sides.map(|[low, high]| [(low - reach).next_down(), (high + reach).next_up()])
     }
 
     pub fn any_segment_near(
         &self,
-        sides: &Sides,
+        sides: &Intervals,
         mut found: impl FnMut([Point; 2]) -> bool,
     ) -> bool {
         let near = self.widened(sides);
@@ -65,7 +65,7 @@ impl Corridor {
         })
     }
 
-    pub fn relate(&self, sides: &Sides, metric: Metric) -> Relation {
+    pub fn relate(&self, sides: &Intervals, metric: Metric) -> Relation {
         let [x, y] = *sides;
         let corners = [[x[0], y[0]], [x[1], y[1]], [x[0], y[1]], [x[1], y[0]]];
         let centre = sides.map(|[low, high]| low.midpoint(high));

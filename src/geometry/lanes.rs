@@ -7,17 +7,17 @@ use super::rect::Rect;
 pub(crate) const LANES: usize = 32;
 pub(crate) type Lanes = [f64; LANES];
 /// One bit for each lane.
-pub(crate) type Mask = u32;
+pub(crate) type LaneMask = u32;
 
 /// Which of a batch of boxes lie inside a region, and which may cross its edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Split {
-    pub inside: Mask,
-    pub crossing: Mask,
+    pub inside: LaneMask,
+    pub crossing: LaneMask,
 }
 
 impl Split {
-    pub fn touching(self) -> Mask {
+    pub fn touching(self) -> LaneMask {
         self.inside | self.crossing
     }
 }
@@ -28,7 +28,7 @@ pub(crate) trait Boxes {
 
     /// The lanes that hold a box.
     #[inline(always)]
-    fn lanes(&self) -> Mask {
+    fn lanes(&self) -> LaneMask {
         first_lanes(self.len())
     }
 
@@ -54,13 +54,13 @@ impl Points<'_> {
 }
 
 #[inline(always)]
-pub(crate) fn first_lanes(count: usize) -> Mask {
-    ((1u64 << count) - 1) as Mask
+pub(crate) fn first_lanes(count: usize) -> LaneMask {
+    ((1u64 << count) - 1) as LaneMask
 }
 
 /// The set lanes, in rising order.
 #[inline(always)]
-pub(crate) fn lanes_in(mut mask: Mask) -> impl Iterator<Item = usize> {
+pub(crate) fn lanes_in(mut mask: LaneMask) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
         mask &= mask - 1;

@@ -4,16 +4,17 @@ mod chain;
 mod clip;
 mod coded;
 mod corridor;
-mod figure;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
 mod polygon;
 mod position;
+mod prepared;
 mod probe;
 mod proximity;
 mod rect;
 mod region;
+mod resolved;
 mod sequence;
 mod simd;
 pub(crate) mod sphere;
@@ -21,25 +22,24 @@ mod text;
 mod track;
 mod union;
 mod warning;
-mod window;
 
-pub(crate) use chain::{Point, Sides, edges, signed_area};
+pub(crate) use chain::{Intervals, Point, edges, signed_area};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
-pub(crate) use figure::{Figure, TURNS};
 pub(crate) use lanes::{
-    Boxes, LANES, Lanes, Mask, Points, Split, first_lanes, lanes_in, runs_in, widen,
+    Boxes, LANES, LaneMask, Lanes, Points, Split, first_lanes, lanes_in, runs_in, widen,
 };
 pub use metric::Metric;
 pub(crate) use polygon::Polygons;
-pub(crate) use probe::Probe;
+pub(crate) use prepared::PreparedRegion;
+pub(crate) use probe::DistanceProbe;
 pub(crate) use proximity::{Packed, Proximity};
 pub(crate) use rect::{Extent, Rect, Relation, round_up};
 pub use region::Region;
+pub(crate) use resolved::{ResolvedRegion, TURNS};
 pub(crate) use sequence::Sequence;
 pub(crate) use track::Track;
 pub use warning::RegionWarning;
-pub(crate) use window::Window;
 
 pub(crate) use crate::space::Space;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::OnceLock;
 
-use super::chain::{Chain, Point, Scattered, Sides, edges, overlap, sides_of, turn, turns};
+use super::chain::{Chain, Intervals, Point, Scattered, edges, overlap, sides_of, turn, turns};
 use super::clip::clip;
 use super::rect::Relation;
 use super::union;
@@ -41,7 +41,7 @@ impl Polygons {
         }
     }
 
-    pub fn sides(&self) -> Sides {
+    pub fn sides(&self) -> Intervals {
         self.parts.sides()
     }
 
@@ -59,7 +59,7 @@ impl Polygons {
     pub fn patches(
         &self,
         origin: Point,
-        window: &Sides,
+        window: &Intervals,
         tolerance: f64,
         mut visit: impl FnMut(&[Point]),
     ) {
@@ -82,7 +82,7 @@ impl Polygons {
     pub fn overlaid_patches(
         &self,
         origins: &[Point],
-        window: &Sides,
+        window: &Intervals,
         mut visit: impl FnMut(&[Point]),
     ) {
         let mut clipped = Vec::new();
@@ -132,7 +132,7 @@ impl Polygons {
     }
 
     /// Edges that include all those within `near`.
-    pub fn edges_near(&self, near: &Sides) -> Vec<[Point; 2]> {
+    pub fn edges_near(&self, near: &Intervals) -> Vec<[Point; 2]> {
         let mut found = Vec::new();
         for polygon in self.polygons_near(near) {
             found.extend(edges(&polygon.shell));
@@ -142,7 +142,7 @@ impl Polygons {
     }
 
     /// Simpler polygons that are the same within `near`.
-    fn polygons_near(&self, near: &Sides) -> Vec<union::Polygon> {
+    fn polygons_near(&self, near: &Intervals) -> Vec<union::Polygon> {
         let mut polygons = Vec::new();
         self.parts.for_each_near(near, |part| {
             let mut holes = Vec::new();
@@ -152,7 +152,7 @@ impl Polygons {
         polygons
     }
 
-    pub fn relate(&self, sides: &Sides) -> Relation {
+    pub fn relate(&self, sides: &Intervals) -> Relation {
         let crossed = self.parts.any_near(sides, |part| {
             touches(&part.shell, sides) || part.holes.any_near(sides, |hole| touches(hole, sides))
         });
@@ -167,14 +167,14 @@ impl Polygons {
 }
 
 /// A box that holds a window relative to `origin`.
-fn around(origin: Point, window: &Sides) -> Sides {
+fn around(origin: Point, window: &Intervals) -> Intervals {
     [0, 1].map(|axis| {
         let [low, high] = window[axis];
         [(origin[axis] + low).next_down(), (origin[axis] + high).next_up()]
     })
 }
 
-fn clip_relative(mut ring: Vec<Point>, origin: Point, window: &Sides) -> Vec<Point> {
+fn clip_relative(mut ring: Vec<Point>, origin: Point, window: &Intervals) -> Vec<Point> {
     for vertex in &mut ring {
         *vertex = [vertex[0] - origin[0], vertex[1] - origin[1]];
     }
@@ -192,7 +192,7 @@ fn count_crossings(ring: &Chain, edge: [Point; 2]) -> usize {
     count
 }
 
-fn touches(ring: &Chain, sides: &Sides) -> bool {
+fn touches(ring: &Chain, sides: &Intervals) -> bool {
     ring.segments.any_near(sides, |index| {
         let [a, b] = ring.segment(index);
         overlap(&sides_of(&[a, b]), sides) && {

@@ -3,13 +3,13 @@
 use smallvec::SmallVec;
 
 use super::Space;
-use super::figure::Figure;
 use super::metric::Metric;
+use super::resolved::ResolvedRegion;
 use super::sphere::{self, RADIUS};
 use crate::error::{Error, Result};
 use crate::limits::check_coordinate;
 
-pub(crate) struct Probe {
+pub(crate) struct DistanceProbe {
     position: SmallVec<[f64; 3]>,
     /// The position in the indexes' axes.
     point: SmallVec<[f64; 3]>,
@@ -17,11 +17,11 @@ pub(crate) struct Probe {
     pub space: Space,
 }
 
-impl Probe {
-    pub fn new(position: &[f64], metric: Metric, space: Space) -> Result<Probe> {
+impl DistanceProbe {
+    pub fn new(position: &[f64], metric: Metric, space: Space) -> Result<DistanceProbe> {
         position.iter().try_for_each(|&value| check_coordinate(value)).map_err(Error::argument)?;
         metric.check(space).and_then(|()| space.check(position))?;
-        Ok(Probe { position: position.into(), point: space.embed(position), metric, space })
+        Ok(DistanceProbe { position: position.into(), point: space.embed(position), metric, space })
     }
 
     #[inline]
@@ -36,7 +36,7 @@ impl Probe {
     }
 
     /// The least and the greatest distance of a box in the indexes' axes. They bound what
-    /// [`Probe::distance`] gives for its points: in flat space because rounding is monotonic.
+    /// [`DistanceProbe::distance`] gives for its points: in flat space because rounding is monotonic.
     #[inline]
     pub fn reach(&self, side: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
         let (mut least, mut most) = (0.0, 0.0);
@@ -50,8 +50,8 @@ impl Probe {
             .map(|length| self.space.distance(length))
     }
 
-    pub fn ball(&self, radius: f64) -> Figure {
-        Figure::ball(&self.position, radius, self.metric, self.space)
+    pub fn ball(&self, radius: f64) -> ResolvedRegion {
+        ResolvedRegion::ball(&self.position, radius, self.metric, self.space)
     }
 }
 

@@ -4,7 +4,7 @@
 
 use pulp::Arch;
 
-use super::lanes::{Boxes, LANES, Mask, Split, max};
+use super::lanes::{Boxes, LANES, LaneMask, Split, max};
 use super::metric::Metric;
 use super::simd::{Isa, Task, dispatch};
 
@@ -86,7 +86,7 @@ impl<F: Fn(usize) -> [f64; 2], B: Boxes, const METRIC: usize, const AXES: usize>
                     metric.add(farthest[lane], max(high[lane] - from, to - low[lane]) * scale);
             }
         }
-        let inside: Mask = isa.at_most(&farthest, limit) & boxes.lanes();
+        let inside: LaneMask = isa.at_most(&farthest, limit) & boxes.lanes();
         Split { inside, crossing: isa.at_most(&nearest, limit) & boxes.lanes() & !inside }
     }
 }

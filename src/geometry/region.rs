@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Space;
-use super::chain::{Point, Sides};
+use super::chain::{Intervals, Point};
 use super::corridor::Corridor;
 use super::polygon::Polygons;
 use super::rect::Rect;
@@ -144,7 +144,7 @@ impl Region {
     }
 
     /// The bounding box, if this region is made of polygons.
-    pub(crate) fn polygon_sides(&self) -> Option<Sides> {
+    pub(crate) fn polygon_sides(&self) -> Option<Intervals> {
         match &self.shape {
             Shape::Polygons(polygons) => Some(polygons.sides()),
             _ => None,

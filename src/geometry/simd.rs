@@ -7,7 +7,7 @@
 
 use pulp::Arch;
 
-use super::lanes::Mask;
+use super::lanes::LaneMask;
 
 pub(super) trait Task {
     type Output;
@@ -28,13 +28,13 @@ pub(super) fn dispatch<T: Task>(arch: Arch, task: T) -> T::Output {
 
 /// An instruction set.
 pub(super) trait Isa: Copy {
-    fn at_most_8(self, values: [f64; 8], limit: f64) -> Mask;
+    fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask;
 
-    fn at_most_16(self, values: [f32; 16], limit: f32) -> Mask;
+    fn at_most_16(self, values: [f32; 16], limit: f32) -> LaneMask;
 
     /// The lanes whose value is at most `limit`.
     #[inline(always)]
-    fn at_most(self, values: &[f64], limit: f64) -> Mask {
+    fn at_most(self, values: &[f64], limit: f64) -> LaneMask {
         let (vectors, rest) = values.as_chunks();
         let mut mask = 0;
         for (index, &vector) in vectors.iter().enumerate() {
@@ -44,17 +44,17 @@ pub(super) trait Isa: Copy {
     }
 
     #[inline(always)]
-    fn at_most_f32(self, values: [f32; 32], limit: f32) -> Mask {
+    fn at_most_f32(self, values: [f32; 32], limit: f32) -> LaneMask {
         let [first, second] = bytemuck::cast(values);
         self.at_most_16(first, limit) | self.at_most_16(second, limit) << 16
     }
 }
 
 #[inline(always)]
-fn one_by_one<T: PartialOrd>(values: &[T], limit: T) -> Mask {
+fn one_by_one<T: PartialOrd>(values: &[T], limit: T) -> LaneMask {
     let mut mask = 0;
     for (lane, value) in values.iter().enumerate() {
-        mask |= Mask::from(*value <= limit) << lane;
+        mask |= LaneMask::from(*value <= limit) << lane;
     }
     mask
 }
@@ -64,12 +64,12 @@ struct Portable;
 
 impl Isa for Portable {
     #[inline(always)]
-    fn at_most_8(self, values: [f64; 8], limit: f64) -> Mask {
+    fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask {
         one_by_one(&values, limit)
     }
 
     #[inline(always)]
-    fn at_most_16(self, values: [f32; 16], limit: f32) -> Mask {
+    fn at_most_16(self, values: [f32; 16], limit: f32) -> LaneMask {
         one_by_one(&values, limit)
     }
 }
@@ -82,7 +82,7 @@ mod x86 {
     use pulp::NullaryFnOnce;
     use pulp::x86::{V3, V4};
 
-    use super::{Isa, Mask, Task};
+    use super::{Isa, LaneMask, Task};
 
     pub(super) struct Call<I, T>(pub I, pub T);
 
@@ -98,12 +98,12 @@ mod x86 {
     /// AVX-512.
     impl Isa for V4 {
         #[inline(always)]
-        fn at_most_8(self, values: [f64; 8], limit: f64) -> Mask {
+        fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask {
             self.avx512f._mm512_cmp_pd_mask::<_CMP_LE_OQ>(cast(values), cast([limit; 8])).into()
         }
 
         #[inline(always)]
-        fn at_most_16(self, values: [f32; 16], limit: f32) -> Mask {
+        fn at_most_16(self, values: [f32; 16], limit: f32) -> LaneMask {
             self.avx512f._mm512_cmp_ps_mask::<_CMP_LE_OQ>(cast(values), cast([limit; 16])).into()
         }
     }
@@ -111,19 +111,19 @@ mod x86 {
     /// AVX2.
     impl Isa for V3 {
         #[inline(always)]
-        fn at_most_8(self, values: [f64; 8], limit: f64) -> Mask {
+        fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask {
             let (avx, [first, second], limit) = (self.avx, cast(values), cast([limit; 4]));
             let first = avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(first, limit));
             let second = avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(second, limit));
-            (first | second << 4) as Mask
+            (first | second << 4) as LaneMask
         }
 
         #[inline(always)]
-        fn at_most_16(self, values: [f32; 16], limit: f32) -> Mask {
+        fn at_most_16(self, values: [f32; 16], limit: f32) -> LaneMask {
             let (avx, [first, second], limit) = (self.avx, cast(values), cast([limit; 8]));
             let first = avx._mm256_movemask_ps(avx._mm256_cmp_ps::<_CMP_LE_OQ>(first, limit));
             let second = avx._mm256_movemask_ps(avx._mm256_cmp_ps::<_CMP_LE_OQ>(second, limit));
-            (first | second << 8) as Mask
+            (first | second << 8) as LaneMask
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use super::chain::{Point, Sides};
+use super::chain::{Intervals, Point};
 use super::kd::span;
 use super::rect::Rect;
 use crate::space::Space;
@@ -101,7 +101,7 @@ pub(crate) fn angle(chord: f64) -> f64 {
 
 /// Longitudes and latitudes around the directions of all points of a box. The longitudes may pass
 /// ±180.
-pub(crate) fn sides_of_box(rect: &Rect) -> Sides {
+pub(crate) fn sides_of_box(rect: &Rect) -> Intervals {
     const ROOM: f64 = 1e-12;
     let [x, y, z] = [0, 1, 2].map(|axis| rect.side(axis));
     let gaps = |[low, high]: [f64; 2]| [low.max(-high).max(0.0), high.max(-low)];
@@ -123,7 +123,7 @@ pub(crate) fn sides_of_box(rect: &Rect) -> Sides {
 }
 
 /// A box around the unit vectors of a range of longitudes and latitudes.
-pub(crate) fn box_of_sides([lons, lats]: Sides) -> Rect {
+pub(crate) fn box_of_sides([lons, lats]: Intervals) -> Rect {
     // A sine or cosine has its extremes at the ends, or at a multiple of 90.
     let turning = |[from, to]: [f64; 2]| {
         let quarters = (-8..=8).map(|quarter| 90.0 * f64::from(quarter));
@@ -178,7 +178,7 @@ impl Tangent {
     }
 
     /// What may be added to the place's longitude and latitude within an angle of it.
-    pub fn reach(&self, angle: f64) -> Sides {
+    pub fn reach(&self, angle: f64) -> Intervals {
         let (degrees, lat) = (angle.to_degrees(), self.place[1]);
         let round_a_pole = degrees >= 90.0 - lat.abs();
         let lon = if round_a_pole {

@@ -1,7 +1,7 @@
 //! The leaves of the R-tree over objects' boxes.
 
 use super::boxtree::{
-    self, Branch, Columns, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Weight,
+    self, BoxColumns, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Weight,
 };
 use super::sketch::{self, SketchAddress, Sketches};
 use super::{Catalog, Number};
@@ -20,7 +20,7 @@ pub(super) fn capacity(axes: usize) -> usize {
 }
 
 fn entry_bytes(axes: usize) -> usize {
-    22 + Columns::box_bytes(axes)
+    22 + BoxColumns::box_bytes(axes)
 }
 
 /// All that the R-tree knows of an object.
@@ -36,27 +36,27 @@ pub(crate) struct Entry {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Leaf<'a> {
+pub(crate) struct RtreeLeaf<'a> {
     pub masses: &'a [f64],
     pub numbers: &'a [Number],
     pub heaviest: &'a [f32],
-    pub boxes: Columns<'a>,
+    pub boxes: BoxColumns<'a>,
     sketch_pages: &'a [PageId],
     sketch_offsets: &'a [u16],
 }
 
-impl<'a> Leaf<'a> {
+impl<'a> RtreeLeaf<'a> {
     #[inline]
-    pub fn parse(page: &'a Page, axes: usize) -> Result<Leaf<'a>> {
+    pub fn parse(page: &'a Page, axes: usize) -> Result<RtreeLeaf<'a>> {
         page.expect_level(0)?;
         let len = page.count();
-        Ok(Leaf {
+        Ok(RtreeLeaf {
             masses: page.array(0, len)?,
             numbers: page.array(8 * len, len)?,
             heaviest: page.array(12 * len, len)?,
             sketch_pages: page.array(16 * len, len)?,
-            boxes: Columns::parse(page, 20 * len, axes)?,
-            sketch_offsets: page.array((20 + Columns::box_bytes(axes)) * len, len)?,
+            boxes: BoxColumns::parse(page, 20 * len, axes)?,
+            sketch_offsets: page.array((20 + BoxColumns::box_bytes(axes)) * len, len)?,
         })
     }
 
@@ -90,7 +90,7 @@ impl<'a> Leaf<'a> {
 
 /// What a node of any level holds: children or objects, each with a box and its heaviest weight.
 pub(crate) struct Entries<'a> {
-    pub boxes: Columns<'a>,
+    pub boxes: BoxColumns<'a>,
     pub heaviest: &'a [f32],
     pub ids: &'a [u32],
 }
@@ -99,7 +99,7 @@ impl<'a> Entries<'a> {
     pub fn parse(page: &'a Page, level: u8, axes: usize) -> Result<Entries<'a>> {
         page.expect_level(level)?;
         if level == 0 {
-            let Leaf { boxes, heaviest, numbers, .. } = Leaf::parse(page, axes)?;
+            let RtreeLeaf { boxes, heaviest, numbers, .. } = RtreeLeaf::parse(page, axes)?;
             return Ok(Entries { boxes, heaviest, ids: numbers });
         }
         let node = scheme(axes).parse_inner(page)?;
@@ -131,7 +131,7 @@ pub(super) fn write_leaf<'e>(
     let offset = page.write_each(offset, entries.clone().map(|entry| entry.heaviest));
     let offset = page.write_each(offset, sketches.iter().map(|address| address.page));
     let offset =
-        Columns::write(&mut page, offset, axes, entries.clone().map(|entry| &entry.extent));
+        BoxColumns::write(&mut page, offset, axes, entries.clone().map(|entry| &entry.extent));
     page.write_each(offset, sketches.iter().map(|address| address.offset));
     let child = sink.put(page)?;
     Ok(scheme(axes).branch(child, entries.map(|entry| (&entry.extent, entry.heaviest))))
@@ -155,7 +155,7 @@ impl Nodes for ObjectLeaves {
     }
 
     fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
-        let leaf = Leaf::parse(page, self.0.axes())?;
+        let leaf = RtreeLeaf::parse(page, self.0.axes())?;
         let entries = leaf.entries(edit, &self.0)?;
         let mut owned: Vec<PageId> =
             (0..entries.len()).filter_map(|i| Some(leaf.sketch(i)?.page)).collect();
@@ -174,7 +174,7 @@ impl Nodes for ObjectLeaves {
 
 impl Leaves for ObjectLeaves {
     fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
-        Ok(Leaf::parse(page, self.0.axes())?.numbers)
+        Ok(RtreeLeaf::parse(page, self.0.axes())?.numbers)
     }
 
     fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {

@@ -5,7 +5,7 @@
 //! axes, so an inner entry covers each of the nine separately.
 
 use super::boxtree::{
-    self, Branch, Columns, Footprint, Leaves, Nodes, NumberSet, Packer, RemovalQueue, Scheme,
+    self, BoxColumns, Branch, Footprint, Leaves, Nodes, NumberSet, Packer, RemovalQueue, Scheme,
     Weight,
 };
 use super::{Catalog, Number};
@@ -28,7 +28,7 @@ pub(crate) fn scheme(axes: usize) -> Scheme {
 }
 
 fn entry_bytes(axes: usize) -> usize {
-    12 + Columns::box_bytes(scheme(axes).axes)
+    12 + BoxColumns::box_bytes(scheme(axes).axes)
 }
 
 /// The object's nine regions, rounded outward.
@@ -60,20 +60,20 @@ pub(crate) struct Entry {
     pub regions: Extent,
 }
 
-pub(crate) struct Leaf<'a> {
+pub(crate) struct UtreeLeaf<'a> {
     pub masses: &'a [f64],
     pub numbers: &'a [Number],
-    pub regions: Columns<'a>,
+    pub regions: BoxColumns<'a>,
 }
 
-impl<'a> Leaf<'a> {
-    pub fn parse(page: &'a Page, axes: usize) -> Result<Leaf<'a>> {
+impl<'a> UtreeLeaf<'a> {
+    pub fn parse(page: &'a Page, axes: usize) -> Result<UtreeLeaf<'a>> {
         page.expect_level(0)?;
         let len = page.count();
-        Ok(Leaf {
+        Ok(UtreeLeaf {
             masses: page.array(0, len)?,
             numbers: page.array(8 * len, len)?,
-            regions: Columns::parse(page, 12 * len, scheme(axes).axes)?,
+            regions: BoxColumns::parse(page, 12 * len, scheme(axes).axes)?,
         })
     }
 
@@ -92,7 +92,7 @@ fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Resul
     let mut page = Page::new(PageKind::Utree, 0, entries.len());
     let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));
     let offset = page.write_each(offset, entries.iter().map(|entry| entry.number));
-    Columns::write(&mut page, offset, scheme.axes, entries.iter().map(|entry| &entry.regions));
+    BoxColumns::write(&mut page, offset, scheme.axes, entries.iter().map(|entry| &entry.regions));
     Ok(scheme.branch(sink.put(page)?, entries.iter().map(|e| (&e.regions, round_up(e.mass)))))
 }
 
@@ -151,7 +151,7 @@ impl Nodes for RegionLeaves {
     }
 
     fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
-        Ok(Leaf::parse(page, self.0)?.entries())
+        Ok(UtreeLeaf::parse(page, self.0)?.entries())
     }
 
     fn write(&self, edit: &mut Edit, entries: &[Entry]) -> Result<Branch> {
@@ -161,7 +161,7 @@ impl Nodes for RegionLeaves {
 
 impl Leaves for RegionLeaves {
     fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
-        Ok(Leaf::parse(page, self.0)?.numbers)
+        Ok(UtreeLeaf::parse(page, self.0)?.numbers)
     }
 
     /// The object's box is compared with the branch's first axes, which are those of share 0.

@@ -1,7 +1,7 @@
 //! A ball, Gaussian or box in the plane, as a standard shape stretched along two axes.
 
 use super::{Component, Radial, Spread};
-use crate::geometry::{Point, Sides, sphere};
+use crate::geometry::{Intervals, Point, sphere};
 
 /// A Gaussian on a line is given this share of its length as its width.
 const THINNEST: f64 = 1e-10;
@@ -116,7 +116,7 @@ impl Spot {
     }
 
     /// The box around it, relative to its centre.
-    pub fn sides(&self) -> Sides {
+    pub fn sides(&self) -> Intervals {
         let Some(radial) = self.radial else { return self.scales.map(|half| [-half, half]) };
         [[1.0, 0.0], [0.0, 1.0]].map(|axis| {
             let [u, v] = self.pull_back(axis);

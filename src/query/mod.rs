@@ -2,26 +2,26 @@
 
 mod budget;
 mod cost;
-mod counts;
 mod extent;
 mod iter;
 pub(crate) mod join;
 pub(crate) mod knn;
+pub(crate) mod matches;
 pub(crate) mod near;
 mod order;
 pub(crate) mod pairs;
+mod poisson_binomial;
 pub(crate) mod range;
 pub(crate) mod rank;
-pub(crate) mod score;
 mod threshold;
 mod top_k;
 
 pub use cost::Cost;
 pub(crate) use cost::Reader;
-use counts::Counts;
 pub use extent::BoundingBox;
 pub(crate) use extent::bounding_box;
 pub use iter::AnswerIter;
+use poisson_binomial::PoissonBinomial;
 use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};
 

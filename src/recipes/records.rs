@@ -5,7 +5,7 @@ use rand_distr::{StandardNormal, Zeta};
 
 use super::{counties, generator};
 use crate::error::{Error, Result};
-use crate::geometry::{Region, Sides};
+use crate::geometry::{Intervals, Region};
 
 /// Ids are the ten-digit numbers.
 const LEAST_ID: u64 = 1_000_000_000;
@@ -47,7 +47,7 @@ const YEARS: std::ops::RangeInclusive<u16> = 1950..=2025;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RecordsWorkload {
-    boxes: Vec<Sides>,
+    boxes: Vec<Intervals>,
     species: Zeta<f64>,
     seed: u64,
 }
@@ -142,6 +142,6 @@ impl RecordsWorkload {
 }
 
 /// A polygon may name longitudes from -360 to 360.
-fn is_on_the_globe(&[[west, east], [south, north]]: &Sides) -> bool {
+fn is_on_the_globe(&[[west, east], [south, north]]: &Intervals) -> bool {
     west >= -360.0 && east <= 360.0 && south >= -90.0 && north <= 90.0
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::geometry::{LANES, Mask, Space, first_lanes};
+use crate::geometry::{LANES, LaneMask, Space, first_lanes};
 use crate::limits::MAX_INSTANCES;
 use crate::object::{Form, Object, Weights};
 
@@ -75,7 +75,7 @@ impl Children {
     }
 
     #[inline(always)]
-    pub(super) fn instances(self, lanes: Mask) -> u32 {
+    pub(super) fn instances(self, lanes: LaneMask) -> u32 {
         let extra = (lanes & first_lanes(self.larger)).count_ones();
         lanes.count_ones() * self.first.len as u32 + extra
     }

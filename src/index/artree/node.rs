@@ -1,7 +1,7 @@
 //! A node: its children's weights, and their boxes in 8 bits a side within the node's own box.
 
 use super::layout::{Children, Layout, Span};
-use crate::geometry::{Codes, Mask, lanes_in};
+use crate::geometry::{Codes, LaneMask, lanes_in};
 
 pub(crate) struct Node<'a> {
     pub codes: Codes<'a>,
@@ -21,7 +21,7 @@ impl<'a> Node<'a> {
 
     /// What some children hold, in the units of [`Layout::probability`].
     #[inline(always)]
-    pub fn amount(&self, lanes: Mask) -> f64 {
+    pub fn amount(&self, lanes: LaneMask) -> f64 {
         if self.sums.is_empty() {
             return self.children.instances(lanes).into();
         }

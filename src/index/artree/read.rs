@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::{ID_LENGTH_SHIFT, Layout, Span};
 use crate::error::Result;
-use crate::geometry::{Mask, Points, Rect, Space, first_lanes, lanes_in};
+use crate::geometry::{LaneMask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
 use crate::index::records::{Records, bad_record};
 use crate::object::{Object, Weights};
@@ -80,7 +80,7 @@ impl<'a> Block<'a> {
 
     /// What some instances hold, in the units of [`Layout::probability`].
     #[inline]
-    pub fn amount(&self, instances: Mask) -> f64 {
+    pub fn amount(&self, instances: LaneMask) -> f64 {
         if self.weights.is_empty() {
             return instances.count_ones().into();
         }

@@ -5,14 +5,14 @@ use crate::geometry::{Boxes, Extent, LANES, Lanes, Rect, widen};
 use crate::storage::Page;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Columns<'a> {
+pub(crate) struct BoxColumns<'a> {
     /// Runs on to the end of the page, so that whole vectors can be loaded.
     values: &'a [f32],
     len: usize,
     axes: usize,
 }
 
-impl<'a> Columns<'a> {
+impl<'a> BoxColumns<'a> {
     /// The bytes that one box takes.
     pub fn box_bytes(axes: usize) -> usize {
         2 * axes * size_of::<f32>()
@@ -20,12 +20,12 @@ impl<'a> Columns<'a> {
 
     /// One box for each of the page's entries, of which there must be some.
     #[inline]
-    pub fn parse(page: &'a Page, offset: usize, axes: usize) -> Result<Columns<'a>> {
+    pub fn parse(page: &'a Page, offset: usize, axes: usize) -> Result<BoxColumns<'a>> {
         let len = page.count();
         if len == 0 {
             return Err(page.damaged("has no entries"));
         }
-        Ok(Columns { values: page.array_from(offset, 2 * axes * len)?, len, axes })
+        Ok(BoxColumns { values: page.array_from(offset, 2 * axes * len)?, len, axes })
     }
 
     /// Returns the offset after the columns.
@@ -55,27 +55,27 @@ impl<'a> Columns<'a> {
         [0, 1].map(|end| self.values[(2 * axis + end) * self.len + entry])
     }
 
-    pub fn batches(self) -> impl Iterator<Item = Batch<'a>> {
-        (0..self.len).step_by(LANES).map(move |first| Batch { columns: self, first })
+    pub fn batches(self) -> impl Iterator<Item = BoxBatch<'a>> {
+        (0..self.len).step_by(LANES).map(move |first| BoxBatch { columns: self, first })
     }
 }
 
 /// The boxes from entry `first` on, as many as fill the lanes.
-pub(crate) struct Batch<'a> {
-    columns: Columns<'a>,
+pub(crate) struct BoxBatch<'a> {
+    columns: BoxColumns<'a>,
     pub first: usize,
 }
 
-impl<'a> Batch<'a> {
+impl<'a> BoxBatch<'a> {
     /// The same boxes without their first axes.
-    pub fn starting_at_axis(&self, axis: usize) -> Batch<'a> {
-        let Columns { values, len, axes } = self.columns;
-        let columns = Columns { values: &values[2 * axis * len..], len, axes: axes - axis };
-        Batch { columns, first: self.first }
+    pub fn starting_at_axis(&self, axis: usize) -> BoxBatch<'a> {
+        let BoxColumns { values, len, axes } = self.columns;
+        let columns = BoxColumns { values: &values[2 * axis * len..], len, axes: axes - axis };
+        BoxBatch { columns, first: self.first }
     }
 }
 
-impl Boxes for Batch<'_> {
+impl Boxes for BoxBatch<'_> {
     #[inline(always)]
     fn len(&self) -> usize {
         LANES.min(self.columns.len - self.first)
@@ -83,7 +83,7 @@ impl Boxes for Batch<'_> {
 
     #[inline(always)]
     fn axis(&self, axis: usize) -> [Lanes; 2] {
-        let Columns { values, len, .. } = self.columns;
+        let BoxColumns { values, len, .. } = self.columns;
         let low = 2 * axis * len + self.first;
         [widen(&values[low..]), widen(&values[low + len..])]
     }

@@ -1,7 +1,7 @@
 //! Reading and rewriting nodes, and inserts, which rewrite the path that they take.
 
 use super::placement::Footprint;
-use super::{Branch, Columns, Scheme};
+use super::{BoxColumns, Branch, Scheme};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
@@ -36,7 +36,7 @@ impl Nodes for InnerLevel {
         Footprint {
             extent: &branch.extent,
             weight: branch.weight,
-            bytes: 8 + Columns::box_bytes(self.0.axes),
+            bytes: 8 + BoxColumns::box_bytes(self.0.axes),
         }
     }
 

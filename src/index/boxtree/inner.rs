@@ -1,6 +1,6 @@
 //! An inner node's page: children, weights and boxes.
 
-use super::{Columns, Scheme, Weight};
+use super::{BoxColumns, Scheme, Weight};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::storage::{BODY_BYTES, Page, PageId, PageSink};
@@ -16,7 +16,7 @@ pub(crate) struct Branch {
 pub(crate) struct Inner<'a> {
     pub children: &'a [PageId],
     pub weights: &'a [f32],
-    pub boxes: Columns<'a>,
+    pub boxes: BoxColumns<'a>,
 }
 
 impl Inner<'_> {
@@ -33,7 +33,7 @@ impl Inner<'_> {
 impl Scheme {
     /// The most children that an inner node can have.
     pub fn fanout(self) -> usize {
-        BODY_BYTES / (8 + Columns::box_bytes(self.axes))
+        BODY_BYTES / (8 + BoxColumns::box_bytes(self.axes))
     }
 
     /// The branch to a node with these entries, of which there must be some.
@@ -58,7 +58,7 @@ impl Scheme {
         Ok(Inner {
             children: page.array(0, len)?,
             weights: page.array(4 * len, len)?,
-            boxes: Columns::parse(page, 8 * len, self.axes)?,
+            boxes: BoxColumns::parse(page, 8 * len, self.axes)?,
         })
     }
 
@@ -71,7 +71,12 @@ impl Scheme {
         let mut page = Page::new(self.kind, level, branches.len());
         let offset = page.write_each(0, branches.iter().map(|branch| branch.child));
         let offset = page.write_each(offset, branches.iter().map(|branch| branch.weight));
-        Columns::write(&mut page, offset, self.axes, branches.iter().map(|branch| &branch.extent));
+        BoxColumns::write(
+            &mut page,
+            offset,
+            self.axes,
+            branches.iter().map(|branch| &branch.extent),
+        );
         let entries = branches.iter().map(|branch| (&branch.extent, branch.weight));
         Ok(self.branch(sink.put(page)?, entries))
     }

@@ -12,7 +12,7 @@ mod search;
 mod walk;
 
 pub(crate) use bulk::Packer;
-pub(crate) use columns::{Batch, Columns};
+pub(crate) use columns::{BoxBatch, BoxColumns};
 pub(crate) use edit::{Nodes, insert};
 pub(crate) use graft::insert_many;
 pub(crate) use inner::Branch;

@@ -1,6 +1,6 @@
 //! Finds the leaves that a region touches.
 
-use super::{Batch, Scheme};
+use super::{BoxBatch, Scheme};
 use crate::error::{Error, Result};
 use crate::geometry::{Split, lanes_in};
 use crate::index::Root;
@@ -13,7 +13,7 @@ pub(crate) fn find_leaves(
     pages: &mut impl PageSource,
     scheme: Scheme,
     root: Root,
-    mut classify: impl FnMut(&Batch<'_>) -> Split,
+    mut classify: impl FnMut(&BoxBatch<'_>) -> Split,
 ) -> Result<Vec<(PageId, bool)>> {
     let mut nodes = if root.is_empty() { Vec::new() } else { vec![(root.page, false)] };
     for level in (1..=root.level()).rev() {

@@ -57,14 +57,14 @@ fn box_trees<'a>(audit: &mut Audit<'a>, catalog: &Catalog, claims: &mut Claims) 
     let axes = catalog.axes();
     let scheme = rtree::scheme(axes);
     boxtree::walk(audit, scheme, catalog.rtree, |audit, page| {
-        let entries = rtree::Leaf::parse(page, axes)?.entries(audit, catalog)?;
+        let entries = rtree::RtreeLeaf::parse(page, axes)?.entries(audit, catalog)?;
         let branch = scheme.branch(page.id(), entries.iter().map(|e| (&e.extent, e.heaviest)));
         entries.into_iter().try_for_each(|e| claims.push(e.number, page.id(), &Claim::Entry(e)))?;
         Ok(branch)
     })?;
     let scheme = utree::scheme(axes);
     boxtree::walk(audit, scheme, catalog.utree, |_, page| {
-        let entries = utree::Leaf::parse(page, axes)?.entries();
+        let entries = utree::UtreeLeaf::parse(page, axes)?.entries();
         let branch =
             scheme.branch(page.id(), entries.iter().map(|e| (&e.regions, round_up(e.mass))));
         entries
@@ -74,7 +74,7 @@ fn box_trees<'a>(audit: &mut Audit<'a>, catalog: &Catalog, claims: &mut Claims) 
     })?;
     let (scheme, mut count) = (uitree::scheme(axes), 0);
     let words = |_: &mut Audit<'a>, page: &'a Page| -> Result<Branch> {
-        let words = uitree::Leaf::parse(page, axes)?.words();
+        let words = uitree::UiLeaf::parse(page, axes)?.words();
         for word in &words {
             if !word.is_in_order() {
                 return Err(page.damaged("has a posting list out of order"));

@@ -1,6 +1,6 @@
 //! Insertion by Algorithm 1 of the paper, and deletion by its section 3.3.3.
 
-use super::leaf::{LEAF_BYTES, Leaf, Word, max_postings, word_bytes, write_leaf};
+use super::leaf::{LEAF_BYTES, UiLeaf, Word, max_postings, word_bytes, write_leaf};
 use super::{Group, scheme};
 use crate::error::Result;
 use crate::geometry::Extent;
@@ -42,7 +42,7 @@ impl Nodes for WordLeaves {
     }
 
     fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Word>> {
-        Ok(Leaf::parse(page, self.axes)?.words())
+        Ok(UiLeaf::parse(page, self.axes)?.words())
     }
 
     fn write(&self, edit: &mut Edit, words: &[Word]) -> Result<Branch> {
@@ -52,7 +52,7 @@ impl Nodes for WordLeaves {
 
 impl Leaves for WordLeaves {
     fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
-        Ok(Leaf::parse(page, self.axes)?.all.numbers)
+        Ok(UiLeaf::parse(page, self.axes)?.all.numbers)
     }
 
     fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {

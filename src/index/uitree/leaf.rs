@@ -6,14 +6,14 @@ use super::{WHOLE, scheme};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Number;
-use crate::index::boxtree::{Branch, Columns};
+use crate::index::boxtree::{BoxColumns, Branch};
 use crate::storage::{BODY_BYTES, Page, PageKind, PageSink};
 
 /// Two bytes may be lost to aligning the postings.
 pub(super) const LEAF_BYTES: usize = BODY_BYTES - 2;
 
 pub(super) fn word_bytes(axes: usize, postings: usize) -> usize {
-    Columns::box_bytes(axes) + 2 + 6 * postings
+    BoxColumns::box_bytes(axes) + 2 + 6 * postings
 }
 
 /// The longest posting list that fits a page.
@@ -54,7 +54,7 @@ impl Word {
 
 pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, words: &[Word]) -> Result<Branch> {
     let mut page = Page::new(PageKind::Uitree, 0, words.len());
-    let offset = Columns::write(&mut page, 0, axes, words.iter().map(|word| &word.extent));
+    let offset = BoxColumns::write(&mut page, 0, axes, words.iter().map(|word| &word.extent));
     let ends = words.iter().scan(0, |end, word| {
         *end += word.postings.len() as u16;
         Some(*end)
@@ -67,8 +67,8 @@ pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, words: &[Word]) 
     Ok(scheme(axes).branch(child, words.iter().map(|word| (&word.extent, word.probability()))))
 }
 
-pub(crate) struct Leaf<'a> {
-    pub boxes: Columns<'a>,
+pub(crate) struct UiLeaf<'a> {
+    pub boxes: BoxColumns<'a>,
     ends: &'a [u16],
     pub(super) all: Postings<'a>,
 }
@@ -85,11 +85,11 @@ impl Postings<'_> {
     }
 }
 
-impl<'a> Leaf<'a> {
-    pub fn parse(page: &'a Page, axes: usize) -> Result<Leaf<'a>> {
+impl<'a> UiLeaf<'a> {
+    pub fn parse(page: &'a Page, axes: usize) -> Result<UiLeaf<'a>> {
         page.expect_level(0)?;
-        let (boxes, words) = (Columns::parse(page, 0, axes)?, page.count());
-        let ends: &[u16] = page.array(words * Columns::box_bytes(axes), words)?;
+        let (boxes, words) = (BoxColumns::parse(page, 0, axes)?, page.count());
+        let ends: &[u16] = page.array(words * BoxColumns::box_bytes(axes), words)?;
         if ends[0] == 0 || !ends.is_sorted_by(|a, b| a < b) {
             return Err(page.damaged("has a word without postings"));
         }
@@ -99,7 +99,7 @@ impl<'a> Leaf<'a> {
             numbers: page.array(offset, len)?,
             units: page.array(offset + 4 * len, len)?,
         };
-        Ok(Leaf { boxes, ends, all })
+        Ok(UiLeaf { boxes, ends, all })
     }
 
     /// The number of words.

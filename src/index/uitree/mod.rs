@@ -10,7 +10,7 @@ mod units;
 
 pub(super) use bulk::Loader;
 pub(super) use edit::{insert, remove};
-pub(crate) use leaf::{Leaf, Postings};
+pub(crate) use leaf::{Postings, UiLeaf};
 pub(crate) use units::{Group, MAX_PARTITIONS, WHOLE, groups, is_sound};
 
 use super::boxtree::{Scheme, Weight};

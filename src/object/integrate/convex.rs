@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::quadrature::{integrate, intervals};
 use super::rays::{self, Bound, Piece};
 use super::{circles, rings};
-use crate::geometry::{Figure, Metric, Point, clip};
+use crate::geometry::{Metric, Point, ResolvedRegion, clip};
 use crate::object::pieces::MAX_EXACT_DIMENSIONS;
 use crate::object::spot::Spot;
 use crate::object::{Component, Radial};
@@ -18,13 +18,13 @@ type List<T> = SmallVec<[T; 3]>;
 /// A region, relative to the component's centre.
 #[derive(Clone)]
 enum Convex {
-    Sides(List<[f64; 2]>),
+    Intervals(List<[f64; 2]>),
     /// Under L2 or L1.
     Ball(List<f64>, f64, Metric),
 }
 
 /// `None` if it takes quadrature in more than three dimensions.
-pub(super) fn share(component: &Component<'_>, figure: &Figure) -> Option<f64> {
+pub(super) fn share(component: &Component<'_>, figure: &ResolvedRegion) -> Option<f64> {
     let at = component.position();
     let halves: List<f64> = match component {
         Component::Rectangle { low, high } => {
@@ -35,15 +35,17 @@ pub(super) fn share(component: &Component<'_>, figure: &Figure) -> Option<f64> {
     let relative = |value: f64, axis: usize| (value - at[axis]) - halves[axis];
     let axes = 0..at.len();
     let region = match figure {
-        Figure::Rect(rect) => {
-            Convex::Sides(axes.map(|i| rect.side(i).map(|end| relative(end, i))).collect())
+        ResolvedRegion::Rect(rect) => {
+            Convex::Intervals(axes.map(|i| rect.side(i).map(|end| relative(end, i))).collect())
         }
-        Figure::Ball { centre, radius, metric } if *metric == Metric::Linf || at.len() == 1 => {
-            Convex::Sides(
+        ResolvedRegion::Ball { centre, radius, metric }
+            if *metric == Metric::Linf || at.len() == 1 =>
+        {
+            Convex::Intervals(
                 axes.map(|i| [-radius, *radius].map(|end| relative(centre[i], i) + end)).collect(),
             )
         }
-        Figure::Ball { centre, radius, metric } => {
+        ResolvedRegion::Ball { centre, radius, metric } => {
             Convex::Ball(axes.map(|i| relative(centre[i], i)).collect(), *radius, *metric)
         }
         _ => return None,
@@ -52,7 +54,7 @@ pub(super) fn share(component: &Component<'_>, figure: &Figure) -> Option<f64> {
     match (component.round(), at.len()) {
         (_, dimensions)
             if dimensions > MAX_EXACT_DIMENSIONS
-                && !(is_rectangle && matches!(region, Convex::Sides(_))) =>
+                && !(is_rectangle && matches!(region, Convex::Intervals(_))) =>
         {
             None
         }
@@ -64,7 +66,7 @@ pub(super) fn share(component: &Component<'_>, figure: &Figure) -> Option<f64> {
 
 /// A Gaussian of no width is given a tiny one, none of which may stick out over a side it lies on.
 fn with_room_for(spot: &Spot, mut region: Convex) -> Convex {
-    if let (Convex::Sides(sides), Some((along, _))) = (&mut region, spot.along_an_axis()) {
+    if let (Convex::Intervals(sides), Some((along, _))) = (&mut region, spot.along_an_axis()) {
         let ([low, high], [_, half]) = (sides[1 - along], spot.sides()[1 - along]);
         sides[1 - along] = [low - half, high + half];
     }
@@ -74,14 +76,14 @@ fn with_room_for(spot: &Spot, mut region: Convex) -> Convex {
 impl Convex {
     fn dimensions(&self) -> usize {
         match self {
-            Convex::Sides(sides) => sides.len(),
+            Convex::Intervals(sides) => sides.len(),
             Convex::Ball(centre, ..) => centre.len(),
         }
     }
 
     fn side(&self, axis: usize) -> [f64; 2] {
         match self {
-            Convex::Sides(sides) => sides[axis],
+            Convex::Intervals(sides) => sides[axis],
             Convex::Ball(centre, radius, _) => [centre[axis] - radius, centre[axis] + radius],
         }
     }
@@ -90,7 +92,7 @@ impl Convex {
     fn slice(&self, axis: usize, at: f64) -> Option<Convex> {
         let ([low, high], mut slice) = (self.side(axis), self.clone());
         match &mut slice {
-            Convex::Sides(sides) => drop(sides.remove(axis)),
+            Convex::Intervals(sides) => drop(sides.remove(axis)),
             Convex::Ball(centre, radius, metric) => {
                 let off = (centre.remove(axis) - at).abs();
                 let shorter = (*radius - off).max(0.0);
@@ -120,7 +122,7 @@ impl Convex {
 }
 
 fn rectangle(halves: &[f64], region: &Convex) -> f64 {
-    if matches!(region, Convex::Sides(_)) || halves.len() == 1 {
+    if matches!(region, Convex::Intervals(_)) || halves.len() == 1 {
         let along = |(axis, &half): (usize, &f64)| {
             let [low, high] = region.side(axis);
             let overlap = high.min(half) - low.max(-half);
@@ -164,7 +166,7 @@ fn round(radial: Radial, scale: f64, region: &Convex) -> f64 {
 fn in_plane(spot: &Spot, region: &Convex) -> f64 {
     let ([left, right], [bottom, top]) = (region.side(0), region.side(1));
     let ring: [Point; 4] = match region {
-        Convex::Sides(_) => [[left, bottom], [right, bottom], [right, top], [left, top]],
+        Convex::Intervals(_) => [[left, bottom], [right, bottom], [right, top], [left, top]],
         Convex::Ball(at, _, Metric::L1) => {
             [[at[0], bottom], [right, at[1]], [at[0], top], [left, at[1]]]
         }
@@ -185,8 +187,9 @@ fn in_disc(spot: &Spot, [x, y]: Point, radius: f64) -> f64 {
         return 0.0;
     }
     // The area that a box and a disc share is the same whichever of them is the component.
-    let sides =
-        Convex::Sides([[-width - x, width - x], [-height - y, height - y]].into_iter().collect());
+    let sides = Convex::Intervals(
+        [[-width - x, width - x], [-height - y, height - y]].into_iter().collect(),
+    );
     let of_disc = in_plane(&Spot::round(Radial::ball(2), radius), &sides);
     of_disc * std::f64::consts::FRAC_PI_4 * (radius / width) * (radius / height)
 }

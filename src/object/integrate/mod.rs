@@ -15,7 +15,9 @@ use super::Component;
 use super::pieces::MAX_EXACT_DIMENSIONS;
 use super::spot::Spot;
 use crate::geometry::sphere::{self, RADIUS, Tangent};
-use crate::geometry::{Figure, Metric, Point, Probe, Rect, Relation, Space, Window, kd};
+use crate::geometry::{
+    DistanceProbe, Metric, Point, PreparedRegion, Rect, Relation, ResolvedRegion, Space, kd,
+};
 
 /// A component that reaches further than this angle wraps around the sphere, or nearly. Its plane
 /// is then no map of the sphere, and it is sampled with this many points, which is as accurate.
@@ -25,7 +27,7 @@ const WRAPPING_SAMPLES: usize = 300_000;
 impl Component<'_> {
     /// The share of the component in a window, or `None` in more than three dimensions where no
     /// closed form is at hand.
-    pub(crate) fn share_in(&self, window: &Window, space: Space) -> Option<f64> {
+    pub(crate) fn share_in(&self, window: &PreparedRegion, space: Space) -> Option<f64> {
         if let Component::Point(position) = self {
             return Some(window.contains(position).into());
         }
@@ -44,7 +46,7 @@ impl Component<'_> {
 
     /// The least and greatest distance of a continuous component from a point, or looser bounds.
     /// `None` if its distribution of distances cannot be integrated.
-    pub(crate) fn distances(&self, probe: &Probe) -> Option<[f64; 2]> {
+    pub(crate) fn distances(&self, probe: &DistanceProbe) -> Option<[f64; 2]> {
         let spot = self.spot();
         let wraps = probe.space == Space::Sphere
             && spot.is_some_and(|spot| spot.reach() > MAX_MAPPED_ANGLE * RADIUS);
@@ -64,23 +66,25 @@ impl Component<'_> {
     }
 
     /// The share of `count` samples that lies in a window.
-    pub(crate) fn sampled_share(&self, window: &Window, space: Space, count: usize) -> f64 {
+    pub(crate) fn sampled_share(&self, window: &PreparedRegion, space: Space, count: usize) -> f64 {
         let mut inside = 0;
         self.samples(space, count, |position| inside += usize::from(window.contains(position)));
         inside as f64 / count as f64
     }
 
     /// For a component that is no point.
-    pub(crate) fn integral(&self, figure: &Figure) -> Option<f64> {
+    pub(crate) fn integral(&self, figure: &ResolvedRegion) -> Option<f64> {
         let share = match figure {
-            Figure::Ball { .. } | Figure::Rect(_) => convex::share(self, figure)?,
-            Figure::Polygons(_) | Figure::Corridor(..) => self.in_plane(figure),
-            Figure::Cap { .. } | Figure::LonLat(_) | Figure::Track(_) => self.on_sphere(figure)?,
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, figure)?,
+            ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => self.in_plane(figure),
+            ResolvedRegion::Cap { .. } | ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_) => {
+                self.on_sphere(figure)?
+            }
         };
         Some(if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) })
     }
 
-    fn in_plane(&self, figure: &Figure) -> f64 {
+    fn in_plane(&self, figure: &ResolvedRegion) -> f64 {
         let at = self.position();
         let (centre, spot) = match *self {
             Component::Rectangle { low, high } => {
@@ -93,36 +97,38 @@ impl Component<'_> {
             let share = |span: [f64; 2]| {
                 let band =
                     Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
-                convex::share(self, &Figure::Rect(band)).unwrap_or(0.0)
+                convex::share(self, &ResolvedRegion::Rect(band)).unwrap_or(0.0)
             };
             return spans_inside(centre, along, half, figure).into_iter().map(share).sum();
         }
         match (spot, figure) {
-            (Some(spot), Figure::Polygons(polygons)) => rings::flat(&spot, centre, polygons),
-            (Some(spot), Figure::Corridor(shape, metric)) => {
+            (Some(spot), ResolvedRegion::Polygons(polygons)) => {
+                rings::flat(&spot, centre, polygons)
+            }
+            (Some(spot), ResolvedRegion::Corridor(shape, metric)) => {
                 rays::probability(&spot, &rays::corridor(&spot, centre, shape, *metric), false)
             }
             _ => 0.0,
         }
     }
 
-    fn on_sphere(&self, figure: &Figure) -> Option<f64> {
+    fn on_sphere(&self, figure: &ResolvedRegion) -> Option<f64> {
         let spot =
             self.spot().map(Spot::in_radians).filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE)?;
         let plane = Tangent::new([self.position()[0], self.position()[1]]);
         Some(match (figure, self.round()) {
-            (Figure::Cap { angle, .. }, _) if *angle >= PI => 1.0,
-            (Figure::Cap { centre, angle }, Some((radial, scale))) => {
+            (ResolvedRegion::Cap { angle, .. }, _) if *angle >= PI => 1.0,
+            (ResolvedRegion::Cap { centre, angle }, Some((radial, scale))) => {
                 let apart =
                     sphere::length(sphere::cross(plane.up, sphere::minus(*centre, plane.up)))
                         .atan2(sphere::dot(plane.up, *centre));
                 circles::spherical(radial, scale / RADIUS, apart, *angle)
             }
-            (Figure::Cap { centre, angle }, None) => {
+            (ResolvedRegion::Cap { centre, angle }, None) => {
                 rays::probability(&spot, &[Piece::of(Bound::cap(&plane, *centre, *angle))], true)
             }
-            (Figure::LonLat(polygons), _) => rings::spherical(&spot, &plane, polygons),
-            (Figure::Track(track), _) => {
+            (ResolvedRegion::LonLat(polygons), _) => rings::spherical(&spot, &plane, polygons),
+            (ResolvedRegion::Track(track), _) => {
                 rays::probability(&spot, &rays::track(&spot, &plane, track), true)
             }
             _ => return None,
@@ -131,17 +137,17 @@ impl Component<'_> {
 }
 
 /// The parts of a segment along an axis that lie inside. It may well lie on an edge.
-fn spans_inside(centre: Point, along: usize, half: f64, figure: &Figure) -> Vec<[f64; 2]> {
+fn spans_inside(centre: Point, along: usize, half: f64, figure: &ResolvedRegion) -> Vec<[f64; 2]> {
     let on_axis = |length: f64| [0, 1].map(|axis| if axis == along { length } else { 0.0 });
     let (segment, across, mut spans) = (Spot::rectangle(on_axis(half)), 1 - along, Vec::new());
-    if let Figure::Corridor(shape, metric) = figure {
+    if let ResolvedRegion::Corridor(shape, metric) = figure {
         let pieces = rays::corridor(&segment, centre, shape, *metric);
         for sign in [-1.0, 1.0] {
             for span in rays::spans(pieces.iter(), on_axis(sign), half) {
                 spans.push(kd::span(span.into_iter().map(|length| centre[along] + sign * length)));
             }
         }
-    } else if let Figure::Polygons(polygons) = figure {
+    } else if let ResolvedRegion::Polygons(polygons) = figure {
         let near = [0, 1].map(|axis| segment.sides()[axis].map(|side| centre[axis] + side));
         let crossing = |[a, b]: [Point; 2]| {
             let t = (centre[across] - a[across]) / (b[across] - a[across]);

@@ -1,6 +1,6 @@
 //! Two objects, group against group: Figure 5 of Kriegel et al., with weights.
 
-use crate::geometry::{Boxes, LANES, Mask, Metric, Proximity, Space, lanes_in};
+use crate::geometry::{Boxes, LANES, LaneMask, Metric, Proximity, Space, lanes_in};
 use crate::query::pairs::{Cloud, Groups};
 
 /// What two batches of groups add to a pair's probability.
@@ -9,7 +9,7 @@ pub(super) struct Comparison {
     pub near: f64,
     pub open: f64,
     /// For each left group, the right ones that are partly near.
-    crossing: [Mask; LANES],
+    crossing: [LaneMask; LANES],
 }
 
 pub(super) fn groups(proximity: &Proximity, left: &Groups, right: &Groups) -> Comparison {

@@ -8,7 +8,7 @@ use crate::geometry::{Boxes, kd, lanes_in};
 use crate::index::Number;
 use crate::index::artree::Node;
 use crate::index::ids::Numbers;
-use crate::index::rtree::{self, Leaf};
+use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::sketch::Sketches;
 use crate::object::part_of;
 use crate::query::pairs::{Grouping, Groups};
@@ -68,7 +68,7 @@ fn join_tied_leaves<'a>(
 struct OpenLeaf<'a> {
     side: usize,
     page: PageId,
-    leaf: Leaf<'a>,
+    leaf: RtreeLeaf<'a>,
     /// Which entries need not meet the other leaf. Empty where that has not been asked.
     ruled_out: Vec<bool>,
     sketches: Sketches<Reader<'a>>,
@@ -84,7 +84,7 @@ impl<'a> OpenLeaf<'a> {
         id: PageId,
     ) -> Result<Self> {
         let space = worker.join.sides.space;
-        let leaf = Leaf::parse(pages.on(side).page(id, PageKind::Rtree)?, space.axes())?;
+        let leaf = RtreeLeaf::parse(pages.on(side).page(id, PageKind::Rtree)?, space.axes())?;
         Ok(OpenLeaf {
             side,
             page: id,

@@ -20,7 +20,7 @@ pub use request::{JoinMethod, JoinQuery};
 use self::request::Wanted;
 use self::ties::LeafBounds;
 use self::worker::{Plan, Worker};
-use super::pairs::{Clouds, Grouping, Pairs, Refine, Rows, SharedCutoff, Sides};
+use super::pairs::{Clouds, Grouping, JoinInputs, Pairs, Refine, Rows, SharedCutoff};
 use super::{SharedThreshold, Threshold};
 use crate::error::{Error, Result};
 use crate::geometry::Proximity;
@@ -30,7 +30,7 @@ use crate::storage::{Phase, View};
 const MAX_CLUSTERS: usize = 1024;
 
 pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
-    let sides = Sides::new(views, &query.resources)?;
+    let sides = JoinInputs::new(views, &query.resources)?;
     let plan = plan(&sides, query)?;
     let rows = Rows::new(&sides, plan.order());
     let join = Join {
@@ -60,7 +60,7 @@ pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
     Pairs::new(query.value(), sides, sorted, Some(refine), cost)
 }
 
-fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
+fn plan(sides: &JoinInputs, query: &JoinQuery) -> Result<Plan> {
     sides.catalogs.iter().try_for_each(|catalog| catalog.expect_no_masks())?;
     let wanted = query.wanted();
     let JoinQuery { within, clusters, .. } = *query;
@@ -108,7 +108,7 @@ fn plan(sides: &Sides, query: &JoinQuery) -> Result<Plan> {
 
 /// What all threads of a join share.
 struct Join<'a> {
-    sides: &'a Sides,
+    sides: &'a JoinInputs,
     plan: Plan,
     rows: &'a Rows<'a>,
     /// For a top-n join, a probability that n pairs are known to reach.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::request::Wanted;
 use super::worker::Worker;
 use crate::error::Result;
-use crate::index::rtree::Leaf;
+use crate::index::rtree::RtreeLeaf;
 use crate::query::Reader;
 use crate::query::order::TIE;
 use crate::storage::{PageId, PageKind, PageSource};
@@ -42,7 +42,7 @@ impl Worker<'_, '_> {
             return Ok(Arc::clone(known));
         }
         let axes = self.join.sides.space.axes();
-        let leaf = Leaf::parse(pages.on(side).page(page, PageKind::Rtree)?, axes)?;
+        let leaf = RtreeLeaf::parse(pages.on(side).page(page, PageKind::Rtree)?, axes)?;
         let mass = leaf.masses.iter().copied().fold(0.0, f64::max);
         // Where the heaviest object can at best tie, a lighter one loses by its value.
         let least_mass = match self.join.plan.wanted {
@@ -67,7 +67,7 @@ impl Worker<'_, '_> {
         &mut self,
         pages: &mut Reader<'_>,
         side: usize,
-        leaf: &Leaf<'_>,
+        leaf: &RtreeLeaf<'_>,
         other: &LeafBound,
     ) -> Result<Vec<bool>> {
         let mut ruled_out = Vec::with_capacity(leaf.numbers.len());

@@ -13,7 +13,7 @@ use super::{Join, filter};
 use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
-use crate::index::uitree::{self, Leaf, WHOLE};
+use crate::index::uitree::{self, UiLeaf, WHOLE};
 use crate::query::{Cost, Reader};
 use crate::spill::{Fields, Sorted, Sorter};
 use crate::storage::{PageId, PageKind, PageSource};
@@ -116,10 +116,10 @@ fn leaf_sums(
     }
     let capacity = join.sides.memory_for_each_thread(SUMS_PART) / SUMS_BYTES;
     let (axes, self_join) = (join.sides.space.axes(), join.sides.is_self_join());
-    let own = Leaf::parse(pages.on(0).page(left, PageKind::Uitree)?, axes)?;
+    let own = UiLeaf::parse(pages.on(0).page(left, PageKind::Uitree)?, axes)?;
     let others = right
         .iter()
-        .map(|&id| Leaf::parse(pages.on(1).page(id, PageKind::Uitree)?, axes))
+        .map(|&id| UiLeaf::parse(pages.on(1).page(id, PageKind::Uitree)?, axes))
         .collect::<Result<Vec<_>>>()?;
     let (mut sums, mut near_word) =
         (FxHashMap::<u64, Sums>::default(), FxHashMap::<Number, Sums>::default());

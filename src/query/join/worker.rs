@@ -9,7 +9,7 @@ use crate::geometry::Proximity;
 use crate::index::Number;
 use crate::object::part_of;
 use crate::query::order::Order;
-use crate::query::pairs::{Clouds, Found, Grouping, Sides, TieBreaker};
+use crate::query::pairs::{Clouds, Found, Grouping, JoinInputs, TieBreaker};
 use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
 
@@ -52,7 +52,7 @@ impl Plan {
     /// A candidate's value, or `None` if it is not in the answer.
     pub fn verify(
         &self,
-        sides: &Sides,
+        sides: &JoinInputs,
         pages: &mut Reader<'_>,
         clouds: &mut Clouds,
         numbers: [Number; 2],

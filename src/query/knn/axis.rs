@@ -7,10 +7,10 @@ use std::cell::Cell;
 
 use super::filter::NEGLIGIBLE;
 use crate::error::Result;
-use crate::geometry::Probe;
+use crate::geometry::DistanceProbe;
 use crate::object::{Component, Form, Object, part_of};
 use crate::query::budget::MemoryBudget;
-use crate::query::{Cost, Counts};
+use crate::query::{Cost, PoissonBinomial};
 
 /// More partitions give tighter bounds, and each bound costs more.
 const MIN_PARTITIONS: usize = 24;
@@ -36,7 +36,7 @@ struct Part<'a> {
 }
 
 pub(super) struct Axis<'a> {
-    probe: &'a Probe,
+    probe: &'a DistanceProbe,
     parts: Vec<Vec<Part<'a>>>,
     pub has_continuous: bool,
     pub masses: Vec<f64>,
@@ -67,7 +67,7 @@ impl<'a> Axis<'a> {
 
     /// The objects must be in the order of their ids.
     pub fn new(
-        probe: &'a Probe,
+        probe: &'a DistanceProbe,
         objects: &'a [Object],
         k: usize,
         budget: &mut MemoryBudget,
@@ -125,7 +125,7 @@ impl<'a> Axis<'a> {
         let mut by_end: Vec<usize> =
             (0..self.masses.len()).filter(|&object| self.masses[object] > 0.0).collect();
         by_end.sort_by_key(|&object| self.extents[object][1]);
-        let mut passed = Counts::new(k);
+        let mut passed = PoissonBinomial::new(k);
         let bounding = by_end.into_iter().find(|&object| {
             passed.add(self.masses[object]);
             passed.below_limit() < NEGLIGIBLE

@@ -9,13 +9,13 @@ use std::collections::BinaryHeap;
 use super::KnnQuery;
 use super::axis::Axis;
 use crate::error::Result;
-use crate::geometry::Probe;
+use crate::geometry::DistanceProbe;
 use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::{Component, Object};
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget};
-use crate::query::near::{Least, NearObjects};
-use crate::query::{Counts, Reader, Threshold};
+use crate::query::near::{MinHeapEntry, NearObjects};
+use crate::query::{PoissonBinomial, Reader, Threshold};
 
 /// Worlds that are together less likely than this are ignored.
 pub(super) const NEGLIGIBLE: f64 = 1e-13;
@@ -27,16 +27,17 @@ pub(super) fn k_bound(
     query: &KnnQuery,
     threshold: Threshold,
     budget: &mut MemoryBudget,
-) -> Result<(Probe, Vec<Object>)> {
+) -> Result<(DistanceProbe, Vec<Object>)> {
     let (mut near, mut records) =
         (NearObjects::new(catalog, query.origin.probe(catalog)?), Records::new(catalog));
     let mut objects = Vec::new();
-    let (mut within, mut unfinished) = (Counts::new(query.k), BinaryHeap::<Least<f64>>::new());
+    let (mut within, mut unfinished) =
+        (PoissonBinomial::new(query.k), BinaryHeap::<MinHeapEntry<f64>>::new());
     // How far the objects that may be members reach. Whatever lies beyond all of them is no rival.
     let (mut horizon, mut fewer_than_k) = (f64::NEG_INFINITY, 1.0);
     while let Some(frontier) = near.frontier().filter(|_| query.k as u64 <= catalog.objects) {
         // Strictly nearer: an object at exactly the bound may win the tie.
-        while let Some(&Least(_, mass)) = unfinished.peek().filter(|top| top.0 < frontier) {
+        while let Some(&MinHeapEntry(_, mass)) = unfinished.peek().filter(|top| top.0 < frontier) {
             unfinished.pop();
             within.add(mass);
             fewer_than_k = within.below_limit();
@@ -51,7 +52,7 @@ pub(super) fn k_bound(
         if may_be_member && threshold.reached_by(object.existence()) {
             horizon = horizon.max(farthest);
         }
-        unfinished.push(Least(farthest, object.existence()));
+        unfinished.push(MinHeapEntry(farthest, object.existence()));
         let object = integrable(object, &near.probe, query.origin.samples, pages)?;
         budget.spend(object.memory() + 2 * ALLOCATION_BYTES + Axis::memory_for(&object))?;
         budget.check(near.memory())?;
@@ -62,7 +63,7 @@ pub(super) fn k_bound(
     Ok((near.probe, objects))
 }
 
-fn farthest(object: &Object, probe: &Probe) -> f64 {
+fn farthest(object: &Object, probe: &DistanceProbe) -> f64 {
     let reach = |component: Component<'_>| match component {
         Component::Point(position) => probe.distance(position),
         _ => component.distances(probe).unwrap_or_else(|| {
@@ -76,7 +77,7 @@ fn farthest(object: &Object, probe: &Probe) -> f64 {
 /// The object, or if any of it cannot be integrated, samples of it.
 fn integrable(
     object: Object,
-    probe: &Probe,
+    probe: &DistanceProbe,
     samples: usize,
     pages: &mut Reader<'_>,
 ) -> Result<Object> {

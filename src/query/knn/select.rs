@@ -7,7 +7,7 @@
 use super::axis::Axis;
 use crate::error::Result;
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
-use crate::query::{Cost, Counts, Threshold};
+use crate::query::{Cost, PoissonBinomial, Threshold};
 
 /// The share of the threshold that is given up for the earlier cutoff.
 const GIVEN_UP: f64 = 0.25;
@@ -64,7 +64,7 @@ impl Family {
 impl Selection {
     pub fn new(axis: &Axis<'_>, k: usize, threshold: Threshold, seed_pruning: bool) -> Selection {
         let fewer_than_k = |within: &[f64]| {
-            let mut counts = Counts::new(k);
+            let mut counts = PoissonBinomial::new(k);
             within.iter().filter(|&&chance| chance > 0.0).for_each(|&chance| counts.add(chance));
             counts.below_limit()
         };

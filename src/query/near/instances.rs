@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 
 use smallvec::SmallVec;
 
-use super::{Least, NearObjects, Origin};
+use super::{MinHeapEntry, NearObjects, Origin};
 use crate::error::Result;
 use crate::geometry::{Boxes, Rect};
 use crate::index::artree::{Header, Node, Span};
@@ -50,7 +50,7 @@ pub(crate) struct NearInstances {
     pub objects: NearObjects,
     pub opened: Vec<Opened>,
     samples: usize,
-    heap: BinaryHeap<Least<Item>>,
+    heap: BinaryHeap<MinHeapEntry<Item>>,
     /// Instances at one distance, the last first.
     tied: Vec<Instance>,
     /// The caller takes what it keeps for each instance out of this too.
@@ -78,7 +78,7 @@ impl NearInstances {
     /// Roughly the bytes of the queues. The opened objects are taken out of the budget as they come.
     pub fn memory(&self) -> usize {
         self.objects.memory()
-            + grown::<Least<Item>>(self.longest_heap)
+            + grown::<MinHeapEntry<Item>>(self.longest_heap)
             + grown::<Instance>(self.longest_tie)
     }
 
@@ -114,11 +114,11 @@ impl NearInstances {
                 continue;
             }
             match own.and_then(|_| self.heap.pop()) {
-                Some(Least(_, Item::Instance(instance))) => self.tied.push(instance),
-                Some(Least(_, Item::Span(object, span, frame))) => {
+                Some(MinHeapEntry(_, Item::Instance(instance))) => self.tied.push(instance),
+                Some(MinHeapEntry(_, Item::Span(object, span, frame))) => {
                     self.open_span(pages, records, object, span, frame.as_deref())?
                 }
-                Some(Least(from, Item::FarSamples(object))) => {
+                Some(MinHeapEntry(from, Item::FarSamples(object))) => {
                     let samples = self.sample(pages, records, object)?;
                     self.enter(samples.into_iter().filter(|sample| sample.distance >= from));
                 }
@@ -155,7 +155,7 @@ impl NearInstances {
             let by_distance = |a: &Instance, b: &Instance| a.distance.total_cmp(&b.distance);
             let far = samples.select_nth_unstable_by(NEAREST_SAMPLES, by_distance).1.distance;
             samples.retain(|sample| sample.distance < far);
-            self.heap.push(Least(far, Item::FarSamples(object)));
+            self.heap.push(MinHeapEntry(far, Item::FarSamples(object)));
         }
         self.enter(samples.into_iter());
         Ok(())
@@ -175,13 +175,13 @@ impl NearInstances {
             samples.push(Instance { object, index: samples.len() as u32, distance, weight });
         });
         pages.meter.cost.distance_computations += samples.len() as u64;
-        self.budget.check(self.memory() + grown::<Least<Item>>(samples.len()))?;
+        self.budget.check(self.memory() + grown::<MinHeapEntry<Item>>(samples.len()))?;
         Ok(samples)
     }
 
     fn enter(&mut self, instances: impl Iterator<Item = Instance>) {
         for instance in instances {
-            self.heap.push(Least(instance.distance, Item::Instance(instance)));
+            self.heap.push(MinHeapEntry(instance.distance, Item::Instance(instance)));
         }
     }
 
@@ -202,7 +202,7 @@ impl NearInstances {
             self.heap.extend((0..boxes.len()).map(|lane| {
                 let (child, rect) = (node.children.get(lane), boxes.rect(lane));
                 let [least, _] = probe.reach(|axis| rect.side(axis));
-                Least(
+                MinHeapEntry(
                     least,
                     Item::Span(object, child, (!layout.is_block(child)).then(|| Box::new(rect))),
                 )
@@ -218,7 +218,7 @@ impl NearInstances {
             if !(distance.is_finite() && (0.0..=1.0).contains(&weight)) {
                 return Err(bad_record(number));
             }
-            self.heap.push(Least(
+            self.heap.push(MinHeapEntry(
                 distance,
                 Item::Instance(Instance {
                     object,

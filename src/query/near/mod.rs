@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 
 use super::{DEFAULT_SAMPLES, check_samples};
 use crate::error::Result;
-use crate::geometry::{Metric, Probe};
+use crate::geometry::{DistanceProbe, Metric};
 use crate::index::Catalog;
 
 /// The point from which distances are measured, and how. A plain position converts into one.
@@ -46,9 +46,9 @@ impl Origin {
         self
     }
 
-    pub(super) fn probe(&self, catalog: &Catalog) -> Result<Probe> {
+    pub(super) fn probe(&self, catalog: &Catalog) -> Result<DistanceProbe> {
         check_samples(self.samples)?;
-        Probe::new(&self.position, self.metric, catalog.space())
+        DistanceProbe::new(&self.position, self.metric, catalog.space())
     }
 }
 
@@ -59,24 +59,24 @@ impl<P: AsRef<[f64]>> From<P> for Origin {
 }
 
 /// An item for a heap that yields the least key first.
-pub(super) struct Least<T>(pub f64, pub T);
+pub(super) struct MinHeapEntry<T>(pub f64, pub T);
 
-impl<T> Ord for Least<T> {
+impl<T> Ord for MinHeapEntry<T> {
     fn cmp(&self, other: &Self) -> Ordering {
         other.0.total_cmp(&self.0)
     }
 }
 
-impl<T> PartialOrd for Least<T> {
+impl<T> PartialOrd for MinHeapEntry<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Least<T> {
+impl<T> PartialEq for MinHeapEntry<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T> Eq for Least<T> {}
+impl<T> Eq for MinHeapEntry<T> {}

@@ -4,9 +4,9 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use super::Least;
+use super::MinHeapEntry;
 use crate::error::{Error, Result};
-use crate::geometry::Probe;
+use crate::geometry::DistanceProbe;
 use crate::index::rtree::Entries;
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
@@ -21,18 +21,20 @@ enum Item {
 
 /// Objects in order of the least distance of their boxes.
 pub(crate) struct NearObjects {
-    pub probe: Probe,
-    heap: BinaryHeap<Least<Item>>,
+    pub probe: DistanceProbe,
+    heap: BinaryHeap<MinHeapEntry<Item>>,
     taken: FxHashSet<Item>,
     /// The largest weight in the file, once the root has been read.
     pub heaviest: f64,
 }
 
 impl NearObjects {
-    pub fn new(catalog: &Catalog, probe: Probe) -> NearObjects {
+    pub fn new(catalog: &Catalog, probe: DistanceProbe) -> NearObjects {
         let root = Some(catalog.rtree).filter(|root| !root.is_empty());
-        let heap =
-            root.map(|root| Least(0.0, Item::Node(root.page, root.level()))).into_iter().collect();
+        let heap = root
+            .map(|root| MinHeapEntry(0.0, Item::Node(root.page, root.level())))
+            .into_iter()
+            .collect();
         NearObjects { probe, heap, taken: FxHashSet::default(), heaviest: 0.0 }
     }
 
@@ -43,12 +45,12 @@ impl NearObjects {
 
     /// Roughly the bytes that the search holds.
     pub fn memory(&self) -> usize {
-        grown::<Least<Item>>(self.heap.len()) + grown::<Item>(self.taken.capacity())
+        grown::<MinHeapEntry<Item>>(self.heap.len()) + grown::<Item>(self.taken.capacity())
     }
 
     /// Takes one step: yields the next object, or opens the node that comes before it.
     pub fn step(&mut self, pages: &mut Reader<'_>) -> Result<Option<Number>> {
-        let Some(Least(_, item)) = self.heap.pop() else { return Ok(None) };
+        let Some(MinHeapEntry(_, item)) = self.heap.pop() else { return Ok(None) };
         if !self.taken.insert(item) {
             return Err(Error::damaged("the R-tree leads to a page or an object twice"));
         }
@@ -62,7 +64,7 @@ impl NearObjects {
         self.heaviest = self.heaviest.max(node.most());
         self.heap.extend(node.ids.iter().enumerate().map(|(entry, &id)| {
             let [least, _] = self.probe.reach(node.side(entry));
-            Least(
+            MinHeapEntry(
                 least,
                 level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),
             )

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Sides, clusters};
+use super::{JoinInputs, clusters};
 use crate::error::Result;
-use crate::geometry::{Boxes, LANES, Lanes, Mask, Packed, Rect, kd, lanes_in};
+use crate::geometry::{Boxes, LANES, LaneMask, Lanes, Packed, Rect, kd, lanes_in};
 use crate::index::Number;
 use crate::index::artree::{self, Header};
 use crate::index::records::{Records, bad_record};
@@ -46,7 +46,7 @@ impl Groups {
     }
 
     #[inline]
-    pub fn weight_of(&self, lanes: Mask) -> f64 {
+    pub fn weight_of(&self, lanes: LaneMask) -> f64 {
         lanes_in(lanes).map(|lane| self.weights[lane]).sum()
     }
 }
@@ -186,7 +186,7 @@ impl Clouds {
 
     pub fn get(
         &mut self,
-        sides: &Sides,
+        sides: &JoinInputs,
         pages: &mut Reader<'_>,
         side: usize,
         number: Number,

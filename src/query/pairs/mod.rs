@@ -50,7 +50,7 @@ impl Default for Resources {
 }
 
 /// The left file and the right one, which may be the same.
-pub(super) struct Sides {
+pub(super) struct JoinInputs {
     pub views: Vec<View>,
     pub catalogs: [Catalog; 2],
     pub space: Space,
@@ -59,8 +59,8 @@ pub(super) struct Sides {
     workspace: Workspace,
 }
 
-impl Sides {
-    pub fn new(views: Vec<View>, resources: &Resources) -> Result<Sides> {
+impl JoinInputs {
+    pub fn new(views: Vec<View>, resources: &Resources) -> Result<JoinInputs> {
         let catalogs = [0, views.len() - 1].map(|side| Catalog::of(&views[side].snapshot));
         let [left, right] = catalogs.map(|catalog| catalog.space());
         if left != right {
@@ -76,7 +76,7 @@ impl Sides {
         let threads = if resources.threads == 0 { cores() } else { resources.threads }.min(256);
         let cancel = views[0].watch.cancel.clone();
         cancel.check()?;
-        Ok(Sides {
+        Ok(JoinInputs {
             views,
             catalogs,
             space: left,

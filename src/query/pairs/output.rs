@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
 
-use super::{Found, Row, Sides};
+use super::{Found, JoinInputs, Row};
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
@@ -17,7 +17,7 @@ use crate::storage::Phase;
 
 /// Finds a pair's value, or `None` if it is not in the answer.
 pub(in crate::query) type Refine =
-    Box<dyn FnMut(&Sides, &mut Reader<'_>, [Number; 2]) -> Result<Option<f64>> + Send>;
+    Box<dyn FnMut(&JoinInputs, &mut Reader<'_>, [Number; 2]) -> Result<Option<f64>> + Send>;
 
 /// What the value of a pair is, which decides the columns of an answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +47,7 @@ pub struct Pair {
 /// iterator ends after the first error.
 pub struct Pairs {
     pub(crate) value: PairValue,
-    sides: Sides,
+    sides: JoinInputs,
     sorted: Sorted,
     /// The next row of `sorted`.
     next: Option<Row>,
@@ -61,7 +61,7 @@ pub struct Pairs {
 impl Pairs {
     pub(in crate::query) fn new(
         value: PairValue,
-        sides: Sides,
+        sides: JoinInputs,
         mut sorted: Sorted,
         refine: Option<Refine>,
         mut cost: Cost,

@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use super::{Cutoff, Sides};
+use super::{Cutoff, JoinInputs};
 use crate::error::Result;
 use crate::index::{Number, ids};
 use crate::query::Reader;
@@ -80,7 +80,7 @@ impl Row {
 }
 
 pub(in crate::query) struct Rows<'a> {
-    sides: &'a Sides,
+    sides: &'a JoinInputs,
     order: Order,
     batch_size: usize,
     store: Mutex<Store>,
@@ -94,14 +94,14 @@ struct Store {
 }
 
 impl Store {
-    fn new(sides: &Sides) -> Store {
+    fn new(sides: &JoinInputs) -> Store {
         let sorter = sides.sorter(sides.resources.memory / 4);
         Store { sorter, survivors: 0, newcomers: 0 }
     }
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(sides: &'a Sides, order: Order) -> Rows<'a> {
+    pub fn new(sides: &'a JoinInputs, order: Order) -> Rows<'a> {
         let batch_size = sides.resources.top.map_or(BATCH, |k| k.clamp(SMALLEST_BATCH, BATCH));
         Rows { sides, order, batch_size, store: Mutex::new(Store::new(sides)) }
     }

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use super::Sides;
+use super::JoinInputs;
 use crate::error::Result;
 use crate::index::{Number, ids};
 use crate::query::Reader;
@@ -49,7 +49,7 @@ impl SharedCutoff {
 
 /// One thread's view of the cutoff. It reads ids only where values tie.
 pub(in crate::query) struct TieBreaker<'s> {
-    sides: &'s Sides,
+    sides: &'s JoinInputs,
     order: Order,
     shared: &'s SharedCutoff,
     version: u64,
@@ -62,7 +62,7 @@ pub(in crate::query) struct TieBreaker<'s> {
 }
 
 impl<'s> TieBreaker<'s> {
-    pub fn new(sides: &'s Sides, order: Order, shared: &'s SharedCutoff) -> Self {
+    pub fn new(sides: &'s JoinInputs, order: Order, shared: &'s SharedCutoff) -> Self {
         TieBreaker {
             sides,
             order,

@@ -1,7 +1,7 @@
 //! What a filter hands to verification: an object, and how far the filter got with it.
 
 use super::question::Bounds;
-use crate::geometry::{Mask, Split};
+use crate::geometry::{LaneMask, Split};
 use crate::index::Number;
 use crate::index::artree::{Layout, Node};
 
@@ -18,7 +18,7 @@ pub(super) enum Start {
     /// At the top of the aggregate R-tree.
     Root,
     /// At the blocks that a sketch left undecided.
-    Blocks(Layout, Tally, Mask),
+    Blocks(Layout, Tally, LaneMask),
     /// At every block, without the tree.
     Everything,
 }

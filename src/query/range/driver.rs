@@ -5,7 +5,7 @@ use super::found::Found;
 use super::question::{Bounds, Goal, Question};
 use super::verify::Verifier;
 use crate::error::Result;
-use crate::geometry::{Mask, Window, runs_in};
+use crate::geometry::{LaneMask, PreparedRegion, runs_in};
 use crate::index::{Catalog, Number};
 use crate::query::order::{Order, TIE};
 use crate::query::{Reader, Threshold, TopK};
@@ -29,7 +29,7 @@ struct Top {
 pub(super) struct Driver<'q, 'a> {
     pub pages: &'q mut Reader<'a>,
     pub catalog: &'q Catalog,
-    pub window: &'q Window,
+    pub window: &'q PreparedRegion,
     samples: usize,
     question: Question,
     top: Option<Top>,
@@ -41,7 +41,7 @@ impl<'q, 'a> Driver<'q, 'a> {
     pub fn new(
         pages: &'q mut Reader<'a>,
         catalog: &'q Catalog,
-        window: &'q Window,
+        window: &'q PreparedRegion,
         threshold: Threshold,
         goal: Goal,
         samples: usize,
@@ -99,7 +99,7 @@ impl<'q, 'a> Driver<'q, 'a> {
 
     /// Settles the objects in some lanes.
     #[inline]
-    pub fn settle_some(&mut self, numbers: &[Number], probabilities: &[f64], lanes: Mask) {
+    pub fn settle_some(&mut self, numbers: &[Number], probabilities: &[f64], lanes: LaneMask) {
         for run in runs_in(lanes.into()) {
             let run = run.start as usize..run.end as usize;
             self.settle_all(&numbers[run.clone()], &probabilities[run]);

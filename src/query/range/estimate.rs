@@ -10,7 +10,7 @@ use super::filter::queue::Queue;
 use super::filter::ui;
 use crate::choice::Choice;
 use crate::error::{Error, Result};
-use crate::geometry::{Boxes, Mask, lanes_in};
+use crate::geometry::{Boxes, LaneMask, lanes_in};
 use crate::index::Number;
 use crate::index::uitree::WHOLE;
 
@@ -34,7 +34,7 @@ fn by_boxes(driver: &mut Driver<'_, '_>) -> Result<()> {
     })
 }
 
-fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: Mask) {
+fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: LaneMask) {
     for lane in lanes_in(lanes) {
         let (entry, share) =
             (edge.boxes.first + lane, driver.window.share_of(&edge.boxes.rect(lane)));

@@ -27,7 +27,7 @@ use super::order::{Order, best_first};
 use super::{Threshold, TopK, check_samples};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
-use crate::geometry::Window;
+use crate::geometry::PreparedRegion;
 use crate::index::ids::{self, IdList};
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
@@ -82,7 +82,7 @@ fn search(
     goal: Goal,
     filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
 ) -> Result<Found> {
-    let window = Window::new(&query.region, query.metric, catalog.space())?;
+    let window = PreparedRegion::new(&query.region, query.metric, catalog.space())?;
     let method = query.method.resolve(catalog)?;
     pages.meter.cost.method = method.name();
     let (threshold, samples) = (Threshold::new(query.threshold)?, check_samples(query.samples)?);

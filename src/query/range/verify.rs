@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::candidate::{Candidate, Start, Tally};
 use super::question::Question;
 use crate::error::Result;
-use crate::geometry::{Boxes, LANES, Rect, Relation, Window, first_lanes, lanes_in};
+use crate::geometry::{Boxes, LANES, PreparedRegion, Rect, Relation, first_lanes, lanes_in};
 use crate::index::artree::{Block, Layout, Node, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
@@ -17,7 +17,7 @@ const HEAD_WORDS: usize = 24;
 
 pub(super) struct Verifier<'q, 'a> {
     records: Records<Reader<'a>>,
-    window: &'q Window,
+    window: &'q PreparedRegion,
     /// Points for a component that cannot be integrated.
     samples: usize,
     /// Spans that cross the region's edge, with the frames of those that are nodes.
@@ -25,7 +25,7 @@ pub(super) struct Verifier<'q, 'a> {
 }
 
 impl<'q, 'a> Verifier<'q, 'a> {
-    pub fn new(catalog: &Catalog, window: &'q Window, samples: usize) -> Self {
+    pub fn new(catalog: &Catalog, window: &'q PreparedRegion, samples: usize) -> Self {
         Verifier { records: Records::new(catalog), window, samples, waiting: Vec::new() }
     }
 
@@ -172,7 +172,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
 fn integrate(
     block: &Block<'_>,
     layout: &Layout,
-    window: &Window,
+    window: &PreparedRegion,
     samples: usize,
     cost: &mut Cost,
 ) -> Option<f64> {

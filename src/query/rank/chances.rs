@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::sweep::Step;
-use crate::query::Counts;
+use crate::query::PoissonBinomial;
 
 /// The paper takes an object out of the distribution by dividing by 1 - p, which amplifies rounding
 /// without limit. Here nothing is taken out. An object's chance is constant between two of its
@@ -19,14 +19,14 @@ pub(super) fn psr(steps: &[Step], k: usize, mut visit: impl FnMut(usize, &[f64])
         }
     }
     if !steps.is_empty() {
-        descend(0..steps.len(), Counts::new(k), stretches, &mut visit);
+        descend(0..steps.len(), PoissonBinomial::new(k), stretches, &mut visit);
     }
 }
 
 /// `stretches` all overlap `range`.
 fn descend(
     range: Range<usize>,
-    mut counts: Counts,
+    mut counts: PoissonBinomial,
     mut stretches: Vec<(Range<usize>, f64)>,
     visit: &mut impl FnMut(usize, &[f64]),
 ) {
@@ -48,7 +48,7 @@ pub(super) fn ylks(steps: &[Step], k: usize, mut visit: impl FnMut(usize, &[f64]
     let mut passed = vec![0.0; objects(steps)];
     for (index, step) in steps.iter().enumerate() {
         passed[step.instance.object] = 0.0;
-        let mut counts = Counts::new(k);
+        let mut counts = PoissonBinomial::new(k);
         passed.iter().filter(|&&chance| chance > 0.0).for_each(|&chance| counts.add(chance));
         visit(index, counts.chances());
         passed[step.instance.object] = step.passed;

@@ -1,9 +1,9 @@
 //! The filter on the R-tree's boxes, which leaves the objects on the region's edge undecided.
 
 use crate::error::Result;
-use crate::geometry::{Mask, lanes_in};
-use crate::index::boxtree::{Batch, find_leaves};
-use crate::index::rtree::{self, Leaf};
+use crate::geometry::{LaneMask, lanes_in};
+use crate::index::boxtree::{BoxBatch, find_leaves};
+use crate::index::rtree::{self, RtreeLeaf};
 use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
@@ -14,9 +14,9 @@ const LEAVES_AT_ONCE: usize = 32;
 
 /// Those of one batch of a leaf's objects whose boxes cross the region's edge.
 pub(in crate::query::range) struct Edge<'a> {
-    pub leaf: Leaf<'a>,
-    pub boxes: Batch<'a>,
-    pub lanes: Mask,
+    pub leaf: RtreeLeaf<'a>,
+    pub boxes: BoxBatch<'a>,
+    pub lanes: LaneMask,
 }
 
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
@@ -26,7 +26,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
 }
 
 /// Offers some objects on the edge with nothing known but their masses.
-pub(super) fn offer(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: Mask) -> Result<()> {
+pub(super) fn offer(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: LaneMask) -> Result<()> {
     lanes_in(lanes).map(|lane| edge.boxes.first + lane).try_for_each(|entry| {
         let bounds = Bounds { low: 0.0, high: edge.leaf.masses[entry] };
         driver.offer(edge.leaf.numbers[entry], bounds, || Start::Root)
@@ -46,9 +46,9 @@ pub(in crate::query::range) fn search<'q, 'a>(
         group.iter().for_each(|&(id, _)| driver.pages.prefetch_header(id));
         for (index, &(id, inside)) in group.iter().enumerate() {
             if let Some(&(next, inside)) = group.get(index + 1) {
-                Leaf::prefetch(driver.pages, next, axes, !inside);
+                RtreeLeaf::prefetch(driver.pages, next, axes, !inside);
             }
-            let leaf = Leaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
+            let leaf = RtreeLeaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
             if inside {
                 driver.settle_all(leaf.numbers, leaf.masses);
             } else {
@@ -61,7 +61,7 @@ pub(in crate::query::range) fn search<'q, 'a>(
     Ok(())
 }
 
-fn classify_leaf<'a>(driver: &mut Driver<'_, '_>, leaf: Leaf<'a>, edges: &mut Vec<Edge<'a>>) {
+fn classify_leaf<'a>(driver: &mut Driver<'_, '_>, leaf: RtreeLeaf<'a>, edges: &mut Vec<Edge<'a>>) {
     for boxes in leaf.boxes.batches() {
         let split = driver.window.classify(&boxes);
         driver.settle_some(&leaf.numbers[boxes.first..], &leaf.masses[boxes.first..], split.inside);

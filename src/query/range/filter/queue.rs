@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::boxes::Edge;
 use crate::error::Result;
-use crate::geometry::{Codes, LANES, Mask, Space, lanes_in};
+use crate::geometry::{Codes, LANES, LaneMask, Space, lanes_in};
 use crate::index::artree::{Layout, Node};
 use crate::index::sketch::{SketchAddress, Sketches};
 use crate::query::Reader;
@@ -15,9 +15,9 @@ const LOOKAHEAD: usize = 16;
 /// The sketches of one [`Edge`].
 pub(in crate::query::range) struct OpenSketches<'a> {
     /// The lanes that have one.
-    pub lanes: Mask,
+    pub lanes: LaneMask,
     /// Those lanes, in runs that share a layout.
-    pub runs: Vec<(Layout, Mask)>,
+    pub runs: Vec<(Layout, LaneMask)>,
     nodes: [&'a [u64]; LANES],
     pub codes: [Codes<'a>; LANES],
 }
@@ -35,7 +35,7 @@ pub(in crate::query::range) struct Queue<'a> {
     /// How many of them have been opened.
     taken: usize,
     /// For each edge, the lanes that have a sketch.
-    waiting: VecDeque<Mask>,
+    waiting: VecDeque<LaneMask>,
     open: OpenSketches<'a>,
 }
 

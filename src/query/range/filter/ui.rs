@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::geometry::{Boxes, Rect, Split, lanes_in};
 use crate::index::Number;
 use crate::index::boxtree::find_leaves;
-use crate::index::uitree::{self, Leaf, Postings, WHOLE};
+use crate::index::uitree::{self, Postings, UiLeaf, WHOLE};
 use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
@@ -30,7 +30,7 @@ pub(in crate::query::range) fn touched_words(
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.uitree);
     let leaves = find_leaves(driver.pages, uitree::scheme(axes), root, |b| window.classify(b))?;
     for (id, inside) in leaves {
-        let leaf = Leaf::parse(driver.pages.page(id, PageKind::Uitree)?, axes)?;
+        let leaf = UiLeaf::parse(driver.pages.page(id, PageKind::Uitree)?, axes)?;
         for batch in leaf.boxes.batches() {
             let all = Split { inside: batch.lanes(), crossing: 0 };
             let split = if inside { all } else { window.classify(&batch) };

@@ -2,9 +2,9 @@
 //! and validates with one inside it.
 
 use crate::error::Result;
-use crate::geometry::{Figure, Rect, Split, Window, lanes_in};
-use crate::index::boxtree::{Batch, Columns, find_leaves};
-use crate::index::utree::{self, Leaf, SHARES};
+use crate::geometry::{PreparedRegion, Rect, ResolvedRegion, Split, lanes_in};
+use crate::index::boxtree::{BoxBatch, BoxColumns, find_leaves};
+use crate::index::utree::{self, SHARES, UtreeLeaf};
 use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
 use crate::query::range::question::Bounds;
@@ -16,19 +16,21 @@ const ROUNDING: f64 = 1e-10;
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let (axes, root) = (driver.catalog.axes(), driver.catalog.utree);
     let (outer, inner) = (driver.window.outer(), driver.window.inner());
-    let (around, within) =
-        (Window::of(Figure::Rect(outer.clone())), inner.clone().map(Figure::Rect).map(Window::of));
+    let (around, within) = (
+        PreparedRegion::of(ResolvedRegion::Rect(outer.clone())),
+        inner.clone().map(ResolvedRegion::Rect).map(PreparedRegion::of),
+    );
     // A query that misses the region of share c gets at most c, so take the largest c that fails.
     let threshold = driver.threshold_given(std::iter::empty());
     let level =
         SHARES.iter().rposition(|share| !threshold.reached_by(share + ROUNDING)).unwrap_or(0);
-    let classify = |batch: &Batch<'_>| {
+    let classify = |batch: &BoxBatch<'_>| {
         let inside = within.as_ref().map_or(0, |within| within.classify(batch).inside);
         let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
         Split { inside, crossing: touching & !inside }
     };
     for (id, _) in find_leaves(driver.pages, utree::scheme(axes), root, classify)? {
-        let leaf = Leaf::parse(driver.pages.page(id, PageKind::Utree)?, axes)?;
+        let leaf = UtreeLeaf::parse(driver.pages.page(id, PageKind::Utree)?, axes)?;
         for batch in leaf.regions.batches() {
             let split = classify(&batch);
             for lane in lanes_in(split.touching()) {
@@ -56,7 +58,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
 
 /// One object's constrained regions, which bound the share of it on either side of a value.
 struct Regions<'a> {
-    columns: Columns<'a>,
+    columns: BoxColumns<'a>,
     entry: usize,
     axes: usize,
     /// Whether the regions may be wider than they need be, as a continuous object's are. They then

@@ -10,10 +10,10 @@ use self::view::View;
 use super::question::Goal;
 use super::{RangeQuery, fetch_ids, filter, search};
 use crate::error::{Error, Result};
-use crate::geometry::{Figure, Window, lanes_in};
+use crate::geometry::{PreparedRegion, ResolvedRegion, lanes_in};
 use crate::index::boxtree::find_leaves;
 use crate::index::records::Records;
-use crate::index::rtree::{self, Leaf};
+use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
 use crate::storage::{PageKind, PageSource};
@@ -48,9 +48,10 @@ pub(crate) fn plot(
     let cost = pages.meter.finish(results);
     let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
 
-    let window = Window::new(&query.region, query.metric, space)?;
+    let window = PreparedRegion::new(&query.region, query.metric, space)?;
     let view = View::around(&window, space);
-    let in_view = numbers_in(pages, catalog, &Window::of(Figure::Rect(view.bounds())))?;
+    let in_view =
+        numbers_in(pages, catalog, &PreparedRegion::of(ResolvedRegion::Rect(view.bounds())))?;
     let (mut records, mut picture) = (Records::new(catalog), Picture::default());
     for &number in in_view.iter().step_by(in_view.len().div_ceil(MOST_DRAWN).max(1)) {
         let verdict = match (verified.contains(&number), found.numbers.binary_search(&number)) {
@@ -67,10 +68,14 @@ pub(crate) fn plot(
     Ok(picture.finish(inside, &cost, catalog.objects, in_view.len()))
 }
 
-fn numbers_in(pages: &mut Reader<'_>, catalog: &Catalog, window: &Window) -> Result<Vec<Number>> {
+fn numbers_in(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    window: &PreparedRegion,
+) -> Result<Vec<Number>> {
     let (axes, mut numbers) = (catalog.axes(), Vec::new());
     for (id, _) in find_leaves(pages, rtree::scheme(axes), catalog.rtree, |b| window.classify(b))? {
-        let leaf = Leaf::parse(pages.page(id, PageKind::Rtree)?, axes)?;
+        let leaf = RtreeLeaf::parse(pages.page(id, PageKind::Rtree)?, axes)?;
         for batch in leaf.boxes.batches() {
             let touching = lanes_in(window.classify(&batch).touching());
             numbers.extend(touching.map(|lane| leaf.numbers[batch.first + lane]));

@@ -1,6 +1,6 @@
 //! The square of the plane or the sphere that a picture shows.
 
-use crate::geometry::{Figure, Point, Rect, Space, Window, sphere};
+use crate::geometry::{Point, PreparedRegion, Rect, ResolvedRegion, Space, sphere};
 
 pub(super) const PIXELS: usize = 560;
 /// The view's side, as a multiple of the region's longer one.
@@ -14,10 +14,10 @@ pub(super) struct View {
 }
 
 impl View {
-    pub fn around(window: &Window, space: Space) -> View {
+    pub fn around(window: &PreparedRegion, space: Space) -> View {
         let (outer, on_sphere) = (window.outer(), space == Space::Sphere);
         let sides = match &window.figure {
-            Figure::LonLat(shape) => shape.sides(),
+            ResolvedRegion::LonLat(shape) => shape.sides(),
             _ if on_sphere => sphere::sides_of_box(&outer),
             _ => [outer.side(0), outer.side(1)],
         };

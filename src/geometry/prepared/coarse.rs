@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::kernel::Ball;
 use crate::geometry::coded::{CodedBoxes, Codes, Ruler};
-use crate::geometry::lanes::{Boxes, LANES, Mask, Split, first_lanes, lanes_in, max};
+use crate::geometry::lanes::{Boxes, LANES, LaneMask, Split, first_lanes, lanes_in, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::simd::{Isa, Task, dispatch};
 
@@ -30,10 +30,10 @@ impl Ball {
         &self,
         arch: Arch,
         frames: &impl Boxes,
-        lanes: Mask,
+        lanes: LaneMask,
         codes: &[Codes<'_>; LANES],
         splits: &mut [Split; LANES],
-    ) -> Mask {
+    ) -> LaneMask {
         dispatch(arch, Each { ball: self, frames, lanes, codes, splits })
     }
 
@@ -139,19 +139,19 @@ impl Task for One<'_> {
 struct Each<'a, B> {
     ball: &'a Ball,
     frames: &'a B,
-    lanes: Mask,
+    lanes: LaneMask,
     codes: &'a [Codes<'a>; LANES],
     splits: &'a mut [Split; LANES],
 }
 
 impl<B: Boxes> Task for Each<'_, B> {
-    type Output = Mask;
+    type Output = LaneMask;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Mask {
+    fn run(self, isa: impl Isa) -> LaneMask {
         let Each { ball, frames, lanes, codes, splits } = self;
         // The scales of all frames are worked out together, since that is half the arithmetic.
-        let (mut columns, mut done) = (SmallVec::<[Scale<[f32; LANES]>; 3]>::new(), Mask::MAX);
+        let (mut columns, mut done) = (SmallVec::<[Scale<[f32; LANES]>; 3]>::new(), LaneMask::MAX);
         for axis in 0..ball.centre.len() {
             let ([low, high], mut reaches) = (frames.axis(axis), [0.0; LANES]);
             let mut column = Scale { low: [0.0; LANES], high: [0.0; LANES], step: [0.0; LANES] };

@@ -1,16 +1,16 @@
 //! Simple stand-ins for a region: a box around it, a box within it, and its share of a box.
 
-use super::Window;
+use super::PreparedRegion;
 use super::kernel::Kernel;
 use crate::geometry::lanes::{LANES, Points};
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::sequence::Sequence;
-use crate::geometry::{Figure, sphere};
+use crate::geometry::{ResolvedRegion, sphere};
 
 /// How many places are tried for the centre of the inner box.
 const CENTRES: usize = 256;
 
-impl Window {
+impl PreparedRegion {
     /// A box around the region.
     pub fn outer(&self) -> Rect {
         match &self.kernel {
@@ -52,7 +52,7 @@ impl Window {
 
     /// Estimates what share of a box lies in the region.
     pub fn share_of(&self, rect: &Rect) -> f64 {
-        if let Figure::Rect(region) = &self.figure {
+        if let ResolvedRegion::Rect(region) = &self.figure {
             let share = |([from, to], [low, high]): ([f64; 2], [f64; 2])| {
                 let overlap = to.min(high) - from.max(low);
                 if low < high { overlap.max(0.0) / (high - low) } else { f64::from(overlap >= 0.0) }

@@ -13,11 +13,11 @@ use pulp::Arch;
 use self::kernel::{Ball, Kernel};
 use super::Space;
 use super::coded::{CodedBoxes, Codes};
-use super::figure::Figure;
-use super::lanes::{Boxes, LANES, Mask, Points, Split, first_lanes, lanes_in};
+use super::lanes::{Boxes, LANES, LaneMask, Points, Split, first_lanes, lanes_in};
 use super::metric::Metric;
 use super::rect::{Rect, Relation};
 use super::region::Region;
+use super::resolved::ResolvedRegion;
 use super::sequence::Sequence;
 use super::sphere;
 use crate::error::Result;
@@ -25,8 +25,8 @@ use crate::error::Result;
 /// Fewer frames are taken one by one, since a batch costs the same however many lanes it uses.
 const WORTH_A_BATCH: u32 = 4;
 
-pub(crate) struct Window {
-    pub figure: Figure,
+pub(crate) struct PreparedRegion {
+    pub figure: ResolvedRegion,
     /// The figure itself if it is a ball or a box in the indexes' axes, and otherwise a box around
     /// it. What passes that box is then tested one lane at a time.
     kernel: Kernel,
@@ -34,27 +34,27 @@ pub(crate) struct Window {
     sequence: OnceLock<Sequence>,
 }
 
-impl Window {
-    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<Window> {
-        Figure::new(region, metric, space).map(Window::of)
+impl PreparedRegion {
+    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<PreparedRegion> {
+        ResolvedRegion::new(region, metric, space).map(PreparedRegion::of)
     }
 
-    pub fn of(figure: Figure) -> Window {
+    pub fn of(figure: ResolvedRegion) -> PreparedRegion {
         let around = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
         let kernel = match &figure {
-            Figure::Ball { centre, radius, metric } => {
+            ResolvedRegion::Ball { centre, radius, metric } => {
                 Kernel::Ball(Ball::new(centre, *radius, *metric))
             }
-            Figure::Cap { centre, angle } => {
+            ResolvedRegion::Cap { centre, angle } => {
                 Kernel::Ball(Ball::new(centre, sphere::reach(*angle), Metric::L2))
             }
-            Figure::Rect(rect) => Kernel::Rect(rect.clone()),
-            Figure::Polygons(shape) => around(shape.sides()),
-            Figure::Corridor(shape, _) => around(shape.sides()),
-            Figure::LonLat(shape) => Kernel::Rect(sphere::box_of_sides(shape.sides())),
-            Figure::Track(track) => Kernel::Rect(track.bounds()),
+            ResolvedRegion::Rect(rect) => Kernel::Rect(rect.clone()),
+            ResolvedRegion::Polygons(shape) => around(shape.sides()),
+            ResolvedRegion::Corridor(shape, _) => around(shape.sides()),
+            ResolvedRegion::LonLat(shape) => Kernel::Rect(sphere::box_of_sides(shape.sides())),
+            ResolvedRegion::Track(track) => Kernel::Rect(track.bounds()),
         };
-        Window { figure, kernel, arch: Arch::new(), sequence: OnceLock::new() }
+        PreparedRegion { figure, kernel, arch: Arch::new(), sequence: OnceLock::new() }
     }
 
     /// Runs a loop compiled for the kernels' instructions, so that it can inline them. The
@@ -66,7 +66,10 @@ impl Window {
 
     #[inline]
     fn kernel_decides(&self) -> bool {
-        matches!(self.figure, Figure::Ball { .. } | Figure::Rect(_) | Figure::Cap { .. })
+        matches!(
+            self.figure,
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) | ResolvedRegion::Cap { .. }
+        )
     }
 
     #[inline]
@@ -75,19 +78,19 @@ impl Window {
         if self.kernel_decides() { rough } else { self.one_by_one(rough, boxes) }
     }
 
-    /// Like [`Window::classify`], except that a box very near a ball's edge may count as crossing.
+    /// Like [`PreparedRegion::classify`], except that a box very near a ball's edge may count as crossing.
     #[inline]
     pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
         let Kernel::Ball(ball) = &self.kernel else { return self.classify(&boxes) };
         ball.classify_coded(self.arch, boxes).unwrap_or_else(|| self.classify(&boxes))
     }
 
-    /// [`Window::classify_coded`] for the codes in some lanes, each within that lane's frame.
+    /// [`PreparedRegion::classify_coded`] for the codes in some lanes, each within that lane's frame.
     #[inline]
     pub fn classify_each(
         &self,
         frames: &impl Boxes,
-        lanes: Mask,
+        lanes: LaneMask,
         codes: &[Codes<'_>; LANES],
     ) -> [Split; LANES] {
         let mut splits = [Split::default(); LANES];
@@ -108,48 +111,50 @@ impl Window {
         let mut split = Split::default();
         for lane in lanes_in(rough.touching()) {
             let relation = self.relate(&boxes.rect(lane));
-            split.inside |= Mask::from(relation == Relation::Inside) << lane;
-            split.crossing |= Mask::from(relation == Relation::Crossing) << lane;
+            split.inside |= LaneMask::from(relation == Relation::Inside) << lane;
+            split.crossing |= LaneMask::from(relation == Relation::Crossing) << lane;
         }
         split
     }
 
-    /// [`Window::classify`] for one box, without vector instructions.
+    /// [`PreparedRegion::classify`] for one box, without vector instructions.
     pub fn relate(&self, rect: &Rect) -> Relation {
         match (self.kernel.relate(rect), &self.figure) {
             (Relation::Outside, _) => Relation::Outside,
-            (_, Figure::Polygons(shape)) => shape.relate(&[rect.side(0), rect.side(1)]),
-            (_, Figure::Corridor(shape, metric)) => {
+            (_, ResolvedRegion::Polygons(shape)) => shape.relate(&[rect.side(0), rect.side(1)]),
+            (_, ResolvedRegion::Corridor(shape, metric)) => {
                 shape.relate(&[rect.side(0), rect.side(1)], *metric)
             }
-            (_, Figure::LonLat(shape)) => shape.relate_directions(rect),
-            (_, Figure::Track(track)) => track.relate(rect),
+            (_, ResolvedRegion::LonLat(shape)) => shape.relate_directions(rect),
+            (_, ResolvedRegion::Track(track)) => track.relate(rect),
             (relation, _) => relation,
         }
     }
 
     /// The positions that lie inside. On the sphere they are longitudes and latitudes.
     #[inline(always)]
-    pub fn select(&self, points: Points<'_>) -> Mask {
+    pub fn select(&self, points: Points<'_>) -> LaneMask {
         match self.figure {
-            Figure::Ball { .. } | Figure::Rect(_) => self.kernel.select(self.arch, points),
-            Figure::Cap { .. } => self.select_directions(points),
-            Figure::Polygons(_) | Figure::Corridor(..) => {
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => {
+                self.kernel.select(self.arch, points)
+            }
+            ResolvedRegion::Cap { .. } => self.select_directions(points),
+            ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
                 self.select_among(self.kernel.select(self.arch, points), points)
             }
-            Figure::LonLat(_) | Figure::Track(_) => {
+            ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_) => {
                 self.select_among(first_lanes(points.len), points)
             }
         }
     }
 
-    fn select_among(&self, rough: Mask, points: Points<'_>) -> Mask {
+    fn select_among(&self, rough: LaneMask, points: Points<'_>) -> LaneMask {
         lanes_in(rough)
             .filter(|&lane| self.contains(&[points.get(lane, 0), points.get(lane, 1)]))
             .fold(0, |mask, lane| mask | 1 << lane)
     }
 
-    fn select_directions(&self, places: Points<'_>) -> Mask {
+    fn select_directions(&self, places: Points<'_>) -> LaneMask {
         let (len, mut columns) = (places.len, [0.0; 3 * LANES]);
         for lane in 0..len {
             [columns[lane], columns[len + lane], columns[2 * len + lane]] =
@@ -158,19 +163,19 @@ impl Window {
         self.kernel.select(self.arch, Points { columns: &columns, len })
     }
 
-    /// [`Window::select`] for one position, without vector instructions.
+    /// [`PreparedRegion::select`] for one position, without vector instructions.
     pub fn contains(&self, position: &[f64]) -> bool {
         let place = || [position[0], position[1]];
         let in_kernel = |at: &[f64]| {
             self.kernel.relate(&Rect::from_fn(at.len(), |i| [at[i]; 2])) == Relation::Inside
         };
         match &self.figure {
-            Figure::Ball { .. } | Figure::Rect(_) => in_kernel(position),
-            Figure::Cap { .. } => in_kernel(&sphere::unit(place())),
-            Figure::Polygons(shape) => shape.contains(place()),
-            Figure::Corridor(shape, metric) => shape.contains(place(), *metric),
-            Figure::LonLat(shape) => shape.contains_place(place()),
-            Figure::Track(track) => track.contains(sphere::unit(place())),
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => in_kernel(position),
+            ResolvedRegion::Cap { .. } => in_kernel(&sphere::unit(place())),
+            ResolvedRegion::Polygons(shape) => shape.contains(place()),
+            ResolvedRegion::Corridor(shape, metric) => shape.contains(place(), *metric),
+            ResolvedRegion::LonLat(shape) => shape.contains_place(place()),
+            ResolvedRegion::Track(track) => track.contains(sphere::unit(place())),
         }
     }
 }

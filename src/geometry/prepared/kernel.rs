@@ -5,7 +5,7 @@
 
 use pulp::Arch;
 
-use crate::geometry::lanes::{Boxes, LANES, Mask, Points, Split, max};
+use crate::geometry::lanes::{Boxes, LANES, LaneMask, Points, Split, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::simd::{Isa, Task, dispatch};
@@ -142,7 +142,7 @@ impl Kernel {
     }
 
     #[inline(always)]
-    pub fn select(&self, arch: Arch, points: Points<'_>) -> Mask {
+    pub fn select(&self, arch: Arch, points: Points<'_>) -> LaneMask {
         with_gauge!(self, |gauge| dispatch(arch, Select(gauge, points)))
     }
 
@@ -192,10 +192,10 @@ impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
 struct Select<'a, G>(G, Points<'a>);
 
 impl<G: Gauge> Task for Select<'_, G> {
-    type Output = Mask;
+    type Output = LaneMask;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Mask {
+    fn run(self, isa: impl Isa) -> LaneMask {
         // The plane gets a loop of its own, unrolled.
         match self.0.axes() {
             2 => self.over(isa, 2),
@@ -206,7 +206,7 @@ impl<G: Gauge> Task for Select<'_, G> {
 
 impl<G: Gauge> Select<'_, G> {
     #[inline(always)]
-    fn over(&self, isa: impl Isa, axes: usize) -> Mask {
+    fn over(&self, isa: impl Isa, axes: usize) -> LaneMask {
         let (len, mut mask) = (self.1.len, 0);
         if let Some(last) = len.checked_sub(POINT_LANES) {
             // The last step overlaps the one before it, which saves a scalar tail.
@@ -222,7 +222,7 @@ impl<G: Gauge> Select<'_, G> {
     }
 
     #[inline(always)]
-    fn some<const N: usize>(&self, isa: impl Isa, axes: usize, first: usize) -> Mask {
+    fn some<const N: usize>(&self, isa: impl Isa, axes: usize, first: usize) -> LaneMask {
         let (&Select(gauge, points), mut totals) = (self, [0.0; N]);
         for axis in 0..axes {
             let (values, gaps) =

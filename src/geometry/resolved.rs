@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::Space;
-use super::chain::{Point, Sides};
+use super::chain::{Intervals, Point};
 use super::corridor::Corridor;
 use super::metric::Metric;
 use super::polygon::Polygons;
@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 pub(crate) const TURNS: [f64; 5] = [0.0, 360.0, -360.0, 720.0, -720.0];
 
 #[derive(Clone)]
-pub(crate) enum Figure {
+pub(crate) enum ResolvedRegion {
     Ball {
         centre: SmallVec<[f64; 3]>,
         radius: f64,
@@ -37,16 +37,16 @@ pub(crate) enum Figure {
     Track(Arc<Track>),
 }
 
-impl Figure {
-    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<Figure> {
+impl ResolvedRegion {
+    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<ResolvedRegion> {
         metric.check(space)?;
         let on_sphere = space == Space::Sphere;
         let check_corners =
-            |[x, y]: Sides| (0..2).try_for_each(|end| space.check(&[x[end], y[end]]));
+            |[x, y]: Intervals| (0..2).try_for_each(|end| space.check(&[x[end], y[end]]));
         Ok(match &region.shape {
             Shape::Circle { centre, radius } => {
                 space.check(centre)?;
-                Figure::ball(centre, *radius, metric, space)
+                ResolvedRegion::ball(centre, *radius, metric, space)
             }
             Shape::Rectangle(rect) => {
                 space.check(rect.low()).and_then(|()| space.check(rect.high()))?;
@@ -57,7 +57,11 @@ impl Figure {
                         "the box runs from {low} down to {high}; give all minima, then all maxima"
                     )));
                 }
-                if on_sphere { Figure::lon_lat_box(rect) } else { Figure::Rect(rect.clone()) }
+                if on_sphere {
+                    ResolvedRegion::lon_lat_box(rect)
+                } else {
+                    ResolvedRegion::Rect(rect.clone())
+                }
             }
             Shape::Polygons(shape) => {
                 check_corners(shape.sides())?;
@@ -69,44 +73,48 @@ impl Figure {
                     ));
                 }
                 if on_sphere {
-                    Figure::LonLat(shape.clone())
+                    ResolvedRegion::LonLat(shape.clone())
                 } else {
-                    Figure::Polygons(shape.clone())
+                    ResolvedRegion::Polygons(shape.clone())
                 }
             }
             Shape::Corridor(shape) => {
                 check_corners(shape.line_sides())?;
                 if on_sphere {
-                    Figure::Track(shape.track())
+                    ResolvedRegion::Track(shape.track())
                 } else {
-                    Figure::Corridor(shape.clone(), metric)
+                    ResolvedRegion::Corridor(shape.clone(), metric)
                 }
             }
         })
     }
 
-    pub fn ball(centre: &[f64], radius: f64, metric: Metric, space: Space) -> Figure {
+    pub fn ball(centre: &[f64], radius: f64, metric: Metric, space: Space) -> ResolvedRegion {
         match space {
-            Space::Flat(_) => Figure::Ball { centre: centre.into(), radius, metric },
-            Space::Sphere => {
-                Figure::Cap { centre: sphere::unit([centre[0], centre[1]]), angle: radius / RADIUS }
-            }
+            Space::Flat(_) => ResolvedRegion::Ball { centre: centre.into(), radius, metric },
+            Space::Sphere => ResolvedRegion::Cap {
+                centre: sphere::unit([centre[0], centre[1]]),
+                angle: radius / RADIUS,
+            },
         }
     }
 
     /// A box whose west exceeds its east crosses longitude 180.
-    fn lon_lat_box(rect: &Rect) -> Figure {
+    fn lon_lat_box(rect: &Rect) -> ResolvedRegion {
         let ([west, mut east], [south, north]) = (rect.side(0), rect.side(1));
         while east < west {
             east += 360.0;
         }
         let east = east.min(west + 360.0);
         let ring = vec![[west, south], [east, south], [east, north], [west, north], [west, south]];
-        Figure::LonLat(Arc::new(Polygons::new(vec![vec![ring]])))
+        ResolvedRegion::LonLat(Arc::new(Polygons::new(vec![vec![ring]])))
     }
 
     pub fn is_on_sphere(&self) -> bool {
-        matches!(self, Figure::Cap { .. } | Figure::LonLat(_) | Figure::Track(_))
+        matches!(
+            self,
+            ResolvedRegion::Cap { .. } | ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_)
+        )
     }
 }
 

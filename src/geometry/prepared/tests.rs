@@ -40,7 +40,7 @@ fn rect(rng: &mut Pcg64, axes: usize, size: f64) -> Rect {
     })
 }
 
-fn windows(rng: &mut Pcg64, axes: usize) -> Vec<Window> {
+fn windows(rng: &mut Pcg64, axes: usize) -> Vec<PreparedRegion> {
     let around = Rect::from_fn(axes, |_| [-value(rng).abs() - 3.0, value(rng).abs() + 3.0]);
     let centre = rect(rng, axes, 0.0);
     let mut regions = vec![
@@ -56,7 +56,7 @@ fn windows(rng: &mut Pcg64, axes: usize) -> Vec<Window> {
     let metrics = [Metric::L2, Metric::L1, Metric::Linf];
     (regions.iter().flatten())
         .flat_map(|region| {
-            metrics.map(|metric| Window::new(region, metric, Space::Flat(axes)).unwrap())
+            metrics.map(|metric| PreparedRegion::new(region, metric, Space::Flat(axes)).unwrap())
         })
         .collect()
 }
@@ -116,9 +116,12 @@ fn the_verdict_on_a_box_holds_for_its_points() {
 #[test]
 fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
     for (radius, inside) in [(0.0, 0b001), (1e-250, 0b001), (1e-200, 0b011), (f64::MAX, 0b111)] {
-        let window =
-            Window::new(&Region::circle([0.0], radius).unwrap(), Metric::L2, Space::Flat(1))
-                .unwrap();
+        let window = PreparedRegion::new(
+            &Region::circle([0.0], radius).unwrap(),
+            Metric::L2,
+            Space::Flat(1),
+        )
+        .unwrap();
         assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
     }
 }
@@ -143,9 +146,12 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
         let (centre, corner) = (place(rect(&mut rng, axes, 0.0)), coded.rect(0));
         let radius =
             unit * metric.length((0..axes).map(|a| (corner.low()[a] - centre.low()[a]) / unit));
-        let mut window =
-            Window::new(&Region::circle(centre.low(), radius).unwrap(), metric, Space::Flat(axes))
-                .unwrap();
+        let mut window = PreparedRegion::new(
+            &Region::circle(centre.low(), radius).unwrap(),
+            metric,
+            Space::Flat(axes),
+        )
+        .unwrap();
         let (exact, quick) = (window.classify(&coded), window.classify_coded(coded));
         assert_eq!((quick.inside & !exact.inside, exact.touching() & !quick.touching()), (0, 0));
         decided += (coded.lanes() & !quick.crossing).count_ones();
@@ -155,7 +161,7 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
             assert_eq!(window.classify_coded(coded), quick, "{arch:?}");
             let (lane, mut frames) = (round % LANES, vec![centre.clone(); LANES]);
             frames[lane] = frame.clone();
-            let splits = window.classify_each(&frames, Mask::MAX, &[coded.codes; LANES]);
+            let splits = window.classify_each(&frames, LaneMask::MAX, &[coded.codes; LANES]);
             assert_eq!(splits[lane], quick, "{arch:?}");
         }
     }

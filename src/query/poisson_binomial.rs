@@ -4,16 +4,16 @@
 const NEGLIGIBLE: f64 = 1e-200;
 
 #[derive(Clone)]
-pub(super) struct Counts {
+pub(super) struct PoissonBinomial {
     /// The chance of exactly 0, 1, 2 and so on.
     chances: Vec<f64>,
     limit: usize,
 }
 
-impl Counts {
+impl PoissonBinomial {
     /// No event yet. Counts of `limit` and more are not kept.
-    pub fn new(limit: usize) -> Counts {
-        Counts { chances: vec![1.0], limit }
+    pub fn new(limit: usize) -> PoissonBinomial {
+        PoissonBinomial { chances: vec![1.0], limit }
     }
 
     pub fn chances(&self) -> &[f64] {

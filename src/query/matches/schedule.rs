@@ -13,8 +13,8 @@ use super::{blocks, divide};
 use crate::error::{Error, Result};
 use crate::geometry::{Extent, kd};
 use crate::index::rtree::Entries;
-use crate::query::near::Least;
-use crate::query::pairs::{Cloud, Clouds, Grouping, Sides};
+use crate::query::near::MinHeapEntry;
+use crate::query::pairs::{Cloud, Clouds, Grouping, JoinInputs};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
@@ -26,13 +26,15 @@ const MOST_SAMPLES_COPIED: u64 = 1 << 22;
 /// A node of each tree, with its level.
 type Nodes = [(PageId, u8); 2];
 /// The keys are the bounds, negated.
-type Queue = Mutex<BinaryHeap<Least<Nodes>>>;
+type Queue = Mutex<BinaryHeap<MinHeapEntry<Nodes>>>;
 
 pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
     let (sides, queue) = (contest.sides, Queue::default());
     let roots = sides.catalogs.map(|catalog| catalog.rtree);
     if roots.iter().all(|root| !root.is_empty()) {
-        queue.lock().push(Least(f64::NEG_INFINITY, roots.map(|root| (root.page, root.level()))));
+        queue
+            .lock()
+            .push(MinHeapEntry(f64::NEG_INFINITY, roots.map(|root| (root.page, root.level()))));
     }
     let gave_up = AtomicBool::new(false);
     let start = || Scheduler {
@@ -61,7 +63,7 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
 /// The R-tree's boxes and weights are rounded, so its bounds cannot show that pairs at best tie.
 /// Divide and conquer has exact bounds, but reads both files whole. That costs about as much as one
 /// tie for each component.
-fn most_ties(sides: &Sides) -> u64 {
+fn most_ties(sides: &JoinInputs) -> u64 {
     let mut components = 0;
     let mut samples = 0;
     for catalog in &sides.catalogs[..sides.views.len()] {
@@ -85,7 +87,7 @@ struct Scheduler<'c, 'a> {
 
 impl Scheduler<'_, '_> {
     fn step(&mut self, pages: &mut Reader<'_>, queue_all: bool) -> Result<bool> {
-        let Some(Least(_, nodes)) =
+        let Some(MinHeapEntry(_, nodes)) =
             self.queue.lock().pop().filter(|top| -top.0 >= self.collector.contest.floor())
         else {
             return Ok(false);
@@ -127,7 +129,7 @@ impl Scheduler<'_, '_> {
             });
             let mut queue = self.queue.lock();
             if queue_all || (level > 1 && 32 * queue.len() < contest.sides.resources.memory / 8) {
-                queue.push(Least(-bound, below));
+                queue.push(MinHeapEntry(-bound, below));
             } else {
                 drop(queue);
                 self.visit(pages, below, false)?;

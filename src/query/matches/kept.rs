@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::index::Number;
 use crate::query::Reader;
 use crate::query::order::Order;
-use crate::query::pairs::{Cutoff, Found, Row, Rows, Sides};
+use crate::query::pairs::{Cutoff, Found, JoinInputs, Row, Rows};
 use crate::spill::{Fields, Sorted, Sorter};
 
 /// Each sort gets one part in this many of the memory.
@@ -17,7 +17,7 @@ const SORT_PART: usize = 8;
 const PAIRS_PER_SPARE_TIE: usize = 4;
 
 pub(super) struct KeptPairs<'a> {
-    sides: &'a Sides,
+    sides: &'a JoinInputs,
     by_numbers: Sorter,
     len: usize,
     len_after_cut: usize,
@@ -32,7 +32,7 @@ pub(super) enum Kth {
 }
 
 impl<'a> KeptPairs<'a> {
-    pub fn new(sides: &'a Sides) -> KeptPairs<'a> {
+    pub fn new(sides: &'a JoinInputs) -> KeptPairs<'a> {
         let by_numbers = sides.sorter(sides.resources.memory / SORT_PART);
         KeptPairs { sides, by_numbers, len: 0, len_after_cut: 0 }
     }

@@ -10,7 +10,7 @@ use super::kept::{KeptPairs, Kth};
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
-use crate::query::pairs::{SharedCutoff, Sides, TieBreaker};
+use crate::query::pairs::{JoinInputs, SharedCutoff, TieBreaker};
 use crate::query::{Cost, Reader, SharedThreshold, TopK};
 use crate::spill::Sorted;
 use crate::storage::Phase;
@@ -29,7 +29,7 @@ const PAIRS_PER_CHANGE: usize = 4;
 
 /// What all threads of a match share.
 pub(super) struct Contest<'a> {
-    pub sides: &'a Sides,
+    pub sides: &'a JoinInputs,
     pub lambda: f64,
     threshold: f64,
     /// The logarithm of the least score, over lambda, that can be in the answer.
@@ -41,7 +41,7 @@ pub(super) struct Contest<'a> {
 }
 
 impl<'a> Contest<'a> {
-    pub fn new(sides: &'a Sides, lambda: f64, threshold: f64) -> Contest<'a> {
+    pub fn new(sides: &'a JoinInputs, lambda: f64, threshold: f64) -> Contest<'a> {
         Contest {
             sides,
             lambda,

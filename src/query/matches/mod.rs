@@ -15,14 +15,14 @@ mod sweep;
 pub use request::{MatchMethod, MatchQuery};
 
 use self::collect::Contest;
-use super::pairs::{PairValue, Pairs, Sides};
+use super::pairs::{JoinInputs, PairValue, Pairs};
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::query::Cost;
 use crate::storage::View;
 
 pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
-    let sides = Sides::new(views, &query.resources)?;
+    let sides = JoinInputs::new(views, &query.resources)?;
     let MatchQuery { lambda, threshold, .. } = *query;
     if !(1e-100..=1e100).contains(&lambda) {
         return Err(Error::argument(format!(
