@@ -37,7 +37,9 @@ pub(super) fn k_bound(
     let (mut horizon, mut fewer_than_k) = (f64::NEG_INFINITY, 1.0);
     while let Some(frontier) = near.frontier().filter(|_| query.k as u64 <= catalog.objects) {
         // Strictly nearer: an object at exactly the bound may win the tie.
-        while let Some(&MinHeapEntry(_, mass)) = unfinished.peek().filter(|top| top.0 < frontier) {
+        while let Some(&MinHeapEntry { item: mass, .. }) =
+            unfinished.peek().filter(|top| top.key < frontier)
+        {
             unfinished.pop();
             within.add(mass);
             fewer_than_k = within.below_limit();
@@ -52,7 +54,7 @@ pub(super) fn k_bound(
         if may_be_member && threshold.reached_by(object.existence()) {
             horizon = horizon.max(farthest);
         }
-        unfinished.push(MinHeapEntry(farthest, object.existence()));
+        unfinished.push(MinHeapEntry { key: farthest, item: object.existence() });
         let object = integrable(object, &near.probe, query.origin.samples, pages)?;
         budget.spend(object.memory() + 2 * ALLOCATION_BYTES + Axis::memory_for(&object))?;
         budget.check(near.memory())?;

@@ -32,9 +32,10 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
     let (sides, queue) = (contest.sides, Queue::default());
     let roots = sides.catalogs.map(|catalog| catalog.rtree);
     if roots.iter().all(|root| !root.is_empty()) {
-        queue
-            .lock()
-            .push(MinHeapEntry(f64::NEG_INFINITY, roots.map(|root| (root.page, root.level()))));
+        queue.lock().push(MinHeapEntry {
+            key: f64::NEG_INFINITY,
+            item: roots.map(|root| (root.page, root.level())),
+        });
     }
     let gave_up = AtomicBool::new(false);
     let start = || Scheduler {
@@ -87,8 +88,8 @@ struct Scheduler<'c, 'a> {
 
 impl Scheduler<'_, '_> {
     fn step(&mut self, pages: &mut Reader<'_>, queue_all: bool) -> Result<bool> {
-        let Some(MinHeapEntry(_, nodes)) =
-            self.queue.lock().pop().filter(|top| -top.0 >= self.collector.contest.floor())
+        let Some(MinHeapEntry { item: nodes, .. }) =
+            self.queue.lock().pop().filter(|top| -top.key >= self.collector.contest.floor())
         else {
             return Ok(false);
         };
@@ -129,7 +130,7 @@ impl Scheduler<'_, '_> {
             });
             let mut queue = self.queue.lock();
             if queue_all || (level > 1 && 32 * queue.len() < contest.sides.resources.memory / 8) {
-                queue.push(MinHeapEntry(-bound, below));
+                queue.push(MinHeapEntry { key: -bound, item: below });
             } else {
                 drop(queue);
                 self.visit(pages, below, false)?;

@@ -106,7 +106,7 @@ impl NearInstances {
             self.longest_tie = self.longest_tie.max(self.tied.len());
             self.budget.check(self.memory())?;
             let limit = self.tied.first().map_or(f64::INFINITY, |first| first.distance);
-            let own = self.heap.peek().map(|top| top.0).filter(|&distance| distance <= limit);
+            let own = self.heap.peek().map(|top| top.key).filter(|&distance| distance <= limit);
             if self.objects.frontier().is_some_and(|frontier| frontier <= own.unwrap_or(limit)) {
                 if let Some(number) = self.objects.step(pages)? {
                     self.open_object(pages, records, number)?;
@@ -114,11 +114,13 @@ impl NearInstances {
                 continue;
             }
             match own.and_then(|_| self.heap.pop()) {
-                Some(MinHeapEntry(_, Item::Instance(instance))) => self.tied.push(instance),
-                Some(MinHeapEntry(_, Item::Span(object, span, frame))) => {
+                Some(MinHeapEntry { item: Item::Instance(instance), .. }) => {
+                    self.tied.push(instance)
+                }
+                Some(MinHeapEntry { item: Item::Span(object, span, frame), .. }) => {
                     self.open_span(pages, records, object, span, frame.as_deref())?
                 }
-                Some(MinHeapEntry(from, Item::FarSamples(object))) => {
+                Some(MinHeapEntry { key: from, item: Item::FarSamples(object) }) => {
                     let samples = self.sample(pages, records, object)?;
                     self.enter(samples.into_iter().filter(|sample| sample.distance >= from));
                 }
@@ -155,7 +157,7 @@ impl NearInstances {
             let by_distance = |a: &Instance, b: &Instance| a.distance.total_cmp(&b.distance);
             let far = samples.select_nth_unstable_by(NEAREST_SAMPLES, by_distance).1.distance;
             samples.retain(|sample| sample.distance < far);
-            self.heap.push(MinHeapEntry(far, Item::FarSamples(object)));
+            self.heap.push(MinHeapEntry { key: far, item: Item::FarSamples(object) });
         }
         self.enter(samples.into_iter());
         Ok(())
@@ -181,7 +183,7 @@ impl NearInstances {
 
     fn enter(&mut self, instances: impl Iterator<Item = Instance>) {
         for instance in instances {
-            self.heap.push(MinHeapEntry(instance.distance, Item::Instance(instance)));
+            self.heap.push(MinHeapEntry { key: instance.distance, item: Item::Instance(instance) });
         }
     }
 
@@ -202,10 +204,14 @@ impl NearInstances {
             self.heap.extend((0..boxes.len()).map(|lane| {
                 let (child, rect) = (node.children.get(lane), boxes.rect(lane));
                 let [least, _] = probe.reach(|axis| rect.side(axis));
-                MinHeapEntry(
-                    least,
-                    Item::Span(object, child, (!layout.is_block(child)).then(|| Box::new(rect))),
-                )
+                MinHeapEntry {
+                    key: least,
+                    item: Item::Span(
+                        object,
+                        child,
+                        (!layout.is_block(child)).then(|| Box::new(rect)),
+                    ),
+                }
             }));
             return Ok(());
         }
@@ -218,15 +224,15 @@ impl NearInstances {
             if !(distance.is_finite() && (0.0..=1.0).contains(&weight)) {
                 return Err(bad_record(number));
             }
-            self.heap.push(MinHeapEntry(
-                distance,
-                Item::Instance(Instance {
+            self.heap.push(MinHeapEntry {
+                key: distance,
+                item: Item::Instance(Instance {
                     object,
                     index: (span.first + lane) as u32,
                     distance,
                     weight,
                 }),
-            ));
+            });
         }
         pages.meter.cost.distance_computations += span.len as u64;
         Ok(())

@@ -59,11 +59,14 @@ impl<P: AsRef<[f64]>> From<P> for Origin {
 }
 
 /// An item for a heap that yields the least key first.
-pub(super) struct MinHeapEntry<T>(pub f64, pub T);
+pub(super) struct MinHeapEntry<T> {
+    pub key: f64,
+    pub item: T,
+}
 
 impl<T> Ord for MinHeapEntry<T> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.0.total_cmp(&self.0)
+        other.key.total_cmp(&self.key)
     }
 }
 

@@ -32,7 +32,7 @@ impl NearObjects {
     pub fn new(catalog: &Catalog, probe: DistanceProbe) -> NearObjects {
         let root = Some(catalog.rtree).filter(|root| !root.is_empty());
         let heap = root
-            .map(|root| MinHeapEntry(0.0, Item::Node(root.page, root.level())))
+            .map(|root| MinHeapEntry { key: 0.0, item: Item::Node(root.page, root.level()) })
             .into_iter()
             .collect();
         NearObjects { probe, heap, taken: FxHashSet::default(), heaviest: 0.0 }
@@ -40,7 +40,7 @@ impl NearObjects {
 
     /// No object that is still to come is nearer than this. `None` at the end.
     pub fn frontier(&self) -> Option<f64> {
-        self.heap.peek().map(|top| top.0)
+        self.heap.peek().map(|top| top.key)
     }
 
     /// Roughly the bytes that the search holds.
@@ -50,7 +50,7 @@ impl NearObjects {
 
     /// Takes one step: yields the next object, or opens the node that comes before it.
     pub fn step(&mut self, pages: &mut Reader<'_>) -> Result<Option<Number>> {
-        let Some(MinHeapEntry(_, item)) = self.heap.pop() else { return Ok(None) };
+        let Some(MinHeapEntry { item, .. }) = self.heap.pop() else { return Ok(None) };
         if !self.taken.insert(item) {
             return Err(Error::damaged("the R-tree leads to a page or an object twice"));
         }
@@ -64,10 +64,10 @@ impl NearObjects {
         self.heaviest = self.heaviest.max(node.most());
         self.heap.extend(node.ids.iter().enumerate().map(|(entry, &id)| {
             let [least, _] = self.probe.reach(node.side(entry));
-            MinHeapEntry(
-                least,
-                level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),
-            )
+            MinHeapEntry {
+                key: least,
+                item: level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),
+            }
         }));
         pages.meter.enter(Phase::Verify);
         Ok(None)
