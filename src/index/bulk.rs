@@ -21,11 +21,11 @@ pub(crate) fn build(
     let axes = catalog.axes();
     let total = Some(objects.len());
     let mut numbering = Numbering::new(uniqueness, memory / 4, workspace);
-    let mut leaves = boxtree::Packer::new(rtree::scheme(axes), memory / 16, workspace);
+    let mut leaves = boxtree::BoxTreePacker::new(rtree::spec(axes), memory / 16, workspace);
     let mut ui_tree =
-        catalog.partitions().map(|_| uitree::Loader::new(catalog, memory / 4, workspace));
+        catalog.partitions().map(|_| uitree::UiLoader::new(catalog, memory / 4, workspace));
     let mut u_tree =
-        catalog.has_utree().then(|| utree::Loader::new(catalog, memory / 8, workspace));
+        catalog.has_utree().then(|| utree::UtreeLoader::new(catalog, memory / 8, workspace));
     let mut leaf = Vec::new();
     objects.finish(|object| {
         let entry = numbering.push(sink, catalog, &object)?;

@@ -34,10 +34,10 @@ pub(crate) fn insert_all(
         uitree::insert(edit, catalog, entry.number, object.groups().collect())?;
         if catalog.has_utree() {
             let regions = Extent::from_corners(object.regions);
-            batch.utree.push(utree::Entry { number: entry.number, mass: entry.mass, regions });
+            batch.utree.push(utree::UtreeEntry { number: entry.number, mass: entry.mass, regions });
         }
         batch.rtree.push(entry);
-        batch.bytes += size_of::<rtree::Entry>()
+        batch.bytes += size_of::<rtree::RtreeEntry>()
             + size_of_val(object.corners)
             + size_of_val(object.sketch)
             + size_of_val(object.regions);
@@ -61,8 +61,8 @@ const MAX_BATCH_BYTES: usize = 4 << 20;
 /// Entries that wait for the trees of boxes.
 #[derive(Default)]
 struct Batch {
-    rtree: Vec<rtree::Entry>,
-    utree: Vec<utree::Entry>,
+    rtree: Vec<rtree::RtreeEntry>,
+    utree: Vec<utree::UtreeEntry>,
     bytes: usize,
 }
 

@@ -218,14 +218,14 @@ impl Catalog {
     }
 
     /// Counts one object less.
-    pub fn dismiss(&mut self, instances: usize, mass: f64) {
+    pub fn remove_object(&mut self, instances: usize, mass: f64) {
         self.add_mass(-mass);
         self.objects = self.objects.saturating_sub(1);
         self.instances = self.instances.saturating_sub(instances as u64);
     }
 
     /// Counts one more object, and gives it its number.
-    pub fn admit(&mut self, instances: usize, form: Form, mass: f64) -> Result<Number> {
+    pub fn add_object(&mut self, instances: usize, form: Form, mass: f64) -> Result<Number> {
         self.add_mass(mass);
         self.continuous |= u32::from(form != Form::Points);
         let number = self.next_number;

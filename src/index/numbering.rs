@@ -1,8 +1,8 @@
 //! Gives staged objects their numbers, and writes the trees that are keyed by those.
 
-use super::btree::Packer;
+use super::btree::BtreePacker;
 use super::ids::{LookupBuilder, Uniqueness};
-use super::rtree::Entry;
+use super::rtree::RtreeEntry;
 use super::staging::StagedObject;
 use super::{Catalog, records};
 use crate::error::{Error, Result};
@@ -11,8 +11,8 @@ use crate::spill::Workspace;
 use crate::storage::{Edit, PageKind, PageSink};
 
 pub(super) struct Numbering {
-    records: Packer,
-    ids: Packer,
+    records: BtreePacker,
+    ids: BtreePacker,
     lookup: LookupBuilder,
 }
 
@@ -20,8 +20,8 @@ impl Numbering {
     /// For a new file.
     pub fn new(uniqueness: Uniqueness, memory: usize, workspace: &Workspace) -> Numbering {
         Numbering {
-            records: Packer::new(PageKind::Artree),
-            ids: Packer::new(PageKind::Ids),
+            records: BtreePacker::new(PageKind::Artree),
+            ids: BtreePacker::new(PageKind::Ids),
             lookup: LookupBuilder::new(uniqueness, memory, workspace),
         }
     }
@@ -33,8 +33,8 @@ impl Numbering {
         memory: usize,
         workspace: &Workspace,
     ) -> Result<Numbering> {
-        let records = Packer::resume(edit, PageKind::Artree, catalog.records)?;
-        let ids = Packer::resume(edit, PageKind::Ids, catalog.ids)?;
+        let records = BtreePacker::resume(edit, PageKind::Artree, catalog.records)?;
+        let ids = BtreePacker::resume(edit, PageKind::Ids, catalog.ids)?;
         let number = catalog.next_number;
         if records.last_key() >= Some(records::key(number, 0))
             || ids.last_key() >= Some(number.into())
@@ -54,15 +54,15 @@ impl Numbering {
         sink: &mut impl PageSink,
         catalog: &mut Catalog,
         object: &StagedObject<'_>,
-    ) -> Result<Entry> {
+    ) -> Result<RtreeEntry> {
         let layout = &object.header.layout;
         let mass = object.header.mass();
         let id = object.header.id(object.record);
-        let number = catalog.admit(layout.instances(), layout.form, mass)?;
+        let number = catalog.add_object(layout.instances(), layout.form, mass)?;
         records::pack(&mut self.records, sink, number, object.record)?;
         self.ids.push(sink, number.into(), id)?;
         self.lookup.push(number, id)?;
-        Ok(Entry {
+        Ok(RtreeEntry {
             number,
             extent: Extent::from_corners(object.corners),
             mass,

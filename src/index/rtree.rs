@@ -1,7 +1,7 @@
 //! The leaves of the R-tree over objects' boxes.
 
 use super::boxtree::{
-    self, BoxColumns, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Weight,
+    self, BoxColumns, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, TreeSpec, Weight,
 };
 use super::sketch::{self, SketchAddress, Sketches};
 use super::{Catalog, Number};
@@ -10,8 +10,8 @@ use crate::geometry::{Extent, kd};
 use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource, Reader};
 
 /// Each branch carries the weight of the heaviest instance below it.
-pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Rtree, axes, weight: Weight::Largest }
+pub(crate) fn spec(axes: usize) -> TreeSpec {
+    TreeSpec { kind: PageKind::Rtree, axes, weight: Weight::Largest }
 }
 
 /// The most objects that a leaf holds.
@@ -25,7 +25,7 @@ fn entry_bytes(axes: usize) -> usize {
 
 /// All that the R-tree knows of an object.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Entry {
+pub(crate) struct RtreeEntry {
     pub number: Number,
     pub extent: Extent,
     pub mass: f64,
@@ -72,11 +72,15 @@ impl<'a> RtreeLeaf<'a> {
     }
 
     /// The entries with their sketches.
-    pub fn entries(&self, pages: &mut impl PageSource, catalog: &Catalog) -> Result<Vec<Entry>> {
+    pub fn entries(
+        &self,
+        pages: &mut impl PageSource,
+        catalog: &Catalog,
+    ) -> Result<Vec<RtreeEntry>> {
         let mut sketches = Sketches::new(catalog.space());
         let entry = |index: usize| {
             let sketch = self.sketch(index).map(|address| sketches.copy(pages, address));
-            Ok(Entry {
+            Ok(RtreeEntry {
                 number: self.numbers[index],
                 extent: self.boxes.extent(index),
                 mass: self.masses[index],
@@ -102,7 +106,7 @@ impl<'a> Entries<'a> {
             let RtreeLeaf { boxes, heaviest, numbers, .. } = RtreeLeaf::parse(page, axes)?;
             return Ok(Entries { boxes, heaviest, ids: numbers });
         }
-        let node = scheme(axes).parse_inner(page)?;
+        let node = spec(axes).parse_inner(page)?;
         Ok(Entries { boxes: node.boxes, heaviest: node.weights, ids: node.children })
     }
 
@@ -110,7 +114,7 @@ impl<'a> Entries<'a> {
         move |axis| self.boxes.side(entry, axis).map(f64::from)
     }
 
-    pub fn most(&self) -> f64 {
+    pub fn max_weight(&self) -> f64 {
         self.heaviest
             .iter()
             .fold(0f32, |most, &weight| if weight > most { weight } else { most })
@@ -122,7 +126,7 @@ impl<'a> Entries<'a> {
 pub(super) fn write_leaf<'e>(
     sink: &mut impl PageSink,
     axes: usize,
-    entries: impl ExactSizeIterator<Item = &'e Entry> + Clone,
+    entries: impl ExactSizeIterator<Item = &'e RtreeEntry> + Clone,
 ) -> Result<Branch> {
     let sketches = sketch::write(sink, entries.clone().map(|entry| &entry.sketch[..]))?;
     let mut page = Page::new(PageKind::Rtree, 0, entries.len());
@@ -134,19 +138,19 @@ pub(super) fn write_leaf<'e>(
         BoxColumns::write(&mut page, offset, axes, entries.clone().map(|entry| &entry.extent));
     page.write_each(offset, sketches.iter().map(|address| address.offset));
     let child = sink.put(page)?;
-    Ok(scheme(axes).branch(child, entries.map(|entry| (&entry.extent, entry.heaviest))))
+    Ok(spec(axes).branch(child, entries.map(|entry| (&entry.extent, entry.heaviest))))
 }
 
 struct ObjectLeaves(Catalog);
 
 impl Nodes for ObjectLeaves {
-    type Entry = Entry;
+    type Entry = RtreeEntry;
 
-    fn scheme(&self) -> Scheme {
-        scheme(self.0.axes())
+    fn spec(&self) -> TreeSpec {
+        spec(self.0.axes())
     }
 
-    fn footprint<'e>(&self, entry: &'e Entry) -> Footprint<'e> {
+    fn footprint<'e>(&self, entry: &'e RtreeEntry) -> Footprint<'e> {
         Footprint {
             extent: &entry.extent,
             weight: entry.heaviest,
@@ -154,7 +158,7 @@ impl Nodes for ObjectLeaves {
         }
     }
 
-    fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
+    fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<RtreeEntry>> {
         let leaf = RtreeLeaf::parse(page, self.0.axes())?;
         let entries = leaf.entries(edit, &self.0)?;
         let mut owned: Vec<PageId> =
@@ -164,9 +168,9 @@ impl Nodes for ObjectLeaves {
         Ok(entries)
     }
 
-    fn write(&self, edit: &mut Edit, entries: &[Entry]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, entries: &[RtreeEntry]) -> Result<Branch> {
         // Neighbours within the leaf then share sketch pages.
-        let mut entries: Vec<&Entry> = entries.iter().collect();
+        let mut entries: Vec<&RtreeEntry> = entries.iter().collect();
         kd::order(&mut entries, 16, 2 * self.0.axes(), |entry, axis| entry.extent.corners()[axis]);
         write_leaf(edit, self.0.axes(), entries.into_iter())
     }
@@ -181,12 +185,12 @@ impl Leaves for ObjectLeaves {
         branch.contains(object)
     }
 
-    fn strip(&mut self, entries: &mut Vec<Entry>, removed: &NumberSet) {
+    fn strip(&mut self, entries: &mut Vec<RtreeEntry>, removed: &NumberSet) {
         entries.retain(|entry| !removed.contains(&entry.number));
     }
 }
 
-pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: RtreeEntry) -> Result<()> {
     let (leaves, place) = (ObjectLeaves(*catalog), (&entry.extent.clone(), entry.heaviest));
     boxtree::insert(edit, &leaves, &mut catalog.rtree, place, |entries| entries.push(entry))
 }
@@ -194,7 +198,7 @@ pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Re
 pub(super) fn insert_many(
     edit: &mut Edit,
     catalog: &mut Catalog,
-    entries: Vec<Entry>,
+    entries: Vec<RtreeEntry>,
 ) -> Result<()> {
     boxtree::insert_many(edit, &ObjectLeaves(*catalog), &mut catalog.rtree, entries)
 }

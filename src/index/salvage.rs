@@ -2,8 +2,8 @@
 //! other structure is needed.
 
 use super::Catalog;
-use super::artree::{self, Header};
-use super::btree::{self, Node};
+use super::artree::{self, RecordHeader};
+use super::btree::{self, BtreeNode};
 use crate::error::Result;
 use crate::object::Object;
 use crate::storage::{Audit, PageId, PageKind, PageSource, Snapshot};
@@ -33,7 +33,7 @@ impl Salvager {
                 audit.unclaimed().filter_map(|id| snapshot.page(id, PageKind::Artree).ok());
             let orphans = orphans.filter(|page| page.level == 0);
             leaves.extend(
-                orphans.filter_map(|page| Some((Node::parse(page).ok()?.keys[0], page.id()))),
+                orphans.filter_map(|page| Some((BtreeNode::parse(page).ok()?.keys[0], page.id()))),
             );
         }
         leaves.sort_unstable();
@@ -44,7 +44,7 @@ impl Salvager {
     pub fn next(&mut self, snapshot: &Snapshot) -> Option<Object> {
         let catalog = Catalog::of(snapshot);
         while let Some(&id) = self.pages.get(self.next.0) {
-            if let Ok(leaf) = snapshot.verified(id).and_then(Node::parse) {
+            if let Ok(leaf) = snapshot.verified(id).and_then(BtreeNode::parse) {
                 while let Some(&key) = leaf.keys.get(self.next.1) {
                     let piece = leaf.value(self.next.1).unwrap_or_default();
                     self.next.1 += 1;
@@ -67,7 +67,7 @@ impl Salvager {
         }
         self.record.extend_from_slice(bytemuck::try_cast_slice(piece).ok()?);
         self.expected = key.saturating_add(piece.len() as u64 / 8);
-        let header = Header::parse(&self.record, catalog.space())?;
+        let header = RecordHeader::parse(&self.record, catalog.space())?;
         (self.record.len() == header.words()).then(|| artree::decode(&header, &self.record))?
     }
 }

@@ -3,7 +3,7 @@
 //! Objects are encoded as they come. Only their boxes are then put in order; long bodies wait in a
 //! spool, and are copied once their place is known.
 
-use super::artree::{self, Header};
+use super::artree::{self, RecordHeader};
 use super::records::bad_record;
 use super::{Catalog, rtree, uitree, utree};
 use crate::error::Result;
@@ -77,7 +77,7 @@ pub(crate) struct Staging {
 
 /// An object in its turn, as each index wants it.
 pub(super) struct StagedObject<'a> {
-    pub header: Header,
+    pub header: RecordHeader,
     pub record: &'a [u64],
     pub sketch: &'a [u64],
     pub corners: &'a [f32],
@@ -91,8 +91,8 @@ pub(super) struct StagedObject<'a> {
 
 impl StagedObject<'_> {
     /// There are none without a UI-Tree.
-    pub fn groups(&self) -> impl Iterator<Item = uitree::Group> {
-        self.groups.chunks(1 + self.corners.len()).map(|group| uitree::Group {
+    pub fn groups(&self) -> impl Iterator<Item = uitree::UiGroup> {
+        self.groups.chunks(1 + self.corners.len()).map(|group| uitree::UiGroup {
             units: group[0] as u16,
             extent: Extent::from_corners(&group[1..]),
         })
@@ -104,7 +104,7 @@ impl Staging {
         let axes = catalog.axes();
         Staging {
             space: catalog.space(),
-            region_corners: if catalog.has_utree() { 2 * utree::scheme(axes).axes } else { 0 },
+            region_corners: if catalog.has_utree() { 2 * utree::spec(axes).axes } else { 0 },
             boxes: Tiler::new(axes, rtree::capacity(axes), memory, workspace)
                 .with_runs_of(NEIGHBOURS),
             long_bodies: Spool::new(workspace),
@@ -140,7 +140,7 @@ impl Staging {
         boxes.finish(&mut |leaf| {
             for (index, tile) in leaf.iter().enumerate() {
                 let body_bytes = fetch_body(tile.payload, &long_bodies, &mut buffer)?;
-                let header = Header::parse(&buffer, space).ok_or_else(|| bad_record(0))?;
+                let header = RecordHeader::parse(&buffer, space).ok_or_else(|| bad_record(0))?;
                 let (record, rest) = buffer.split_at(header.words());
                 let (sketch, rest) = rest.split_at(header.layout.sketch_words());
                 let floats =

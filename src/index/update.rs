@@ -16,7 +16,7 @@ pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) ->
     let mut encoded = Encoded::default();
     let extent = encoded.fill(object);
     let mass = object.existence();
-    let number = catalog.admit(object.len(), object.form(), mass)?;
+    let number = catalog.add_object(object.len(), object.form(), mass)?;
     records::append(edit, catalog, number, &encoded.record)?;
 
     let id = object.id().as_bytes();
@@ -25,14 +25,14 @@ pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) ->
     btree::apply(edit, PageKind::IdLookup, &mut catalog.id_lookup, &[lookup])?;
 
     let heaviest = round_up(object.weights().heaviest());
-    let entry = rtree::Entry { number, extent, mass, heaviest, sketch: encoded.sketch };
+    let entry = rtree::RtreeEntry { number, extent, mass, heaviest, sketch: encoded.sketch };
     rtree::insert(edit, catalog, entry)?;
     if let Some(partitions) = catalog.partitions() {
         uitree::insert(edit, catalog, number, uitree::groups(object, partitions))?;
     }
     if catalog.has_utree() {
         let regions = utree::regions(object);
-        utree::insert(edit, catalog, utree::Entry { number, mass, regions })?;
+        utree::insert(edit, catalog, utree::UtreeEntry { number, mass, regions })?;
     }
     Ok(())
 }
@@ -70,7 +70,7 @@ impl Removals {
             if catalog.has_utree() {
                 self.utree.push(number, &extent);
             }
-            catalog.dismiss(object.len(), mass);
+            catalog.remove_object(object.len(), mass);
         }
         records::remove(edit, catalog, numbers)?;
         let ids: Vec<Change<'_>> =

@@ -5,8 +5,8 @@
 //! axes, so an inner entry covers each of the nine separately.
 
 use super::boxtree::{
-    self, BoxColumns, Branch, Footprint, Leaves, Nodes, NumberSet, Packer, RemovalQueue, Scheme,
-    Weight,
+    self, BoxColumns, BoxTreePacker, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue,
+    TreeSpec, Weight,
 };
 use super::{Catalog, Number};
 use crate::error::Result;
@@ -23,12 +23,12 @@ const PIECES: usize = 64;
 pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());
 
 /// Each branch carries the largest chance to exist below it.
-pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Utree, axes: SHARES.len() * axes, weight: Weight::Largest }
+pub(crate) fn spec(axes: usize) -> TreeSpec {
+    TreeSpec { kind: PageKind::Utree, axes: SHARES.len() * axes, weight: Weight::Largest }
 }
 
 fn entry_bytes(axes: usize) -> usize {
-    12 + BoxColumns::box_bytes(scheme(axes).axes)
+    12 + BoxColumns::box_bytes(spec(axes).axes)
 }
 
 /// The object's nine regions, rounded outward.
@@ -54,7 +54,7 @@ pub(super) fn is_sound(regions: &Extent, object: &Object) -> bool {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Entry {
+pub(crate) struct UtreeEntry {
     pub number: Number,
     pub mass: f64,
     pub regions: Extent,
@@ -73,12 +73,12 @@ impl<'a> UtreeLeaf<'a> {
         Ok(UtreeLeaf {
             masses: page.array(0, len)?,
             numbers: page.array(8 * len, len)?,
-            regions: BoxColumns::parse(page, 12 * len, scheme(axes).axes)?,
+            regions: BoxColumns::parse(page, 12 * len, spec(axes).axes)?,
         })
     }
 
-    pub fn entries(&self) -> Vec<Entry> {
-        let entry = |i| Entry {
+    pub fn entries(&self) -> Vec<UtreeEntry> {
+        let entry = |i| UtreeEntry {
             number: self.numbers[i],
             mass: self.masses[i],
             regions: self.regions.extent(i),
@@ -87,27 +87,27 @@ impl<'a> UtreeLeaf<'a> {
     }
 }
 
-fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[Entry]) -> Result<Branch> {
-    let scheme = scheme(axes);
+fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[UtreeEntry]) -> Result<Branch> {
+    let spec = spec(axes);
     let mut page = Page::new(PageKind::Utree, 0, entries.len());
     let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));
     let offset = page.write_each(offset, entries.iter().map(|entry| entry.number));
-    BoxColumns::write(&mut page, offset, scheme.axes, entries.iter().map(|entry| &entry.regions));
-    Ok(scheme.branch(sink.put(page)?, entries.iter().map(|e| (&e.regions, round_up(e.mass)))))
+    BoxColumns::write(&mut page, offset, spec.axes, entries.iter().map(|entry| &entry.regions));
+    Ok(spec.branch(sink.put(page)?, entries.iter().map(|e| (&e.regions, round_up(e.mass)))))
 }
 
-pub(super) struct Loader {
+pub(super) struct UtreeLoader {
     entries: Tiler,
     memory: usize,
     workspace: Workspace,
 }
 
-impl Loader {
-    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> Loader {
+impl UtreeLoader {
+    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> UtreeLoader {
         let axes = catalog.axes();
         let entries =
-            Tiler::new(scheme(axes).axes, BODY_BYTES / entry_bytes(axes), memory, workspace);
-        Loader { entries, memory, workspace: workspace.clone() }
+            Tiler::new(spec(axes).axes, BODY_BYTES / entry_bytes(axes), memory, workspace);
+        UtreeLoader { entries, memory, workspace: workspace.clone() }
     }
 
     pub fn push(&mut self, number: Number, mass: f64, corners: &[f32]) -> Result<()> {
@@ -119,12 +119,12 @@ impl Loader {
 
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
         let axes = catalog.axes();
-        let mut leaves = Packer::new(scheme(axes), self.memory, &self.workspace);
+        let mut leaves = BoxTreePacker::new(spec(axes), self.memory, &self.workspace);
         self.entries.finish(&mut |cell| {
             let entries = cell.iter().map(|tile| {
                 let (mut fields, regions) =
                     (Fields(tile.payload), Extent::from_corners(tile.corners));
-                Entry { number: fields.take(), mass: fields.take(), regions }
+                UtreeEntry { number: fields.take(), mass: fields.take(), regions }
             });
             leaves.push(&write_leaf(sink, axes, &entries.collect::<Vec<_>>())?)
         })?;
@@ -136,13 +136,13 @@ impl Loader {
 struct RegionLeaves(usize);
 
 impl Nodes for RegionLeaves {
-    type Entry = Entry;
+    type Entry = UtreeEntry;
 
-    fn scheme(&self) -> Scheme {
-        scheme(self.0)
+    fn spec(&self) -> TreeSpec {
+        spec(self.0)
     }
 
-    fn footprint<'e>(&self, entry: &'e Entry) -> Footprint<'e> {
+    fn footprint<'e>(&self, entry: &'e UtreeEntry) -> Footprint<'e> {
         Footprint {
             extent: &entry.regions,
             weight: round_up(entry.mass),
@@ -150,11 +150,11 @@ impl Nodes for RegionLeaves {
         }
     }
 
-    fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Entry>> {
+    fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<UtreeEntry>> {
         Ok(UtreeLeaf::parse(page, self.0)?.entries())
     }
 
-    fn write(&self, edit: &mut Edit, entries: &[Entry]) -> Result<Branch> {
+    fn write(&self, edit: &mut Edit, entries: &[UtreeEntry]) -> Result<Branch> {
         write_leaf(edit, self.0, entries)
     }
 }
@@ -169,12 +169,12 @@ impl Leaves for RegionLeaves {
         branch.contains(object)
     }
 
-    fn strip(&mut self, entries: &mut Vec<Entry>, removed: &NumberSet) {
+    fn strip(&mut self, entries: &mut Vec<UtreeEntry>, removed: &NumberSet) {
         entries.retain(|entry| !removed.contains(&entry.number));
     }
 }
 
-pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Result<()> {
+pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: UtreeEntry) -> Result<()> {
     let (leaves, place) = (RegionLeaves(catalog.axes()), (&entry.regions.clone(), 0.0));
     boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
 }
@@ -182,7 +182,7 @@ pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: Entry) -> Re
 pub(super) fn insert_many(
     edit: &mut Edit,
     catalog: &mut Catalog,
-    entries: Vec<Entry>,
+    entries: Vec<UtreeEntry>,
 ) -> Result<()> {
     boxtree::insert_many(edit, &RegionLeaves(catalog.axes()), &mut catalog.utree, entries)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::{Children, ID_LENGTH_SHIFT, Layout, Span};
-use super::node::Node;
+use super::node::ArtreeNode;
 use crate::geometry::{Boxes, Codes, Extent, Rect};
 use crate::object::{Atoms, Group, Object};
 
@@ -32,7 +32,7 @@ impl Encoded {
         let extent = frame.extent();
         let order = atoms.all();
         let record = &mut self.record;
-        let mut writer = Writer { object, atoms, layout, order, keys: Vec::new(), record };
+        let mut writer = RecordWriter { object, atoms, layout, order, keys: Vec::new(), record };
         let groups = writer.write(layout.root(), &frame);
         if layout.depth() > 0 {
             self.record[layout.frame_range()]
@@ -58,7 +58,7 @@ impl Encoded {
     }
 }
 
-struct Writer<'a> {
+struct RecordWriter<'a> {
     object: &'a Object,
     atoms: Atoms<'a>,
     layout: Layout,
@@ -68,7 +68,7 @@ struct Writer<'a> {
     record: &'a mut [u64],
 }
 
-impl Writer<'_> {
+impl RecordWriter<'_> {
     /// Writes a span and all below it, and returns its children.
     fn write(&mut self, span: Span, frame: &Rect) -> Vec<Group> {
         let layout = self.layout;
@@ -88,7 +88,7 @@ impl Writer<'_> {
                 self.write_block(child);
             } else {
                 // A child's frame is its box as a reader will see it.
-                let node = Node::new(&layout, span, &self.record[layout.node_range(span)]);
+                let node = ArtreeNode::new(&layout, span, &self.record[layout.node_range(span)]);
                 self.write(child, &node.codes.within(frame).rect(lane));
             }
         }

@@ -12,6 +12,6 @@ mod sound;
 
 pub(crate) use encode::Encoded;
 pub(crate) use layout::{Layout, Span};
-pub(crate) use node::Node;
-pub(crate) use read::{Block, Header, decode};
+pub(crate) use node::ArtreeNode;
+pub(crate) use read::{InstanceBlock, RecordHeader, decode};
 pub(crate) use sound::{is_sound, sketch_is_sound};

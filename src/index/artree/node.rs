@@ -3,20 +3,20 @@
 use super::layout::{Children, Layout, Span};
 use crate::geometry::{Codes, LaneMask, lanes_in};
 
-pub(crate) struct Node<'a> {
+pub(crate) struct ArtreeNode<'a> {
     pub codes: Codes<'a>,
     pub children: Children,
     /// Empty when the weights are even.
     sums: &'a [f64],
 }
 
-impl<'a> Node<'a> {
+impl<'a> ArtreeNode<'a> {
     #[inline(always)]
-    pub fn new(layout: &Layout, span: Span, words: &'a [u64]) -> Node<'a> {
+    pub fn new(layout: &Layout, span: Span, words: &'a [u64]) -> ArtreeNode<'a> {
         let fanout = layout.fanout(span.level);
         let (sums, codes) = words.split_at(if layout.even { 0 } else { fanout });
         let codes = Codes { bytes: bytemuck::cast_slice(codes), len: fanout };
-        Node { codes, children: layout.children(span), sums: bytemuck::cast_slice(sums) }
+        ArtreeNode { codes, children: layout.children(span), sums: bytemuck::cast_slice(sums) }
     }
 
     /// What some children hold, in the units of [`Layout::probability`].

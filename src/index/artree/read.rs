@@ -11,20 +11,20 @@ use crate::object::{Object, Weights};
 use crate::storage::PageSource;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Header {
+pub(crate) struct RecordHeader {
     pub layout: Layout,
     id_bytes: usize,
     /// Each instance's weight if they are even, and their sum if not.
     weight: f64,
 }
 
-impl Header {
-    pub fn parse(words: &[u64], space: Space) -> Option<Header> {
+impl RecordHeader {
+    pub fn parse(words: &[u64], space: Space) -> Option<RecordHeader> {
         let &[first, weight] = words.first_chunk()?;
         let layout = Layout::decode(first, space)?;
         let weight =
             if layout.certain { 1.0 / layout.instances() as f64 } else { f64::from_bits(weight) };
-        let header = Header { layout, id_bytes: (first >> ID_LENGTH_SHIFT) as usize, weight };
+        let header = RecordHeader { layout, id_bytes: (first >> ID_LENGTH_SHIFT) as usize, weight };
         let most = if layout.mask { layout.instances() as f64 } else { 1.0 };
         ((0.0..=most).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
     }
@@ -34,7 +34,7 @@ impl Header {
     }
 
     /// The weight of an instance of a block.
-    pub fn weight(&self, block: &Block<'_>, lane: usize) -> f64 {
+    pub fn weight(&self, block: &InstanceBlock<'_>, lane: usize) -> f64 {
         block.weights.get(lane).copied().unwrap_or(self.weight)
     }
 
@@ -59,18 +59,18 @@ impl Header {
 }
 
 /// The instances below a node of the last level.
-pub(crate) struct Block<'a> {
+pub(crate) struct InstanceBlock<'a> {
     /// A column for each number of a row, of which the positions come first.
     pub points: Points<'a>,
     /// Empty when the weights are even.
     weights: &'a [f64],
 }
 
-impl<'a> Block<'a> {
+impl<'a> InstanceBlock<'a> {
     #[inline]
-    fn new(layout: &Layout, span: Span, words: &'a [u64]) -> Block<'a> {
+    fn new(layout: &Layout, span: Span, words: &'a [u64]) -> InstanceBlock<'a> {
         let (columns, weights) = bytemuck::cast_slice(words).split_at(layout.width() * span.len);
-        Block { points: Points { columns, len: span.len }, weights }
+        InstanceBlock { points: Points { columns, len: span.len }, weights }
     }
 
     /// One component's numbers.
@@ -94,12 +94,13 @@ impl<'a> Block<'a> {
 }
 
 impl<P: PageSource> Records<P> {
-    pub fn header(&mut self, pages: &mut P, number: Number) -> Result<Header> {
+    pub fn header(&mut self, pages: &mut P, number: Number) -> Result<RecordHeader> {
         let space = self.space();
-        Header::parse(self.words(pages, number, 0..2)?, space).ok_or_else(|| bad_record(number))
+        RecordHeader::parse(self.words(pages, number, 0..2)?, space)
+            .ok_or_else(|| bad_record(number))
     }
 
-    pub fn id(&mut self, pages: &mut P, number: Number, header: &Header) -> Result<String> {
+    pub fn id(&mut self, pages: &mut P, number: Number, header: &RecordHeader) -> Result<String> {
         let bytes: &[u8] = bytemuck::cast_slice(self.words(pages, number, header.id_range())?);
         String::from_utf8(bytes[..header.id_bytes].to_vec()).map_err(|_| bad_record(number))
     }
@@ -117,11 +118,11 @@ impl<P: PageSource> Records<P> {
         number: Number,
         layout: &Layout,
         span: Span,
-    ) -> Result<Block<'_>> {
-        Ok(Block::new(layout, span, self.words(pages, number, layout.block_range(span))?))
+    ) -> Result<InstanceBlock<'_>> {
+        Ok(InstanceBlock::new(layout, span, self.words(pages, number, layout.block_range(span))?))
     }
 
-    pub fn whole(&mut self, pages: &mut P, number: Number) -> Result<(Header, &[u64])> {
+    pub fn whole(&mut self, pages: &mut P, number: Number) -> Result<(RecordHeader, &[u64])> {
         let header = self.header(pages, number)?;
         Ok((header, self.words(pages, number, 0..header.words())?))
     }
@@ -133,12 +134,12 @@ impl<P: PageSource> Records<P> {
 }
 
 /// The object in a whole record.
-pub(crate) fn decode(header: &Header, record: &[u64]) -> Option<Object> {
+pub(crate) fn decode(header: &RecordHeader, record: &[u64]) -> Option<Object> {
     let layout = header.layout;
     let mut rows = Vec::with_capacity(layout.instances() * layout.width());
     let mut varied = Vec::new();
     for span in layout.blocks() {
-        let block = Block::new(&layout, span, &record[layout.block_range(span)]);
+        let block = InstanceBlock::new(&layout, span, &record[layout.block_range(span)]);
         for lane in 0..span.len {
             rows.extend(block.row(lane));
         }

@@ -1,13 +1,13 @@
 //! Whether an aggregate R-tree tells the truth about its instances.
 
 use super::layout::Layout;
-use super::node::Node;
-use super::read::Header;
+use super::node::ArtreeNode;
+use super::read::RecordHeader;
 use crate::geometry::{Boxes, Rect};
 use crate::object::{Atoms, Object};
 
 /// `object` must be decoded from `record`, so that its instances are in the record's order.
-pub(crate) fn is_sound(header: &Header, record: &[u64], object: &Object) -> bool {
+pub(crate) fn is_sound(header: &RecordHeader, record: &[u64], object: &Object) -> bool {
     let (layout, atoms) = (&header.layout, object.atoms());
     let mut waiting = Vec::new();
     if layout.depth() > 0 {
@@ -18,7 +18,7 @@ pub(crate) fn is_sound(header: &Header, record: &[u64], object: &Object) -> bool
         waiting.push((layout.root(), frame));
     }
     while let Some((span, frame)) = waiting.pop() {
-        let node = Node::new(layout, span, &record[layout.node_range(span)]);
+        let node = ArtreeNode::new(layout, span, &record[layout.node_range(span)]);
         if !covers(header, &node, &frame, &atoms) {
             return false;
         }
@@ -30,7 +30,7 @@ pub(crate) fn is_sound(header: &Header, record: &[u64], object: &Object) -> bool
 }
 
 pub(crate) fn sketch_is_sound(
-    header: &Header,
+    header: &RecordHeader,
     sketch: &[u64],
     frame: &Rect,
     object: &Object,
@@ -40,12 +40,12 @@ pub(crate) fn sketch_is_sound(
         [] => layout.depth() == 0,
         [first, node @ ..] => {
             Layout::decode(*first, layout.space()) == Some(*layout)
-                && covers(header, &Node::new(layout, root, node), frame, &object.atoms())
+                && covers(header, &ArtreeNode::new(layout, root, node), frame, &object.atoms())
         }
     }
 }
 
-fn covers(header: &Header, node: &Node<'_>, frame: &Rect, atoms: &Atoms<'_>) -> bool {
+fn covers(header: &RecordHeader, node: &ArtreeNode<'_>, frame: &Rect, atoms: &Atoms<'_>) -> bool {
     let boxes = node.codes.within(frame);
     (0..boxes.len()).all(|lane| {
         let instances: Vec<u32> = node.children.get(lane).instances().map(|i| i as u32).collect();

@@ -1,24 +1,24 @@
 //! Builds the inner levels over finished leaves.
 
-use super::{Branch, Scheme};
+use super::{Branch, TreeSpec};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
 use crate::spill::{Fields, Tile, Tiler, Workspace};
 use crate::storage::{PageId, PageSink};
 
-pub(crate) struct Packer {
-    scheme: Scheme,
+pub(crate) struct BoxTreePacker {
+    spec: TreeSpec,
     memory: usize,
     workspace: Workspace,
     branches: Tiler,
     last_child: PageId,
 }
 
-impl Packer {
-    pub fn new(scheme: Scheme, memory: usize, workspace: &Workspace) -> Packer {
-        let branches = Tiler::new(scheme.axes, scheme.fanout(), memory / 2, workspace);
-        Packer { scheme, memory, workspace: workspace.clone(), branches, last_child: 0 }
+impl BoxTreePacker {
+    pub fn new(spec: TreeSpec, memory: usize, workspace: &Workspace) -> BoxTreePacker {
+        let branches = Tiler::new(spec.axes, spec.fanout(), memory / 2, workspace);
+        BoxTreePacker { spec, memory, workspace: workspace.clone(), branches, last_child: 0 }
     }
 
     pub fn push(&mut self, branch: &Branch) -> Result<()> {
@@ -31,11 +31,11 @@ impl Packer {
         let mut level = 0;
         while self.branches.len() > 1 {
             level += 1;
-            let mut parents = Packer::new(self.scheme, self.memory, &self.workspace);
+            let mut parents = BoxTreePacker::new(self.spec, self.memory, &self.workspace);
             self.branches.finish(&mut |cell| {
                 let mut branches: Vec<Branch> = cell.iter().map(unpack).collect();
                 branches.sort_by_key(|branch| branch.child);
-                parents.push(&self.scheme.write_inner(sink, level, &branches)?)
+                parents.push(&self.spec.write_inner(sink, level, &branches)?)
             })?;
             self = parents;
         }

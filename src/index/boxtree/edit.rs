@@ -1,7 +1,7 @@
 //! Reading and rewriting nodes, and inserts, which rewrite the path that they take.
 
 use super::placement::Footprint;
-use super::{BoxColumns, Branch, Scheme};
+use super::{BoxColumns, Branch, TreeSpec};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
@@ -13,7 +13,7 @@ pub(crate) trait Nodes {
     /// The bytes that a node's entries may take.
     const ROOM: usize = BODY_BYTES;
 
-    fn scheme(&self) -> Scheme;
+    fn spec(&self) -> TreeSpec;
 
     fn footprint<'e>(&self, entry: &'e Self::Entry) -> Footprint<'e>;
 
@@ -23,12 +23,12 @@ pub(crate) trait Nodes {
     fn write(&self, edit: &mut Edit, entries: &[Self::Entry]) -> Result<Branch>;
 }
 
-pub(super) struct InnerLevel(pub Scheme, pub u8);
+pub(super) struct InnerLevel(pub TreeSpec, pub u8);
 
 impl Nodes for InnerLevel {
     type Entry = Branch;
 
-    fn scheme(&self) -> Scheme {
+    fn spec(&self) -> TreeSpec {
         self.0
     }
 
@@ -52,8 +52,8 @@ impl Nodes for InnerLevel {
 
 /// Frees a node, and returns its entries.
 pub(super) fn take<N: Nodes>(edit: &mut Edit, nodes: &N, id: PageId) -> Result<Vec<N::Entry>> {
-    let page = edit.page(id, nodes.scheme().kind)?;
-    edit.free(id, nodes.scheme().kind)?;
+    let page = edit.page(id, nodes.spec().kind)?;
+    edit.free(id, nodes.spec().kind)?;
     nodes.unpack(edit, &page)
 }
 
@@ -74,7 +74,7 @@ pub(super) fn store<N: Nodes>(
         return Ok(vec![nodes.write(edit, &entries)?]);
     }
     let footprints: Vec<_> = entries.iter().map(|entry| nodes.footprint(entry)).collect();
-    let (order, cut) = nodes.scheme().split(&footprints);
+    let (order, cut) = nodes.spec().split(&footprints);
     let mut entries: Vec<_> = entries.into_iter().map(Some).collect();
     let mut branches = Vec::new();
     for half in [&order[..cut], &order[cut..]] {
@@ -88,15 +88,15 @@ pub(super) fn store<N: Nodes>(
 }
 
 /// Makes a root of the nodes that have replaced it.
-pub(super) fn crown(
+pub(super) fn grow_root(
     edit: &mut Edit,
-    scheme: Scheme,
+    spec: TreeSpec,
     mut nodes: Vec<Branch>,
     mut level: u8,
 ) -> Result<Root> {
     while nodes.len() > 1 {
         level += 1;
-        nodes = store(edit, &InnerLevel(scheme, level), nodes)?;
+        nodes = store(edit, &InnerLevel(spec, level), nodes)?;
     }
     Ok(nodes.first().map_or_else(Root::default, |only| Root::new(only.child, level)))
 }
@@ -109,10 +109,10 @@ pub(crate) fn insert<L: Nodes>(
     (extent, weight): (&Extent, f32),
     add: impl FnOnce(&mut Vec<L::Entry>),
 ) -> Result<()> {
-    let (scheme, mut id, mut path) = (leaves.scheme(), root.page, Vec::new());
+    let (spec, mut id, mut path) = (leaves.spec(), root.page, Vec::new());
     for level in (1..=root.level()).rev() {
-        let branches = take(edit, &InnerLevel(scheme, level), id)?;
-        let chosen = scheme.choose(&branches, extent, weight, level == 1);
+        let branches = take(edit, &InnerLevel(spec, level), id)?;
+        let chosen = spec.choose(&branches, extent, weight, level == 1);
         id = branches[chosen].child;
         path.push((level, branches, chosen));
     }
@@ -121,8 +121,8 @@ pub(crate) fn insert<L: Nodes>(
     let mut nodes = store(edit, leaves, entries)?;
     for (level, mut branches, chosen) in path.into_iter().rev() {
         branches.splice(chosen..=chosen, nodes);
-        nodes = store(edit, &InnerLevel(scheme, level), branches)?;
+        nodes = store(edit, &InnerLevel(spec, level), branches)?;
     }
-    *root = crown(edit, scheme, nodes, root.level())?;
+    *root = grow_root(edit, spec, nodes, root.level())?;
     Ok(())
 }

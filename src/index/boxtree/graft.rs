@@ -1,7 +1,7 @@
 //! Inserts many entries of one size in one descent, which rewrites no node twice.
 
 use super::edit::{InnerLevel, Nodes, store, take};
-use super::{Branch, Scheme, Yardstick};
+use super::{BoxMeasure, Branch, TreeSpec};
 use crate::error::Result;
 use crate::geometry::kd;
 use crate::index::Root;
@@ -27,7 +27,7 @@ pub(crate) fn insert_many<L: Nodes>(
     };
     while nodes.len() > 1 {
         level += 1;
-        nodes = split_or_pack(edit, &InnerLevel(leaves.scheme(), level), nodes)?;
+        nodes = split_or_pack(edit, &InnerLevel(leaves.spec(), level), nodes)?;
     }
     *root = Root::new(nodes[0].child, level);
     Ok(())
@@ -45,7 +45,7 @@ fn graft<L: Nodes>(
         entries.extend(take(edit, leaves, id)?);
         return split_or_pack(edit, leaves, entries);
     }
-    let inner = InnerLevel(leaves.scheme(), level);
+    let inner = InnerLevel(leaves.spec(), level);
     let branches = take(edit, &inner, id)?;
     if level == 1 && entries.len() > 1 && entries.len() * LEAVES_TO_AN_ENTRY >= branches.len() {
         for branch in branches {
@@ -73,10 +73,10 @@ fn deal<L: Nodes>(
     entries: Vec<L::Entry>,
     level: u8,
 ) -> Vec<Vec<L::Entry>> {
-    let scheme: Scheme = leaves.scheme();
-    let yardstick = Yardstick::around(&branches[0].extent, branches.iter().map(|b| &b.extent));
+    let spec: TreeSpec = leaves.spec();
+    let measure = BoxMeasure::around(&branches[0].extent, branches.iter().map(|b| &b.extent));
     let mut smallest_first: Vec<usize> = (0..branches.len()).collect();
-    let size = |index: &usize| yardstick.size(&branches[*index].extent);
+    let size = |index: &usize| measure.size(&branches[*index].extent);
     smallest_first.sort_by(|one, other| size(one).compare(&size(other)));
 
     let mut shares: Vec<Vec<L::Entry>> = branches.iter().map(|_| Vec::new()).collect();
@@ -86,7 +86,7 @@ fn deal<L: Nodes>(
         let holds_it = |&index: &usize| branches[index].extent.contains(footprint.extent);
         let chosen = match smallest_first.iter().copied().find(holds_it) {
             Some(index) => index,
-            None => scheme.choose(branches, footprint.extent, footprint.weight, level == 1),
+            None => spec.choose(branches, footprint.extent, footprint.weight, level == 1),
         };
         shares[chosen].push(entry);
     }
@@ -115,6 +115,6 @@ fn pack<N: Nodes>(edit: &mut Edit, nodes: &N, mut entries: Vec<N::Entry>) -> Res
     let node_count = entries.len().div_ceil(capacity(nodes, &entries));
     let each = entries.len().div_ceil(node_count);
     let corner = |entry: &N::Entry, corner: usize| nodes.footprint(entry).extent.corners()[corner];
-    kd::order(&mut entries, each, 2 * nodes.scheme().axes, corner);
+    kd::order(&mut entries, each, 2 * nodes.spec().axes, corner);
     entries.chunks(each).map(|entries| nodes.write(edit, entries)).collect()
 }

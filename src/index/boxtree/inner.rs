@@ -1,6 +1,6 @@
 //! An inner node's page: children, weights and boxes.
 
-use super::{BoxColumns, Scheme, Weight};
+use super::{BoxColumns, TreeSpec, Weight};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::storage::{BODY_BYTES, Page, PageId, PageSink};
@@ -30,7 +30,7 @@ impl Inner<'_> {
     }
 }
 
-impl Scheme {
+impl TreeSpec {
     /// The most children that an inner node can have.
     pub fn fanout(self) -> usize {
         BODY_BYTES / (8 + BoxColumns::box_bytes(self.axes))

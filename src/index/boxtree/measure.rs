@@ -51,21 +51,21 @@ impl Mul<f64> for Size {
 
 /// Measures areas as shares of a frame, so they cannot overflow. Axes along which the whole frame
 /// is flat are left out.
-pub(crate) struct Yardstick {
+pub(crate) struct BoxMeasure {
     per_width: SmallVec<[f64; 3]>,
 }
 
-impl Yardstick {
-    pub fn new(frame: &Extent) -> Yardstick {
+impl BoxMeasure {
+    pub fn new(frame: &Extent) -> BoxMeasure {
         let per_width = |[low, high]: [f64; 2]| if high > low { 1.0 / (high - low) } else { 0.0 };
-        Yardstick { per_width: frame.sides().map(per_width).collect() }
+        BoxMeasure { per_width: frame.sides().map(per_width).collect() }
     }
 
     /// With the box around some boxes as its frame.
-    pub fn around<'e>(first: &Extent, others: impl Iterator<Item = &'e Extent>) -> Yardstick {
+    pub fn around<'e>(first: &Extent, others: impl Iterator<Item = &'e Extent>) -> BoxMeasure {
         let mut frame = first.clone();
         others.for_each(|other| frame.cover(other.corners()));
-        Yardstick::new(&frame)
+        BoxMeasure::new(&frame)
     }
 
     #[inline]

@@ -11,22 +11,22 @@ mod removal;
 mod search;
 mod walk;
 
-pub(crate) use bulk::Packer;
+pub(crate) use bulk::BoxTreePacker;
 pub(crate) use columns::{BoxBatch, BoxColumns};
 pub(crate) use edit::{Nodes, insert};
 pub(crate) use graft::insert_many;
 pub(crate) use inner::Branch;
-pub(crate) use measure::{Size, Yardstick};
+pub(crate) use measure::{BoxMeasure, Size};
 pub(crate) use placement::Footprint;
 pub(crate) use removal::{Leaves, NumberSet, RemovalQueue};
-pub(crate) use search::find_leaves;
+pub(crate) use search::{FoundNode, find_leaves};
 pub(crate) use walk::walk;
 
 use crate::storage::PageKind;
 
 /// What tells one tree of boxes from another.
 #[derive(Clone, Copy)]
-pub(crate) struct Scheme {
+pub(crate) struct TreeSpec {
     pub kind: PageKind,
     pub axes: usize,
     pub weight: Weight,

@@ -1,7 +1,7 @@
 //! Where a new entry goes, and how a full node is split: the R*-tree's rules, or for a tree of
 //! sums the UI-Tree's rule of least weighted area.
 
-use super::{Branch, Scheme, Size, Weight, Yardstick};
+use super::{BoxMeasure, Branch, Size, TreeSpec, Weight};
 use crate::geometry::Extent;
 
 /// Overlap is computed only for this many of the branches that would grow least.
@@ -17,7 +17,7 @@ pub(crate) struct Footprint<'a> {
     pub bytes: usize,
 }
 
-impl Scheme {
+impl TreeSpec {
     fn load(self, weight: f32) -> f64 {
         if self.weight == Weight::Sum { weight.into() } else { 1.0 }
     }
@@ -30,10 +30,10 @@ impl Scheme {
         weight: f32,
         over_leaves: bool,
     ) -> usize {
-        let yardstick = Yardstick::around(new, branches.iter().map(|branch| &branch.extent));
+        let measure = BoxMeasure::around(new, branches.iter().map(|branch| &branch.extent));
         let choices = branches.iter().enumerate().map(|(index, branch)| {
-            let size = yardstick.size(&branch.extent) * self.load(branch.weight);
-            let grown = yardstick.union(&branch.extent, new) * self.load(branch.weight + weight);
+            let size = measure.size(&branch.extent) * self.load(branch.weight);
+            let grown = measure.union(&branch.extent, new) * self.load(branch.weight + weight);
             Choice { index, growth: grown - size, size }
         });
         if !over_leaves || self.weight == Weight::Sum {
@@ -44,7 +44,7 @@ impl Scheme {
         let mut best = choices[0].index;
         let mut least_overlap = f64::INFINITY;
         for &Choice { index, .. } in choices.iter().take(OVERLAP_CANDIDATES) {
-            let overlap = added_overlap(branches, index, new, &yardstick);
+            let overlap = added_overlap(branches, index, new, &measure);
             if overlap < least_overlap {
                 best = index;
                 least_overlap = overlap;
@@ -55,7 +55,7 @@ impl Scheme {
 
     /// An order of two or more entries, and where to cut it.
     pub(super) fn split(self, entries: &[Footprint<'_>]) -> (Vec<usize>, usize) {
-        let yardstick = Yardstick::around(entries[0].extent, entries.iter().map(|e| e.extent));
+        let measure = BoxMeasure::around(entries[0].extent, entries.iter().map(|e| e.extent));
         let total: usize = entries.iter().map(|entry| entry.bytes).sum();
         let along = |corner: usize| {
             let mut order: Vec<usize> = (0..entries.len()).collect();
@@ -70,12 +70,12 @@ impl Scheme {
             let least = most_even.min((MIN_FILL * total as f64) as usize);
             let cuts = (1..entries.len()).filter(|&cut| lighter(cut) >= least).map(|cut| {
                 let [a, b] = halves(cut);
-                let size = yardstick.size(&a.extent) * self.load(a.weight)
-                    + yardstick.size(&b.extent) * self.load(b.weight);
+                let size = measure.size(&a.extent) * self.load(a.weight)
+                    + measure.size(&b.extent) * self.load(b.weight);
                 let overlap = if self.weight == Weight::Sum {
                     0.0
                 } else {
-                    yardstick.overlap(&a.extent, &b.extent)
+                    measure.overlap(&a.extent, &b.extent)
                 };
                 (overlap, size, cut)
             });
@@ -104,33 +104,36 @@ impl Choice {
 }
 
 /// How much more one branch would overlap the others if it took a box.
-fn added_overlap(branches: &[Branch], index: usize, new: &Extent, yardstick: &Yardstick) -> f64 {
+fn added_overlap(branches: &[Branch], index: usize, new: &Extent, measure: &BoxMeasure) -> f64 {
     let own = &branches[index].extent;
     let mut grown = own.clone();
     grown.cover(new.corners());
     let mut added = 0.0;
     for (other_index, Branch { extent: other, .. }) in branches.iter().enumerate() {
         if other_index != index {
-            added += yardstick.overlap(&grown, other) - yardstick.overlap(own, other);
+            added += measure.overlap(&grown, other) - measure.overlap(own, other);
         }
     }
     added
 }
 
 #[derive(Clone)]
-struct Half {
+struct SplitGroup {
     extent: Extent,
     weight: f32,
     bytes: usize,
 }
 
 /// The first entry, the first two, and so on.
-fn running<'o>(entries: &[Footprint<'_>], order: impl Iterator<Item = &'o usize>) -> Vec<Half> {
-    let mut so_far: Option<Half> = None;
+fn running<'o>(
+    entries: &[Footprint<'_>],
+    order: impl Iterator<Item = &'o usize>,
+) -> Vec<SplitGroup> {
+    let mut so_far: Option<SplitGroup> = None;
     order
         .map(|&index| {
             let Footprint { extent, weight, bytes } = entries[index];
-            let half = so_far.get_or_insert_with(|| Half {
+            let half = so_far.get_or_insert_with(|| SplitGroup {
                 extent: extent.clone(),
                 weight: 0.0,
                 bytes: 0,

@@ -11,7 +11,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Branch;
-use super::edit::{InnerLevel, Nodes, bytes, crown, store, take};
+use super::edit::{InnerLevel, Nodes, bytes, grow_root, store, take};
 use super::placement::MIN_FILL;
 use crate::error::{Error, Result};
 use crate::geometry::Extent;
@@ -71,7 +71,7 @@ impl RemovalQueue {
         let extents = std::mem::take(&mut self.extents);
         self.bytes = 0;
 
-        let scheme = leaves.scheme();
+        let spec = leaves.spec();
         let mut pass = Pass {
             leaves,
             removed: &numbers,
@@ -87,12 +87,12 @@ impl RemovalQueue {
         self.batching |= pass.leaves_in_vain > MAX_LEAVES_IN_VAIN;
 
         if let Some(replacement) = replacement {
-            *root = crown(edit, scheme, replacement.nodes, root.level())?;
+            *root = grow_root(edit, spec, replacement.nodes, root.level())?;
         }
         while root.level() > 0 {
-            let page = edit.page(root.page, scheme.kind)?;
-            let &[only] = scheme.parse_inner(&page)?.children else { break };
-            edit.free(root.page, scheme.kind)?;
+            let page = edit.page(root.page, spec.kind)?;
+            let &[only] = spec.parse_inner(&page)?.children else { break };
+            edit.free(root.page, spec.kind)?;
             *root = Root::new(only, root.level() - 1);
         }
         Ok(())
@@ -123,7 +123,7 @@ impl<L: Leaves> Pass<'_, L> {
         level: u8,
         extents: &[&Extent],
     ) -> Result<Option<Replacement>> {
-        let page = edit.page(id, self.leaves.scheme().kind)?;
+        let page = edit.page(id, self.leaves.spec().kind)?;
         if !self.visited.insert(id) {
             return Err(page.damaged("has two parents"));
         }
@@ -131,8 +131,8 @@ impl<L: Leaves> Pass<'_, L> {
             return self.visit_leaf(edit, id, &page);
         }
 
-        let scheme = self.leaves.scheme();
-        let inner = InnerLevel(scheme, level);
+        let spec = self.leaves.spec();
+        let inner = InnerLevel(spec, level);
         let mut kept = Vec::new();
         let mut sparse = Vec::new();
         let mut changed = false;
@@ -154,10 +154,10 @@ impl<L: Leaves> Pass<'_, L> {
         for branch in sparse {
             match level {
                 1 => merge(edit, self.leaves, branch, &mut kept)?,
-                _ => merge(edit, &InnerLevel(scheme, level - 1), branch, &mut kept)?,
+                _ => merge(edit, &InnerLevel(spec, level - 1), branch, &mut kept)?,
             }
         }
-        edit.free(id, scheme.kind)?;
+        edit.free(id, spec.kind)?;
         Ok(Some(store_shrunk(edit, &inner, kept)?))
     }
 
@@ -226,7 +226,7 @@ fn merge<N: Nodes>(
         siblings.push(sparse);
         return Ok(());
     }
-    let nearest = nodes.scheme().choose(siblings, &sparse.extent, sparse.weight, false);
+    let nearest = nodes.spec().choose(siblings, &sparse.extent, sparse.weight, false);
     let mut entries = take(edit, nodes, siblings.swap_remove(nearest).child)?;
     entries.extend(take(edit, nodes, sparse.child)?);
     siblings.extend(store(edit, nodes, entries)?);

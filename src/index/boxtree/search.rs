@@ -1,41 +1,54 @@
 //! Finds the leaves that a region touches.
 
-use super::{BoxBatch, Scheme};
+use super::{BoxBatch, TreeSpec};
 use crate::error::{Error, Result};
 use crate::geometry::{Split, lanes_in};
 use crate::index::Root;
 use crate::storage::{PageId, PageSource};
 
-/// The leaves whose branches `classify` keeps, in file order, each with whether it lies inside.
+/// A node that the region touches. These order by their pages.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FoundNode {
+    pub page: PageId,
+    /// Whether its whole box lies inside the region.
+    pub is_inside: bool,
+}
+
+/// The leaves whose branches `classify` keeps, in file order.
 ///
 /// Going level by level reads pages in file order, and shows up a page with two parents.
 pub(crate) fn find_leaves(
     pages: &mut impl PageSource,
-    scheme: Scheme,
+    spec: TreeSpec,
     root: Root,
     mut classify: impl FnMut(&BoxBatch<'_>) -> Split,
-) -> Result<Vec<(PageId, bool)>> {
-    let mut nodes = if root.is_empty() { Vec::new() } else { vec![(root.page, false)] };
+) -> Result<Vec<FoundNode>> {
+    if root.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut nodes = vec![FoundNode { page: root.page, is_inside: false }];
     for level in (1..=root.level()).rev() {
         let mut children = Vec::new();
-        for (id, inside) in nodes {
-            let page = pages.page(id, scheme.kind)?;
+        for found in nodes {
+            let page = pages.page(found.page, spec.kind)?;
             page.expect_level(level)?;
-            let node = scheme.parse_inner(&page)?;
-            if inside {
-                children.extend(node.children.iter().map(|&child| (child, true)));
+            let node = spec.parse_inner(&page)?;
+            if found.is_inside {
+                let inside = |&page: &PageId| FoundNode { page, is_inside: true };
+                children.extend(node.children.iter().map(inside));
                 continue;
             }
             for batch in node.boxes.batches() {
                 let split = classify(&batch);
-                children.extend(lanes_in(split.touching()).map(|lane| {
-                    (node.children[batch.first + lane], split.inside >> lane & 1 == 1)
+                children.extend(lanes_in(split.touching()).map(|lane| FoundNode {
+                    page: node.children[batch.first + lane],
+                    is_inside: split.inside >> lane & 1 == 1,
                 }));
             }
         }
         children.sort();
-        if let Some(pair) = children.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::bad_page(pair[0].0, "has two parents"));
+        if let Some(pair) = children.windows(2).find(|pair| pair[0].page == pair[1].page) {
+            return Err(Error::bad_page(pair[0].page, "has two parents"));
         }
         nodes = children;
     }

@@ -1,26 +1,26 @@
 //! Builds a tree of full pages from entries in rising key order.
 
-use super::draft::Draft;
-use super::node::Node;
+use super::builder::NodeBuilder;
+use super::node::BtreeNode;
 use crate::error::Result;
 use crate::index::Root;
 use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink, PageSource};
 
-pub(crate) struct Packer {
+pub(crate) struct BtreePacker {
     kind: PageKind,
     /// The last node of each level, from the leaves up.
-    open: Vec<Draft>,
+    open: Vec<NodeBuilder>,
 }
 
-impl Packer {
-    pub fn new(kind: PageKind) -> Packer {
-        Packer { kind, open: vec![Draft::default()] }
+impl BtreePacker {
+    pub fn new(kind: PageKind) -> BtreePacker {
+        BtreePacker { kind, open: vec![NodeBuilder::default()] }
     }
 
     /// Goes on after a tree's last entry. The last node of each level is freed, to be written again.
-    pub fn resume(edit: &mut Edit, kind: PageKind, root: Root) -> Result<Packer> {
+    pub fn resume(edit: &mut Edit, kind: PageKind, root: Root) -> Result<BtreePacker> {
         if root.is_empty() {
-            return Ok(Packer::new(kind));
+            return Ok(BtreePacker::new(kind));
         }
         let mut open = Vec::new();
         let mut id = root.page;
@@ -28,22 +28,22 @@ impl Packer {
             let page = edit.page(id, kind)?;
             page.expect_level(level)?;
             edit.free(id, kind)?;
-            let node = Node::parse(&page)?;
+            let node = BtreeNode::parse(&page)?;
             let mut kept = node.keys.len();
             if level > 0 {
                 // The last child enters its parent again when it is closed.
                 kept -= 1;
                 id = node.child(kept)?;
             }
-            let mut draft = Draft::default();
-            draft.extend(&node, 0..kept)?;
-            if draft.bytes() > BODY_BYTES {
+            let mut builder = NodeBuilder::default();
+            builder.extend(&node, 0..kept)?;
+            if builder.bytes() > BODY_BYTES {
                 return Err(page.damaged("has a value that does not fit it"));
             }
-            open.push(draft);
+            open.push(builder);
         }
         open.reverse();
-        Ok(Packer { kind, open })
+        Ok(BtreePacker { kind, open })
     }
 
     pub fn last_key(&self) -> Option<u64> {
@@ -67,7 +67,7 @@ impl Packer {
         value: &[u8],
     ) -> Result<()> {
         if level == self.open.len() {
-            self.open.push(Draft::default());
+            self.open.push(NodeBuilder::default());
         } else if !self.open[level].fits(value) {
             self.close(sink, level)?;
         }

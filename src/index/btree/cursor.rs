@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::node::Node;
+use super::node::BtreeNode;
 use crate::error::Result;
 use crate::index::Root;
 use crate::storage::{PageId, PageKind, PageSource};
@@ -57,7 +57,7 @@ fn child<P: PageSource>(
 ) -> Result<P::Handle> {
     let page = pages.page(id, kind)?;
     page.expect_level(level)?;
-    if Node::parse(&page)?.keys[0] != first_key {
+    if BtreeNode::parse(&page)?.keys[0] != first_key {
         return Err(page.damaged("does not start with the key that its parent gives"));
     }
     Ok(page)
@@ -85,7 +85,7 @@ impl<P: PageSource> Cursor<P> {
             self.path.push(Step { page, from: 0, until: u64::MAX });
         }
         while let Some(parent) = self.path.last().filter(|step| step.page.level > level) {
-            let node = Node::parse(&parent.page)?;
+            let node = BtreeNode::parse(&parent.page)?;
             let index = node.floor(key).unwrap_or(0);
             let page = child(
                 pages,
@@ -109,13 +109,13 @@ impl<P: PageSource> Cursor<P> {
 
     /// The leaf that the last search ended in.
     #[inline(always)]
-    pub fn current(&self) -> Result<Option<Node<'_>>> {
-        self.page().map(|page| Node::parse(page)).transpose()
+    pub fn current(&self) -> Result<Option<BtreeNode<'_>>> {
+        self.page().map(|page| BtreeNode::parse(page)).transpose()
     }
 
     /// The leaf where `key` belongs, unless the tree is empty.
     #[inline]
-    pub fn leaf(&mut self, pages: &mut P, key: u64) -> Result<Option<Node<'_>>> {
+    pub fn leaf(&mut self, pages: &mut P, key: u64) -> Result<Option<BtreeNode<'_>>> {
         self.descend(pages, key, 0)?;
         self.current()
     }
@@ -129,7 +129,7 @@ impl<P: PageSource> Cursor<P> {
         }
         self.descend(pages, key, 1)?;
         let Some(step) = self.path.last() else { return Ok(None) };
-        let node = Node::parse(&step.page)?;
+        let node = BtreeNode::parse(&step.page)?;
         let index = node.floor_after(self.located, key).or_else(|| node.floor(key)).unwrap_or(0);
         self.located = index;
         let until = node.keys.get(index + 1).copied().unwrap_or(step.until);
@@ -141,7 +141,7 @@ impl<P: PageSource> Cursor<P> {
         let index = loop {
             self.descend(pages, key, 0)?;
             let Some(step) = self.path.last() else { return Ok(None) };
-            let keys = Node::parse(&step.page)?.keys;
+            let keys = BtreeNode::parse(&step.page)?.keys;
             let index = keys.partition_point(|&other| other < key);
             match keys.get(index) {
                 Some(found) if (key..step.until).contains(found) => break index,

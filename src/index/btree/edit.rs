@@ -1,7 +1,7 @@
 //! Changes entries, rewriting the paths to them. Changes that are made together share that work.
 
-use super::draft::Draft;
-use super::node::Node;
+use super::builder::NodeBuilder;
+use super::node::BtreeNode;
 use crate::error::Result;
 use crate::index::Root;
 use crate::storage::{BODY_BYTES, Edit, PageId, PageKind, PageSink, PageSource};
@@ -38,24 +38,24 @@ pub(crate) fn apply(
     }
     let mut tree = Tree { edit, kind };
     let mut level = root.level();
-    let mut draft = Draft::default();
+    let mut builder = NodeBuilder::default();
     if root.is_empty() && changes.iter().all(|change| change.value.is_some()) {
         for change in changes {
-            draft.push(change.key, change.value.unwrap_or_default());
+            builder.push(change.key, change.value.unwrap_or_default());
         }
     } else {
-        draft = tree.rewrite(root.page, level, changes)?;
+        builder = tree.rewrite(root.page, level, changes)?;
     }
-    while draft.bytes() > BODY_BYTES {
-        let mut parent = Draft::default();
-        tree.store(&draft, level, &mut parent)?;
-        draft = parent;
+    while builder.bytes() > BODY_BYTES {
+        let mut parent = NodeBuilder::default();
+        tree.store(&builder, level, &mut parent)?;
+        builder = parent;
         level += 1;
     }
-    *root = match draft.keys.len() {
+    *root = match builder.keys.len() {
         0 => Root::default(),
-        1 if level > 0 => Root::new(draft.child(0), level - 1),
-        _ => Root::new(tree.edit.put(draft.take_page(kind, level))?, level),
+        1 if level > 0 => Root::new(builder.child(0), level - 1),
+        _ => Root::new(tree.edit.put(builder.take_page(kind, level))?, level),
     };
     Ok(())
 }
@@ -67,11 +67,11 @@ struct Tree<'a> {
 
 impl Tree<'_> {
     /// Frees a node, and returns the entries that should take its place.
-    fn rewrite(&mut self, id: PageId, level: u8, changes: &[Change<'_>]) -> Result<Draft> {
+    fn rewrite(&mut self, id: PageId, level: u8, changes: &[Change<'_>]) -> Result<NodeBuilder> {
         let page = self.edit.page(id, self.kind)?;
         page.expect_level(level)?;
         self.edit.free(id, self.kind)?;
-        let node = Node::parse(&page)?;
+        let node = BtreeNode::parse(&page)?;
         if !node.keys.is_sorted() {
             return Err(page.damaged("has keys out of order"));
         }
@@ -84,19 +84,19 @@ impl Tree<'_> {
 
     fn rewrite_inner(
         &mut self,
-        node: &Node<'_>,
+        node: &BtreeNode<'_>,
         level: u8,
         mut changes: &[Change<'_>],
-    ) -> Result<Draft> {
+    ) -> Result<NodeBuilder> {
         let children = node.keys.len();
-        let mut draft = Draft::default();
-        // The children before this one are in the draft, as they were or rewritten.
+        let mut builder = NodeBuilder::default();
+        // The children before this one are in the builder, as they were or rewritten.
         let mut done = 0;
         while let Some(first_change) = changes.first() {
             // Neighbours that all change are stored together, which keeps their pages full.
             let mut start = node.floor(first_change.key).unwrap_or(0).max(done);
             let mut end = start;
-            let mut run = Draft::default();
+            let mut run = NodeBuilder::default();
             let mut has_shrunk = false;
             while end < children {
                 let count = match node.keys.get(end + 1) {
@@ -120,44 +120,44 @@ impl Tree<'_> {
                     end += 1;
                 }
             }
-            draft.extend(node, done..start)?;
-            self.store(&run, level - 1, &mut draft)?;
+            builder.extend(node, done..start)?;
+            self.store(&run, level - 1, &mut builder)?;
             done = end;
         }
-        draft.extend(node, done..children)?;
-        Ok(draft)
+        builder.extend(node, done..children)?;
+        Ok(builder)
     }
 
     /// Merges a neighbour into a node that has shrunk, if one page holds both.
-    fn absorb(&mut self, draft: &mut Draft, neighbour: PageId, level: u8) -> Result<bool> {
+    fn absorb(&mut self, builder: &mut NodeBuilder, neighbour: PageId, level: u8) -> Result<bool> {
         let page = self.edit.page(neighbour, self.kind)?;
         page.expect_level(level)?;
-        let node = Node::parse(&page)?;
-        if draft.bytes() + node.bytes() > BODY_BYTES {
+        let node = BtreeNode::parse(&page)?;
+        if builder.bytes() + node.bytes() > BODY_BYTES {
             return Ok(false);
         }
         self.edit.free(neighbour, self.kind)?;
-        let mut other = Draft::default();
+        let mut other = NodeBuilder::default();
         other.extend(&node, 0..node.keys.len())?;
-        if other.keys[0] < draft.keys[0] {
-            std::mem::swap(draft, &mut other);
+        if other.keys[0] < builder.keys[0] {
+            std::mem::swap(builder, &mut other);
         }
-        draft.append(other);
+        builder.append(other);
         Ok(true)
     }
 
-    /// Writes a draft to as many pages as it needs, and enters them in `parent`.
-    fn store(&mut self, draft: &Draft, level: u8, parent: &mut Draft) -> Result<()> {
+    /// Writes a builder to as many pages as it needs, and enters them in `parent`.
+    fn store(&mut self, builder: &NodeBuilder, level: u8, parent: &mut NodeBuilder) -> Result<()> {
         // New objects get the highest numbers, so trees that are keyed by them fill their pages.
         // The id lookup grows everywhere, and splits evenly.
         let share = match self.kind {
             PageKind::IdLookup => {
-                draft.bytes() / draft.bytes().div_ceil(BODY_BYTES).max(1) + SPLIT_SLACK_BYTES
+                builder.bytes() / builder.bytes().div_ceil(BODY_BYTES).max(1) + SPLIT_SLACK_BYTES
             }
             _ => BODY_BYTES,
         };
-        let mut entries = draft.entries().peekable();
-        let mut part = Draft::default();
+        let mut entries = builder.entries().peekable();
+        let mut part = NodeBuilder::default();
         while let Some((first_key, value)) = entries.next() {
             part.push(first_key, value);
             while let Some((key, value)) =
@@ -172,18 +172,18 @@ impl Tree<'_> {
     }
 }
 
-fn rewrite_leaf(node: &Node<'_>, changes: &[Change<'_>]) -> Result<Draft> {
-    let mut draft = Draft::default();
+fn rewrite_leaf(node: &BtreeNode<'_>, changes: &[Change<'_>]) -> Result<NodeBuilder> {
+    let mut builder = NodeBuilder::default();
     let mut done = 0;
     for change in changes {
         let place = done + node.keys[done..].partition_point(|&key| key < change.key);
-        draft.extend(node, done..place)?;
+        builder.extend(node, done..place)?;
         if let Some(value) = change.value {
-            draft.push(change.key, value);
+            builder.push(change.key, value);
         }
         let is_present = node.keys.get(place) == Some(&change.key);
         done = place + usize::from(is_present);
     }
-    draft.extend(node, done..node.keys.len())?;
-    Ok(draft)
+    builder.extend(node, done..node.keys.len())?;
+    Ok(builder)
 }

@@ -3,15 +3,15 @@
 //! An inner node is laid out like a leaf: its keys are each child's first key, and its values are
 //! the children's page numbers.
 
+mod builder;
 mod bulk;
 mod cursor;
-mod draft;
 mod edit;
 mod node;
 mod walk;
 
-pub(crate) use bulk::Packer;
+pub(crate) use bulk::BtreePacker;
 pub(crate) use cursor::{Cursor, LeafAddress};
 pub(crate) use edit::{Change, apply};
-pub(crate) use node::Node;
+pub(crate) use node::BtreeNode;
 pub(crate) use walk::walk;

@@ -19,7 +19,7 @@ pub(super) fn values_offset(entries: usize) -> usize {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Node<'a> {
+pub(crate) struct BtreeNode<'a> {
     pub(super) page: &'a Page,
     /// Never empty.
     pub keys: &'a [u64],
@@ -27,15 +27,15 @@ pub(crate) struct Node<'a> {
     values: &'a [u8],
 }
 
-impl<'a> Node<'a> {
+impl<'a> BtreeNode<'a> {
     #[inline(always)]
-    pub fn parse(page: &'a Page) -> Result<Node<'a>> {
+    pub fn parse(page: &'a Page) -> Result<BtreeNode<'a>> {
         let len = page.count();
         if len == 0 {
             return Err(page.damaged("has no entries"));
         }
         let (keys, ends) = (page.array(0, len)?, page.array(8 * len, len)?);
-        Ok(Node { page, keys, ends, values: &page.body[values_offset(len)..] })
+        Ok(BtreeNode { page, keys, ends, values: &page.body[values_offset(len)..] })
     }
 
     /// The bytes of the page's body that are in use.
@@ -79,7 +79,7 @@ impl<'a> Node<'a> {
         (keys[0] == first && keys[len - 1] == first + len as u64 - 1).then_some(start..start + len)
     }
 
-    /// [`Node::floor`], if that is `from` or one of the next few entries.
+    /// [`BtreeNode::floor`], if that is `from` or one of the next few entries.
     #[inline(always)]
     pub fn floor_after(&self, from: usize, key: u64) -> Option<usize> {
         let near = self.keys.get(from..)?.first_chunk::<NEAR>()?;

@@ -1,6 +1,6 @@
 //! Visits every node, going on past damage.
 
-use super::node::Node;
+use super::node::BtreeNode;
 use crate::error::Result;
 use crate::index::Root;
 use crate::storage::{Audit, Page, PageKind, PageSource};
@@ -10,7 +10,7 @@ pub(crate) fn walk<'a>(
     audit: &mut Audit<'a>,
     kind: PageKind,
     root: Root,
-    mut visit: impl FnMut(&'a Page, Node<'a>) -> Result<()>,
+    mut visit: impl FnMut(&'a Page, BtreeNode<'a>) -> Result<()>,
 ) -> Result<()> {
     // Each node with its level, the key that it must start with, and the key that it must stay under.
     let mut waiting =
@@ -18,7 +18,7 @@ pub(crate) fn walk<'a>(
     while let Some((id, level, first, until)) = waiting.pop() {
         let outcome = audit.page(id, kind).and_then(|page| {
             page.expect_level(level)?;
-            let node = Node::parse(page)?;
+            let node = BtreeNode::parse(page)?;
             let keys = node.keys;
             if first.is_some_and(|first| first != keys[0])
                 || !keys.iter().chain([&until]).is_sorted_by(|a, b| a < b)

@@ -3,7 +3,7 @@
 use super::claims::{Claim, Claims};
 use crate::error::{Error, Result};
 use crate::geometry::round_up;
-use crate::index::artree::{self, Header};
+use crate::index::artree::{self, RecordHeader};
 use crate::index::records::Records;
 use crate::index::{Catalog, Number, ids, uitree, utree};
 use crate::object::Object;
@@ -35,7 +35,7 @@ pub(super) fn check(
         let outcome = outcome.and_then(|(header, object)| {
             let groups =
                 catalog.partitions().map_or(0, |partitions| object.group_count(partitions));
-            counted.admit(object.len(), object.form(), header.mass())?;
+            counted.add_object(object.len(), object.form(), header.mass())?;
             counted.groups += groups as u64;
             catalog.expect_fit(&object).map_err(|_| {
                 Error::bad_page(
@@ -72,7 +72,7 @@ fn pieces_fit(claims: &[(PageId, Claim)], words: usize) -> bool {
 fn compare(
     catalog: &Catalog,
     number: Number,
-    header: &Header,
+    header: &RecordHeader,
     object: &Object,
     claims: &[(PageId, Claim)],
 ) -> Result<()> {

@@ -14,8 +14,8 @@ pub(super) enum Claim {
     },
     Id(Vec<u8>),
     Hash(u32),
-    Entry(rtree::Entry),
-    Regions(utree::Entry),
+    Entry(rtree::RtreeEntry),
+    Regions(utree::UtreeEntry),
     Posting(Extent, u16),
 }
 
@@ -98,9 +98,19 @@ fn decode(tag: u8, number: Number, mut fields: Fields<'_>) -> Claim {
         3 => {
             let (mass, heaviest) = (fields.take(), fields.take());
             let sketch = bytemuck::pod_collect_to_vec(fields.sized());
-            Claim::Entry(rtree::Entry { number, mass, heaviest, sketch, extent: extent(fields) })
+            Claim::Entry(rtree::RtreeEntry {
+                number,
+                mass,
+                heaviest,
+                sketch,
+                extent: extent(fields),
+            })
         }
-        4 => Claim::Regions(utree::Entry { number, mass: fields.take(), regions: extent(fields) }),
+        4 => Claim::Regions(utree::UtreeEntry {
+            number,
+            mass: fields.take(),
+            regions: extent(fields),
+        }),
         _ => {
             let units = fields.take();
             Claim::Posting(extent(fields), units)

@@ -55,24 +55,23 @@ fn b_trees(audit: &mut Audit<'_>, catalog: &Catalog, claims: &mut Claims) -> Res
 
 fn box_trees<'a>(audit: &mut Audit<'a>, catalog: &Catalog, claims: &mut Claims) -> Result<()> {
     let axes = catalog.axes();
-    let scheme = rtree::scheme(axes);
-    boxtree::walk(audit, scheme, catalog.rtree, |audit, page| {
+    let spec = rtree::spec(axes);
+    boxtree::walk(audit, spec, catalog.rtree, |audit, page| {
         let entries = rtree::RtreeLeaf::parse(page, axes)?.entries(audit, catalog)?;
-        let branch = scheme.branch(page.id(), entries.iter().map(|e| (&e.extent, e.heaviest)));
+        let branch = spec.branch(page.id(), entries.iter().map(|e| (&e.extent, e.heaviest)));
         entries.into_iter().try_for_each(|e| claims.push(e.number, page.id(), &Claim::Entry(e)))?;
         Ok(branch)
     })?;
-    let scheme = utree::scheme(axes);
-    boxtree::walk(audit, scheme, catalog.utree, |_, page| {
+    let spec = utree::spec(axes);
+    boxtree::walk(audit, spec, catalog.utree, |_, page| {
         let entries = utree::UtreeLeaf::parse(page, axes)?.entries();
-        let branch =
-            scheme.branch(page.id(), entries.iter().map(|e| (&e.regions, round_up(e.mass))));
+        let branch = spec.branch(page.id(), entries.iter().map(|e| (&e.regions, round_up(e.mass))));
         entries
             .into_iter()
             .try_for_each(|e| claims.push(e.number, page.id(), &Claim::Regions(e)))?;
         Ok(branch)
     })?;
-    let (scheme, mut count) = (uitree::scheme(axes), 0);
+    let (spec, mut count) = (uitree::spec(axes), 0);
     let words = |_: &mut Audit<'a>, page: &'a Page| -> Result<Branch> {
         let words = uitree::UiLeaf::parse(page, axes)?.words();
         for word in &words {
@@ -84,9 +83,9 @@ fn box_trees<'a>(audit: &mut Audit<'a>, catalog: &Catalog, claims: &mut Claims) 
             }
         }
         count += words.len() as u64;
-        Ok(scheme.branch(page.id(), words.iter().map(|word| (&word.extent, word.probability()))))
+        Ok(spec.branch(page.id(), words.iter().map(|word| (&word.extent, word.probability()))))
     };
-    boxtree::walk(audit, scheme, catalog.uitree, words)?;
+    boxtree::walk(audit, spec, catalog.uitree, words)?;
     if audit.damage.is_empty() && count != catalog.words {
         audit.survive::<()>(Err(Error::damaged("the meta pages (0 and 1) miscount the words")))?;
     }

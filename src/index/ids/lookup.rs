@@ -2,7 +2,7 @@
 
 use super::fetch;
 use crate::error::{Error, Result};
-use crate::index::btree::{self, Change, Cursor, Packer};
+use crate::index::btree::{self, BtreePacker, Change, Cursor};
 use crate::index::{Catalog, Number};
 use crate::spill::{Fields, Sorter, Workspace};
 use crate::storage::{Edit, PageKind, PageSink, PageSource};
@@ -85,7 +85,7 @@ impl LookupBuilder {
 
     /// Writes the tree of a new file.
     pub fn write_new(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
-        let mut packer = Packer::new(PageKind::IdLookup);
+        let mut packer = BtreePacker::new(PageKind::IdLookup);
         self.for_each_key(|key| packer.push(sink, key, &[]))?;
         catalog.id_lookup = packer.finish(sink)?;
         Ok(())

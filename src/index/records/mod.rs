@@ -8,7 +8,7 @@ mod route;
 
 pub(crate) use read::Records;
 
-use super::btree::{self, Change, Cursor, Packer};
+use super::btree::{self, BtreePacker, Change, Cursor};
 use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink};
@@ -33,7 +33,7 @@ fn pieces(number: Number, record: &[u64], room: usize) -> impl Iterator<Item = (
 }
 
 pub(super) fn pack(
-    packer: &mut Packer,
+    packer: &mut BtreePacker,
     sink: &mut impl PageSink,
     number: Number,
     record: &[u64],

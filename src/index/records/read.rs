@@ -6,7 +6,7 @@ use super::route::Route;
 use super::{bad_record, key};
 use crate::error::Result;
 use crate::geometry::Space;
-use crate::index::btree::{Cursor, Node};
+use crate::index::btree::{BtreeNode, Cursor};
 use crate::index::{Catalog, Number};
 use crate::storage::{PageKind, PageSource};
 
@@ -66,7 +66,7 @@ impl<P: PageSource> Records<P> {
             self.cursor.leaf(pages, wanted)?;
             self.leaf = self.cursor.page().cloned();
         }
-        let leaf = Node::parse(self.leaf.as_ref().ok_or_else(missing)?)?;
+        let leaf = BtreeNode::parse(self.leaf.as_ref().ok_or_else(missing)?)?;
         let index = leaf.floor(wanted).ok_or_else(missing)?;
         let (first, words) = (leaf.keys[index], leaf.value(index)?.len() as u64 / 8);
         (self.piece, self.piece_offset) = (first..first.saturating_add(words), leaf.offset(index));

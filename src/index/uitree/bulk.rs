@@ -1,10 +1,10 @@
 //! Builds the tree by merging neighbouring groups directly, a leaf at a time.
 
 use super::leaf::{LEAF_BYTES, Word, max_postings, word_bytes, write_leaf};
-use super::scheme;
+use super::spec;
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
-use crate::index::boxtree::{Packer, Size, Yardstick};
+use crate::index::boxtree::{BoxMeasure, BoxTreePacker, Size};
 use crate::index::{Catalog, Number};
 use crate::spill::{Fields, Tile, Tiler, Workspace};
 use crate::storage::PageSink;
@@ -12,7 +12,7 @@ use crate::storage::PageSink;
 /// A split tries each of the box's ends as its axis, but in many dimensions only the widest few.
 const AXES_TRIED: usize = 6;
 
-pub(crate) struct Loader {
+pub(crate) struct UiLoader {
     groups: Tiler,
     /// Groups to a word: the merge factor, unless such a word would outgrow a page.
     merged: usize,
@@ -20,13 +20,13 @@ pub(crate) struct Loader {
     workspace: Workspace,
 }
 
-impl Loader {
-    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> Loader {
+impl UiLoader {
+    pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> UiLoader {
         let axes = catalog.axes();
         let merged = (catalog.merge_factor as usize).clamp(1, max_postings(axes));
         let leaf_groups = LEAF_BYTES / word_bytes(axes, merged) * merged;
         let groups = Tiler::new(axes, leaf_groups, memory, workspace);
-        Loader { groups, merged, memory, workspace: workspace.clone() }
+        UiLoader { groups, merged, memory, workspace: workspace.clone() }
     }
 
     pub fn push(&mut self, number: Number, corners: &[f32], units: u16) -> Result<()> {
@@ -35,11 +35,11 @@ impl Loader {
 
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
         let axes = catalog.axes();
-        let mut leaves = Packer::new(scheme(axes), self.memory / 4, &self.workspace);
+        let mut leaves = BoxTreePacker::new(spec(axes), self.memory / 4, &self.workspace);
         catalog.groups = self.groups.len() as u64;
         self.groups.finish(&mut |cell| {
             let mut words = Vec::new();
-            merge(cell, self.merged, &Yardstick::new(&cover(cell)), &mut words);
+            merge(cell, self.merged, &BoxMeasure::new(&cover(cell)), &mut words);
             catalog.words += words.len() as u64;
             leaves.push(&write_leaf(sink, axes, &words)?)
         })?;
@@ -60,7 +60,7 @@ fn cover(groups: &[Tile<'_>]) -> Extent {
 }
 
 /// Halves the groups, in the way that leaves the least weighted area, until each part is a word.
-fn merge(groups: &mut [Tile<'_>], merged: usize, yardstick: &Yardstick, words: &mut Vec<Word>) {
+fn merge(groups: &mut [Tile<'_>], merged: usize, measure: &BoxMeasure, words: &mut Vec<Word>) {
     if groups.len() <= merged {
         return words.push(Word::new(cover(groups), groups.iter().map(posting).collect()));
     }
@@ -76,13 +76,13 @@ fn merge(groups: &mut [Tile<'_>], merged: usize, yardstick: &Yardstick, words: &
     let mut split = |end: usize| -> Size {
         groups.select_nth_unstable_by(at, |a, b| a.corners[end].total_cmp(&b.corners[end]));
         let weighted = |half: &[Tile<'_>]| {
-            yardstick.size(&cover(half)) * half.iter().map(|g| f64::from(posting(g).1)).sum()
+            measure.size(&cover(half)) * half.iter().map(|g| f64::from(posting(g).1)).sum()
         };
         weighted(&groups[..at]) + weighted(&groups[at..])
     };
     let best = ends.into_iter().map(|end| (split(end), end)).min_by(|a, b| a.0.compare(&b.0));
     split(best.map_or(0, |(_, end)| end));
     let (left, right) = groups.split_at_mut(at);
-    merge(left, merged, yardstick, words);
-    merge(right, merged, yardstick, words);
+    merge(left, merged, measure, words);
+    merge(right, merged, measure, words);
 }

@@ -1,11 +1,11 @@
 //! Insertion by Algorithm 1 of the paper, and deletion by its section 3.3.3.
 
 use super::leaf::{LEAF_BYTES, UiLeaf, Word, max_postings, word_bytes, write_leaf};
-use super::{Group, scheme};
+use super::{UiGroup, spec};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::boxtree::{
-    self, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Scheme, Size, Yardstick,
+    self, BoxMeasure, Branch, Footprint, Leaves, Nodes, NumberSet, RemovalQueue, Size, TreeSpec,
 };
 use crate::index::{Catalog, Number};
 use crate::storage::{Edit, Page};
@@ -29,8 +29,8 @@ impl Nodes for WordLeaves {
     type Entry = Word;
     const ROOM: usize = LEAF_BYTES;
 
-    fn scheme(&self) -> Scheme {
-        scheme(self.axes)
+    fn spec(&self) -> TreeSpec {
+        spec(self.axes)
     }
 
     fn footprint<'e>(&self, word: &'e Word) -> Footprint<'e> {
@@ -74,10 +74,10 @@ pub(crate) fn insert(
     edit: &mut Edit,
     catalog: &mut Catalog,
     number: Number,
-    groups: Vec<Group>,
+    groups: Vec<UiGroup>,
 ) -> Result<()> {
     let axes = catalog.axes();
-    for Group { extent, units } in groups {
+    for UiGroup { extent, units } in groups {
         catalog.groups = catalog.groups.saturating_add(1);
         let allowed = catalog.groups / u64::from(catalog.merge_factor.max(1));
         let merging = catalog.merge_factor > 1 && catalog.words >= allowed.max(MIN_WORDS_TO_MERGE);
@@ -97,14 +97,14 @@ pub(crate) fn insert(
 
 /// Merges the pair that adds the least weighted area (Equation 3). The new word may be one of them.
 fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
-    let yardstick = Yardstick::around(&words[0].extent, words.iter().map(|word| &word.extent));
+    let measure = BoxMeasure::around(&words[0].extent, words.iter().map(|word| &word.extent));
     let weights: Vec<f64> = words.iter().map(|word| word.probability().into()).collect();
     let own: Vec<Size> =
-        words.iter().zip(&weights).map(|(w, &p)| yardstick.size(&w.extent) * p).collect();
+        words.iter().zip(&weights).map(|(w, &p)| measure.size(&w.extent) * p).collect();
     let mut best: Option<(Size, usize, usize)> = None;
     for (b, second) in words.iter().enumerate() {
         for (a, first) in words[..b].iter().enumerate() {
-            let merged = yardstick.union(&first.extent, &second.extent) * (weights[a] + weights[b]);
+            let merged = measure.union(&first.extent, &second.extent) * (weights[a] + weights[b]);
             let loss = merged - own[a] - own[b];
             if best.is_none_or(|best| loss.compare(&best.0).is_lt()) {
                 best = Some((loss, a, b));

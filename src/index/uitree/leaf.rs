@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{WHOLE, scheme};
+use super::{WHOLE, spec};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Number;
@@ -64,7 +64,7 @@ pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, words: &[Word]) 
     let offset = page.write_each(offset, postings().map(|posting| posting.0));
     page.write_each(offset, postings().map(|posting| posting.1));
     let child = sink.put(page)?;
-    Ok(scheme(axes).branch(child, words.iter().map(|word| (&word.extent, word.probability()))))
+    Ok(spec(axes).branch(child, words.iter().map(|word| (&word.extent, word.probability()))))
 }
 
 pub(crate) struct UiLeaf<'a> {

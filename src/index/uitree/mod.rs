@@ -8,15 +8,15 @@ mod edit;
 mod leaf;
 mod units;
 
-pub(super) use bulk::Loader;
+pub(super) use bulk::UiLoader;
 pub(super) use edit::{insert, remove};
 pub(crate) use leaf::{Postings, UiLeaf};
-pub(crate) use units::{Group, MAX_PARTITIONS, WHOLE, groups, is_sound};
+pub(crate) use units::{MAX_PARTITIONS, UiGroup, WHOLE, groups, is_sound};
 
-use super::boxtree::{Scheme, Weight};
+use super::boxtree::{TreeSpec, Weight};
 use crate::storage::PageKind;
 
 /// Each branch carries the sum of the probabilities below it.
-pub(crate) fn scheme(axes: usize) -> Scheme {
-    Scheme { kind: PageKind::Uitree, axes, weight: Weight::Sum }
+pub(crate) fn spec(axes: usize) -> TreeSpec {
+    TreeSpec { kind: PageKind::Uitree, axes, weight: Weight::Sum }
 }

@@ -12,15 +12,15 @@ pub(crate) const WHOLE: u32 = u16::MAX as u32;
 /// With more groups, the heaviest might be too light to make up for the others' rounding.
 pub(crate) const MAX_PARTITIONS: usize = 256;
 
-pub(crate) struct Group {
+pub(crate) struct UiGroup {
     pub extent: Extent,
     pub units: u16,
 }
 
-pub(crate) fn groups(object: &Object, partitions: usize) -> Vec<Group> {
+pub(crate) fn groups(object: &Object, partitions: usize) -> Vec<UiGroup> {
     let in_units = |weight: f64| (weight * f64::from(WHOLE)).round().max(1.0) as u16;
-    let mut groups: Vec<Group> = (object.finer_atoms(partitions).partition(partitions).iter())
-        .map(|group| Group { extent: group.bounds.extent(), units: in_units(group.weight) })
+    let mut groups: Vec<UiGroup> = (object.finer_atoms(partitions).partition(partitions).iter())
+        .map(|group| UiGroup { extent: group.bounds.extent(), units: in_units(group.weight) })
         .collect();
     let sum: u32 = groups.iter().map(|group| u32::from(group.units)).sum();
     let total = if object.existence() == 1.0 { WHOLE } else { sum.min(WHOLE - 1) };

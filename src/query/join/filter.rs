@@ -6,7 +6,7 @@ use super::{Join, compare};
 use crate::error::Result;
 use crate::geometry::{Boxes, kd, lanes_in};
 use crate::index::Number;
-use crate::index::artree::Node;
+use crate::index::artree::ArtreeNode;
 use crate::index::ids::Numbers;
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::sketch::Sketches;
@@ -18,7 +18,7 @@ use crate::storage::{PageId, PageKind, PageSource};
 pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     let roots = join.sides.catalogs.map(|catalog| catalog.rtree);
     let traversal =
-        Traversal::new(rtree::scheme(join.sides.space.axes()), join.plan.proximity, roots);
+        Traversal::new(rtree::spec(join.sides.space.axes()), join.plan.proximity, roots);
     let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
         traversal.scattered = !join.leaf_bounds.read().is_empty();
         traversal.next(pages)
@@ -114,7 +114,7 @@ impl<'a> OpenLeaf<'a> {
                 Box::new(match self.leaf.sketch(entry) {
                     Some(address) => {
                         let (layout, words) = self.sketches.open(pages.on(self.side), address)?;
-                        let node = Node::new(&layout, layout.root(), words);
+                        let node = ArtreeNode::new(&layout, layout.root(), words);
                         Groups::new(&node.codes.within(&frame), frame.axes(), |lane| {
                             layout.probability(node.amount(1 << lane), mass)
                         })

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::error::{Error, Result};
 use crate::geometry::{Extent, Proximity, lanes_in};
 use crate::index::Root;
-use crate::index::boxtree::Scheme;
+use crate::index::boxtree::TreeSpec;
 use crate::query::Reader;
 use crate::storage::{PageId, PageSource};
 
@@ -23,7 +23,7 @@ struct Visit {
 }
 
 pub(super) struct Traversal {
-    scheme: Scheme,
+    spec: TreeSpec,
     proximity: Proximity,
     waiting: Vec<Visit>,
     visited: FxHashSet<PageId>,
@@ -33,7 +33,7 @@ pub(super) struct Traversal {
 }
 
 impl Traversal {
-    pub fn new(scheme: Scheme, proximity: Proximity, [left, right]: [Root; 2]) -> Traversal {
+    pub fn new(spec: TreeSpec, proximity: Proximity, [left, right]: [Root; 2]) -> Traversal {
         let both = Visit {
             left: left.page,
             level: left.level(),
@@ -42,7 +42,7 @@ impl Traversal {
             right_level: right.level(),
         };
         let waiting = if left.is_empty() || right.is_empty() { Vec::new() } else { vec![both] };
-        Traversal { scheme, proximity, waiting, visited: FxHashSet::default(), scattered: false }
+        Traversal { spec, proximity, waiting, visited: FxHashSet::default(), scattered: false }
     }
 
     fn pop(&mut self) -> Option<Visit> {
@@ -78,9 +78,9 @@ impl Traversal {
             if visit.level == 0 {
                 return Ok(Some((visit.left, visit.right)));
             }
-            let page = pages.on(0).page(visit.left, self.scheme.kind)?;
+            let page = pages.on(0).page(visit.left, self.spec.kind)?;
             page.expect_level(visit.level)?;
-            for branch in self.scheme.parse_inner(page)?.branches().into_iter().rev() {
+            for branch in self.spec.parse_inner(page)?.branches().into_iter().rev() {
                 let (right, right_level) = (visit.right.clone(), visit.right_level);
                 self.waiting.push(Visit {
                     left: branch.child,
@@ -103,9 +103,9 @@ impl Traversal {
     ) -> Result<Vec<PageId>> {
         let mut children = Vec::new();
         for &id in nodes {
-            let page = pages.on(1).page(id, self.scheme.kind)?;
+            let page = pages.on(1).page(id, self.spec.kind)?;
             page.expect_level(level)?;
-            let node = self.scheme.parse_inner(page)?;
+            let node = self.spec.parse_inner(page)?;
             let Some(near) = near else {
                 children.extend_from_slice(node.children);
                 continue;

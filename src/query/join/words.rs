@@ -54,7 +54,7 @@ impl Parts {
 pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     let (sides, memory) = (join.sides, join.sides.resources.memory / 4);
     let traversal = Traversal::new(
-        uitree::scheme(sides.space.axes()),
+        uitree::spec(sides.space.axes()),
         join.plan.proximity,
         sides.catalogs.map(|catalog| catalog.uitree),
     );

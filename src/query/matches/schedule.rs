@@ -160,7 +160,7 @@ impl Scheduler<'_, '_> {
     /// The entries of one node that may pair with the other, each with the logarithm of its weight
     /// and its bound against the other's box.
     fn promising(&self, node: &Entries<'_>, other: &Entries<'_>) -> Vec<(usize, f64, f64)> {
-        let (contest, most) = (self.collector.contest, other.most().ln());
+        let (contest, most) = (self.collector.contest, other.max_weight().ln());
         let (floor, mut around) = (contest.floor(), None);
         let least = (floor - most).exp() * (1.0 - 1e-9);
         let heavy = node

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{MinHeapEntry, NearObjects, Origin};
 use crate::error::Result;
 use crate::geometry::{Boxes, Rect};
-use crate::index::artree::{Header, Node, Span};
+use crate::index::artree::{ArtreeNode, RecordHeader, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
@@ -34,7 +34,7 @@ pub(crate) struct Opened {
     pub mass: f64,
     pub instances: usize,
     number: Number,
-    header: Header,
+    header: RecordHeader,
 }
 
 enum Item {
@@ -199,7 +199,7 @@ impl NearInstances {
         let layout = header.layout;
         if let Some(frame) = frame {
             let words = records.words(pages, number, layout.node_range(span))?;
-            let node = Node::new(&layout, span, words);
+            let node = ArtreeNode::new(&layout, span, words);
             let boxes = node.codes.within(frame);
             self.heap.extend((0..boxes.len()).map(|lane| {
                 let (child, rect) = (node.children.get(lane), boxes.rect(lane));

@@ -61,7 +61,7 @@ impl NearObjects {
         pages.meter.enter(Phase::Filter);
         let (page, axes) = (pages.page(id, PageKind::Rtree)?, self.probe.space.axes());
         let node = Entries::parse(page, level, axes)?;
-        self.heaviest = self.heaviest.max(node.most());
+        self.heaviest = self.heaviest.max(node.max_weight());
         self.heap.extend(node.ids.iter().enumerate().map(|(entry, &id)| {
             let [least, _] = self.probe.reach(node.side(entry));
             MinHeapEntry {

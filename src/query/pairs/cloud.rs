@@ -8,7 +8,7 @@ use super::{JoinInputs, clusters};
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, LaneMask, Lanes, Packed, Rect, kd, lanes_in};
 use crate::index::Number;
-use crate::index::artree::{self, Header};
+use crate::index::artree::{self, RecordHeader};
 use crate::index::records::{Records, bad_record};
 use crate::object::{Form, Object};
 use crate::query::Reader;
@@ -88,7 +88,7 @@ pub(in crate::query) struct Cloud {
 }
 
 impl Cloud {
-    fn new(object: &Object, header: &Header, grouping: Grouping, samples: usize) -> Cloud {
+    fn new(object: &Object, header: &RecordHeader, grouping: Grouping, samples: usize) -> Cloud {
         let (space, mut values) = (object.space(), Vec::new());
         object.points(samples, |position, weight| {
             values.extend_from_slice(&space.embed(position));

@@ -3,7 +3,7 @@
 use super::question::Bounds;
 use crate::geometry::{LaneMask, Split};
 use crate::index::Number;
-use crate::index::artree::{Layout, Node};
+use crate::index::artree::{ArtreeNode, Layout};
 
 /// An object that its bounds leave undecided.
 pub(super) struct Candidate {
@@ -26,7 +26,7 @@ pub(super) enum Start {
 impl Start {
     /// Where to go on once a sketch has been classified.
     #[inline(always)]
-    pub fn below_top(layout: &Layout, mass: f64, node: &Node<'_>, split: Split) -> Start {
+    pub fn below_top(layout: &Layout, mass: f64, node: &ArtreeNode<'_>, split: Split) -> Start {
         // Lower nodes are framed by the record's own top node, so a deep tree is entered there.
         match layout.depth() {
             1 => Start::Blocks(*layout, Tally::of_top(mass, node, split), split.crossing),
@@ -51,7 +51,7 @@ impl Tally {
 
     /// The tally after the top node's children have been classified.
     #[inline(always)]
-    pub fn of_top(mass: f64, node: &Node<'_>, split: Split) -> Tally {
+    pub fn of_top(mass: f64, node: &ArtreeNode<'_>, split: Split) -> Tally {
         Tally { mass, inside: node.amount(split.inside), open: node.amount(split.crossing) }
     }
 

@@ -6,7 +6,7 @@ use super::candidate::{Candidate, Start, Tally};
 use super::question::Question;
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, PreparedRegion, Rect, Relation, first_lanes, lanes_in};
-use crate::index::artree::{Block, Layout, Node, Span};
+use crate::index::artree::{ArtreeNode, InstanceBlock, Layout, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
@@ -153,7 +153,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
         tally: &mut Tally,
     ) -> Result<()> {
         let words = self.records.words(pages, number, layout.node_range(span))?;
-        let node = Node::new(layout, span, words);
+        let node = ArtreeNode::new(layout, span, words);
         let boxes = node.codes.within(frame);
         let split = self.window.classify_coded(boxes);
         tally.inside += node.amount(split.inside);
@@ -170,7 +170,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
 
 /// The amount of a block of components that is inside, or `None` if one is malformed.
 fn integrate(
-    block: &Block<'_>,
+    block: &InstanceBlock<'_>,
     layout: &Layout,
     window: &PreparedRegion,
     samples: usize,

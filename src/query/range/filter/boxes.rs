@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::geometry::{LaneMask, lanes_in};
-use crate::index::boxtree::{BoxBatch, find_leaves};
+use crate::index::boxtree::{BoxBatch, FoundNode, find_leaves};
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::query::range::candidate::Start;
 use crate::query::range::driver::Driver;
@@ -39,17 +39,17 @@ pub(in crate::query::range) fn search<'q, 'a>(
     mut on_edges: impl FnMut(&mut Driver<'q, 'a>, &[Edge<'a>]) -> Result<()>,
 ) -> Result<()> {
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.rtree);
-    let leaves = find_leaves(driver.pages, rtree::scheme(axes), root, |b| window.classify(b))?;
-    driver.pages.read_ahead(leaves.iter().map(|&(id, _)| id));
+    let leaves = find_leaves(driver.pages, rtree::spec(axes), root, |b| window.classify(b))?;
+    driver.pages.read_ahead(leaves.iter().map(|leaf| leaf.page));
     let mut edges = Vec::with_capacity(LEAVES_AT_ONCE);
     for group in leaves.chunks(LEAVES_AT_ONCE) {
-        group.iter().for_each(|&(id, _)| driver.pages.prefetch_header(id));
-        for (index, &(id, inside)) in group.iter().enumerate() {
-            if let Some(&(next, inside)) = group.get(index + 1) {
-                RtreeLeaf::prefetch(driver.pages, next, axes, !inside);
+        group.iter().for_each(|leaf| driver.pages.prefetch_header(leaf.page));
+        for (index, &FoundNode { page: id, is_inside }) in group.iter().enumerate() {
+            if let Some(next) = group.get(index + 1) {
+                RtreeLeaf::prefetch(driver.pages, next.page, axes, !next.is_inside);
             }
             let leaf = RtreeLeaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
-            if inside {
+            if is_inside {
                 driver.settle_all(leaf.numbers, leaf.masses);
             } else {
                 classify_leaf(driver, leaf, &mut edges);

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::boxes::Edge;
 use crate::error::Result;
 use crate::geometry::{Codes, LANES, LaneMask, Space, lanes_in};
-use crate::index::artree::{Layout, Node};
+use crate::index::artree::{ArtreeNode, Layout};
 use crate::index::sketch::{SketchAddress, Sketches};
 use crate::query::Reader;
 
@@ -24,8 +24,8 @@ pub(in crate::query::range) struct OpenSketches<'a> {
 
 impl<'a> OpenSketches<'a> {
     #[inline(always)]
-    pub fn node(&self, layout: &Layout, lane: usize) -> Node<'a> {
-        Node::new(layout, layout.root(), self.nodes[lane])
+    pub fn node(&self, layout: &Layout, lane: usize) -> ArtreeNode<'a> {
+        ArtreeNode::new(layout, layout.root(), self.nodes[lane])
     }
 }
 
@@ -84,7 +84,7 @@ impl<'a> Queue<'a> {
                 }
                 let lane = left.trailing_zeros() as usize;
                 open.nodes[lane] = node;
-                open.codes[lane] = Node::new(&layout, layout.root(), node).codes;
+                open.codes[lane] = ArtreeNode::new(&layout, layout.root(), node).codes;
                 (left, addresses) = (left & (left - 1), &addresses[1..]);
                 if left == 0 {
                     break;

@@ -28,12 +28,12 @@ pub(in crate::query::range) fn touched_words(
     mut visit: impl FnMut(Postings<'_>, Option<Rect>),
 ) -> Result<()> {
     let (window, axes, root) = (driver.window, driver.catalog.axes(), driver.catalog.uitree);
-    let leaves = find_leaves(driver.pages, uitree::scheme(axes), root, |b| window.classify(b))?;
-    for (id, inside) in leaves {
-        let leaf = UiLeaf::parse(driver.pages.page(id, PageKind::Uitree)?, axes)?;
+    let leaves = find_leaves(driver.pages, uitree::spec(axes), root, |b| window.classify(b))?;
+    for found in leaves {
+        let leaf = UiLeaf::parse(driver.pages.page(found.page, PageKind::Uitree)?, axes)?;
         for batch in leaf.boxes.batches() {
             let all = Split { inside: batch.lanes(), crossing: 0 };
-            let split = if inside { all } else { window.classify(&batch) };
+            let split = if found.is_inside { all } else { window.classify(&batch) };
             for lane in lanes_in(split.touching()) {
                 let crossing = split.crossing >> lane & 1 == 1;
                 visit(leaf.postings(batch.first + lane), crossing.then(|| batch.rect(lane)));

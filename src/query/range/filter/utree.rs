@@ -29,8 +29,8 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
         let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
         Split { inside, crossing: touching & !inside }
     };
-    for (id, _) in find_leaves(driver.pages, utree::scheme(axes), root, classify)? {
-        let leaf = UtreeLeaf::parse(driver.pages.page(id, PageKind::Utree)?, axes)?;
+    for found in find_leaves(driver.pages, utree::spec(axes), root, classify)? {
+        let leaf = UtreeLeaf::parse(driver.pages.page(found.page, PageKind::Utree)?, axes)?;
         for batch in leaf.regions.batches() {
             let split = classify(&batch);
             for lane in lanes_in(split.touching()) {

@@ -74,8 +74,8 @@ fn numbers_in(
     window: &PreparedRegion,
 ) -> Result<Vec<Number>> {
     let (axes, mut numbers) = (catalog.axes(), Vec::new());
-    for (id, _) in find_leaves(pages, rtree::scheme(axes), catalog.rtree, |b| window.classify(b))? {
-        let leaf = RtreeLeaf::parse(pages.page(id, PageKind::Rtree)?, axes)?;
+    for found in find_leaves(pages, rtree::spec(axes), catalog.rtree, |b| window.classify(b))? {
+        let leaf = RtreeLeaf::parse(pages.page(found.page, PageKind::Rtree)?, axes)?;
         for batch in leaf.boxes.batches() {
             let touching = lanes_in(window.classify(&batch).touching());
             numbers.extend(touching.map(|lane| leaf.numbers[batch.first + lane]));

@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use super::node::{Node, values_offset};
+use super::node::{BtreeNode, values_offset};
 use crate::error::Result;
 use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
 
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct NodeBuilder {
     pub keys: Vec<u64>,
     ends: Vec<usize>,
     values: Vec<u8>,
 }
 
-impl Draft {
+impl NodeBuilder {
     /// The longest value that still fits, or `None` if not even an empty one does.
     #[inline]
     pub fn room(&self) -> Option<usize> {
@@ -32,8 +32,8 @@ impl Draft {
         self.ends.push(self.values.len());
     }
 
-    /// Adds some of a node's entries. A draft may outgrow a page for a while.
-    pub fn extend(&mut self, node: &Node<'_>, entries: Range<usize>) -> Result<()> {
+    /// Adds some of a node's entries. A builder may outgrow a page for a while.
+    pub fn extend(&mut self, node: &BtreeNode<'_>, entries: Range<usize>) -> Result<()> {
         for index in entries {
             if node.page.level > 0 {
                 node.child(index)?;
@@ -43,8 +43,8 @@ impl Draft {
         Ok(())
     }
 
-    /// Adds the entries of a draft whose keys are all higher.
-    pub fn append(&mut self, later: Draft) {
+    /// Adds the entries of a builder whose keys are all higher.
+    pub fn append(&mut self, later: NodeBuilder) {
         if self.keys.is_empty() {
             *self = later;
             return;
@@ -69,7 +69,7 @@ impl Draft {
         values_offset(self.keys.len()) + self.values.len()
     }
 
-    /// Empties the draft into a page.
+    /// Empties the builder into a page.
     pub fn take_page(&mut self, kind: PageKind, level: u8) -> Page {
         let mut page = Page::new(kind, level, self.keys.len());
         let offset = page.write(0, &self.keys);
