@@ -1,7 +1,7 @@
 //! Stopping work from another thread.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result};
 
@@ -26,6 +26,12 @@ impl CancelFlag {
     /// A flag that is not set.
     pub fn new() -> CancelFlag {
         CancelFlag::default()
+    }
+
+    /// A flag that is never set, for work that is always short.
+    pub(crate) fn never() -> &'static CancelFlag {
+        static NEVER: LazyLock<CancelFlag> = LazyLock::new(CancelFlag::new);
+        &NEVER
     }
 
     /// Sets the flag, for good.

@@ -2,10 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::background;
 use super::chain::{Chain, Intervals, Point, Scattered, sides_of, turn, turns};
 use super::metric::Metric;
 use super::rect::Relation;
 use super::track::Track;
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 
 /// Boxes are judged with this much relative room, so that rounding cannot make the verdict on a
 /// box contradict that on one of its points.
@@ -37,12 +40,23 @@ impl Corridor {
     }
 
     /// The same lines and distance, taken as degrees and metres.
-    pub fn track(&self) -> Arc<Track> {
+    pub fn track(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Arc<Track>> {
+        if let Some(track) = self.track.get() {
+            return Ok(Arc::clone(track));
+        }
+        let vertex_count = self.lines.iter().map(|line| line.vertices.len()).sum();
+        let corridor = Arc::clone(self);
+        background::run(vertex_count, cancel, move || {
+            Arc::clone(corridor.track.get_or_init(|| corridor.make_track()))
+        })
+    }
+
+    fn make_track(&self) -> Arc<Track> {
         let segments = self
             .lines
             .iter()
             .flat_map(|line| line.vertices.windows(2).map(|ends| shorter_way(ends[0], ends[1])));
-        self.track.get_or_init(|| Arc::new(Track::new(segments, self.distance))).clone()
+        Arc::new(Track::new(segments, self.distance))
     }
 
     fn widened(&self, sides: &Intervals) -> Intervals {

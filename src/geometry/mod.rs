@@ -1,5 +1,6 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
+mod background;
 mod chain;
 mod clip;
 mod coded;

@@ -1,12 +1,14 @@
 //! Polygons with holes, and unions of them. Every test is exact, and edges count as inside.
 
 use std::cell::Cell;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::chain::{Chain, Intervals, Point, Scattered, edges, overlap, sides_of, turn, turns};
 use super::clip::clip;
 use super::rect::Relation;
-use super::union;
+use super::{background, union};
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 
 /// A union takes memory for each crossing of two edges. With more than about this many, the
 /// polygons are united only within each integral's window.
@@ -15,6 +17,7 @@ const MAX_CROSSINGS: usize = 500_000;
 #[derive(Debug)]
 pub(crate) struct Polygons {
     parts: Scattered<Part>,
+    vertex_count: usize,
     /// The union's outline, made when an integral first needs it. Tests of points and boxes never
     /// use it, since it is rounded. `None` if it would be too large.
     outline: OnceLock<Option<Scattered<Chain>>>,
@@ -29,6 +32,7 @@ struct Part {
 impl Polygons {
     /// Each polygon is its shell followed by its holes, and each ring ends where it starts.
     pub fn new(polygons: Vec<Vec<Vec<Point>>>) -> Polygons {
+        let vertex_count = polygons.iter().flatten().map(Vec::len).sum();
         let part = |rings: Vec<Vec<Point>>| {
             let mut rings = rings.into_iter().map(Chain::new);
             let shell = rings.next()?;
@@ -37,6 +41,7 @@ impl Polygons {
         let parts = polygons.into_iter().filter_map(part).collect();
         Polygons {
             parts: Scattered::new(parts, |part| part.shell.segments.sides()),
+            vertex_count,
             outline: OnceLock::new(),
         }
     }
@@ -57,24 +62,27 @@ impl Polygons {
     /// and the rings are relative to `origin`, which keeps the digits of small ones. No edge is
     /// moved by more than `tolerance`, or than rounding within the window.
     pub fn patches(
-        &self,
+        self: &Arc<Self>,
         origin: Point,
         window: &Intervals,
         tolerance: f64,
+        cancel: &CancelFlag,
         mut visit: impl FnMut(&[Point]),
-    ) {
+    ) -> Result<()> {
         let magnitude =
             self.sides().as_flattened().iter().fold(0.0, |most, end| end.abs().max(most));
         if union::displacement(magnitude) > tolerance {
-            return self.overlaid_patches(&[origin], window, visit);
+            return self.overlaid_patches(&[origin], window, cancel, visit);
         }
-        let Some(outline) = self.outline.get_or_init(|| self.make_outline()) else {
-            return self.overlaid_patches(&[origin], window, visit);
+        let Some(outline) = self.outline(cancel)? else {
+            return self.overlaid_patches(&[origin], window, cancel, visit);
         };
         let near = around(origin, window);
-        outline.for_each_near(&near, |ring| {
+        outline.any_near(&near, |ring| {
             visit(&clip_relative(ring.simplified_outside(&near), origin, window));
+            cancel.is_cancelled()
         });
+        cancel.check()
     }
 
     /// [`Polygons::patches`] for the union of what the window shows from each of several origins.
@@ -83,20 +91,37 @@ impl Polygons {
         &self,
         origins: &[Point],
         window: &Intervals,
+        cancel: &CancelFlag,
         mut visit: impl FnMut(&[Point]),
-    ) {
+    ) -> Result<()> {
         let mut clipped = Vec::new();
+        let mut vertex_count = 0;
         for &origin in origins {
             for mut polygon in self.polygons_near(&around(origin, window)) {
                 for ring in polygon.holes.iter_mut().chain([&mut polygon.shell]) {
                     *ring = clip_relative(std::mem::take(ring), origin, window);
+                    vertex_count += ring.len();
                 }
+                cancel.check()?;
                 clipped.push(polygon);
             }
         }
-        for ring in union::outline(&clipped) {
+        for ring in background::run(vertex_count, cancel, move || union::outline(&clipped))? {
             visit(&ring);
+            cancel.check()?;
         }
+        Ok(())
+    }
+
+    /// The union's outline, or `None` if it would be too large.
+    fn outline(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Option<&Scattered<Chain>>> {
+        if self.outline.get().is_none() {
+            let polygons = Arc::clone(self);
+            background::run(self.vertex_count, cancel, move || {
+                polygons.outline.get_or_init(|| polygons.make_outline());
+            })?;
+        }
+        Ok(self.outline.wait().as_ref())
     }
 
     fn make_outline(&self) -> Option<Scattered<Chain>> {

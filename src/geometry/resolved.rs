@@ -13,6 +13,7 @@ use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
 use super::sphere::{self, RADIUS, Vector};
 use super::track::Track;
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 
 /// A polygon may name longitudes from -360 to 360, so a point is tried under each of its names.
@@ -38,7 +39,12 @@ pub(crate) enum ResolvedRegion {
 }
 
 impl ResolvedRegion {
-    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<ResolvedRegion> {
+    pub fn new(
+        region: &Region,
+        metric: Metric,
+        space: Space,
+        cancel: &CancelFlag,
+    ) -> Result<ResolvedRegion> {
         metric.check(space)?;
         let on_sphere = space == Space::Sphere;
         let check_corners =
@@ -81,7 +87,7 @@ impl ResolvedRegion {
             Shape::Corridor(shape) => {
                 check_corners(shape.line_sides())?;
                 if on_sphere {
-                    ResolvedRegion::Track(shape.track())
+                    ResolvedRegion::Track(shape.track(cancel)?)
                 } else {
                     ResolvedRegion::Corridor(shape.clone(), metric)
                 }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Component, Form, Object, Weights};
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::sphere::{self, Tangent};
 use crate::geometry::{Sequence, Space};
@@ -13,20 +14,33 @@ const GOLDEN: f64 = 0.618_033_988_749_894_9;
 impl Object {
     /// Calls `visit` with each point and its weight. Continuous components share about `samples`
     /// points among them by weight, and each keeps its own weight exactly.
-    pub(crate) fn points(&self, samples: usize, mut visit: impl FnMut(&[f64], f64)) {
+    pub(crate) fn points(
+        &self,
+        samples: usize,
+        cancel: &CancelFlag,
+        mut visit: impl FnMut(&[f64], f64),
+    ) -> Result<()> {
         let mass = self.existence();
-        self.components().for_each(|(component, weight)| {
-            component.points(self.space(), weight, mass, samples, &mut visit)
-        });
+        for (component, weight) in self.components() {
+            if let Component::Point(position) = component {
+                visit(position, weight);
+                continue;
+            }
+            let count = ((samples as f64 * weight / mass).round() as usize).clamp(1, samples);
+            component.samples(self.space(), count, cancel, |position| {
+                visit(position, weight / count as f64)
+            })?;
+        }
+        Ok(())
     }
 
     /// The object made of its [`Object::points`].
-    pub(crate) fn sampled(&self, samples: usize) -> Result<Object> {
+    pub(crate) fn sampled(&self, samples: usize, cancel: &CancelFlag) -> Result<Object> {
         let (mut rows, mut weights) = (Vec::new(), Vec::new());
-        self.points(samples, |position, weight| {
+        self.points(samples, cancel, |position, weight| {
             rows.extend_from_slice(position);
             weights.push(weight);
-        });
+        })?;
         Object::from_rows(
             self.id().to_owned(),
             self.space(),
@@ -38,30 +52,21 @@ impl Object {
 }
 
 impl Component<'_> {
-    /// [`Object::points`] for one component of an object whose weights sum to `mass`.
-    pub(crate) fn points(
+    /// Calls `visit` with `count` equally likely positions.
+    pub(crate) fn samples(
         &self,
         space: Space,
-        weight: f64,
-        mass: f64,
-        samples: usize,
-        mut visit: impl FnMut(&[f64], f64),
-    ) {
-        if let Component::Point(position) = self {
-            return visit(position, weight);
-        }
-        let count = ((samples as f64 * weight / mass).round() as usize).clamp(1, samples);
-        self.samples(space, count, |position| visit(position, weight / count as f64));
-    }
-
-    /// Calls `visit` with `count` equally likely positions.
-    pub(crate) fn samples(&self, space: Space, count: usize, mut visit: impl FnMut(&[f64])) {
+        count: usize,
+        cancel: &CancelFlag,
+        mut visit: impl FnMut(&[f64]),
+    ) -> Result<()> {
         let (centre, dimensions) = (self.position(), space.dimensions());
         // One coordinate of the unit cube is divided evenly, and the others follow a sequence.
         let even = |index: usize| (index as f64 + 0.5) / count as f64;
         if let Some(spot) = self.spot() {
             let plane = (space == Space::Sphere).then(|| Tangent::new([centre[0], centre[1]]));
             for index in 0..count {
+                cancel.check()?;
                 let radius = spot.radial.map_or(0.0, |radial| radial.quantile(even(index)));
                 let (sin, cos) = libm::sincos(TAU * (index as f64 * GOLDEN).fract());
                 let [x, y] = spot.colour([radius * cos, radius * sin]);
@@ -72,12 +77,13 @@ impl Component<'_> {
                     None => [centre[0] + x, centre[1] + y],
                 });
             }
-            return;
+            return Ok(());
         }
         let (round, mut position) = (self.round(), centre.to_vec());
         let sequence =
             Sequence::new(if round.is_some() { dimensions + 1 } else { (dimensions - 1).max(1) });
         for index in 0..count {
+            cancel.check()?;
             if let Component::Rectangle { low, high } = *self {
                 for (axis, value) in position.iter_mut().enumerate() {
                     let at =
@@ -101,6 +107,7 @@ impl Component<'_> {
             }
             visit(&position);
         }
+        Ok(())
     }
 }
 

@@ -29,6 +29,9 @@ impl PreparedRegion {
         let sequence = Sequence::new(outer.axes());
         let (mut best, mut best_scale) = (None, 0.0);
         for index in 0..if self.kernel_decides() { 1 } else { CENTRES } {
+            if self.cancel.is_cancelled() {
+                return None;
+            }
             let scaled = |scale: f64| {
                 Rect::from_fn(outer.axes(), |axis| {
                     let [low, high] = outer.side(axis);

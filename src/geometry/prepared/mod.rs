@@ -20,6 +20,7 @@ use super::region::Region;
 use super::resolved::ResolvedRegion;
 use super::sequence::Sequence;
 use super::sphere;
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 
 /// Fewer frames are taken one by one, since a batch costs the same however many lanes it uses.
@@ -32,14 +33,28 @@ pub(crate) struct PreparedRegion {
     kernel: Kernel,
     arch: Arch,
     sequence: OnceLock<Sequence>,
+    pub cancel: CancelFlag,
 }
 
 impl PreparedRegion {
-    pub fn new(region: &Region, metric: Metric, space: Space) -> Result<PreparedRegion> {
-        ResolvedRegion::new(region, metric, space).map(PreparedRegion::of)
+    /// Once `cancel` is set, the tests of boxes and points may end early with any answer. So the
+    /// query must check the flag before it returns.
+    pub fn new(
+        region: &Region,
+        metric: Metric,
+        space: Space,
+        cancel: &CancelFlag,
+    ) -> Result<PreparedRegion> {
+        let resolved = ResolvedRegion::new(region, metric, space, cancel)?;
+        Ok(PreparedRegion::with_flag(resolved, cancel))
     }
 
+    /// For a ball or a box, whose tests are too short to need cancelling.
     pub fn of(figure: ResolvedRegion) -> PreparedRegion {
+        PreparedRegion::with_flag(figure, CancelFlag::never())
+    }
+
+    fn with_flag(figure: ResolvedRegion, cancel: &CancelFlag) -> PreparedRegion {
         let around = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
         let kernel = match &figure {
             ResolvedRegion::Ball { centre, radius, metric } => {
@@ -54,7 +69,13 @@ impl PreparedRegion {
             ResolvedRegion::LonLat(shape) => Kernel::Rect(sphere::box_of_sides(shape.sides())),
             ResolvedRegion::Track(track) => Kernel::Rect(track.bounds()),
         };
-        PreparedRegion { figure, kernel, arch: Arch::new(), sequence: OnceLock::new() }
+        PreparedRegion {
+            figure,
+            kernel,
+            arch: Arch::new(),
+            sequence: OnceLock::new(),
+            cancel: cancel.clone(),
+        }
     }
 
     /// Runs a loop compiled for the kernels' instructions, so that it can inline them. The
@@ -110,6 +131,9 @@ impl PreparedRegion {
     fn one_by_one(&self, rough: Split, boxes: &impl Boxes) -> Split {
         let mut split = Split::default();
         for lane in lanes_in(rough.touching()) {
+            if self.cancel.is_cancelled() {
+                break;
+            }
             let relation = self.relate(&boxes.rect(lane));
             split.inside |= LaneMask::from(relation == Relation::Inside) << lane;
             split.crossing |= LaneMask::from(relation == Relation::Crossing) << lane;
@@ -150,6 +174,7 @@ impl PreparedRegion {
 
     fn select_among(&self, rough: LaneMask, points: Points<'_>) -> LaneMask {
         lanes_in(rough)
+            .take_while(|_| !self.cancel.is_cancelled())
             .filter(|&lane| self.contains(&[points.get(lane, 0), points.get(lane, 1)]))
             .fold(0, |mask, lane| mask | 1 << lane)
     }

@@ -56,7 +56,9 @@ fn windows(rng: &mut Pcg64, axes: usize) -> Vec<PreparedRegion> {
     let metrics = [Metric::L2, Metric::L1, Metric::Linf];
     (regions.iter().flatten())
         .flat_map(|region| {
-            metrics.map(|metric| PreparedRegion::new(region, metric, Space::Flat(axes)).unwrap())
+            metrics.map(|metric| {
+                PreparedRegion::new(region, metric, Space::Flat(axes), CancelFlag::never()).unwrap()
+            })
         })
         .collect()
 }
@@ -120,6 +122,7 @@ fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
             &Region::circle([0.0], radius).unwrap(),
             Metric::L2,
             Space::Flat(1),
+            CancelFlag::never(),
         )
         .unwrap();
         assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
@@ -150,6 +153,7 @@ fn the_f32_kernel_never_contradicts_the_exact_one() {
             &Region::circle(centre.low(), radius).unwrap(),
             metric,
             Space::Flat(axes),
+            CancelFlag::never(),
         )
         .unwrap();
         let (exact, quick) = (window.classify(&coded), window.classify_coded(coded));

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::quadrature::{integrate, intervals};
 use super::rays::{self, Bound, Piece};
 use super::{circles, rings};
+use crate::cancel::CancelFlag;
 use crate::geometry::{Metric, Point, ResolvedRegion, clip};
 use crate::object::pieces::MAX_EXACT_DIMENSIONS;
 use crate::object::spot::Spot;
@@ -172,7 +173,7 @@ fn in_plane(spot: &Spot, region: &Convex) -> f64 {
         }
         Convex::Ball(at, radius, _) => return in_disc(spot, [at[0], at[1]], *radius),
     };
-    rings::denoised(rings::ring(spot, &clip(ring.to_vec(), &spot.sides())))
+    rings::denoised(rings::ring(spot, &clip(ring.to_vec(), &spot.sides()), CancelFlag::never()))
 }
 
 fn in_disc(spot: &Spot, [x, y]: Point, radius: f64) -> f64 {
@@ -181,7 +182,12 @@ fn in_disc(spot: &Spot, [x, y]: Point, radius: f64) -> f64 {
         return 0.0;
     }
     if spot.radial.is_some() || radius > CLOSED_FORM_RATIO * width.min(height) {
-        return rays::probability(spot, &[Piece::of(Bound::disc([x, y], radius))], false);
+        return rays::probability(
+            spot,
+            &[Piece::of(Bound::disc([x, y], radius))],
+            false,
+            CancelFlag::never(),
+        );
     }
     if ((x.abs() - width).max(0.0).powi(2) + (y.abs() - height).max(0.0).powi(2)).sqrt() >= radius {
         return 0.0;

@@ -7,6 +7,8 @@ mod convex;
 mod quadrature;
 mod rays;
 mod rings;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::PI;
 
@@ -14,6 +16,8 @@ use self::rays::{Bound, Piece};
 use super::Component;
 use super::pieces::MAX_EXACT_DIMENSIONS;
 use super::spot::Spot;
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 use crate::geometry::sphere::{self, RADIUS, Tangent};
 use crate::geometry::{
     DistanceProbe, Metric, Point, PreparedRegion, Rect, Relation, ResolvedRegion, Space, kd,
@@ -27,21 +31,21 @@ const WRAPPING_SAMPLES: usize = 300_000;
 impl Component<'_> {
     /// The share of the component in a window, or `None` in more than three dimensions where no
     /// closed form is at hand.
-    pub(crate) fn share_in(&self, window: &PreparedRegion, space: Space) -> Option<f64> {
+    pub(crate) fn share_in(&self, window: &PreparedRegion, space: Space) -> Result<Option<f64>> {
         if let Component::Point(position) = self {
-            return Some(window.contains(position).into());
+            return Ok(Some(window.contains(position).into()));
         }
-        let share = match window.relate(&self.bounds(space)) {
-            Relation::Inside => 1.0,
-            Relation::Outside => 0.0,
-            Relation::Crossing => match self.integral(&window.figure) {
-                None if space == Space::Sphere => {
-                    self.sampled_share(window, space, WRAPPING_SAMPLES)
-                }
-                other => other?,
-            },
-        };
-        Some(share)
+        window.cancel.check()?;
+        match window.relate(&self.bounds(space)) {
+            Relation::Inside => return Ok(Some(1.0)),
+            Relation::Outside => return Ok(Some(0.0)),
+            Relation::Crossing => {}
+        }
+        let share = self.cancellable_integral(&window.figure, &window.cancel)?;
+        if share.is_none() && space == Space::Sphere {
+            return self.sampled_share(window, space, WRAPPING_SAMPLES).map(Some);
+        }
+        Ok(share)
     }
 
     /// The least and greatest distance of a continuous component from a point, or looser bounds.
@@ -66,25 +70,45 @@ impl Component<'_> {
     }
 
     /// The share of `count` samples that lies in a window.
-    pub(crate) fn sampled_share(&self, window: &PreparedRegion, space: Space, count: usize) -> f64 {
+    pub(crate) fn sampled_share(
+        &self,
+        window: &PreparedRegion,
+        space: Space,
+        count: usize,
+    ) -> Result<f64> {
         let mut inside = 0;
-        self.samples(space, count, |position| inside += usize::from(window.contains(position)));
-        inside as f64 / count as f64
+        self.samples(space, count, &window.cancel, |position| {
+            inside += usize::from(window.contains(position))
+        })?;
+        Ok(inside as f64 / count as f64)
     }
 
-    /// For a component that is no point.
+    /// The share of a continuous component in a ball, a box or a cap, which never takes long.
     pub(crate) fn integral(&self, figure: &ResolvedRegion) -> Option<f64> {
+        self.cancellable_integral(figure, CancelFlag::never()).unwrap_or(None)
+    }
+
+    /// The share of a continuous component in any region.
+    fn cancellable_integral(
+        &self,
+        figure: &ResolvedRegion,
+        cancel: &CancelFlag,
+    ) -> Result<Option<f64>> {
         let share = match figure {
-            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, figure)?,
-            ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => self.in_plane(figure),
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, figure),
+            ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
+                Some(self.in_plane(figure, cancel)?)
+            }
             ResolvedRegion::Cap { .. } | ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_) => {
-                self.on_sphere(figure)?
+                self.on_sphere(figure, cancel)?
             }
         };
-        Some(if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) })
+        // The innermost loops just end early when the flag is set, and leave a wrong sum.
+        cancel.check()?;
+        Ok(share.map(|share| if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) }))
     }
 
-    fn in_plane(&self, figure: &ResolvedRegion) -> f64 {
+    fn in_plane(&self, figure: &ResolvedRegion, cancel: &CancelFlag) -> Result<f64> {
         let at = self.position();
         let (centre, spot) = match *self {
             Component::Rectangle { low, high } => {
@@ -99,24 +123,32 @@ impl Component<'_> {
                     Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
                 convex::share(self, &ResolvedRegion::Rect(band)).unwrap_or(0.0)
             };
-            return spans_inside(centre, along, half, figure).into_iter().map(share).sum();
+            return Ok(spans_inside(centre, along, half, figure, cancel)
+                .into_iter()
+                .map(share)
+                .sum());
         }
         match (spot, figure) {
             (Some(spot), ResolvedRegion::Polygons(polygons)) => {
-                rings::flat(&spot, centre, polygons)
+                rings::flat(&spot, centre, polygons, cancel)
             }
-            (Some(spot), ResolvedRegion::Corridor(shape, metric)) => {
-                rays::probability(&spot, &rays::corridor(&spot, centre, shape, *metric), false)
-            }
-            _ => 0.0,
+            (Some(spot), ResolvedRegion::Corridor(shape, metric)) => Ok(rays::probability(
+                &spot,
+                &rays::corridor(&spot, centre, shape, *metric, cancel),
+                false,
+                cancel,
+            )),
+            _ => Ok(0.0),
         }
     }
 
-    fn on_sphere(&self, figure: &ResolvedRegion) -> Option<f64> {
-        let spot =
-            self.spot().map(Spot::in_radians).filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE)?;
+    fn on_sphere(&self, figure: &ResolvedRegion, cancel: &CancelFlag) -> Result<Option<f64>> {
+        let spot = self.spot().map(Spot::in_radians);
+        let Some(spot) = spot.filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE) else {
+            return Ok(None);
+        };
         let plane = Tangent::new([self.position()[0], self.position()[1]]);
-        Some(match (figure, self.round()) {
+        Ok(Some(match (figure, self.round()) {
             (ResolvedRegion::Cap { angle, .. }, _) if *angle >= PI => 1.0,
             (ResolvedRegion::Cap { centre, angle }, Some((radial, scale))) => {
                 let apart =
@@ -124,24 +156,35 @@ impl Component<'_> {
                         .atan2(sphere::dot(plane.up, *centre));
                 circles::spherical(radial, scale / RADIUS, apart, *angle)
             }
-            (ResolvedRegion::Cap { centre, angle }, None) => {
-                rays::probability(&spot, &[Piece::of(Bound::cap(&plane, *centre, *angle))], true)
+            (ResolvedRegion::Cap { centre, angle }, None) => rays::probability(
+                &spot,
+                &[Piece::of(Bound::cap(&plane, *centre, *angle))],
+                true,
+                cancel,
+            ),
+            (ResolvedRegion::LonLat(polygons), _) => {
+                rings::spherical(&spot, &plane, polygons, cancel)?
             }
-            (ResolvedRegion::LonLat(polygons), _) => rings::spherical(&spot, &plane, polygons),
             (ResolvedRegion::Track(track), _) => {
-                rays::probability(&spot, &rays::track(&spot, &plane, track), true)
+                rays::probability(&spot, &rays::track(&spot, &plane, track, cancel), true, cancel)
             }
-            _ => return None,
-        })
+            _ => return Ok(None),
+        }))
     }
 }
 
 /// The parts of a segment along an axis that lie inside. It may well lie on an edge.
-fn spans_inside(centre: Point, along: usize, half: f64, figure: &ResolvedRegion) -> Vec<[f64; 2]> {
+fn spans_inside(
+    centre: Point,
+    along: usize,
+    half: f64,
+    figure: &ResolvedRegion,
+    cancel: &CancelFlag,
+) -> Vec<[f64; 2]> {
     let on_axis = |length: f64| [0, 1].map(|axis| if axis == along { length } else { 0.0 });
     let (segment, across, mut spans) = (Spot::rectangle(on_axis(half)), 1 - along, Vec::new());
     if let ResolvedRegion::Corridor(shape, metric) = figure {
-        let pieces = rays::corridor(&segment, centre, shape, *metric);
+        let pieces = rays::corridor(&segment, centre, shape, *metric, cancel);
         for sign in [-1.0, 1.0] {
             for span in rays::spans(pieces.iter(), on_axis(sign), half) {
                 spans.push(kd::span(span.into_iter().map(|length| centre[along] + sign * length)));
@@ -157,6 +200,9 @@ fn spans_inside(centre: Point, along: usize, half: f64, figure: &ResolvedRegion)
         // A little more, or rounding could leave nothing of a tiny one.
         let whole = [near[along][0].next_down(), near[along][1].next_up()];
         for [from, to] in quadrature::intervals(whole, cuts) {
+            if cancel.is_cancelled() {
+                break;
+            }
             let mut middle = centre;
             middle[along] = from.midpoint(to);
             spans.extend(polygons.contains(middle).then_some([from, to]));

@@ -9,6 +9,7 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, TAU};
 use smallvec::{SmallVec, smallvec};
 
 use super::quadrature::{integrate, intervals};
+use crate::cancel::CancelFlag;
 use crate::geometry::sphere::{Tangent, Vector, dot};
 use crate::geometry::{Corridor, Metric, Point, Track, normal_length};
 use crate::object::spot::Spot;
@@ -131,6 +132,7 @@ pub(super) fn corridor(
     centre: Point,
     corridor: &Corridor,
     metric: Metric,
+    cancel: &CancelFlag,
 ) -> Vec<Piece> {
     let (near, distance) =
         ([0, 1].map(|i| spot.sides()[i].map(|side| centre[i] + side)), corridor.distance);
@@ -176,13 +178,18 @@ pub(super) fn corridor(
                 [across, slab(faces[0], distance), slab(faces[1], distance)].concat().into();
             pieces.push(Piece { bounds, corners: corners(&tips) });
         }
-        false
+        cancel.is_cancelled()
     });
     pieces
 }
 
 /// The pieces of a track near a spot, which is in radians.
-pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
+pub(super) fn track(
+    spot: &Spot,
+    plane: &Tangent,
+    track: &Track,
+    cancel: &CancelFlag,
+) -> Vec<Piece> {
     /// How far an arc may stray from the line, in standard units.
     const STRAYING: f64 = 5e-5;
     /// A spot of no width would need arcs without number, so it counts as this thin.
@@ -190,6 +197,9 @@ pub(super) fn track(spot: &Spot, plane: &Tangent, track: &Track) -> Vec<Piece> {
     let tolerance = STRAYING * spot.thinnest().max(THINNEST * spot.reach());
     let (mut pieces, mut last) = (Vec::new(), None);
     track.for_each_arc(plane.up, spot.reach() + track.angle, tolerance, |arc| {
+        if cancel.is_cancelled() {
+            return;
+        }
         let new_ends = arc.ends.into_iter().filter(|&end| last.replace(end) != Some(end));
         pieces.extend(new_ends.map(|end| Piece::of(Bound::cap(plane, end, track.angle))));
         if let Some(normal) = arc.normal {
@@ -250,11 +260,14 @@ pub(super) fn spans<'p>(
 
 /// The offsets at which a ray grazes the union of the pieces. Between their directions, no part of
 /// the union comes into view or leaves it.
-fn silhouette(pieces: &[Piece]) -> Vec<Point> {
+fn silhouette(pieces: &[Piece], cancel: &CancelFlag) -> Vec<Point> {
     /// The ray is tried this share of its length before and after an offset.
     const STEP: f64 = 1e-6;
     let mut grazed = Vec::new();
     for (index, piece) in pieces.iter().enumerate() {
+        if cancel.is_cancelled() {
+            break;
+        }
         // Neighbours along the line go first, since they hide most of a piece.
         let (earlier, later) = pieces.split_at(index.saturating_sub(2));
         let is_hidden = |offset: Point| {
@@ -274,7 +287,12 @@ fn silhouette(pieces: &[Piece]) -> Vec<Point> {
 
 /// Splits each interval of angles where the outline of the pieces crosses the rim of a flat spot.
 /// The integrand has a kink there, which the quadrature's error estimate can overlook.
-fn split_at_rim(spot: &Spot, pieces: &[Piece], parts: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+fn split_at_rim(
+    spot: &Spot,
+    pieces: &[Piece],
+    parts: Vec<[f64; 2]>,
+    cancel: &CancelFlag,
+) -> Vec<[f64; 2]> {
     /// The error falls with the square of the distance to the kink, so a millionth is near enough.
     const BISECTIONS: usize = 20;
     let covers_rim = |angle: f64| {
@@ -284,6 +302,9 @@ fn split_at_rim(spot: &Spot, pieces: &[Piece], parts: Vec<[f64; 2]>) -> Vec<[f64
     };
     let mut split = Vec::with_capacity(parts.len());
     for [from, to] in parts {
+        if cancel.is_cancelled() {
+            break;
+        }
         let starts_covered = covers_rim(from);
         if starts_covered == covers_rim(to) {
             split.push([from, to]);
@@ -314,7 +335,12 @@ fn rim_distance(spot: &Spot, [cos, sin]: Point) -> f64 {
 }
 
 /// The spot's probability in the union of the pieces.
-pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64 {
+pub(super) fn probability(
+    spot: &Spot,
+    pieces: &[Piece],
+    on_sphere: bool,
+    cancel: &CancelFlag,
+) -> f64 {
     /// Of more landmarks than this, most lie inside the union. Only the silhouette is then kept whole.
     const MAX_LANDMARKS: usize = 64;
     let standard_angle = |direction: Point| {
@@ -322,11 +348,15 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
         v.atan2(u)
     };
     let mut landmarks: Vec<f64> = (pieces.iter())
+        .take_while(|_| !cancel.is_cancelled())
         .flat_map(|piece| {
             piece.bounds.iter().flat_map(Bound::landmarks).chain(piece.corners.iter().copied())
         })
         .map(standard_angle)
         .collect();
+    if cancel.is_cancelled() {
+        return 0.0;
+    }
     landmarks.sort_by(f64::total_cmp);
     // A region may graze a hard edge between the nodes of wide intervals.
     let has_hard_edge = spot.radial.is_none_or(|radial| radial.has_hard_edge());
@@ -336,15 +366,18 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
     let stride = 1 + landmarks.len() / MAX_LANDMARKS;
     let mut breakpoints: Vec<f64> = landmarks.into_iter().step_by(stride).chain(even).collect();
     if stride > 1 {
-        breakpoints.extend(silhouette(pieces).into_iter().map(standard_angle));
+        breakpoints.extend(silhouette(pieces, cancel).into_iter().map(standard_angle));
     }
     let mut parts = intervals([-PI, PI], breakpoints);
     if has_hard_edge && !on_sphere {
-        parts = split_at_rim(spot, pieces, parts);
+        parts = split_at_rim(spot, pieces, parts, cancel);
     }
     let tolerance = TAU * if on_sphere { 2e-5 } else { 2e-7 } / parts.len() as f64;
 
     let ray = |angle: f64| {
+        if cancel.is_cancelled() {
+            return 0.0;
+        }
         let (sin, cos) = angle.sin_cos();
         let [x, y] = spot.colour([cos, sin]);
         let stretch = (x * x + y * y).sqrt();
@@ -358,5 +391,10 @@ pub(super) fn probability(spot: &Spot, pieces: &[Piece], on_sphere: bool) -> f64
         let spans = spans(pieces.iter(), [x / stretch, y / stretch], f64::INFINITY);
         spans.iter().map(|&[from, to]| within(to) - within(from)).sum()
     };
-    parts.into_iter().map(|range| integrate(range, tolerance, ray)).sum::<f64>() / TAU
+    parts
+        .into_iter()
+        .take_while(|_| !cancel.is_cancelled())
+        .map(|range| integrate(range, tolerance, ray))
+        .sum::<f64>()
+        / TAU
 }

@@ -4,10 +4,13 @@
 //! turn. What lies outside a ring then cancels.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::quadrature::gauss;
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 use crate::geometry::sphere::Tangent;
 use crate::geometry::{Point, Polygons, TURNS, edges, signed_area};
 use crate::object::Radial;
@@ -27,20 +30,28 @@ pub(super) fn denoised(sum: f64) -> f64 {
 }
 
 /// The signed probability within a ring of offsets, which is clipped to the spot's sides.
-pub(super) fn ring(spot: &Spot, ring: &[Point]) -> f64 {
+pub(super) fn ring(spot: &Spot, ring: &[Point], cancel: &CancelFlag) -> f64 {
     match spot.radial {
-        Some(radial) => {
-            edges(ring).map(|[a, b]| triangle(radial, spot.whiten(a), spot.whiten(b))).sum()
-        }
+        Some(radial) => edges(ring)
+            .take_while(|_| !cancel.is_cancelled())
+            .map(|[a, b]| triangle(radial, spot.whiten(a), spot.whiten(b)))
+            .sum(),
         None => signed_area(ring) / (4.0 * spot.scales[0] * spot.scales[1]),
     }
 }
 
-pub(super) fn flat(spot: &Spot, centre: Point, polygons: &Polygons) -> f64 {
+pub(super) fn flat(
+    spot: &Spot,
+    centre: Point,
+    polygons: &Arc<Polygons>,
+    cancel: &CancelFlag,
+) -> Result<f64> {
     let mut sum = 0.0;
     let tolerance = FLAT_DISPLACEMENT * spot.thinnest();
-    polygons.patches(centre, &spot.sides(), tolerance, |patch| sum += ring(spot, patch));
-    denoised(sum)
+    polygons.patches(centre, &spot.sides(), tolerance, cancel, |patch| {
+        sum += ring(spot, patch, cancel)
+    })?;
+    Ok(denoised(sum))
 }
 
 /// The signed probability in the triangle of the origin and two standard points.
@@ -80,8 +91,13 @@ fn triangle(radial: Radial, a: Point, b: Point) -> f64 {
 
 /// For polygons of longitudes and latitudes. The spot is in radians, and stays well clear of its
 /// antipode.
-pub(super) fn spherical(spot: &Spot, plane: &Tangent, polygons: &Polygons) -> f64 {
-    let (Some(radial), [lon, lat]) = (spot.radial, plane.place) else { return 0.0 };
+pub(super) fn spherical(
+    spot: &Spot,
+    plane: &Tangent,
+    polygons: &Arc<Polygons>,
+    cancel: &CancelFlag,
+) -> Result<f64> {
+    let (Some(radial), [lon, lat]) = (spot.radial, plane.place) else { return Ok(0.0) };
     let [lons, lats] = plane.reach(spot.reach() * 1.01);
     // The plane is torn at the antipode, so these windows cover all but its surroundings.
     let mut windows = vec![[[lons[0].max(-170.0), lons[1].min(170.0)], lats]];
@@ -93,7 +109,7 @@ pub(super) fn spherical(spot: &Spot, plane: &Tangent, polygons: &Polygons) -> f6
     let [west, east] = polygons.sides()[0];
     let tolerance = SPHERICAL_DISPLACEMENT * spot.thinnest().to_degrees();
     let mut sum = 0.0;
-    let mut add = |patch: &[Point]| sum += curve.ring(patch);
+    let mut add = |patch: &[Point]| sum += curve.ring(patch, cancel);
     for window in windows.iter().filter(|[_, lats]| lats[0] < lats[1]) {
         let mut origins = SmallVec::<[Point; 2]>::new();
         for lon in TURNS.map(|turn| lon + turn) {
@@ -103,14 +119,14 @@ pub(super) fn spherical(spot: &Spot, plane: &Tangent, polygons: &Polygons) -> f6
         }
         if origins.len() > 1 && east - west > 360.0 {
             // The polygon's two ends overlap on the sphere.
-            polygons.overlaid_patches(&origins, window, &mut add);
+            polygons.overlaid_patches(&origins, window, cancel, &mut add)?;
         } else {
             for origin in origins {
-                polygons.patches(origin, window, tolerance, &mut add);
+                polygons.patches(origin, window, tolerance, cancel, &mut add)?;
             }
         }
     }
-    denoised(sum)
+    Ok(denoised(sum))
 }
 
 /// Follows edges that are straight in longitude and latitude through the spot's plane.
@@ -128,9 +144,16 @@ impl Curve<'_> {
         (offset, self.spot.whiten(self.plane.flatten(offset)))
     }
 
-    fn ring(&self, ring: &[Point]) -> f64 {
-        let mapped: Vec<Mapped> = ring.iter().map(|&offset| self.map(offset)).collect();
-        (0..mapped.len()).map(|i| self.edge(mapped[i], mapped[(i + 1) % mapped.len()], 12)).sum()
+    fn ring(&self, ring: &[Point], cancel: &CancelFlag) -> f64 {
+        let mapped: Vec<Mapped> = ring
+            .iter()
+            .take_while(|_| !cancel.is_cancelled())
+            .map(|&offset| self.map(offset))
+            .collect();
+        (0..mapped.len())
+            .take_while(|_| !cancel.is_cancelled())
+            .map(|i| self.edge(mapped[i], mapped[(i + 1) % mapped.len()], 12))
+            .sum()
     }
 
     fn edge(&self, a: Mapped, b: Mapped, splits_left: u32) -> f64 {

@@ -90,5 +90,5 @@ fn integrable(
         return Ok(object);
     }
     pages.meter.cost.sampled += 1;
-    object.sampled(samples)
+    object.sampled(samples, &pages.watch.cancel)
 }

@@ -187,7 +187,7 @@ fn spool_points(
         if let Some(number) = number {
             let object = records.object(pages, number)?;
             pages.meter.cost.sampled += u64::from(object.form() != Form::Points);
-            object.points(sides.resources.samples, |position, weight| {
+            object.points(sides.resources.samples, &pages.watch.cancel, |position, weight| {
                 if weight > 0.0 {
                     values.extend(sides.space.embed(position).into_iter().chain([
                         weight.ln(),
@@ -195,7 +195,7 @@ fn spool_points(
                         number.into(),
                     ]));
                 }
-            });
+            })?;
         }
         let ready = if number.is_some() {
             values.len() / (points * width) * points * width

@@ -172,10 +172,14 @@ impl NearInstances {
     ) -> Result<Vec<Instance>> {
         let mut samples = Vec::with_capacity(self.samples);
         let number = self.opened[object].number;
-        records.object(pages, number)?.points(self.samples, |position, weight| {
-            let distance = self.objects.probe.distance(position);
-            samples.push(Instance { object, index: samples.len() as u32, distance, weight });
-        });
+        records.object(pages, number)?.points(
+            self.samples,
+            &pages.watch.cancel,
+            |position, weight| {
+                let distance = self.objects.probe.distance(position);
+                samples.push(Instance { object, index: samples.len() as u32, distance, weight });
+            },
+        )?;
         pages.meter.cost.distance_computations += samples.len() as u64;
         self.budget.check(self.memory() + grown::<MinHeapEntry<Item>>(samples.len()))?;
         Ok(samples)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{JoinInputs, clusters};
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, LaneMask, Lanes, Packed, Rect, kd, lanes_in};
 use crate::index::Number;
@@ -88,12 +89,18 @@ pub(in crate::query) struct Cloud {
 }
 
 impl Cloud {
-    fn new(object: &Object, header: &RecordHeader, grouping: Grouping, samples: usize) -> Cloud {
+    fn new(
+        object: &Object,
+        header: &RecordHeader,
+        grouping: Grouping,
+        samples: usize,
+        cancel: &CancelFlag,
+    ) -> Result<Cloud> {
         let (space, mut values) = (object.space(), Vec::new());
-        object.points(samples, |position, weight| {
+        object.points(samples, cancel, |position, weight| {
             values.extend_from_slice(&space.embed(position));
             values.push(weight);
-        });
+        })?;
         let axes = space.axes();
         let mut points: Vec<&[f64]> = values.chunks_exact(axes + 1).collect();
         let sizes: Vec<usize> = match grouping {
@@ -119,7 +126,7 @@ impl Cloud {
             .into_iter()
             .filter_map(|size| rest.split_off(..size))
             .for_each(|group| cloud.push(group));
-        cloud
+        Ok(cloud)
     }
 
     fn push(&mut self, points: &[&[f64]]) {
@@ -202,7 +209,13 @@ impl Clouds {
                 let (header, record) = records.whole(pages.on(side), number)?;
                 let object = artree::decode(&header, record).ok_or_else(|| bad_record(number))?;
                 pages.meter.cost.sampled += u64::from(object.form() != Form::Points);
-                Arc::new(Cloud::new(&object, &header, self.grouping, sides.resources.samples))
+                Arc::new(Cloud::new(
+                    &object,
+                    &header,
+                    self.grouping,
+                    sides.resources.samples,
+                    &pages.watch.cancel,
+                )?)
             }
         };
         self.bytes += cloud.memory();

@@ -82,7 +82,8 @@ fn search(
     goal: Goal,
     filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
 ) -> Result<Found> {
-    let window = PreparedRegion::new(&query.region, query.metric, catalog.space())?;
+    let window =
+        PreparedRegion::new(&query.region, query.metric, catalog.space(), &pages.watch.cancel)?;
     let method = query.method.resolve(catalog)?;
     pages.meter.cost.method = method.name();
     let (threshold, samples) = (Threshold::new(query.threshold)?, check_samples(query.samples)?);
@@ -93,7 +94,10 @@ fn search(
         None => {}
     }
     filter(method, &mut driver)?;
-    driver.finish()
+    let found = driver.finish()?;
+    // The region's tests may have ended early.
+    window.cancel.check()?;
+    Ok(found)
 }
 
 fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, numbers: &[Number]) -> Result<IdList> {

@@ -135,7 +135,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
             tally.inside += block.amount(self.window.select(block.points));
         } else {
             let cost = &mut pages.meter.cost;
-            tally.inside += integrate(&block, layout, self.window, self.samples, cost)
+            tally.inside += integrate(&block, layout, self.window, self.samples, cost)?
                 .ok_or_else(|| bad_record(number))?;
         }
         tally.open -= block.total();
@@ -175,17 +175,22 @@ fn integrate(
     window: &PreparedRegion,
     samples: usize,
     cost: &mut Cost,
-) -> Option<f64> {
+) -> Result<Option<f64>> {
     let (space, mut inside) = (layout.space(), 0.0);
     for lane in 0..block.points.len {
         let row: SmallVec<[f64; 8]> = block.row(lane).collect();
         let component = layout.form.read(&row, space.dimensions());
-        component.check(space).ok()?;
-        let share = component.share_in(window, space).unwrap_or_else(|| {
-            cost.sampled += 1;
-            component.sampled_share(window, space, samples)
-        });
+        if component.check(space).is_err() {
+            return Ok(None);
+        }
+        let share = match component.share_in(window, space)? {
+            Some(share) => share,
+            None => {
+                cost.sampled += 1;
+                component.sampled_share(window, space, samples)?
+            }
+        };
         inside += share * block.amount(1 << lane);
     }
-    Some(inside)
+    Ok(Some(inside))
 }

@@ -110,13 +110,13 @@ pub(super) fn distances(
         budget.check(objects.memory())?;
         let Some(number) = objects.step(pages)? else { continue };
         let (object, mut index, mut sum) = (records.object(pages, number)?, 0, 0.0);
-        object.points(query.origin.samples, |position, weight| {
+        object.points(query.origin.samples, &pages.watch.cancel, |position, weight| {
             let distance = objects.probe.distance(position);
             (index, sum) = (index + 1, sum + weight * distance);
             if query.instances && weight > 0.0 {
                 offer(&mut lowest, object.id(), Some(index), distance);
             }
-        });
+        })?;
         if !query.instances && object.existence() > 0.0 {
             offer(&mut lowest, object.id(), None, sum / object.existence());
         }

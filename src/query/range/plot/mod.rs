@@ -48,7 +48,7 @@ pub(crate) fn plot(
     let cost = pages.meter.finish(results);
     let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
 
-    let window = PreparedRegion::new(&query.region, query.metric, space)?;
+    let window = PreparedRegion::new(&query.region, query.metric, space, &pages.watch.cancel)?;
     let view = View::around(&window, space);
     let in_view =
         numbers_in(pages, catalog, &PreparedRegion::of(ResolvedRegion::Rect(view.bounds())))?;
@@ -61,11 +61,15 @@ pub(crate) fn plot(
             (true, Ok(_)) => Verdict::Accepted,
         };
         let (object, mut pixels) = (records.object(pages, number)?, Vec::new());
-        object.points(SAMPLES, |at, _| pixels.push(view.pixel([at[0], at[1]])));
+        object.points(SAMPLES, &window.cancel, |at, _| pixels.push(view.pixel([at[0], at[1]])))?;
         picture.add(object.id(), verdict, pixels);
     }
-    let inside = |pixel| view.position(pixel).is_some_and(|at| window.contains(&at));
-    Ok(picture.finish(inside, &cost, catalog.objects, in_view.len()))
+    let inside = |pixel| {
+        !window.cancel.is_cancelled() && view.position(pixel).is_some_and(|at| window.contains(&at))
+    };
+    let svg = picture.finish(inside, &cost, catalog.objects, in_view.len());
+    window.cancel.check()?;
+    Ok(svg)
 }
 
 fn numbers_in(
