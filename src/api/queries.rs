@@ -100,7 +100,10 @@ impl Database {
     fn ask<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
         self.read(|pages, catalog| {
             catalog.expect_no_masks()?;
-            query(pages, catalog)
+            let answer = query(pages, catalog)?;
+            // Loops and integrals may end early once the flag is set, which leaves a wrong answer.
+            pages.watch.cancel.check()?;
+            Ok(answer)
         })
     }
 }

@@ -13,6 +13,7 @@ pub(crate) mod pairs;
 mod poisson_binomial;
 pub(crate) mod range;
 pub(crate) mod rank;
+mod sort;
 mod threshold;
 mod top_k;
 

@@ -2,6 +2,9 @@
 
 use std::cmp::Ordering;
 
+use crate::cancel::CancelFlag;
+use crate::error::Result;
+use crate::query::sort::sort_unstable_by;
 use crate::spill::prefix;
 
 /// Values that are equal to 12 digits differ by less than this share.
@@ -49,27 +52,28 @@ impl Order {
 pub(crate) fn best_first<'a>(
     values: impl Iterator<Item = f64>,
     id: impl Fn(usize) -> &'a str,
-) -> Vec<(usize, f64)> {
+    cancel: &CancelFlag,
+) -> Result<Vec<(usize, f64)>> {
     // Rows are sorted by a plain number, which is fast: first the value's, falling, and then within
     // each tie the start of the id. Most values of a large answer equal the one before.
     let mut last = (0.0, twelve_digits(0.0));
-    let mut keyed: Vec<(u64, (usize, f64))> = (values.enumerate())
-        .map(|(index, value)| {
-            if value != last.0 {
-                last = (value, twelve_digits(value));
-            }
-            (i64::MAX.abs_diff(last.1), (index, value))
-        })
-        .collect();
-    keyed.sort_unstable_by_key(|&(key, _)| key);
+    let mut keyed = Vec::with_capacity(values.size_hint().0);
+    for (index, value) in values.enumerate() {
+        if value != last.0 {
+            cancel.check()?;
+            last = (value, twelve_digits(value));
+        }
+        keyed.push((i64::MAX.abs_diff(last.1), (index, value)));
+    }
+    sort_unstable_by(&mut keyed, cancel, |a, b| a.0.cmp(&b.0))?;
     for tied in keyed.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
         tied.iter_mut().for_each(|(key, (index, _))| *key = prefix(id(*index).as_bytes()));
-        tied.sort_unstable_by_key(|&(key, _)| key);
-        for alike in tied.chunk_by_mut(|a, b| a.0 == b.0) {
-            alike.sort_unstable_by_key(|&(_, (index, _))| id(index));
+        sort_unstable_by(tied, cancel, |a, b| a.0.cmp(&b.0))?;
+        for alike in tied.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
+            sort_unstable_by(alike, cancel, |a, b| id(a.1.0).cmp(id(b.1.0)))?;
         }
     }
-    keyed.into_iter().map(|(_, row)| row).collect()
+    Ok(keyed.into_iter().map(|(_, row)| row).collect())
 }
 
 /// A key that orders as the value does, and is the same for values that round to the same 12

@@ -1,5 +1,8 @@
 //! The distribution of how many of some independent events happen, up to a limit.
 
+use crate::cancel::CancelFlag;
+use crate::error::Result;
+
 /// Smaller chances are dropped, since arithmetic on subnormal numbers is slow.
 const NEGLIGIBLE: f64 = 1e-200;
 
@@ -22,6 +25,19 @@ impl PoissonBinomial {
 
     pub fn below_limit(&self) -> f64 {
         self.chances.iter().sum()
+    }
+
+    /// One more event for each chance that is not zero.
+    #[inline]
+    pub fn add_each(&mut self, chances: &[f64], cancel: &CancelFlag) -> Result<()> {
+        cancel.check()?;
+        for &chance in chances {
+            if chance > 0.0 {
+                cancel.check()?;
+                self.add(chance);
+            }
+        }
+        Ok(())
     }
 
     /// One more event. This only multiplies and adds what is not negative, so it is stable.

@@ -5,6 +5,9 @@ use std::collections::BinaryHeap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::order::{Order, TIE};
+use crate::cancel::CancelFlag;
+use crate::error::Result;
+use crate::query::sort::sort_unstable_by;
 
 /// The k best values so far. Of values that are equal to 12 digits, the least item wins, so an item
 /// should start with its id. Without items, it serves to find the k-th best value.
@@ -66,8 +69,10 @@ impl<T: Ord> TopK<T> {
     }
 
     /// The entries, best first.
-    pub fn into_sorted(self) -> Vec<Entry<T>> {
-        self.heap.into_sorted_vec()
+    pub fn into_sorted(self, cancel: &CancelFlag) -> Result<Vec<Entry<T>>> {
+        let mut entries = self.heap.into_vec();
+        sort_unstable_by(&mut entries, cancel, Entry::cmp)?;
+        Ok(entries)
     }
 }
 
@@ -139,7 +144,8 @@ mod tests {
                 best.push(value, id);
             }
             assert_eq!(best.kth(), Some(0.3));
-            let ids: Vec<_> = best.into_sorted().iter().map(|entry| entry.item).collect();
+            let entries = best.into_sorted(&CancelFlag::new()).unwrap();
+            let ids: Vec<_> = entries.iter().map(|entry| entry.item).collect();
             assert_eq!(ids, expected);
         }
     }

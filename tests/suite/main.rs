@@ -3,6 +3,7 @@
 mod batches;
 mod build;
 mod bulk;
+mod cancel;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]

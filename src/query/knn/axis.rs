@@ -6,10 +6,12 @@
 use std::cell::Cell;
 
 use super::filter::NEGLIGIBLE;
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::DistanceProbe;
 use crate::object::{Component, Form, Object, part_of};
 use crate::query::budget::MemoryBudget;
+use crate::query::sort::{sort_stable_by, sort_unstable_by};
 use crate::query::{Cost, PoissonBinomial};
 
 /// More partitions give tighter bounds, and each bound costs more.
@@ -36,6 +38,7 @@ struct Part<'a> {
 }
 
 pub(super) struct Axis<'a> {
+    pub cancel: &'a CancelFlag,
     probe: &'a DistanceProbe,
     parts: Vec<Vec<Part<'a>>>,
     pub has_continuous: bool,
@@ -72,11 +75,13 @@ impl<'a> Axis<'a> {
         k: usize,
         budget: &mut MemoryBudget,
         cost: &mut Cost,
+        cancel: &'a CancelFlag,
     ) -> Result<Axis<'a>> {
         let (mut parts, mut marks) = (Vec::new(), Vec::new());
         for (object, own) in (0..).zip(objects) {
             let mut continuous = Vec::new();
             for (component, weight) in own.components().filter(|&(_, weight)| weight > 0.0) {
+                cancel.check()?;
                 let mut mark =
                     |distance, weight| marks.push(Mark { distance, object, atoms: weight });
                 match component {
@@ -94,9 +99,11 @@ impl<'a> Axis<'a> {
             continuous.shrink_to_fit();
             parts.push(continuous);
         }
-        subdivide(&mut marks, &parts);
+        subdivide(&mut marks, &parts, cancel)?;
         marks.shrink_to_fit();
-        marks.sort_by(|a, b| a.distance.total_cmp(&b.distance).then(a.object.cmp(&b.object)));
+        sort_stable_by(&mut marks, cancel, |a, b| {
+            a.distance.total_cmp(&b.distance).then(a.object.cmp(&b.object))
+        })?;
         let (mut extents, mut atoms) =
             (vec![[usize::MAX; 2]; objects.len()], vec![0.0; objects.len()]);
         for (place, mark) in marks.iter_mut().enumerate() {
@@ -107,6 +114,7 @@ impl<'a> Axis<'a> {
         }
         let masses = objects.iter().map(Object::existence).collect();
         let mut axis = Axis {
+            cancel,
             probe,
             has_continuous: parts.iter().any(|own| !own.is_empty()),
             parts,
@@ -124,11 +132,13 @@ impl<'a> Axis<'a> {
     fn cut(&mut self, k: usize, budget: &mut MemoryBudget) -> Result<()> {
         let mut by_end: Vec<usize> =
             (0..self.masses.len()).filter(|&object| self.masses[object] > 0.0).collect();
-        by_end.sort_by_key(|&object| self.extents[object][1]);
+        sort_stable_by(&mut by_end, self.cancel, |&a, &b| {
+            self.extents[a][1].cmp(&self.extents[b][1])
+        })?;
         let mut passed = PoissonBinomial::new(k);
         let bounding = by_end.into_iter().find(|&object| {
             passed.add(self.masses[object]);
-            passed.below_limit() < NEGLIGIBLE
+            passed.below_limit() < NEGLIGIBLE || self.cancel.is_cancelled()
         });
         let end = bounding.map_or(self.marks.len(), |object| {
             self.extents[object][1].saturating_add(1).min(self.marks.len())
@@ -140,7 +150,7 @@ impl<'a> Axis<'a> {
             .filter(|&&place| place < end)
             .map(|place| place + 1)
             .collect();
-        places.sort_unstable();
+        sort_unstable_by(&mut places, self.cancel, usize::cmp)?;
         let stride = places.len().div_ceil(MAX_PARTITIONS - MIN_PARTITIONS).max(1);
         places = places
             .into_iter()
@@ -162,14 +172,12 @@ impl<'a> Axis<'a> {
             self.marks[std::mem::replace(&mut from, place)..place]
                 .iter()
                 .for_each(|mark| atoms[mark.object as usize] = mark.atoms);
-            let within = (0..atoms.len())
-                .map(|object| {
-                    self.within(
-                        object,
-                        atoms[object] + self.spread(object, self.distance_at(place)),
-                    )
-                })
-                .collect();
+            let mut within = Vec::with_capacity(atoms.len());
+            for (object, weight) in atoms.iter().enumerate() {
+                self.cancel.check()?;
+                let spread = self.spread(object, self.distance_at(place))?;
+                within.push(self.within(object, weight + spread));
+            }
             self.cuts.push(Cut { marks: place, atoms: atoms.clone(), within });
         }
         Ok(())
@@ -205,16 +213,22 @@ impl<'a> Axis<'a> {
     }
 
     /// The weight of an object's continuous components within a distance.
-    pub fn spread(&self, object: usize, distance: f64) -> f64 {
-        let share = |part: &Part<'_>| match part.distances {
-            [_, most] if distance >= most => 1.0,
-            [least, _] if distance <= least => 0.0,
-            _ => {
-                self.integrals.update(|count| count + 1);
-                part.component.integral(&self.probe.ball(distance)).unwrap_or(0.0)
-            }
-        };
-        self.parts[object].iter().map(|part| part.weight * share(part)).sum()
+    pub fn spread(&self, object: usize, distance: f64) -> Result<f64> {
+        let mut sum = 0.0;
+        for part in &self.parts[object] {
+            let share = match part.distances {
+                [_, most] if distance >= most => 1.0,
+                [least, _] if distance <= least => 0.0,
+                _ => {
+                    self.integrals.update(|count| count + 1);
+                    let share = part.component.integral(&self.probe.ball(distance));
+                    self.cancel.check()?;
+                    share.unwrap_or(0.0)
+                }
+            };
+            sum += part.weight * share;
+        }
+        Ok(sum)
     }
 
     pub fn integrals(&self) -> u64 {
@@ -228,12 +242,12 @@ impl<'a> Axis<'a> {
 }
 
 /// Adds marks within continuous components, where few would give too few places to cut.
-fn subdivide(marks: &mut Vec<Mark>, parts: &[Vec<Part<'_>>]) {
+fn subdivide(marks: &mut Vec<Mark>, parts: &[Vec<Part<'_>>], cancel: &CancelFlag) -> Result<()> {
     if parts.iter().all(Vec::is_empty) {
-        return;
+        return Ok(());
     }
     let mut distances: Vec<f64> = marks.iter().map(|mark| mark.distance).collect();
-    distances.sort_by(f64::total_cmp);
+    sort_unstable_by(&mut distances, cancel, f64::total_cmp)?;
     distances.dedup();
     for pair in distances.windows(2).filter(|_| distances.len() < MIN_PARTITIONS) {
         let spans = |parts: &Vec<Part<'_>>| {
@@ -251,4 +265,5 @@ fn subdivide(marks: &mut Vec<Mark>, parts: &[Vec<Part<'_>>]) {
             atoms: 0.0,
         }));
     }
+    Ok(())
 }

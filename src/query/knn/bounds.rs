@@ -4,6 +4,7 @@
 //! lie beyond the partition's end, and only when they all lie beyond its start.
 
 use super::axis::Axis;
+use crate::error::Result;
 
 /// Covers the rounding of the logarithms.
 const ROOM: f64 = 1e-10;
@@ -20,18 +21,18 @@ pub(super) struct Verifier<'a> {
 }
 
 impl<'a> Verifier<'a> {
-    pub fn new(axis: &'a Axis<'a>) -> Verifier<'a> {
+    pub fn new(axis: &'a Axis<'a>) -> Result<Verifier<'a>> {
         let log = |&within: &f64| if within < 1.0 { (-within).ln_1p() } else { 0.0 };
-        let logs: Vec<Vec<f64>> =
-            axis.cuts.iter().map(|cut| cut.within.iter().map(log).collect()).collect();
-        let certain =
-            axis.cuts.iter().map(|cut| cut.within.iter().filter(|&&within| within >= 1.0).count());
-        Verifier {
-            axis,
-            totals: logs.iter().map(|logs| logs.iter().sum()).zip(certain).collect(),
-            logs,
-            parts: Vec::new(),
+        let mut logs = Vec::with_capacity(axis.cuts.len());
+        let mut totals = Vec::with_capacity(axis.cuts.len());
+        for cut in &axis.cuts {
+            axis.cancel.check()?;
+            let cut_logs: Vec<f64> = cut.within.iter().map(log).collect();
+            let certain = cut.within.iter().filter(|&&within| within >= 1.0).count();
+            totals.push((cut_logs.iter().sum(), certain));
+            logs.push(cut_logs);
         }
+        Ok(Verifier { axis, totals, logs, parts: Vec::new() })
     }
 
     fn others_beyond(&self, members: &[u32], cut: usize) -> f64 {

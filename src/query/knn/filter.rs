@@ -15,6 +15,7 @@ use crate::index::records::Records;
 use crate::object::{Component, Object};
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget};
 use crate::query::near::{MinHeapEntry, NearObjects};
+use crate::query::sort::sort_unstable_by;
 use crate::query::{PoissonBinomial, Reader, Threshold};
 
 /// Worlds that are together less likely than this are ignored.
@@ -40,6 +41,7 @@ pub(super) fn k_bound(
         while let Some(&MinHeapEntry { item: mass, .. }) =
             unfinished.peek().filter(|top| top.key < frontier)
         {
+            pages.watch.cancel.check()?;
             unfinished.pop();
             within.add(mass);
             fewer_than_k = within.below_limit();
@@ -61,7 +63,7 @@ pub(super) fn k_bound(
         objects.push(object);
     }
     objects.shrink_to_fit();
-    objects.sort_unstable_by(|a, b| a.id().cmp(b.id()));
+    sort_unstable_by(&mut objects, &pages.watch.cancel, |a, b| a.id().cmp(b.id()))?;
     Ok((near.probe, objects))
 }
 

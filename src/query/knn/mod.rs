@@ -28,6 +28,7 @@ use super::{Threshold, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::message::{counted, message};
+use crate::query::sort::sort_unstable_by;
 use crate::query::{Cost, Reader};
 use crate::storage::Phase;
 
@@ -50,11 +51,12 @@ pub(crate) fn run(
         (check_k(query.k)?, Threshold::new(query.threshold)?, Instant::now());
     let mut budget = MemoryBudget::new(query.memory, MEMORY_REMEDY)?;
     let (probe, objects) = filter::k_bound(pages, catalog, query, threshold, &mut budget)?;
+    let cancel = &pages.watch.cancel;
     let cost = &mut pages.meter.cost;
     cost.candidates = objects.len() as u64;
     cost.count("objects_loaded", objects.len() as u64);
     cost.method = if query.method == KnnMethod::Basic { "basic" } else { "gvr" };
-    let axis = Axis::new(&probe, &objects, k, &mut budget, cost)?;
+    let axis = Axis::new(&probe, &objects, k, &mut budget, cost, cancel)?;
     cost.steps.push(("filtering", started.elapsed()));
     let mut sets = match query.method {
         KnnMethod::Basic => basic(&axis, query, threshold, budget, cost)?,
@@ -64,10 +66,13 @@ pub(crate) fn run(
 
     pages.meter.enter(Phase::Output);
     // The objects are in the order of their ids, so these are too.
-    sets.iter_mut().for_each(|(members, _)| members.sort_unstable());
-    sets.sort_unstable_by(|a, b| {
+    for (members, _) in &mut sets {
+        cancel.check()?;
+        members.sort_unstable();
+    }
+    sort_unstable_by(&mut sets, cancel, |a, b| {
         (Reverse(twelve_digits(a.1)), &a.0).cmp(&(Reverse(twelve_digits(b.1)), &b.0))
-    });
+    })?;
     let mut listed = vec![false; objects.len()];
     sets.iter().flat_map(|set| &set.0).for_each(|&member| listed[member as usize] = true);
     pages.meter.cost.false_positives = listed.iter().filter(|&&listed| !listed).count() as u64;
@@ -99,27 +104,31 @@ fn gvr(
 ) -> Result<Sets> {
     let started = Instant::now();
     let most = query.max_subsets / query.k.div_ceil(USUAL_K) as u64;
-    let selection = select::Selection::new(axis, query.k, threshold, query.seed_pruning);
+    let selection = select::Selection::new(axis, query.k, threshold, query.seed_pruning)?;
     let subsets = selection.generate(most, &mut budget, cost)?.ok_or_else(|| over_budget(query))?;
     cost.steps.push(("selection", started.elapsed()));
 
     let (started, mut refining) = (Instant::now(), Duration::ZERO);
     let (mut verifier, mut refiner, mut sets) =
-        (Verifier::new(axis), Refiner::new(axis, budget), Vec::new());
+        (Verifier::new(axis)?, Refiner::new(axis, budget), Vec::new());
     // Where the subsets that must be refined are too many already, say so before refining any.
     let most_refined = query.max_subsets.saturating_add(1).saturating_mul(FACTORS_PER_SUBSET)
         / refiner.least_factors().max(1);
     if subsets.iter().map(|family| family.len() as u64).sum::<u64>() > most_refined {
-        let undecided = selection.expand(&subsets).filter(|members| {
-            threshold.reached_by(verifier.upper(members))
-                && !(query.ids_only && threshold.reached_by(verifier.lower(members)))
-        });
+        let undecided = selection
+            .expand(&subsets)
+            .take_while(|_| !axis.cancel.is_cancelled())
+            .filter(|members| {
+                threshold.reached_by(verifier.upper(members))
+                    && !(query.ids_only && threshold.reached_by(verifier.lower(members)))
+            });
         if undecided.count() as u64 > most_refined {
             return Err(over_budget(query));
         }
     }
     let (mut rejected, mut accepted, mut refined) = (0, 0, 0);
     for members in selection.expand(&subsets) {
+        axis.cancel.check()?;
         let mut high = verifier.upper(&members);
         if !threshold.reached_by(high) {
             rejected += 1;
@@ -181,6 +190,7 @@ fn basic(
     let (mut refiner, mut sets, mut chosen) =
         (Refiner::new(axis, budget), Vec::new(), (0..k).collect::<Vec<usize>>());
     loop {
+        axis.cancel.check()?;
         let members: Vec<u32> = chosen.iter().map(|&index| candidates[index]).collect();
         let mut probability = 0.0;
         for partition in 0..axis.partitions() {

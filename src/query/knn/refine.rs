@@ -4,6 +4,8 @@
 //! Instances make steps, which are summed exactly. Between marks, continuous components are
 //! integrated from their distribution functions alone, whose values all subsets share.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use super::axis::Axis;
@@ -85,9 +87,10 @@ impl<'a> Refiner<'a> {
             .extend(start.within.iter().zip(&start.atoms).map(|(within, atoms)| within - atoms));
         let mut sum = 0.0;
         for place in start.marks..end.marks {
+            axis.cancel.check()?;
             let mark = axis.marks[place];
             if axis.has_continuous && axis.distance_at(place) < mark.distance {
-                sum += self.stretch(place);
+                sum += self.stretch(place)?;
                 self.budget.spend(std::mem::take(&mut self.new_bytes))?;
             }
             let object = mark.object as usize;
@@ -129,7 +132,7 @@ impl<'a> Refiner<'a> {
     }
 
     /// The integral over the stretch that ends at a mark.
-    fn stretch(&mut self, place: usize) -> f64 {
+    fn stretch(&mut self, place: usize) -> Result<f64> {
         let (axis, end) = (self.axis, 4 << MAX_DEPTH);
         let mut stretch = self.stretches.remove(&place).unwrap_or_else(|| {
             let distances = [axis.distance_at(place), axis.marks[place].distance];
@@ -143,7 +146,11 @@ impl<'a> Refiner<'a> {
         if stretch.moving.iter().any(|&object| self.is_member[object]) {
             let [f, g] = self.products(&stretch.moving);
             if f * g > 0.0 {
-                let points = [0, end / 2, end].map(|at| self.moving_products(&mut stretch, at));
+                let points = [
+                    self.moving_products(&mut stretch, 0)?,
+                    self.moving_products(&mut stretch, end / 2)?,
+                    self.moving_products(&mut stretch, end)?,
+                ];
                 sum = f
                     * g
                     * self.adapt(
@@ -151,30 +158,39 @@ impl<'a> Refiner<'a> {
                         [0, end],
                         points,
                         [axis.tolerance() / (f * g), f64::INFINITY],
-                    );
+                    )?;
             }
         }
-        self.moving_products(&mut stretch, end);
+        self.moving_products(&mut stretch, end)?;
         for (&object, &weight) in stretch.moving.iter().zip(&stretch.weights[&end]) {
             self.spread[object] = weight;
             self.update_beyond(object);
         }
         self.stretches.insert(place, stretch);
-        sum
+        Ok(sum)
     }
 
     /// The moving objects' factors of F and G at a point of a stretch.
-    fn moving_products(&mut self, stretch: &mut Stretch, at: u64) -> [f64; 2] {
+    fn moving_products(&mut self, stretch: &mut Stretch, at: u64) -> Result<[f64; 2]> {
+        self.axis.cancel.check()?;
         let Stretch { distances: [from, to], moving, weights } = stretch;
-        let weights = weights.entry(at).or_insert_with(|| {
-            self.new_bytes +=
-                grown::<(u64, Box<[f64]>)>(1) + moving.len() * size_of::<f64>() + ALLOCATION_BYTES;
-            // Crowding the points towards the ends smooths the square roots that start there.
-            let t = at as f64 / (4u64 << MAX_DEPTH) as f64;
-            let distance =
-                if t < 1.0 { *from + (*to - *from) * t * t * (3.0 - 2.0 * t) } else { *to };
-            moving.iter().map(|&object| self.axis.spread(object, distance)).collect()
-        });
+        let weights = match weights.entry(at) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(unknown) => {
+                self.new_bytes += grown::<(u64, Box<[f64]>)>(1)
+                    + moving.len() * size_of::<f64>()
+                    + ALLOCATION_BYTES;
+                // Crowding the points towards the ends smooths the square roots that start there.
+                let t = at as f64 / (4u64 << MAX_DEPTH) as f64;
+                let distance =
+                    if t < 1.0 { *from + (*to - *from) * t * t * (3.0 - 2.0 * t) } else { *to };
+                let mut weights = Vec::with_capacity(moving.len());
+                for &object in moving.iter() {
+                    weights.push(self.axis.spread(object, distance)?);
+                }
+                unknown.insert(weights.into())
+            }
+        };
         let mut products = [1.0; 2];
         for (&object, weight) in moving.iter().zip(weights) {
             multiply(
@@ -184,7 +200,7 @@ impl<'a> Refiner<'a> {
             );
         }
         self.factors += 4 * moving.len() as u64;
-        products
+        Ok(products)
     }
 
     /// Romberg's extrapolation of trapezoids, halving until it settles.
@@ -194,16 +210,17 @@ impl<'a> Refiner<'a> {
         [from, to]: [u64; 2],
         [a, c, e]: [[f64; 2]; 3],
         [tolerance, earlier_change]: [f64; 2],
-    ) -> f64 {
+    ) -> Result<f64> {
         let trapezoid = |p: [f64; 2], q: [f64; 2]| (q[0] - p[0]) * (p[1] + q[1]) / 2.0;
         // F rises and G falls, so no trapezoid is further off than half of this.
         let doubt = |p: [f64; 2], q: [f64; 2]| ((q[0] - p[0]) * (p[1] - q[1])).abs();
         let (one, two, quarter) =
             (trapezoid(a, e), trapezoid(a, c) + trapezoid(c, e), (to - from) / 4);
         if doubt(a, c) + doubt(c, e) <= tolerance || quarter <= 1 {
-            return two;
+            return Ok(two);
         }
-        let [b, d] = [1, 3].map(|step| self.moving_products(stretch, from + step * quarter));
+        let b = self.moving_products(stretch, from + quarter)?;
+        let d = self.moving_products(stretch, from + 3 * quarter)?;
         let quarters = [(a, b), (b, c), (c, d), (d, e)];
         let four: f64 = quarters.iter().map(|&(p, q)| trapezoid(p, q)).sum();
         let (coarse, fine) = ((4.0 * two - one) / 3.0, (4.0 * four - two) / 3.0);
@@ -212,11 +229,11 @@ impl<'a> Refiner<'a> {
         // So they can at a kink, but hardly at two halvings in a row.
         let change = (fine - coarse).abs();
         if resolved && change <= 4.0 * tolerance && earlier_change <= 128.0 * tolerance {
-            return fine + (fine - coarse) / 15.0;
+            return Ok(fine + (fine - coarse) / 15.0);
         }
         let middle = from + 2 * quarter;
-        self.adapt(stretch, [from, middle], [a, b, c], [tolerance, change])
-            + self.adapt(stretch, [middle, to], [c, d, e], [tolerance, change])
+        Ok(self.adapt(stretch, [from, middle], [a, b, c], [tolerance, change])?
+            + self.adapt(stretch, [middle, to], [c, d, e], [tolerance, change])?)
     }
 }
 

@@ -5,13 +5,16 @@
 //! merely unlikely, prunes more, and serves objects that may be absent too.
 
 use super::axis::Axis;
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
+use crate::query::sort::sort_stable_by;
 use crate::query::{Cost, PoissonBinomial, Threshold};
 
 /// The share of the threshold that is given up for the earlier cutoff.
 const GIVEN_UP: f64 = 0.25;
 
+#[derive(Clone, Copy)]
 struct Candidate {
     object: u32,
     /// Its cutoff probability.
@@ -30,6 +33,7 @@ pub(super) struct Selection {
     k: usize,
     /// The least product of chances that a subset needs.
     least: f64,
+    cancel: CancelFlag,
 }
 
 /// Subsets of one size that share all members but the last, which is any candidate after the
@@ -62,23 +66,31 @@ impl Family {
 }
 
 impl Selection {
-    pub fn new(axis: &Axis<'_>, k: usize, threshold: Threshold, seed_pruning: bool) -> Selection {
+    pub fn new(
+        axis: &Axis<'_>,
+        k: usize,
+        threshold: Threshold,
+        seed_pruning: bool,
+    ) -> Result<Selection> {
         let fewer_than_k = |within: &[f64]| {
             let mut counts = PoissonBinomial::new(k);
-            within.iter().filter(|&&chance| chance > 0.0).for_each(|&chance| counts.add(chance));
-            counts.below_limit()
+            counts.add_each(within, axis.cancel).map(|()| counts.below_limit())
         };
-        let early = axis
-            .cuts
-            .partition_point(|cut| fewer_than_k(&cut.within) > GIVEN_UP * threshold.least());
+        let early = axis.cuts.partition_point(|cut| {
+            fewer_than_k(&cut.within).is_ok_and(|chance| chance > GIVEN_UP * threshold.least())
+        });
+        axis.cancel.check()?;
         let cutoff = &axis.cuts[early.min(axis.partitions())].within;
-        let given_up = if early < axis.partitions() { fewer_than_k(cutoff) } else { 0.0 };
+        let given_up = if early < axis.partitions() { fewer_than_k(cutoff)? } else { 0.0 };
 
         let mut seeds: Vec<usize> = (0..cutoff.len())
             .filter(|&object| seed_pruning && axis.masses[object] == 1.0)
             .collect();
-        seeds.sort_by_key(|&object| axis.extents[object][1]);
+        sort_stable_by(&mut seeds, axis.cancel, |&a, &b| {
+            axis.extents[a][1].cmp(&axis.extents[b][1])
+        })?;
         let mut candidates: Vec<Candidate> = (0..cutoff.len())
+            .take_while(|_| !axis.cancel.is_cancelled())
             .map(|object| {
                 let seeds_ahead = seeds
                     .partition_point(|&seed| axis.extents[seed][1] < axis.extents[object][0])
@@ -91,12 +103,20 @@ impl Selection {
                 }
             })
             .collect();
+        axis.cancel.check()?;
         (0..).zip(seeds).for_each(|(place, object)| candidates[object].seed = place);
-        Selection::of(candidates, k, threshold.least() - given_up)
+        Selection::of(candidates, k, threshold.least() - given_up, axis.cancel)
     }
 
-    fn of(mut candidates: Vec<Candidate>, k: usize, least: f64) -> Selection {
-        candidates.sort_by(|a, b| b.chance.total_cmp(&a.chance).then(a.seed.cmp(&b.seed)));
+    fn of(
+        mut candidates: Vec<Candidate>,
+        k: usize,
+        least: f64,
+        cancel: &CancelFlag,
+    ) -> Result<Selection> {
+        sort_stable_by(&mut candidates, cancel, |a, b| {
+            b.chance.total_cmp(&a.chance).then(a.seed.cmp(&b.seed))
+        })?;
         let mut tails = vec![(u32::MAX, 0.0); candidates.len() + 1];
         for (index, candidate) in candidates.iter().enumerate().rev() {
             tails[index] = (
@@ -104,7 +124,7 @@ impl Selection {
                 tails[index + 1].1 + candidate.chance.max(1e-300).ln(),
             );
         }
-        Selection { candidates, tails, k, least }
+        Ok(Selection { candidates, tails, k, least, cancel: cancel.clone() })
     }
 
     /// The subsets of size k, or `None` if it takes more than `most` subsets to get there.
@@ -129,6 +149,7 @@ impl Selection {
                     .members(family)
                     .take_while(|&(last, _)| self.can_be_completed(family, last))
                 {
+                    self.cancel.check()?;
                     generated += u64::from(seeds_allow.is_some());
                     pruned += u64::from(seeds_allow.is_none());
                     if let Some([seeds_needed, first_seed_skipped]) =
@@ -166,9 +187,10 @@ impl Selection {
         Ok(Some(round))
     }
 
-    /// The objects of each subset in the last round that the seeds allow.
+    /// The objects of each subset in the last round that the seeds allow. They end early if the
+    /// query is cancelled.
     pub fn expand<'s>(&'s self, round: &'s [Family]) -> impl Iterator<Item = Vec<u32>> + 's {
-        round.iter().flat_map(move |family| {
+        round.iter().take_while(|_| !self.cancel.is_cancelled()).flat_map(move |family| {
             self.members(family).filter(|(_, seeds_allow)| seeds_allow.is_some()).map(
                 move |(last, _)| {
                     let indices = family.prefix.iter().map(|&index| index as usize).chain([last]);
@@ -223,7 +245,9 @@ mod tests {
             (1..).zip([1.0, 1.0, 1.0, 0.5, 0.2, 0.1]).map(candidate).collect(),
             size,
             0.2,
-        );
+            &CancelFlag::new(),
+        )
+        .unwrap();
         let mut budget = MemoryBudget::UNLIMITED;
         let families = selection.generate(100, &mut budget, &mut Cost::default()).unwrap().unwrap();
         (selection, families)

@@ -13,6 +13,7 @@ use crate::index::{Catalog, Number};
 use crate::object::Form;
 use crate::query::Reader;
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
+use crate::query::sort::sort_unstable_by;
 
 /// With more items waiting than this, objects overlap so much that most of their samples will never
 /// be reached. An object then enters only its nearest few, and is sampled again if those run out.
@@ -87,10 +88,12 @@ impl NearInstances {
         pages: &mut Reader<'a>,
         records: &mut Records<Reader<'a>>,
     ) -> Result<Option<Instance>> {
+        let cancel = &pages.watch.cancel;
+        cancel.check()?;
         if self.tied.is_empty() {
             self.gather_tie(pages, records)?;
             let key = |instance: &Instance| (&self.opened[instance.object].id, instance.index);
-            self.tied.sort_unstable_by(|a, b| key(b).cmp(&key(a)));
+            sort_unstable_by(&mut self.tied, cancel, |a, b| key(b).cmp(&key(a)))?;
         }
         Ok(self.tied.pop())
     }
@@ -102,6 +105,7 @@ impl NearInstances {
         records: &mut Records<Reader<'a>>,
     ) -> Result<()> {
         loop {
+            pages.watch.cancel.check()?;
             self.longest_heap = self.longest_heap.max(self.heap.len());
             self.longest_tie = self.longest_tie.max(self.tied.len());
             self.budget.check(self.memory())?;

@@ -50,6 +50,7 @@ impl NearObjects {
 
     /// Takes one step: yields the next object, or opens the node that comes before it.
     pub fn step(&mut self, pages: &mut Reader<'_>) -> Result<Option<Number>> {
+        pages.watch.cancel.check()?;
         let Some(MinHeapEntry { item, .. }) = self.heap.pop() else { return Ok(None) };
         if !self.taken.insert(item) {
             return Err(Error::damaged("the R-tree leads to a page or an object twice"));

@@ -74,8 +74,15 @@ impl<'q, 'a> Driver<'q, 'a> {
     /// What an object needs to be in the answer, if others have these lower bounds.
     pub fn threshold_given(&self, lower_bounds: impl Iterator<Item = f64>) -> Threshold {
         let Some(top) = &self.top else { return self.question.threshold };
-        let kth = TopK::kth_of(top.k, Order::HighestFirst, lower_bounds);
-        self.question.threshold.raised_to_tie(kth.unwrap_or(0.0))
+        let kth = self.kth_highest(top.k, lower_bounds);
+        self.question.threshold.raised_to_tie(kth)
+    }
+
+    /// The `k`-th highest value, or 0 if there are fewer. It is too low if the query is cancelled.
+    fn kth_highest(&self, k: usize, values: impl Iterator<Item = f64>) -> f64 {
+        let cancel = &self.pages.watch.cancel;
+        let values = values.take_while(|_| !cancel.is_cancelled());
+        TopK::kth_of(k, Order::HighestFirst, values).unwrap_or(0.0)
     }
 
     /// Takes an object whose probability is known as well as it needs to be.
@@ -186,6 +193,8 @@ impl<'q, 'a> Driver<'q, 'a> {
             verifier.prefetch(self.pages, candidate);
         }
         for candidate @ Candidate { number, bounds, .. } in group {
+            // The objects of one page can take long to test against a complex region.
+            self.pages.watch.cancel.check()?;
             if let Some(later) = ahead.next() {
                 verifier.prefetch(self.pages, later);
             }
@@ -204,8 +213,7 @@ impl<'q, 'a> Driver<'q, 'a> {
     fn validate_leaders(&mut self, k: usize) {
         let highs = self.candidates.iter().map(|candidate| candidate.bounds.high);
         let values = highs.chain(self.found.probabilities.iter().copied());
-        let runner_up =
-            TopK::kth_of(k.saturating_add(1), Order::HighestFirst, values).unwrap_or(0.0);
+        let runner_up = self.kth_highest(k.saturating_add(1), values);
         for candidate in std::mem::take(&mut self.candidates) {
             let low = candidate.bounds.low;
             if !(low * (1.0 - TIE) > runner_up && self.accept(candidate.number, low)) {
@@ -221,6 +229,6 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
-        Ok(self.found.in_order(self.question.threshold))
+        self.found.in_order(self.question.threshold, &self.pages.watch.cancel)
     }
 }

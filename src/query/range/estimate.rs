@@ -29,17 +29,21 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 
 fn by_boxes(driver: &mut Driver<'_, '_>) -> Result<()> {
     boxes::search(driver, |driver, edges| {
-        edges.iter().for_each(|edge| settle_by_boxes(driver, edge, edge.lanes));
+        for edge in edges {
+            settle_by_boxes(driver, edge, edge.lanes)?;
+        }
         Ok(())
     })
 }
 
-fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: LaneMask) {
+fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: LaneMask) -> Result<()> {
     for lane in lanes_in(lanes) {
+        driver.pages.watch.cancel.check()?;
         let (entry, share) =
             (edge.boxes.first + lane, driver.window.share_of(&edge.boxes.rect(lane)));
         driver.settle(edge.leaf.numbers[entry], edge.leaf.masses[entry] * share);
     }
+    Ok(())
 }
 
 fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
@@ -53,6 +57,7 @@ fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
                 .iter()
                 .flat_map(|(layout, lanes)| lanes_in(*lanes).map(move |lane| (layout, lane)));
             for (layout, lane) in each {
+                driver.pages.watch.cancel.check()?;
                 let (entry, frame) = (edge.boxes.first + lane, edge.boxes.rect(lane));
                 let node = sketches.node(layout, lane);
                 let groups = node.codes.within(&frame);
@@ -64,7 +69,7 @@ fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
                 let estimate = layout.probability(amount, edge.leaf.masses[entry]);
                 driver.settle(edge.leaf.numbers[entry], estimate);
             }
-            settle_by_boxes(driver, edge, edge.lanes & !sketches.lanes);
+            settle_by_boxes(driver, edge, edge.lanes & !sketches.lanes)?;
         }
         Ok(())
     })
@@ -79,6 +84,7 @@ fn by_words(driver: &mut Driver<'_, '_>) -> Result<()> {
         }
     })?;
     for (number, units) in units {
+        driver.pages.watch.cancel.check()?;
         driver.settle(number, units / f64::from(WHOLE));
     }
     Ok(())

@@ -1,8 +1,11 @@
 //! The objects of an answer, before their ids are fetched.
 
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 use crate::geometry::runs_in;
 use crate::index::Number;
 use crate::query::Threshold;
+use crate::query::sort::sort_stable_by;
 
 /// The objects that reach the threshold. A top-k query has still to order and cut them.
 #[derive(Default)]
@@ -16,21 +19,21 @@ pub(super) struct Found {
 
 impl Found {
     /// By rising number, without those that a threshold which has risen since rules out.
-    pub fn in_order(mut self, threshold: Threshold) -> Found {
+    pub fn in_order(mut self, threshold: Threshold, cancel: &CancelFlag) -> Result<Found> {
         if self.probabilities.is_empty() {
-            sort_numbers(&mut self.numbers);
+            sort_numbers(&mut self.numbers, cancel)?;
         } else {
             let mut pairs: Vec<_> = self.numbers.into_iter().zip(self.probabilities).collect();
             pairs.retain(|&(_, probability)| threshold.reached_by(probability));
-            pairs.sort_by_key(|&(number, _)| number);
+            sort_stable_by(&mut pairs, cancel, |a, b| a.0.cmp(&b.0))?;
             (self.numbers, self.probabilities) = pairs.into_iter().unzip();
         }
-        self
+        Ok(self)
     }
 }
 
 /// Neighbours in space have nearby numbers, so a bit for each is usually the fastest way.
-fn sort_numbers(numbers: &mut Vec<Number>) {
+fn sort_numbers(numbers: &mut Vec<Number>, cancel: &CancelFlag) -> Result<()> {
     // No number has a bit that this lacks, so none is higher.
     let words = numbers.iter().fold(0, |all, number| all | number) as usize / 64 + 1;
     if words <= numbers.len() {
@@ -41,11 +44,11 @@ fn sort_numbers(numbers: &mut Vec<Number>) {
             for (word, index) in bits.into_iter().zip(0..) {
                 runs_in(word).for_each(|run| numbers.extend(run.map(|bit| 64 * index + bit)));
             }
-            return;
+            return Ok(());
         }
     }
     // The stable sort is the one that merges runs.
-    numbers.sort();
+    sort_stable_by(numbers, cancel, Number::cmp)
 }
 
 fn bits_of(numbers: &[Number], words: usize) -> Vec<u64> {
@@ -83,7 +86,7 @@ mod tests {
             }
             let mut expected = numbers.clone();
             expected.sort_unstable();
-            sort_numbers(&mut numbers);
+            sort_numbers(&mut numbers, &CancelFlag::new()).unwrap();
             assert_eq!(numbers, expected);
         }
     }

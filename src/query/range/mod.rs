@@ -31,6 +31,7 @@ use crate::geometry::PreparedRegion;
 use crate::index::ids::{self, IdList};
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
+use crate::query::sort::sort_unstable_by;
 
 /// A top-k query fetches this many ids at a time, so that it never holds those of all its ties.
 const ID_BATCH: usize = 1 << 16;
@@ -45,7 +46,8 @@ pub(crate) fn probabilities(
         Some(k) => best(pages, catalog, &found, k)?,
         None => {
             let ids = fetch_ids(pages, catalog, &found.numbers)?;
-            let rows = best_first(found.probabilities.iter().copied(), |index| ids.get(index));
+            let probabilities = found.probabilities.iter().copied();
+            let rows = best_first(probabilities, |index| ids.get(index), &pages.watch.cancel)?;
             (ids, rows)
         }
     };
@@ -121,11 +123,13 @@ fn best(
             best.push(probability, (ids.get(index).to_owned(), numbers[index]));
         }
     }
-    let best = best.into_sorted();
+    let cancel = &pages.watch.cancel;
+    let best = best.into_sorted(cancel)?;
 
     let mut kept: Vec<Number> = best.iter().map(|entry| entry.item.1).collect();
-    kept.sort_unstable();
+    sort_unstable_by(&mut kept, cancel, Number::cmp)?;
     for (number, accepted) in &found.candidates {
+        cancel.check()?;
         if *accepted && kept.binary_search(number).is_err() {
             pages.meter.cost.false_positives += 1;
         }

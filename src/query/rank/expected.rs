@@ -5,6 +5,7 @@
 use super::RankQuery;
 use super::answer::Row;
 use super::sweep::Sweep;
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
@@ -27,15 +28,15 @@ fn offer(lowest: &mut TopK<Subject>, id: &str, instance: Option<u32>, value: f64
     }
 }
 
-fn into_rows(lowest: TopK<Subject>) -> (Vec<String>, Vec<Row>) {
+fn into_rows(lowest: TopK<Subject>, cancel: &CancelFlag) -> Result<(Vec<String>, Vec<Row>)> {
     let mut ids = Vec::new();
     let mut rows = Vec::new();
-    for entry in lowest.into_sorted() {
+    for entry in lowest.into_sorted(cancel)? {
         let Subject { id, instance } = entry.item;
         rows.push(Row { object: ids.len(), instance, rank: None, value: entry.value });
         ids.push(id);
     }
-    (ids, rows)
+    Ok((ids, rows))
 }
 
 pub(super) fn ranks(
@@ -94,7 +95,7 @@ pub(super) fn ranks(
     }
     pages.meter.cost.count("instances_browsed", browsed);
     pages.meter.cost.candidates = sweep.instances.opened.len() as u64;
-    Ok(into_rows(lowest))
+    into_rows(lowest, &pages.watch.cancel)
 }
 
 pub(super) fn distances(
@@ -124,5 +125,5 @@ pub(super) fn distances(
         pages.meter.cost.sampled += u64::from(object.form() != Form::Points);
         pages.meter.cost.candidates += 1;
     }
-    Ok(into_rows(lowest))
+    into_rows(lowest, &pages.watch.cancel)
 }

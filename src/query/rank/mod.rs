@@ -19,9 +19,11 @@ use self::sweep::{Step, Sweep};
 use super::budget::{MemoryBudget, grown};
 use super::order::Order;
 use super::{Threshold, TopK, check_k};
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::index::Catalog;
 use crate::query::Reader;
+use crate::query::sort::sort_unstable_by;
 use crate::storage::Phase;
 
 /// Smaller chances are left out, and browsing stops once all that remain are smaller.
@@ -57,7 +59,11 @@ pub(crate) fn run(
         RankModel::ExpectedDistance => expected::distances(pages, catalog, query, budget)?,
         _ => probabilities(pages, catalog, query, threshold, budget)?,
     };
-    let listed: FxHashSet<&str> = rows.iter().map(|row| ids[row.object].as_str()).collect();
+    let mut listed = FxHashSet::default();
+    for row in &rows {
+        pages.watch.cancel.check()?;
+        listed.insert(ids[row.object].as_str());
+    }
     let cost = &mut pages.meter.cost;
     cost.false_positives = cost.candidates - listed.len() as u64;
     Ok(RankAnswer { shape: query.shape(), cost: pages.meter.finish(rows.len()), ids, rows })
@@ -100,6 +106,7 @@ fn probabilities(
     pages.meter.cost.candidates = ids.len() as u64;
     let browsing = started.elapsed();
 
+    let cancel = &pages.watch.cancel;
     let mut matrix = vec![0.0; owners.len() * width];
     let add = |step: usize, ahead: &[f64]| {
         let (weight, cells) =
@@ -111,9 +118,9 @@ fn probabilities(
         }
     };
     if query.method == RankMethod::Ylks {
-        chances::ylks(&steps, ranks, add)
+        chances::ylks(&steps, ranks, cancel, add)?;
     } else {
-        chances::psr(&steps, ranks, add)
+        chances::psr(&steps, ranks, cancel, add)?;
     }
     pages.meter.cost.count("instances_browsed", steps.len() as u64);
     pages.meter.cost.steps =
@@ -121,7 +128,7 @@ fn probabilities(
 
     pages.meter.enter(Phase::Output);
     let least = if query.model == RankModel::Matrix { 10.0 * SMALLEST } else { 0f64.next_up() };
-    let passing = matrix.iter().enumerate();
+    let passing = matrix.iter().enumerate().take_while(|_| !cancel.is_cancelled());
     let passing = passing.filter(|&(_, &value)| value >= least && threshold.reached_by(value));
     let rows = passing.map(|(cell, &value)| {
         let (object, instance) = owners[cell / width];
@@ -129,9 +136,9 @@ fn probabilities(
         Row { object, instance, rank, value: value.min(1.0) }
     });
     let rows = match query.model {
-        RankModel::Ukranks => best_of_each_rank(rows, &ids, width, 1),
-        RankModel::Global => best_of_each_rank(rows, &ids, 1, query.k),
-        _ => all_in_order(rows, &ids, budget)?,
+        RankModel::Ukranks => best_of_each_rank(rows, &ids, width, 1, cancel)?,
+        RankModel::Global => best_of_each_rank(rows, &ids, 1, query.k, cancel)?,
+        _ => all_in_order(rows, &ids, budget, cancel)?,
     };
     Ok((ids, rows))
 }
@@ -142,34 +149,38 @@ fn best_of_each_rank(
     ids: &[String],
     ranks: usize,
     k: usize,
-) -> Vec<Row> {
+    cancel: &CancelFlag,
+) -> Result<Vec<Row>> {
     let mut best: Vec<_> = (0..ranks).map(|_| TopK::new(k, Order::HighestFirst)).collect();
     for Row { object, instance, rank, value } in rows {
         let column = rank.map_or(0, |rank| rank as usize - 1);
         best[column].push(value, (&ids[object], instance, object, rank));
     }
     let mut rows = Vec::new();
-    for entry in best.into_iter().flat_map(TopK::into_sorted) {
-        let (_, instance, object, rank) = entry.item;
-        rows.push(Row { object, instance, rank, value: entry.value });
+    for column in best {
+        for entry in column.into_sorted(cancel)? {
+            let (_, instance, object, rank) = entry.item;
+            rows.push(Row { object, instance, rank, value: entry.value });
+        }
     }
-    rows
+    Ok(rows)
 }
 
 fn all_in_order(
     rows: impl Iterator<Item = Row> + Clone,
     ids: &[String],
     budget: MemoryBudget,
+    cancel: &CancelFlag,
 ) -> Result<Vec<Row>> {
     let len = rows.clone().count();
     budget.check(len * size_of::<Row>())?;
     let mut all = Vec::with_capacity(len);
     all.extend(rows);
-    all.sort_unstable_by(|a, b| {
+    sort_unstable_by(&mut all, cancel, |a, b| {
         (a.rank.cmp(&b.rank))
             .then_with(|| Order::HighestFirst.compare(a.value, b.value))
             .then_with(|| ids[a.object].cmp(&ids[b.object]))
             .then(a.instance.cmp(&b.instance))
-    });
+    })?;
     Ok(all)
 }

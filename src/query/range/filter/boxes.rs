@@ -52,7 +52,7 @@ pub(in crate::query::range) fn search<'q, 'a>(
             if is_inside {
                 driver.settle_all(leaf.numbers, leaf.masses);
             } else {
-                classify_leaf(driver, leaf, &mut edges);
+                classify_leaf(driver, leaf, &mut edges)?;
             }
         }
         on_edges(driver, &edges)?;
@@ -61,12 +61,18 @@ pub(in crate::query::range) fn search<'q, 'a>(
     Ok(())
 }
 
-fn classify_leaf<'a>(driver: &mut Driver<'_, '_>, leaf: RtreeLeaf<'a>, edges: &mut Vec<Edge<'a>>) {
+fn classify_leaf<'a>(
+    driver: &mut Driver<'_, '_>,
+    leaf: RtreeLeaf<'a>,
+    edges: &mut Vec<Edge<'a>>,
+) -> Result<()> {
     for boxes in leaf.boxes.batches() {
+        driver.pages.watch.cancel.check()?;
         let split = driver.window.classify(&boxes);
         driver.settle_some(&leaf.numbers[boxes.first..], &leaf.masses[boxes.first..], split.inside);
         if split.crossing != 0 {
             edges.push(Edge { leaf, boxes, lanes: split.crossing });
         }
     }
+    Ok(())
 }

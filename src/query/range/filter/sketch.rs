@@ -17,6 +17,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     boxes::search(driver, |driver, edges| {
         queue.fill(driver.pages, edges);
         edges.iter().try_for_each(|edge| {
+            driver.pages.watch.cancel.check()?;
             let sketches = queue.open_next(driver.pages)?;
             let splits = driver.window.classify_each(&edge.boxes, sketches.lanes, &sketches.codes);
             driver.window.vectorised(

@@ -32,6 +32,7 @@ pub(in crate::query::range) fn touched_words(
     for found in leaves {
         let leaf = UiLeaf::parse(driver.pages.page(found.page, PageKind::Uitree)?, axes)?;
         for batch in leaf.boxes.batches() {
+            driver.pages.watch.cancel.check()?;
             let all = Split { inside: batch.lanes(), crossing: 0 };
             let split = if found.is_inside { all } else { window.classify(&batch) };
             for lane in lanes_in(split.touching()) {
@@ -141,6 +142,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     driver.pages.meter.cost.count("words", words);
     driver.pages.meter.cost.count("postings_after_stop", passed_over);
     for (number, seen) in refine(seen, &lists) {
+        driver.pages.watch.cancel.check()?;
         driver.offer(number, seen.bounds(margin), || Start::Root)?;
     }
     Ok(())

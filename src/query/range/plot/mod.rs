@@ -46,6 +46,7 @@ pub(crate) fn plot(
     let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
     let results = fetch_ids(pages, catalog, &found.numbers)?.len();
     let cost = pages.meter.finish(results);
+    let cancel = &pages.watch.cancel;
     let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
 
     let window = PreparedRegion::new(&query.region, query.metric, space, &pages.watch.cancel)?;
@@ -54,6 +55,7 @@ pub(crate) fn plot(
         numbers_in(pages, catalog, &PreparedRegion::of(ResolvedRegion::Rect(view.bounds())))?;
     let (mut records, mut picture) = (Records::new(catalog), Picture::default());
     for &number in in_view.iter().step_by(in_view.len().div_ceil(MOST_DRAWN).max(1)) {
+        cancel.check()?;
         let verdict = match (verified.contains(&number), found.numbers.binary_search(&number)) {
             (false, Err(_)) => Verdict::Pruned,
             (false, Ok(_)) => Verdict::Validated,
@@ -62,7 +64,7 @@ pub(crate) fn plot(
         };
         let (object, mut pixels) = (records.object(pages, number)?, Vec::new());
         object.points(SAMPLES, &window.cancel, |at, _| pixels.push(view.pixel([at[0], at[1]])))?;
-        picture.add(object.id(), verdict, pixels);
+        picture.add(object.id(), verdict, pixels, cancel)?;
     }
     let inside = |pixel| {
         !window.cancel.is_cancelled() && view.position(pixel).is_some_and(|at| window.contains(&at))

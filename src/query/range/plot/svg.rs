@@ -2,8 +2,11 @@
 
 use super::Verdict;
 use super::view::PIXELS;
+use crate::cancel::CancelFlag;
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::query::Cost;
+use crate::query::sort::sort_unstable_by;
 
 const LEGEND_PIXELS: usize = 250;
 /// For each [`Verdict`]: its name, and a colour that the colour-blind can tell from the others.
@@ -21,14 +24,22 @@ pub(super) struct Picture {
 }
 
 impl Picture {
-    pub fn add(&mut self, id: &str, verdict: Verdict, pixels: Vec<Point>) {
-        let corners: Vec<String> = hull(pixels).iter().map(|[x, y]| format!("{x},{y}")).collect();
+    pub fn add(
+        &mut self,
+        id: &str,
+        verdict: Verdict,
+        pixels: Vec<Point>,
+        cancel: &CancelFlag,
+    ) -> Result<()> {
+        let corners: Vec<String> =
+            hull(pixels, cancel)?.iter().map(|[x, y]| format!("{x},{y}")).collect();
         // A round end of no length is how a lone point shows.
         let style = if corners.len() == 1 { r#" stroke-width="5""# } else { "" };
         let (corners, id) = (corners.join(" "), escaped(id));
         self.layers[verdict as usize] +=
             &format!("<path d=\"M{corners}z\"{style}><title>{id}</title></path>\n");
         self.drawn += 1;
+        Ok(())
     }
 
     pub fn finish(
@@ -107,13 +118,13 @@ fn outline(inside: impl Fn(Point) -> bool) -> String {
 }
 
 /// Andrew's monotone chain, on whole pixels.
-fn hull(pixels: Vec<Point>) -> Vec<[i64; 2]> {
+fn hull(pixels: Vec<Point>, cancel: &CancelFlag) -> Result<Vec<[i64; 2]>> {
     let whole = |pixel: Point| pixel.map(|value| value.clamp(-1e6, 1e6).round() as i64);
     let mut points: Vec<[i64; 2]> = pixels.into_iter().map(whole).collect();
-    points.sort_unstable();
+    sort_unstable_by(&mut points, cancel, Ord::cmp)?;
     points.dedup();
     if points.len() < 3 {
-        return points;
+        return Ok(points);
     }
     let half = |points: &mut dyn Iterator<Item = &[i64; 2]>| {
         let mut chain: Vec<[i64; 2]> = Vec::new();
@@ -128,7 +139,7 @@ fn hull(pixels: Vec<Point>) -> Vec<[i64; 2]> {
         chain.pop();
         chain
     };
-    [half(&mut points.iter()), half(&mut points.iter().rev())].concat()
+    Ok([half(&mut points.iter()), half(&mut points.iter().rev())].concat())
 }
 
 /// XML cannot hold control characters, even escaped.
