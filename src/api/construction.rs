@@ -38,7 +38,7 @@ pub(super) struct Construction<'a, 'p> {
 
 impl Construction<'_, '_> {
     pub fn write_loaded(self, loaded: &mut Loaded) -> Result<()> {
-        let mut staging = self.staging();
+        let mut staging = self.staging().shuffled(loaded.instances());
         let total = Some(loaded.instances());
         let mut done = 0;
         loaded.take_objects(

@@ -31,7 +31,8 @@ pub(super) struct Added {
 
 impl Insertion<'_> {
     pub fn run(mut self, loaded: &mut Loaded) -> Result<Added> {
-        let mut staging = Staging::new(self.catalog, staging_memory(self.memory), self.workspace);
+        let mut staging = Staging::new(self.catalog, staging_memory(self.memory), self.workspace)
+            .shuffled(loaded.instances());
         let mut old_numbers = Sorter::new(self.memory / 16, self.workspace);
         self.stage(loaded, &mut staging, &mut old_numbers)?;
         let replaced = self.remove(old_numbers)?;

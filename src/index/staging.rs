@@ -3,6 +3,8 @@
 //! Objects are encoded as they come. Only their boxes are then put in order; long bodies wait in a
 //! spool, and are copied once their place is known.
 
+use std::ops::Range;
+
 use super::artree::{self, RecordHeader};
 use super::records::bad_record;
 use super::{Catalog, rtree, uitree, utree};
@@ -26,12 +28,18 @@ const NEIGHBOURS: usize = 4;
 pub(crate) struct EncodedObjects {
     corners: Vec<f32>,
     bodies: Vec<u8>,
-    body_ends: Vec<usize>,
     ids: String,
-    id_ends: Vec<usize>,
+    objects: Vec<Parts>,
     pub instances: u64,
     /// Room to work in.
     encoded: artree::Encoded,
+}
+
+/// Where one object lies among the bodies and the ids.
+struct Parts {
+    body: Range<usize>,
+    id: Range<usize>,
+    instances: usize,
 }
 
 impl EncodedObjects {
@@ -39,6 +47,7 @@ impl EncodedObjects {
         catalog.expect_fit(object)?;
         let extent = self.encoded.fill(object);
         self.corners.extend_from_slice(extent.corners());
+        let body_start = self.bodies.len();
         self.bodies.append_all(&self.encoded.record);
         self.bodies.append_all(&self.encoded.sketch);
         self.bodies.append_one(round_up(object.weights().heaviest()));
@@ -51,21 +60,20 @@ impl EncodedObjects {
                 self.bodies.append_all(group.extent.corners());
             }
         }
-        self.body_ends.push(self.bodies.len());
+        let id_start = self.ids.len();
         self.ids.push_str(object.id());
-        self.id_ends.push(self.ids.len());
+        self.objects.push(Parts {
+            body: body_start..self.bodies.len(),
+            id: id_start..self.ids.len(),
+            instances: object.len(),
+        });
         self.instances += object.len() as u64;
         Ok(())
     }
 
     pub fn ids(&self) -> impl Iterator<Item = &str> {
-        spans(&self.id_ends).map(|span| &self.ids[span])
+        self.objects.iter().map(|object| &self.ids[object.id.clone()])
     }
-}
-
-fn spans(ends: &[usize]) -> impl Iterator<Item = std::ops::Range<usize>> {
-    let starts = [0].iter().chain(ends);
-    starts.zip(ends).map(|(&start, &end)| start..end)
 }
 
 pub(crate) struct Staging {
@@ -73,6 +81,9 @@ pub(crate) struct Staging {
     region_corners: usize,
     boxes: Tiler,
     long_bodies: Spool,
+    instances: u64,
+    /// The instances of all objects, if these come in random order.
+    shuffled_instances: Option<u64>,
 }
 
 /// An object in its turn, as each index wants it.
@@ -108,7 +119,15 @@ impl Staging {
             boxes: Tiler::new(axes, rtree::capacity(axes), memory, workspace)
                 .with_runs_of(NEIGHBOURS),
             long_bodies: Spool::new(workspace),
+            instances: 0,
+            shuffled_instances: None,
         }
+    }
+
+    /// Says that the objects come in an order that has nothing to do with their places, which saves
+    /// a pass over them. They have so many instances in all.
+    pub fn shuffled(self, instances: u64) -> Staging {
+        Staging { shuffled_instances: Some(instances), ..self }
     }
 
     pub fn len(&self) -> u64 {
@@ -117,14 +136,20 @@ impl Staging {
 
     pub fn store(&mut self, objects: &EncodedObjects) -> Result<()> {
         let boxes = objects.corners.chunks(2 * self.space.axes());
-        for (corners, span) in boxes.zip(spans(&objects.body_ends)) {
-            let body = &objects.bodies[span];
-            if body.len() <= INLINE_BYTES {
-                self.boxes.push(corners, body)?;
-            } else {
-                let address = [self.long_bodies.end(), body.len() as u64];
-                self.long_bodies.append(body)?;
-                self.boxes.push(corners, bytemuck::bytes_of(&address))?;
+        for (corners, object) in boxes.zip(&objects.objects) {
+            let mut payload = &objects.bodies[object.body.clone()];
+            let address = [self.long_bodies.end(), payload.len() as u64];
+            if payload.len() > INLINE_BYTES {
+                self.long_bodies.append(payload)?;
+                payload = bytemuck::bytes_of(&address);
+            }
+            self.instances += object.instances as u64;
+            match self.shuffled_instances {
+                Some(total) => {
+                    let share = self.instances as f64 / total as f64;
+                    self.boxes.push_shuffled(corners, payload, share)?;
+                }
+                None => self.boxes.push(corners, payload)?,
             }
         }
         Ok(())
@@ -133,9 +158,9 @@ impl Staging {
     /// Calls `visit` with every object, neighbours in space after one another.
     pub(super) fn finish(
         self,
-        mut visit: impl FnMut(StagedObject<'_>) -> Result<()>,
+        mut visit: impl FnMut(StagedObject<'_>) -> Result<()> + Send,
     ) -> Result<()> {
-        let Staging { space, region_corners, boxes, long_bodies } = self;
+        let Staging { space, region_corners, boxes, long_bodies, .. } = self;
         let mut buffer = Vec::new();
         boxes.finish(&mut |leaf| {
             for (index, tile) in leaf.iter().enumerate() {

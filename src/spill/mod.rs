@@ -64,3 +64,10 @@ fn reserve_within<T>(items: &mut Vec<T>, extra: usize, budget_bytes: usize) {
         items.reserve_exact(capacity - items.len());
     }
 }
+
+/// Reads some scattered bytes that are about to be needed. Their cache misses then overlap, where
+/// reading each in its turn would wait for them one by one.
+#[inline]
+fn warm_up<'a>(bytes: impl Iterator<Item = &'a u8>) {
+    std::hint::black_box(bytes.fold(0, |all, byte| all ^ byte));
+}

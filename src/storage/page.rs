@@ -203,6 +203,6 @@ pub(crate) trait PageSource {
 }
 
 /// Where an index puts new pages.
-pub(crate) trait PageSink {
+pub(crate) trait PageSink: Send {
     fn put(&mut self, page: Page) -> Result<PageId>;
 }

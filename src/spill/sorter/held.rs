@@ -4,12 +4,16 @@ use std::cmp::Ordering;
 
 use super::record::{HEADER_BYTES, Record, prefix};
 use crate::error::Result;
-use crate::spill::{Workspace, reserve_within};
+use crate::spill::{Workspace, reserve_within, warm_up};
 
 /// Parting more records than this would delay a cancellation.
 const MAX_RECORDS: usize = 8 << 20;
 /// Fewer records than this are sorted within milliseconds, on one thread and without interruption.
 const SERIAL_RECORDS: usize = 128 << 10;
+
+/// Sorted records lie anywhere in memory, so this many are fetched together.
+const RECORDS_AT_ONCE: usize = 32;
+const CACHE_LINE: usize = 64;
 
 pub(super) struct Held {
     memory: usize,
@@ -58,9 +62,17 @@ impl Held {
         Record::append(key, value, &mut self.records);
     }
 
+    /// This is fastest for indices that count up from 0.
     #[inline]
     pub fn get(&self, index: usize) -> Option<Record<'_>> {
-        self.slots.get(index).map(|slot| Record::at_start_of(&self.records[slot.offset..]))
+        let slot = self.slots.get(index)?;
+        if index.is_multiple_of(RECORDS_AT_ONCE) {
+            let offsets = self.slots[index..].iter().take(RECORDS_AT_ONCE).map(|slot| slot.offset);
+            // A short record has two cache lines at most.
+            let both_lines = offsets.flat_map(|offset| [offset, offset + CACHE_LINE - 1]);
+            warm_up(both_lines.filter_map(|offset| self.records.get(offset)));
+        }
+        Some(Record::at_start_of(&self.records[slot.offset..]))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Record<'_>> {

@@ -4,9 +4,16 @@
 //! [`slabs`] along their widest axis, as in sort-tile-recursive packing.
 
 mod order;
+mod pile;
+mod sample;
 mod slabs;
+mod tile;
 
-use self::slabs::Sample;
+use self::order::OrderedItems;
+use self::pile::Pile;
+use self::sample::Sample;
+use self::slabs::{MAX_PIECE_BYTES, Slabs};
+pub(crate) use self::tile::Tile;
 use super::{Spool, Workspace, reserve_within};
 use crate::error::Result;
 
@@ -15,54 +22,7 @@ const MAX_MEMORY: usize = 512 << 20;
 /// So few cells are ordered in memory whatever the budget, since slabs of them need not be smaller.
 const FEW_CELLS: usize = 4;
 
-/// An item of a cell.
-#[derive(Clone, Copy)]
-pub(crate) struct Tile<'a> {
-    /// Its box: the low corner, then the high one.
-    pub corners: &'a [f32],
-    pub payload: &'a [u8],
-}
-
-impl<'a> Tile<'a> {
-    /// Items are kept as their corners, their payload's length, and the payload padded to a word.
-    fn at_start_of(words: &'a [u32], axes: usize) -> Tile<'a> {
-        let (corners, rest) = words.split_at(2 * axes);
-        let payload: &[u8] = bytemuck::cast_slice(&rest[1..]);
-        Tile { corners: bytemuck::cast_slice(corners), payload: &payload[..rest[0] as usize] }
-    }
-
-    fn words(self) -> usize {
-        self.corners.len() + 1 + self.payload.len().div_ceil(size_of::<u32>())
-    }
-
-    /// Twice the middle of its box along an axis.
-    fn place(self, axis: usize) -> f32 {
-        self.corners[axis] + self.corners[self.corners.len() / 2 + axis]
-    }
-
-    fn append_to(self, words: &mut Vec<u32>) {
-        let end = words.len() + self.words();
-        words.extend_from_slice(bytemuck::cast_slice(self.corners));
-        words.push(self.payload.len() as u32);
-        let start = words.len();
-        words.resize(end, 0);
-        let room: &mut [u8] = bytemuck::cast_slice_mut(&mut words[start..]);
-        room[..self.payload.len()].copy_from_slice(self.payload);
-    }
-}
-
-fn tiles_in(mut words: &[u32], axes: usize) -> impl Iterator<Item = Tile<'_>> {
-    std::iter::from_fn(move || {
-        if words.is_empty() {
-            return None;
-        }
-        let tile = Tile::at_start_of(words, axes);
-        words = &words[tile.words()..];
-        Some(tile)
-    })
-}
-
-type Visit<'a> = dyn FnMut(&mut [Tile<'_>]) -> Result<()> + 'a;
+type Visit<'a> = dyn FnMut(&mut [Tile<'_>]) -> Result<()> + Send + 'a;
 
 /// What is asked of a tiling.
 #[derive(Clone)]
@@ -77,33 +37,41 @@ struct Plan {
 
 pub(crate) struct Tiler {
     plan: Plan,
+    /// The memory beyond which the items go to a temporary file.
+    room: usize,
     count: usize,
-    /// The items that are not in the spool, and how many they are.
-    words: Vec<u32>,
-    held: usize,
-    spool: Spool,
-    /// The length in words of each batch in the spool.
-    batches: Vec<usize>,
-    sample: Sample,
+    items: Items,
+}
+
+enum Items {
+    InMemory(Vec<u32>),
+    /// Only when all have come is it known where to cut them.
+    Piled {
+        pile: Pile,
+        spool: Spool,
+        sample: Sample,
+    },
+    Dealt(Slabs),
+}
+
+/// Items whose cells can be visited without more ado.
+enum Arranged {
+    InMemory(OrderedItems),
+    InSlabs(Slabs),
 }
 
 impl Tiler {
     /// Every cell but the last gets exactly `cell` items.
     pub fn new(axes: usize, cell: usize, memory: usize, workspace: &Workspace) -> Tiler {
         let memory = memory.min(MAX_MEMORY);
-        Tiler::for_plan(Plan { axes, cell, run: cell, memory, workspace: workspace.clone() })
+        Tiler::for_plan(
+            Plan { axes, cell, run: cell, memory, workspace: workspace.clone() },
+            memory,
+        )
     }
 
-    fn for_plan(plan: Plan) -> Tiler {
-        Tiler {
-            count: 0,
-            words: Vec::new(),
-            held: 0,
-            spool: Spool::new(&plan.workspace),
-            batches: Vec::new(),
-            sample: Sample::new(plan.axes, plan.memory),
-            plan,
-        }
+    fn for_plan(plan: Plan, room: usize) -> Tiler {
+        Tiler { plan, room, count: 0, items: Items::InMemory(Vec::new()) }
     }
 
     /// Orders each cell too, so that every `run` of its items lie close together.
@@ -116,56 +84,102 @@ impl Tiler {
         self.count
     }
 
+    fn reserve(&mut self, words: usize) {
+        if let Items::InMemory(held) = &mut self.items {
+            held.reserve_exact(words.min(self.room / size_of::<u32>()));
+        }
+    }
+
     #[inline]
     pub fn push(&mut self, corners: &[f32], payload: &[u8]) -> Result<()> {
-        let tile = Tile { corners, payload };
-        // Once the items are known not to fit, holding many would only crowd the caches.
-        let is_full = match self.batches.is_empty() {
-            true => footprint(self.words.len() + tile.words(), self.held) > self.plan.memory,
-            false => self.words.len() >= self.plan.batch_words(),
-        };
-        if is_full && self.count > FEW_CELLS * self.plan.cell {
-            self.spill()?;
+        self.push_with(Tile { corners, payload }, None)
+    }
+
+    /// For items that come in random order, and of which `share` have come with this one. The first
+    /// ones are then a fair sample, so the slabs can be filled at once.
+    #[inline]
+    pub fn push_shuffled(&mut self, corners: &[f32], payload: &[u8], share: f64) -> Result<()> {
+        self.push_with(Tile { corners, payload }, Some(share))
+    }
+
+    #[inline]
+    fn push_with(&mut self, tile: Tile<'_>, shuffled_share: Option<f64>) -> Result<()> {
+        if let Items::InMemory(words) = &mut self.items
+            && footprint(words.len() + tile.words(), self.count) > self.room
+            && self.count > FEW_CELLS * self.plan.cell
+        {
+            let words = std::mem::take(words);
+            self.leave_memory(&words, shuffled_share)?;
         }
-        reserve_within(&mut self.words, tile.words(), self.plan.memory);
-        tile.append_to(&mut self.words);
-        self.held += 1;
         self.count += 1;
-        Ok(())
-    }
-
-    /// Moves the held items to the spool, in batches that can be read back one at a time.
-    fn spill(&mut self) -> Result<()> {
-        let mut batch = 0..0;
-        for tile in tiles_in(&self.words, self.plan.axes) {
-            self.sample.offer(tile);
-            batch.end += tile.words();
-            if batch.len() >= self.plan.batch_words() || batch.end == self.words.len() {
-                self.spool.append(bytemuck::cast_slice(&self.words[batch.clone()]))?;
-                self.batches.push(batch.len());
-                batch.start = batch.end;
+        match &mut self.items {
+            Items::InMemory(words) => {
+                reserve_within(words, tile.words(), self.room);
+                tile.append_to(words);
+                Ok(())
             }
+            Items::Piled { pile, spool, sample } => {
+                sample.offer(tile);
+                pile.push(tile, spool)
+            }
+            Items::Dealt(slabs) => slabs.push(tile),
         }
-        self.words.clear();
-        self.words.shrink_to(2 * self.plan.batch_words());
-        self.held = 0;
+    }
+
+    #[cold]
+    fn leave_memory(&mut self, words: &[u32], shuffled_share: Option<f64>) -> Result<()> {
+        let tiles = || Tile::all_in(words, self.plan.axes);
+        let mut sample = Sample::new(self.plan.axes, self.plan.memory / 16);
+        for tile in tiles() {
+            sample.offer(tile);
+        }
+        if let Some(share) = shuffled_share {
+            let in_all = |so_far: usize| (so_far as f64 / share) as usize;
+            let mut slabs =
+                Slabs::new(&self.plan, &sample, in_all(self.count), in_all(words.len()));
+            tiles().try_for_each(|tile| slabs.push(tile))?;
+            self.items = Items::Dealt(slabs);
+        } else {
+            let mut pile = Pile::new(MAX_PIECE_BYTES);
+            let mut spool = Spool::new(&self.plan.workspace);
+            tiles().try_for_each(|tile| pile.push(tile, &mut spool))?;
+            self.items = Items::Piled { pile, spool, sample };
+        }
         Ok(())
     }
 
-    /// Calls `visit` with each cell. Neighbouring cells mostly follow one another.
-    pub fn finish(mut self, visit: &mut Visit<'_>) -> Result<()> {
-        if self.batches.is_empty() {
-            return order::visit_cells(&self.words, self.count, &self.plan, visit);
-        }
-        self.spill()?;
-        slabs::visit_cells(self, visit)
+    /// Calls `visit` with each cell, from one thread at a time. Neighbouring cells mostly follow one
+    /// another.
+    pub fn finish(self, visit: &mut Visit<'_>) -> Result<()> {
+        let plan = self.plan.clone();
+        self.arrange()?.visit_cells(&plan, visit)
+    }
+
+    fn arrange(self) -> Result<Arranged> {
+        let Tiler { plan, count, items, .. } = self;
+        let mut slabs = match items {
+            Items::InMemory(words) => {
+                return Ok(Arranged::InMemory(OrderedItems::new(words, count, &plan)?));
+            }
+            Items::Piled { mut pile, mut spool, sample } => {
+                pile.close(&mut spool)?;
+                let mut slabs = Slabs::new(&plan, &sample, count, pile.words);
+                pile.for_each(&spool, plan.axes, |tile| slabs.push(tile))?;
+                slabs
+            }
+            Items::Dealt(slabs) => slabs,
+        };
+        slabs.close()?;
+        Ok(Arranged::InSlabs(slabs))
     }
 }
 
-impl Plan {
-    fn batch_words(&self) -> usize {
-        const MAX_BATCH_BYTES: usize = 256 << 10;
-        MAX_BATCH_BYTES.min(self.memory / 4) / size_of::<u32>()
+impl Arranged {
+    fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+        match self {
+            Arranged::InMemory(items) => items.visit_cells(plan, visit),
+            Arranged::InSlabs(slabs) => slabs.visit_cells(plan, visit),
+        }
     }
 }
 
@@ -184,12 +198,18 @@ mod tests {
     const CELL: usize = 50;
 
     /// Checks that every cell is full and every item is in one. Returns the sum of the cells' sides.
-    fn tile_points(memory: usize, mut point: impl FnMut(u32) -> [f32; 2]) -> f32 {
+    fn tile_points(
+        memory: usize,
+        as_shuffled: bool,
+        mut point: impl FnMut(u32) -> [f32; 2],
+    ) -> f32 {
         let folder = tempfile::tempdir().unwrap();
         let mut tiler = Tiler::new(2, CELL, memory, &Workspace::new(folder.path()));
         for item in 0..ITEMS {
             let [x, y] = point(item);
-            tiler.push(&[x, y, x, y], &item.to_le_bytes()[..3]).unwrap();
+            let share = as_shuffled.then(|| f64::from(item + 1) / f64::from(ITEMS));
+            let tile = Tile { corners: &[x, y, x, y], payload: &item.to_le_bytes()[..3] };
+            tiler.push_with(tile, share).unwrap();
         }
         let mut seen = Vec::new();
         let mut sides = 0.0;
@@ -213,19 +233,24 @@ mod tests {
     #[test]
     fn cells_are_full_and_compact_at_any_budget() {
         for memory in [1000, 20_000, 200_000, 10_000_000] {
-            let mut rng = rand_pcg::Pcg64::seed_from_u64(2);
-            let sides = tile_points(memory, |_| [(); 2].map(|()| rng.random_range(-1.0..1.0)));
-            // A perfect grid of 20 by 20 cells has sides that sum to 80.
-            assert!(sides < 90.0, "{sides} at {memory} bytes");
+            for as_shuffled in [false, true] {
+                let mut rng = rand_pcg::Pcg64::seed_from_u64(2);
+                let random_point = |_| [(); 2].map(|()| rng.random_range(-1.0..1.0));
+                let sides = tile_points(memory, as_shuffled, random_point);
+                // A perfect grid of 20 by 20 cells has sides that sum to 80.
+                assert!(sides < 90.0, "{sides} at {memory} bytes");
+            }
         }
     }
 
     #[test]
-    fn coincident_and_sorted_items_are_tiled_too() {
+    fn coincident_and_sorted_items_are_tiled_too_even_if_taken_for_shuffled() {
         for memory in [20_000, 200_000] {
-            assert_eq!(tile_points(memory, |_| [0.5, 0.5]), 0.0);
-            let on_a_line = |item| [0.0, item as f32 / ITEMS as f32];
-            assert!(tile_points(memory, on_a_line) <= 1.0);
+            for as_shuffled in [false, true] {
+                assert_eq!(tile_points(memory, as_shuffled, |_| [0.5, 0.5]), 0.0);
+                let on_a_line = |item| [0.0, item as f32 / ITEMS as f32];
+                assert!(tile_points(memory, as_shuffled, on_a_line) <= 1.0);
+            }
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Tiling the items that are in memory.
 
-use super::{Plan, Tile, Visit, tiles_in};
+use super::{Plan, Tile, Visit};
 use crate::error::Result;
 use crate::geometry::kd;
+use crate::spill::warm_up;
 
 /// The corners that a key can hold: those of a box of up to three axes.
 const KEY_CORNERS: usize = 6;
@@ -19,34 +20,43 @@ struct Key {
     start: u32,
 }
 
-pub(super) fn visit_cells(
-    words: &[u32],
-    count: usize,
-    plan: &Plan,
-    visit: &mut Visit<'_>,
-) -> Result<()> {
-    let mut keys = Vec::with_capacity(count);
-    let mut start = 0;
-    for tile in tiles_in(words, plan.axes) {
-        let corners = std::array::from_fn(|index| tile.corners.get(index).copied().unwrap_or(0.0));
-        keys.push(Key { corners, start });
-        start += tile.words() as u32;
+pub(super) struct OrderedItems {
+    words: Vec<u32>,
+    keys: Vec<Key>,
+}
+
+impl OrderedItems {
+    pub fn new(words: Vec<u32>, count: usize, plan: &Plan) -> Result<OrderedItems> {
+        let mut keys = Vec::with_capacity(count);
+        let mut start = 0;
+        for tile in Tile::all_in(&words, plan.axes) {
+            let corner = |index: usize| tile.corners.get(index).copied().unwrap_or(0.0);
+            keys.push(Key { corners: std::array::from_fn(corner), start });
+            start += tile.words() as u32;
+        }
+        if 2 * plan.axes <= KEY_CORNERS {
+            order(&mut keys, plan, |key, corner| key.corners[corner])?;
+        } else {
+            let words = &words;
+            order(&mut keys, plan, |key, corner| {
+                f32::from_bits(words[key.start as usize + corner])
+            })?;
+        }
+        Ok(OrderedItems { words, keys })
     }
-    if 2 * plan.axes <= KEY_CORNERS {
-        order(&mut keys, plan, |key, corner| key.corners[corner])?;
-    } else {
-        order(&mut keys, plan, |key, corner| f32::from_bits(words[key.start as usize + corner]))?;
+
+    pub fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+        let mut cell = Vec::with_capacity(plan.cell.min(self.keys.len()));
+        for keys in self.keys.chunks(plan.cell) {
+            plan.workspace.cancel.check()?;
+            let tile = |key: &Key| Tile::at_start_of(&self.words[key.start as usize..], plan.axes);
+            cell.clear();
+            cell.extend(keys.iter().map(tile));
+            warm_up(cell.iter().filter_map(|tile| tile.payload.last()));
+            visit(&mut cell)?;
+        }
+        Ok(())
     }
-    let mut cell = Vec::with_capacity(plan.cell.min(count));
-    for keys in keys.chunks(plan.cell) {
-        plan.workspace.cancel.check()?;
-        cell.clear();
-        cell.extend(
-            keys.iter().map(|key| Tile::at_start_of(&words[key.start as usize..], plan.axes)),
-        );
-        visit(&mut cell)?;
-    }
-    Ok(())
 }
 
 /// Low and high ends count as axes of their own, which keeps large boxes apart from small ones.

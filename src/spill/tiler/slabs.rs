@@ -1,175 +1,109 @@
 //! Tiling more items than fit in memory.
 //!
-//! A sample gives the borders of some slabs, and one pass deals the items out to them. Each slab then
-//! hands its last few items on to the next, so that it holds a whole number of cells, and is tiled.
+//! The items are dealt out to slabs. Each slab then hands its last few items on to the next, so that
+//! it holds a whole number of cells, and is tiled.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Range;
 
-use super::{Plan, Tile, Tiler, Visit, footprint, tiles_in};
+use super::pile::Pile;
+use super::sample::{Borders, Position, Sample};
+use super::{Plan, Tile, Tiler, Visit, footprint};
 use crate::error::Result;
-use crate::geometry::kd;
 use crate::spill::Spool;
 
-/// A slab is meant to fill this share of the memory, since the sample only estimates its size.
+/// One slab is put in order while the one before it is visited.
+const SLABS_IN_MEMORY: usize = 2;
+/// A slab is meant to fill this much of its memory, since the sample only estimates its size.
 const SLAB_FILL: f64 = 0.75;
 /// Slabs are written in pieces within these sizes. The lesser limits how many there can be.
 const MIN_PIECE_BYTES: usize = 8 << 10;
-const MAX_PIECE_BYTES: usize = 64 << 10;
+pub(super) const MAX_PIECE_BYTES: usize = 64 << 10;
 /// In many dimensions no axis deserves many cuts, but each round of cuts costs a pass.
 const MIN_SLAB_LIMIT: f64 = 4.0;
-const SAMPLE_SIZES: Range<usize> = 64..4096;
 
-/// Every so-manyth item's place on each axis.
-pub(super) struct Sample {
-    axes: usize,
-    capacity: usize,
-    stride: usize,
-    offered: usize,
-    places: Vec<f32>,
+pub(super) struct Slabs {
+    borders: Borders,
+    piles: Vec<Pile>,
+    spool: Spool,
+    dealt: usize,
 }
 
-impl Sample {
-    pub fn new(axes: usize, memory: usize) -> Sample {
-        let affordable = memory / 16 / (axes * size_of::<f32>());
-        let capacity = affordable.clamp(SAMPLE_SIZES.start, SAMPLE_SIZES.end).next_multiple_of(2);
-        Sample { axes, capacity, stride: 1, offered: 0, places: Vec::new() }
+impl Slabs {
+    /// For about `items` items of `words` words in all.
+    pub fn new(plan: &Plan, sample: &Sample, items: usize, words: usize) -> Slabs {
+        let slab_bytes = SLAB_FILL * (plan.memory / SLABS_IN_MEMORY) as f64;
+        let wanted = (footprint(words, items) as f64 / slab_bytes).ceil();
+        // A slab that is less than two cells wide would make its cells long and thin.
+        let cells_a_side = ((items / plan.cell) as f64).powf(1.0 / plan.axes as f64);
+        let limit = (cells_a_side / 2.0).max(MIN_SLAB_LIMIT);
+        let buffer_bytes = plan.memory / 2;
+        let borders =
+            sample.borders((wanted.min(limit) as usize).min(buffer_bytes / MIN_PIECE_BYTES));
+
+        let slabs = borders.positions.len() + 1;
+        let piece_bytes = (buffer_bytes / slabs).clamp(MIN_PIECE_BYTES, MAX_PIECE_BYTES);
+        let piles = (0..slabs).map(|_| Pile::new(piece_bytes)).collect();
+        Slabs { borders, piles, spool: Spool::new(&plan.workspace), dealt: 0 }
     }
 
     #[inline]
-    pub fn offer(&mut self, tile: Tile<'_>) {
-        // The stride is a power of two.
-        if self.offered & (self.stride - 1) == 0 {
-            if self.places.len() == self.capacity * self.axes {
-                self.places = self.places.chunks(self.axes).step_by(2).flatten().copied().collect();
-                self.stride *= 2;
-            }
-            self.places.extend((0..self.axes).map(|axis| tile.place(axis)));
+    pub fn push(&mut self, tile: Tile<'_>) -> Result<()> {
+        let position = Position::new(tile.place(self.borders.axis), self.dealt);
+        self.dealt += 1;
+        let slab = self.borders.positions.partition_point(|&border| border <= position);
+        self.piles[slab].push(tile, &mut self.spool)
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        self.piles.iter_mut().try_for_each(|pile| pile.close(&mut self.spool))
+    }
+
+    /// The slabs must be closed.
+    pub fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+        let mut handed_on = Vec::new();
+        let mut ready = Some(self.load(0, &mut handed_on, plan)?.arrange()?);
+        let mut slab = 1;
+        while let Some(arranged) = ready.take() {
+            plan.workspace.threads.join(
+                || arranged.visit_cells(plan, visit),
+                || {
+                    if slab < self.piles.len() {
+                        ready = Some(self.load(slab, &mut handed_on, plan)?.arrange()?);
+                    }
+                    Ok(())
+                },
+            )?;
+            slab += 1;
         }
-        self.offered += 1;
-    }
-
-    /// The widest axis, and the positions along it that part it into at most so many equal slabs.
-    fn borders(&self, slabs: usize) -> (usize, Vec<Position>) {
-        let items: Vec<&[f32]> = self.places.chunks(self.axes).collect();
-        let (axis, _) = kd::widest_axis(&items, self.axes, &|places, axis| places[axis]);
-        let mut positions = Vec::new();
-        for (index, places) in items.iter().enumerate() {
-            positions.push(Position::new(places[axis], index * self.stride));
-        }
-        positions.sort_unstable();
-        let slabs = slabs.min(positions.len() / 2).max(2);
-        (axis, (1..slabs).map(|slab| positions[slab * positions.len() / slabs]).collect())
-    }
-}
-
-/// An item's place along an axis and then its turn in the input, so that even coincident items part.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Position(u64);
-
-impl Position {
-    #[inline]
-    fn new(place: f32, turn: usize) -> Position {
-        const SIGN: u32 = 1 << 31;
-        let bits = place.to_bits();
-        let rising = if place.is_sign_negative() { !bits } else { bits | SIGN };
-        Position(u64::from(rising) << 32 | u64::from(turn as u32))
-    }
-}
-
-#[derive(Default)]
-struct Slab {
-    count: usize,
-    /// Where its items lie in the spool.
-    pieces: Vec<Range<u64>>,
-    unwritten: Vec<u32>,
-}
-
-impl Slab {
-    fn write(&mut self, spool: &mut Spool) -> Result<()> {
-        let start = spool.end();
-        spool.append(bytemuck::cast_slice(&self.unwritten))?;
-        self.pieces.push(start..spool.end());
-        self.unwritten.clear();
         Ok(())
     }
-}
 
-/// `tiler` must have all its items in its spool.
-pub(super) fn visit_cells(tiler: Tiler, visit: &mut Visit<'_>) -> Result<()> {
-    let plan = tiler.plan.clone();
-    let (axis, borders) = tiler.sample.borders(slab_count(&tiler));
-    let mut spool = Spool::new(&plan.workspace);
-    let slabs = deal(tiler, axis, &borders, &mut spool)?;
-
-    let mut handed_on = Vec::new();
-    let mut piece = Vec::new();
-    for (index, slab) in slabs.iter().enumerate() {
-        let count = slab.count + tiles_in(&handed_on, plan.axes).count();
-        let surplus = if index + 1 == slabs.len() { 0 } else { count % plan.cell };
-        let mut filling = Filling::new(&plan, axis, surplus);
-        filling.add(&handed_on)?;
-        for range in &slab.pieces {
-            read_words(&spool, range.clone(), &mut piece)?;
-            filling.add(&piece)?;
+    /// A tiler with a slab's items and those that were handed on to it, less those that it hands on.
+    fn load(&self, slab: usize, handed_on: &mut Vec<u32>, plan: &Plan) -> Result<Tiler> {
+        let pile = &self.piles[slab];
+        let count = pile.count + Tile::all_in(handed_on, plan.axes).count();
+        let mut tiler = Tiler::for_plan(plan.clone(), plan.memory / SLABS_IN_MEMORY);
+        tiler.reserve(pile.words + handed_on.len());
+        let mut last_items = LastItems {
+            axis: self.borders.axis,
+            wanted: if slab + 1 == self.piles.len() { 0 } else { count % plan.cell },
+            held: BinaryHeap::new(),
+        };
+        for tile in Tile::all_in(handed_on, plan.axes) {
+            last_items.sift(tile, &mut tiler)?;
         }
-        handed_on = filling.last.into_iter().flat_map(|Reverse(item)| item.words).collect();
-        filling.tiler.finish(visit)?;
+        pile.for_each(&self.spool, plan.axes, |tile| last_items.sift(tile, &mut tiler))?;
+        *handed_on = last_items.held.into_iter().flat_map(|Reverse(item)| item.words).collect();
+        Ok(tiler)
     }
-    Ok(())
 }
 
-fn slab_count(tiler: &Tiler) -> usize {
-    let Plan { axes, cell, memory, .. } = tiler.plan;
-    let bytes = footprint(tiler.batches.iter().sum(), tiler.count);
-    let wanted = (bytes as f64 / (SLAB_FILL * memory as f64)).ceil();
-    // A slab that is less than two cells wide would make its cells long and thin.
-    let cells_a_side = ((tiler.count / cell) as f64).powf(1.0 / axes as f64);
-    let limit = (cells_a_side / 2.0).max(MIN_SLAB_LIMIT);
-    (wanted.min(limit) as usize).min(memory / 2 / MIN_PIECE_BYTES)
-}
-
-/// Moves each of a tiler's items to its slab.
-fn deal(tiler: Tiler, axis: usize, borders: &[Position], spool: &mut Spool) -> Result<Vec<Slab>> {
-    let mut slabs: Vec<Slab> = (0..=borders.len()).map(|_| Slab::default()).collect();
-    let piece_bytes = (tiler.plan.memory / 2 / slabs.len()).clamp(MIN_PIECE_BYTES, MAX_PIECE_BYTES);
-    let mut batch = Vec::new();
-    let mut offset = 0;
-    let mut turn = 0;
-    for &words in &tiler.batches {
-        let end = offset + (words * size_of::<u32>()) as u64;
-        read_words(&tiler.spool, offset..end, &mut batch)?;
-        offset = end;
-        for tile in tiles_in(&batch, tiler.plan.axes) {
-            let position = Position::new(tile.place(axis), turn);
-            turn += 1;
-            let slab = &mut slabs[borders.partition_point(|&border| border <= position)];
-            if (slab.unwritten.len() + tile.words()) * size_of::<u32>() > piece_bytes {
-                slab.write(spool)?;
-            }
-            tile.append_to(&mut slab.unwritten);
-            slab.count += 1;
-        }
-    }
-    for slab in &mut slabs {
-        slab.write(spool)?;
-        slab.unwritten = Vec::new();
-    }
-    Ok(slabs)
-}
-
-fn read_words(spool: &Spool, range: Range<u64>, words: &mut Vec<u32>) -> Result<()> {
-    words.resize((range.end - range.start) as usize / size_of::<u32>(), 0);
-    spool.read(range.start, bytemuck::cast_slice_mut(words))
-}
-
-/// A slab's items on their way into a tiler, less those that lie last along the axis.
-struct Filling {
-    tiler: Tiler,
+/// Holds back the items that lie last along an axis.
+struct LastItems {
     axis: usize,
-    surplus: usize,
-    last: BinaryHeap<Reverse<HeldItem>>,
+    wanted: usize,
+    held: BinaryHeap<Reverse<HeldItem>>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -178,32 +112,27 @@ struct HeldItem {
     words: Vec<u32>,
 }
 
-impl Filling {
-    fn new(plan: &Plan, axis: usize, surplus: usize) -> Filling {
-        Filling { tiler: Tiler::for_plan(plan.clone()), axis, surplus, last: BinaryHeap::new() }
-    }
-
-    fn add(&mut self, words: &[u32]) -> Result<()> {
-        let axes = self.tiler.plan.axes;
-        for tile in tiles_in(words, axes) {
-            let position = Position::new(tile.place(self.axis), 0);
-            if self.last.len() < self.surplus {
-                let mut words = Vec::new();
-                tile.append_to(&mut words);
-                self.last.push(Reverse(HeldItem { position, words }));
-            } else if let Some(mut first_held) = self.last.peek_mut()
-                && first_held.0.position < position
-            {
-                let Reverse(held) = &mut *first_held;
-                let released = Tile::at_start_of(&held.words, axes);
-                self.tiler.push(released.corners, released.payload)?;
-                held.position = position;
-                held.words.clear();
-                tile.append_to(&mut held.words);
-            } else {
-                self.tiler.push(tile.corners, tile.payload)?;
-            }
+impl LastItems {
+    /// Gives the tiler this item, or a held one that lies before it, or for now neither.
+    #[inline]
+    fn sift(&mut self, tile: Tile<'_>, tiler: &mut Tiler) -> Result<()> {
+        let position = Position::new(tile.place(self.axis), 0);
+        if self.held.len() < self.wanted {
+            let mut words = Vec::new();
+            tile.append_to(&mut words);
+            self.held.push(Reverse(HeldItem { position, words }));
+            return Ok(());
         }
+        let Some(mut first) = self.held.peek_mut().filter(|first| first.0.position < position)
+        else {
+            return tiler.push(tile.corners, tile.payload);
+        };
+        let Reverse(item) = &mut *first;
+        let released = Tile::at_start_of(&item.words, tiler.plan.axes);
+        tiler.push(released.corners, released.payload)?;
+        item.position = position;
+        item.words.clear();
+        tile.append_to(&mut item.words);
         Ok(())
     }
 }
