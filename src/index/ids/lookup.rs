@@ -10,6 +10,8 @@ use crate::storage::{Edit, PageKind, PageSink, PageSource};
 const HASH_BYTES: usize = size_of::<u32>();
 /// So many new keys go into a tree in one descent.
 const KEYS_AT_ONCE: usize = 16 << 10;
+/// Sorting more keys than this in one go would delay a cancellation.
+const MAX_FEW_KEYS_BYTES: usize = 16 << 20;
 
 pub(crate) fn hash(id: &[u8]) -> u32 {
     crc32fast::hash(id)
@@ -58,6 +60,8 @@ pub(crate) enum Uniqueness {
 /// Sorts the keys of new objects.
 pub(in crate::index) struct LookupBuilder {
     uniqueness: Uniqueness,
+    /// The tree's keys, while the ids need no check and the keys are few enough to sort as numbers.
+    few_keys: Option<Vec<u64>>,
     /// Its keys are a hash and then an id, which brings equal ids together. Where that is not needed,
     /// they are the tree's own keys, which are shorter.
     sorter: Sorter,
@@ -68,19 +72,38 @@ pub(in crate::index) struct LookupBuilder {
 
 impl LookupBuilder {
     pub fn new(uniqueness: Uniqueness, memory: usize, workspace: &Workspace) -> LookupBuilder {
-        let sorter = Sorter::new(memory, workspace);
-        LookupBuilder { uniqueness, sorter, memory, workspace: workspace.clone(), key: Vec::new() }
+        LookupBuilder {
+            uniqueness,
+            few_keys: (uniqueness == Uniqueness::Known).then(Vec::new),
+            sorter: Sorter::new(memory, workspace),
+            memory,
+            workspace: workspace.clone(),
+            key: Vec::new(),
+        }
     }
 
     #[inline]
     pub fn push(&mut self, number: Number, id: &[u8]) -> Result<()> {
-        if self.uniqueness == Uniqueness::Known {
-            return self.sorter.push(&lookup_key(hash(id), number).to_be_bytes(), &[]);
+        let hash = hash(id);
+        if self.uniqueness == Uniqueness::ToBeChecked {
+            self.key.clear();
+            self.key.extend_from_slice(&hash.to_be_bytes());
+            self.key.extend_from_slice(id);
+            return self.sorter.push(&self.key, &number.to_le_bytes());
         }
-        self.key.clear();
-        self.key.extend_from_slice(&hash(id).to_be_bytes());
-        self.key.extend_from_slice(id);
-        self.sorter.push(&self.key, &number.to_le_bytes())
+        let key = lookup_key(hash, number);
+        // They may have to move to the sorter, so they take only a part of its memory.
+        let most_bytes = MAX_FEW_KEYS_BYTES.min(self.memory / 4);
+        if let Some(keys) = &mut self.few_keys
+            && size_of_val(&**keys) < most_bytes
+        {
+            keys.push(key);
+            return Ok(());
+        }
+        for key in self.few_keys.take().into_iter().flatten().chain([key]) {
+            self.sorter.push(&key.to_be_bytes(), &[])?;
+        }
+        Ok(())
     }
 
     /// Writes the tree of a new file.
@@ -107,6 +130,11 @@ impl LookupBuilder {
 
     /// Gives the tree's keys in rising order.
     fn for_each_key(self, mut visit: impl FnMut(u64) -> Result<()>) -> Result<()> {
+        if let Some(mut keys) = self.few_keys {
+            keys.sort_unstable();
+            self.workspace.cancel.check()?;
+            return keys.into_iter().try_for_each(visit);
+        }
         let mut sorted = self.sorter.finish(self.memory)?;
         if self.uniqueness == Uniqueness::Known {
             while let Some((key, _)) = sorted.next()? {

@@ -1,5 +1,7 @@
 //! Tiling the items that are in memory.
 
+use std::cmp::Ordering;
+
 use super::{Plan, Tile, Visit};
 use crate::error::Result;
 use crate::geometry::kd;
@@ -35,12 +37,11 @@ impl OrderedItems {
             start += tile.words() as u32;
         }
         if 2 * plan.axes <= KEY_CORNERS {
-            order(&mut keys, plan, |key, corner| key.corners[corner])?;
+            order(&mut keys, plan, halve_by_keys)?;
         } else {
-            let words = &words;
-            order(&mut keys, plan, |key, corner| {
-                f32::from_bits(words[key.start as usize + corner])
-            })?;
+            let corner =
+                |key: &Key, corner: usize| f32::from_bits(words[key.start as usize + corner]);
+            order(&mut keys, plan, |keys, cell| kd::halve(keys, cell, 2 * plan.axes, corner))?;
         }
         Ok(OrderedItems { words, keys })
     }
@@ -59,22 +60,52 @@ impl OrderedItems {
     }
 }
 
-/// Low and high ends count as axes of their own, which keeps large boxes apart from small ones.
+type Halves<'a> = (&'a mut [Key], &'a mut [Key]);
+
+/// Halves the keys down to cells, and each cell down to runs.
 fn order(
     keys: &mut [Key],
     plan: &Plan,
-    coordinate: impl Fn(&Key, usize) -> f32 + Copy + Send + Sync,
+    halve: impl Fn(&mut [Key], usize) -> Halves<'_> + Copy + Send + Sync,
 ) -> Result<()> {
-    plan.workspace.cancel.check()?;
-    let corners = 2 * plan.axes;
-    if keys.len() > SERIAL_ITEMS.max(plan.cell) {
-        let (left, right) = kd::halve(keys, plan.cell, corners, coordinate);
+    if keys.len() <= plan.run {
+        return Ok(());
+    }
+    let is_long = keys.len() > SERIAL_ITEMS;
+    let unit = if keys.len() > plan.cell { plan.cell } else { plan.run };
+    let (lower, upper) = halve(keys, unit);
+    if is_long {
+        plan.workspace.cancel.check()?;
         let threads = &plan.workspace.threads;
-        return threads.join(|| order(left, plan, coordinate), || order(right, plan, coordinate));
+        return threads.join(|| order(lower, plan, halve), || order(upper, plan, halve));
     }
-    kd::order(keys, plan.cell, corners, coordinate);
-    for cell in keys.chunks_mut(plan.cell) {
-        kd::order(cell, plan.run, corners, coordinate);
+    order(lower, plan, halve)?;
+    order(upper, plan, halve)
+}
+
+/// [`kd::halve`] for keys that hold all their corners, whose spans are found with vector instructions.
+///
+/// Low and high ends count as axes of their own, which keeps large boxes apart from small ones.
+fn halve_by_keys(keys: &mut [Key], cell: usize) -> Halves<'_> {
+    let mut lows = keys[0].corners;
+    let mut highs = lows;
+    for Key { corners, .. } in keys.iter() {
+        for (corner, &value) in corners.iter().enumerate() {
+            lows[corner] = if value < lows[corner] { value } else { lows[corner] };
+            highs[corner] = if value > highs[corner] { value } else { highs[corner] };
+        }
     }
-    Ok(())
+    let width = |corner: usize| f64::from(highs[corner]) - f64::from(lows[corner]);
+    let mut widest = 0;
+    for corner in 1..KEY_CORNERS {
+        if width(corner) > width(widest) {
+            widest = corner;
+        }
+    }
+    let cut = keys.len().div_ceil(cell) / 2 * cell;
+    // No corner is NaN.
+    keys.select_nth_unstable_by(cut, |one, other| {
+        one.corners[widest].partial_cmp(&other.corners[widest]).unwrap_or(Ordering::Equal)
+    });
+    keys.split_at_mut(cut)
 }
