@@ -7,10 +7,15 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+use crate::storage::PAGE_BYTES;
 use crate::storage::faults::{self, Operation};
 use crate::{Builder, Database, Error, Index, Object, Result};
 
+/// A disk writes this many bytes at once, so a longer write can be torn.
 const SECTOR: usize = 512;
+const SECOND_META_PAGE: std::ops::Range<usize> = PAGE_BYTES..2 * PAGE_BYTES;
+/// Any byte of a meta page would do, since the checksum covers them all.
+const DAMAGED_BYTE: usize = 100;
 
 fn object(id: u32, version: u32) -> Object {
     let positions =
@@ -25,7 +30,8 @@ fn change(database: &Database, round: u32) -> Result<()> {
         transaction.replace(&object(id, round))?;
     }
     transaction.delete(&round.to_string())?;
-    transaction.commit().map(drop)
+    transaction.commit()?;
+    Ok(())
 }
 
 /// The contents of a file, which must open and pass its check.
@@ -36,7 +42,7 @@ fn state(path: &Path) -> Vec<Object> {
 }
 
 /// A file before one more change, and its contents before and after.
-struct Scene {
+struct CommitFixture {
     folder: tempfile::TempDir,
     path: PathBuf,
     bytes: Vec<u8>,
@@ -45,30 +51,34 @@ struct Scene {
     new: Vec<Object>,
 }
 
-impl Scene {
-    fn new(rounds_before: u32, spoil: impl Fn(&mut Vec<u8>, &[u8])) -> Scene {
+impl CommitFixture {
+    fn new(rounds_before: u32, spoil: impl Fn(&mut Vec<u8>, &[u8])) -> CommitFixture {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("db.haze");
         let builder = Builder::new(&path).index(Index::UI).index(Index::Utree);
         builder.build((0..50).map(|id| object(id, 0))).unwrap();
-        let (mut bytes, mut earlier) = (std::fs::read(&path).unwrap(), Vec::new());
+        let mut bytes = std::fs::read(&path).unwrap();
+        let mut earlier = Vec::new();
         for round in 1..=rounds_before {
             change(&Database::open_writable(&path).unwrap(), round).unwrap();
             earlier = std::mem::replace(&mut bytes, std::fs::read(&path).unwrap());
         }
         spoil(&mut bytes, &earlier);
-        let (old, round) = (state(&path), rounds_before + 1);
+        let old = state(&path);
+        let round = rounds_before + 1;
         change(&Database::open_writable(&path).unwrap(), round).unwrap();
-        Scene { new: state(&path), folder, path, bytes, round, old }
+        CommitFixture { new: state(&path), folder, path, bytes, round, old }
     }
 
     /// A fresh build that must grow, a file with free pages, and files whose meta pages need mending.
-    fn all() -> [Scene; 4] {
+    fn all() -> [CommitFixture; 4] {
         [
-            Scene::new(0, |_, _| ()),
-            Scene::new(3, |_, _| ()),
-            Scene::new(2, |bytes, _| bytes[4096 + 100] ^= 1),
-            Scene::new(2, |bytes, earlier| bytes[4096..8192].copy_from_slice(&earlier[4096..8192])),
+            CommitFixture::new(0, |_, _| ()),
+            CommitFixture::new(3, |_, _| ()),
+            CommitFixture::new(2, |bytes, _| bytes[SECOND_META_PAGE][DAMAGED_BYTE] ^= 1),
+            CommitFixture::new(2, |bytes, earlier| {
+                bytes[SECOND_META_PAGE].copy_from_slice(&earlier[SECOND_META_PAGE])
+            }),
         ]
     }
 
@@ -92,15 +102,17 @@ impl Scene {
 
 #[test]
 fn any_failed_operation_leaves_the_old_state_or_the_new() {
-    for scene in Scene::all() {
-        for failing in 0..scene.run(|_| false).1.len() {
+    for fixture in CommitFixture::all() {
+        let (_, operations) = fixture.run(|_| false);
+        for failing in 0..operations.len() {
             for for_good in [false, true] {
-                let (outcome, _) = scene.run(move |n| n == failing || (for_good && n > failing));
+                let (outcome, _) = fixture.run(move |n| n == failing || (for_good && n > failing));
                 assert!(matches!(outcome, Err(Error::Io { .. })), "operation {failing}");
-                if state(&scene.path) == scene.old {
-                    change(&Database::open_writable(&scene.path).unwrap(), scene.round).unwrap();
+                if state(&fixture.path) == fixture.old {
+                    change(&Database::open_writable(&fixture.path).unwrap(), fixture.round)
+                        .unwrap();
                 }
-                assert!(state(&scene.path) == scene.new, "operation {failing}");
+                assert!(state(&fixture.path) == fixture.new, "operation {failing}");
             }
         }
     }
@@ -109,7 +121,7 @@ fn any_failed_operation_leaves_the_old_state_or_the_new() {
 /// What the disk might hold if power fails after these operations.
 fn after_power_loss(before: &[u8], operations: &[Operation], rng: &mut Pcg64) -> Vec<u8> {
     let apply = |disk: &mut Vec<u8>, operation: &Operation| match operation {
-        Operation::Write(offset, bytes) => {
+        Operation::Write { offset, bytes } => {
             disk.resize(disk.len().max(offset + bytes.len()), 0);
             disk[*offset..][..bytes.len()].copy_from_slice(bytes);
         }
@@ -119,20 +131,27 @@ fn after_power_loss(before: &[u8], operations: &[Operation], rng: &mut Pcg64) ->
     let synced = operations.iter().rposition(|operation| matches!(operation, Operation::Sync));
     let (durable, pending) = operations.split_at(synced.unwrap_or(0));
     let mut disk = before.to_vec();
-    durable.iter().for_each(|operation| apply(&mut disk, operation));
-    let (durable_len, mut pending) = (disk.len(), pending.to_vec());
+    for operation in durable {
+        apply(&mut disk, operation);
+    }
+    let durable_len = disk.len();
+    let mut pending = pending.to_vec();
     pending.shuffle(rng);
     for operation in pending {
+        // Each is lost, torn or applied. A sector of a torn write is lost, written or garbled.
         match (rng.random_range(0..3), &operation) {
             (0, _) => {}
-            (1, Operation::Write(offset, bytes)) => {
+            (1, Operation::Write { offset, bytes }) => {
                 for (index, sector) in bytes.chunks(SECTOR).enumerate() {
                     let torn = match rng.random_range(0..3) {
                         0 => continue,
                         1 => sector.to_vec(),
                         _ => sector.iter().map(|byte| !byte).collect(),
                     };
-                    apply(&mut disk, &Operation::Write(offset + index * SECTOR, torn));
+                    apply(
+                        &mut disk,
+                        &Operation::Write { offset: offset + index * SECTOR, bytes: torn },
+                    );
                 }
             }
             _ => apply(&mut disk, &operation),
@@ -147,20 +166,19 @@ fn after_power_loss(before: &[u8], operations: &[Operation], rng: &mut Pcg64) ->
 #[test]
 fn power_loss_at_any_point_leaves_the_old_state_or_the_new() {
     let rng = &mut Pcg64::seed_from_u64(1);
-    for scene in Scene::all() {
-        let (outcome, operations) = scene.run(|_| false);
+    for fixture in CommitFixture::all() {
+        let (outcome, operations) = fixture.run(|_| false);
         outcome.unwrap();
         for done in 0..=operations.len() {
             let near_a_meta_page = done < 4 || done + 7 > operations.len();
-            for _ in 0..if near_a_meta_page { 16 } else { 3 } {
-                std::fs::write(
-                    &scene.path,
-                    after_power_loss(&scene.bytes, &operations[..done], rng),
-                )
-                .unwrap();
-                let (state, acknowledged) = (state(&scene.path), done == operations.len());
+            let trials = if near_a_meta_page { 16 } else { 3 };
+            for _ in 0..trials {
+                let disk = after_power_loss(&fixture.bytes, &operations[..done], rng);
+                std::fs::write(&fixture.path, disk).unwrap();
+                let state = state(&fixture.path);
+                let acknowledged = done == operations.len();
                 assert!(
-                    state == scene.new || (state == scene.old && !acknowledged),
+                    state == fixture.new || (state == fixture.old && !acknowledged),
                     "after {done}"
                 );
             }
@@ -170,12 +188,16 @@ fn power_loss_at_any_point_leaves_the_old_state_or_the_new() {
 
 #[test]
 fn an_outdated_meta_page_is_mended_before_its_pages_are_reused() {
-    let [.., scene] = Scene::all();
-    let (_, operations) = scene.run(|_| false);
-    let first_data_write = operations.iter().position(|o| matches!(o, Operation::Write(8192.., _)));
-    let _ = scene.run(move |n| Some(n) > first_data_write);
-    let mut bytes = std::fs::read(&scene.path).unwrap();
-    bytes[100] ^= 1;
-    std::fs::write(&scene.path, bytes).unwrap();
-    assert!(state(&scene.path) == scene.old);
+    let [.., fixture] = CommitFixture::all();
+    let (_, operations) = fixture.run(|_| false);
+    let is_data_write = |operation: &Operation| match operation {
+        Operation::Write { offset, .. } => *offset >= SECOND_META_PAGE.end,
+        _ => false,
+    };
+    let first_data_write = operations.iter().position(is_data_write);
+    let _ = fixture.run(move |n| Some(n) > first_data_write);
+    let mut bytes = std::fs::read(&fixture.path).unwrap();
+    bytes[DAMAGED_BYTE] ^= 1;
+    std::fs::write(&fixture.path, bytes).unwrap();
+    assert!(state(&fixture.path) == fixture.old);
 }

@@ -35,8 +35,13 @@ pub struct Info {
 
 impl Info {
     pub(super) fn of(snapshot: &Snapshot) -> Info {
-        let (meta, catalog) = (&snapshot.meta, Catalog::of(snapshot));
-        let pages_by_kind = PageKind::ALL.map(|k| (k, meta.count(k))).into();
+        let meta = &snapshot.meta;
+        let catalog = Catalog::of(snapshot);
+        let pages_by_kind = PageKind::ALL.map(|kind| (kind, meta.count(kind))).into();
+        let input = match Notes::decode(Catalog::notes(snapshot)) {
+            Ok(notes) => notes.description,
+            Err(_) => None,
+        };
         Info {
             format_version: meta.version,
             objects: catalog.objects,
@@ -44,7 +49,7 @@ impl Info {
             space: catalog.space(),
             continuous: catalog.has_continuous(),
             masks: catalog.holds_masks(),
-            input: Notes::decode(Catalog::notes(snapshot)).ok().and_then(|notes| notes.description),
+            input,
             indexes: catalog.indexes(),
             pages: meta.pages.into(),
             pages_by_kind,

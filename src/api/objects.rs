@@ -45,7 +45,8 @@ impl Objects {
     fn read_ahead(&mut self, from: u64) -> Result<()> {
         let catalog = &Catalog::of(&self.view[0].snapshot);
         Reader::new(&self.view).attempt(|pages| {
-            let (mut numbers, mut records) = (Numbers::from(catalog, from), Records::new(catalog));
+            let mut numbers = Numbers::from(catalog, from);
+            let mut records = Records::new(catalog);
             let mut bytes = 0;
             while let Some(number) = numbers.next(pages)? {
                 if bytes >= READ_AHEAD_BYTES {

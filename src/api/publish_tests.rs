@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use crate::limits::MIN_MEMORY;
 use crate::storage::faults::{self, Operation};
 use crate::{Builder, Database, Error, Object, Result};
-
-const LEAST_MEMORY: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Job {
@@ -46,15 +45,19 @@ fn point(id: &str) -> Object {
     Object::point(id, [0.0, 0.0]).unwrap()
 }
 
-struct Scene {
+fn is_write(operation: &Operation) -> bool {
+    matches!(operation, Operation::Write { .. })
+}
+
+struct PublishFixture {
     folder: tempfile::TempDir,
     path: PathBuf,
     job: Job,
     before: Option<Vec<u8>>,
 }
 
-impl Scene {
-    fn new(job: Job) -> Scene {
+impl PublishFixture {
+    fn new(job: Job) -> PublishFixture {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("db.haze");
         if job != Job::Build {
@@ -62,7 +65,7 @@ impl Scene {
             Database::build(&path, objects()).unwrap();
             Database::open_writable(&path).unwrap().transaction().unwrap().commit().unwrap();
         }
-        Scene { before: std::fs::read(&path).ok(), folder, path, job }
+        PublishFixture { before: std::fs::read(&path).ok(), folder, path, job }
     }
 
     fn run(
@@ -77,10 +80,11 @@ impl Scene {
         }
         faults::inject(self.folder.path(), judge, || {
             if self.job == Job::Compact {
-                return Database::open_writable(&self.path)?.compact_with_memory(LEAST_MEMORY);
+                return Database::open_writable(&self.path)?.compact_with_memory(MIN_MEMORY);
             }
-            let builder = Builder::new(&self.path).memory(LEAST_MEMORY);
-            builder.force(self.job == Job::Force).build(objects()).map(drop)
+            let builder = Builder::new(&self.path).memory(MIN_MEMORY);
+            builder.force(self.job == Job::Force).build(objects())?;
+            Ok(())
         })
     }
 
@@ -95,7 +99,7 @@ impl Scene {
 }
 
 /// Fails each operation in turn, alone or with all after it, and returns those of a clean run.
-fn fail_each_operation(scene: &Scene, system: System, for_good: bool) -> Vec<Operation> {
+fn fail_each_operation(fixture: &PublishFixture, system: System, for_good: bool) -> Vec<Operation> {
     let fails = move |failing: usize| {
         move |number: usize, operation: &Operation| {
             if system.lacks(operation) {
@@ -107,15 +111,15 @@ fn fail_each_operation(scene: &Scene, system: System, for_good: bool) -> Vec<Ope
             }
         }
     };
-    let (outcome, operations) = scene.run(fails(usize::MAX));
+    let (outcome, operations) = fixture.run(fails(usize::MAX));
     outcome.unwrap();
-    let after = scene.contents();
-    assert!(after != scene.before);
-    assert_eq!(Database::open(&scene.path).unwrap().check().unwrap().damage, []);
+    let after = fixture.contents();
+    assert!(after != fixture.before);
+    assert_eq!(Database::open(&fixture.path).unwrap().check().unwrap().damage, []);
 
     for failing in 0..operations.len() {
-        let (outcome, log) = scene.run(fails(failing));
-        let case = format!("{:?} on {system:?}, operation {failing}: {outcome:?}", scene.job);
+        let (outcome, log) = fixture.run(fails(failing));
+        let case = format!("{:?} on {system:?}, operation {failing}: {outcome:?}", fixture.job);
         match outcome {
             Ok(()) => {
                 // There is a way round these. A sync in the background may also have been skipped.
@@ -123,16 +127,16 @@ fn fail_each_operation(scene: &Scene, system: System, for_good: bool) -> Vec<Ope
                     *failed == Operation::CreateUnnamed || system.lacks(failed)
                 };
                 assert!(log.get(failing).is_none_or(harmless), "{case}");
-                assert!(scene.contents() == after, "{case}");
+                assert!(fixture.contents() == after, "{case}");
             }
             Err(Error::NotDurable { .. }) => {
                 assert!(for_good || system == System::Plain, "{case}");
-                assert!(scene.contents() == after, "{case}");
+                assert!(fixture.contents() == after, "{case}");
             }
-            Err(Error::Io { .. }) => assert!(scene.contents() == scene.before, "{case}"),
+            Err(Error::Io { .. }) => assert!(fixture.contents() == fixture.before, "{case}"),
             Err(_) => panic!("{case}"),
         }
-        assert_eq!(scene.stray_files(), 0, "{case}");
+        assert_eq!(fixture.stray_files(), 0, "{case}");
     }
     operations
 }
@@ -140,17 +144,17 @@ fn fail_each_operation(scene: &Scene, system: System, for_good: bool) -> Vec<Ope
 #[test]
 fn any_failed_operation_leaves_all_or_nothing_and_the_outcome_says_which() {
     for job in [Job::Build, Job::Force, Job::Compact] {
-        let scene = Scene::new(job);
+        let fixture = PublishFixture::new(job);
         for system in [System::Linux, System::Plain] {
-            fail_each_operation(&scene, system, true);
-            let operations = fail_each_operation(&scene, system, false);
+            fail_each_operation(&fixture, system, true);
+            let operations = fail_each_operation(&fixture, system, false);
 
             // A temporary file is written before the first page, which follows the meta pages.
-            let first_write = operations.iter().find(|o| matches!(o, Operation::Write(..)));
-            assert!(matches!(first_write, Some(Operation::Write(0, _))));
+            let first_write = operations.iter().find(|operation| is_write(operation));
+            assert!(matches!(first_write, Some(Operation::Write { offset: 0, .. })));
             assert!(operations.contains(&Operation::Sync), "no sync in the background");
             // The contents are durable before they have the name, and the name before the end.
-            let last_write = operations.iter().rposition(|o| matches!(o, Operation::Write(..)));
+            let last_write = operations.iter().rposition(is_write);
             let mut ending = operations[last_write.unwrap() + 1..].to_vec();
             ending.retain(|operation| *operation != Operation::Sync);
             assert_eq!(ending.first(), Some(&Operation::SyncAll));
@@ -162,16 +166,16 @@ fn any_failed_operation_leaves_all_or_nothing_and_the_outcome_says_which() {
 #[test]
 fn a_writer_that_takes_the_name_in_the_last_instant_keeps_it() {
     for job in [Job::Build, Job::Force, Job::Compact] {
-        let scene = Scene::new(job);
+        let fixture = PublishFixture::new(job);
         let elsewhere = tempfile::tempdir().unwrap();
         let rival_path = elsewhere.path().join("rival.haze");
         Database::build(&rival_path, [point("rival")]).unwrap();
 
         let rival = Arc::new(Mutex::new(None));
         let slot = Arc::clone(&rival);
-        let path = scene.path.clone();
+        let path = fixture.path.clone();
         let last_step = if job == Job::Build { Operation::Link } else { Operation::Exchange };
-        let (outcome, _) = scene.run(move |_, operation| {
+        let (outcome, _) = fixture.run(move |_, operation| {
             if *operation == last_step && rival_path.exists() {
                 *slot.lock() = Some(Database::open_writable(&rival_path).unwrap());
                 std::fs::rename(&rival_path, &path).unwrap();
@@ -187,7 +191,7 @@ fn a_writer_that_takes_the_name_in_the_last_instant_keeps_it() {
         let mut transaction = rival.lock().take().unwrap().transaction().unwrap();
         transaction.insert(&point("late")).unwrap();
         transaction.commit().unwrap();
-        assert_eq!(Database::open(&scene.path).unwrap().info().objects, 2);
-        assert_eq!(scene.stray_files(), 0);
+        assert_eq!(Database::open(&fixture.path).unwrap().info().objects, 2);
+        assert_eq!(fixture.stray_files(), 0);
     }
 }

@@ -15,6 +15,7 @@ use crate::storage::{Edit, FilePath, LockedFile, Snapshot, StagedFile, Store};
 use crate::table::ObjectColumns;
 use crate::threads::Threads;
 
+/// The memory in which a check sorts the indexes' entries.
 const CHECK_MEMORY: usize = 32 << 20;
 
 /// What [`Database::check`] found.
@@ -58,7 +59,9 @@ impl Iterator for Salvage {
     type Item = Object;
 
     fn next(&mut self) -> Option<Object> {
-        self.salvager.next(&self.snapshot).inspect(|_| self.found += 1)
+        let object = self.salvager.next(&self.snapshot)?;
+        self.found += 1;
+        Some(object)
     }
 }
 
@@ -83,7 +86,10 @@ impl Database {
     pub fn salvage(path: impl AsRef<Path>) -> Result<Salvage> {
         let path = FilePath::new(path.as_ref());
         let open = || {
-            let store = Store::even_if_cut_short(LockedFile::open(&path, false)?, &path, 1)?;
+            let locked = LockedFile::open(&path, false)?;
+            // Salvage reads past the pool.
+            let pool_pages = 1;
+            let store = Store::even_if_cut_short(locked, &path, pool_pages)?;
             let snapshot = store.snapshot();
             Catalog::of(&snapshot).validate()?;
             Ok(Salvage { salvager: Salvager::new(&snapshot)?, snapshot, _lock: store, found: 0 })

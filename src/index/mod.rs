@@ -14,6 +14,7 @@ pub(crate) mod ids;
 mod numbering;
 mod options;
 pub(crate) mod records;
+mod root;
 pub(crate) mod rtree;
 mod salvage;
 pub(crate) mod sketch;
@@ -24,10 +25,12 @@ pub(crate) mod utree;
 
 pub(crate) use bulk::build;
 pub(crate) use bulk_insert::insert_all;
-pub(crate) use catalog::{Catalog, NOTES_BYTES, Root};
+pub(crate) use catalog::{Catalog, NOTES_BYTES};
 pub(crate) use check::check;
 pub use options::Index;
+pub(crate) use root::Root;
 pub(crate) use salvage::Salvager;
 pub(crate) use staging::{EncodedObjects, Staging};
 
+/// An object's number within its file.
 pub(crate) type Number = u32;

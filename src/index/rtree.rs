@@ -9,6 +9,16 @@ use crate::error::Result;
 use crate::geometry::{Extent, kd};
 use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource, Reader};
 
+// A leaf stores its entries by column. Each column starts this many bytes into the page for each
+// entry. The masses come first, and the sketches' offsets follow the boxes.
+const NUMBERS_START: usize = size_of::<f64>();
+const HEAVIEST_START: usize = NUMBERS_START + size_of::<Number>();
+const SKETCH_PAGES_START: usize = HEAVIEST_START + size_of::<f32>();
+const BOXES_START: usize = SKETCH_PAGES_START + size_of::<PageId>();
+
+/// A rewritten leaf orders its entries into groups of this many neighbours.
+const NEIGHBOURS_PER_GROUP: usize = 16;
+
 /// Each branch carries the weight of the heaviest instance below it.
 pub(crate) fn spec(axes: usize) -> TreeSpec {
     TreeSpec { kind: PageKind::Rtree, axes, weight: Weight::Largest }
@@ -20,7 +30,7 @@ pub(super) fn capacity(axes: usize) -> usize {
 }
 
 fn entry_bytes(axes: usize) -> usize {
-    22 + BoxColumns::box_bytes(axes)
+    BOXES_START + BoxColumns::box_bytes(axes) + size_of::<u16>()
 }
 
 /// All that the R-tree knows of an object.
@@ -52,18 +62,19 @@ impl<'a> RtreeLeaf<'a> {
         let len = page.count();
         Ok(RtreeLeaf {
             masses: page.array(0, len)?,
-            numbers: page.array(8 * len, len)?,
-            heaviest: page.array(12 * len, len)?,
-            sketch_pages: page.array(16 * len, len)?,
-            boxes: BoxColumns::parse(page, 20 * len, axes)?,
-            sketch_offsets: page.array((20 + BoxColumns::box_bytes(axes)) * len, len)?,
+            numbers: page.array(NUMBERS_START * len, len)?,
+            heaviest: page.array(HEAVIEST_START * len, len)?,
+            sketch_pages: page.array(SKETCH_PAGES_START * len, len)?,
+            boxes: BoxColumns::parse(page, BOXES_START * len, axes)?,
+            sketch_offsets: page.array((BOXES_START + BoxColumns::box_bytes(axes)) * len, len)?,
         })
     }
 
     /// Starts to bring a leaf's masses and numbers into the processor's cache, and perhaps the rest.
     #[inline]
     pub fn prefetch<C>(pages: &Reader<'_, C>, id: PageId, axes: usize, whole: bool) {
-        pages.prefetch(id, 0, if whole { BODY_BYTES } else { 12 * capacity(axes) });
+        let bytes = if whole { BODY_BYTES } else { HEAVIEST_START * capacity(axes) };
+        pages.prefetch(id, 0, bytes);
     }
 
     #[inline(always)]
@@ -78,17 +89,21 @@ impl<'a> RtreeLeaf<'a> {
         catalog: &Catalog,
     ) -> Result<Vec<RtreeEntry>> {
         let mut sketches = Sketches::new(catalog.space());
-        let entry = |index: usize| {
-            let sketch = self.sketch(index).map(|address| sketches.copy(pages, address));
-            Ok(RtreeEntry {
+        let mut entries = Vec::with_capacity(self.numbers.len());
+        for index in 0..self.numbers.len() {
+            let sketch = match self.sketch(index) {
+                Some(address) => sketches.copy(pages, address)?,
+                None => Vec::new(),
+            };
+            entries.push(RtreeEntry {
                 number: self.numbers[index],
                 extent: self.boxes.extent(index),
                 mass: self.masses[index],
                 heaviest: self.heaviest[index],
-                sketch: sketch.transpose()?.unwrap_or_default(),
-            })
-        };
-        (0..self.numbers.len()).map(entry).collect()
+                sketch,
+            });
+        }
+        Ok(entries)
     }
 }
 
@@ -115,10 +130,13 @@ impl<'a> Entries<'a> {
     }
 
     pub fn max_weight(&self) -> f64 {
-        self.heaviest
-            .iter()
-            .fold(0f32, |most, &weight| if weight > most { weight } else { most })
-            .into()
+        let mut max = 0.0;
+        for &weight in self.heaviest {
+            if weight > max {
+                max = weight;
+            }
+        }
+        f64::from(max)
     }
 }
 
@@ -141,44 +159,50 @@ pub(super) fn write_leaf<'e>(
     Ok(spec(axes).branch(child, entries.map(|entry| (&entry.extent, entry.heaviest))))
 }
 
-struct ObjectLeaves(Catalog);
+struct ObjectLeaves {
+    catalog: Catalog,
+}
 
 impl Nodes for ObjectLeaves {
     type Entry = RtreeEntry;
 
     fn spec(&self) -> TreeSpec {
-        spec(self.0.axes())
+        spec(self.catalog.axes())
     }
 
     fn footprint<'e>(&self, entry: &'e RtreeEntry) -> Footprint<'e> {
         Footprint {
             extent: &entry.extent,
             weight: entry.heaviest,
-            bytes: entry_bytes(self.0.axes()),
+            bytes: entry_bytes(self.catalog.axes()),
         }
     }
 
     fn unpack(&self, edit: &mut Edit, page: &Page) -> Result<Vec<RtreeEntry>> {
-        let leaf = RtreeLeaf::parse(page, self.0.axes())?;
-        let entries = leaf.entries(edit, &self.0)?;
-        let mut owned: Vec<PageId> =
-            (0..entries.len()).filter_map(|i| Some(leaf.sketch(i)?.page)).collect();
-        owned.dedup();
-        owned.into_iter().try_for_each(|id| edit.free(id, PageKind::Sketch))?;
+        let leaf = RtreeLeaf::parse(page, self.catalog.axes())?;
+        let entries = leaf.entries(edit, &self.catalog)?;
+        let addresses = (0..entries.len()).filter_map(|entry| leaf.sketch(entry));
+        let mut sketch_pages: Vec<PageId> = addresses.map(|address| address.page).collect();
+        sketch_pages.dedup();
+        for id in sketch_pages {
+            edit.free(id, PageKind::Sketch)?;
+        }
         Ok(entries)
     }
 
     fn write(&self, edit: &mut Edit, entries: &[RtreeEntry]) -> Result<Branch> {
         // Neighbours within the leaf then share sketch pages.
         let mut entries: Vec<&RtreeEntry> = entries.iter().collect();
-        kd::order(&mut entries, 16, 2 * self.0.axes(), |entry, axis| entry.extent.corners()[axis]);
-        write_leaf(edit, self.0.axes(), entries.into_iter())
+        kd::order(&mut entries, NEIGHBOURS_PER_GROUP, 2 * self.catalog.axes(), |entry, axis| {
+            entry.extent.corners()[axis]
+        });
+        write_leaf(edit, self.catalog.axes(), entries.into_iter())
     }
 }
 
 impl Leaves for ObjectLeaves {
     fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
-        Ok(RtreeLeaf::parse(page, self.0.axes())?.numbers)
+        Ok(RtreeLeaf::parse(page, self.catalog.axes())?.numbers)
     }
 
     fn may_hold(&self, branch: &Extent, object: &Extent) -> bool {
@@ -191,8 +215,12 @@ impl Leaves for ObjectLeaves {
 }
 
 pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: RtreeEntry) -> Result<()> {
-    let (leaves, place) = (ObjectLeaves(*catalog), (&entry.extent.clone(), entry.heaviest));
-    boxtree::insert(edit, &leaves, &mut catalog.rtree, place, |entries| entries.push(entry))
+    let leaves = ObjectLeaves { catalog: *catalog };
+    let extent = entry.extent.clone();
+    let weight = entry.heaviest;
+    boxtree::insert(edit, &leaves, &mut catalog.rtree, &extent, weight, |entries| {
+        entries.push(entry)
+    })
 }
 
 pub(super) fn insert_many(
@@ -200,7 +228,7 @@ pub(super) fn insert_many(
     catalog: &mut Catalog,
     entries: Vec<RtreeEntry>,
 ) -> Result<()> {
-    boxtree::insert_many(edit, &ObjectLeaves(*catalog), &mut catalog.rtree, entries)
+    boxtree::insert_many(edit, &ObjectLeaves { catalog: *catalog }, &mut catalog.rtree, entries)
 }
 
 pub(super) fn remove(
@@ -208,5 +236,5 @@ pub(super) fn remove(
     catalog: &mut Catalog,
     queue: &mut RemovalQueue,
 ) -> Result<()> {
-    queue.apply(edit, &mut ObjectLeaves(*catalog), &mut catalog.rtree)
+    queue.apply(edit, &mut ObjectLeaves { catalog: *catalog }, &mut catalog.rtree)
 }

@@ -4,6 +4,7 @@
 //! in the leaf. A sketch page belongs to one leaf, so neighbours' sketches are read together.
 
 use super::artree::Layout;
+use super::records::WORD_BYTES;
 use crate::error::Result;
 use crate::geometry::Space;
 use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource, Reader};
@@ -17,12 +18,13 @@ pub(crate) struct SketchAddress {
 impl SketchAddress {
     #[inline]
     pub fn new(page: PageId, offset: u16) -> Option<SketchAddress> {
-        (page != NO_PAGE).then_some(SketchAddress { page, offset })
+        if page == NO_PAGE { None } else { Some(SketchAddress { page, offset }) }
     }
 
     /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
     #[inline(always)]
     pub fn prefetch<C>(self, pages: &Reader<'_, C>) {
+        // The descriptor, and 32 boxes of four bytes.
         const PLANAR_SKETCH_BYTES: usize = 136;
         pages.prefetch(self.page, self.offset.into(), PLANAR_SKETCH_BYTES);
     }
@@ -37,18 +39,21 @@ pub(super) fn write<'s>(
     let mut addresses = vec![SketchAddress::default(); sketches.len()];
     let mut waiting = (0..sketches.len()).filter(|&index| !sketches[index].is_empty()).peekable();
     while waiting.peek().is_some() {
-        let (mut members, mut end) = (Vec::new(), 0);
+        // The sketches that share the next page.
+        let mut members = Vec::new();
+        let mut end = 0;
         while let Some(index) = waiting.next_if(|&i| end + size_of_val(sketches[i]) <= BODY_BYTES) {
-            members.push((index, end));
+            members.push(index);
+            addresses[index].offset = end as u16;
             end += size_of_val(sketches[index]);
         }
         let mut page = Page::new(PageKind::Sketch, 0, members.len());
-        for &(index, offset) in &members {
-            page.write(offset, sketches[index]);
+        for &index in &members {
+            page.write(addresses[index].offset.into(), sketches[index]);
         }
         let page = sink.put(page)?;
-        for (index, offset) in members {
-            addresses[index] = SketchAddress { page, offset: offset as u16 };
+        for index in members {
+            addresses[index].page = page;
         }
     }
     Ok(addresses)
@@ -59,7 +64,13 @@ pub(crate) struct Sketches<P: PageSource> {
     space: Space,
     page: Option<P::Handle>,
     /// The last descriptor and what it means, since neighbours mostly share it.
-    decoded: Option<(u64, Layout)>,
+    decoded: Option<Decoded>,
+}
+
+#[derive(Clone, Copy)]
+struct Decoded {
+    descriptor: u64,
+    layout: Layout,
 }
 
 impl<P: PageSource> Sketches<P> {
@@ -87,11 +98,14 @@ impl<P: PageSource> Sketches<P> {
     fn read<'p>(&mut self, page: &'p Page, offset: usize) -> Result<(Layout, &'p [u64])> {
         let descriptor = page.array(offset, 1)?[0];
         let layout = match self.decoded {
-            Some((known, layout)) if known == descriptor => layout,
+            Some(last) if last.descriptor == descriptor => last.layout,
             _ => {
-                let layout = Layout::decode(descriptor, self.space).filter(|own| own.depth() > 0);
-                let layout = layout.ok_or_else(|| page.damaged("holds a malformed sketch"))?;
-                self.decoded.insert((descriptor, layout)).1
+                let layout = match Layout::decode(descriptor, self.space) {
+                    Some(layout) if layout.depth() > 0 => layout,
+                    _ => return Err(page.damaged("holds a malformed sketch")),
+                };
+                self.decoded = Some(Decoded { descriptor, layout });
+                layout
             }
         };
         Ok((layout, page.array_from(offset, 1 + layout.node_words(0))?))
@@ -108,7 +122,8 @@ impl<'a, C> Sketches<Reader<'a, C>> {
         address: SketchAddress,
     ) -> Result<(Layout, &'a [u64])> {
         let page = self.page(pages, address.page)?;
-        self.read(page, address.offset.into()).map(|(layout, words)| (layout, &words[1..]))
+        let (layout, words) = self.read(page, address.offset.into())?;
+        Ok((layout, &words[1..]))
     }
 
     /// The node of a sketch, if it has the layout of the one last opened. That node takes `words`.
@@ -120,10 +135,15 @@ impl<'a, C> Sketches<Reader<'a, C>> {
         words: usize,
     ) -> Result<Option<&'a [u64]>> {
         let body: &[u64] = bytemuck::cast_slice(&self.page(pages, address.page)?.body);
-        let (offset, known) = (usize::from(address.offset), self.decoded.as_ref().map(|d| d.0));
-        Ok(match body.get(offset / 8..) {
-            Some([descriptor, node @ ..]) if Some(*descriptor) == known && offset % 8 == 0 => {
-                (node.len() >= words).then_some(node)
+        let offset = usize::from(address.offset);
+        let last_descriptor = self.decoded.as_ref().map(|last| last.descriptor);
+        Ok(match body.get(offset / WORD_BYTES..) {
+            Some([descriptor, node @ ..])
+                if Some(*descriptor) == last_descriptor
+                    && offset % WORD_BYTES == 0
+                    && node.len() >= words =>
+            {
+                Some(node)
             }
             _ => None,
         })

@@ -12,15 +12,23 @@ use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, Rect, round_up};
 use crate::object::Object;
-use crate::spill::{Append, Fields, Tiler, Workspace};
+use crate::spill::{Append, Fields, Tile, Tiler, Workspace};
 use crate::storage::{BODY_BYTES, Edit, Page, PageKind, PageSink};
 
-/// The catalog. Share 0 is the object's bounding box.
+/// The shares at which regions are kept, which the paper calls the catalog. Share 0 gives the
+/// object's bounding box.
 pub(crate) const SHARES: [f64; 9] = [0.0, 0.0625, 0.125, 0.1875, 0.25, 0.3125, 0.375, 0.4375, 0.5];
 /// A continuous object's regions are found from this many pieces of it. The format fixes that.
 const PIECES: usize = 64;
+/// The bytes of a leaf's entry besides its regions.
+const MASS_AND_NUMBER_BYTES: usize = size_of::<f64>() + size_of::<Number>();
 /// A node must hold three entries, or splitting one would not keep the tree shallow.
-pub(crate) const MAX_AXES: usize = (BODY_BYTES / 3 - 12) / (8 * SHARES.len());
+const MIN_ENTRIES: usize = 3;
+/// Each axis adds a low and a high end to each region.
+const AXIS_BYTES: usize = 2 * size_of::<f32>() * SHARES.len();
+pub(crate) const MAX_AXES: usize = (BODY_BYTES / MIN_ENTRIES - MASS_AND_NUMBER_BYTES) / AXIS_BYTES;
+/// The relative error in a share that summing weights in another order can cause.
+const SHARE_TOLERANCE: f64 = 1e-10;
 
 /// Each branch carries the largest chance to exist below it.
 pub(crate) fn spec(axes: usize) -> TreeSpec {
@@ -28,7 +36,7 @@ pub(crate) fn spec(axes: usize) -> TreeSpec {
 }
 
 fn entry_bytes(axes: usize) -> usize {
-    12 + BoxColumns::box_bytes(spec(axes).axes)
+    MASS_AND_NUMBER_BYTES + BoxColumns::box_bytes(spec(axes).axes)
 }
 
 /// The object's nine regions, rounded outward.
@@ -46,11 +54,15 @@ fn regions_at(object: &Object, shares: [f64; SHARES.len()]) -> Extent {
 /// Whether these are the object's regions. Where a share falls exactly between two instances, the
 /// order of a sum decides which is taken, so both pass.
 pub(super) fn is_sound(regions: &Extent, object: &Object) -> bool {
-    let [wider, narrower] =
-        [-1e-10, 1e-10].map(|nudge| regions_at(object, SHARES.map(|c| c * (1.0 + nudge))));
-    let median = (SHARES.len() - 1) * object.space().axes();
-    let mut sides = regions.sides().zip(narrower.sides()).take(median);
-    wider.contains(regions) && sides.all(|(own, least)| own[0] <= least[0] && least[1] <= own[1])
+    let wider = regions_at(object, SHARES.map(|share| share * (1.0 - SHARE_TOLERANCE)));
+    let narrower = regions_at(object, SHARES.map(|share| share * (1.0 + SHARE_TOLERANCE)));
+    if !wider.contains(regions) {
+        return false;
+    }
+    // The last region is the median, which has no narrower form.
+    let sides_before_median = (SHARES.len() - 1) * object.space().axes();
+    let mut sides = regions.sides().zip(narrower.sides()).take(sides_before_median);
+    sides.all(|([low, high], [inner_low, inner_high])| low <= inner_low && inner_high <= high)
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -72,8 +84,8 @@ impl<'a> UtreeLeaf<'a> {
         let len = page.count();
         Ok(UtreeLeaf {
             masses: page.array(0, len)?,
-            numbers: page.array(8 * len, len)?,
-            regions: BoxColumns::parse(page, 12 * len, spec(axes).axes)?,
+            numbers: page.array(size_of::<f64>() * len, len)?,
+            regions: BoxColumns::parse(page, MASS_AND_NUMBER_BYTES * len, spec(axes).axes)?,
         })
     }
 
@@ -93,7 +105,8 @@ fn write_leaf(sink: &mut impl PageSink, axes: usize, entries: &[UtreeEntry]) -> 
     let offset = page.write_each(0, entries.iter().map(|entry| entry.mass));
     let offset = page.write_each(offset, entries.iter().map(|entry| entry.number));
     BoxColumns::write(&mut page, offset, spec.axes, entries.iter().map(|entry| &entry.regions));
-    Ok(spec.branch(sink.put(page)?, entries.iter().map(|e| (&e.regions, round_up(e.mass)))))
+    let child = sink.put(page)?;
+    Ok(spec.branch(child, entries.iter().map(|entry| (&entry.regions, round_up(entry.mass)))))
 }
 
 pub(super) struct UtreeLoader {
@@ -121,47 +134,53 @@ impl UtreeLoader {
         let axes = catalog.axes();
         let mut leaves = BoxTreePacker::new(spec(axes), self.memory, &self.workspace);
         self.entries.finish(&mut |cell| {
-            let entries = cell.iter().map(|tile| {
-                let (mut fields, regions) =
-                    (Fields(tile.payload), Extent::from_corners(tile.corners));
-                UtreeEntry { number: fields.take(), mass: fields.take(), regions }
-            });
-            leaves.push(&write_leaf(sink, axes, &entries.collect::<Vec<_>>())?)
+            let entries: Vec<UtreeEntry> = cell.iter().map(unpack).collect();
+            leaves.push(&write_leaf(sink, axes, &entries)?)
         })?;
         catalog.utree = leaves.finish(sink)?;
         Ok(())
     }
 }
 
-struct RegionLeaves(usize);
+/// The counterpart of [`UtreeLoader::push`].
+fn unpack(tile: &Tile<'_>) -> UtreeEntry {
+    let mut fields = Fields(tile.payload);
+    let number = fields.take();
+    let mass = fields.take();
+    UtreeEntry { number, mass, regions: Extent::from_corners(tile.corners) }
+}
+
+struct RegionLeaves {
+    axes: usize,
+}
 
 impl Nodes for RegionLeaves {
     type Entry = UtreeEntry;
 
     fn spec(&self) -> TreeSpec {
-        spec(self.0)
+        spec(self.axes)
     }
 
     fn footprint<'e>(&self, entry: &'e UtreeEntry) -> Footprint<'e> {
         Footprint {
             extent: &entry.regions,
             weight: round_up(entry.mass),
-            bytes: entry_bytes(self.0),
+            bytes: entry_bytes(self.axes),
         }
     }
 
     fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<UtreeEntry>> {
-        Ok(UtreeLeaf::parse(page, self.0)?.entries())
+        Ok(UtreeLeaf::parse(page, self.axes)?.entries())
     }
 
     fn write(&self, edit: &mut Edit, entries: &[UtreeEntry]) -> Result<Branch> {
-        write_leaf(edit, self.0, entries)
+        write_leaf(edit, self.axes, entries)
     }
 }
 
 impl Leaves for RegionLeaves {
     fn numbers<'p>(&self, page: &'p Page) -> Result<&'p [Number]> {
-        Ok(UtreeLeaf::parse(page, self.0)?.numbers)
+        Ok(UtreeLeaf::parse(page, self.axes)?.numbers)
     }
 
     /// The object's box is compared with the branch's first axes, which are those of share 0.
@@ -175,8 +194,13 @@ impl Leaves for RegionLeaves {
 }
 
 pub(super) fn insert(edit: &mut Edit, catalog: &mut Catalog, entry: UtreeEntry) -> Result<()> {
-    let (leaves, place) = (RegionLeaves(catalog.axes()), (&entry.regions.clone(), 0.0));
-    boxtree::insert(edit, &leaves, &mut catalog.utree, place, |entries| entries.push(entry))
+    let leaves = RegionLeaves { axes: catalog.axes() };
+    let regions = entry.regions.clone();
+    // Only a tree of sums chooses a branch by weight.
+    let weight = 0.0;
+    boxtree::insert(edit, &leaves, &mut catalog.utree, &regions, weight, |entries| {
+        entries.push(entry)
+    })
 }
 
 pub(super) fn insert_many(
@@ -184,7 +208,7 @@ pub(super) fn insert_many(
     catalog: &mut Catalog,
     entries: Vec<UtreeEntry>,
 ) -> Result<()> {
-    boxtree::insert_many(edit, &RegionLeaves(catalog.axes()), &mut catalog.utree, entries)
+    boxtree::insert_many(edit, &RegionLeaves { axes: catalog.axes() }, &mut catalog.utree, entries)
 }
 
 pub(super) fn remove(
@@ -192,5 +216,5 @@ pub(super) fn remove(
     catalog: &mut Catalog,
     queue: &mut RemovalQueue,
 ) -> Result<()> {
-    queue.apply(edit, &mut RegionLeaves(catalog.axes()), &mut catalog.utree)
+    queue.apply(edit, &mut RegionLeaves { axes: catalog.axes() }, &mut catalog.utree)
 }

@@ -1,7 +1,7 @@
 //! Accounts for every page of a file, and collects what is wrong with it.
 
 use super::free_list::FreePage;
-use super::meta::META_PAGES;
+use super::meta::{KIND_SLOTS, META_PAGES};
 use super::page::{NO_PAGE, Page, PageId, PageKind, PageSource};
 use super::snapshot::Snapshot;
 use crate::error::{Damage, Error, Result};
@@ -9,34 +9,51 @@ use crate::error::{Damage, Error, Result};
 /// A source of pages that refuses to give one twice.
 pub(crate) struct Audit<'a> {
     snapshot: &'a Snapshot,
+    /// For each page, whether a structure or the free list has led to it.
     claimed: Vec<bool>,
-    pages_by_kind: [u32; 16],
+    pages_by_kind: [u32; KIND_SLOTS],
     pub damage: Vec<Damage>,
 }
 
 impl<'a> Audit<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Audit<'a> {
-        let mut pages_by_kind = [0; 16];
+        let mut pages_by_kind = [0; KIND_SLOTS];
         pages_by_kind[PageKind::Meta as usize] = META_PAGES;
         let claimed = vec![false; snapshot.data_pages().end as usize];
         Audit { snapshot, claimed, pages_by_kind, damage: Vec::new() }
     }
 
     /// Notes damage and goes on without the value. Any other error ends the audit.
-    pub fn survive<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
+    pub fn note_damage<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
         match result {
-            Err(Error::Damaged { damage, .. }) => self.damage.push(damage),
-            other => return other.map(Some),
+            Ok(value) => Ok(Some(value)),
+            Err(error) => {
+                self.report(error)?;
+                Ok(None)
+            }
         }
-        Ok(None)
+    }
+
+    /// Notes an error that is damage, and returns any other.
+    pub fn report(&mut self, error: Error) -> Result<()> {
+        let Error::Damaged { damage, .. } = error else { return Err(error) };
+        self.damage.push(damage);
+        Ok(())
     }
 
     fn claim(&mut self, id: PageId) -> Result<()> {
         self.snapshot.unverified(id)?;
-        if std::mem::replace(&mut self.claimed[id as usize], true) {
+        if self.claimed[id as usize] {
             return Err(Error::bad_page(id, "is used twice"));
         }
+        self.claimed[id as usize] = true;
         Ok(())
+    }
+
+    /// Like [`Audit::claim`], but a free page that was cut off the file's end is no loss.
+    fn claim_free(&mut self, id: PageId) -> Result<()> {
+        let cut_off = self.claimed.len()..self.snapshot.meta.pages as usize;
+        if cut_off.contains(&(id as usize)) { Ok(()) } else { self.claim(id) }
     }
 
     /// The data pages that nothing has claimed so far.
@@ -47,42 +64,42 @@ impl<'a> Audit<'a> {
     /// Claims the free pages, whose contents mean nothing.
     pub fn free_list(&mut self) -> Result<()> {
         let free = self.snapshot.meta.free;
-        let (mut id, mut skip, mut len) = (free.head, free.taken as usize, 0);
-        let claim_if_present = |audit: &mut Self, id: PageId| {
-            let cut_off =
-                (audit.claimed.len()..audit.snapshot.meta.pages as usize).contains(&(id as usize));
-            if cut_off { Ok(()) } else { audit.claim(id) }
-        };
+        let mut id = free.head;
+        // Only the head page can have entries that are in use again.
+        let mut taken = free.taken as usize;
+        let mut len = 0;
         while id != free.tail {
             let page = self.page(id, PageKind::FreeList)?;
             let list = FreePage::parse(page)?;
-            let pages =
-                list.pages.get(skip..).filter(|_| list.freed_by <= self.snapshot.meta.commit);
-            for &free_page in pages.ok_or_else(|| page.damaged("disagrees with the meta pages"))? {
-                claim_if_present(self, free_page)?;
+            if taken > list.pages.len() || list.freed_by > self.snapshot.meta.commit {
+                return Err(page.damaged("disagrees with the meta pages"));
+            }
+            for &free_page in &list.pages[taken..] {
+                self.claim_free(free_page)?;
                 len += 1;
             }
-            (id, skip) = (list.next, 0);
+            id = list.next;
+            taken = 0;
         }
         if len != free.len {
             return Err(Error::damaged(format!("the free list has {len} pages, not {}", free.len)));
         }
-        if free.tail == NO_PAGE { Ok(()) } else { claim_if_present(self, free.tail) }
+        if free.tail == NO_PAGE { Ok(()) } else { self.claim_free(free.tail) }
     }
 
     /// Looks at the pages that no structure led to. Call it last.
-    pub fn leftovers(&mut self, free_pages_known: bool) -> Result<()> {
+    pub fn check_unclaimed(&mut self, free_pages_known: bool) -> Result<()> {
         let all_reached = self.damage.is_empty();
         for id in self.unclaimed().collect::<Vec<_>>() {
             if all_reached {
-                self.survive::<()>(Err(Error::bad_page(id, "is neither in use nor free")))?;
+                self.report(Error::bad_page(id, "is neither in use nor free"))?;
             } else if free_pages_known {
                 // It lies below a damaged page, and may be damaged as well.
-                self.survive(self.snapshot.verified(id))?;
+                self.note_damage(self.snapshot.verified(id))?;
             }
         }
         if self.damage.is_empty() && self.pages_by_kind != self.snapshot.meta.pages_by_kind {
-            self.survive::<()>(Err(Error::damaged("the meta pages (0 and 1) miscount the pages")))?;
+            self.report(Error::damaged("the meta pages (0 and 1) miscount the pages"))?;
         }
         Ok(())
     }

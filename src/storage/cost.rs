@@ -85,9 +85,9 @@ pub(crate) struct Meter<C> {
     pub cost: C,
     usage: Usage,
     /// The pages, with their files, that were read ahead and have not been read since.
-    ahead: FxHashSet<(usize, PageId)>,
+    unused_ahead: FxHashSet<(usize, PageId)>,
     phase: Phase,
-    since: Instant,
+    phase_started: Instant,
     tracing: bool,
 }
 
@@ -96,9 +96,9 @@ impl<C: Default> Meter<C> {
         Meter {
             cost: C::default(),
             usage: Usage::default(),
-            ahead: FxHashSet::default(),
+            unused_ahead: FxHashSet::default(),
             phase: Phase::Filter,
-            since: Instant::now(),
+            phase_started: Instant::now(),
             tracing,
         }
     }
@@ -108,16 +108,17 @@ impl<C> Meter<C> {
     /// Returns the phase that was running.
     pub fn enter(&mut self, phase: Phase) -> Phase {
         let now = Instant::now();
-        self.usage.phase_mut(self.phase).time += now - self.since;
-        self.since = now;
+        self.usage.phase_mut(self.phase).time += now - self.phase_started;
+        self.phase_started = now;
         std::mem::replace(&mut self.phase, phase)
     }
 
     #[inline]
-    pub(super) fn request(&mut self, file: usize, page: u32, kind: PageKind, hit: bool) {
+    pub(super) fn request(&mut self, file: usize, page: PageId, kind: PageKind, hit: bool) {
         let phase = self.phase;
         let spent = self.usage.phase_mut(phase);
         spent.page_requests += 1;
+        // No branch on `hit`, since every page request of a query comes through here.
         spent.page_reads += u64::from(!hit);
         self.usage.requests_by_file[file] += 1;
         self.usage.reads_by_file[file] += u64::from(!hit);
@@ -127,20 +128,20 @@ impl<C> Meter<C> {
     }
 
     pub(super) fn read_ahead(&mut self, file: usize, page: PageId) {
-        self.ahead.insert((file, page));
+        self.unused_ahead.insert((file, page));
     }
 
     /// Only pages that the pool lacks are read ahead, so hits need not call this.
     #[inline(never)]
     pub(super) fn missed(&mut self, file: usize, page: PageId) {
-        self.ahead.remove(&(file, page));
+        self.unused_ahead.remove(&(file, page));
     }
 
     /// Stops the clock and hands over the measurements.
     pub fn take_usage(&mut self) -> Usage {
         self.enter(self.phase);
-        self.usage.unused_read_ahead = self.ahead.len() as u64;
-        self.ahead.clear();
+        self.usage.unused_read_ahead = self.unused_ahead.len() as u64;
+        self.unused_ahead.clear();
         std::mem::take(&mut self.usage)
     }
 }

@@ -29,18 +29,18 @@ pub(crate) struct Edit {
     /// The oldest commit that a reader may be looking at.
     oldest_read: u64,
     /// The pages that this transaction has taken, and those of them not yet in the file.
-    own: FxHashSet<PageId>,
+    allocated: FxHashSet<PageId>,
     held: FxHashMap<PageId, Arc<Page>>,
-    /// Own pages that were given up again, and can be used at once.
+    /// Allocated pages that were freed again, and can be used at once.
     spare: Vec<PageId>,
-    /// Pages of the committed state that this one does without.
+    /// Pages of the committed state that this transaction has freed. Readers may still need them.
     freed: FxHashSet<PageId>,
     pages_written: u64,
     page_requests: u64,
     /// Whether the file has been written to, and whether that went as far as a meta page.
     started_writing: bool,
     started_commit: bool,
-    /// Heeded whenever a page is asked for or put.
+    /// Checked whenever a page is asked for or put.
     pub cancel: CancelFlag,
 }
 
@@ -73,7 +73,7 @@ impl Edit {
             meta: base.meta,
             oldest_read: oldest.map_or(base.meta.commit, |snapshot| snapshot.meta.commit),
             base,
-            own: FxHashSet::default(),
+            allocated: FxHashSet::default(),
             held: FxHashMap::default(),
             spare: Vec::new(),
             freed: FxHashSet::default(),
@@ -102,7 +102,7 @@ impl Edit {
     pub fn free(&mut self, id: PageId, kind: PageKind) -> Result<()> {
         let count = &mut self.meta.pages_by_kind[kind as usize];
         *count = count.saturating_sub(1);
-        if self.own.remove(&id) {
+        if self.allocated.remove(&id) {
             self.held.remove(&id);
             self.spare.push(id);
         } else if !self.freed.insert(id) {
@@ -114,9 +114,12 @@ impl Edit {
     fn allocate(&mut self) -> Result<PageId> {
         let id = match self.spare.pop() {
             Some(id) => id,
-            None => self.take_free_page()?.map_or_else(|| self.meta.grow(), Ok)?,
+            None => match self.take_free_page()? {
+                Some(id) => id,
+                None => self.meta.grow()?,
+            },
         };
-        if !self.own.insert(id) || self.freed.contains(&id) {
+        if !self.allocated.insert(id) || self.freed.contains(&id) {
             return Err(Error::bad_page(id, "is listed as free, and is in use"));
         }
         Ok(id)
@@ -125,14 +128,16 @@ impl Edit {
     /// The page that has been free longest, unless a reader may still need it.
     fn take_free_page(&mut self) -> Result<Option<PageId>> {
         while self.meta.free.head != self.meta.free.tail {
-            let (base, free) = (Arc::clone(&self.base), &mut self.meta.free);
+            let base = Arc::clone(&self.base);
+            let free = &mut self.meta.free;
             let list = FreePage::parse(base.verified(free.head)?)?;
             if list.freed_by > self.oldest_read {
                 break;
             }
             if let Some(&id) = list.pages.get(free.taken as usize) {
                 base.unverified(id)?;
-                (free.taken, free.len) = (free.taken + 1, free.len.saturating_sub(1));
+                free.taken += 1;
+                free.len = free.len.saturating_sub(1);
                 return Ok(Some(id));
             }
             let used_up = std::mem::replace(&mut free.head, list.next);
@@ -142,6 +147,7 @@ impl Edit {
         Ok(None)
     }
 
+    /// Counts a new page, and keeps it in memory until it is written.
     fn hold(&mut self, id: PageId, mut page: Page) {
         let count = &mut self.meta.pages_by_kind[page.kind_code()];
         *count = count.saturating_add(1);
@@ -158,7 +164,7 @@ impl PageSource for Edit {
         self.cancel.check()?;
         let page = if let Some(page) = self.held.get(&id) {
             Arc::clone(page)
-        } else if self.own.contains(&id) {
+        } else if self.allocated.contains(&id) {
             let mut page = Page::zeroed();
             read_at(self.store.locked.file(), offset_of(id), bytemuck::bytes_of_mut(&mut page))
                 .map_err(Error::io("read", self.store.path()))?;

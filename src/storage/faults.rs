@@ -16,7 +16,7 @@ const TORN_WRITE_BYTES: usize = 40;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Operation {
-    Write(usize, Vec<u8>),
+    Write { offset: usize, bytes: Vec<u8> },
     SetLen(usize),
     Sync,
     SyncAll,
@@ -32,12 +32,12 @@ pub(crate) enum Operation {
 /// Is given each operation before it happens, with the number of those before it.
 type Judge = Box<dyn FnMut(usize, &Operation) -> io::Result<()> + Send>;
 
-struct Watch {
+struct Injector {
     judge: Judge,
     log: Vec<Operation>,
 }
 
-static WATCHES: Mutex<Vec<(PathBuf, Arc<Mutex<Watch>>)>> = Mutex::new(Vec::new());
+static INJECTORS: Mutex<Vec<(PathBuf, Arc<Mutex<Injector>>)>> = Mutex::new(Vec::new());
 
 /// Runs `work`, with `judge` deciding each operation in the folder. Returns the operations too.
 pub(crate) fn inject<T>(
@@ -45,21 +45,21 @@ pub(crate) fn inject<T>(
     judge: impl FnMut(usize, &Operation) -> io::Result<()> + Send + 'static,
     work: impl FnOnce() -> T,
 ) -> (T, Vec<Operation>) {
-    let watch = Arc::new(Mutex::new(Watch { judge: Box::new(judge), log: Vec::new() }));
-    WATCHES.lock().push((folder.to_owned(), Arc::clone(&watch)));
+    let injector = Arc::new(Mutex::new(Injector { judge: Box::new(judge), log: Vec::new() }));
+    INJECTORS.lock().push((folder.to_owned(), Arc::clone(&injector)));
     let outcome = work();
-    WATCHES.lock().retain(|(watched, _)| watched != folder);
-    let log = watch.lock().log.clone();
+    INJECTORS.lock().retain(|(watched, _)| watched != folder);
+    let log = injector.lock().log.clone();
     (outcome, log)
 }
 
-fn watch_of(folder: &Path) -> Option<Arc<Mutex<Watch>>> {
-    let watches = WATCHES.lock();
-    let (_, watch) = watches.iter().find(|(watched, _)| watched == folder)?;
-    Some(Arc::clone(watch))
+fn injector_of(folder: &Path) -> Option<Arc<Mutex<Injector>>> {
+    let injectors = INJECTORS.lock();
+    let (_, injector) = injectors.iter().find(|(watched, _)| watched == folder)?;
+    Some(Arc::clone(injector))
 }
 
-impl Watch {
+impl Injector {
     fn attempt(&mut self, operation: Operation) -> io::Result<()> {
         let outcome = (self.judge)(self.log.len(), &operation);
         self.log.push(operation);
@@ -68,22 +68,22 @@ impl Watch {
 }
 
 pub(super) fn attempt(folder: &Path, operation: Operation) -> io::Result<()> {
-    match watch_of(folder) {
-        Some(watch) => watch.lock().attempt(operation),
+    match injector_of(folder) {
+        Some(injector) => injector.lock().attempt(operation),
         None => Ok(()),
     }
 }
 
 pub(super) fn device(file: File, folder: &Path) -> Arc<dyn Device> {
-    match watch_of(folder) {
-        Some(watch) => Arc::new(Faulty { file, watch }),
+    match injector_of(folder) {
+        Some(injector) => Arc::new(Faulty { file, injector }),
         None => Arc::new(file),
     }
 }
 
 struct Faulty {
     file: File,
-    watch: Arc<Mutex<Watch>>,
+    injector: Arc<Mutex<Injector>>,
 }
 
 impl Device for Faulty {
@@ -92,22 +92,23 @@ impl Device for Faulty {
     }
 
     fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let outcome = self.watch.lock().attempt(Operation::Write(offset as usize, bytes.to_vec()));
+        let operation = Operation::Write { offset: offset as usize, bytes: bytes.to_vec() };
+        let outcome = self.injector.lock().attempt(operation);
         let taken = if outcome.is_ok() { bytes.len() } else { bytes.len().min(TORN_WRITE_BYTES) };
         self.file.write(offset, &bytes[..taken])?;
         outcome
     }
 
     fn set_len(&self, bytes: u64) -> io::Result<()> {
-        self.watch.lock().attempt(Operation::SetLen(bytes as usize))?;
+        self.injector.lock().attempt(Operation::SetLen(bytes as usize))?;
         self.file.set_len(bytes)
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.watch.lock().attempt(Operation::Sync)
+        self.injector.lock().attempt(Operation::Sync)
     }
 
     fn sync_all(&self) -> io::Result<()> {
-        self.watch.lock().attempt(Operation::SyncAll)
+        self.injector.lock().attempt(Operation::SyncAll)
     }
 }

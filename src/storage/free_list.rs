@@ -7,7 +7,9 @@
 use super::page::{BODY_BYTES, Page, PageId, PageKind};
 use crate::error::Result;
 
-const HEADER_BYTES: usize = 12;
+/// A page starts with the commit, and then the next page of the chain.
+const NEXT_OFFSET: usize = size_of::<u64>();
+const HEADER_BYTES: usize = NEXT_OFFSET + size_of::<PageId>();
 pub(super) const ENTRIES_PER_PAGE: usize = (BODY_BYTES - HEADER_BYTES) / size_of::<PageId>();
 
 pub(super) struct FreePage<'a> {
@@ -23,7 +25,7 @@ impl<'a> FreePage<'a> {
         page.expect_level(0)?;
         Ok(FreePage {
             freed_by: page.array(0, 1)?[0],
-            next: page.array(8, 1)?[0],
+            next: page.array(NEXT_OFFSET, 1)?[0],
             pages: page.array(HEADER_BYTES, page.count())?,
         })
     }
@@ -31,7 +33,7 @@ impl<'a> FreePage<'a> {
     pub fn to_page(&self) -> Page {
         let mut page = Page::new(PageKind::FreeList, 0, self.pages.len());
         page.write(0, &[self.freed_by]);
-        page.write(8, &[self.next]);
+        page.write(NEXT_OFFSET, &[self.next]);
         page.write(HEADER_BYTES, self.pages);
         page
     }

@@ -10,11 +10,13 @@ use crate::error::{Error, Result};
 /// The process that opened a file. A forked child gets copies of its parent's handles, and must
 /// leave the parent's locks and files alone.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Process(u32);
+pub(super) struct Process {
+    id: u32,
+}
 
 impl Process {
     pub fn current() -> Process {
-        Process(std::process::id())
+        Process { id: std::process::id() }
     }
 
     pub fn is_current(self) -> bool {
@@ -46,7 +48,8 @@ impl LockedFile {
     }
 
     pub fn new(file: File, path: &Path, writable: bool) -> Result<LockedFile> {
-        match if writable { file.try_lock() } else { file.try_lock_shared() } {
+        let outcome = if writable { file.try_lock() } else { file.try_lock_shared() };
+        match outcome {
             Ok(()) => Ok(LockedFile { file, writable, holder: Process::current() }),
             Err(TryLockError::WouldBlock) => {
                 let by_writer = !writable || file.try_lock_shared().is_err();

@@ -54,12 +54,10 @@ impl Map {
     pub fn read_ahead(&self, _first: PageId, _count: usize) {
         #[cfg(unix)]
         if _first as usize + _count <= self.pages() as usize {
-            let (offset, bytes) = (_first as usize * PAGE_BYTES, _count * PAGE_BYTES);
-            let _ = self.views[Access::Random as usize].advise_range(
-                memmap2::Advice::WillNeed,
-                offset,
-                bytes,
-            );
+            let offset = _first as usize * PAGE_BYTES;
+            let bytes = _count * PAGE_BYTES;
+            let view = &self.views[Access::Random as usize];
+            let _ = view.advise_range(memmap2::Advice::WillNeed, offset, bytes);
         }
     }
 

@@ -12,6 +12,8 @@ use crate::error::{Damage, Error, Result};
 const FORMAT_VERSION: u32 = 1;
 pub(crate) const CATALOG_BYTES: usize = 3840;
 pub(super) const META_PAGES: u32 = 2;
+/// The format has room for this many kinds of page.
+pub(super) const KIND_SLOTS: usize = 16;
 const MAGIC: [u8; 8] = *b"hazedb\r\n";
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -25,7 +27,7 @@ pub(crate) struct Meta {
     pub commit: u64,
     pub free: FreeList,
     /// Pages in use, indexed by the kind's code.
-    pub pages_by_kind: [u32; 16],
+    pub pages_by_kind: [u32; KIND_SLOTS],
     /// The indexes' roots and settings, which storage does not interpret.
     pub catalog: [u8; CATALOG_BYTES],
 }
@@ -65,25 +67,28 @@ impl Meta {
         page.verify(id)?;
         page.expect_kind(PageKind::Meta)?;
         let meta = Meta::from_page(page);
-        let counted: u64 = PageKind::ALL.iter().map(|&kind| meta.count(kind)).sum();
-        let possible = match meta.version {
-            FORMAT_VERSION => {
-                meta.pages >= META_PAGES
-                    && counted == u64::from(meta.pages)
-                    && meta.free.tail < meta.pages
-                    && meta.free.tail != 1
-            }
-            other => other > FORMAT_VERSION,
-        };
-        (meta.magic == MAGIC && possible)
-            .then_some(meta)
-            .ok_or_else(|| page.damaged("is malformed"))
+        // Nothing is known of a later version's fields.
+        let is_possible = meta.version > FORMAT_VERSION
+            || (meta.version == FORMAT_VERSION && meta.is_consistent());
+        if meta.magic != MAGIC || !is_possible {
+            return Err(page.damaged("is malformed"));
+        }
+        Ok(meta)
+    }
+
+    fn is_consistent(&self) -> bool {
+        let counted: u64 = PageKind::ALL.iter().map(|&kind| self.count(kind)).sum();
+        let tail = self.free.tail;
+        let tail_is_possible = tail == NO_PAGE || (META_PAGES..self.pages).contains(&tail);
+        self.pages >= META_PAGES && counted == u64::from(self.pages) && tail_is_possible
     }
 
     /// The pages of one kind.
     pub fn count(&self, kind: PageKind) -> u64 {
         match kind {
-            PageKind::Free => u64::from(self.free.len) + u64::from(self.free.tail != NO_PAGE),
+            // The page that is reserved for the list's tail counts as free.
+            PageKind::Free if self.free.tail != NO_PAGE => u64::from(self.free.len) + 1,
+            PageKind::Free => self.free.len.into(),
             _ => self.pages_by_kind[kind as usize].into(),
         }
     }
@@ -95,9 +100,10 @@ impl Meta {
     /// Adds a page to the end of the file.
     pub(super) fn grow(&mut self) -> Result<PageId> {
         let id = self.pages;
-        self.pages = id
-            .checked_add(1)
-            .ok_or_else(|| Error::argument("a file holds at most 16 TiB; split the data"))?;
+        if id == PageId::MAX {
+            return Err(Error::argument("a file holds at most 16 TiB; split the data"));
+        }
+        self.pages = id + 1;
         Ok(id)
     }
 }
@@ -119,8 +125,8 @@ impl MetaCopies {
         read_at(file, 0, &mut bytemuck::bytes_of_mut(&mut pages)[..present])
             .map_err(Error::io("read", path))?;
 
-        let ours = pages.iter().map(Meta::from_page).filter(|meta| meta.magic == MAGIC);
-        let Some(version) = ours.map(|meta| meta.version).min() else {
+        let with_magic = pages.iter().map(Meta::from_page).filter(|meta| meta.magic == MAGIC);
+        let Some(version) = with_magic.map(|meta| meta.version).min() else {
             return Err(Error::NotADatabase { path: path.to_owned() });
         };
         let copies = [0, 1].map(|id| Meta::from_sound_page(&pages[id as usize], id));
@@ -128,14 +134,18 @@ impl MetaCopies {
         // A later format may checksum differently, so its version counts even without a sound copy.
         let found = latest.map_or(version, |meta| meta.version);
         if found > FORMAT_VERSION {
-            let (path, supported) = (path.to_owned(), FORMAT_VERSION);
-            return Err(Error::NewerFormat { path, found, supported });
+            return Err(Error::NewerFormat {
+                path: path.to_owned(),
+                found,
+                supported: FORMAT_VERSION,
+            });
         }
-        let latest =
-            latest.ok_or_else(|| Error::damaged("neither meta page (0 and 1) is sound"))?;
-        let current =
+        let Some(latest) = latest else {
+            return Err(Error::damaged("neither meta page (0 and 1) is sound"));
+        };
+        let is_current =
             |copy: &Result<Meta>| copy.as_ref().is_ok_and(|meta| meta.commit == latest.commit);
-        let to_mend = copies.iter().position(|copy| !current(copy)).map(|id| id as PageId);
+        let to_mend = copies.iter().position(|copy| !is_current(copy)).map(|id| id as PageId);
         let damage = copies.into_iter().find_map(|copy| match copy {
             Err(Error::Damaged { damage, .. }) => Some(damage),
             _ => None,

@@ -11,7 +11,9 @@ use crate::error::{Error, Result};
 compile_error!("hazedb reads its little-endian pages in place, so it needs a little-endian target");
 
 pub(crate) const PAGE_BYTES: usize = 4096;
-pub(crate) const BODY_BYTES: usize = PAGE_BYTES - 16;
+/// The fields of a [`Page`] before its body.
+pub(super) const HEADER_BYTES: usize = 16;
+pub(crate) const BODY_BYTES: usize = PAGE_BYTES - HEADER_BYTES;
 
 pub(crate) type PageId = u32;
 /// Page 0 is a meta page, to which nothing points.
@@ -179,7 +181,8 @@ impl Page {
     /// All values from `offset` to the end of the body, of which there must be at least `len`.
     #[inline(always)]
     pub fn array_from<T: Pod>(&self, offset: usize, len: usize) -> Result<&[T]> {
-        self.array(offset, len.max(BODY_BYTES.saturating_sub(offset) / size_of::<T>()))
+        let available = BODY_BYTES.saturating_sub(offset) / size_of::<T>();
+        self.array(offset, len.max(available))
     }
 
     /// Copies `values` into the body, and returns the offset after them.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cost::Meter;
 use super::map::Access;
-use super::page::{BODY_BYTES, PAGE_BYTES, Page, PageId, PageKind, PageSource};
+use super::page::{HEADER_BYTES, Page, PageId, PageKind, PageSource};
 use super::pool::Pool;
 use super::snapshot::Snapshot;
 use super::store::Store;
@@ -13,14 +13,14 @@ use crate::watch::Watch;
 
 /// Hits are reported to the pool in batches of this many, to take its lock seldom.
 const HIT_BATCH: usize = 256;
-const CACHE_LINE: usize = 64;
+const CACHE_LINE_BYTES: usize = 64;
 
 /// A file in the state that a query sees.
 #[derive(Clone)]
 pub(crate) struct View {
     pub store: Arc<Store>,
     pub snapshot: Arc<Snapshot>,
-    /// If there is one, it serves in place of the store's.
+    /// A private pool, which is used in place of the store's.
     pub own_pool: Option<Arc<Pool>>,
     pub tracing: bool,
     pub watch: Watch,
@@ -39,7 +39,7 @@ pub(crate) struct Reader<'a, C> {
     file: usize,
     snapshot: &'a Snapshot,
     pool: &'a Pool,
-    /// The first file's. Its flag is heeded at every request for a page.
+    /// The first file's. Its cancel flag is checked at every request for a page.
     pub watch: &'a Watch,
     unreported_hits: Vec<PageId>,
     pub access: Access,
@@ -64,7 +64,7 @@ impl<'a, C> Reader<'a, C> {
         }
     }
 
-    /// Turns to a join's left (0) or right (1) file. With one file, both are that.
+    /// Switches to a join's left (0) or right (1) file. With one file, both sides mean that file.
     #[inline]
     pub fn on(&mut self, side: usize) -> &mut Self {
         let file = side.min(self.views.len() - 1);
@@ -112,10 +112,10 @@ impl<'a, C> Reader<'a, C> {
     /// The same for `len` bytes of its body.
     #[inline(always)]
     pub fn prefetch(&self, id: PageId, offset: usize, len: usize) {
-        let start = PAGE_BYTES - BODY_BYTES + offset;
-        // The count does not depend on the alignment, so the processor foresees the loop's end.
-        for step in 0..len.div_ceil(CACHE_LINE) {
-            self.snapshot.map.prefetch(id, self.access, start + step * CACHE_LINE);
+        let start = HEADER_BYTES + offset;
+        // The count does not depend on the alignment, so the loop's branch is predictable.
+        for step in 0..len.div_ceil(CACHE_LINE_BYTES) {
+            self.snapshot.map.prefetch(id, self.access, start + step * CACHE_LINE_BYTES);
         }
         self.snapshot.map.prefetch(id, self.access, start + len - 1);
     }

@@ -44,7 +44,7 @@ enum Replaces {
 }
 
 #[derive(PartialEq)]
-enum Attempt {
+enum PublishOutcome {
     Published,
     /// The name was not in the state expected, and is left as it was found.
     NameChanged,
@@ -119,23 +119,23 @@ impl StagedFile {
         let locked = LockedFile::new(file, self.path(), writable)?;
         let store = Store::over(locked, &self.path, pool_pages)?;
         for _ in 0..MAX_ATTEMPTS {
-            if self.attempt()? == Attempt::Published {
+            if self.attempt()? == PublishOutcome::Published {
                 return Ok(store);
             }
         }
         Err(Error::Replaced { path: self.path().to_owned() })
     }
 
-    fn attempt(&mut self) -> Result<Attempt> {
+    fn attempt(&mut self) -> Result<PublishOutcome> {
         // Renaming over a symbolic link would replace the link, and leave its file as it was.
         let target = self.path.follow_links().map_err(Error::io("create", self.path()))?;
         match self.replaces.clone() {
             Replaces::Nothing => {
                 let name = self.path.absolute().to_owned();
-                if self.take_free_name(&name)? == Attempt::NameChanged {
+                if self.take_free_name(&name)? == PublishOutcome::NameChanged {
                     return Err(Error::AlreadyExists { path: self.path().to_owned() });
                 }
-                Ok(Attempt::Published)
+                Ok(PublishOutcome::Published)
             }
             Replaces::AnyFile { .. } => match lock_if_present(&self.path)? {
                 Some(old) => self.replace(old.file(), &target),
@@ -148,7 +148,7 @@ impl StagedFile {
         }
     }
 
-    fn take_free_name(&mut self, name: &Path) -> Result<Attempt> {
+    fn take_free_name(&mut self, name: &Path) -> Result<PublishOutcome> {
         let named = match &self.temporary {
             Some(temporary) => folder::rename_to_free(temporary, name),
             None => folder::link(&self.file, name),
@@ -156,7 +156,7 @@ impl StagedFile {
         match named {
             Ok(()) => {}
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
-                return Ok(Attempt::NameChanged);
+                return Ok(PublishOutcome::NameChanged);
             }
             Err(cause) => return Err(Error::io("create", self.path())(cause)),
         }
@@ -164,14 +164,14 @@ impl StagedFile {
     }
 
     /// Takes the place of `old`, which is locked and should have the name.
-    fn replace(&mut self, old: &File, name: &Path) -> Result<Attempt> {
+    fn replace(&mut self, old: &File, name: &Path) -> Result<PublishOutcome> {
         let given = self.path().to_owned();
         let failed = || Error::io("replace", &given);
         attributes::copy(old, &self.file).map_err(Error::io("keep the permissions of", &given))?;
         self.sync()?;
         let temporary = self.temporary_name(name).map_err(failed())?;
         if !is_at(old, name).map_err(failed())? {
-            return Ok(Attempt::NameChanged);
+            return Ok(PublishOutcome::NameChanged);
         }
         // An exchange shows which file it displaced, and can be undone. A rename does neither.
         match folder::exchange(&temporary, name) {
@@ -180,12 +180,14 @@ impl StagedFile {
                 folder::rename_over(&temporary, name).map_err(failed())?;
                 return self.sync_name_or_undo(name, || Err(ErrorKind::Unsupported.into()));
             }
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Attempt::NameChanged),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                return Ok(PublishOutcome::NameChanged);
+            }
             Err(cause) => return Err(failed()(cause)),
         }
         if !matches!(is_at(old, &temporary), Ok(true)) {
             self.put_back(&temporary, name)?;
-            return Ok(Attempt::NameChanged);
+            return Ok(PublishOutcome::NameChanged);
         }
         self.sync_name_or_undo(name, || folder::exchange(&temporary, name))
     }
@@ -213,8 +215,10 @@ impl StagedFile {
         &self,
         name: &Path,
         undo: impl FnOnce() -> io::Result<()>,
-    ) -> Result<Attempt> {
-        let Err(cause) = folder::sync(folder_of(name)) else { return Ok(Attempt::Published) };
+    ) -> Result<PublishOutcome> {
+        let Err(cause) = folder::sync(folder_of(name)) else {
+            return Ok(PublishOutcome::Published);
+        };
         let lost_the_name = matches!(is_at(&self.file, name), Ok(false));
         if !lost_the_name && undo().is_err() {
             return Err(Error::NotDurable { path: self.path().to_owned(), cause });

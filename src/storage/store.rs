@@ -29,16 +29,19 @@ impl Store {
         Store::over(LockedFile::open(path, writable)?, path, pool_pages)
     }
 
+    /// Opens a file that is locked already, and must have all its pages.
     pub fn over(locked: LockedFile, path: &FilePath, pool_pages: usize) -> Result<Store> {
         let store = Store::even_if_cut_short(locked, path, pool_pages)?;
         let snapshot = store.snapshot();
-        let (present, pages) = (snapshot.map.pages(), snapshot.meta.pages);
+        let present = snapshot.map.pages();
+        let pages = snapshot.meta.pages;
         if present < pages {
             return Err(Error::damaged(format!("it is cut short at {present} of {pages} pages")));
         }
         Ok(store)
     }
 
+    /// Like [`Store::over`], but maps only as many pages as the file has.
     pub fn even_if_cut_short(
         locked: LockedFile,
         path: &FilePath,

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use super::layout::{Children, ID_LENGTH_SHIFT, Layout, Span};
+use super::descriptor::ID_LENGTH_SHIFT;
+use super::layout::Layout;
 use super::node::ArtreeNode;
+use super::span::{Children, Span};
 use crate::geometry::{Boxes, Codes, Extent, Rect};
 use crate::object::{Atoms, Group, Object};
 
@@ -64,6 +66,7 @@ struct RecordWriter<'a> {
     layout: Layout,
     /// The instances in the order of the record.
     order: Vec<u32>,
+    /// Scratch space for splitting.
     keys: Vec<u64>,
     record: &'a mut [u64],
 }
@@ -76,7 +79,8 @@ impl RecordWriter<'_> {
             self.write_block(span);
             return Vec::new();
         }
-        let (fanout, children) = (layout.fanout(span.level), layout.children(span));
+        let fanout = layout.fanout(span.level);
+        let children = layout.children(span);
         self.divide(children, 0..fanout);
         let groups: Vec<Group> = (0..fanout)
             .map(|lane| self.atoms.group(&self.order[children.get(lane).instances()]))
@@ -101,8 +105,9 @@ impl RecordWriter<'_> {
             return;
         }
         let middle = lanes.start + lanes.len() / 2;
-        let [start, cut, end] =
-            [lanes.start, middle, lanes.end].map(|lane| children.get(lane).first);
+        let start = children.get(lanes.start).first;
+        let cut = children.get(middle).first;
+        let end = children.get(lanes.end).first;
         self.atoms.split_at(&mut self.order[start..end], Some(cut - start), &mut self.keys);
         self.divide(children, lanes.start..middle);
         self.divide(children, middle..lanes.end);
@@ -112,11 +117,12 @@ impl RecordWriter<'_> {
         let instances = &self.order[block.instances()];
         let words = &mut self.record[self.layout.block_range(block)];
         for (lane, &instance) in instances.iter().enumerate() {
-            let weight = (!self.layout.even).then(|| self.atoms.weight(instance));
-            for (column, value) in
-                self.object.row(instance as usize).iter().chain(&weight).enumerate()
-            {
+            let row = self.object.row(instance as usize);
+            for (column, value) in row.iter().enumerate() {
                 words[column * block.len + lane] = value.to_bits();
+            }
+            if !self.layout.even {
+                words[row.len() * block.len + lane] = self.atoms.weight(instance).to_bits();
             }
         }
     }
@@ -124,7 +130,9 @@ impl RecordWriter<'_> {
 
 fn write_node(words: &mut [u64], layout: &Layout, frame: &Rect, groups: &[Group]) {
     let (sums, codes) = words.split_at_mut(if layout.even { 0 } else { groups.len() });
-    sums.iter_mut().zip(groups).for_each(|(word, group)| *word = group.weight.to_bits());
+    for (sum, group) in sums.iter_mut().zip(groups) {
+        *sum = group.weight.to_bits();
+    }
     let bounds = groups.iter().map(|group| &group.bounds);
     Codes::encode(bytemuck::cast_slice_mut(codes), frame, bounds);
 }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use crate::geometry::{LANES, LaneMask, Space, first_lanes};
-use crate::limits::MAX_INSTANCES;
-use crate::object::{Form, Object, Weights};
+use super::descriptor::{Descriptor, Weighting};
+use super::span::{Children, Span};
+use crate::geometry::{LANES, Space};
+use crate::index::records::WORD_BYTES;
+use crate::object::{Form, Object};
 
 /// The top node has a child for every so many instances: any finer, and it saves little reading.
 const MIN_GROUP: usize = 4;
@@ -12,14 +14,9 @@ const MIN_GROUP: usize = 4;
 const USUAL_BLOCK: usize = 16;
 /// Enough for the most instances at the least fanout.
 const MAX_DEPTH: usize = 12;
-
-/// A record's first word holds the layout, and from this bit on the length of the id.
-pub(super) const ID_LENGTH_SHIFT: u32 = 48;
-
-/// The weightings, as a record's first word codes them.
-const CERTAIN: u8 = 0;
-const EVEN: u8 = 1;
-const VARIED: u8 = 2;
+/// A node's children have at most this many axes in all. At two bytes for each, that keeps a node
+/// near a quarter of a page, however many dimensions there are.
+const MAX_NODE_AXES: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Layout {
@@ -41,63 +38,22 @@ pub(crate) struct Layout {
     instance_words: u16,
 }
 
-/// A node, or below the last level of nodes a block, with the instances that it covers.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Span {
-    pub level: usize,
-    /// Its place among all spans of its level.
-    index: usize,
-    pub first: usize,
-    pub len: usize,
-}
-
-impl Span {
-    pub fn instances(self) -> Range<usize> {
-        self.first..self.first + self.len
-    }
-}
-
-/// The children of a node, which share its instances as evenly as they can.
-#[derive(Clone, Copy)]
-pub(crate) struct Children {
-    /// The first child, as if it had the least size.
-    first: Span,
-    /// How many of the first children have one instance more.
-    larger: usize,
-}
-
-impl Children {
-    #[inline(always)]
-    pub fn get(self, lane: usize) -> Span {
-        let Children { first: Span { level, index, first, len }, larger } = self;
-        let first = first + lane * len + lane.min(larger);
-        Span { level, index: index + lane, first, len: len + usize::from(lane < larger) }
-    }
-
-    #[inline(always)]
-    pub(super) fn instances(self, lanes: LaneMask) -> u32 {
-        let extra = (lanes & first_lanes(self.larger)).count_ones();
-        lanes.count_ones() * self.first.len as u32 + extra
-    }
-}
-
 impl Layout {
     pub(super) fn of(object: &Object) -> Layout {
-        let weighting = match object.weights() {
-            weights if *weights == Weights::shared(object.len()) => CERTAIN,
-            Weights::Even { .. } => EVEN,
-            Weights::Varied(_) => VARIED,
-        };
-        Layout::new(object.len(), object.space(), object.form(), weighting, object.is_mask())
+        Layout::new(Descriptor::of(object), object.space())
     }
 
     #[inline]
-    fn new(instances: usize, space: Space, form: Form, weighting: u8, mask: bool) -> Layout {
-        let (dimensions, axes) = (space.dimensions(), space.axes());
-        // Keeps a node near a quarter of a page, however many dimensions there are.
-        let widest = if axes <= 16 { LANES } else { 512 / axes };
-        let (mut fanouts, mut depth, mut largest) = ([0; MAX_DEPTH], 0, instances);
-        let mut fanout = widest.min(instances / MIN_GROUP);
+    fn new(descriptor: Descriptor, space: Space) -> Layout {
+        let Descriptor { instances, weighting, is_mask, form } = descriptor;
+        let dimensions = space.dimensions();
+        let axes = space.axes();
+        let max_fanout = if axes <= MAX_NODE_AXES / LANES { LANES } else { MAX_NODE_AXES / axes };
+        let mut fanouts = [0; MAX_DEPTH];
+        let mut depth = 0;
+        // The instances of the largest span at the current level.
+        let mut largest = instances;
+        let mut fanout = max_fanout.min(instances / MIN_GROUP);
         while fanout > 1 {
             fanouts[depth] = fanout as u8;
             depth += 1;
@@ -105,20 +61,21 @@ impl Layout {
                 break;
             }
             largest = largest.div_ceil(fanout);
-            fanout = widest.min(largest.div_ceil(USUAL_BLOCK));
+            fanout = max_fanout.min(largest.div_ceil(USUAL_BLOCK));
         }
+        let weight_words = if weighting == Weighting::Varied { 1 } else { 0 };
         let mut layout = Layout {
             instances: instances as u32,
             dimensions: dimensions as u8,
             axes: axes as u8,
             form,
-            mask,
-            certain: weighting == CERTAIN,
-            even: weighting != VARIED,
+            mask: is_mask,
+            certain: weighting == Weighting::Certain,
+            even: weighting != Weighting::Varied,
             depth: depth as u8,
             fanouts,
             blocks_start: 0,
-            instance_words: form.width(dimensions) as u16 + u16::from(weighting == VARIED),
+            instance_words: form.width(dimensions) as u16 + weight_words,
         };
         layout.blocks_start = layout.level_start(depth) as u32;
         layout
@@ -127,23 +84,17 @@ impl Layout {
     /// The low 48 bits of a record's or a sketch's first word.
     pub(super) fn encode(&self) -> u64 {
         let weighting = match (self.certain, self.even) {
-            (true, _) => CERTAIN,
-            (false, true) => EVEN,
-            (false, false) => VARIED,
+            (true, _) => Weighting::Certain,
+            (false, true) => Weighting::Even,
+            (false, false) => Weighting::Varied,
         };
-        u64::from(self.instances)
-            | u64::from(weighting) << 32
-            | u64::from(self.mask) << 39
-            | (self.form as u64) << 40
+        Descriptor { instances: self.instances(), weighting, is_mask: self.mask, form: self.form }
+            .encode()
     }
 
     #[inline]
     pub fn decode(word: u64, space: Space) -> Option<Layout> {
-        let (instances, weighting, mask) =
-            (word as u32 as usize, (word >> 32) as u8 & 0x7f, word >> 39 & 1 == 1);
-        let form = Form::from_code((word >> 40) as u8)?;
-        ((1..=MAX_INSTANCES).contains(&instances) && weighting <= VARIED)
-            .then(|| Layout::new(instances, space, form, weighting, mask))
+        Some(Layout::new(Descriptor::decode(word)?, space))
     }
 
     pub fn instances(&self) -> usize {
@@ -161,7 +112,8 @@ impl Layout {
     /// The numbers that describe one component, besides its weight.
     #[inline]
     pub fn width(&self) -> usize {
-        usize::from(self.instance_words) - usize::from(!self.even)
+        let weight_words = if self.even { 0 } else { 1 };
+        usize::from(self.instance_words) - weight_words
     }
 
     /// The levels of nodes above the blocks.
@@ -183,10 +135,16 @@ impl Layout {
 
     #[inline(always)]
     pub fn children(&self, node: Span) -> Children {
-        let (len, fanout) = (node.len as u32, u32::from(self.fanouts[node.level]));
-        let (level, index) = (node.level + 1, node.index * fanout as usize);
-        let first = Span { level, index, first: node.first, len: (len / fanout) as usize };
-        Children { first, larger: (len % fanout) as usize }
+        // Division is faster in 32 bits.
+        let instances = node.len as u32;
+        let fanout = u32::from(self.fanouts[node.level]);
+        let first = Span {
+            level: node.level + 1,
+            index: node.index * fanout as usize,
+            first: node.first,
+            len: (instances / fanout) as usize,
+        };
+        Children { first, larger: (instances % fanout) as usize }
     }
 
     /// All blocks, in the order of the record.
@@ -207,14 +165,18 @@ impl Layout {
     /// The exact box around all instances, which only a tree with nodes has.
     #[inline]
     pub fn frame_range(&self) -> Range<usize> {
-        let start = 2 - usize::from(self.certain);
-        start..start + if self.depth > 0 { 2 * usize::from(self.axes) } else { 0 }
+        // It follows the descriptor, and the weight if there is one.
+        let start = if self.certain { 1 } else { 2 };
+        let words = if self.depth > 0 { 2 * usize::from(self.axes) } else { 0 };
+        start..start + words
     }
 
     #[inline]
     pub fn node_words(&self, level: usize) -> usize {
         let fanout = self.fanout(level);
-        (2 * usize::from(self.axes) * fanout).div_ceil(8) + if self.even { 0 } else { fanout }
+        let code_words = (2 * usize::from(self.axes) * fanout).div_ceil(WORD_BYTES);
+        let sum_words = if self.even { 0 } else { fanout };
+        code_words + sum_words
     }
 
     /// A sketch is the layout and the top node. A tree without nodes has none.
@@ -225,7 +187,8 @@ impl Layout {
 
     #[inline(always)]
     fn level_start(&self, level: usize) -> usize {
-        let (mut start, mut nodes) = (self.frame_range().end, 1);
+        let mut start = self.frame_range().end;
+        let mut nodes = 1;
         for above in 0..level {
             start += nodes * self.node_words(above);
             nodes *= self.fanout(above);
@@ -251,12 +214,16 @@ impl Layout {
     #[inline(always)]
     pub fn blocks_ending_by(&self, blocks: Children, word: usize) -> usize {
         let Children { first, larger } = blocks;
-        let words =
-            word.saturating_sub(self.block_range(first).start).min(u32::MAX as usize) as u32;
-        let (instances, len) = (words / u32::from(self.instance_words), first.len as u32);
-        match instances.checked_sub(larger as u32 * (len + 1)) {
-            Some(rest) => larger + (rest / len) as usize,
-            None => (instances / (len + 1)) as usize,
+        let words = word.saturating_sub(self.block_range(first).start);
+        // Division is faster in 32 bits.
+        let instances = words.min(u32::MAX as usize) as u32 / u32::from(self.instance_words);
+        let small_len = first.len as u32;
+        let large_len = small_len + 1;
+        let in_large_blocks = larger as u32 * large_len;
+        if instances >= in_large_blocks {
+            larger + ((instances - in_large_blocks) / small_len) as usize
+        } else {
+            (instances / large_len) as usize
         }
     }
 
@@ -269,13 +236,19 @@ impl Layout {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::limits::MAX_INSTANCES;
+
+    fn layout_of_points(instances: usize, dimensions: usize, weighting: Weighting) -> Layout {
+        let descriptor = Descriptor { instances, weighting, is_mask: false, form: Form::Points };
+        Layout::new(descriptor, Space::Flat(dimensions))
+    }
 
     #[test]
     fn blocks_tile_the_instances_and_fit_the_lanes() {
         for dimensions in [1, 2, 17, 100, 128] {
             for instances in (1..1100).chain([32_767, 32_768, 32_769, 1_000_003, MAX_INSTANCES]) {
-                let (space, mut next) = (Space::Flat(dimensions), 0);
-                for block in Layout::new(instances, space, Form::Points, CERTAIN, false).blocks() {
+                let mut next = 0;
+                for block in layout_of_points(instances, dimensions, Weighting::Certain).blocks() {
                     assert!(block.first == next && (1..=LANES).contains(&block.len));
                     next += block.len;
                 }
@@ -286,8 +259,13 @@ mod tests {
 
     #[test]
     fn blocks_are_counted_up_to_any_word() {
-        for (instances, weighting) in [(8, CERTAIN), (47, VARIED), (400, EVEN), (1024, VARIED)] {
-            let layout = Layout::new(instances, Space::Flat(3), Form::Points, weighting, false);
+        for (instances, weighting) in [
+            (8, Weighting::Certain),
+            (47, Weighting::Varied),
+            (400, Weighting::Even),
+            (1024, Weighting::Varied),
+        ] {
+            let layout = layout_of_points(instances, 3, weighting);
             let blocks = layout.children(layout.root());
             for word in 0..=layout.end() {
                 let ended = layout.blocks().filter(|&block| layout.block_range(block).end <= word);

@@ -1,6 +1,7 @@
 //! A node: its children's weights, and their boxes in 8 bits a side within the node's own box.
 
-use super::layout::{Children, Layout, Span};
+use super::layout::Layout;
+use super::span::{Children, Span};
 use crate::geometry::{Codes, LaneMask, lanes_in};
 
 pub(crate) struct ArtreeNode<'a> {

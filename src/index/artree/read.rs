@@ -2,13 +2,18 @@
 
 use std::ops::Range;
 
-use super::layout::{ID_LENGTH_SHIFT, Layout, Span};
+use super::descriptor::ID_LENGTH_SHIFT;
+use super::layout::Layout;
+use super::span::Span;
 use crate::error::Result;
 use crate::geometry::{LaneMask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
-use crate::index::records::{Records, bad_record};
+use crate::index::records::{Records, WORD_BYTES, bad_record};
 use crate::object::{Object, Weights};
 use crate::storage::PageSource;
+
+/// The descriptor and the weight. A record without a weight has at least as many words.
+const HEADER_WORDS: usize = 2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct RecordHeader {
@@ -20,17 +25,24 @@ pub(crate) struct RecordHeader {
 
 impl RecordHeader {
     pub fn parse(words: &[u64], space: Space) -> Option<RecordHeader> {
-        let &[first, weight] = words.first_chunk()?;
-        let layout = Layout::decode(first, space)?;
-        let weight =
-            if layout.certain { 1.0 / layout.instances() as f64 } else { f64::from_bits(weight) };
-        let header = RecordHeader { layout, id_bytes: (first >> ID_LENGTH_SHIFT) as usize, weight };
-        let most = if layout.mask { layout.instances() as f64 } else { 1.0 };
-        ((0.0..=most).contains(&header.mass()) && header.id_bytes > 0).then_some(header)
+        let &[descriptor, weight_bits] = words.first_chunk::<HEADER_WORDS>()?;
+        let layout = Layout::decode(descriptor, space)?;
+        let weight = if layout.certain {
+            1.0 / layout.instances() as f64
+        } else {
+            f64::from_bits(weight_bits)
+        };
+        let id_bytes = (descriptor >> ID_LENGTH_SHIFT) as usize;
+        let header = RecordHeader { layout, id_bytes, weight };
+        let max_mass = if layout.mask { layout.instances() as f64 } else { 1.0 };
+        if (0.0..=max_mass).contains(&header.mass()) && id_bytes > 0 { Some(header) } else { None }
     }
 
     pub fn mass(&self) -> f64 {
-        self.even_weights().map_or(self.weight, |weights| weights.mass())
+        match self.even_weights() {
+            Some(weights) => weights.mass(),
+            None => self.weight,
+        }
     }
 
     /// The weight of an instance of a block.
@@ -40,11 +52,11 @@ impl RecordHeader {
 
     fn even_weights(&self) -> Option<Weights> {
         let len = self.layout.instances();
-        self.layout.even.then_some(Weights::Even { len, each: self.weight })
+        if self.layout.even { Some(Weights::Even { len, each: self.weight }) } else { None }
     }
 
     fn id_range(&self) -> Range<usize> {
-        self.layout.end()..self.layout.end() + self.id_bytes.div_ceil(8)
+        self.layout.end()..self.layout.end() + self.id_bytes.div_ceil(WORD_BYTES)
     }
 
     /// The length of the whole record.
@@ -96,7 +108,7 @@ impl<'a> InstanceBlock<'a> {
 impl<P: PageSource> Records<P> {
     pub fn header(&mut self, pages: &mut P, number: Number) -> Result<RecordHeader> {
         let space = self.space();
-        RecordHeader::parse(self.words(pages, number, 0..2)?, space)
+        RecordHeader::parse(self.words(pages, number, 0..HEADER_WORDS)?, space)
             .ok_or_else(|| bad_record(number))
     }
 

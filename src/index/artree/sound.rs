@@ -1,4 +1,4 @@
-//! Whether an aggregate R-tree tells the truth about its instances.
+//! Checks that an aggregate R-tree's boxes and weights agree with its instances.
 
 use super::layout::Layout;
 use super::node::ArtreeNode;
@@ -6,9 +6,13 @@ use super::read::RecordHeader;
 use crate::geometry::{Boxes, Rect};
 use crate::object::{Atoms, Object};
 
+/// The relative error allowed between two sums of the same weights in different orders.
+const SUM_TOLERANCE: f64 = 1e-9;
+
 /// `object` must be decoded from `record`, so that its instances are in the record's order.
 pub(crate) fn is_sound(header: &RecordHeader, record: &[u64], object: &Object) -> bool {
-    let (layout, atoms) = (&header.layout, object.atoms());
+    let layout = &header.layout;
+    let atoms = object.atoms();
     let mut waiting = Vec::new();
     if layout.depth() > 0 {
         let frame = Rect::from_corners(bytemuck::cast_slice(&record[layout.frame_range()]));
@@ -23,10 +27,14 @@ pub(crate) fn is_sound(header: &RecordHeader, record: &[u64], object: &Object) -
             return false;
         }
         let boxes = node.codes.within(&frame);
-        let children = (0..boxes.len()).map(|lane| (node.children.get(lane), boxes.rect(lane)));
-        waiting.extend(children.filter(|(child, _)| !layout.is_block(*child)));
+        for lane in 0..boxes.len() {
+            let child = node.children.get(lane);
+            if !layout.is_block(child) {
+                waiting.push((child, boxes.rect(lane)));
+            }
+        }
     }
-    close(header.mass(), object.existence())
+    nearly_equal(header.mass(), object.existence())
 }
 
 pub(crate) fn sketch_is_sound(
@@ -35,26 +43,28 @@ pub(crate) fn sketch_is_sound(
     frame: &Rect,
     object: &Object,
 ) -> bool {
-    let (layout, root) = (&header.layout, header.layout.root());
+    let layout = &header.layout;
+    let root = layout.root();
     match sketch {
         [] => layout.depth() == 0,
-        [first, node @ ..] => {
-            Layout::decode(*first, layout.space()) == Some(*layout)
+        [descriptor, node @ ..] => {
+            Layout::decode(*descriptor, layout.space()) == Some(*layout)
                 && covers(header, &ArtreeNode::new(layout, root, node), frame, &object.atoms())
         }
     }
 }
 
+/// Whether each child's box contains its instances, and its weight is theirs.
 fn covers(header: &RecordHeader, node: &ArtreeNode<'_>, frame: &Rect, atoms: &Atoms<'_>) -> bool {
     let boxes = node.codes.within(frame);
     (0..boxes.len()).all(|lane| {
         let instances: Vec<u32> = node.children.get(lane).instances().map(|i| i as u32).collect();
         let group = atoms.group(&instances);
         let weight = header.layout.probability(node.amount(1 << lane), header.mass());
-        boxes.rect(lane).contains(&group.bounds) && close(weight, group.weight)
+        boxes.rect(lane).contains(&group.bounds) && nearly_equal(weight, group.weight)
     })
 }
 
-fn close(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 1e-9 * a.max(b) + f64::MIN_POSITIVE
+fn nearly_equal(a: f64, b: f64) -> bool {
+    (a - b).abs() <= SUM_TOLERANCE * a.max(b) + f64::MIN_POSITIVE
 }

@@ -12,6 +12,7 @@ pub(crate) struct BoxTreePacker {
     memory: usize,
     workspace: Workspace,
     branches: Tiler,
+    /// The root, once a level has only one node.
     last_child: PageId,
 }
 
@@ -46,5 +47,7 @@ impl BoxTreePacker {
 fn unpack(tile: &Tile<'_>) -> Branch {
     let mut fields = Fields(tile.payload);
     let extent = Extent::from_corners(tile.corners);
-    Branch { child: fields.take(), weight: fields.take(), extent }
+    let child = fields.take();
+    let weight = fields.take();
+    Branch { child, weight, extent }
 }

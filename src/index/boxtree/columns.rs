@@ -31,13 +31,17 @@ impl<'a> BoxColumns<'a> {
     /// Returns the offset after the columns.
     pub fn write<'e>(
         page: &mut Page,
-        offset: usize,
+        mut offset: usize,
         axes: usize,
         boxes: impl Iterator<Item = &'e Extent> + Clone,
     ) -> usize {
-        (0..axes).flat_map(|axis| [axis, axes + axis]).fold(offset, |offset, corner| {
-            page.write_each(offset, boxes.clone().map(|extent| extent.corners()[corner]))
-        })
+        for axis in 0..axes {
+            for corner in [axis, axes + axis] {
+                offset =
+                    page.write_each(offset, boxes.clone().map(|extent| extent.corners()[corner]));
+            }
+        }
+        offset
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Reading and rewriting nodes, and inserts, which rewrite the path that they take.
 
 use super::placement::Footprint;
-use super::{BoxColumns, Branch, TreeSpec};
+use super::{Branch, TreeSpec};
 use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
@@ -23,30 +23,30 @@ pub(crate) trait Nodes {
     fn write(&self, edit: &mut Edit, entries: &[Self::Entry]) -> Result<Branch>;
 }
 
-pub(super) struct InnerLevel(pub TreeSpec, pub u8);
+/// The inner nodes of one level.
+pub(super) struct InnerLevel {
+    pub spec: TreeSpec,
+    pub level: u8,
+}
 
 impl Nodes for InnerLevel {
     type Entry = Branch;
 
     fn spec(&self) -> TreeSpec {
-        self.0
+        self.spec
     }
 
     fn footprint<'e>(&self, branch: &'e Branch) -> Footprint<'e> {
-        Footprint {
-            extent: &branch.extent,
-            weight: branch.weight,
-            bytes: 8 + BoxColumns::box_bytes(self.0.axes),
-        }
+        Footprint { extent: &branch.extent, weight: branch.weight, bytes: self.spec.branch_bytes() }
     }
 
     fn unpack(&self, _: &mut Edit, page: &Page) -> Result<Vec<Branch>> {
-        page.expect_level(self.1)?;
-        Ok(self.0.parse_inner(page)?.branches())
+        page.expect_level(self.level)?;
+        Ok(self.spec.parse_inner(page)?.branches())
     }
 
     fn write(&self, edit: &mut Edit, branches: &[Branch]) -> Result<Branch> {
-        self.0.write_inner(edit, self.1, branches)
+        self.spec.write_inner(edit, self.level, branches)
     }
 }
 
@@ -57,7 +57,7 @@ pub(super) fn take<N: Nodes>(edit: &mut Edit, nodes: &N, id: PageId) -> Result<V
     nodes.unpack(edit, &page)
 }
 
-pub(super) fn bytes<N: Nodes>(nodes: &N, entries: &[N::Entry]) -> usize {
+pub(super) fn total_bytes<N: Nodes>(nodes: &N, entries: &[N::Entry]) -> usize {
     entries.iter().map(|entry| nodes.footprint(entry).bytes).sum()
 }
 
@@ -70,24 +70,22 @@ pub(super) fn store<N: Nodes>(
     if entries.is_empty() {
         return Ok(Vec::new());
     }
-    if bytes(nodes, &entries) <= N::ROOM {
+    if total_bytes(nodes, &entries) <= N::ROOM {
         return Ok(vec![nodes.write(edit, &entries)?]);
     }
     let footprints: Vec<_> = entries.iter().map(|entry| nodes.footprint(entry)).collect();
-    let (order, cut) = nodes.spec().split(&footprints);
+    let split = nodes.spec().split(&footprints);
+    let (left, right) = split.order.split_at(split.cut);
     let mut entries: Vec<_> = entries.into_iter().map(Some).collect();
     let mut branches = Vec::new();
-    for half in [&order[..cut], &order[cut..]] {
-        branches.extend(store(
-            edit,
-            nodes,
-            half.iter().filter_map(|&i| entries[i].take()).collect(),
-        )?);
+    for group in [left, right] {
+        let members = group.iter().filter_map(|&index| entries[index].take()).collect();
+        branches.extend(store(edit, nodes, members)?);
     }
     Ok(branches)
 }
 
-/// Makes a root of the nodes that have replaced it.
+/// Adds levels above the nodes that have replaced the root, until one node is on top.
 pub(super) fn grow_root(
     edit: &mut Edit,
     spec: TreeSpec,
@@ -96,9 +94,20 @@ pub(super) fn grow_root(
 ) -> Result<Root> {
     while nodes.len() > 1 {
         level += 1;
-        nodes = store(edit, &InnerLevel(spec, level), nodes)?;
+        nodes = store(edit, &InnerLevel { spec, level }, nodes)?;
     }
-    Ok(nodes.first().map_or_else(Root::default, |only| Root::new(only.child, level)))
+    match nodes.first() {
+        Some(top) => Ok(Root::new(top.child, level)),
+        None => Ok(Root::default()),
+    }
+}
+
+/// An inner node on an insert's way down.
+struct Ancestor {
+    level: u8,
+    branches: Vec<Branch>,
+    /// The branch that the insert followed.
+    chosen: usize,
 }
 
 /// Lets `add` put something with this box and weight among the entries of the best leaf for it.
@@ -106,22 +115,25 @@ pub(crate) fn insert<L: Nodes>(
     edit: &mut Edit,
     leaves: &L,
     root: &mut Root,
-    (extent, weight): (&Extent, f32),
+    extent: &Extent,
+    weight: f32,
     add: impl FnOnce(&mut Vec<L::Entry>),
 ) -> Result<()> {
-    let (spec, mut id, mut path) = (leaves.spec(), root.page, Vec::new());
+    let spec = leaves.spec();
+    let mut id = root.page;
+    let mut path = Vec::new();
     for level in (1..=root.level()).rev() {
-        let branches = take(edit, &InnerLevel(spec, level), id)?;
+        let branches = take(edit, &InnerLevel { spec, level }, id)?;
         let chosen = spec.choose(&branches, extent, weight, level == 1);
         id = branches[chosen].child;
-        path.push((level, branches, chosen));
+        path.push(Ancestor { level, branches, chosen });
     }
     let mut entries = if root.is_empty() { Vec::new() } else { take(edit, leaves, id)? };
     add(&mut entries);
     let mut nodes = store(edit, leaves, entries)?;
-    for (level, mut branches, chosen) in path.into_iter().rev() {
+    for Ancestor { level, mut branches, chosen } in path.into_iter().rev() {
         branches.splice(chosen..=chosen, nodes);
-        nodes = store(edit, &InnerLevel(spec, level), branches)?;
+        nodes = store(edit, &InnerLevel { spec, level }, branches)?;
     }
     *root = grow_root(edit, spec, nodes, root.level())?;
     Ok(())

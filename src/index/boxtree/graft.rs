@@ -27,7 +27,7 @@ pub(crate) fn insert_many<L: Nodes>(
     };
     while nodes.len() > 1 {
         level += 1;
-        nodes = split_or_pack(edit, &InnerLevel(leaves.spec(), level), nodes)?;
+        nodes = split_or_pack(edit, &InnerLevel { spec: leaves.spec(), level }, nodes)?;
     }
     *root = Root::new(nodes[0].child, level);
     Ok(())
@@ -45,7 +45,7 @@ fn graft<L: Nodes>(
         entries.extend(take(edit, leaves, id)?);
         return split_or_pack(edit, leaves, entries);
     }
-    let inner = InnerLevel(leaves.spec(), level);
+    let inner = InnerLevel { spec: leaves.spec(), level };
     let branches = take(edit, &inner, id)?;
     if level == 1 && entries.len() > 1 && entries.len() * LEAVES_TO_AN_ENTRY >= branches.len() {
         for branch in branches {

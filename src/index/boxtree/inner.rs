@@ -5,6 +5,9 @@ use crate::error::Result;
 use crate::geometry::Extent;
 use crate::storage::{BODY_BYTES, Page, PageId, PageSink};
 
+/// The bytes of a branch besides its box: its child and its weight.
+const CHILD_AND_WEIGHT_BYTES: usize = size_of::<PageId>() + size_of::<f32>();
+
 /// A node as its parent sees it.
 #[derive(Clone, Debug)]
 pub(crate) struct Branch {
@@ -13,13 +16,13 @@ pub(crate) struct Branch {
     pub extent: Extent,
 }
 
-pub(crate) struct Inner<'a> {
+pub(crate) struct InnerNode<'a> {
     pub children: &'a [PageId],
     pub weights: &'a [f32],
     pub boxes: BoxColumns<'a>,
 }
 
-impl Inner<'_> {
+impl InnerNode<'_> {
     pub fn branches(&self) -> Vec<Branch> {
         let branch = |index| Branch {
             child: self.children[index],
@@ -31,9 +34,13 @@ impl Inner<'_> {
 }
 
 impl TreeSpec {
+    pub(super) fn branch_bytes(self) -> usize {
+        CHILD_AND_WEIGHT_BYTES + BoxColumns::box_bytes(self.axes)
+    }
+
     /// The most children that an inner node can have.
     pub fn fanout(self) -> usize {
-        BODY_BYTES / (8 + BoxColumns::box_bytes(self.axes))
+        BODY_BYTES / self.branch_bytes()
     }
 
     /// The branch to a node with these entries, of which there must be some.
@@ -43,22 +50,23 @@ impl TreeSpec {
         mut entries: impl Iterator<Item = (&'e Extent, f32)>,
     ) -> Branch {
         let (extent, weight) = entries.next().expect("a node is never empty");
-        entries.fold(Branch { child, weight, extent: extent.clone() }, |mut all, entry| {
-            all.extent.cover(entry.0.corners());
-            all.weight = match self.weight {
-                Weight::Largest => all.weight.max(entry.1),
-                Weight::Sum => all.weight + entry.1,
+        let mut branch = Branch { child, weight, extent: extent.clone() };
+        for (extent, weight) in entries {
+            branch.extent.cover(extent.corners());
+            branch.weight = match self.weight {
+                Weight::Largest => branch.weight.max(weight),
+                Weight::Sum => branch.weight + weight,
             };
-            all
-        })
+        }
+        branch
     }
 
-    pub(crate) fn parse_inner(self, page: &Page) -> Result<Inner<'_>> {
+    pub(crate) fn parse_inner(self, page: &Page) -> Result<InnerNode<'_>> {
         let len = page.count();
-        Ok(Inner {
+        Ok(InnerNode {
             children: page.array(0, len)?,
-            weights: page.array(4 * len, len)?,
-            boxes: BoxColumns::parse(page, 8 * len, self.axes)?,
+            weights: page.array(size_of::<PageId>() * len, len)?,
+            boxes: BoxColumns::parse(page, CHILD_AND_WEIGHT_BYTES * len, self.axes)?,
         })
     }
 

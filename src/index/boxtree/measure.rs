@@ -52,28 +52,33 @@ impl Mul<f64> for Size {
 /// Measures areas as shares of a frame, so they cannot overflow. Axes along which the whole frame
 /// is flat are left out.
 pub(crate) struct BoxMeasure {
-    per_width: SmallVec<[f64; 3]>,
+    /// One over the frame's width along each axis, or 0 where it is flat.
+    inverse_width: SmallVec<[f64; 3]>,
 }
 
 impl BoxMeasure {
     pub fn new(frame: &Extent) -> BoxMeasure {
-        let per_width = |[low, high]: [f64; 2]| if high > low { 1.0 / (high - low) } else { 0.0 };
-        BoxMeasure { per_width: frame.sides().map(per_width).collect() }
+        let inverse_width =
+            |[low, high]: [f64; 2]| if high > low { 1.0 / (high - low) } else { 0.0 };
+        BoxMeasure { inverse_width: frame.sides().map(inverse_width).collect() }
     }
 
     /// With the box around some boxes as its frame.
     pub fn around<'e>(first: &Extent, others: impl Iterator<Item = &'e Extent>) -> BoxMeasure {
         let mut frame = first.clone();
-        others.for_each(|other| frame.cover(other.corners()));
+        for other in others {
+            frame.cover(other.corners());
+        }
         BoxMeasure::new(&frame)
     }
 
+    /// `width` is given where an axis's low end and high end lie among a box's corners.
     #[inline]
-    fn measure(&self, width: impl Fn(usize, usize) -> f32) -> Size {
+    fn size_from_widths(&self, width: impl Fn(usize, usize) -> f32) -> Size {
         let mut size = Size { area: 1.0, margin: 0.0 };
-        for (low, &per_width) in self.per_width.iter().enumerate() {
-            let width = f64::from(width(low, self.per_width.len() + low));
-            size.area *= if per_width > 0.0 { width * per_width } else { 1.0 };
+        for (low, &inverse_width) in self.inverse_width.iter().enumerate() {
+            let width = f64::from(width(low, self.inverse_width.len() + low));
+            size.area *= if inverse_width > 0.0 { width * inverse_width } else { 1.0 };
             size.margin += width;
         }
         size
@@ -82,19 +87,21 @@ impl BoxMeasure {
     #[inline]
     pub fn size(&self, extent: &Extent) -> Size {
         let corners = extent.corners();
-        self.measure(|low, high| corners[high] - corners[low])
+        self.size_from_widths(|low, high| corners[high] - corners[low])
     }
 
     /// The size of the box around two boxes.
     #[inline]
     pub fn union(&self, a: &Extent, b: &Extent) -> Size {
-        let (a, b) = (a.corners(), b.corners());
-        self.measure(|low, high| a[high].max(b[high]) - a[low].min(b[low]))
+        let a = a.corners();
+        let b = b.corners();
+        self.size_from_widths(|low, high| a[high].max(b[high]) - a[low].min(b[low]))
     }
 
     /// The area that two boxes share.
     pub fn overlap(&self, a: &Extent, b: &Extent) -> f64 {
-        let (a, b) = (a.corners(), b.corners());
-        self.measure(|low, high| (a[high].min(b[high]) - a[low].max(b[low])).max(0.0)).area
+        let a = a.corners();
+        let b = b.corners();
+        self.size_from_widths(|low, high| (a[high].min(b[high]) - a[low].max(b[low])).max(0.0)).area
     }
 }

@@ -24,7 +24,7 @@ pub(crate) use walk::walk;
 
 use crate::storage::PageKind;
 
-/// What tells one tree of boxes from another.
+/// What tells one tree of boxes from another: its pages, its boxes and its weights.
 #[derive(Clone, Copy)]
 pub(crate) struct TreeSpec {
     pub kind: PageKind,
@@ -32,7 +32,7 @@ pub(crate) struct TreeSpec {
     pub weight: Weight,
 }
 
-/// What a branch's weight says of the weights below it.
+/// How a branch's weight aggregates the weights below it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Weight {
     Largest,

@@ -11,15 +11,16 @@
 use rustc_hash::FxHashSet;
 
 use super::Branch;
-use super::edit::{InnerLevel, Nodes, bytes, grow_root, store, take};
+use super::edit::{InnerLevel, Nodes, grow_root, store, take, total_bytes};
 use super::placement::MIN_FILL;
 use crate::error::{Error, Result};
 use crate::geometry::Extent;
 use crate::index::{Number, Root};
 use crate::storage::{Edit, Page, PageId, PageSource};
 
-/// A search that reads more leaves than this in vain costs more than the rest of a removal.
-const MAX_LEAVES_IN_VAIN: usize = 32;
+/// A search that reads more leaves than this without finding an object in them costs more than
+/// the rest of a removal.
+const MAX_FRUITLESS_LEAVES: usize = 32;
 /// The memory that one tree's waiting removals may take.
 const MAX_WAITING_BYTES: usize = 8 << 20;
 
@@ -32,6 +33,7 @@ pub(crate) trait Leaves: Nodes {
     /// Whether an object with this box can have entries below a branch.
     fn may_hold(&self, branch: &Extent, object: &Extent) -> bool;
 
+    /// Takes the removed objects out of a leaf's entries.
     fn strip(&mut self, entries: &mut Vec<Self::Entry>, removed: &NumberSet);
 }
 
@@ -42,7 +44,7 @@ pub(crate) struct RemovalQueue {
     extents: Vec<Extent>,
     bytes: usize,
     /// Set for good by the first wide search.
-    batching: bool,
+    is_batching: bool,
 }
 
 impl RemovalQueue {
@@ -54,7 +56,7 @@ impl RemovalQueue {
 
     /// Whether the removals should wait no longer.
     pub fn is_due(&self) -> bool {
-        !self.batching || self.bytes >= MAX_WAITING_BYTES
+        !self.is_batching || self.bytes >= MAX_WAITING_BYTES
     }
 
     /// Carries out all the removals.
@@ -72,23 +74,26 @@ impl RemovalQueue {
         self.bytes = 0;
 
         let spec = leaves.spec();
-        let mut pass = Pass {
+        let mut pass = RemovalPass {
             leaves,
             removed: &numbers,
             not_found: numbers.clone(),
             visited: FxHashSet::default(),
-            leaves_in_vain: 0,
+            fruitless_leaves: 0,
         };
         let extents: Vec<&Extent> = extents.iter().collect();
         let replacement = pass.visit(edit, root.page, root.level(), &extents)?;
         if let Some(number) = pass.not_found.iter().min() {
             return Err(Error::damaged(format!("an index lacks object number {number}")));
         }
-        self.batching |= pass.leaves_in_vain > MAX_LEAVES_IN_VAIN;
+        if pass.fruitless_leaves > MAX_FRUITLESS_LEAVES {
+            self.is_batching = true;
+        }
 
         if let Some(replacement) = replacement {
             *root = grow_root(edit, spec, replacement.nodes, root.level())?;
         }
+        // A root with a single child gives way to it.
         while root.level() > 0 {
             let page = edit.page(root.page, spec.kind)?;
             let &[only] = spec.parse_inner(&page)?.children else { break };
@@ -100,21 +105,21 @@ impl RemovalQueue {
 }
 
 /// One descent, which visits no node twice.
-struct Pass<'p, L: Leaves> {
+struct RemovalPass<'p, L: Leaves> {
     leaves: &'p mut L,
     removed: &'p NumberSet,
     not_found: NumberSet,
     visited: FxHashSet<PageId>,
-    leaves_in_vain: usize,
+    fruitless_leaves: usize,
 }
 
 /// What takes the place of a node that has changed.
 struct Replacement {
     nodes: Vec<Branch>,
-    too_empty: bool,
+    is_underfull: bool,
 }
 
-impl<L: Leaves> Pass<'_, L> {
+impl<L: Leaves> RemovalPass<'_, L> {
     /// `extents` are the boxes of the objects that may be below the node.
     fn visit(
         &mut self,
@@ -132,9 +137,9 @@ impl<L: Leaves> Pass<'_, L> {
         }
 
         let spec = self.leaves.spec();
-        let inner = InnerLevel(spec, level);
+        let inner = InnerLevel { spec, level };
         let mut kept = Vec::new();
-        let mut sparse = Vec::new();
+        let mut underfull = Vec::new();
         let mut changed = false;
         for branch in inner.unpack(edit, &page)? {
             let Some(replacement) = self.visit_child(edit, &branch, level - 1, extents)? else {
@@ -142,8 +147,8 @@ impl<L: Leaves> Pass<'_, L> {
                 continue;
             };
             changed = true;
-            if replacement.too_empty {
-                sparse.extend(replacement.nodes);
+            if replacement.is_underfull {
+                underfull.extend(replacement.nodes);
             } else {
                 kept.extend(replacement.nodes);
             }
@@ -151,10 +156,10 @@ impl<L: Leaves> Pass<'_, L> {
         if !changed {
             return Ok(None);
         }
-        for branch in sparse {
+        for branch in underfull {
             match level {
                 1 => merge(edit, self.leaves, branch, &mut kept)?,
-                _ => merge(edit, &InnerLevel(spec, level - 1), branch, &mut kept)?,
+                _ => merge(edit, &InnerLevel { spec, level: level - 1 }, branch, &mut kept)?,
             }
         }
         edit.free(id, spec.kind)?;
@@ -198,7 +203,7 @@ impl<L: Leaves> Pass<'_, L> {
             }
         }
         if !found_any {
-            self.leaves_in_vain += 1;
+            self.fruitless_leaves += 1;
             return Ok(None);
         }
         let mut entries = take(edit, self.leaves, id)?;
@@ -212,23 +217,24 @@ fn store_shrunk<N: Nodes>(
     nodes: &N,
     entries: Vec<N::Entry>,
 ) -> Result<Replacement> {
-    let too_empty = (bytes(nodes, &entries) as f64) < MIN_FILL * N::ROOM as f64;
-    Ok(Replacement { nodes: store(edit, nodes, entries)?, too_empty })
+    let is_underfull = (total_bytes(nodes, &entries) as f64) < MIN_FILL * N::ROOM as f64;
+    Ok(Replacement { nodes: store(edit, nodes, entries)?, is_underfull })
 }
 
+/// Merges an underfull node with the sibling that grows least by it.
 fn merge<N: Nodes>(
     edit: &mut Edit,
     nodes: &N,
-    sparse: Branch,
+    underfull: Branch,
     siblings: &mut Vec<Branch>,
 ) -> Result<()> {
     if siblings.is_empty() {
-        siblings.push(sparse);
+        siblings.push(underfull);
         return Ok(());
     }
-    let nearest = nodes.spec().choose(siblings, &sparse.extent, sparse.weight, false);
+    let nearest = nodes.spec().choose(siblings, &underfull.extent, underfull.weight, false);
     let mut entries = take(edit, nodes, siblings.swap_remove(nearest).child)?;
-    entries.extend(take(edit, nodes, sparse.child)?);
+    entries.extend(take(edit, nodes, underfull.child)?);
     siblings.extend(store(edit, nodes, entries)?);
     Ok(())
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::node::{BtreeNode, values_offset};
+use super::node::{BtreeNode, CHILD_BYTES, values_offset};
 use crate::error::Result;
 use crate::storage::{BODY_BYTES, Page, PageId, PageKind};
 
 #[derive(Default)]
 pub(super) struct NodeBuilder {
     pub keys: Vec<u64>,
+    /// Where each entry's value ends in `values`.
     ends: Vec<usize>,
     values: Vec<u8>,
 }
@@ -36,6 +37,7 @@ impl NodeBuilder {
     pub fn extend(&mut self, node: &BtreeNode<'_>, entries: Range<usize>) -> Result<()> {
         for index in entries {
             if node.page.level > 0 {
+                // A bad pointer must be refused here, since `NodeBuilder::child` trusts it.
                 node.child(index)?;
             }
             self.push(node.keys[index], node.value(index)?);
@@ -62,7 +64,7 @@ impl NodeBuilder {
     }
 
     pub fn child(&self, index: usize) -> PageId {
-        bytemuck::pod_read_unaligned(&self.values[4 * index..][..4])
+        bytemuck::pod_read_unaligned(&self.values[CHILD_BYTES * index..][..CHILD_BYTES])
     }
 
     pub fn bytes(&self) -> usize {

@@ -12,20 +12,20 @@ use crate::storage::{PageId, PageKind, PageSource};
 pub(crate) struct Cursor<P: PageSource> {
     kind: PageKind,
     root: Root,
-    path: SmallVec<[Step<P::Handle>; 4]>,
+    path: SmallVec<[PathNode<P::Handle>; 4]>,
     /// The entry that [`Cursor::locate`] found last.
     located: usize,
 }
 
 /// A node, and the keys that belong below it.
-struct Step<H> {
+struct PathNode<H> {
     page: H,
     from: u64,
     /// No entry has the greatest key, so it can stand for "no limit".
     until: u64,
 }
 
-impl<H> Step<H> {
+impl<H> PathNode<H> {
     #[inline(always)]
     fn covers(&self, key: u64) -> bool {
         (self.from..self.until).contains(&key)
@@ -42,13 +42,13 @@ pub(crate) struct LeafAddress {
 impl LeafAddress {
     #[inline(always)]
     pub fn open<P: PageSource>(&self, pages: &mut P, kind: PageKind) -> Result<P::Handle> {
-        child(pages, kind, self.page, 0, self.keys.start)
+        read_child(pages, kind, self.page, 0, self.keys.start)
     }
 }
 
-/// A node, which must be as its parent says.
+/// Reads a node, and checks its level and first key against what its parent says.
 #[inline(always)]
-fn child<P: PageSource>(
+fn read_child<P: PageSource>(
     pages: &mut P,
     kind: PageKind,
     id: PageId,
@@ -71,23 +71,26 @@ impl<P: PageSource> Cursor<P> {
     /// Moves down to the node of `level` where `key` belongs.
     #[inline(always)]
     fn descend(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
-        let there = |step: &Step<P::Handle>| step.covers(key) && step.page.level == level;
-        if self.path.last().is_some_and(there) { Ok(()) } else { self.travel(pages, key, level) }
+        match self.path.last() {
+            Some(path_node) if path_node.covers(key) && path_node.page.level == level => Ok(()),
+            _ => self.seek(pages, key, level),
+        }
     }
 
-    fn travel(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
-        while self.path.last().is_some_and(|step| !step.covers(key)) {
+    /// Climbs to the lowest node of the path that covers `key`, and descends from there.
+    fn seek(&mut self, pages: &mut P, key: u64, level: u8) -> Result<()> {
+        while self.path.last().is_some_and(|path_node| !path_node.covers(key)) {
             self.path.pop();
         }
         if self.path.is_empty() && !self.root.is_empty() {
             let page = pages.page(self.root.page, self.kind)?;
             page.expect_level(self.root.level())?;
-            self.path.push(Step { page, from: 0, until: u64::MAX });
+            self.path.push(PathNode { page, from: 0, until: u64::MAX });
         }
-        while let Some(parent) = self.path.last().filter(|step| step.page.level > level) {
+        while let Some(parent) = self.path.last().filter(|path_node| path_node.page.level > level) {
             let node = BtreeNode::parse(&parent.page)?;
             let index = node.floor(key).unwrap_or(0);
-            let page = child(
+            let page = read_child(
                 pages,
                 self.kind,
                 node.child(index)?,
@@ -96,7 +99,7 @@ impl<P: PageSource> Cursor<P> {
             )?;
             let from = if index == 0 { parent.from } else { node.keys[index] };
             let until = node.keys.get(index + 1).copied().unwrap_or(parent.until);
-            self.path.push(Step { page, from, until });
+            self.path.push(PathNode { page, from, until });
         }
         Ok(())
     }
@@ -104,7 +107,7 @@ impl<P: PageSource> Cursor<P> {
     /// The page that the last search ended in.
     #[inline(always)]
     pub fn page(&self) -> Option<&P::Handle> {
-        self.path.last().map(|step| &step.page)
+        self.path.last().map(|path_node| &path_node.page)
     }
 
     /// The leaf that the last search ended in.
@@ -121,18 +124,18 @@ impl<P: PageSource> Cursor<P> {
     }
 
     /// The leaf where `key` belongs, without reading it. `None` if the root is the only leaf.
-    /// A cursor that is used for this serves nothing else.
+    /// The path then ends above the leaves, so such a cursor must be used for nothing else.
     #[inline(always)]
     pub fn locate(&mut self, pages: &mut P, key: u64) -> Result<Option<LeafAddress>> {
         if self.root.level() == 0 {
             return Ok(None);
         }
         self.descend(pages, key, 1)?;
-        let Some(step) = self.path.last() else { return Ok(None) };
-        let node = BtreeNode::parse(&step.page)?;
+        let Some(path_node) = self.path.last() else { return Ok(None) };
+        let node = BtreeNode::parse(&path_node.page)?;
         let index = node.floor_after(self.located, key).or_else(|| node.floor(key)).unwrap_or(0);
         self.located = index;
-        let until = node.keys.get(index + 1).copied().unwrap_or(step.until);
+        let until = node.keys.get(index + 1).copied().unwrap_or(path_node.until);
         Ok(Some(LeafAddress { page: node.child(index)?, keys: node.keys[index]..until }))
     }
 
@@ -140,16 +143,19 @@ impl<P: PageSource> Cursor<P> {
     pub fn ceiling(&mut self, pages: &mut P, mut key: u64) -> Result<Option<(u64, &[u8])>> {
         let index = loop {
             self.descend(pages, key, 0)?;
-            let Some(step) = self.path.last() else { return Ok(None) };
-            let keys = BtreeNode::parse(&step.page)?.keys;
+            let Some(path_node) = self.path.last() else { return Ok(None) };
+            let keys = BtreeNode::parse(&path_node.page)?.keys;
             let index = keys.partition_point(|&other| other < key);
             match keys.get(index) {
-                Some(found) if (key..step.until).contains(found) => break index,
-                None if step.until == u64::MAX => return Ok(None),
-                None if step.until > key => key = step.until,
-                _ => return Err(step.page.damaged("has keys out of order")),
+                Some(found) if (key..path_node.until).contains(found) => break index,
+                None if path_node.until == u64::MAX => return Ok(None),
+                None if path_node.until > key => key = path_node.until,
+                _ => return Err(path_node.page.damaged("has keys out of order")),
             }
         };
-        self.current()?.map(|leaf| Ok((leaf.keys[index], leaf.value(index)?))).transpose()
+        match self.current()? {
+            Some(leaf) => Ok(Some((leaf.keys[index], leaf.value(index)?))),
+            None => Ok(None),
+        }
     }
 }

@@ -36,7 +36,7 @@ pub(crate) fn apply(
     if changes.is_empty() {
         return Ok(());
     }
-    let mut tree = Tree { edit, kind };
+    let mut tree = TreeEditor { edit, kind };
     let mut level = root.level();
     let mut builder = NodeBuilder::default();
     if root.is_empty() && changes.iter().all(|change| change.value.is_some()) {
@@ -60,12 +60,12 @@ pub(crate) fn apply(
     Ok(())
 }
 
-struct Tree<'a> {
+struct TreeEditor<'a> {
     edit: &'a mut Edit,
     kind: PageKind,
 }
 
-impl Tree<'_> {
+impl TreeEditor<'_> {
     /// Frees a node, and returns the entries that should take its place.
     fn rewrite(&mut self, id: PageId, level: u8, changes: &[Change<'_>]) -> Result<NodeBuilder> {
         let page = self.edit.page(id, self.kind)?;
@@ -106,17 +106,19 @@ impl Tree<'_> {
                 if count == 0 && end > start {
                     break;
                 }
-                let (own, later) = changes.split_at(count);
-                has_shrunk |= own.iter().any(|change| change.value.is_none());
-                run.append(self.rewrite(node.child(end)?, level - 1, own)?);
+                let (child_changes, later) = changes.split_at(count);
+                has_shrunk |= child_changes.iter().any(|change| change.value.is_none());
+                run.append(self.rewrite(node.child(end)?, level - 1, child_changes)?);
                 changes = later;
                 end += 1;
             }
             if has_shrunk && !run.keys.is_empty() {
-                if start > done && self.absorb(&mut run, node.child(start - 1)?, level - 1)? {
+                if start > done
+                    && self.merge_neighbour(&mut run, node.child(start - 1)?, level - 1)?
+                {
                     start -= 1;
                 }
-                if end < children && self.absorb(&mut run, node.child(end)?, level - 1)? {
+                if end < children && self.merge_neighbour(&mut run, node.child(end)?, level - 1)? {
                     end += 1;
                 }
             }
@@ -129,7 +131,12 @@ impl Tree<'_> {
     }
 
     /// Merges a neighbour into a node that has shrunk, if one page holds both.
-    fn absorb(&mut self, builder: &mut NodeBuilder, neighbour: PageId, level: u8) -> Result<bool> {
+    fn merge_neighbour(
+        &mut self,
+        builder: &mut NodeBuilder,
+        neighbour: PageId,
+        level: u8,
+    ) -> Result<bool> {
         let page = self.edit.page(neighbour, self.kind)?;
         page.expect_level(level)?;
         let node = BtreeNode::parse(&page)?;
@@ -150,9 +157,10 @@ impl Tree<'_> {
     fn store(&mut self, builder: &NodeBuilder, level: u8, parent: &mut NodeBuilder) -> Result<()> {
         // New objects get the highest numbers, so trees that are keyed by them fill their pages.
         // The id lookup grows everywhere, and splits evenly.
-        let share = match self.kind {
+        let target_bytes = match self.kind {
             PageKind::IdLookup => {
-                builder.bytes() / builder.bytes().div_ceil(BODY_BYTES).max(1) + SPLIT_SLACK_BYTES
+                let pages = builder.bytes().div_ceil(BODY_BYTES).max(1);
+                builder.bytes() / pages + SPLIT_SLACK_BYTES
             }
             _ => BODY_BYTES,
         };
@@ -161,7 +169,7 @@ impl Tree<'_> {
         while let Some((first_key, value)) = entries.next() {
             part.push(first_key, value);
             while let Some((key, value)) =
-                entries.next_if(|(_, value)| part.bytes() < share && part.fits(value))
+                entries.next_if(|(_, value)| part.bytes() < target_bytes && part.fits(value))
             {
                 part.push(key, value);
             }
@@ -182,7 +190,7 @@ fn rewrite_leaf(node: &BtreeNode<'_>, changes: &[Change<'_>]) -> Result<NodeBuil
             builder.push(change.key, value);
         }
         let is_present = node.keys.get(place) == Some(&change.key);
-        done = place + usize::from(is_present);
+        done = if is_present { place + 1 } else { place };
     }
     builder.extend(node, done..node.keys.len())?;
     Ok(builder)

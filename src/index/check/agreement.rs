@@ -1,72 +1,112 @@
-//! Holds what each index says of an object against the object's record.
+//! Compares what each index says of an object with the object's record.
 
-use super::claims::{Claim, Claims};
+use super::entries::{EntrySorter, FoundEntry, IndexEntry};
 use crate::error::{Error, Result};
 use crate::geometry::round_up;
 use crate::index::artree::{self, RecordHeader};
-use crate::index::records::Records;
+use crate::index::records::{Records, WORD_BYTES};
+use crate::index::rtree::RtreeEntry;
 use crate::index::{Catalog, Number, ids, uitree, utree};
 use crate::object::Object;
-use crate::storage::{Audit, PageId, Snapshot};
+use crate::storage::{Audit, Snapshot};
 
 pub(super) fn check(
     audit: &mut Audit<'_>,
-    mut pages: &Snapshot,
+    snapshot: &Snapshot,
     catalog: &Catalog,
-    claims: Claims,
+    sorter: EntrySorter,
 ) -> Result<()> {
-    let (mut records, mut counted) = (Records::new(catalog), catalog.emptied());
-    claims.by_object(|number, claims| {
-        // The records were walked first, so any piece leads the claims.
-        let (page, what) = (claims[0].0, format!("object number {number}"));
-        let object = match records.whole(&mut pages, number) {
-            Ok((header, record))
-                if number < catalog.next_number && pieces_fit(claims, record.len()) =>
-            {
-                artree::decode(&header, record)
-                    .filter(|object| artree::is_sound(&header, record, object))
-                    .map(|object| (header, object))
-            }
-            _ => None,
-        };
-        let outcome = object.ok_or_else(|| {
-            Error::bad_page(page, format!("refers to {what}, whose record is missing or malformed"))
-        });
-        let outcome = outcome.and_then(|(header, object)| {
-            let groups =
-                catalog.partitions().map_or(0, |partitions| object.group_count(partitions));
-            counted.add_object(object.len(), object.form(), header.mass())?;
-            counted.groups += groups as u64;
-            catalog.expect_fit(&object).map_err(|_| {
-                Error::bad_page(
-                    page,
-                    format!("holds {what}, which is of another kind than the file"),
-                )
-            })?;
-            compare(catalog, number, &header, &object, claims)
-        });
-        audit.survive(outcome).map(drop)
-    })?;
-    let totals = |catalog: &Catalog| {
-        (catalog.objects, catalog.instances, catalog.groups, catalog.total_mass())
+    let mut checker = ObjectChecker {
+        snapshot,
+        catalog,
+        records: Records::new(catalog),
+        recount: catalog.emptied(),
     };
-    let unflagged = counted.has_continuous() && !catalog.has_continuous();
-    if audit.damage.is_empty() && (totals(&counted) != totals(catalog) || unflagged) {
-        audit
-            .survive::<()>(Err(Error::damaged("the meta pages (0 and 1) miscount the objects")))?;
+    sorter.for_each_object(|number, entries| {
+        audit.note_damage(checker.check(number, entries))?;
+        Ok(())
+    })?;
+    if audit.damage.is_empty() && !checker.totals_agree() {
+        audit.report(Error::damaged("the meta pages (0 and 1) miscount the objects"))?;
     }
     Ok(())
 }
 
-/// Whether the pieces follow each other, and end where the record does.
-fn pieces_fit(claims: &[(PageId, Claim)], words: usize) -> bool {
-    let end = claims.iter().try_fold(0, |end, (_, claim)| match *claim {
-        Claim::Piece { offset, bytes } => {
-            (8 * offset as usize == end).then_some(end + bytes as usize)
+struct ObjectChecker<'a> {
+    snapshot: &'a Snapshot,
+    catalog: &'a Catalog,
+    records: Records<&'a Snapshot>,
+    /// The totals of the objects checked so far.
+    recount: Catalog,
+}
+
+impl ObjectChecker<'_> {
+    fn check(&mut self, number: Number, entries: &[FoundEntry]) -> Result<()> {
+        // The records were walked first, so this is the record's page if there is a record.
+        let page = entries[0].page;
+        let Some((header, object)) = self.read_sound_record(number, entries) else {
+            let problem =
+                format!("refers to object number {number}, whose record is missing or malformed");
+            return Err(Error::bad_page(page, problem));
+        };
+        self.recount.add_object(object.len(), object.form(), header.mass())?;
+        if let Some(partitions) = self.catalog.partitions() {
+            self.recount.groups += object.group_count(partitions) as u64;
         }
-        _ => Some(end),
-    });
-    end == Some(8 * words)
+        if self.catalog.expect_fit(&object).is_err() {
+            let problem =
+                format!("holds object number {number}, which is of another kind than the file");
+            return Err(Error::bad_page(page, problem));
+        }
+        compare(self.catalog, number, &header, &object, entries)
+    }
+
+    fn read_sound_record(
+        &mut self,
+        number: Number,
+        entries: &[FoundEntry],
+    ) -> Option<(RecordHeader, Object)> {
+        let (header, record) = self.records.whole(&mut self.snapshot, number).ok()?;
+        if number >= self.catalog.next_number || !pieces_fit(entries, record.len()) {
+            return None;
+        }
+        let object = artree::decode(&header, record)?;
+        if artree::is_sound(&header, record, &object) { Some((header, object)) } else { None }
+    }
+
+    fn totals_agree(&self) -> bool {
+        let ObjectChecker { catalog, recount, .. } = self;
+        // The flag stays set when the last continuous object is deleted.
+        let flag_is_right = catalog.has_continuous() || !recount.has_continuous();
+        recount.objects == catalog.objects
+            && recount.instances == catalog.instances
+            && recount.groups == catalog.groups
+            && recount.total_mass() == catalog.total_mass()
+            && flag_is_right
+    }
+}
+
+/// Whether the pieces follow each other, and end where the record does.
+fn pieces_fit(entries: &[FoundEntry], record_words: usize) -> bool {
+    let mut end = 0;
+    for found in entries {
+        if let IndexEntry::Piece { offset, bytes } = found.entry {
+            if WORD_BYTES * offset as usize != end {
+                return false;
+            }
+            end += bytes as usize;
+        }
+    }
+    end == WORD_BYTES * record_words
+}
+
+/// How many entries an object has in each index that should have just one.
+#[derive(Default, PartialEq)]
+struct EntryCounts {
+    ids: usize,
+    id_lookup: usize,
+    rtree: usize,
+    utree: usize,
 }
 
 fn compare(
@@ -74,46 +114,63 @@ fn compare(
     number: Number,
     header: &RecordHeader,
     object: &Object,
-    claims: &[(PageId, Claim)],
+    entries: &[FoundEntry],
 ) -> Result<()> {
-    let (id, mass) = (object.id(), header.mass());
-    let (mut counts, mut postings) = ([0; 4], Vec::new());
-    for (page, claim) in claims {
-        let (index, agrees) = match claim {
-            Claim::Piece { .. } => continue,
-            Claim::Posting(extent, units) => {
-                postings.push((*page, extent, *units));
+    let id = object.id();
+    let mut counts = EntryCounts::default();
+    let mut postings = Vec::new();
+    let mut first_posting_page = None;
+    for found in entries {
+        let agrees = match &found.entry {
+            IndexEntry::Piece { .. } => continue,
+            IndexEntry::Posting { extent, units } => {
+                first_posting_page.get_or_insert(found.page);
+                postings.push((extent, *units));
                 continue;
             }
-            Claim::Id(text) => (0, text == id.as_bytes()),
-            Claim::Hash(hash) => (1, *hash == ids::hash(id.as_bytes())),
-            Claim::Entry(entry) => (
-                2,
-                entry.extent == object.bounds().extent()
-                    && (entry.mass, entry.heaviest)
-                        == (mass, round_up(object.weights().heaviest()))
-                    && artree::sketch_is_sound(header, &entry.sketch, &entry.extent.rect(), object),
-            ),
-            Claim::Regions(entry) => {
-                (3, entry.mass == mass && utree::is_sound(&entry.regions, object))
+            IndexEntry::Id(text) => {
+                counts.ids += 1;
+                text == id.as_bytes()
+            }
+            IndexEntry::Hash(hash) => {
+                counts.id_lookup += 1;
+                *hash == ids::hash(id.as_bytes())
+            }
+            IndexEntry::Rtree(entry) => {
+                counts.rtree += 1;
+                rtree_entry_agrees(entry, header, object)
+            }
+            IndexEntry::Utree(entry) => {
+                counts.utree += 1;
+                entry.mass == header.mass() && utree::is_sound(&entry.regions, object)
             }
         };
         if !agrees {
-            return Err(Error::bad_page(*page, format!("disagrees with the record of {id:?}")));
+            return Err(Error::bad_page(
+                found.page,
+                format!("disagrees with the record of {id:?}"),
+            ));
         }
-        counts[index] += 1;
     }
-    let words = postings.iter().map(|&(_, extent, units)| (extent, units));
-    if catalog.partitions().is_some_and(|partitions| !uitree::is_sound(words, object, partitions)) {
-        let page = postings.first().map_or(claims[0].0, |posting| posting.0);
-        return Err(Error::bad_page(
-            page,
-            format!("holds part of {id:?}, whose postings disagree with its record"),
-        ));
+    let record_page = entries[0].page;
+    if let Some(partitions) = catalog.partitions()
+        && !uitree::is_sound(postings.into_iter(), object, partitions)
+    {
+        let problem = format!("holds part of {id:?}, whose postings disagree with its record");
+        return Err(Error::bad_page(first_posting_page.unwrap_or(record_page), problem));
     }
-    if counts != [1, 1, 1, catalog.has_utree().into()] {
+    let utree = if catalog.has_utree() { 1 } else { 0 };
+    let expected = EntryCounts { ids: 1, id_lookup: 1, rtree: 1, utree };
+    if counts != expected {
         let problem = format!("holds {id:?} (number {number}), which an index lacks or has twice");
-        return Err(Error::bad_page(claims[0].0, problem));
+        return Err(Error::bad_page(record_page, problem));
     }
     Ok(())
+}
+
+fn rtree_entry_agrees(entry: &RtreeEntry, header: &RecordHeader, object: &Object) -> bool {
+    entry.extent == object.bounds().extent()
+        && entry.mass == header.mass()
+        && entry.heaviest == round_up(object.weights().heaviest())
+        && artree::sketch_is_sound(header, &entry.sketch, &entry.extent.rect(), object)
 }

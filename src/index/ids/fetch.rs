@@ -6,39 +6,49 @@ use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
 use crate::storage::{PageKind, PageSource, Reader};
 
+/// Room is reserved for ids of this length.
+const USUAL_ID_BYTES: usize = 8;
+/// A run of consecutive numbers is measured in steps of this many, and then one by one.
+const RUN_STRIDE: usize = 16;
+
 /// The ids of these objects, whose numbers must be in rising order.
 pub(crate) fn fetch<P: PageSource>(
     pages: &mut P,
     catalog: &Catalog,
     mut numbers: &[Number],
 ) -> Result<IdList> {
-    if !numbers.iter().zip(numbers.iter().skip(1)).fold(true, |rising, (a, b)| rising & (a < b)) {
+    // Without an early exit, the compiler compares many numbers at once.
+    let pairs = numbers.iter().zip(numbers.iter().skip(1));
+    let is_rising = pairs.fold(true, |so_far, (number, next)| so_far & (number < next));
+    if !is_rising {
         return Err(Error::damaged("an object is indexed twice"));
     }
-    let (mut text, mut ends) =
-        (Vec::with_capacity(8 * numbers.len()), Vec::with_capacity(numbers.len()));
+    let mut text = Vec::with_capacity(USUAL_ID_BYTES * numbers.len());
+    let mut ends = Vec::with_capacity(numbers.len());
     let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
     let unknown =
         |number| Error::damaged(format!("object number {number} or one after it has no id"));
     while let Some(&first) = numbers.first() {
         let leaf = cursor.leaf(pages, first.into())?.ok_or_else(|| unknown(first))?;
         let last = leaf.keys[leaf.keys.len() - 1];
-        let mut own;
-        (own, numbers) =
-            numbers.split_at(numbers.partition_point(|&n| u64::from(n) <= last).max(1));
+        // Taking at least one makes progress, even in a damaged tree.
+        let count = numbers.partition_point(|&number| u64::from(number) <= last).max(1);
+        let mut in_leaf = &numbers[..count];
+        numbers = &numbers[count..];
         // Neighbours have consecutive numbers, so ids are copied a run at a time.
-        while let Some(&first) = own.first() {
-            let run = consecutive(own);
+        while let Some(&first) = in_leaf.first() {
+            let run = consecutive(in_leaf);
             let entries = leaf.run_of(first.into(), run).ok_or_else(|| unknown(first))?;
             leaf.copy_values(entries, &mut text, &mut ends)?;
-            own = &own[run..];
+            in_leaf = &in_leaf[run..];
         }
     }
-    String::from_utf8(text)
-        .ok()
-        .filter(|text| text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)))
-        .map(|text| IdList { text, ends })
-        .ok_or_else(|| Error::damaged("an id is not UTF-8"))
+    match String::from_utf8(text) {
+        Ok(text) if text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)) => {
+            Ok(IdList { text, ends })
+        }
+        _ => Err(Error::damaged("an id is not UTF-8")),
+    }
 }
 
 /// How many of some strictly rising numbers, at least one, follow the first without a gap.
@@ -47,7 +57,7 @@ fn consecutive(numbers: &[Number]) -> usize {
     let unbroken =
         |index: usize| numbers.get(index).is_some_and(|n| (n - numbers[0]) as usize == index);
     let mut last = 0;
-    for stride in [16, 1] {
+    for stride in [RUN_STRIDE, 1] {
         while unbroken(last + stride) {
             last += stride;
         }
@@ -61,13 +71,14 @@ pub(crate) fn read_ahead<C>(
     catalog: &Catalog,
     mut numbers: &[Number],
 ) -> Result<()> {
-    let (mut cursor, mut leaves) = (Cursor::new(PageKind::Ids, catalog.ids), Vec::new());
+    let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
+    let mut leaves = Vec::new();
     while let Some(&first) = numbers.first()
         && let Some(LeafAddress { page, keys }) = cursor.locate(pages, first.into())?
     {
         leaves.push(page);
-        numbers =
-            &numbers[numbers.partition_point(|&number| u64::from(number) < keys.end).max(1)..];
+        let count = numbers.partition_point(|&number| u64::from(number) < keys.end).max(1);
+        numbers = &numbers[count..];
     }
     pages.announce(leaves);
     Ok(())

@@ -7,6 +7,7 @@ use crate::storage::{PageKind, PageSource};
 
 pub(crate) struct Numbers<P: PageSource> {
     cursor: Cursor<P>,
+    /// The least key not yet returned.
     from: u64,
 }
 
@@ -22,7 +23,9 @@ impl<P: PageSource> Numbers<P> {
     pub fn next(&mut self, pages: &mut P) -> Result<Option<Number>> {
         let Some((key, _)) = self.cursor.ceiling(pages, self.from)? else { return Ok(None) };
         self.from = key + 1;
-        let number = key.try_into();
-        number.map(Some).map_err(|_| Error::damaged(format!("{key} is not an object number")))
+        match Number::try_from(key) {
+            Ok(number) => Ok(Some(number)),
+            Err(_) => Err(Error::damaged(format!("{key} is not an object number"))),
+        }
     }
 }

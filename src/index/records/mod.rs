@@ -13,22 +13,40 @@ use super::{Catalog, Number};
 use crate::error::{Error, Result};
 use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink};
 
-/// A piece that has a page to itself.
-const FULL_PIECE_WORDS: usize = BODY_BYTES / 8 - 2;
+pub(super) const WORD_BYTES: usize = size_of::<u64>();
+
+/// A piece that has a page to itself. Its key takes one word, and its end with padding another.
+const FULL_PIECE_WORDS: usize = BODY_BYTES / WORD_BYTES - 2;
 /// Shorter pieces are not worth an entry, and would cost small records a second page.
 const MIN_PIECE_WORDS: usize = 12;
 
+/// A key's low bits are the piece's offset, and its high bits the object's number.
+const OFFSET_BITS: u32 = 32;
+
 pub(super) fn key(number: Number, offset: usize) -> u64 {
-    u64::from(number) << 32 | offset as u64
+    u64::from(number) << OFFSET_BITS | offset as u64
+}
+
+#[inline(always)]
+pub(super) fn number_in(key: u64) -> Number {
+    (key >> OFFSET_BITS) as Number
+}
+
+#[inline(always)]
+pub(super) fn word_offset_in(key: u64) -> u32 {
+    key as u32
 }
 
 /// Cuts a record into keyed pieces, the first of which fits `room` bytes if that is worth while.
 fn pieces(number: Number, record: &[u64], room: usize) -> impl Iterator<Item = (u64, &[u8])> {
-    let first = if room / 8 >= MIN_PIECE_WORDS { room / 8 } else { FULL_PIECE_WORDS };
-    let (head, tail) = record.split_at(first.min(record.len()));
-    std::iter::once(head).chain(tail.chunks(FULL_PIECE_WORDS)).scan(0, move |offset, piece| {
-        *offset += piece.len();
-        Some((key(number, *offset - piece.len()), bytemuck::cast_slice(piece)))
+    let room_words = room / WORD_BYTES;
+    let first_words = if room_words >= MIN_PIECE_WORDS { room_words } else { FULL_PIECE_WORDS };
+    let (head, tail) = record.split_at(first_words.min(record.len()));
+    let mut offset = 0;
+    std::iter::once(head).chain(tail.chunks(FULL_PIECE_WORDS)).map(move |piece| {
+        let piece_key = key(number, offset);
+        offset += piece.len();
+        (piece_key, bytemuck::cast_slice(piece))
     })
 }
 
@@ -38,7 +56,10 @@ pub(super) fn pack(
     number: Number,
     record: &[u64],
 ) -> Result<()> {
-    pieces(number, record, packer.room()).try_for_each(|(key, piece)| packer.push(sink, key, piece))
+    for (key, piece) in pieces(number, record, packer.room()) {
+        packer.push(sink, key, piece)?;
+    }
+    Ok(())
 }
 
 /// Adds a record whose number is the highest.
@@ -68,7 +89,7 @@ pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, numbers: &[Number])
     for &number in numbers {
         let mut from = key(number, 0);
         while let Some((found, _)) = cursor.ceiling(edit, from)?
-            && found >> Number::BITS == u64::from(number)
+            && number_in(found) == number
         {
             pieces.push(Change::remove(found));
             from = found + 1;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::route::Route;
-use super::{bad_record, key};
+use super::{WORD_BYTES, bad_record, key, number_in};
 use crate::error::Result;
 use crate::geometry::Space;
 use crate::index::btree::{BtreeNode, Cursor};
@@ -11,7 +11,7 @@ use crate::index::{Catalog, Number};
 use crate::storage::{PageKind, PageSource};
 
 pub(crate) struct Records<P: PageSource> {
-    /// Reads that keep to it need no descent. Others do not mind it.
+    /// Reads along the planned route need no descent. Any other read uses the cursor.
     pub route: Route<P>,
     cursor: Cursor<P>,
     /// The piece last read: its page, the keys of its words, and its place in the page.
@@ -43,9 +43,10 @@ impl<P: PageSource> Records<P> {
     /// Some words of a record, in place unless they span pages.
     #[inline(always)]
     pub fn words(&mut self, pages: &mut P, number: Number, range: Range<usize>) -> Result<&[u64]> {
-        let (wanted, end) = (key(number, range.start), key(number, range.end));
+        let wanted = key(number, range.start);
+        let end = key(number, range.end);
         if !self.piece.contains(&wanted) {
-            self.turn_to(pages, wanted)?;
+            self.seek_piece(pages, wanted)?;
         }
         if end <= self.piece.end {
             self.in_piece(wanted..end)
@@ -55,8 +56,8 @@ impl<P: PageSource> Records<P> {
     }
 
     /// Moves to the piece that holds a word.
-    fn turn_to(&mut self, pages: &mut P, wanted: u64) -> Result<()> {
-        let missing = || bad_record((wanted >> 32) as Number);
+    fn seek_piece(&mut self, pages: &mut P, wanted: u64) -> Result<()> {
+        let missing = || bad_record(number_in(wanted));
         self.piece = 0..0;
         if let Some(address) = self.route.advance_to(wanted) {
             if self.leaf.as_ref().is_none_or(|held| held.id() != address.page) {
@@ -68,25 +69,28 @@ impl<P: PageSource> Records<P> {
         }
         let leaf = BtreeNode::parse(self.leaf.as_ref().ok_or_else(missing)?)?;
         let index = leaf.floor(wanted).ok_or_else(missing)?;
-        let (first, words) = (leaf.keys[index], leaf.value(index)?.len() as u64 / 8);
-        (self.piece, self.piece_offset) = (first..first.saturating_add(words), leaf.offset(index));
+        let first_key = leaf.keys[index];
+        let words = (leaf.value(index)?.len() / WORD_BYTES) as u64;
+        self.piece = first_key..first_key.saturating_add(words);
+        self.piece_offset = leaf.offset(index);
         if self.piece.contains(&wanted) { Ok(()) } else { Err(missing()) }
     }
 
     #[inline(always)]
     fn in_piece(&self, keys: Range<u64>) -> Result<&[u64]> {
-        let page = self.leaf.as_ref().ok_or_else(|| bad_record((keys.start >> 32) as Number))?;
+        let page = self.leaf.as_ref().ok_or_else(|| bad_record(number_in(keys.start)))?;
         let skip = (keys.start - self.piece.start) as usize;
-        page.array(self.piece_offset + 8 * skip, (keys.end - keys.start) as usize)
+        page.array(self.piece_offset + WORD_BYTES * skip, (keys.end - keys.start) as usize)
     }
 
+    /// Copies words that start in the current piece and run on into later ones.
     fn join(&mut self, pages: &mut P, keys: Range<u64>) -> Result<&[u64]> {
         let mut joined = std::mem::take(&mut self.joined);
         joined.clear();
         joined.extend_from_slice(self.in_piece(keys.start..self.piece.end)?);
         while self.piece.end < keys.end {
             let next = self.piece.end;
-            self.turn_to(pages, next)?;
+            self.seek_piece(pages, next)?;
             joined.extend_from_slice(self.in_piece(next..keys.end.min(self.piece.end))?);
         }
         self.joined = joined;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{FULL_PIECE_WORDS, key};
+use super::{FULL_PIECE_WORDS, WORD_BYTES, key, number_in};
 use crate::error::Result;
 use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
@@ -10,22 +10,23 @@ use crate::storage::{BODY_BYTES, PageId, PageKind, PageSource, Reader};
 
 /// Where the values start in a leaf with two keys, and nearly so with one or three.
 const USUAL_VALUES_OFFSET: usize = 24;
-/// The first touch of a page waits for its address to be translated, and several can wait together.
+/// Page headers are prefetched in groups. The first touch of a page waits for its address to be
+/// translated, and several such waits can overlap.
 const HEADERS_AT_ONCE: usize = 16;
 
 /// The leaves that coming reads will need. They are added and prefetched by rising key.
 pub(crate) struct Route<P: PageSource> {
-    scout: Cursor<P>,
+    cursor: Cursor<P>,
     leaves: Vec<LeafAddress>,
-    /// How many of them the prefetches and the reads have left behind.
+    /// How many of the leaves the prefetches have passed, and how many the reads have.
     prefetched: usize,
     read: usize,
-    aim: Aim,
+    guess: PieceGuess,
 }
 
 /// Where a piece probably lies. It is only a guess, so it serves for nothing but prefetching.
 #[derive(Default)]
-struct Aim {
+struct PieceGuess {
     keys: Range<u64>,
     page: PageId,
     offset: usize,
@@ -33,13 +34,15 @@ struct Aim {
 
 impl<P: PageSource> Route<P> {
     pub(super) fn new(catalog: &Catalog) -> Self {
-        let scout = Cursor::new(PageKind::Artree, catalog.records);
-        Route { scout, leaves: Vec::new(), prefetched: 0, read: 0, aim: Aim::default() }
+        let cursor = Cursor::new(PageKind::Artree, catalog.records);
+        Route { cursor, leaves: Vec::new(), prefetched: 0, read: 0, guess: PieceGuess::default() }
     }
 
     pub fn clear(&mut self) {
         self.leaves.clear();
-        (self.prefetched, self.read, self.aim) = (0, 0, Aim::default());
+        self.prefetched = 0;
+        self.read = 0;
+        self.guess = PieceGuess::default();
     }
 
     /// Adds the leaves that hold some words of a record, without reading them. Returns the word
@@ -49,7 +52,7 @@ impl<P: PageSource> Route<P> {
         let mut covered = self.leaves.last().map_or(0, |leaf| leaf.keys.end);
         while covered < key(number, words.end) {
             let wanted = covered.max(key(number, words.start));
-            let leaf = self.scout.locate(pages, wanted)?;
+            let leaf = self.cursor.locate(pages, wanted)?;
             let Some(leaf) = leaf.filter(|leaf| leaf.keys.contains(&wanted)) else {
                 return Ok(usize::MAX);
             };
@@ -65,7 +68,8 @@ impl<P: PageSource> Route<P> {
         while self.leaves.get(self.read)?.keys.end <= wanted {
             self.read += 1;
         }
-        Some(&self.leaves[self.read]).filter(|leaf| leaf.keys.start <= wanted)
+        let leaf = &self.leaves[self.read];
+        if leaf.keys.start <= wanted { Some(leaf) } else { None }
     }
 }
 
@@ -73,24 +77,28 @@ impl<C> Route<Reader<'_, C>> {
     /// Asks the system for all of the route's pages.
     pub fn read_ahead(&self, pages: &mut Reader<'_, C>) {
         pages.read_ahead(self.leaves.iter().map(|leaf| leaf.page));
-        [0, HEADERS_AT_ONCE].into_iter().for_each(|first| self.prefetch_headers(pages, first));
+        self.prefetch_headers(pages, 0);
+        self.prefetch_headers(pages, HEADERS_AT_ONCE);
     }
 
     /// Starts to bring some words that were added into the processor's cache.
     #[inline(always)]
     pub fn prefetch(&mut self, pages: &Reader<'_, C>, number: Number, words: Range<usize>) {
-        let (mut wanted, end) = (key(number, words.start), key(number, words.end));
-        while wanted < end && (self.aim.keys.contains(&wanted) || self.aim_at(pages, wanted)) {
-            let Aim { ref keys, page, offset } = self.aim;
-            let (skip, len) = (wanted - keys.start, end.min(keys.end) - wanted);
-            pages.prefetch(page, offset + 8 * skip as usize, 8 * len as usize);
+        let mut wanted = key(number, words.start);
+        let end = key(number, words.end);
+        while wanted < end && (self.guess.keys.contains(&wanted) || self.guess_piece(pages, wanted))
+        {
+            let PieceGuess { ref keys, page, offset } = self.guess;
+            let skip = wanted - keys.start;
+            let len = end.min(keys.end) - wanted;
+            pages.prefetch(page, offset + WORD_BYTES * skip as usize, WORD_BYTES * len as usize);
             wanted = keys.end;
         }
     }
 
     /// Whether the place of this word's piece can be guessed.
     #[inline]
-    fn aim_at(&mut self, pages: &Reader<'_, C>, wanted: u64) -> bool {
+    fn guess_piece(&mut self, pages: &Reader<'_, C>, wanted: u64) -> bool {
         let leaf = loop {
             let Some(leaf) = self.leaves.get(self.prefetched) else { return false };
             if wanted < leaf.keys.end {
@@ -101,21 +109,26 @@ impl<C> Route<Reader<'_, C>> {
                 self.prefetch_headers(pages, self.prefetched + HEADERS_AT_ONCE);
             }
         };
-        let (Range { start, end }, record) = (leaf.keys.clone(), wanted >> 32 << 32);
-        // A record that runs into a leaf comes first in it, and one that runs out comes last.
-        let (keys, offset) = if start >= record {
-            (start..end.min(start.saturating_add(FULL_PIECE_WORDS as u64)), USUAL_VALUES_OFFSET)
-        } else if end - record <= FULL_PIECE_WORDS as u64 {
-            (record..end, BODY_BYTES - 8 * (end - record) as usize)
+        let Range { start, end } = leaf.keys;
+        let record_start = key(number_in(wanted), 0);
+        let page = leaf.page;
+        if start >= record_start {
+            // A record that runs into a leaf comes first in it.
+            let keys = start..end.min(start.saturating_add(FULL_PIECE_WORDS as u64));
+            self.guess = PieceGuess { keys, page, offset: USUAL_VALUES_OFFSET };
+        } else if end - record_start <= FULL_PIECE_WORDS as u64 {
+            // One that runs out of it comes last.
+            let offset = BODY_BYTES - WORD_BYTES * (end - record_start) as usize;
+            self.guess = PieceGuess { keys: record_start..end, page, offset };
         } else {
             return false;
-        };
-        self.aim = Aim { keys, page: leaf.page, offset };
-        self.aim.keys.contains(&wanted)
+        }
+        self.guess.keys.contains(&wanted)
     }
 
     fn prefetch_headers(&self, pages: &Reader<'_, C>, first: usize) {
-        let leaves = self.leaves.iter().skip(first).take(HEADERS_AT_ONCE);
-        leaves.for_each(|leaf| pages.prefetch_header(leaf.page));
+        for leaf in self.leaves.iter().skip(first).take(HEADERS_AT_ONCE) {
+            pages.prefetch_header(leaf.page);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Builds the tree by merging neighbouring groups directly, a leaf at a time.
 
-use super::leaf::{LEAF_BYTES, Word, max_postings, word_bytes, write_leaf};
+use super::leaf::{LEAF_BYTES, Posting, Word, max_postings, word_bytes, write_leaf};
 use super::spec;
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
@@ -14,8 +14,8 @@ const AXES_TRIED: usize = 6;
 
 pub(crate) struct UiLoader {
     groups: Tiler,
-    /// Groups to a word: the merge factor, unless such a word would outgrow a page.
-    merged: usize,
+    /// The merge factor, unless such a word would outgrow a page.
+    groups_per_word: usize,
     memory: usize,
     workspace: Workspace,
 }
@@ -23,10 +23,10 @@ pub(crate) struct UiLoader {
 impl UiLoader {
     pub fn new(catalog: &Catalog, memory: usize, workspace: &Workspace) -> UiLoader {
         let axes = catalog.axes();
-        let merged = (catalog.merge_factor as usize).clamp(1, max_postings(axes));
-        let leaf_groups = LEAF_BYTES / word_bytes(axes, merged) * merged;
+        let groups_per_word = (catalog.merge_factor as usize).clamp(1, max_postings(axes));
+        let leaf_groups = LEAF_BYTES / word_bytes(axes, groups_per_word) * groups_per_word;
         let groups = Tiler::new(axes, leaf_groups, memory, workspace);
-        UiLoader { groups, merged, memory, workspace: workspace.clone() }
+        UiLoader { groups, groups_per_word, memory, workspace: workspace.clone() }
     }
 
     pub fn push(&mut self, number: Number, corners: &[f32], units: u16) -> Result<()> {
@@ -39,7 +39,7 @@ impl UiLoader {
         catalog.groups = self.groups.len() as u64;
         self.groups.finish(&mut |cell| {
             let mut words = Vec::new();
-            merge(cell, self.merged, &BoxMeasure::new(&cover(cell)), &mut words);
+            merge(cell, self.groups_per_word, &BoxMeasure::new(&cover(cell)), &mut words);
             catalog.words += words.len() as u64;
             leaves.push(&write_leaf(sink, axes, &words)?)
         })?;
@@ -48,23 +48,50 @@ impl UiLoader {
     }
 }
 
-fn posting(group: &Tile<'_>) -> (Number, u16) {
+fn posting(group: &Tile<'_>) -> Posting {
     let [number, units] = Fields(group.payload).take::<[u32; 2]>();
-    (number, units as u16)
+    Posting { number, units: units as u16 }
 }
 
 fn cover(groups: &[Tile<'_>]) -> Extent {
     let mut extent = Extent::from_corners(groups[0].corners);
-    groups.iter().for_each(|group| extent.cover(group.corners));
+    for group in groups {
+        extent.cover(group.corners);
+    }
     extent
 }
 
 /// Halves the groups, in the way that leaves the least weighted area, until each part is a word.
-fn merge(groups: &mut [Tile<'_>], merged: usize, measure: &BoxMeasure, words: &mut Vec<Word>) {
-    if groups.len() <= merged {
-        return words.push(Word::new(cover(groups), groups.iter().map(posting).collect()));
+fn merge(
+    groups: &mut [Tile<'_>],
+    groups_per_word: usize,
+    measure: &BoxMeasure,
+    words: &mut Vec<Word>,
+) {
+    if groups.len() <= groups_per_word {
+        words.push(Word::new(cover(groups), groups.iter().map(posting).collect()));
+        return;
     }
-    let at = groups.len().div_ceil(merged) / 2 * merged;
+    let word_count = groups.len().div_ceil(groups_per_word);
+    let cut = word_count / 2 * groups_per_word;
+    let mut best_end = 0;
+    let mut best_size: Option<Size> = None;
+    for end in ends_to_try(groups) {
+        partition(groups, cut, end);
+        let size = weighted_size(&groups[..cut], measure) + weighted_size(&groups[cut..], measure);
+        if best_size.is_none_or(|best| size.compare(&best).is_lt()) {
+            best_end = end;
+            best_size = Some(size);
+        }
+    }
+    partition(groups, cut, best_end);
+    let (left, right) = groups.split_at_mut(cut);
+    merge(left, groups_per_word, measure, words);
+    merge(right, groups_per_word, measure, words);
+}
+
+/// The ends of the boxes by which to split, as places among their corners.
+fn ends_to_try(groups: &[Tile<'_>]) -> Vec<usize> {
     let mut ends: Vec<usize> = (0..groups[0].corners.len()).collect();
     if ends.len() > AXES_TRIED {
         ends.sort_by_cached_key(|&end| {
@@ -73,16 +100,15 @@ fn merge(groups: &mut [Tile<'_>], merged: usize, measure: &BoxMeasure, words: &m
         });
         ends.truncate(AXES_TRIED);
     }
-    let mut split = |end: usize| -> Size {
-        groups.select_nth_unstable_by(at, |a, b| a.corners[end].total_cmp(&b.corners[end]));
-        let weighted = |half: &[Tile<'_>]| {
-            measure.size(&cover(half)) * half.iter().map(|g| f64::from(posting(g).1)).sum()
-        };
-        weighted(&groups[..at]) + weighted(&groups[at..])
-    };
-    let best = ends.into_iter().map(|end| (split(end), end)).min_by(|a, b| a.0.compare(&b.0));
-    split(best.map_or(0, |(_, end)| end));
-    let (left, right) = groups.split_at_mut(at);
-    merge(left, merged, measure, words);
-    merge(right, merged, measure, words);
+    ends
+}
+
+/// Moves the `cut` groups that are lowest in one end of their boxes to the front.
+fn partition(groups: &mut [Tile<'_>], cut: usize, end: usize) {
+    groups.select_nth_unstable_by(cut, |a, b| a.corners[end].total_cmp(&b.corners[end]));
+}
+
+fn weighted_size(groups: &[Tile<'_>], measure: &BoxMeasure) -> Size {
+    let units: f64 = groups.iter().map(|group| f64::from(posting(group).units)).sum();
+    measure.size(&cover(groups)) * units
 }

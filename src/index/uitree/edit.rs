@@ -1,6 +1,6 @@
 //! Insertion by Algorithm 1 of the paper, and deletion by its section 3.3.3.
 
-use super::leaf::{LEAF_BYTES, UiLeaf, Word, max_postings, word_bytes, write_leaf};
+use super::leaf::{LEAF_BYTES, Posting, UiLeaf, Word, max_postings, word_bytes, write_leaf};
 use super::{UiGroup, spec};
 use crate::error::Result;
 use crate::geometry::Extent;
@@ -63,7 +63,7 @@ impl Leaves for WordLeaves {
     fn strip(&mut self, words: &mut Vec<Word>, removed: &NumberSet) {
         let before = words.len();
         words.retain_mut(|word| {
-            word.postings.retain(|(number, _)| !removed.contains(number));
+            word.postings.retain(|posting| !removed.contains(&posting.number));
             !word.postings.is_empty()
         });
         self.words_emptied += (before - words.len()) as u64;
@@ -79,43 +79,69 @@ pub(crate) fn insert(
     let axes = catalog.axes();
     for UiGroup { extent, units } in groups {
         catalog.groups = catalog.groups.saturating_add(1);
-        let allowed = catalog.groups / u64::from(catalog.merge_factor.max(1));
-        let merging = catalog.merge_factor > 1 && catalog.words >= allowed.max(MIN_WORDS_TO_MERGE);
-        let word = Word::new(extent.clone(), vec![(number, units)]);
-        let place = (&extent, word.probability());
-        boxtree::insert(edit, &WordLeaves::new(axes), &mut catalog.uitree, place, |words| {
-            let before = words.len();
-            words.push(word);
-            if merging {
-                merge_most_similar(words, axes);
-            }
-            catalog.words = catalog.words.saturating_add((words.len() - before) as u64);
-        })?;
+        let target_words = catalog.groups / u64::from(catalog.merge_factor.max(1));
+        let should_merge =
+            catalog.merge_factor > 1 && catalog.words >= target_words.max(MIN_WORDS_TO_MERGE);
+        let word = Word::new(extent.clone(), vec![Posting { number, units }]);
+        let weight = word.probability();
+        boxtree::insert(
+            edit,
+            &WordLeaves::new(axes),
+            &mut catalog.uitree,
+            &extent,
+            weight,
+            |words| {
+                let before = words.len();
+                words.push(word);
+                if should_merge {
+                    merge_most_similar(words, axes);
+                }
+                catalog.words = catalog.words.saturating_add((words.len() - before) as u64);
+            },
+        )?;
     }
     Ok(())
 }
 
-/// Merges the pair that adds the least weighted area (Equation 3). The new word may be one of them.
-fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
+/// Two words of a leaf, and the weighted area that merging them would add.
+#[derive(Clone, Copy)]
+struct WordPair {
+    earlier: usize,
+    later: usize,
+    loss: Size,
+}
+
+/// The pair that adds the least weighted area (Equation 3). The new word may be one of them.
+fn most_similar_pair(words: &[Word]) -> Option<WordPair> {
     let measure = BoxMeasure::around(&words[0].extent, words.iter().map(|word| &word.extent));
     let weights: Vec<f64> = words.iter().map(|word| word.probability().into()).collect();
-    let own: Vec<Size> =
-        words.iter().zip(&weights).map(|(w, &p)| measure.size(&w.extent) * p).collect();
-    let mut best: Option<(Size, usize, usize)> = None;
-    for (b, second) in words.iter().enumerate() {
-        for (a, first) in words[..b].iter().enumerate() {
-            let merged = measure.union(&first.extent, &second.extent) * (weights[a] + weights[b]);
-            let loss = merged - own[a] - own[b];
-            if best.is_none_or(|best| loss.compare(&best.0).is_lt()) {
-                best = Some((loss, a, b));
+    let sizes: Vec<Size> = words
+        .iter()
+        .zip(&weights)
+        .map(|(word, &weight)| measure.size(&word.extent) * weight)
+        .collect();
+    let mut best: Option<WordPair> = None;
+    for (later, later_word) in words.iter().enumerate() {
+        for (earlier, earlier_word) in words[..later].iter().enumerate() {
+            let union = measure.union(&earlier_word.extent, &later_word.extent);
+            let merged = union * (weights[earlier] + weights[later]);
+            let loss = merged - sizes[earlier] - sizes[later];
+            if best.is_none_or(|best| loss.compare(&best.loss).is_lt()) {
+                best = Some(WordPair { earlier, later, loss });
             }
         }
     }
-    let Some((_, a, b)) = best else { return };
-    let (second, Word { mut extent, mut postings }) = (words.swap_remove(b), words.swap_remove(a));
-    extent.cover(second.extent.corners());
-    postings.extend(second.postings);
-    let mut merged = Word::new(extent, postings);
+    best
+}
+
+fn merge_most_similar(words: &mut Vec<Word>, axes: usize) {
+    let Some(pair) = most_similar_pair(words) else { return };
+    // The later one goes first, so that the earlier one keeps its place.
+    let second = words.swap_remove(pair.later);
+    let mut first = words.swap_remove(pair.earlier);
+    first.extent.cover(second.extent.corners());
+    first.postings.extend(second.postings);
+    let mut merged = Word::new(first.extent, first.postings);
     if merged.postings.len() > max_postings(axes) {
         let postings = merged.postings.split_off(merged.postings.len() / 2);
         words.push(Word { extent: merged.extent.clone(), postings });

@@ -12,57 +12,73 @@ use crate::storage::{BODY_BYTES, Page, PageKind, PageSink};
 /// Two bytes may be lost to aligning the postings.
 pub(super) const LEAF_BYTES: usize = BODY_BYTES - 2;
 
+/// A word stores where its posting list ends.
+const LIST_END_BYTES: usize = size_of::<u16>();
+/// A posting is an object's number and its units.
+const POSTING_BYTES: usize = size_of::<Number>() + size_of::<u16>();
+
 pub(super) fn word_bytes(axes: usize, postings: usize) -> usize {
-    BoxColumns::box_bytes(axes) + 2 + 6 * postings
+    BoxColumns::box_bytes(axes) + LIST_END_BYTES + POSTING_BYTES * postings
 }
 
 /// The longest posting list that fits a page.
 pub(super) fn max_postings(axes: usize) -> usize {
-    (LEAF_BYTES - word_bytes(axes, 0)) / 6
+    (LEAF_BYTES - word_bytes(axes, 0)) / POSTING_BYTES
+}
+
+/// One object's probability within a word. These order by their objects.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Posting {
+    pub number: Number,
+    pub units: u16,
 }
 
 #[derive(Clone)]
 pub(crate) struct Word {
     pub extent: Extent,
-    /// Each object once, with its units, the heaviest first.
-    pub postings: Vec<(Number, u16)>,
+    /// Each object once, the heaviest first.
+    pub postings: Vec<Posting>,
 }
 
 impl Word {
     /// Adds up the postings of the same object, and puts the list in order.
-    pub(super) fn new(extent: Extent, mut postings: Vec<(Number, u16)>) -> Word {
+    pub(super) fn new(extent: Extent, mut postings: Vec<Posting>) -> Word {
         postings.sort_unstable();
         postings.dedup_by(|next, kept| {
-            let same = next.0 == kept.0;
-            kept.1 = kept.1.saturating_add(if same { next.1 } else { 0 });
-            same
+            let is_same_object = next.number == kept.number;
+            if is_same_object {
+                kept.units = kept.units.saturating_add(next.units);
+            }
+            is_same_object
         });
-        postings.sort_by_key(|&(_, units)| Reverse(units));
+        postings.sort_by_key(|posting| Reverse(posting.units));
         Word { extent, postings }
     }
 
     pub fn is_in_order(&self) -> bool {
-        let mut numbers: Vec<Number> = self.postings.iter().map(|posting| posting.0).collect();
+        let mut numbers: Vec<Number> = self.postings.iter().map(|posting| posting.number).collect();
         numbers.sort_unstable();
-        numbers.is_sorted_by(|a, b| a < b) && self.postings.is_sorted_by(|a, b| a.1 >= b.1)
+        numbers.is_sorted_by(|a, b| a < b) && self.postings.is_sorted_by(|a, b| a.units >= b.units)
     }
 
     pub fn probability(&self) -> f32 {
-        self.postings.iter().map(|&(_, units)| u32::from(units)).sum::<u32>() as f32 / WHOLE as f32
+        let units: u32 = self.postings.iter().map(|posting| u32::from(posting.units)).sum();
+        units as f32 / WHOLE as f32
     }
 }
 
 pub(super) fn write_leaf(sink: &mut impl PageSink, axes: usize, words: &[Word]) -> Result<Branch> {
     let mut page = Page::new(PageKind::Uitree, 0, words.len());
     let offset = BoxColumns::write(&mut page, 0, axes, words.iter().map(|word| &word.extent));
-    let ends = words.iter().scan(0, |end, word| {
-        *end += word.postings.len() as u16;
-        Some(*end)
+    let mut end = 0;
+    let ends = words.iter().map(|word| {
+        end += word.postings.len() as u16;
+        end
     });
-    let offset = page.write_each(offset, ends).next_multiple_of(4);
+    let offset = page.write_each(offset, ends).next_multiple_of(size_of::<Number>());
     let postings = || words.iter().flat_map(|word| &word.postings);
-    let offset = page.write_each(offset, postings().map(|posting| posting.0));
-    page.write_each(offset, postings().map(|posting| posting.1));
+    let offset = page.write_each(offset, postings().map(|posting| posting.number));
+    page.write_each(offset, postings().map(|posting| posting.units));
     let child = sink.put(page)?;
     Ok(spec(axes).branch(child, words.iter().map(|word| (&word.extent, word.probability()))))
 }
@@ -88,16 +104,17 @@ impl Postings<'_> {
 impl<'a> UiLeaf<'a> {
     pub fn parse(page: &'a Page, axes: usize) -> Result<UiLeaf<'a>> {
         page.expect_level(0)?;
-        let (boxes, words) = (BoxColumns::parse(page, 0, axes)?, page.count());
+        let boxes = BoxColumns::parse(page, 0, axes)?;
+        let words = page.count();
         let ends: &[u16] = page.array(words * BoxColumns::box_bytes(axes), words)?;
         if ends[0] == 0 || !ends.is_sorted_by(|a, b| a < b) {
             return Err(page.damaged("has a word without postings"));
         }
-        let (offset, len) =
-            ((words * word_bytes(axes, 0)).next_multiple_of(4), ends[words - 1].into());
+        let offset = (words * word_bytes(axes, 0)).next_multiple_of(size_of::<Number>());
+        let len = usize::from(ends[words - 1]);
         let all = Postings {
             numbers: page.array(offset, len)?,
-            units: page.array(offset + 4 * len, len)?,
+            units: page.array(offset + size_of::<Number>() * len, len)?,
         };
         Ok(UiLeaf { boxes, ends, all })
     }
@@ -110,7 +127,11 @@ impl<'a> UiLeaf<'a> {
     pub fn words(&self) -> Vec<Word> {
         let word = |index| Word {
             extent: self.boxes.extent(index),
-            postings: self.postings(index).iter().collect(),
+            postings: self
+                .postings(index)
+                .iter()
+                .map(|(number, units)| Posting { number, units })
+                .collect(),
         };
         (0..self.ends.len()).map(word).collect()
     }
@@ -118,7 +139,8 @@ impl<'a> UiLeaf<'a> {
     /// Never empty.
     #[inline]
     pub fn postings(&self, word: usize) -> Postings<'a> {
-        let range = word.checked_sub(1).map_or(0, |i| self.ends[i].into())..self.ends[word].into();
+        let start = if word == 0 { 0 } else { usize::from(self.ends[word - 1]) };
+        let range = start..usize::from(self.ends[word]);
         Postings { numbers: &self.all.numbers[range.clone()], units: &self.all.units[range] }
     }
 }

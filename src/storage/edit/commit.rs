@@ -16,14 +16,16 @@ use crate::storage::meta::{CATALOG_BYTES, META_PAGES, Meta, MetaCopies};
 use crate::storage::page::{NO_PAGE, Page, PageId, offset_of};
 use crate::storage::snapshot::Snapshot;
 
+/// Neighbouring pages are copied into one buffer, of at most 256 KiB, and written together.
 const PAGES_PER_WRITE: usize = 64;
 
 impl Edit {
     /// Returns how many pages the transaction wrote.
     pub fn commit(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<u64> {
-        let next = self.meta.commit.checked_add(1);
-        self.meta.commit =
-            next.ok_or_else(|| Error::damaged("its commit counter is impossible"))?;
+        if self.meta.commit == u64::MAX {
+            return Err(Error::damaged("its commit counter is impossible"));
+        }
+        self.meta.commit += 1;
         self.meta.catalog = catalog;
         self.list_free_pages()?;
         let meta = self.meta;
@@ -43,7 +45,7 @@ impl Edit {
             self.write_run(&[meta.to_page(id)])?;
             self.on_device("sync", |device| device.sync())?;
         }
-        self.store.pool.forget(self.own.iter().copied());
+        self.store.pool.forget(self.allocated.iter().copied());
         self.writer.retired.push(Arc::downgrade(&self.base));
         *self.store.current.write() = Arc::new(Snapshot { meta, map });
         Ok(self.pages_written)
@@ -56,7 +58,8 @@ impl Edit {
         }
         if self.meta.free.tail == NO_PAGE {
             let first = self.allocate()?;
-            (self.meta.free.head, self.meta.free.tail) = (first, first);
+            self.meta.free.head = first;
+            self.meta.free.tail = first;
         }
         // Taking a page for the list can free another, or use up a spare one.
         let mut chain = vec![self.meta.free.tail];
@@ -66,30 +69,33 @@ impl Edit {
         let mut pages: Vec<PageId> = self.freed.iter().chain(&self.spare).copied().collect();
         pages.sort_unstable();
         let mut parts = pages.chunks(ENTRIES_PER_PAGE);
-        for link in chain.windows(2) {
+        for (&id, &next) in chain.iter().zip(&chain[1..]) {
             let pages = parts.next().unwrap_or_default();
-            let list = FreePage { freed_by: self.meta.commit, next: link[1], pages };
-            self.hold(link[0], list.to_page());
-            self.meta.free.tail = link[1];
+            let list = FreePage { freed_by: self.meta.commit, next, pages };
+            self.hold(id, list.to_page());
+            self.meta.free.tail = next;
         }
         self.meta.free.len = self.meta.free.len.saturating_add(pages.len() as u32);
         Ok(())
     }
 
     pub(super) fn write_held_pages(&mut self) -> Result<()> {
-        if !std::mem::replace(&mut self.started_writing, true) {
+        if !self.started_writing {
+            self.started_writing = true;
             self.mend_meta()?;
         }
-        let mut held: Vec<_> = self.held.drain().collect();
-        held.sort_unstable_by_key(|&(id, _)| id);
+        let mut held: Vec<Arc<Page>> = self.held.drain().map(|(_, page)| page).collect();
+        held.sort_unstable_by_key(|page| page.id());
         let mut run = Vec::new();
-        for pages in
-            held.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(|run| run.chunks(PAGES_PER_WRITE))
-        {
-            run.clear();
-            run.extend(pages.iter().map(|(_, page)| **page));
-            run.iter_mut().for_each(|page| page.seal(page.id()));
-            self.write_run(&run)?;
+        for neighbours in held.chunk_by(|page, next| page.id() + 1 == next.id()) {
+            for pages in neighbours.chunks(PAGES_PER_WRITE) {
+                run.clear();
+                run.extend(pages.iter().map(|page| **page));
+                for page in &mut run {
+                    page.seal(page.id());
+                }
+                self.write_run(&run)?;
+            }
         }
         Ok(())
     }
@@ -119,7 +125,9 @@ impl Edit {
     ) -> Result<()> {
         self.store.expect_writable()?;
         let result = operation(&*self.writer.device);
-        self.writer.failed |= result.is_err();
+        if result.is_err() {
+            self.writer.failed = true;
+        }
         result.map_err(Error::io(action, self.store.path()))
     }
 }

@@ -1,0 +1,46 @@
+//! The catalog's bytes in the meta page, and the notes that follow them.
+
+use super::Catalog;
+use crate::error::{Error, Result};
+use crate::storage::{CATALOG_BYTES, Snapshot};
+
+/// The bytes before this are the catalog's, with room for later fields.
+const NOTES_OFFSET: usize = 256;
+pub(crate) const NOTES_BYTES: usize = CATALOG_BYTES - NOTES_OFFSET;
+
+impl Catalog {
+    pub fn of(snapshot: &Snapshot) -> Catalog {
+        bytemuck::pod_read_unaligned(&snapshot.meta.catalog[..size_of::<Catalog>()])
+    }
+
+    /// How the file's input was read, as JSON, or nothing.
+    pub fn notes(snapshot: &Snapshot) -> &[u8] {
+        let padded = &snapshot.meta.catalog[NOTES_OFFSET..];
+        match padded.iter().position(|&byte| byte == 0) {
+            Some(end) => &padded[..end],
+            None => padded,
+        }
+    }
+
+    /// `notes` are kept beside the catalog, and cut short if they are longer than [`NOTES_BYTES`].
+    pub fn encode(&self, notes: &[u8]) -> [u8; CATALOG_BYTES] {
+        let mut bytes = [0; CATALOG_BYTES];
+        bytes[..size_of::<Catalog>()].copy_from_slice(bytemuck::bytes_of(self));
+        let kept = notes.len().min(NOTES_BYTES);
+        bytes[NOTES_OFFSET..][..kept].copy_from_slice(&notes[..kept]);
+        bytes
+    }
+
+    /// Refuses a catalog that no build or commit could have written.
+    pub fn validate(&self) -> Result<()> {
+        let has_objects = self.objects > 0;
+        let required = [self.rtree, self.records, self.ids, self.id_lookup];
+        let roots_are_valid = required.iter().all(|root| root.is_valid(has_objects))
+            && self.uitree.is_valid(has_objects && self.partitions > 0)
+            && self.utree.is_valid(has_objects && self.has_utree());
+        if !roots_are_valid || Catalog::new(self.space(), &self.indexes()).is_err() {
+            return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));
+        }
+        Ok(())
+    }
+}
