@@ -1,9 +1,12 @@
 //! The largest inputs that hazedb accepts. Anything larger is refused with an error.
 
+/// An inner node of the R-tree still holds three boxes with this many axes.
 pub(crate) const MAX_DIMENSIONS: usize = 128;
 /// Squares of differences stay far from overflow, and every integer up to here is exact.
 pub(crate) const MAX_COORDINATE: f64 = 1e15;
+/// Several ids fit a page.
 pub(crate) const MAX_ID_BYTES: usize = 1024;
+/// A row is held in memory whole, so a quote that never closes must not take the rest of the file.
 pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 /// Keeps an object's record addressable in 128 dimensions.
 pub(crate) const MAX_INSTANCES: usize = 1 << 24;

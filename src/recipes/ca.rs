@@ -5,16 +5,29 @@ use std::path::Path;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
 
-use super::generator;
+use super::{generator, round_to};
 use crate::error::{Error, Result};
-use crate::limits::DEFAULT_MEMORY;
+use crate::limits::{DEFAULT_MEMORY, MAX_INSTANCES};
 use crate::load::{Input, Notes};
 use crate::object::Object;
 use crate::spill::Workspace;
 
+// The paper's settings.
 const SIDE: f64 = 10_000.0;
+const INSTANCES: usize = 400;
+const RADIUS: f64 = 100.0;
+/// An object's radius, in standard deviations of its Gaussian.
+const RADIUS_IN_SIGMAS: f64 = 2.0;
+
 const CENTRES_PER_CLUSTER: usize = 500;
+const CLUSTER_SIGMAS: std::ops::Range<f64> = 100.0..600.0;
+/// Coordinates have three decimals, and thresholds six.
+const STEPS_PER_UNIT: f64 = 1000.0;
+const THRESHOLD_STEPS: i32 = 1_000_000;
+
+/// Objects take the generators from 0 up, which leaves these free.
 const CENTRES_PART: u64 = u64::MAX;
 const QUERIES_PART: u64 = u64::MAX - 1;
 
@@ -60,7 +73,7 @@ pub struct CircleQuery {
 impl CaWorkload {
     /// Objects around the given centres. The paper's lie in a square of side 10,000.
     pub fn new(centres: Vec<[f64; 2]>, seed: u64) -> CaWorkload {
-        CaWorkload { centres, instances: 400, radius: 100.0, seed }
+        CaWorkload { centres, instances: INSTANCES, radius: RADIUS, seed }
     }
 
     /// Objects around the centres in a file with the columns `x` and `y`.
@@ -92,29 +105,21 @@ impl CaWorkload {
     /// Objects around made-up centres, which cluster as towns do, in a square of side 10,000.
     pub fn clustered(objects: usize, seed: u64) -> CaWorkload {
         let mut rng = generator(seed, CENTRES_PART);
-        let clusters: Vec<([f64; 2], f64)> = (0..objects.div_ceil(CENTRES_PER_CLUSTER))
-            .map(|_| (rng.random::<[f64; 2]>().map(|u| u * SIDE), rng.random_range(100.0..600.0)))
-            .collect();
-        let centres = clusters.iter().cycle().take(objects).map(|(middle, spread)| {
-            middle.map(|at| {
-                loop {
-                    let value = at + spread * rng.sample::<f64, _>(StandardNormal);
-                    if (0.0..=SIDE).contains(&value) {
-                        break rounded(value);
-                    }
-                }
-            })
-        });
+        let mut clusters = Vec::new();
+        for _ in 0..objects.div_ceil(CENTRES_PER_CLUSTER) {
+            let middle = uniform_point(&mut rng);
+            let sigma = rng.random_range(CLUSTER_SIGMAS);
+            clusters.push(Cluster { middle, sigma });
+        }
+        let centres = clusters.iter().cycle().take(objects).map(|cluster| cluster.draw(&mut rng));
         CaWorkload::new(centres.collect(), seed)
     }
 
     /// Objects around centres that are spread evenly over a square of side 10,000.
     pub fn uniform(objects: usize, seed: u64) -> CaWorkload {
         let mut rng = generator(seed, CENTRES_PART);
-        CaWorkload::new(
-            (0..objects).map(|_| rng.random::<[f64; 2]>().map(|u| rounded(u * SIDE))).collect(),
-            seed,
-        )
+        let centres = (0..objects).map(|_| uniform_point(&mut rng).map(rounded));
+        CaWorkload::new(centres.collect(), seed)
     }
 
     /// Sets how many instances each object has.
@@ -133,15 +138,25 @@ impl CaWorkload {
     pub fn objects(&self) -> impl ExactSizeIterator<Item = Result<Object>> {
         self.centres.iter().enumerate().map(|(index, centre)| {
             let mut rng = generator(self.seed, index as u64);
-            let offsets = std::iter::repeat_with(|| [(); 2].map(|()| rng.sample(StandardNormal)))
-                .filter(|[x, y]: &[f64; 2]| x * x + y * y <= 4.0);
-            let positions = offsets.map(|offset| {
-                [0, 1].map(|axis| rounded(centre[axis] + offset[axis] * self.radius / 2.0))
-            });
+            let positions = std::iter::repeat_with(|| self.draw_instance(centre, &mut rng));
             // One more than the limit is enough to be refused.
-            let instances = self.instances.min(crate::limits::MAX_INSTANCES + 1);
+            let instances = self.instances.min(MAX_INSTANCES + 1);
             Object::from_points((index + 1).to_string(), positions.take(instances))
         })
+    }
+
+    /// Draws from the Gaussian until a position lies within the radius.
+    fn draw_instance(&self, centre: &[f64; 2], rng: &mut Pcg64Mcg) -> [f64; 2] {
+        loop {
+            let x: f64 = rng.sample(StandardNormal);
+            let y: f64 = rng.sample(StandardNormal);
+            if x * x + y * y <= RADIUS_IN_SIGMAS * RADIUS_IN_SIGMAS {
+                return [
+                    rounded(centre[0] + x * self.radius / RADIUS_IN_SIGMAS),
+                    rounded(centre[1] + y * self.radius / RADIUS_IN_SIGMAS),
+                ];
+            }
+        }
     }
 
     /// Up to `count` queries: none if there is no object.
@@ -149,12 +164,38 @@ impl CaWorkload {
         let mut rng = generator(self.seed, QUERIES_PART);
         (0..count).map_while(move |_| {
             let centre = *self.centres.choose(&mut rng)?;
-            let threshold = f64::from(rng.random_range(1..=1_000_000)) / 1e6;
+            let threshold =
+                f64::from(rng.random_range(1..=THRESHOLD_STEPS)) / f64::from(THRESHOLD_STEPS);
             Some(CircleQuery { centre, threshold })
         })
     }
 }
 
+/// A Gaussian of centres.
+struct Cluster {
+    middle: [f64; 2],
+    sigma: f64,
+}
+
+impl Cluster {
+    /// Draws each coordinate until it lies within the square.
+    fn draw(&self, rng: &mut Pcg64Mcg) -> [f64; 2] {
+        self.middle.map(|mean| {
+            loop {
+                let deviation: f64 = rng.sample(StandardNormal);
+                let value = mean + self.sigma * deviation;
+                if (0.0..=SIDE).contains(&value) {
+                    return rounded(value);
+                }
+            }
+        })
+    }
+}
+
+fn uniform_point(rng: &mut Pcg64Mcg) -> [f64; 2] {
+    rng.random::<[f64; 2]>().map(|share| share * SIDE)
+}
+
 fn rounded(value: f64) -> f64 {
-    (value * 1000.0).round() / 1000.0
+    round_to(value, STEPS_PER_UNIT)
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde_json::{Value, json};
 
-use super::generator;
+use super::{generator, round_to};
 use crate::geometry::Point;
 
 const COLUMNS: u32 = 75;
@@ -16,6 +16,8 @@ const STEPS: u32 = 8;
 /// How far corners and the other vertices move, in cells: too little for two borders to cross.
 const CORNER_SHIFT: f64 = 0.2;
 const VERTEX_SHIFT: f64 = 0.015;
+/// Five decimals, or about a metre.
+const STEPS_PER_DEGREE: f64 = 1e5;
 const CORNER_SEED: u64 = u64::MAX;
 const VERTEX_SEED: u64 = u64::MAX - 1;
 
@@ -56,13 +58,13 @@ fn vertex(x: u32, y: u32) -> Point {
     let before = shift(CORNER_SEED, column, row);
     let after = shift(CORNER_SEED, x.div_ceil(STEPS), y.div_ceil(STEPS));
     let along = f64::from(x % STEPS + y % STEPS) / f64::from(STEPS);
-    let own = shift(VERTEX_SEED, x, y);
+    let jitter = shift(VERTEX_SEED, x, y);
     let on_grid = [x, y].map(|steps| f64::from(steps) / f64::from(STEPS));
     [0, 1].map(|axis| {
         let border = before[axis] + along * (after[axis] - before[axis]);
-        let cells = on_grid[axis] + CORNER_SHIFT * border + VERTEX_SHIFT * own[axis];
+        let cells = on_grid[axis] + CORNER_SHIFT * border + VERTEX_SHIFT * jitter[axis];
         let degrees = ORIGIN[axis] + CELL[axis] * cells;
-        (degrees * 1e5).round() / 1e5
+        round_to(degrees, STEPS_PER_DEGREE)
     })
 }
 

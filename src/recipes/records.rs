@@ -3,12 +3,12 @@
 use rand::RngExt;
 use rand_distr::{StandardNormal, Zeta};
 
-use super::{counties, generator};
+use super::{counties, generator, round_to};
 use crate::error::{Error, Result};
 use crate::geometry::{Intervals, Region};
 
 /// Ids are the ten-digit numbers.
-const LEAST_ID: u64 = 1_000_000_000;
+const MIN_ID: u64 = 1_000_000_000;
 const IDS: u64 = 9_000_000_000;
 /// Each seed has this many ids to itself, so that one seed's records can join another's.
 const IDS_PER_SEED: u64 = 100_000_000;
@@ -21,8 +21,12 @@ const OBSCURED_RADIUS: f64 = 30_000.0;
 /// The other radii are log-normal, in metres.
 const MEDIAN_RADIUS: f64 = 60.0;
 const RADIUS_SIGMA: f64 = 2.0;
-const LEAST_RADIUS: f64 = 1.0;
-const GREATEST_RADIUS: f64 = 100_000.0;
+const MIN_RADIUS: f64 = 1.0;
+const MAX_RADIUS: f64 = 100_000.0;
+
+/// Positions have six decimals, and radii one.
+const STEPS_PER_DEGREE: f64 = 1e6;
+const STEPS_PER_METRE: f64 = 10.0;
 
 const SPECIES: u64 = 5000;
 const ZIPF_EXPONENT: f64 = 1.3;
@@ -121,14 +125,14 @@ impl RecordsWorkload {
         } else {
             let deviation: f64 = rng.sample(StandardNormal);
             let radius = MEDIAN_RADIUS * (RADIUS_SIGMA * deviation).exp();
-            radius.clamp(LEAST_RADIUS, GREATEST_RADIUS)
+            radius.clamp(MIN_RADIUS, MAX_RADIUS)
         };
         let species_rank = rng.sample(self.species) as u64;
         Occurrence {
             id: self.id(index),
-            longitude: (longitude * 1e6).round() / 1e6,
-            latitude: (latitude * 1e6).round() / 1e6,
-            radius: (radius * 10.0).round() / 10.0,
+            longitude: round_to(longitude, STEPS_PER_DEGREE),
+            latitude: round_to(latitude, STEPS_PER_DEGREE),
+            radius: round_to(radius, STEPS_PER_METRE),
             species: format!("Species {}", species_rank % SPECIES),
             year: rng.random_range(YEARS),
         }
@@ -137,7 +141,7 @@ impl RecordsWorkload {
     fn id(&self, index: u64) -> u64 {
         let serial = u128::from(self.seed) * u128::from(IDS_PER_SEED) + u128::from(index);
         let shuffled = serial % u128::from(IDS) * ID_STRIDE % u128::from(IDS);
-        LEAST_ID + shuffled as u64
+        MIN_ID + shuffled as u64
     }
 }
 

@@ -1,6 +1,7 @@
 //! The other papers' data: objects scattered over a cube.
 
 use rand::RngExt;
+use rand_pcg::Pcg64Mcg;
 
 use super::generator;
 use crate::error::{Error, Result};
@@ -10,6 +11,15 @@ use crate::object::{Component, Object};
 
 /// The shares of a Gaussian, cut at three sigma, in five equal steps.
 const GAUSSIAN_STEPS: [f64; 5] = [0.0347, 0.2390, 0.4526, 0.2390, 0.0347];
+/// In more dimensions than this, features come in families of this size.
+const MAX_INDEPENDENT_DIMENSIONS: usize = 3;
+const FEATURE_FAMILY_SIZE: usize = 10;
+/// A family's corners lie within a cube of up to this many times an object's size.
+const MAX_FAMILY_SPREAD: f64 = 3.0;
+/// Queries keep away from the cube's faces, where an object has fewer neighbours.
+const QUERY_SHARES: std::ops::Range<f64> = 0.1..0.9;
+/// Objects take the generators from 0 up, which leaves this one free.
+const QUERIES_PART: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {
@@ -38,7 +48,7 @@ pub struct Scatter {
     size: f64,
     instances: usize,
     /// Objects to a family, or 1 if they are independent.
-    family: usize,
+    family_size: usize,
     seed: u64,
 }
 
@@ -53,7 +63,7 @@ impl Scatter {
             side: 1e4,
             size: 31.0,
             instances: 1,
-            family: 1,
+            family_size: 1,
             seed: 1,
         }
     }
@@ -80,13 +90,14 @@ impl Scatter {
     /// In more than three dimensions even centres would leave no two objects near each other, so
     /// they come in families of 10, as similar parts and proteins do.
     pub fn features(objects: usize, dimensions: usize) -> Scatter {
-        let family = if dimensions > 3 { 10 } else { 1 };
+        let family_size =
+            if dimensions > MAX_INDEPENDENT_DIMENSIONS { FEATURE_FAMILY_SIZE } else { 1 };
         Scatter {
             dimensions,
             side: 1.0,
             size: 0.05,
             instances: 25,
-            family,
+            family_size,
             ..Scatter::ranking(objects)
         }
     }
@@ -126,9 +137,9 @@ impl Scatter {
 
     /// Positions to query from, spread evenly over the middle of the cube.
     pub fn query_points(&self, count: usize) -> impl Iterator<Item = Vec<f64>> {
-        let mut rng = generator(self.seed, u64::MAX);
+        let mut rng = generator(self.seed, QUERIES_PART);
         (0..count).map(move |_| {
-            (0..self.dimensions).map(|_| self.side * rng.random_range(0.1..0.9)).collect()
+            (0..self.dimensions).map(|_| self.side * rng.random_range(QUERY_SHARES)).collect()
         })
     }
 
@@ -139,51 +150,71 @@ impl Scatter {
 
     fn object(&self, index: usize) -> Result<Object> {
         check_dimensions(self.dimensions).map_err(Error::argument)?;
-        let (mut rng, mut shared) = (
-            generator(self.seed, index as u64),
-            generator(!self.seed, (index / self.family) as u64),
-        );
-        let spread = if self.family > 1 { 3.0 * self.size * shared.random::<f64>() } else { 0.0 };
-        let corner: Vec<f64> = (0..self.dimensions)
-            .map(|_| self.side * shared.random::<f64>() + spread * rng.random::<f64>())
-            .collect();
-        let (id, sides) =
-            ((index + 1).to_string(), rng.random::<[f64; 2]>().map(|u| 2.0 * u * self.size));
-        let at = |steps: [usize; 2], of: f64| {
-            [0, 1].map(|axis| corner[axis] + sides[axis] * steps[axis] as f64 / of)
-        };
+        let id = (index + 1).to_string();
+        let mut rng = generator(self.seed, index as u64);
+        let corner = self.low_corner(index, &mut rng);
+        // Every kind draws these, so leaving them out would change the clouds and the points.
+        let sides = rng.random::<[f64; 2]>().map(|share| 2.0 * share * self.size);
         match self.kind {
             Kind::Rectangles => {
-                Object::new(id, Component::Rectangle { low: &corner, high: &at([1, 1], 1.0) })
+                let high = [corner[0] + sides[0], corner[1] + sides[1]];
+                Object::new(id, Component::Rectangle { low: &corner, high: &high })
             }
-            Kind::Histograms => {
-                let cell = |[x, y]: [usize; 2]| {
-                    (
-                        at([x, y], 5.0),
-                        at([x + 1, y + 1], 5.0),
-                        GAUSSIAN_STEPS[x] * GAUSSIAN_STEPS[y],
-                    )
-                };
-                let cells: Vec<_> = (0..25).map(|index| cell([index % 5, index / 5])).collect();
-                Object::from_components(
-                    id,
-                    cells
-                        .iter()
-                        .map(|(low, high, weight)| (Component::Rectangle { low, high }, *weight)),
-                )
-            }
+            Kind::Histograms => histogram(id, &corner, sides),
             Kind::Clouds => {
-                let instance = |_| {
-                    corner
-                        .iter()
-                        .map(|low| low + self.size * rng.random::<f64>())
-                        .collect::<Vec<f64>>()
-                };
-                Object::from_points(id, (0..self.instances.min(MAX_INSTANCES + 1)).map(instance))
+                // One more than the limit is enough to be refused.
+                let instances = self.instances.min(MAX_INSTANCES + 1);
+                Object::from_points(
+                    id,
+                    (0..instances).map(|_| self.draw_instance(&corner, &mut rng)),
+                )
             }
             Kind::WeightedPoints => {
                 Object::point(id, &corner)?.with_confidence(1.0 - rng.random::<f64>())
             }
         }
     }
+
+    /// The family's place, and the object's offset from it.
+    fn low_corner(&self, index: usize, rng: &mut Pcg64Mcg) -> Vec<f64> {
+        let mut family_rng = generator(!self.seed, (index / self.family_size) as u64);
+        let spread = if self.family_size > 1 {
+            MAX_FAMILY_SPREAD * self.size * family_rng.random::<f64>()
+        } else {
+            0.0
+        };
+        (0..self.dimensions)
+            .map(|_| self.side * family_rng.random::<f64>() + spread * rng.random::<f64>())
+            .collect()
+    }
+
+    fn draw_instance(&self, corner: &[f64], rng: &mut Pcg64Mcg) -> Vec<f64> {
+        corner.iter().map(|low| low + self.size * rng.random::<f64>()).collect()
+    }
+}
+
+struct HistogramCell {
+    low: [f64; 2],
+    high: [f64; 2],
+    weight: f64,
+}
+
+/// A rectangle, cut into a grid of cells that are weighted as a Gaussian.
+fn histogram(id: String, corner: &[f64], sides: [f64; 2]) -> Result<Object> {
+    let steps = GAUSSIAN_STEPS.len() as f64;
+    let grid_line = |axis: usize, step: usize| corner[axis] + sides[axis] * step as f64 / steps;
+    let mut cells = Vec::new();
+    for (y, y_share) in GAUSSIAN_STEPS.iter().enumerate() {
+        for (x, x_share) in GAUSSIAN_STEPS.iter().enumerate() {
+            cells.push(HistogramCell {
+                low: [grid_line(0, x), grid_line(1, y)],
+                high: [grid_line(0, x + 1), grid_line(1, y + 1)],
+                weight: x_share * y_share,
+            });
+        }
+    }
+    let components = cells
+        .iter()
+        .map(|cell| (Component::Rectangle { low: &cell.low, high: &cell.high }, cell.weight));
+    Object::from_components(id, components)
 }

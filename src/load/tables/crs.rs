@@ -2,24 +2,37 @@
 
 use serde_json::Value;
 
-/// The EPSG codes of the usual geographic systems, besides the block from 4120 to 4327.
+/// The block of EPSG codes that has most geographic systems, WGS 84 among them.
+const GEOGRAPHIC_BLOCK: std::ops::RangeInclusive<u32> = 4120..=4327;
+/// The usual geographic systems outside that block.
 const GEOGRAPHIC: [u32; 12] =
     [4490, 4612, 4617, 4618, 4619, 4674, 4686, 4759, 4937, 4979, 6318, 7844];
 
 /// Takes a name, WKT, PROJJSON, or the `crs` member of older GeoJSON.
 pub(super) fn is_geographic(crs: &Value) -> bool {
-    let is_code = |code: u32| (4120..=4327).contains(&code) || GEOGRAPHIC.contains(&code);
-    let Value::Object(_) = crs else {
-        let name = crs.as_str().map_or_else(|| crs.to_string(), str::to_owned);
-        let last = name.rsplit([':', '/']).next().unwrap_or_default();
-        return name.starts_with("GEOG")
-            || last.starts_with("CRS")
-            || last.parse().is_ok_and(is_code);
-    };
-    let properties = &crs["properties"];
-    let parts =
-        [&crs["components"][0], &crs["source_crs"], &properties["name"], &properties["code"]];
-    crs["type"] == "GeographicCRS" || parts.into_iter().any(is_geographic)
+    match crs {
+        Value::Object(_) => {
+            let properties = &crs["properties"];
+            let parts = [
+                &crs["components"][0],
+                &crs["source_crs"],
+                &properties["name"],
+                &properties["code"],
+            ];
+            crs["type"] == "GeographicCRS" || parts.into_iter().any(is_geographic)
+        }
+        Value::String(name) => is_geographic_name(name),
+        other => is_geographic_name(&other.to_string()),
+    }
+}
+
+/// Takes WKT, or a name that ends in a code, such as `EPSG:4326` or `OGC:CRS84`.
+fn is_geographic_name(name: &str) -> bool {
+    let code = name.rsplit([':', '/']).next().unwrap_or_default();
+    if name.starts_with("GEOG") || code.starts_with("CRS") {
+        return true;
+    }
+    code.parse().is_ok_and(|code| GEOGRAPHIC_BLOCK.contains(&code) || GEOGRAPHIC.contains(&code))
 }
 
 #[cfg(test)]
