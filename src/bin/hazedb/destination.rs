@@ -11,6 +11,8 @@ use crate::usage;
 
 /// How the files of `--stats-json` and `--trace-pages` begin.
 const REPORT_STARTS: [&[u8]; 2] = [br#"{"query":"#, b"query,file,page,"];
+/// Enough of a file to tell a report, or a blank file, from anything else.
+const BYTES_TO_INSPECT: u64 = 64;
 
 /// Replaces any file but a database.
 pub fn create(path: &Path) -> Result<File> {
@@ -34,7 +36,7 @@ impl ResultFile {
             let path = path.display();
             return Err(usage(format!("the command uses {path} already; give -o another name")));
         }
-        if let Some(stream) = own_stream(path) {
+        if let Some(stream) = standard_stream(path) {
             return Ok((ResultFile { path: path.to_owned(), waiting: None }, stream));
         }
         if path.exists() && !path.is_file() {
@@ -62,8 +64,9 @@ impl ResultFile {
     pub fn publish(self) -> Result<()> {
         let Some(mut waiting) = self.waiting.as_ref() else { return Ok(()) };
         let mut file = create(&self.path)?;
-        let copied = waiting.rewind().and_then(|()| io::copy(&mut waiting, &mut file));
-        copied.map(drop).with_context(|| self.failure())
+        waiting.rewind().with_context(|| self.failure())?;
+        io::copy(&mut waiting, &mut file).with_context(|| self.failure())?;
+        Ok(())
     }
 }
 
@@ -71,9 +74,10 @@ impl ResultFile {
 pub fn expect_room_for_report(path: &Path) -> Result<()> {
     expect_no_database(path)?;
     let mut start = Vec::new();
-    if path.is_file() && own_stream(path).is_none() {
+    if path.is_file() && standard_stream(path).is_none() {
         // A file that can only be written is for the caller to judge.
-        let _ = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+        let _ =
+            File::open(path).and_then(|file| file.take(BYTES_TO_INSPECT).read_to_end(&mut start));
     }
     if REPORT_STARTS.iter().any(|known| start.starts_with(known)) || start.trim_ascii().is_empty() {
         return Ok(());
@@ -85,23 +89,32 @@ pub fn expect_room_for_report(path: &Path) -> Result<()> {
 }
 
 pub fn create_report(path: &Path) -> Result<Box<dyn Write>> {
-    own_stream(path).map_or_else(|| Ok(Box::new(create(path)?) as _), Ok)
+    match standard_stream(path) {
+        Some(stream) => Ok(stream),
+        None => Ok(Box::new(create(path)?)),
+    }
 }
 
 /// Standard output or error, if it goes to this file. Opening that again would empty it.
-fn own_stream(path: &Path) -> Option<Box<dyn Write>> {
+fn standard_stream(path: &Path) -> Option<Box<dyn Write>> {
     if is_same_file(path, Path::new("/dev/stdout")) {
         return Some(Box::new(io::stdout()));
     }
-    is_same_file(path, Path::new("/dev/stderr")).then(|| Box::new(io::stderr()) as _)
+    if is_same_file(path, Path::new("/dev/stderr")) {
+        return Some(Box::new(io::stderr()));
+    }
+    None
 }
 
 fn expect_no_database(path: &Path) -> Result<()> {
-    let foreign = |error| matches!(error, Error::NotADatabase { .. } | Error::Io { .. });
-    if path.is_file() && !Database::open(path).is_err_and(foreign) {
-        return Err(usage(format!("{} is a hazedb file; choose another name", path.display())));
+    if !path.is_file() {
+        return Ok(());
     }
-    Ok(())
+    match Database::open(path) {
+        Err(Error::NotADatabase { .. } | Error::Io { .. }) => Ok(()),
+        // A locked or damaged database is still one.
+        _ => Err(usage(format!("{} is a hazedb file; choose another name", path.display()))),
+    }
 }
 
 /// Whether two names lead to one regular file that exists. `-` is standard input.

@@ -52,11 +52,12 @@ impl Nearest {
     }
 
     pub fn origin_and_k(self) -> Result<(Origin, usize)> {
-        let origin = Origin::new(required(self.at, "a point with --at X,Y")?.0);
-        let origin = origin
+        let Numbers(position) = required(self.at, "a point with --at X,Y")?;
+        let origin = Origin::new(position)
             .with(self.measure.metric, Origin::metric)
             .with(self.measure.samples, Origin::samples);
-        Ok((origin, required(self.k, "the number of neighbours with -k")?))
+        let k = required(self.k, "the number of neighbours with -k")?;
+        Ok((origin, k))
     }
 }
 

@@ -107,7 +107,8 @@ fn delimiter(text: &str) -> Result<char, String> {
 
 impl InputArgs {
     pub fn input(&self) -> Result<Input> {
-        let (columns, dialect) = (&self.columns, &self.dialect);
+        let columns = &self.columns;
+        let dialect = &self.dialect;
         let input = Input::new(&self.paths).normalize(columns.normalize).columns(&dialect.columns);
         let input = match &columns.lonlat[..] {
             [] => input.coordinates(&columns.coords),

@@ -19,6 +19,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// The exit code for a wrong command line, as clap has it. Any other failure gives 1.
+const USAGE_EXIT_CODE: u8 = 2;
+
 /// A storage engine for data whose position is uncertain.
 #[derive(Parser)]
 #[command(name = "hazedb", version, after_help = "Example:\n  hazedb demo")]
@@ -29,11 +32,13 @@ struct Cli {
 
 /// Flags that are each valid, and wrong together.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
+#[error("{problem}")]
+struct UsageError {
+    problem: String,
+}
 
 fn usage(problem: impl Into<String>) -> anyhow::Error {
-    Usage(problem.into()).into()
+    UsageError { problem: problem.into() }.into()
 }
 
 /// Prints to stderr. Unlike `eprintln!`, it does not panic when stderr is closed.
@@ -44,24 +49,38 @@ fn note(message: impl fmt::Display) {
 }
 
 fn main() -> ExitCode {
-    // The library turns the parquet crate's panics into errors, so they need not be shown too.
+    hide_parquet_panics();
+    match Cli::parse().command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => report_failure(error),
+    }
+}
+
+/// The library turns the parquet crate's panics into errors, so they need not be shown too.
+fn hide_parquet_panics() {
     let show = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !panic.location().is_some_and(|place| place.file().contains("parquet-")) {
             show(panic);
         }
     }));
-    let Err(error) = Cli::parse().command.run() else { return ExitCode::SUCCESS };
-    if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+}
+
+fn report_failure(mut error: anyhow::Error) -> ExitCode {
+    // The reader of the output has had enough, as `head` does.
+    if let Some(cause) = error.downcast_ref::<io::Error>()
+        && cause.kind() == io::ErrorKind::BrokenPipe
+    {
         return ExitCode::SUCCESS;
     }
-    // Whatever reads or writes a named file says so, which leaves standard output.
-    let bare = error.chain().count() == 1 && error.is::<io::Error>();
-    let error = if bare { error.context("cannot write the output") } else { error };
+    // An error on a named file has that name as its context, so a bare one is on standard output.
+    if error.chain().count() == 1 && error.is::<io::Error>() {
+        error = error.context("cannot write the output");
+    }
     note(format_args!("error: {}", with_causes(&error)));
-    let misused = error.is::<Usage>()
+    let is_misuse = error.is::<UsageError>()
         || matches!(error.downcast_ref(), Some(hazedb::Error::InvalidArgument { .. }));
-    ExitCode::from(if misused { 2 } else { 1 })
+    if is_misuse { ExitCode::from(USAGE_EXIT_CODE) } else { ExitCode::FAILURE }
 }
 
 /// An error and those behind it. One of the library's tells its own cause.

@@ -1,13 +1,17 @@
 //! Parsers for flag values.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use flate2::bufread::MultiGzDecoder;
 use hazedb::{Distance, MemorySize, Unit};
+
+/// A text file is read into memory whole.
+const MAX_TEXT_BYTES: u64 = 128 << 20;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// Numbers separated by commas.
 #[derive(Clone)]
@@ -47,18 +51,25 @@ pub fn unit(text: &str) -> hazedb::Result<f64> {
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    let value = text.trim().parse::<f64>().ok().filter(|value| value.is_finite());
-    value.ok_or_else(|| format!("{text:?} is not a finite number"))
+    match text.trim().parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(value),
+        _ => Err(format!("{text:?} is not a finite number")),
+    }
 }
 
 pub fn count(text: &str) -> Result<usize, String> {
-    let value = text.parse().ok().filter(|&value| value > 0);
-    value.ok_or_else(|| "it must be a whole number, and at least 1".to_owned())
+    match text.parse() {
+        Ok(value) if value > 0 => Ok(value),
+        _ => Err("it must be a whole number, and at least 1".to_owned()),
+    }
 }
 
 pub fn probability(text: &str) -> Result<f64, String> {
-    let value = Some(number(text)?).filter(|value| (0.0..=1.0).contains(value));
-    value.ok_or_else(|| "it must be from 0 to 1".to_owned())
+    let value = number(text)?;
+    if !(0.0..=1.0).contains(&value) {
+        return Err("it must be from 0 to 1".to_owned());
+    }
+    Ok(value)
 }
 
 pub fn bytes(text: &str) -> hazedb::Result<usize> {
@@ -76,25 +87,29 @@ pub fn geometry_text(value: &str) -> Result<String> {
 
 /// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
-    const MAX_BYTES: u64 = 128 << 20;
-    let mut bytes = Vec::new();
-    File::open(path)
-        .map(BufReader::new)
-        .and_then(|mut file| match file.fill_buf()? {
-            [0x1f, 0x8b, ..] => {
-                MultiGzDecoder::new(file).take(MAX_BYTES + 1).read_to_end(&mut bytes)
-            }
-            _ => file.take(MAX_BYTES + 1).read_to_end(&mut bytes),
-        })
-        .with_context(|| format!("cannot read {}", path.display()))?;
+    let bytes = read_bytes(path).with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(
-        bytes.len() as u64 <= MAX_BYTES,
+        bytes.len() as u64 <= MAX_TEXT_BYTES,
         "{} is longer than the limit of 128 MiB",
         path.display()
     );
-    let unmarked =
+    // A byte order mark overrides this guess.
+    let encoding =
         if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    Ok(with_lf_for_cr(&unmarked.decode(&bytes).0))
+    let (text, _, _) = encoding.decode(&bytes);
+    Ok(with_lf_for_cr(&text))
+}
+
+/// Stops one byte past the limit, which shows that a file is too long.
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let mut file = BufReader::new(File::open(path)?);
+    let mut bytes = Vec::new();
+    if file.fill_buf()?.starts_with(&GZIP_MAGIC) {
+        MultiGzDecoder::new(file).take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes)?;
+    } else {
+        file.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
 }
 
 /// Ends a line at a lone CR too, unless that stands within a quoted id.
@@ -104,7 +119,9 @@ fn with_lf_for_cr(text: &str) -> String {
     let mut is_within_quotes = false;
     let mut letters = text.chars().peekable();
     while let Some(mut letter) = letters.next() {
-        is_within_quotes ^= line_is_quoted && letter == '"';
+        if line_is_quoted && letter == '"' {
+            is_within_quotes = !is_within_quotes;
+        }
         if letter == '\r' && !is_within_quotes && letters.peek() != Some(&'\n') {
             letter = '\n';
         }

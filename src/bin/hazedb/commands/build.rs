@@ -44,7 +44,8 @@ enum IndexName {
 
 impl Build {
     fn indexes(&self) -> Result<Vec<Index>> {
-        if self.partitions.or(self.merge_factor).is_some() && !self.index.contains(&IndexName::Ui) {
+        let has_ui_settings = self.partitions.is_some() || self.merge_factor.is_some();
+        if has_ui_settings && !self.index.contains(&IndexName::Ui) {
             return Err(usage("--partitions and --merge-factor shape the UI-Tree; add --index ui"));
         }
         let index = |name: &IndexName| match (name, Index::UI) {
@@ -66,12 +67,17 @@ impl Build {
             return Err(usage("the output is one of the inputs; choose another name"));
         }
         let input = self.input.input()?.mask(self.mask);
-        let builder = Builder::new(&self.output).memory(self.input.memory.bytes).force(self.force);
-        let builder = builder.with(self.input.threads, Builder::threads);
-        let builder = self.indexes()?.into_iter().fold(builder, Builder::index);
+        let mut builder = Builder::new(&self.output)
+            .memory(self.input.memory.bytes)
+            .force(self.force)
+            .with(self.input.threads, Builder::threads);
+        for index in self.indexes()? {
+            builder = builder.index(index);
+        }
         let (database, report) = builder.progress(progress::bar()).build_from(&input)?;
         input::report(&report);
-        let (path, seconds) = (self.output.display(), started.elapsed().as_secs_f64());
+        let path = self.output.display();
+        let seconds = started.elapsed().as_secs_f64();
         note(format_args!("built {path} in {seconds:.1} s: {}", summary(&database.info())));
         Ok(())
     }

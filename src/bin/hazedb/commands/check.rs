@@ -18,7 +18,8 @@ pub struct Check {
 
 impl Check {
     pub fn run(self) -> Result<()> {
-        let (database, path) = (Database::open(&self.database)?, self.database.display());
+        let database = Database::open(&self.database)?;
+        let path = self.database.display();
         let report = database.check()?;
         for warning in &report.warnings {
             note(format_args!(
@@ -28,7 +29,9 @@ impl Check {
         if report.damage.is_empty() {
             return Ok(writeln!(io::stdout(), "{path} is sound: {}", summary(&database.info()))?);
         }
-        report.damage.iter().for_each(note);
+        for damage in &report.damage {
+            note(damage);
+        }
         bail!(
             "{path} is damaged; restore it from a backup, or rescue its objects with `hazedb export --salvage`"
         )

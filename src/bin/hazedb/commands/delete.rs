@@ -60,29 +60,30 @@ impl Deletion {
         Ok(())
     }
 
+    /// Whether the file had this id when the transaction began.
     fn knows(&mut self, id: &str) -> Result<bool> {
         Ok(self.deleted.contains(id) || self.transaction.contains(id)?)
     }
 
     fn delete_listed(&mut self, path: &Path, text: &str) -> Result<()> {
         let place = |number| format!("{}, line {number}", path.display());
-        let mut lines = records(text);
+        let mut lines = split_lines(text);
         let mut header = None;
-        if let Some(first) = lines.iter().position(|(_, line)| !line.trim().is_empty()) {
-            let (number, line) = lines[first];
-            if is_header(line).with_context(|| place(number))? {
+        if let Some(first) = lines.iter().position(|line| !line.text.trim().is_empty()) {
+            let line = lines[first];
+            if is_header(line.text).with_context(|| place(line.number))? {
                 header = Some(lines.remove(first));
             }
         }
-        for (number, line) in lines {
-            self.delete_line(line, header.is_some()).with_context(|| place(number))?;
+        for line in lines {
+            self.delete_line(line.text, header.is_some()).with_context(|| place(line.number))?;
         }
-        if let Some((number, line)) = header {
-            let name = csv_value(line);
+        if let Some(header) = header {
+            let name = csv_value(header.text);
             if self.transaction.contains(&name)? {
                 note(format_args!(
                     "{} is a header, so the object {name:?} is kept; to delete it, list it below the header",
-                    place(number)
+                    place(header.number)
                 ));
             }
         }
@@ -123,19 +124,37 @@ fn csv_value(cell: &str) -> String {
     }
 }
 
-/// Each line with its number. One that opens a quote runs on to where that closes, if it does.
-fn records(mut text: &str) -> Vec<(usize, &str)> {
-    let (mut records, mut number) = (Vec::new(), 1);
-    while !text.is_empty() {
-        let mut quotes = 0;
-        let closes = |c: char| {
-            quotes += usize::from(c == '"');
-            c == '\n' && quotes % 2 == 0
-        };
-        let end = text.starts_with('"').then(|| text.find(closes)).flatten().or(text.find('\n'));
-        let (record, rest) = end.map_or((text, ""), |end| (&text[..end], &text[end + 1..]));
-        records.push((number, record.trim_end_matches('\r')));
-        (number, text) = (number + record.split('\n').count(), rest);
+/// A line of a list of ids, and its number in the file.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    number: usize,
+    text: &'a str,
+}
+
+fn split_lines(mut rest: &str) -> Vec<Line<'_>> {
+    let mut lines = Vec::new();
+    let mut number = 1;
+    while !rest.is_empty() {
+        let end = line_end(rest).unwrap_or(rest.len());
+        let text = &rest[..end];
+        lines.push(Line { number, text: text.trim_end_matches('\r') });
+        number += text.split('\n').count();
+        rest = rest.get(end + 1..).unwrap_or_default();
     }
-    records
+    lines
+}
+
+/// A line that opens a quote runs on to where that closes, if it does.
+fn line_end(text: &str) -> Option<usize> {
+    if text.starts_with('"') {
+        let mut is_within_quotes = false;
+        for (index, letter) in text.char_indices() {
+            match letter {
+                '"' => is_within_quotes = !is_within_quotes,
+                '\n' if !is_within_quotes => return Some(index),
+                _ => {}
+            }
+        }
+    }
+    text.find('\n')
 }

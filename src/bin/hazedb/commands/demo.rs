@@ -6,37 +6,50 @@ use anyhow::{Context, Result, ensure};
 
 const SHOWN_LINES: usize = 5;
 
-/// What each step is for, and its command.
-const STEPS: &[(&str, &str)] = &[
-    (
-        "Make 5,000 objects, each at one of 400 positions",
-        "generate ca --uniform --objects 5000 -o demo.csv",
-    ),
-    ("Index them", "build demo.csv -o demo.haze --index ui"),
-    (
-        "Which objects may be in this circle, and how probably?",
-        "range demo.haze --circle 5000,5000,200",
-    ),
-    (
-        "Run 200 threshold queries, each from an empty buffer pool",
-        "range demo.haze --queries demo.queries --cold",
-    ),
-    ("The same through the UI-Tree", "range demo.haze --queries demo.queries --cold --method ui"),
-    (
-        "Which three are probably the nearest to this point?",
-        "knn demo.haze --at 5000,5000 -k 3 --threshold 0.02",
-    ),
-    (
-        "Which is likeliest to be the nearest, the second and the third?",
-        "rank demo.haze --at 5000,5000 -k 3 --model ukranks",
-    ),
-    (
-        "Which pairs are likeliest to be within 50 of each other?",
-        "join demo.haze --within 50 --top 3",
-    ),
-    ("Make points with confidences", "generate points --objects 20000 -o points.csv"),
-    ("Index them too", "build points.csv -o points.haze"),
-    ("Which pairs of them are both confident and close?", "match points.haze --lambda 1 --top 3"),
+struct DemoStep {
+    purpose: &'static str,
+    arguments: &'static str,
+}
+
+const STEPS: &[DemoStep] = &[
+    DemoStep {
+        purpose: "Make 5,000 objects, each at one of 400 positions",
+        arguments: "generate ca --uniform --objects 5000 -o demo.csv",
+    },
+    DemoStep { purpose: "Index them", arguments: "build demo.csv -o demo.haze --index ui" },
+    DemoStep {
+        purpose: "Which objects may be in this circle, and how probably?",
+        arguments: "range demo.haze --circle 5000,5000,200",
+    },
+    DemoStep {
+        purpose: "Run 200 threshold queries, each from an empty buffer pool",
+        arguments: "range demo.haze --queries demo.queries --cold",
+    },
+    DemoStep {
+        purpose: "The same through the UI-Tree",
+        arguments: "range demo.haze --queries demo.queries --cold --method ui",
+    },
+    DemoStep {
+        purpose: "Which three are probably the nearest to this point?",
+        arguments: "knn demo.haze --at 5000,5000 -k 3 --threshold 0.02",
+    },
+    DemoStep {
+        purpose: "Which is likeliest to be the nearest, the second and the third?",
+        arguments: "rank demo.haze --at 5000,5000 -k 3 --model ukranks",
+    },
+    DemoStep {
+        purpose: "Which pairs are likeliest to be within 50 of each other?",
+        arguments: "join demo.haze --within 50 --top 3",
+    },
+    DemoStep {
+        purpose: "Make points with confidences",
+        arguments: "generate points --objects 20000 -o points.csv",
+    },
+    DemoStep { purpose: "Index them too", arguments: "build points.csv -o points.haze" },
+    DemoStep {
+        purpose: "Which pairs of them are both confident and close?",
+        arguments: "match points.haze --lambda 1 --top 3",
+    },
 ];
 
 /// Generate data, build a file, and run each query with its page costs
@@ -51,9 +64,8 @@ pub struct Demo {
 impl Demo {
     pub fn run(self) -> Result<()> {
         let Some(folder) = self.folder else {
-            return run_steps(
-                tempfile::tempdir().context("cannot make a temporary folder")?.path(),
-            );
+            let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
+            return run_steps(temporary.path());
         };
         std::fs::create_dir_all(&folder)
             .with_context(|| format!("cannot create {}", folder.display()))?;
@@ -64,29 +76,41 @@ impl Demo {
 /// Runs this very program, so that what is shown is what a user would get.
 fn run_steps(folder: &Path) -> Result<()> {
     let program = std::env::current_exe().context("cannot find the hazedb program")?;
-    let mut out = io::stdout();
-    for (purpose, arguments) in STEPS {
-        let is_query = !arguments.starts_with("generate") && !arguments.starts_with("build");
-        let arguments = format!("{arguments}{}", if is_query { " --stats" } else { "" });
-        writeln!(out, "# {purpose}\n$ hazedb {arguments}")?;
-        let mut child = Command::new(&program)
-            .args(arguments.split(' '))
-            .args(is_query.then_some("--format=table"))
-            .current_dir(folder)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()?;
-        let mut lines = child.stdout.take().into_iter().flat_map(|out| BufReader::new(out).lines());
-        let shown = lines.by_ref().take(SHOWN_LINES).collect::<io::Result<Vec<_>>>()?;
-        let hidden = lines.count();
-        let ended = child.wait_with_output()?;
-        shown.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-        if hidden > 0 {
-            writeln!(out, "… and {hidden} more")?;
-        }
-        let notes = String::from_utf8_lossy(&ended.stderr);
-        ensure!(ended.status.success(), "{}", notes.trim().trim_start_matches("error: "));
-        writeln!(out, "{notes}")?;
+    for step in STEPS {
+        run_step(&program, folder, step)?;
     }
+    Ok(())
+}
+
+fn run_step(program: &Path, folder: &Path, step: &DemoStep) -> Result<()> {
+    let is_query = !step.arguments.starts_with("generate") && !step.arguments.starts_with("build");
+    let mut arguments = step.arguments.to_owned();
+    if is_query {
+        arguments += " --stats";
+    }
+    let mut out = io::stdout();
+    writeln!(out, "# {}\n$ hazedb {arguments}", step.purpose)?;
+
+    let mut command = Command::new(program);
+    command.args(arguments.split(' ')).current_dir(folder);
+    if is_query {
+        // Its output is a pipe, and should look as it does on a terminal.
+        command.arg("--format=table");
+    }
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+    let mut lines = child.stdout.take().into_iter().flat_map(|out| BufReader::new(out).lines());
+    let shown = lines.by_ref().take(SHOWN_LINES).collect::<io::Result<Vec<_>>>()?;
+    let hidden = lines.count();
+    let ended = child.wait_with_output()?;
+
+    for line in shown {
+        writeln!(out, "{line}")?;
+    }
+    if hidden > 0 {
+        writeln!(out, "… and {hidden} more")?;
+    }
+    let notes = String::from_utf8_lossy(&ended.stderr);
+    ensure!(ended.status.success(), "{}", notes.trim().trim_start_matches("error: "));
+    writeln!(out, "{notes}")?;
     Ok(())
 }

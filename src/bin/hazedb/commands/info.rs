@@ -26,38 +26,17 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result<()> {
         let info = Database::open(&self.database)?.info();
-        let by_kind = info.pages_by_kind.iter().map(|(kind, &n)| (kind.to_string(), n.into()));
-        let mut indexes = json!({"ui": null, "utree": false});
-        for index in &info.indexes {
-            match index {
-                Index::Ui { partitions, merge_factor, .. } => {
-                    indexes["ui"] = json!({"partitions": partitions, "merge_factor": merge_factor});
-                }
-                _ => indexes["utree"] = true.into(),
-            }
-        }
-        let facts = json!({
-            "format_version": info.format_version,
-            "objects": info.objects,
-            "instances": info.instances,
-            "dimensions": info.space.dimensions(),
-            "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
-            "masks": info.masks,
-            "input": info.input,
-            "indexes": indexes,
-            "bytes": info.pages * PAGE_BYTES,
-            "pages": info.pages,
-            "pages_by_kind": by_kind.collect::<Map<_, _>>(),
-        });
+        let facts = as_json(&info);
         if self.output.format() == Format::Json {
             let mut sink = self.output.sink(&[])?;
             sink.write(|out| writeln!(out, "{facts:#}"))?;
             return sink.finish();
         }
-        let (names, values): (Vec<String>, Vec<String>) = flatten("", &facts).into_iter().unzip();
+        let mut properties = Properties::default();
+        properties.add("", &facts);
         let rows = table([
-            ("property", Arc::new(StringArray::from(names))),
-            ("value", Arc::new(StringArray::from(values))),
+            ("property", Arc::new(StringArray::from(properties.names))),
+            ("value", Arc::new(StringArray::from(properties.values))),
         ]);
         let mut printer = self.output.printer(rows.schema(), &[])?;
         printer.write(&rows)?;
@@ -65,23 +44,64 @@ impl Info {
     }
 }
 
-/// A row for each plain value, with dotted names for nested ones.
-fn flatten(name: &str, value: &Value) -> Vec<(String, String)> {
-    match value {
-        Value::Object(fields) => (fields.iter())
-            .flat_map(|(key, field)| {
-                flatten(format!("{name}.{key}").trim_start_matches('.'), field)
-            })
-            .collect(),
-        Value::Null => Vec::new(),
-        Value::String(text) => vec![(name.to_owned(), text.clone())],
-        other => vec![(name.to_owned(), other.to_string())],
+/// The columns of the table: a row for each plain value, with dotted names for nested ones.
+#[derive(Default)]
+struct Properties {
+    names: Vec<String>,
+    values: Vec<String>,
+}
+
+impl Properties {
+    fn add(&mut self, name: &str, value: &Value) {
+        let text = match value {
+            Value::Object(fields) => {
+                for (key, field) in fields {
+                    self.add(format!("{name}.{key}").trim_start_matches('.'), field);
+                }
+                return;
+            }
+            Value::Null => return,
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
+        };
+        self.names.push(name.to_owned());
+        self.values.push(text);
     }
+}
+
+fn as_json(info: &hazedb::Info) -> Value {
+    let mut indexes = json!({"ui": null, "utree": false});
+    for index in &info.indexes {
+        match index {
+            Index::Ui { partitions, merge_factor, .. } => {
+                indexes["ui"] = json!({"partitions": partitions, "merge_factor": merge_factor});
+            }
+            _ => indexes["utree"] = true.into(),
+        }
+    }
+    let mut pages_by_kind = Map::new();
+    for (kind, &pages) in &info.pages_by_kind {
+        pages_by_kind.insert(kind.to_string(), pages.into());
+    }
+    json!({
+        "format_version": info.format_version,
+        "objects": info.objects,
+        "instances": info.instances,
+        "dimensions": info.space.dimensions(),
+        "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
+        "masks": info.masks,
+        "input": info.input,
+        "indexes": indexes,
+        "bytes": info.pages * PAGE_BYTES,
+        "pages": info.pages,
+        "pages_by_kind": pages_by_kind,
+    })
 }
 
 /// The file in a few words.
 pub fn summary(info: &hazedb::Info) -> String {
-    let (size, pages) = (HumanBytes(info.pages * PAGE_BYTES), info.pages);
+    let pages = info.pages;
+    let size = HumanBytes(pages * PAGE_BYTES);
     let objects = counted(info.objects, "object");
     let instances = counted(info.instances, "instance");
     format!("{objects}, {instances}, {pages} pages ({size})")

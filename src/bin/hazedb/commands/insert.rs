@@ -30,9 +30,10 @@ impl Insert {
             .memory(self.input.memory.bytes)
             .with(self.input.threads, Transaction::threads)
             .progress(progress::bar());
-        let input_report = match self.replace {
-            true => transaction.replace_from(&input)?,
-            false => transaction.insert_from(&input)?,
+        let input_report = if self.replace {
+            transaction.replace_from(&input)?
+        } else {
+            transaction.insert_from(&input)?
         };
         let done = transaction.commit()?;
         report(&input_report);

@@ -13,7 +13,7 @@ pub struct Join {
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
-    flags: Flags,
+    flags: JoinFlags,
     #[command(flatten)]
     batch: BatchArgs,
 }
@@ -25,7 +25,7 @@ impl Join {
 }
 
 #[derive(Clone, clap::Args)]
-struct Flags {
+struct JoinFlags {
     /// The distance; on the sphere, like 12km
     #[arg(long, value_name = "EPS", allow_hyphen_values = true)]
     within: Option<Distance>,
@@ -48,11 +48,11 @@ struct Flags {
     method: Option<JoinMethod>,
 }
 
-impl QueryFlags for Flags {
+impl QueryFlags for JoinFlags {
     const IS_PARALLEL: bool = true;
 
-    fn or(self, command: &Flags) -> Flags {
-        Flags {
+    fn or(self, command: &JoinFlags) -> JoinFlags {
+        JoinFlags {
             within: self.within.or(command.within),
             ids_only: self.ids_only || command.ids_only,
             expected_distance: self.expected_distance || command.expected_distance,
@@ -64,18 +64,18 @@ impl QueryFlags for Flags {
     }
 
     fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
-        let query =
-            JoinQuery::new(required(self.within, "the distance with --within")?.in_space(space)?)
-                .eager(self.pairing.top.is_none())
-                .ids_only(self.ids_only)
-                .expected_distance(self.expected_distance)
-                .with(self.pairing.top, JoinQuery::top)
-                .with(self.threshold, JoinQuery::threshold)
-                .with(self.clusters, JoinQuery::clusters)
-                .with(self.pairing.measure.metric, JoinQuery::metric)
-                .with(self.pairing.measure.samples, JoinQuery::samples)
-                .with(self.pairing.memory, JoinQuery::memory)
-                .with(self.method, JoinQuery::method);
+        let within = required(self.within, "the distance with --within")?;
+        let query = JoinQuery::new(within.in_space(space)?)
+            .eager(self.pairing.top.is_none())
+            .ids_only(self.ids_only)
+            .expected_distance(self.expected_distance)
+            .with(self.pairing.top, JoinQuery::top)
+            .with(self.threshold, JoinQuery::threshold)
+            .with(self.clusters, JoinQuery::clusters)
+            .with(self.pairing.measure.metric, JoinQuery::metric)
+            .with(self.pairing.measure.samples, JoinQuery::samples)
+            .with(self.pairing.memory, JoinQuery::memory)
+            .with(self.method, JoinQuery::method);
         Ok(NamedQuery::only(query))
     }
 }

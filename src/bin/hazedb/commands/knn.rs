@@ -16,7 +16,7 @@ pub struct Knn {
     #[arg(value_name = "DB")]
     database: PathBuf,
     #[command(flatten)]
-    flags: Flags,
+    flags: KnnFlags,
     #[command(flatten)]
     batch: BatchArgs,
 }
@@ -28,7 +28,7 @@ impl Knn {
 }
 
 #[derive(Clone, clap::Args)]
-struct Flags {
+struct KnnFlags {
     #[command(flatten)]
     nearest: Nearest,
     /// Keep sets with at least this probability
@@ -45,9 +45,9 @@ struct Flags {
     method: Option<KnnMethod>,
 }
 
-impl QueryFlags for Flags {
-    fn or(self, command: &Flags) -> Flags {
-        Flags {
+impl QueryFlags for KnnFlags {
+    fn or(self, command: &KnnFlags) -> KnnFlags {
+        KnnFlags {
             nearest: self.nearest.or(&command.nearest),
             ids_only: self.ids_only || command.ids_only,
             max_subsets: self.max_subsets.or(command.max_subsets),
@@ -59,12 +59,9 @@ impl QueryFlags for Flags {
     fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
-        let query = KnnQuery::new(
-            origin,
-            k,
-            required(self.threshold, "the least probability of a set with --threshold")?,
-        );
-        let query = query
+        let threshold =
+            required(self.threshold, "the least probability of a set with --threshold")?;
+        let query = KnnQuery::new(origin, k, threshold)
             .ids_only(self.ids_only)
             .with(memory, KnnQuery::memory)
             .with(self.method, KnnQuery::method)

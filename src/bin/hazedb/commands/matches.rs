@@ -14,7 +14,7 @@ pub struct Match {
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
-    flags: Flags,
+    flags: MatchFlags,
     #[command(flatten)]
     batch: BatchArgs,
 }
@@ -26,7 +26,7 @@ impl Match {
 }
 
 #[derive(Clone, clap::Args)]
-struct Flags {
+struct MatchFlags {
     /// How fast the score falls with distance: weights a and b score a·b·L·exp(−L·d)
     #[arg(long, value_name = "L", value_parser = values::number, allow_hyphen_values = true)]
     lambda: Option<f64>,
@@ -40,11 +40,11 @@ struct Flags {
     method: Option<MatchMethod>,
 }
 
-impl QueryFlags for Flags {
+impl QueryFlags for MatchFlags {
     const IS_PARALLEL: bool = true;
 
-    fn or(self, command: &Flags) -> Flags {
-        Flags {
+    fn or(self, command: &MatchFlags) -> MatchFlags {
+        MatchFlags {
             lambda: self.lambda.or(command.lambda),
             pairing: self.pairing.or(command.pairing),
             threshold: self.threshold.or(command.threshold),
@@ -56,7 +56,8 @@ impl QueryFlags for Flags {
         if self.threshold.is_none() && self.pairing.top.is_none() {
             return Err(usage("every pair has a score, so give --threshold or --top"));
         }
-        let query = MatchQuery::new(required(self.lambda, "the rate of decay with --lambda")?)
+        let lambda = required(self.lambda, "the rate of decay with --lambda")?;
+        let query = MatchQuery::new(lambda)
             .with(self.threshold, MatchQuery::threshold)
             .with(self.pairing.top, MatchQuery::top)
             .with(self.pairing.measure.metric, MatchQuery::metric)

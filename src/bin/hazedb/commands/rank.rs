@@ -16,7 +16,7 @@ pub struct Rank {
     #[arg(value_name = "DB")]
     database: PathBuf,
     #[command(flatten)]
-    flags: Flags,
+    flags: RankFlags,
     #[command(flatten)]
     batch: BatchArgs,
 }
@@ -28,7 +28,7 @@ impl Rank {
 }
 
 #[derive(Clone, clap::Args)]
-struct Flags {
+struct RankFlags {
     #[command(flatten)]
     nearest: Nearest,
     /// What to make of the chances [default: matrix]
@@ -45,9 +45,9 @@ struct Flags {
     method: Option<RankMethod>,
 }
 
-impl QueryFlags for Flags {
-    fn or(self, command: &Flags) -> Flags {
-        Flags {
+impl QueryFlags for RankFlags {
+    fn or(self, command: &RankFlags) -> RankFlags {
+        RankFlags {
             nearest: self.nearest.or(&command.nearest),
             model: self.model.or(command.model),
             instances: self.instances || command.instances,
@@ -59,9 +59,9 @@ impl QueryFlags for Flags {
     fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
-        let query =
-            RankQuery::new(origin, k).with(self.model, RankQuery::model).instances(self.instances);
-        let query = query
+        let query = RankQuery::new(origin, k)
+            .with(self.model, RankQuery::model)
+            .instances(self.instances)
             .with(self.threshold, RankQuery::threshold)
             .with(memory, RankQuery::memory)
             .with(self.method, RankQuery::method);
