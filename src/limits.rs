@@ -1,5 +1,7 @@
 //! The largest inputs that hazedb accepts. Anything larger is refused with an error.
 
+use crate::message::counted;
+
 /// An inner node of the R-tree still holds three boxes with this many axes.
 pub(crate) const MAX_DIMENSIONS: usize = 128;
 /// Squares of differences stay far from overflow, and every integer up to here is exact.
@@ -46,5 +48,6 @@ pub(crate) fn check_memory(bytes: usize) -> Result<(), String> {
     if bytes >= MIN_MEMORY {
         return Ok(());
     }
-    Err(format!("a memory budget of {bytes} bytes is too small; give at least 1M"))
+    let budget = counted(bytes as u64, "byte");
+    Err(format!("a memory budget of {budget} is too small; give at least 1M"))
 }

@@ -5,6 +5,7 @@ use super::meta::{KIND_SLOTS, META_PAGES};
 use super::page::{NO_PAGE, Page, PageId, PageKind, PageSource};
 use super::snapshot::Snapshot;
 use crate::error::{Damage, Error, Result};
+use crate::message::counted;
 
 /// A source of pages that refuses to give one twice.
 pub(crate) struct Audit<'a> {
@@ -67,7 +68,7 @@ impl<'a> Audit<'a> {
         let mut id = free.head;
         // Only the head page can have entries that are in use again.
         let mut taken = free.taken as usize;
-        let mut len = 0;
+        let mut len: u32 = 0;
         while id != free.tail {
             let page = self.page(id, PageKind::FreeList)?;
             let list = FreePage::parse(page)?;
@@ -82,7 +83,8 @@ impl<'a> Audit<'a> {
             taken = 0;
         }
         if len != free.len {
-            return Err(Error::damaged(format!("the free list has {len} pages, not {}", free.len)));
+            let found = counted(u64::from(len), "page");
+            return Err(Error::damaged(format!("the free list has {found}, not {}", free.len)));
         }
         if free.tail == NO_PAGE { Ok(()) } else { self.claim_free(free.tail) }
     }
