@@ -1,5 +1,6 @@
 //! The filters on the R-trees, by sketches or by clusters, and the nested loops that have none.
 
+use super::compare::CloudPair;
 use super::traverse::Traversal;
 use super::worker::Worker;
 use super::{Join, compare};
@@ -144,6 +145,7 @@ fn join_leaves<'a>(
             .map(move |lane| batch.first + lane)
     });
     for a in near_leaf {
+        sides.cancel().check()?;
         if own.is_ruled_out(a) {
             continue;
         }
@@ -167,18 +169,20 @@ fn join_leaves<'a>(
                         let (left, right) = (own.groups(pages, a)?, other.groups(pages, b)?);
                         pages.meter.cost.distance_computations += (left.len() * right.len()) as u64;
                         let comparison = compare::groups(&plan.proximity, left, right);
-                        [comparison.near, comparison.near + comparison.open]
+                        [comparison.near, comparison.near + comparison.undecided]
                     } else {
                         let (left, right) = (
                             worker.clouds.get(sides, pages, 0, numbers[0])?,
                             worker.clouds.get(sides, pages, 1, numbers[1])?,
                         );
-                        compare::bounds(
-                            &plan.proximity,
-                            &left,
-                            &right,
-                            &mut pages.meter.cost.distance_computations,
-                        )
+                        CloudPair {
+                            left: &left,
+                            right: &right,
+                            proximity: &plan.proximity,
+                            cancel: sides.cancel(),
+                            distances: &mut pages.meter.cost.distance_computations,
+                        }
+                        .bounds()?
                     };
                 worker.offer(pages, numbers, bounds.map(|bound| part_of(bound, both)))?;
             }
@@ -202,6 +206,7 @@ pub(super) fn nested_loops(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     join.each_task(cost, 0, next_block, |worker, pages, block| {
         let mut others = Numbers::new(right);
         while let Some(other) = others.next(pages.on(1))? {
+            join.sides.cancel().check()?;
             for &own in block.iter().filter(|&&own| !join.sides.is_self_join() || own < other) {
                 let mut high = 1.0;
                 if worker.has_many_ties() {

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::traverse::Traversal;
 use super::{Join, filter};
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
@@ -34,6 +35,7 @@ struct Parts {
     sorter: Mutex<Sorter>,
     len: AtomicUsize,
     most: usize,
+    cancel: CancelFlag,
 }
 
 impl Parts {
@@ -41,6 +43,7 @@ impl Parts {
         self.len.fetch_add(sums.len(), Ordering::Relaxed);
         let mut sorter = self.sorter.lock();
         for (pair, sums) in sums.drain() {
+            self.cancel.check()?;
             sorter.push(&pair.to_be_bytes(), bytemuck::bytes_of(&sums))?;
         }
         Ok(())
@@ -62,6 +65,7 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         sorter: Mutex::new(sides.sorter(memory)),
         len: AtomicUsize::new(0),
         most: if sides.resources.top.is_some() { MOST_PARTS_FOR_TOP } else { usize::MAX },
+        cancel: sides.cancel().clone(),
     };
     let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
         if parts.are_too_many() { Ok(None) } else { traversal.next(pages) }
@@ -143,6 +147,7 @@ fn leaf_sums(
             }
         }
         for (other, near) in near_word.drain() {
+            join.sides.cancel().check()?;
             for (number, units) in
                 own.postings(word).iter().filter(|&(number, _)| !self_join || number < other)
             {

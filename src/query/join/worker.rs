@@ -2,8 +2,9 @@
 
 use std::sync::atomic::Ordering;
 
+use super::Join;
+use super::compare::CloudPair;
 use super::request::Wanted;
-use super::{Join, compare};
 use crate::error::Result;
 use crate::geometry::Proximity;
 use crate::index::Number;
@@ -59,18 +60,23 @@ impl Plan {
     ) -> Result<Option<f64>> {
         let (left, right) =
             (clouds.get(sides, pages, 0, numbers[0])?, clouds.get(sides, pages, 1, numbers[1])?);
-        let (both, work) = (left.mass * right.mass, &mut pages.meter.cost.distance_computations);
+        let both = left.mass * right.mass;
+        let pair = CloudPair {
+            left: &left,
+            right: &right,
+            proximity: &self.proximity,
+            cancel: sides.cancel(),
+            distances: &mut pages.meter.cost.distance_computations,
+        };
         let value = if self.wanted == Wanted::ExpectedDistances {
-            let distance = (both > 0.0).then(|| {
-                compare::expected_distance(sides.space, sides.resources.metric, &left, &right, work)
-            });
+            let distance = (both > 0.0)
+                .then(|| pair.expected_distance(sides.space, sides.resources.metric))
+                .transpose()?;
             distance.filter(|&distance| distance <= self.within * (1.0 + 1e-12))
         } else {
             let sum = match self.grouping {
-                Grouping::Whole => compare::all_pairs(&self.proximity, &left, &right, work),
-                _ => compare::exact(&self.proximity, &left, &right, work, |bounds| {
-                    self.is_settled_by(bounds)
-                }),
+                Grouping::Whole => pair.probability_by_nested_loops()?,
+                _ => pair.probability(|bounds| self.is_settled_by(bounds))?,
             };
             Some(part_of(sum, both)).filter(|&probability| self.threshold.reached_by(probability))
         };

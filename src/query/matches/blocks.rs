@@ -16,6 +16,8 @@ use crate::storage::Phase;
 
 /// The memory that joining takes for each point, besides the point.
 const WORKING_BYTES: usize = 96;
+/// A pass over a block is not interrupted, so a larger one would delay a cancellation.
+const MAX_BLOCK_BYTES: usize = 128 << 20;
 
 /// A point's coordinates, the logarithm of its weight, its weight, and its object's number.
 #[derive(Clone, Copy)]
@@ -101,6 +103,7 @@ pub(super) fn nested_loops(
     right: &mut [Point<'_>],
 ) -> Result<()> {
     for &a in &*left {
+        collector.contest.sides.cancel().check()?;
         for &b in &*right {
             collector.compare(pages, a, b)?;
         }
@@ -177,7 +180,8 @@ fn spool_points(
     let (sides, catalog) = (contest.sides, &contest.sides.catalogs[side]);
     let (width, for_each_thread) =
         (sides.space.axes() + 3, catalog.instances as usize / sides.resources.threads + 1);
-    let points = (sides.memory_for_each_thread(2) / 2 / (8 * width + WORKING_BYTES))
+    let points = ((sides.memory_for_each_thread(2) / 2).min(MAX_BLOCK_BYTES)
+        / (8 * width + WORKING_BYTES))
         .min(for_each_thread.max(1024))
         .max(1);
     let (mut numbers, mut records, mut values, mut blocks) =

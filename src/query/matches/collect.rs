@@ -183,6 +183,7 @@ impl<'c, 'a> Collector<'c, 'a> {
         log: f64,
         value: f64,
     ) -> Result<bool> {
+        self.contest.sides.cancel().check()?;
         let score = if value > 0.0 { value } else { value.exp() };
         if score < self.contest.threshold
             || self.tie_breaker.rules_out_pair(pages, value, numbers)?
@@ -203,7 +204,7 @@ impl<'c, 'a> Collector<'c, 'a> {
             && self.best.len() >= k
             && self.changes > self.best.len() / PAIRS_PER_CHANGE
         {
-            self.raise_floor(k);
+            self.raise_floor(k)?;
             is_full |= self.best.len().saturating_sub(k) > k + FEW_TIES;
         }
         if is_full {
@@ -213,14 +214,19 @@ impl<'c, 'a> Collector<'c, 'a> {
         Ok(true)
     }
 
-    fn raise_floor(&mut self, k: usize) {
-        let values = self.best.values().map(|score| score.value);
-        if let Some(kth) = TopK::kth_of(k, Order::Scores, values) {
+    fn raise_floor(&mut self, k: usize) -> Result<()> {
+        let mut top = TopK::new(k, Order::Scores);
+        for score in self.best.values() {
+            self.contest.sides.cancel().check()?;
+            top.push(score.value, ());
+        }
+        if let Some(kth) = top.kth() {
             self.contest.raise_floor(kth);
         }
         let floor = self.contest.floor();
         self.best.retain(|_, score| score.log >= floor);
         self.changes = 0;
+        Ok(())
     }
 
     fn hand_over(&mut self) -> Result<()> {
@@ -254,7 +260,7 @@ impl<'c, 'a> Collector<'c, 'a> {
         pages.meter.cost.distance_computations += self.distances;
         self.tie_breaker.report(pages);
         if let Some(k) = self.contest.sides.resources.top {
-            self.raise_floor(k);
+            self.raise_floor(k)?;
         }
         self.hand_over()
     }

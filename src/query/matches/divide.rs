@@ -164,6 +164,7 @@ fn conquer(
     right: &mut Part<'_, '_>,
     bound: f64,
 ) -> Result<()> {
+    collector.contest.sides.cancel().check()?;
     if can_skip(collector, pages, left, right, bound)? {
         return Ok(());
     }

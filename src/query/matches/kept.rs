@@ -39,6 +39,7 @@ impl<'a> KeptPairs<'a> {
 
     /// `value` is a score as [`Order::Scores`] takes it.
     pub fn push(&mut self, [left, right]: [Number; 2], value: f64) -> Result<()> {
+        self.sides.cancel().check()?;
         self.len += 1;
         let key = u64::from(left) << 32 | u64::from(right);
         self.by_numbers.push(&key.to_be_bytes(), &value.to_ne_bytes())
@@ -118,6 +119,7 @@ impl<'a> KeptPairs<'a> {
         let mut current: Option<[Number; 2]> = None;
         let mut best = f64::NEG_INFINITY;
         while let Some((key, value)) = sorted.next()? {
+            self.sides.cancel().check()?;
             let numbers = Fields(key).take::<[Number; 2]>().map(Number::from_be);
             if let Some(previous) = current.replace(numbers)
                 && previous != numbers

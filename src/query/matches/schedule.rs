@@ -228,7 +228,7 @@ impl Scheduler<'_, '_> {
             self.clouds.get(sides, pages, 0, numbers[0])?,
             self.clouds.get(sides, pages, 1, numbers[1])?,
         );
-        let kept = match self.best_points(&left, &right) {
+        let kept = match self.best_points(&left, &right)? {
             Some((weights, penalty)) => {
                 let log = weights[0].ln() + weights[1].ln() - penalty;
                 let value = self.collector.contest.value(weights, penalty);
@@ -246,10 +246,11 @@ impl Scheduler<'_, '_> {
     }
 
     /// The weights and the penalty of two objects' best pair of points, if it reaches the floor.
-    fn best_points(&mut self, left: &Cloud, right: &Cloud) -> Option<([f64; 2], f64)> {
+    fn best_points(&mut self, left: &Cloud, right: &Cloud) -> Result<Option<([f64; 2], f64)>> {
         let (contest, axes) = (self.collector.contest, left.axes);
         let (mut best, mut floor) = (None, contest.floor());
         for (a, b) in (0..left.groups()).flat_map(|a| (0..right.groups()).map(move |b| (a, b))) {
+            contest.sides.cancel().check()?;
             let most = left.log_heaviest(a) + right.log_heaviest(b);
             if most - contest.least_penalty(|axis| left.side(a, axis), |axis| right.side(b, axis))
                 < floor
@@ -270,6 +271,6 @@ impl Scheduler<'_, '_> {
                 }
             }
         }
-        best
+        Ok(best)
     }
 }

@@ -10,6 +10,7 @@ use super::collect::Collector;
 use super::divide;
 use crate::error::Result;
 use crate::query::Reader;
+use crate::query::pairs::cancellable;
 
 /// The sweep visits every pair of points that reaches the floor, even within one mask, between two
 /// masks that have a better pair, or among ties. It leaves a pair of blocks to divide and conquer,
@@ -91,20 +92,22 @@ fn sweep(
     let most_wasted =
         wasted_visits(collector) + WASTED_VISITS_PER_POINT * (left.len() + right.len()) as i64;
     let y = |point: &Point<'_>| if contest.sides.space.axes() == 2 { point.0[1] } else { 0.0 };
-    left.sort_unstable_by(|a, b| y(a).total_cmp(&y(b)));
-    right.sort_unstable_by(|a, b| y(a).total_cmp(&y(b)));
+    let cancel = contest.sides.cancel();
+    cancellable::sort_by(left, cancel, |a, b| y(a).total_cmp(&y(b)))?;
+    cancellable::sort_by(right, cancel, |a, b| y(a).total_cmp(&y(b)))?;
     let sets = [&*left, &*right];
     let mut events: Vec<(f64, u32, bool)> = Vec::with_capacity(left.len() + right.len());
     for (set, points) in sets.into_iter().enumerate() {
         events.extend(points.iter().zip(0..).map(|(point, place)| (point.0[0], place, set == 1)));
     }
-    events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    cancellable::sort_by(&mut events, cancel, |a, b| a.0.total_cmp(&b.0))?;
     let heaviest = sets.map(|points| {
         points.iter().map(|point| point.log_weight()).fold(f64::NEG_INFINITY, f64::max)
     });
     // For each set, the keys as seen from above and from below.
     let mut keys = sets.map(|points| [Keys::new(points.len()), Keys::new(points.len())]);
     for (x, place, is_right) in events {
+        cancel.check()?;
         if wasted_visits(collector) > most_wasted {
             return Ok(false);
         }

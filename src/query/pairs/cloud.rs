@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{JoinInputs, clusters};
+use super::{JoinInputs, cancellable, clusters};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, LaneMask, Lanes, Packed, Rect, kd, lanes_in};
@@ -105,12 +105,12 @@ impl Cloud {
         let mut points: Vec<&[f64]> = values.chunks_exact(axes + 1).collect();
         let sizes: Vec<usize> = match grouping {
             Grouping::Whole => vec![points.len()],
-            Grouping::Clusters(count) => clusters::k_means(&mut points, count, axes),
+            Grouping::Clusters(count) => clusters::k_means(&mut points, count, axes, cancel)?,
             Grouping::Blocks if object.form() == Form::Points => {
                 header.layout.blocks().map(|block| block.len).collect()
             }
             Grouping::Blocks => {
-                kd::order(&mut points, 16, axes, |point, axis| point[axis]);
+                cancellable::kd_order(&mut points, 16, axes, cancel)?;
                 points.chunks(16).map(<[_]>::len).collect()
             }
         };
@@ -122,10 +122,12 @@ impl Cloud {
             groups: Vec::new(),
         };
         let mut rest = &points[..];
-        sizes
-            .into_iter()
-            .filter_map(|size| rest.split_off(..size))
-            .for_each(|group| cloud.push(group));
+        for size in sizes {
+            cancel.check()?;
+            if let Some(group) = rest.split_off(..size) {
+                cloud.push(group);
+            }
+        }
         Ok(cloud)
     }
 
@@ -198,6 +200,7 @@ impl Clouds {
         side: usize,
         number: Number,
     ) -> Result<Arc<Cloud>> {
+        sides.cancel().check()?;
         let key = (if sides.is_self_join() { 0 } else { side }, number);
         if let Some(cloud) = self.held[0].get(&key) {
             return Ok(Arc::clone(cloud));

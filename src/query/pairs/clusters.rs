@@ -1,45 +1,101 @@
 //! k-means over an object's samples, as in section 4.2.1 of Kriegel et al.
 
+use crate::cancel::CancelFlag;
+use crate::error::Result;
+
+/// Any clusters give true bounds, so k-means need not converge.
 const MAX_ROUNDS: usize = 10;
+/// The cluster of a point before the first round.
+const UNASSIGNED: usize = usize::MAX;
 
 /// Orders the points by cluster, and returns the sizes of the clusters that are not empty.
-pub(super) fn k_means(points: &mut [&[f64]], count: usize, axes: usize) -> Vec<usize> {
-    let squared =
-        |a: &[f64], b: &[f64]| (0..axes).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>();
-    // Each centre starts at the point that is farthest from those before, which needs no chance.
-    let (mut centres, mut gaps) = (Vec::<Vec<f64>>::new(), vec![f64::INFINITY; points.len()]);
-    while centres.len() < count
-        && let Some(farthest) = (0..points.len())
-            .max_by(|&a, &b| gaps[a].total_cmp(&gaps[b]))
-            .filter(|&at| gaps[at] > 0.0)
-    {
-        gaps.iter_mut()
-            .zip(&*points)
-            .for_each(|(gap, point)| *gap = gap.min(squared(point, points[farthest])));
-        centres.push(points[farthest][..axes].to_vec());
-    }
-    let mut members: Vec<(usize, &[f64])> =
-        points.iter().map(|&point| (usize::MAX, point)).collect();
+pub(super) fn k_means(
+    points: &mut [&[f64]],
+    count: usize,
+    axes: usize,
+    cancel: &CancelFlag,
+) -> Result<Vec<usize>> {
+    let mut centres = initial_centres(points, count, axes, cancel)?;
+    let mut clusters = vec![UNASSIGNED; points.len()];
+    let mut sizes = vec![0; centres.len()];
     for _ in 0..MAX_ROUNDS {
-        let (mut sums, mut sizes, mut moved) =
-            (vec![vec![0.0; axes]; centres.len()], vec![0.0; centres.len()], false);
-        for (cluster, point) in &mut members {
-            let gaps = centres.iter().map(|centre| squared(point, centre)).enumerate();
-            let nearest = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index);
-            moved |= std::mem::replace(cluster, nearest) != nearest;
-            sums[nearest].iter_mut().zip(*point).for_each(|(sum, value)| *sum += value);
-            sizes[nearest] += 1.0;
+        let mut sums = vec![vec![0.0; axes]; centres.len()];
+        let mut has_moved = false;
+        sizes.fill(0);
+        for (cluster, point) in clusters.iter_mut().zip(&*points) {
+            cancel.check()?;
+            let nearest = nearest_centre(point, &centres, axes);
+            has_moved |= *cluster != nearest;
+            *cluster = nearest;
+            for (sum, coordinate) in sums[nearest].iter_mut().zip(*point) {
+                *sum += coordinate;
+            }
+            sizes[nearest] += 1;
         }
-        if !moved {
+        if !has_moved {
             break;
         }
-        for ((centre, sums), size) in
-            centres.iter_mut().zip(sums).zip(sizes).filter(|(_, size)| *size > 0.0)
-        {
-            *centre = sums.into_iter().map(|sum| sum / size).collect();
+        for (cluster, sums) in sums.into_iter().enumerate() {
+            if sizes[cluster] > 0 {
+                let size = sizes[cluster] as f64;
+                centres[cluster] = sums.into_iter().map(|sum| sum / size).collect();
+            }
         }
     }
-    members.sort_by_key(|member| member.0);
-    points.iter_mut().zip(&members).for_each(|(point, member)| *point = member.1);
-    members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect()
+    order_by_cluster(points, &clusters, &sizes);
+    sizes.retain(|&size| size > 0);
+    Ok(sizes)
+}
+
+/// Each centre starts at the point that is farthest from those before, so nothing is random.
+fn initial_centres(
+    points: &[&[f64]],
+    count: usize,
+    axes: usize,
+    cancel: &CancelFlag,
+) -> Result<Vec<Vec<f64>>> {
+    let mut centres = Vec::new();
+    // Each point's squared distance to the nearest centre so far.
+    let mut gaps = vec![f64::INFINITY; points.len()];
+    while centres.len() < count {
+        cancel.check()?;
+        let farthest = match (0..points.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])) {
+            Some(index) if gaps[index] > 0.0 => points[index],
+            _ => break,
+        };
+        for (gap, point) in gaps.iter_mut().zip(points) {
+            *gap = gap.min(squared_distance(point, farthest, axes));
+        }
+        centres.push(farthest[..axes].to_vec());
+    }
+    Ok(centres)
+}
+
+#[inline]
+fn nearest_centre(point: &[f64], centres: &[Vec<f64>], axes: usize) -> usize {
+    let distances = centres.iter().map(|centre| squared_distance(point, centre, axes));
+    match distances.enumerate().min_by(|(_, a), (_, b)| a.total_cmp(b)) {
+        Some((nearest, _)) => nearest,
+        None => 0,
+    }
+}
+
+#[inline]
+fn squared_distance(a: &[f64], b: &[f64], axes: usize) -> f64 {
+    (0..axes).map(|axis| (a[axis] - b[axis]).powi(2)).sum()
+}
+
+/// A stable counting sort. Its one pass is too short to delay a cancellation.
+fn order_by_cluster(points: &mut [&[f64]], clusters: &[usize], sizes: &[usize]) {
+    let mut next_places = Vec::with_capacity(sizes.len());
+    let mut start = 0;
+    for size in sizes {
+        next_places.push(start);
+        start += size;
+    }
+    let unordered = points.to_vec();
+    for (point, &cluster) in unordered.into_iter().zip(clusters) {
+        points[next_places[cluster]] = point;
+        next_places[cluster] += 1;
+    }
 }

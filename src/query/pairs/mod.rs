@@ -1,5 +1,6 @@
 //! What `join` and `match` share: two files, objects in memory, threads, and sorted pairs.
 
+pub(super) mod cancellable;
 mod cloud;
 mod clusters;
 mod output;
@@ -17,6 +18,7 @@ pub(super) use rows::{Found, Row, Rows};
 pub(super) use ties::{Cutoff, SharedCutoff, TieBreaker};
 
 use super::{DEFAULT_SAMPLES, check_samples};
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::index::Catalog;
@@ -89,6 +91,12 @@ impl JoinInputs {
         self.views.len() == 1
     }
 
+    /// Page requests and temporary files check this flag. Long loops that have neither must too.
+    #[inline]
+    pub fn cancel(&self) -> &CancelFlag {
+        &self.workspace.cancel
+    }
+
     /// A sorter whose temporary pages count in the query's cost.
     pub fn sorter(&self, memory: usize) -> Sorter {
         Sorter::new(memory, &self.workspace)
@@ -136,6 +144,7 @@ impl JoinInputs {
             let (mut state, mut pages) = (start(), Reader::new(&self.views));
             let outcome = pages.attempt(|pages| {
                 while step(&mut state, pages)? {
+                    self.cancel().check()?;
                     if failed.load(Ordering::Relaxed) {
                         break;
                     }

@@ -88,7 +88,7 @@ impl Pairs {
 
     fn next_row(&mut self) -> Result<Option<Row>> {
         loop {
-            self.sides.views[0].watch.cancel.check()?;
+            self.sides.cancel().check()?;
             if self
                 .refined
                 .peek()
@@ -134,10 +134,12 @@ impl Pairs {
     fn refine_the_rest(&mut self) -> Result<()> {
         let memory = self.sides.resources.memory / 4;
         let mut sorter = self.sides.sorter(memory);
-        std::mem::take(&mut self.refined)
-            .into_iter()
-            .try_for_each(|row| row.0.write(&mut sorter))?;
+        for Reverse(row) in std::mem::take(&mut self.refined) {
+            self.sides.cancel().check()?;
+            row.write(&mut sorter)?;
+        }
         while let Some(row) = self.advance()? {
+            self.sides.cancel().check()?;
             self.settled(row)?.map_or(Ok(()), |row| row.write(&mut sorter))?;
         }
         (self.sorted, self.refined_bytes) = (sorter.finish(memory)?, 0);

@@ -154,6 +154,7 @@ impl<'a> Rows<'a> {
         let mut sorted = full.sorter.finish(self.sides.resources.memory / 4)?;
         let mut finals = 0;
         while let Some(row) = Row::read(&mut sorted)? {
+            self.sides.cancel().check()?;
             row.write(&mut store.sorter)?;
             store.survivors += 1;
             finals += usize::from(row.found().is_final);
