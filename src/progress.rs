@@ -12,7 +12,8 @@ pub enum Stage {
     Writing,
     /// Removing the objects that an insert replaces, counted in objects.
     Removing,
-    /// Pairing the objects of a join or a match, counted in parts of the work.
+    /// Pairing the objects of a join or a match, counted in parts of the work. A method that takes
+    /// a second pass, or falls back on another method, starts its count afresh.
     Pairing,
 }
 

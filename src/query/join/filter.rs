@@ -1,7 +1,7 @@
 //! The filters on the R-trees, by sketches or by clusters, and the nested loops that have none.
 
 use super::compare::CloudPair;
-use super::traverse::Traversal;
+use super::traverse::{TOTAL_SHARES, Traversal};
 use super::worker::Worker;
 use super::{Join, compare};
 use crate::error::Result;
@@ -22,7 +22,9 @@ pub(super) fn by_boxes(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         Traversal::new(rtree::spec(join.sides.space.axes()), join.plan.proximity, roots);
     let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
         traversal.scattered = !join.leaf_bounds.read().is_empty();
-        traversal.next(pages)
+        let task = traversal.next(pages)?;
+        join.sides.report_progress(traversal.passed_shares(), Some(TOTAL_SHARES));
+        Ok(task)
     };
     join.each_task(cost, traversal, next, |worker, pages, (left, right)| {
         let mut own = OpenLeaf::new(worker, pages, 0, left)?;
@@ -195,15 +197,17 @@ fn join_leaves<'a>(
 pub(super) fn nested_loops(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
     const BLOCK: usize = 64;
     let [left, right] = &join.sides.catalogs;
-    let next_block = |from: &mut u64, pages: &mut Reader<'_>| {
+    let next_block = |(from, taken): &mut (u64, u64), pages: &mut Reader<'_>| {
         let mut numbers = Numbers::from(left, *from);
         let block = std::iter::from_fn(|| numbers.next(pages.on(0)).transpose())
             .take(BLOCK)
             .collect::<Result<Vec<Number>>>()?;
         *from = block.last().map_or(*from, |&last| u64::from(last) + 1);
+        *taken += block.len() as u64;
+        join.sides.report_progress(*taken, Some(left.objects));
         Ok((!block.is_empty()).then_some(block))
     };
-    join.each_task(cost, 0, next_block, |worker, pages, block| {
+    join.each_task(cost, (0, 0), next_block, |worker, pages, block| {
         let mut others = Numbers::new(right);
         while let Some(other) = others.next(pages.on(1))? {
             join.sides.cancel().check()?;

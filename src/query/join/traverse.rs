@@ -11,6 +11,9 @@ use crate::storage::{PageId, PageSource};
 
 /// 2³² over the golden ratio. Multiplying by it scatters consecutive numbers.
 const SCATTER: u32 = 0x9e37_79b9;
+/// Progress is measured in shares of the left tree. The root has this many, and each node divides
+/// its own among its children, so a subtree that is pruned counts without being read.
+pub(super) const TOTAL_SHARES: u64 = 1 << 30;
 
 /// A node of the left tree, with the nodes of the right tree that are near it.
 struct Visit {
@@ -20,6 +23,7 @@ struct Visit {
     extent: Option<Extent>,
     right: Vec<PageId>,
     right_level: u8,
+    shares: u64,
 }
 
 pub(super) struct Traversal {
@@ -30,6 +34,8 @@ pub(super) struct Traversal {
     /// Whether a node's children are taken in a scattered order. Where ties are settled by id and
     /// ids fall along the tree, each leaf in turn would otherwise beat all before it.
     pub scattered: bool,
+    /// The shares of the left nodes that have been pruned or handed out.
+    passed_shares: u64,
 }
 
 impl Traversal {
@@ -40,9 +46,22 @@ impl Traversal {
             extent: None,
             right: vec![right.page],
             right_level: right.level(),
+            shares: TOTAL_SHARES,
         };
         let waiting = if left.is_empty() || right.is_empty() { Vec::new() } else { vec![both] };
-        Traversal { spec, proximity, waiting, visited: FxHashSet::default(), scattered: false }
+        Traversal {
+            spec,
+            proximity,
+            waiting,
+            visited: FxHashSet::default(),
+            scattered: false,
+            passed_shares: 0,
+        }
+    }
+
+    /// How many of the [`TOTAL_SHARES`] lie behind.
+    pub fn passed_shares(&self) -> u64 {
+        if self.waiting.is_empty() { TOTAL_SHARES } else { self.passed_shares }
     }
 
     fn pop(&mut self) -> Option<Visit> {
@@ -73,14 +92,18 @@ impl Traversal {
                 visit.right_level -= 1;
             }
             if visit.right.is_empty() {
+                self.passed_shares += visit.shares;
                 continue;
             }
             if visit.level == 0 {
+                self.passed_shares += visit.shares;
                 return Ok(Some((visit.left, visit.right)));
             }
             let page = pages.on(0).page(visit.left, self.spec.kind)?;
             page.expect_level(visit.level)?;
-            for branch in self.spec.parse_inner(page)?.branches().into_iter().rev() {
+            let branches = self.spec.parse_inner(page)?.branches();
+            let shares = visit.shares / branches.len().max(1) as u64;
+            for branch in branches.into_iter().rev() {
                 let (right, right_level) = (visit.right.clone(), visit.right_level);
                 self.waiting.push(Visit {
                     left: branch.child,
@@ -88,6 +111,7 @@ impl Traversal {
                     extent: Some(branch.extent),
                     right,
                     right_level,
+                    shares,
                 });
             }
         }

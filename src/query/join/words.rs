@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use super::traverse::Traversal;
+use super::traverse::{TOTAL_SHARES, Traversal};
 use super::{Join, filter};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
@@ -68,7 +68,12 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         cancel: sides.cancel().clone(),
     };
     let next = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
-        if parts.are_too_many() { Ok(None) } else { traversal.next(pages) }
+        if parts.are_too_many() {
+            return Ok(None);
+        }
+        let task = traversal.next(pages)?;
+        sides.report_progress(traversal.passed_shares(), Some(TOTAL_SHARES));
+        Ok(task)
     };
     join.each_task(cost, traversal, next, |_, pages, (left, right)| {
         // A few leaves at a time, which keeps the sums in the processor's cache.
@@ -89,12 +94,17 @@ pub(super) fn filter(join: &Join<'_>, cost: &mut Cost) -> Result<()> {
         .map(|catalog| catalog.partitions().unwrap_or(0) as f64 + 1.0)
         .sum::<f64>()
         / whole;
+    let total = parts.len.into_inner() as u64;
     let (margin, source) =
-        (if sampled { 1.0 } else { margin }, (parts.sorter.into_inner().finish(memory)?, None));
+        (if sampled { 1.0 } else { margin }, (parts.sorter.into_inner().finish(memory)?, None, 0));
     join.each_task(
         cost,
         source,
-        |source, _| next_pairs(source),
+        |source, _| {
+            let pairs = next_pairs(source)?;
+            sides.report_progress(source.2, Some(total));
+            Ok(pairs)
+        },
         |worker, pages, pairs| {
             pairs.into_iter().try_for_each(|(pair, sums)| {
                 let [near, touched] = sums.map(|sum| sum as f64 / (whole * whole));
@@ -175,7 +185,7 @@ fn add(sums: &mut Sums, more: Sums, times: u16) {
 
 /// Some pairs with their complete sums. The second part of `source` is the pair being added up.
 fn next_pairs(
-    (parts, current): &mut (Sorted, Option<(u64, Sums)>),
+    (parts, current, read): &mut (Sorted, Option<(u64, Sums)>, u64),
 ) -> Result<Option<Vec<(u64, Sums)>>> {
     let mut pairs = Vec::new();
     while pairs.len() < 1024 {
@@ -183,6 +193,7 @@ fn next_pairs(
             pairs.extend(current.take());
             break;
         };
+        *read += 1;
         let pair = u64::from_be_bytes(Fields(key).take());
         pairs.extend(current.take_if(|(own, _)| *own != pair));
         add(&mut current.get_or_insert((pair, [0; 2])).1, Fields(value).take(), 1);

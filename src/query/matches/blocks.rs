@@ -135,7 +135,9 @@ pub(super) fn run(
         (&blocks[0], &blocks[blocks.len() - 1], sides.space.axes(), AtomicUsize::new(0));
     let step = |collector: &mut Collector<'_, '_>, pages: &mut Reader<'_>| {
         let task = next.fetch_add(1, Ordering::Relaxed);
-        if task >= left.len() * right.len() {
+        let tasks = left.len() * right.len();
+        if task >= tasks {
+            sides.report_progress(tasks as u64, Some(tasks as u64));
             return Ok(false);
         }
         let (a, b) = (&left[task / right.len()], &right[task % right.len()]);
@@ -149,6 +151,8 @@ pub(super) fn run(
         {
             return Ok(true);
         }
+        // Pairs that are pruned go unreported, since a report would cost more than they do.
+        sides.report_progress(task as u64, Some(tasks as u64));
         pages.meter.enter(Phase::Verify);
         let mut values = [a, b].map(|block| vec![0.0; block.values]);
         values.iter_mut().zip([a, b]).try_for_each(|(values, block)| {
@@ -217,6 +221,7 @@ fn spool_points(
                 tie_bound: OnceLock::new(),
             });
             spool.append(bytemuck::cast_slice(block))?;
+            sides.report_progress(blocks.len() as u64, None);
         }
         values.drain(..ready);
         if number.is_none() {

@@ -4,7 +4,7 @@
 //! nodes, and the pairs of leaves below one are ordered only when it comes up.
 
 use std::collections::BinaryHeap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
@@ -38,12 +38,14 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
         });
     }
     let gave_up = AtomicBool::new(false);
+    let tasks_taken = AtomicU64::new(0);
     let start = || Scheduler {
         collector: Collector::new(contest),
         clouds: Clouds::new(Grouping::Blocks, sides.memory_for_each_thread(4)),
         queue: &queue,
         most_ties: most_ties(sides) / sides.resources.threads as u64,
         gave_up: &gave_up,
+        tasks_taken: &tasks_taken,
     };
     // The threads start once there is work for all of them.
     let mut first = start();
@@ -84,6 +86,7 @@ struct Scheduler<'c, 'a> {
     /// This thread's share of [`most_ties`].
     most_ties: u64,
     gave_up: &'c AtomicBool,
+    tasks_taken: &'c AtomicU64,
 }
 
 impl Scheduler<'_, '_> {
@@ -93,6 +96,9 @@ impl Scheduler<'_, '_> {
         else {
             return Ok(false);
         };
+        // A best-first search cannot tell how much is still to come.
+        let taken = self.tasks_taken.fetch_add(1, Ordering::Relaxed) + 1;
+        self.collector.contest.sides.report_progress(taken, None);
         self.visit(pages, nodes, queue_all)?;
         Ok(!self.gave_up.load(Ordering::Relaxed))
     }

@@ -23,6 +23,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::index::Catalog;
 use crate::limits::{DEFAULT_MEMORY, check_memory};
+use crate::progress::{Progress, Stage};
 use crate::query::{Cost, Reader};
 use crate::spill::{Sorter, Spool, Workspace};
 use crate::storage::View;
@@ -95,6 +96,12 @@ impl JoinInputs {
     #[inline]
     pub fn cancel(&self) -> &CancelFlag {
         &self.workspace.cancel
+    }
+
+    /// `total` may come from a damaged catalog, so `done` is capped at it.
+    pub fn report_progress(&self, done: u64, total: Option<u64>) {
+        let done = done.min(total.unwrap_or(u64::MAX));
+        self.views[0].watch.report(Progress { stage: Stage::Pairing, done, total });
     }
 
     /// A sorter whose temporary pages count in the query's cost.
