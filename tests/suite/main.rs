@@ -4,6 +4,7 @@ mod batches;
 mod build;
 mod bulk;
 mod cancel;
+mod cancel_pairs;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
