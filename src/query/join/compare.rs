@@ -3,7 +3,7 @@
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, LaneMask, Metric, Packed, Proximity, Space, lanes_in};
-use crate::query::pairs::{Cloud, Groups};
+use crate::query::pairs::{Cloud, GroupBatch};
 
 /// One call of the kernel takes about this many differences of coordinates at most. That is some
 /// milliseconds of work, after which the cancel flag is checked.
@@ -21,7 +21,7 @@ pub(super) struct Comparison {
     crossing: [LaneMask; LANES],
 }
 
-pub(super) fn groups(proximity: &Proximity, left: &Groups, right: &Groups) -> Comparison {
+pub(super) fn groups(proximity: &Proximity, left: &GroupBatch, right: &GroupBatch) -> Comparison {
     let mut comparison = Comparison { near: 0.0, undecided: 0.0, crossing: [0; LANES] };
     let right_weight = right.weight_of(right.lanes());
     for lane in 0..left.len() {

@@ -2,7 +2,10 @@
 
 use crate::choice::choice;
 use crate::geometry::Metric;
-use crate::query::pairs::{PairValue, Resources};
+use crate::query::pairs::{JoinSettings, PairValue};
+
+/// More clusters give tighter bounds, which cost more to work out.
+const DEFAULT_CLUSTERS: usize = 7;
 
 /// How a join bounds the probability of a pair. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -29,6 +32,7 @@ choice!(JoinMethod, "method":
     Scan = "scan",
 );
 
+/// What a join has to find out about each pair.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wanted {
     Probabilities,
@@ -58,7 +62,7 @@ pub struct JoinQuery {
     pub(super) eager: bool,
     pub(super) method: JoinMethod,
     pub(super) clusters: usize,
-    pub(super) resources: Resources,
+    pub(super) settings: JoinSettings,
 }
 
 impl JoinQuery {
@@ -71,8 +75,8 @@ impl JoinQuery {
             expected_distance: false,
             eager: false,
             method: JoinMethod::Auto,
-            clusters: 7,
-            resources: Resources::default(),
+            clusters: DEFAULT_CLUSTERS,
+            settings: JoinSettings::default(),
         }
     }
 
@@ -84,7 +88,7 @@ impl JoinQuery {
 
     /// Keeps only the `n` best pairs.
     pub fn top(mut self, n: usize) -> Self {
-        self.resources.top = Some(n);
+        self.settings.top = Some(n);
         self
     }
 
@@ -117,25 +121,25 @@ impl JoinQuery {
 
     /// Sets how distance is measured in flat space.
     pub fn metric(mut self, metric: Metric) -> Self {
-        self.resources.metric = metric;
+        self.settings.metric = metric;
         self
     }
 
     /// Sets how many points stand in for a continuous object. The default is 256.
     pub fn samples(mut self, samples: usize) -> Self {
-        self.resources.samples = samples;
+        self.settings.samples = samples;
         self
     }
 
     /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
     pub fn memory(mut self, bytes: usize) -> Self {
-        self.resources.memory = bytes;
+        self.settings.memory = bytes;
         self
     }
 
     /// Sets how many threads work. The default, 0, is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.resources.threads = threads;
+        self.settings.threads = threads;
         self
     }
 
@@ -156,10 +160,12 @@ impl JoinQuery {
     }
 
     pub(super) fn wanted(&self) -> Wanted {
-        match (self.expected_distance, self.ids_only && self.resources.top.is_none()) {
-            (true, _) => Wanted::ExpectedDistances,
-            (false, true) => Wanted::Ids,
-            (false, false) => Wanted::Probabilities,
+        if self.expected_distance {
+            Wanted::ExpectedDistances
+        } else if self.ids_only && self.settings.top.is_none() {
+            Wanted::Ids
+        } else {
+            Wanted::Probabilities
         }
     }
 }

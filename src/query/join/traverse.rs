@@ -7,20 +7,27 @@ use crate::geometry::{Extent, Proximity, lanes_in};
 use crate::index::Root;
 use crate::index::boxtree::TreeSpec;
 use crate::query::Reader;
+use crate::query::pairs::{JoinInputs, LEFT, RIGHT};
 use crate::storage::{PageId, PageSource};
 
 /// 2³² over the golden ratio. Multiplying by it scatters consecutive numbers.
 const SCATTER: u32 = 0x9e37_79b9;
 /// Progress is measured in shares of the left tree. The root has this many, and each node divides
-/// its own among its children, so a subtree that is pruned counts without being read.
-pub(super) const TOTAL_SHARES: u64 = 1 << 30;
+/// its shares among its children, so a subtree that is pruned counts without being read.
+const TOTAL_SHARES: u64 = 1 << 30;
 
-/// A node of the left tree, with the nodes of the right tree that are near it.
+/// A leaf of the left tree, with the leaves of the right tree that are near it.
+pub(super) struct NearLeaves {
+    pub left: PageId,
+    pub right: Vec<PageId>,
+}
+
+/// A node of the left tree, with the nodes of the right tree that may be near it.
 struct Visit {
     left: PageId,
-    level: u8,
+    left_level: u8,
     /// `None` for the root, whose box no parent gives.
-    extent: Option<Extent>,
+    left_extent: Option<Extent>,
     right: Vec<PageId>,
     right_level: u8,
     shares: u64,
@@ -29,113 +36,120 @@ struct Visit {
 pub(super) struct Traversal {
     spec: TreeSpec,
     proximity: Proximity,
-    waiting: Vec<Visit>,
+    stack: Vec<Visit>,
+    /// A damaged tree could lead to a left node twice.
     visited: FxHashSet<PageId>,
     /// Whether a node's children are taken in a scattered order. Where ties are settled by id and
     /// ids fall along the tree, each leaf in turn would otherwise beat all before it.
-    pub scattered: bool,
+    pub is_scattered: bool,
     /// The shares of the left nodes that have been pruned or handed out.
     passed_shares: u64,
 }
 
 impl Traversal {
     pub fn new(spec: TreeSpec, proximity: Proximity, [left, right]: [Root; 2]) -> Traversal {
-        let both = Visit {
-            left: left.page,
-            level: left.level(),
-            extent: None,
-            right: vec![right.page],
-            right_level: right.level(),
-            shares: TOTAL_SHARES,
-        };
-        let waiting = if left.is_empty() || right.is_empty() { Vec::new() } else { vec![both] };
+        let mut stack = Vec::new();
+        if !left.is_empty() && !right.is_empty() {
+            stack.push(Visit {
+                left: left.page,
+                left_level: left.level(),
+                left_extent: None,
+                right: vec![right.page],
+                right_level: right.level(),
+                shares: TOTAL_SHARES,
+            });
+        }
         Traversal {
             spec,
             proximity,
-            waiting,
+            stack,
             visited: FxHashSet::default(),
-            scattered: false,
+            is_scattered: false,
             passed_shares: 0,
         }
     }
 
-    /// How many of the [`TOTAL_SHARES`] lie behind.
-    pub fn passed_shares(&self) -> u64 {
-        if self.waiting.is_empty() { TOTAL_SHARES } else { self.passed_shares }
-    }
-
-    fn pop(&mut self) -> Option<Visit> {
-        if !self.scattered {
-            return self.waiting.pop();
+    /// The next left leaf that has right leaves near it. Each call reports the progress.
+    pub fn next(
+        &mut self,
+        inputs: &JoinInputs,
+        pages: &mut Reader<'_>,
+    ) -> Result<Option<NearLeaves>> {
+        let leaves = self.find_leaves(pages)?;
+        if self.stack.is_empty() {
+            // This includes the remainders of dividing the shares.
+            self.passed_shares = TOTAL_SHARES;
         }
-        let level = self.waiting.last()?.level;
-        let siblings =
-            (0..self.waiting.len()).rev().take_while(|&at| self.waiting[at].level == level);
-        let chosen = siblings.min_by_key(|&at| self.waiting[at].left.wrapping_mul(SCATTER))?;
-        Some(self.waiting.swap_remove(chosen))
+        inputs.report_progress(self.passed_shares, Some(TOTAL_SHARES));
+        Ok(leaves)
     }
 
-    /// The next left leaf, with the right leaves near it.
-    pub fn next(&mut self, pages: &mut Reader<'_>) -> Result<Option<(PageId, Vec<PageId>)>> {
+    fn find_leaves(&mut self, pages: &mut Reader<'_>) -> Result<Option<NearLeaves>> {
         while let Some(mut visit) = self.pop() {
             if !self.visited.insert(visit.left) {
                 return Err(Error::bad_page(visit.left, "has two parents"));
             }
-            // The right side goes down until it is as low as the left's children will be.
-            while visit.right_level > visit.level {
-                visit.right = self.children_near(
-                    pages,
-                    &visit.right,
-                    visit.right_level,
-                    visit.extent.as_ref(),
-                )?;
+            // The right side goes down until it is as low as the left.
+            while visit.right_level > visit.left_level {
+                visit.right = self.near_right_children(pages, &visit)?;
                 visit.right_level -= 1;
             }
             if visit.right.is_empty() {
                 self.passed_shares += visit.shares;
                 continue;
             }
-            if visit.level == 0 {
+            if visit.left_level == 0 {
                 self.passed_shares += visit.shares;
-                return Ok(Some((visit.left, visit.right)));
+                return Ok(Some(NearLeaves { left: visit.left, right: visit.right }));
             }
-            let page = pages.on(0).page(visit.left, self.spec.kind)?;
-            page.expect_level(visit.level)?;
-            let branches = self.spec.parse_inner(page)?.branches();
-            let shares = visit.shares / branches.len().max(1) as u64;
-            for branch in branches.into_iter().rev() {
-                let (right, right_level) = (visit.right.clone(), visit.right_level);
-                self.waiting.push(Visit {
-                    left: branch.child,
-                    level: visit.level - 1,
-                    extent: Some(branch.extent),
-                    right,
-                    right_level,
-                    shares,
-                });
-            }
+            self.push_left_children(pages, &visit)?;
         }
         Ok(None)
     }
 
-    fn children_near(
-        &self,
-        pages: &mut Reader<'_>,
-        nodes: &[PageId],
-        level: u8,
-        near: Option<&Extent>,
-    ) -> Result<Vec<PageId>> {
+    fn pop(&mut self) -> Option<Visit> {
+        if !self.is_scattered {
+            return self.stack.pop();
+        }
+        let stack = &self.stack;
+        let level = stack.last()?.left_level;
+        let siblings = (0..stack.len()).rev().take_while(|&index| stack[index].left_level == level);
+        let chosen = siblings.min_by_key(|&index| stack[index].left.wrapping_mul(SCATTER))?;
+        Some(self.stack.swap_remove(chosen))
+    }
+
+    fn push_left_children(&mut self, pages: &mut Reader<'_>, visit: &Visit) -> Result<()> {
+        let page = pages.on(LEFT).page(visit.left, self.spec.kind)?;
+        page.expect_level(visit.left_level)?;
+        let branches = self.spec.parse_inner(page)?.branches();
+        let shares = visit.shares / branches.len().max(1) as u64;
+        // In reverse, so that the first child is popped first.
+        for branch in branches.into_iter().rev() {
+            self.stack.push(Visit {
+                left: branch.child,
+                left_level: visit.left_level - 1,
+                left_extent: Some(branch.extent),
+                right: visit.right.clone(),
+                right_level: visit.right_level,
+                shares,
+            });
+        }
+        Ok(())
+    }
+
+    /// The children of the right nodes that are near the left node, in the order of their pages.
+    fn near_right_children(&self, pages: &mut Reader<'_>, visit: &Visit) -> Result<Vec<PageId>> {
         let mut children = Vec::new();
-        for &id in nodes {
-            let page = pages.on(1).page(id, self.spec.kind)?;
-            page.expect_level(level)?;
+        for &id in &visit.right {
+            let page = pages.on(RIGHT).page(id, self.spec.kind)?;
+            page.expect_level(visit.right_level)?;
             let node = self.spec.parse_inner(page)?;
-            let Some(near) = near else {
+            let Some(extent) = &visit.left_extent else {
                 children.extend_from_slice(node.children);
                 continue;
             };
             for batch in node.boxes.batches() {
-                let touching = self.proximity.classify(|axis| near.side(axis), &batch).touching();
+                let touching = self.proximity.classify(|axis| extent.side(axis), &batch).touching();
                 children.extend(lanes_in(touching).map(|lane| node.children[batch.first + lane]));
             }
         }

@@ -3,116 +3,135 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::collect::{Collector, Contest};
+use super::collect::Collector;
+use super::points::{EXTRA_COLUMNS, TieBound, WeightedPoint, max_log_weight};
+use super::state::MatchState;
 use crate::error::Result;
 use crate::geometry::{Rect, kd};
-use crate::index::Number;
 use crate::index::ids::Numbers;
 use crate::index::records::Records;
 use crate::object::Form;
+use crate::query::pairs::{JoinInputs, LEFT, RIGHT};
 use crate::query::{Cost, Reader};
 use crate::spill::Spool;
 use crate::storage::Phase;
 
+/// The blocks that are being joined, two on each thread, get one part in this many of the memory.
+const BLOCKS_PART: usize = 2;
 /// The memory that joining takes for each point, besides the point.
 const WORKING_BYTES: usize = 96;
 /// A pass over a block is not interrupted, so a larger one would delay a cancellation.
 const MAX_BLOCK_BYTES: usize = 128 << 20;
+/// A file is cut into a block for each thread, unless the blocks would have fewer points than this.
+const MIN_POINTS_PER_THREAD: usize = 1024;
 
-/// A point's coordinates, the logarithm of its weight, its weight, and its object's number.
-#[derive(Clone, Copy)]
-pub(super) struct Point<'a>(pub &'a [f64]);
+/// Compares the points of a left block with those of a right one. It may reorder them.
+pub(super) type JoinPoints = fn(
+    &mut Collector<'_, '_>,
+    &mut Reader<'_>,
+    &mut [WeightedPoint<'_>],
+    &mut [WeightedPoint<'_>],
+) -> Result<()>;
 
-impl Point<'_> {
-    #[inline]
-    pub fn log_weight(self) -> f64 {
-        self.0[self.0.len() - 3]
-    }
-
-    #[inline]
-    fn weight(self) -> f64 {
-        self.0[self.0.len() - 2]
-    }
-
-    #[inline]
-    pub fn number(self) -> Number {
-        self.0[self.0.len() - 1] as Number
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pruning {
+    /// A pair of blocks is skipped if its bound is below the threshold, or if it loses by its ids.
+    ByBounds,
+    Off,
 }
 
-/// What bounds the place in the answer of any pair with one of some points, where scores tie.
-pub(super) struct TieBound {
-    heaviest: f64,
-    pub least_id: String,
-}
-
-impl TieBound {
-    pub fn of(
-        collector: &Collector<'_, '_>,
-        pages: &mut Reader<'_>,
-        side: usize,
-        points: &[Point<'_>],
-    ) -> Result<TieBound> {
-        let numbers = points.iter().map(|point| point.number()).collect();
-        Ok(TieBound {
-            heaviest: points.iter().map(|point| point.weight()).fold(0.0, f64::max),
-            least_id: collector.tie_breaker.least_id(pages, side, numbers)?,
-        })
-    }
-
-    pub fn union(&self, other: &TieBound) -> TieBound {
-        TieBound {
-            heaviest: self.heaviest.max(other.heaviest),
-            least_id: (&self.least_id).min(&other.least_id).clone(),
-        }
-    }
-}
-
-impl Collector<'_, '_> {
-    #[inline]
-    pub fn compare(&mut self, pages: &mut Reader<'_>, a: Point<'_>, b: Point<'_>) -> Result<()> {
-        let axes = a.0.len() - 3;
-        let penalty = self.contest.penalty((0..axes).map(|axis| a.0[axis] - b.0[axis]));
-        self.distances += 1;
-        let log = a.0[axes] + b.0[axes] - penalty;
-        if log < self.contest.floor() {
-            return Ok(());
-        }
-        let numbers = [a.number(), b.number()];
-        if numbers[0] != numbers[1] || !self.contest.sides.is_self_join() {
-            let value = self.contest.value([a.weight(), b.weight()], penalty);
-            self.offer(pages, numbers, log, value)?;
-        }
-        Ok(())
-    }
-
-    /// Whether all pairs between two sets of points, at this penalty or more, come after the cutoff.
-    pub fn rules_out(&mut self, [left, right]: [&TieBound; 2], penalty: f64) -> bool {
-        let best = self.contest.value([left.heaviest, right.heaviest], penalty);
-        self.tie_breaker.rules_out_groups(best, [&left.least_id, &right.least_id])
-    }
-}
-
-pub(super) type JoinBlocks =
-    fn(&mut Collector<'_, '_>, &mut Reader<'_>, &mut [Point<'_>], &mut [Point<'_>]) -> Result<()>;
-
-pub(super) fn nested_loops(
-    collector: &mut Collector<'_, '_>,
-    pages: &mut Reader<'_>,
-    left: &mut [Point<'_>],
-    right: &mut [Point<'_>],
+/// Joins every block of the left file with every block of the right.
+pub(super) fn run(
+    state: &MatchState<'_>,
+    cost: &mut Cost,
+    pruning: Pruning,
+    join_points: JoinPoints,
 ) -> Result<()> {
-    for &a in &*left {
-        collector.contest.sides.cancel().check()?;
-        for &b in &*right {
-            collector.compare(pages, a, b)?;
-        }
+    let inputs = state.inputs;
+    let mut spool = inputs.spool();
+    let mut blocks_by_file = Vec::new();
+    for file in 0..inputs.views.len() {
+        let blocks =
+            inputs.run_serial(cost, |pages| spool_file(inputs, pages, file, &mut spool))?;
+        blocks_by_file.push(blocks);
     }
-    Ok(())
+    let block_join = BlockJoin {
+        spool: &spool,
+        left_blocks: &blocks_by_file[0],
+        right_blocks: &blocks_by_file[blocks_by_file.len() - 1],
+        pruning,
+        join_points,
+        next_task: AtomicUsize::new(0),
+    };
+    inputs.run_parallel(
+        cost,
+        || Collector::new(state),
+        |collector, pages| block_join.step(collector, pages),
+        Collector::finish,
+    )
 }
 
-struct Block {
+/// The pairs of blocks, as tasks for the threads.
+struct BlockJoin<'b> {
+    spool: &'b Spool,
+    left_blocks: &'b [PointBlock],
+    right_blocks: &'b [PointBlock],
+    pruning: Pruning,
+    join_points: JoinPoints,
+    next_task: AtomicUsize,
+}
+
+impl BlockJoin<'_> {
+    /// Takes one pair of blocks, and returns whether there was one.
+    fn step(&self, collector: &mut Collector<'_, '_>, pages: &mut Reader<'_>) -> Result<bool> {
+        let state = collector.state;
+        let inputs = state.inputs;
+        let task = self.next_task.fetch_add(1, Ordering::Relaxed);
+        let tasks = self.left_blocks.len() * self.right_blocks.len();
+        if task >= tasks {
+            inputs.report_progress(tasks as u64, Some(tasks as u64));
+            return Ok(false);
+        }
+        let left = &self.left_blocks[task / self.right_blocks.len()];
+        let right = &self.right_blocks[task % self.right_blocks.len()];
+        // With one file, each pair of blocks would otherwise come twice.
+        if inputs.is_self_join() && left.offset > right.offset {
+            return Ok(true);
+        }
+        let prunes = self.pruning == Pruning::ByBounds;
+        let penalty =
+            state.min_penalty(|axis| left.bounds.side(axis), |axis| right.bounds.side(axis));
+        let bound = max_log_weight(&left.bounds) + max_log_weight(&right.bounds) - penalty;
+        if prunes && bound < state.log_threshold() {
+            return Ok(true);
+        }
+        if let Some(left_tie_bound) = left.tie_bound.get()
+            && let Some(right_tie_bound) = right.tie_bound.get()
+            && collector.rules_out([left_tie_bound, right_tie_bound], penalty)
+        {
+            return Ok(true);
+        }
+        // Pairs that are pruned go unreported, since a report would cost more than they do.
+        inputs.report_progress(task as u64, Some(tasks as u64));
+
+        pages.meter.enter(Phase::Verify);
+        let left_values = left.read(self.spool)?;
+        let right_values = right.read(self.spool)?;
+        let mut left_points = as_points(&left_values, inputs.space.axes());
+        let mut right_points = as_points(&right_values, inputs.space.axes());
+        if prunes && collector.may_tie(bound) {
+            left.learn_tie_bound(collector, pages, LEFT, &left_points)?;
+            right.learn_tie_bound(collector, pages, RIGHT, &right_points)?;
+        }
+        (self.join_points)(collector, pages, &mut left_points, &mut right_points)?;
+        Ok(true)
+    }
+}
+
+/// Some points in the spool, one after another.
+struct PointBlock {
     offset: u64,
+    /// The points times their columns.
     values: usize,
     /// Around the coordinates and the logarithms of the weights.
     bounds: Rect,
@@ -120,112 +139,87 @@ struct Block {
     tie_bound: OnceLock<TieBound>,
 }
 
-/// With `prune`, a pair of blocks whose bound is below the floor is passed over.
-pub(super) fn run(
-    contest: &Contest<'_>,
-    cost: &mut Cost,
-    prune: bool,
-    join: JoinBlocks,
-) -> Result<()> {
-    let (sides, mut spool) = (contest.sides, contest.sides.spool());
-    let blocks = (0..sides.views.len())
-        .map(|side| sides.alone(cost, |pages| spool_points(contest, pages, side, &mut spool)))
-        .collect::<Result<Vec<_>>>()?;
-    let (left, right, axes, next) =
-        (&blocks[0], &blocks[blocks.len() - 1], sides.space.axes(), AtomicUsize::new(0));
-    let step = |collector: &mut Collector<'_, '_>, pages: &mut Reader<'_>| {
-        let task = next.fetch_add(1, Ordering::Relaxed);
-        let tasks = left.len() * right.len();
-        if task >= tasks {
-            sides.report_progress(tasks as u64, Some(tasks as u64));
-            return Ok(false);
+impl PointBlock {
+    fn write(values: &[f64], axes: usize, spool: &mut Spool) -> Result<PointBlock> {
+        let bounds = Rect::from_fn(axes + 1, |column| {
+            kd::span(values.iter().skip(column).step_by(axes + EXTRA_COLUMNS).copied())
+        });
+        let offset = spool.end();
+        spool.append(bytemuck::cast_slice(values))?;
+        Ok(PointBlock { offset, values: values.len(), bounds, tie_bound: OnceLock::new() })
+    }
+
+    fn read(&self, spool: &Spool) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; self.values];
+        spool.read(self.offset, bytemuck::cast_slice_mut(&mut values))?;
+        Ok(values)
+    }
+
+    fn learn_tie_bound(
+        &self,
+        collector: &Collector<'_, '_>,
+        pages: &mut Reader<'_>,
+        side: usize,
+        points: &[WeightedPoint<'_>],
+    ) -> Result<()> {
+        if self.tie_bound.get().is_none() {
+            let tie_bound = TieBound::of(collector, pages, side, points)?;
+            self.tie_bound.get_or_init(|| tie_bound);
         }
-        let (a, b) = (&left[task / right.len()], &right[task % right.len()]);
-        let penalty = contest.least_penalty(|axis| a.bounds.side(axis), |axis| b.bounds.side(axis));
-        let bound = a.bounds.side(axes)[1] + b.bounds.side(axes)[1] - penalty;
-        if (sides.is_self_join() && a.offset > b.offset) || (prune && bound < contest.floor()) {
-            return Ok(true);
-        }
-        if let (Some(left), Some(right)) = (a.tie_bound.get(), b.tie_bound.get())
-            && collector.rules_out([left, right], penalty)
-        {
-            return Ok(true);
-        }
-        // Pairs that are pruned go unreported, since a report would cost more than they do.
-        sides.report_progress(task as u64, Some(tasks as u64));
-        pages.meter.enter(Phase::Verify);
-        let mut values = [a, b].map(|block| vec![0.0; block.values]);
-        values.iter_mut().zip([a, b]).try_for_each(|(values, block)| {
-            spool.read(block.offset, bytemuck::cast_slice_mut(values))
-        })?;
-        let [mut own, mut other] = values
-            .each_ref()
-            .map(|values| values.chunks_exact(axes + 3).map(Point).collect::<Vec<_>>());
-        if prune && collector.may_tie(bound) {
-            for (side, block, points) in [(0, a, &own), (1, b, &other)] {
-                if block.tie_bound.get().is_none() {
-                    let tie_bound = TieBound::of(collector, pages, side, points)?;
-                    block.tie_bound.get_or_init(|| tie_bound);
-                }
-            }
-        }
-        join(collector, pages, &mut own, &mut other).map(|()| true)
-    };
-    sides.together(cost, || Collector::new(contest), step, Collector::finish)
+        Ok(())
+    }
+}
+
+fn as_points(values: &[f64], axes: usize) -> Vec<WeightedPoint<'_>> {
+    values.chunks_exact(axes + EXTRA_COLUMNS).map(|columns| WeightedPoint { columns }).collect()
+}
+
+fn points_per_block(inputs: &JoinInputs, file: usize) -> usize {
+    let block_bytes = (inputs.memory_per_thread(BLOCKS_PART) / 2).min(MAX_BLOCK_BYTES);
+    let point_bytes = size_of::<f64>() * (inputs.space.axes() + EXTRA_COLUMNS) + WORKING_BYTES;
+    let fitting = block_bytes / point_bytes;
+    let per_thread = inputs.catalogs[file].instances as usize / inputs.settings.threads + 1;
+    fitting.min(per_thread.max(MIN_POINTS_PER_THREAD)).max(1)
 }
 
 /// Copies a file's points of positive weight, in the file's order, which keeps neighbours together.
-fn spool_points(
-    contest: &Contest<'_>,
+fn spool_file(
+    inputs: &JoinInputs,
     pages: &mut Reader<'_>,
-    side: usize,
+    file: usize,
     spool: &mut Spool,
-) -> Result<Vec<Block>> {
-    let (sides, catalog) = (contest.sides, &contest.sides.catalogs[side]);
-    let (width, for_each_thread) =
-        (sides.space.axes() + 3, catalog.instances as usize / sides.resources.threads + 1);
-    let points = ((sides.memory_for_each_thread(2) / 2).min(MAX_BLOCK_BYTES)
-        / (8 * width + WORKING_BYTES))
-        .min(for_each_thread.max(1024))
-        .max(1);
-    let (mut numbers, mut records, mut values, mut blocks) =
-        (Numbers::new(catalog), Records::new(catalog), Vec::new(), Vec::new());
-    loop {
-        let number = numbers.next(pages.on(side))?;
-        if let Some(number) = number {
-            let object = records.object(pages, number)?;
-            pages.meter.cost.sampled += u64::from(object.form() != Form::Points);
-            object.points(sides.resources.samples, &pages.watch.cancel, |position, weight| {
-                if weight > 0.0 {
-                    values.extend(sides.space.embed(position).into_iter().chain([
-                        weight.ln(),
-                        weight,
-                        number.into(),
-                    ]));
-                }
-            })?;
+) -> Result<Vec<PointBlock>> {
+    let axes = inputs.space.axes();
+    let values_per_block = points_per_block(inputs, file) * (axes + EXTRA_COLUMNS);
+    let mut blocks = Vec::new();
+    let mut write_block = |values: &[f64]| -> Result<()> {
+        blocks.push(PointBlock::write(values, axes, spool)?);
+        inputs.report_progress(blocks.len() as u64, None);
+        Ok(())
+    };
+    let mut numbers = Numbers::new(&inputs.catalogs[file]);
+    let mut records = Records::new(&inputs.catalogs[file]);
+    let mut values = Vec::new();
+    while let Some(number) = numbers.next(pages.on(file))? {
+        let object = records.object(pages, number)?;
+        if object.form() != Form::Points {
+            pages.meter.cost.sampled += 1;
         }
-        let ready = if number.is_some() {
-            values.len() / (points * width) * points * width
-        } else {
-            values.len()
-        };
-        for block in values[..ready].chunks(points * width) {
-            let bounds = Rect::from_fn(width - 2, |axis| {
-                kd::span(block.iter().skip(axis).step_by(width).copied())
-            });
-            blocks.push(Block {
-                offset: spool.end(),
-                values: block.len(),
-                bounds,
-                tie_bound: OnceLock::new(),
-            });
-            spool.append(bytemuck::cast_slice(block))?;
-            sides.report_progress(blocks.len() as u64, None);
+        object.points(inputs.settings.samples, inputs.cancel(), |position, weight| {
+            if weight > 0.0 {
+                let coordinates = inputs.space.embed(position).into_iter();
+                values.extend(coordinates.chain(WeightedPoint::extra_columns(weight, number)));
+            }
+        })?;
+        let mut written = 0;
+        for full_block in values.chunks_exact(values_per_block) {
+            write_block(full_block)?;
+            written += full_block.len();
         }
-        values.drain(..ready);
-        if number.is_none() {
-            return Ok(blocks);
-        }
+        values.drain(..written);
     }
+    if !values.is_empty() {
+        write_block(&values)?;
+    }
+    Ok(blocks)
 }

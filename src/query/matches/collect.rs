@@ -1,23 +1,18 @@
-//! Scores, and the best one for each pair of objects.
+//! One thread of a match: keeps the best score of each pair of objects, and raises the threshold.
 
 use std::collections::hash_map::Entry;
-use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use super::kept::{KeptPairs, Kth};
+use super::kept::KthPair;
+use super::state::{MatchState, with_slack};
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
-use crate::query::pairs::{JoinInputs, SharedCutoff, TieBreaker};
-use crate::query::{Cost, Reader, SharedThreshold, TopK};
-use crate::spill::Sorted;
-use crate::storage::Phase;
+use crate::query::pairs::TieBreaker;
+use crate::query::{Reader, TopK};
 
-/// A score below this is kept as its logarithm.
-const SMALLEST: f64 = 1e-300;
-/// The threads' own pairs get one part in this many of the memory.
+/// The threads' collectors get one part in this many of the memory.
 const COLLECTOR_PART: usize = 8;
 /// What a pair takes in a hash table that has just grown.
 const PAIR_BYTES: usize = 64;
@@ -27,230 +22,150 @@ const FEW_TIES: usize = 64;
 /// changed.
 const PAIRS_PER_CHANGE: usize = 4;
 
-/// What all threads of a match share.
-pub(super) struct Contest<'a> {
-    pub sides: &'a JoinInputs,
-    pub lambda: f64,
-    threshold: f64,
-    /// The logarithm of the least score, over lambda, that can be in the answer.
-    floor: SharedThreshold,
-    cutoff: SharedCutoff,
-    kept: Mutex<KeptPairs<'a>>,
-    started: Instant,
-    rises: Mutex<Vec<(Duration, f64)>>,
-}
-
-impl<'a> Contest<'a> {
-    pub fn new(sides: &'a JoinInputs, lambda: f64, threshold: f64) -> Contest<'a> {
-        Contest {
-            sides,
-            lambda,
-            threshold,
-            floor: SharedThreshold::new(lowered(threshold.ln() - lambda.ln()).max(f64::MIN)),
-            cutoff: SharedCutoff::default(),
-            kept: Mutex::new(KeptPairs::new(sides)),
-            started: Instant::now(),
-            rises: Mutex::default(),
-        }
-    }
-
-    /// Logarithms of weights minus lambda times distance must reach this. It is never minus
-    /// infinity, so a weight of zero never does.
-    #[inline]
-    pub fn floor(&self) -> f64 {
-        self.floor.get()
-    }
-
-    /// Lambda times the distance that these differences along the axes make.
-    #[inline]
-    pub fn penalty(&self, differences: impl IntoIterator<Item = f64>) -> f64 {
-        self.lambda * self.sides.space.distance(self.sides.resources.metric.length(differences))
-    }
-
-    /// The least penalty between two boxes.
-    #[inline]
-    pub fn least_penalty(
-        &self,
-        a: impl Fn(usize) -> [f64; 2],
-        b: impl Fn(usize) -> [f64; 2],
-    ) -> f64 {
-        self.penalty((0..self.sides.space.axes()).map(|axis| {
-            let (a, b) = (a(axis), b(axis));
-            (a[0] - b[1]).max(b[0] - a[1]).max(0.0)
-        }))
-    }
-
-    /// The score of two points as [`Order::Scores`] takes it: its logarithm if it is tiny.
-    pub fn value(&self, weights: [f64; 2], penalty: f64) -> f64 {
-        let both = weights[0] * weights[1];
-        let decay = (-penalty).exp();
-        let direct = both * self.lambda * decay;
-        if both.min(decay).min(direct) >= SMALLEST {
-            return direct;
-        }
-        self.value_of_log(weights[0].ln() + weights[1].ln() - penalty)
-    }
-
-    /// From the scale of the floor to that of values.
-    fn value_of_log(&self, log: f64) -> f64 {
-        let log_score = log + self.lambda.ln();
-        let score = log_score.exp();
-        if score >= SMALLEST { score } else { log_score }
-    }
-
-    /// Takes the value of the last of k different pairs.
-    fn raise_floor(&self, kth: f64) {
-        let log_score = if kth > 0.0 { kth.ln() } else { kth };
-        if self.floor.raise(lowered(log_score - self.lambda.ln())) {
-            self.rises.lock().push((self.started.elapsed(), log_score.exp()));
-        }
-    }
-
-    /// The best score of each pair, best first.
-    pub fn finish(self, cost: &mut Cost) -> Result<Sorted> {
-        let least = self.value_of_log(self.floor());
-        cost.threshold_rises = self.rises.into_inner();
-        cost.threshold_rises.sort_by(|a, b| a.1.total_cmp(&b.1));
-        self.sides.alone(cost, |pages| {
-            pages.meter.enter(Phase::Output);
-            self.kept.into_inner().into_rows(pages, least)
-        })
-    }
-}
-
-/// A little less, to cover rounding and scores that tie to 12 digits.
-fn lowered(log: f64) -> f64 {
-    log - 1e-10 * (1.0 + log.abs())
-}
-
+/// The score of a pair of objects, on both scales.
 #[derive(Clone, Copy)]
-struct Score {
-    /// What is compared with the floor.
-    log: f64,
+struct PairScore {
+    /// What is compared with the threshold.
+    log_score: f64,
+    /// What orders the answer.
     value: f64,
 }
 
-/// One thread's best pairs.
 pub(super) struct Collector<'c, 'a> {
-    pub contest: &'c Contest<'a>,
+    pub state: &'c MatchState<'a>,
     pub tie_breaker: TieBreaker<'c>,
-    best: FxHashMap<[Number; 2], Score>,
+    best: FxHashMap<[Number; 2], PairScore>,
+    /// With more pairs than this, `best` is flushed.
     capacity: usize,
-    /// How many pairs have come or improved since the floor was last raised.
+    /// How many pairs have come or improved since the threshold was last raised.
     changes: usize,
+    /// How many pairs of points have been compared.
     pub distances: u64,
     /// How many pairs of objects have been taken in.
     pub pairs: u64,
 }
 
 impl<'c, 'a> Collector<'c, 'a> {
-    pub fn new(contest: &'c Contest<'a>) -> Self {
+    pub fn new(state: &'c MatchState<'a>) -> Self {
         Collector {
-            contest,
-            tie_breaker: TieBreaker::new(contest.sides, Order::Scores, &contest.cutoff),
+            state,
+            tie_breaker: TieBreaker::new(state.inputs, Order::Scores, &state.cutoff),
             best: FxHashMap::default(),
-            capacity: contest.sides.memory_for_each_thread(COLLECTOR_PART) / PAIR_BYTES,
+            capacity: state.inputs.memory_per_thread(COLLECTOR_PART) / PAIR_BYTES,
             changes: 0,
             distances: 0,
             pairs: 0,
         }
     }
 
-    fn key(&self, [a, b]: [Number; 2]) -> [Number; 2] {
-        if self.contest.sides.is_self_join() && b < a { [b, a] } else { [a, b] }
+    /// A self-join meets a pair both ways round, and keeps it under one key.
+    fn key(&self, [left, right]: [Number; 2]) -> [Number; 2] {
+        if self.state.inputs.is_self_join() && right < left { [right, left] } else { [left, right] }
     }
 
-    /// Whether points of two objects, whose logarithm is at most `bound`, would change nothing.
-    pub fn is_settled(&self, numbers: [Number; 2], bound: f64) -> bool {
-        if self.contest.sides.is_self_join() && numbers[0] == numbers[1] {
+    /// Whether points of two objects, whose log score is at most `bound`, would change nothing.
+    pub fn is_settled(&self, [left, right]: [Number; 2], bound: f64) -> bool {
+        if self.state.inputs.is_self_join() && left == right {
             return true;
         }
-        self.best.get(&self.key(numbers)).is_some_and(|best| bound <= best.log)
+        match self.best.get(&self.key([left, right])) {
+            Some(best) => bound <= best.log_score,
+            None => false,
+        }
     }
 
-    /// Whether a bound is so near the floor that ids may rule out what it bounds.
+    /// Whether a bound is so near the threshold that ids may rule out what it bounds.
     #[inline]
     pub fn may_tie(&mut self, bound: f64) -> bool {
-        lowered(lowered(bound)) <= self.contest.floor() && self.tie_breaker.cutoff().is_some()
+        // The threshold has the slack in it once, so twice reaches just above the k-th score.
+        with_slack(with_slack(bound)) <= self.state.log_threshold()
+            && self.tie_breaker.cutoff().is_some()
     }
 
-    /// Takes a pair of points of different objects, with its logarithm, which has reached the floor.
+    /// Takes a pair of points of different objects, whose log score has reached the threshold.
     /// Returns whether it may be in the answer.
     pub fn offer(
         &mut self,
         pages: &mut Reader<'_>,
         numbers: [Number; 2],
-        log: f64,
+        log_score: f64,
         value: f64,
     ) -> Result<bool> {
-        self.contest.sides.cancel().check()?;
+        self.state.inputs.cancel().check()?;
         let score = if value > 0.0 { value } else { value.exp() };
-        if score < self.contest.threshold
-            || self.tie_breaker.rules_out_pair(pages, value, numbers)?
-        {
+        if score < self.state.min_score || self.tie_breaker.rules_out_pair(pages, value, numbers)? {
             return Ok(false);
         }
         match self.best.entry(self.key(numbers)) {
-            Entry::Occupied(best) if value <= best.get().value => return Ok(true),
-            Entry::Occupied(mut best) => *best.get_mut() = Score { log, value },
-            Entry::Vacant(place) => {
-                place.insert(Score { log, value });
+            Entry::Occupied(mut entry) => {
+                if value <= entry.get().value {
+                    return Ok(true);
+                }
+                entry.insert(PairScore { log_score, value });
+            }
+            Entry::Vacant(entry) => {
+                entry.insert(PairScore { log_score, value });
                 self.pairs += 1;
             }
         }
         self.changes += 1;
-        let mut is_full = self.best.len() > self.capacity;
-        if let Some(k) = self.contest.sides.resources.top
+        let is_full = self.best.len() > self.capacity;
+        let mut has_many_ties = false;
+        if let Some(k) = self.state.inputs.settings.top
             && self.best.len() >= k
             && self.changes > self.best.len() / PAIRS_PER_CHANGE
         {
-            self.raise_floor(k)?;
-            is_full |= self.best.len().saturating_sub(k) > k + FEW_TIES;
+            self.raise_threshold(k)?;
+            has_many_ties = self.best.len().saturating_sub(k) > k + FEW_TIES;
         }
-        if is_full {
-            self.hand_over()?;
-            self.cut(pages)?;
+        if is_full || has_many_ties {
+            self.flush()?;
+            self.cut_kept_pairs(pages)?;
         }
         Ok(true)
     }
 
-    fn raise_floor(&mut self, k: usize) -> Result<()> {
+    /// Raises the threshold from this thread's pairs, and drops those that fall below it.
+    fn raise_threshold(&mut self, k: usize) -> Result<()> {
         let mut top = TopK::new(k, Order::Scores);
         for score in self.best.values() {
-            self.contest.sides.cancel().check()?;
+            self.state.inputs.cancel().check()?;
             top.push(score.value, ());
         }
-        if let Some(kth) = top.kth() {
-            self.contest.raise_floor(kth);
+        if let Some(kth_value) = top.kth() {
+            self.state.raise_threshold(kth_value);
         }
-        let floor = self.contest.floor();
-        self.best.retain(|_, score| score.log >= floor);
+        let log_threshold = self.state.log_threshold();
+        self.best.retain(|_, score| score.log_score >= log_threshold);
         self.changes = 0;
         Ok(())
     }
 
-    fn hand_over(&mut self) -> Result<()> {
-        let mut kept = self.contest.kept.lock();
-        let floor = self.contest.floor();
+    /// Moves this thread's pairs to those of all threads.
+    fn flush(&mut self) -> Result<()> {
+        let mut kept = self.state.kept.lock();
+        let log_threshold = self.state.log_threshold();
         for (numbers, score) in self.best.drain() {
-            if score.log >= floor {
+            if score.log_score >= log_threshold {
                 kept.push(numbers, score.value)?;
             }
         }
         Ok(())
     }
 
-    /// Raises the floor from the pairs of all threads.
-    fn cut(&self, pages: &mut Reader<'_>) -> Result<()> {
-        let contest = self.contest;
-        let Some(k) = contest.sides.resources.top else { return Ok(()) };
-        let mut kept = contest.kept.lock();
+    /// Raises the threshold from the pairs of all threads.
+    fn cut_kept_pairs(&self, pages: &mut Reader<'_>) -> Result<()> {
+        let state = self.state;
+        let Some(k) = state.inputs.settings.top else {
+            return Ok(());
+        };
+        let mut kept = state.kept.lock();
         match kept.cut_if_due(pages, k)? {
-            Kth::Unknown => {}
-            Kth::Value(value) => contest.raise_floor(value),
-            Kth::Pair(cutoff) => {
-                contest.raise_floor(cutoff.value);
-                contest.cutoff.set(cutoff);
+            KthPair::Unknown => {}
+            KthPair::Value(value) => state.raise_threshold(value),
+            KthPair::ValueAndIds(cutoff) => {
+                state.raise_threshold(cutoff.value);
+                state.cutoff.set(cutoff);
             }
         }
         Ok(())
@@ -258,10 +173,10 @@ impl<'c, 'a> Collector<'c, 'a> {
 
     pub fn finish(mut self, pages: &mut Reader<'_>) -> Result<()> {
         pages.meter.cost.distance_computations += self.distances;
-        self.tie_breaker.report(pages);
-        if let Some(k) = self.contest.sides.resources.top {
-            self.raise_floor(k)?;
+        self.tie_breaker.count_ties(pages);
+        if let Some(k) = self.state.inputs.settings.top {
+            self.raise_threshold(k)?;
         }
-        self.hand_over()
+        self.flush()
     }
 }

@@ -1,32 +1,70 @@
 //! The top-k and threshold spatial joins of Ljosa and Singh (2008).
 //!
-//! Everything is compared as a logarithm, so top-k needs no starting threshold and no score is too
-//! small. Each method reports pairs of points to a [`collect::Collector`], which keeps each pair of
-//! objects' best and raises the threshold.
+//! Two points of weights a and b at distance d score a · b · λ · exp(−λ · d). The search compares
+//! *log scores*, ln a + ln b − λ · d, so top-k needs no starting threshold and no score is too small.
+//! The term λ · d is called the *penalty*.
+//!
+//! Each method reports pairs of points to a [`collect::Collector`], which keeps the best score of each
+//! pair of objects and raises the threshold.
 
+mod best_points;
 mod blocks;
 mod collect;
 mod divide;
+mod entry_pairs;
 mod kept;
+mod points;
 mod request;
 mod schedule;
+mod state;
 mod sweep;
 
 pub use request::{MatchMethod, MatchQuery};
 
-use self::collect::Contest;
+use self::blocks::Pruning;
+use self::state::MatchState;
 use super::pairs::{JoinInputs, PairValue, Pairs};
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
 use crate::query::Cost;
 use crate::storage::View;
 
+/// Within this range, products and quotients with lambda stay finite.
+const MIN_LAMBDA: f64 = 1e-100;
+const MAX_LAMBDA: f64 = 1e100;
+
 pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
-    let sides = JoinInputs::new(views, &query.resources)?;
+    let inputs = JoinInputs::new(views, &query.settings)?;
+    check(query, inputs.space)?;
+    let state = MatchState::new(&inputs, query.lambda, query.threshold);
+    let mut cost = Cost::default();
+    match query.method {
+        MatchMethod::Auto | MatchMethod::Schedule => {
+            cost.method = "schedule";
+            schedule::run(&state, &mut cost)?;
+        }
+        MatchMethod::Sweep => {
+            cost.method = "sweep";
+            blocks::run(&state, &mut cost, Pruning::ByBounds, sweep::join)?;
+        }
+        MatchMethod::Dc => {
+            cost.method = "dc";
+            blocks::run(&state, &mut cost, Pruning::ByBounds, divide::join)?;
+        }
+        MatchMethod::Scan => {
+            cost.method = "scan";
+            blocks::run(&state, &mut cost, Pruning::Off, points::nested_loops)?;
+        }
+    }
+    let sorted = state.finish(&mut cost)?;
+    Pairs::new(PairValue::Score, inputs, sorted, None, cost)
+}
+
+fn check(query: &MatchQuery, space: Space) -> Result<()> {
     let MatchQuery { lambda, threshold, .. } = *query;
-    if !(1e-100..=1e100).contains(&lambda) {
+    if !(MIN_LAMBDA..=MAX_LAMBDA).contains(&lambda) {
         return Err(Error::argument(format!(
-            "lambda is {lambda}; it must be positive, from 1e-100 to 1e100"
+            "lambda is {lambda}; it must be positive, from {MIN_LAMBDA:e} to {MAX_LAMBDA:e}"
         )));
     }
     if !(threshold >= 0.0 && threshold.is_finite()) {
@@ -34,26 +72,15 @@ pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
             "the threshold is {threshold}; it must be finite and not negative"
         )));
     }
-    let sweepable = matches!(
-        (sides.space, query.resources.metric),
-        (Space::Flat(1), _) | (Space::Flat(2), Metric::L1)
-    );
-    if query.method == MatchMethod::Sweep && !sweepable {
+    let can_sweep = match space {
+        Space::Flat(1) => true,
+        Space::Flat(2) => query.settings.metric == Metric::L1,
+        _ => false,
+    };
+    if query.method == MatchMethod::Sweep && !can_sweep {
         return Err(Error::argument(
             "the method sweep needs one flat dimension, or two with --metric=l1; use schedule",
         ));
     }
-    let (contest, mut cost) = (Contest::new(&sides, lambda, threshold), Cost::default());
-    cost.method = match query.method {
-        MatchMethod::Auto | MatchMethod::Schedule => {
-            schedule::run(&contest, &mut cost).map(|()| "schedule")
-        }
-        MatchMethod::Sweep => blocks::run(&contest, &mut cost, true, sweep::join).map(|()| "sweep"),
-        MatchMethod::Dc => blocks::run(&contest, &mut cost, true, divide::join).map(|()| "dc"),
-        MatchMethod::Scan => {
-            blocks::run(&contest, &mut cost, false, blocks::nested_loops).map(|()| "scan")
-        }
-    }?;
-    let sorted = contest.finish(&mut cost)?;
-    Pairs::new(PairValue::Score, sides, sorted, None, cost)
+    Ok(())
 }

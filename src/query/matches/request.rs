@@ -2,7 +2,7 @@
 
 use crate::choice::choice;
 use crate::geometry::Metric;
-use crate::query::pairs::Resources;
+use crate::query::pairs::JoinSettings;
 
 /// How the best pairs are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,14 +51,14 @@ pub struct MatchQuery {
     pub(super) lambda: f64,
     pub(super) threshold: f64,
     pub(super) method: MatchMethod,
-    pub(super) resources: Resources,
+    pub(super) settings: JoinSettings,
 }
 
 impl MatchQuery {
     /// Asks for every pair with a positive score, which is nearly all. Add a threshold or a top.
     pub fn new(lambda: f64) -> MatchQuery {
-        let resources = Resources::default();
-        MatchQuery { lambda, threshold: 0.0, method: MatchMethod::Auto, resources }
+        let settings = JoinSettings::default();
+        MatchQuery { lambda, threshold: 0.0, method: MatchMethod::Auto, settings }
     }
 
     /// Keeps the pairs whose score is at least `threshold`.
@@ -69,31 +69,31 @@ impl MatchQuery {
 
     /// Keeps only the `k` best pairs.
     pub fn top(mut self, k: usize) -> Self {
-        self.resources.top = Some(k);
+        self.settings.top = Some(k);
         self
     }
 
     /// Sets how distance is measured in flat space.
     pub fn metric(mut self, metric: Metric) -> Self {
-        self.resources.metric = metric;
+        self.settings.metric = metric;
         self
     }
 
     /// Sets how many points stand in for a continuous object. The default is 256.
     pub fn samples(mut self, samples: usize) -> Self {
-        self.resources.samples = samples;
+        self.settings.samples = samples;
         self
     }
 
     /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
     pub fn memory(mut self, bytes: usize) -> Self {
-        self.resources.memory = bytes;
+        self.settings.memory = bytes;
         self
     }
 
     /// Sets how many threads work. The default, 0, is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.resources.threads = threads;
+        self.settings.threads = threads;
         self
     }
 

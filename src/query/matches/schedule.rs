@@ -8,55 +8,84 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
-use super::collect::{Collector, Contest};
-use super::{blocks, divide};
+use super::best_points::{BestPoints, best_points};
+use super::blocks::{self, Pruning};
+use super::collect::Collector;
+use super::divide;
+use super::entry_pairs::{self, EntryPair, EntryPairing};
+use super::state::MatchState;
 use crate::error::{Error, Result};
-use crate::geometry::{Extent, kd};
+use crate::index::Number;
 use crate::index::rtree::Entries;
 use crate::query::near::MinHeapEntry;
-use crate::query::pairs::{Cloud, Clouds, Grouping, JoinInputs};
+use crate::query::pairs::{CloudCache, Grouping, JoinInputs, LEFT, RIGHT};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 /// So few ties are never worth a change of method.
 const FEW_TIES: u64 = 4096;
 /// Divide and conquer copies every sample to a temporary file, which may hold at most this many.
-const MOST_SAMPLES_COPIED: u64 = 1 << 22;
+const MAX_SAMPLES_COPIED: u64 = 1 << 22;
+/// A thread stops when it finds the queue empty, so the threads start once it has this many tasks
+/// for each.
+const FIRST_TASKS_PER_THREAD: usize = 4;
+/// The queue gets one part in this many of the memory. Beyond that, pairs are visited depth first.
+const QUEUE_PART: usize = 8;
+/// What a pair of nodes takes in the queue, with some room for its growth.
+const QUEUE_ENTRY_BYTES: usize = 32;
 
-/// A node of each tree, with its level.
-type Nodes = [(PageId, u8); 2];
-/// The keys are the bounds, negated.
-type Queue = Mutex<BinaryHeap<MinHeapEntry<Nodes>>>;
+#[derive(Clone, Copy, PartialEq)]
+struct RtreeNode {
+    page: PageId,
+    level: u8,
+}
 
-pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
-    let (sides, queue) = (contest.sides, Queue::default());
-    let roots = sides.catalogs.map(|catalog| catalog.rtree);
+/// A node of the left tree and one of the right.
+type NodePair = [RtreeNode; 2];
+
+/// What the threads of this method share.
+#[derive(Default)]
+struct Schedule {
+    /// The keys are the bounds, negated.
+    queue: Mutex<BinaryHeap<MinHeapEntry<NodePair>>>,
+    tasks_taken: AtomicU64,
+    /// Set once a thread has met too many ties.
+    is_abandoned: AtomicBool,
+}
+
+/// Which pairs of children are queued. The others are visited at once.
+#[derive(Clone, Copy, PartialEq)]
+enum Queueing {
+    All,
+    InnerNodes,
+}
+
+pub(super) fn run(state: &MatchState<'_>, cost: &mut Cost) -> Result<()> {
+    let inputs = state.inputs;
+    let schedule = Schedule::default();
+    let roots = inputs.catalogs.map(|catalog| catalog.rtree);
     if roots.iter().all(|root| !root.is_empty()) {
-        queue.lock().push(MinHeapEntry {
-            key: f64::NEG_INFINITY,
-            item: roots.map(|root| (root.page, root.level())),
-        });
+        let nodes = roots.map(|root| RtreeNode { page: root.page, level: root.level() });
+        schedule.queue.lock().push(MinHeapEntry { key: f64::NEG_INFINITY, item: nodes });
     }
-    let gave_up = AtomicBool::new(false);
-    let tasks_taken = AtomicU64::new(0);
-    let start = || Scheduler {
-        collector: Collector::new(contest),
-        clouds: Clouds::new(Grouping::Blocks, sides.memory_for_each_thread(4)),
-        queue: &queue,
-        most_ties: most_ties(sides) / sides.resources.threads as u64,
-        gave_up: &gave_up,
-        tasks_taken: &tasks_taken,
-    };
-    // The threads start once there is work for all of them.
-    let mut first = start();
-    sides.alone(cost, |pages| {
-        while queue.lock().len() < 4 * sides.resources.threads && first.step(pages, true)? {}
-        first.finish(pages)
+    inputs.run_serial(cost, |pages| {
+        let mut scheduler = Scheduler::new(state, &schedule);
+        while schedule.queue.lock().len() < FIRST_TASKS_PER_THREAD * inputs.settings.threads {
+            if !scheduler.step(pages, Queueing::All)? {
+                break;
+            }
+        }
+        scheduler.finish(pages)
     })?;
-    sides.together(cost, start, |own, pages| own.step(pages, false), Scheduler::finish)?;
-    if gave_up.into_inner() {
+    inputs.run_parallel(
+        cost,
+        || Scheduler::new(state, &schedule),
+        |scheduler, pages| scheduler.step(pages, Queueing::InnerNodes),
+        Scheduler::finish,
+    )?;
+    if schedule.is_abandoned.load(Ordering::Relaxed) {
         cost.count("fallbacks", 1);
-        blocks::run(contest, cost, true, divide::join)?;
+        blocks::run(state, cost, Pruning::ByBounds, divide::join)?;
     }
     Ok(())
 }
@@ -66,217 +95,156 @@ pub(super) fn run(contest: &Contest<'_>, cost: &mut Cost) -> Result<()> {
 /// The R-tree's boxes and weights are rounded, so its bounds cannot show that pairs at best tie.
 /// Divide and conquer has exact bounds, but reads both files whole. That costs about as much as one
 /// tie for each component.
-fn most_ties(sides: &JoinInputs) -> u64 {
-    let mut components = 0;
-    let mut samples = 0;
-    for catalog in &sides.catalogs[..sides.views.len()] {
-        components = catalog.instances.saturating_add(components);
+fn max_ties(inputs: &JoinInputs) -> u64 {
+    let mut components: u64 = 0;
+    let mut samples: u64 = 0;
+    for catalog in &inputs.catalogs[..inputs.views.len()] {
+        components = components.saturating_add(catalog.instances);
         if catalog.has_continuous() {
-            let own = catalog.objects.saturating_mul(sides.resources.samples as u64);
-            samples = own.saturating_add(samples);
+            let file_samples = catalog.objects.saturating_mul(inputs.settings.samples as u64);
+            samples = samples.saturating_add(file_samples);
         }
     }
-    if samples > MOST_SAMPLES_COPIED { u64::MAX } else { components.saturating_add(FEW_TIES) }
+    if samples > MAX_SAMPLES_COPIED { u64::MAX } else { components.saturating_add(FEW_TIES) }
 }
 
+/// One thread of this method.
 struct Scheduler<'c, 'a> {
+    schedule: &'c Schedule,
     collector: Collector<'c, 'a>,
-    clouds: Clouds,
-    queue: &'c Queue,
-    /// This thread's share of [`most_ties`].
-    most_ties: u64,
-    gave_up: &'c AtomicBool,
-    tasks_taken: &'c AtomicU64,
+    clouds: CloudCache,
+    /// This thread's share of [`max_ties`].
+    max_ties: u64,
 }
 
-impl Scheduler<'_, '_> {
-    fn step(&mut self, pages: &mut Reader<'_>, queue_all: bool) -> Result<bool> {
-        let Some(MinHeapEntry { item: nodes, .. }) =
-            self.queue.lock().pop().filter(|top| -top.key >= self.collector.contest.floor())
-        else {
-            return Ok(false);
+impl<'c, 'a> Scheduler<'c, 'a> {
+    fn new(state: &'c MatchState<'a>, schedule: &'c Schedule) -> Self {
+        Scheduler {
+            schedule,
+            collector: Collector::new(state),
+            clouds: CloudCache::per_thread(state.inputs, Grouping::Blocks),
+            max_ties: max_ties(state.inputs) / state.inputs.settings.threads as u64,
+        }
+    }
+
+    /// Visits the best pair of nodes in the queue, and returns whether to go on.
+    fn step(&mut self, pages: &mut Reader<'_>, queueing: Queueing) -> Result<bool> {
+        let state = self.collector.state;
+        let best = self.schedule.queue.lock().pop();
+        let nodes = match best {
+            Some(best) if -best.key >= state.log_threshold() => best.item,
+            _ => return Ok(false),
         };
         // A best-first search cannot tell how much is still to come.
-        let taken = self.tasks_taken.fetch_add(1, Ordering::Relaxed) + 1;
-        self.collector.contest.sides.report_progress(taken, None);
-        self.visit(pages, nodes, queue_all)?;
-        Ok(!self.gave_up.load(Ordering::Relaxed))
+        let taken = self.schedule.tasks_taken.fetch_add(1, Ordering::Relaxed) + 1;
+        state.inputs.report_progress(taken, None);
+        self.visit(pages, nodes, queueing)?;
+        Ok(!self.is_abandoned())
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.schedule.is_abandoned.load(Ordering::Relaxed)
     }
 
     fn finish(self, pages: &mut Reader<'_>) -> Result<()> {
         self.collector.finish(pages)
     }
 
-    fn visit(&mut self, pages: &mut Reader<'_>, nodes: Nodes, queue_all: bool) -> Result<()> {
-        let contest = self.collector.contest;
-        let (left, right) = (self.entries(pages, 0, nodes[0])?, self.entries(pages, 1, nodes[1])?);
-        let level = nodes[0].1.max(nodes[1].1);
-        let pairs = if nodes[0].1 == nodes[1].1 {
-            self.pairs(
-                [&left, &right],
-                contest.sides.is_self_join() && nodes[0] == nodes[1],
-                level == 0,
-            )
-        } else {
-            // The taller tree goes down alone, so the other's entry 0 stands for its whole node.
-            self.against_whole([&left, &right], usize::from(nodes[1].1 == level))
-        };
+    fn visit(&mut self, pages: &mut Reader<'_>, nodes: NodePair, queueing: Queueing) -> Result<()> {
+        let state = self.collector.state;
+        let left = self.read_node(pages, LEFT, nodes[LEFT])?;
+        let right = self.read_node(pages, RIGHT, nodes[RIGHT])?;
+        let level = nodes[LEFT].level.max(nodes[RIGHT].level);
+        let pairs = promising_pairs(state, nodes, [&left, &right]);
         pages.meter.cost.count("page_pairs", 1);
-        for (bound, entries) in pairs {
-            if bound < contest.floor() || self.gave_up.load(Ordering::Relaxed) {
+        for EntryPair { bound, entries } in pairs {
+            if bound < state.log_threshold() || self.is_abandoned() {
                 break;
             }
-            let ids = [left.ids[entries[0]], right.ids[entries[1]]];
+            // These are objects' numbers in a leaf, and pages above it.
+            let ids = [left.ids[entries[LEFT]], right.ids[entries[RIGHT]]];
             if level == 0 {
-                self.objects(pages, ids)?;
+                self.compare_objects(pages, ids)?;
                 continue;
             }
-            let below = [0, 1].map(|side| {
-                if nodes[side].1 == level { (ids[side], level - 1) } else { nodes[side] }
-            });
-            let mut queue = self.queue.lock();
-            if queue_all || (level > 1 && 32 * queue.len() < contest.sides.resources.memory / 8) {
-                queue.push(MinHeapEntry { key: -bound, item: below });
-            } else {
-                drop(queue);
-                self.visit(pages, below, false)?;
+            let mut children = nodes;
+            for side in [LEFT, RIGHT] {
+                if nodes[side].level == level {
+                    children[side] = RtreeNode { page: ids[side], level: level - 1 };
+                }
+            }
+            if !self.try_to_queue(children, bound, queueing) {
+                self.visit(pages, children, Queueing::InnerNodes)?;
             }
         }
         Ok(())
     }
 
-    fn entries<'p>(
+    fn try_to_queue(&self, nodes: NodePair, bound: f64, queueing: Queueing) -> bool {
+        let has_inner_node = nodes.iter().any(|node| node.level > 0);
+        let memory = self.collector.state.inputs.memory_part(QUEUE_PART);
+        let mut queue = self.schedule.queue.lock();
+        let has_room = QUEUE_ENTRY_BYTES * queue.len() < memory;
+        let is_queued = queueing == Queueing::All || (has_inner_node && has_room);
+        if is_queued {
+            queue.push(MinHeapEntry { key: -bound, item: nodes });
+        }
+        is_queued
+    }
+
+    fn read_node<'p>(
         &self,
         pages: &mut Reader<'p>,
         side: usize,
-        (id, level): (PageId, u8),
+        node: RtreeNode,
     ) -> Result<Entries<'p>> {
-        let (page, axes) =
-            (pages.on(side).page(id, PageKind::Rtree)?, self.collector.contest.sides.space.axes());
-        Entries::parse(page, level, axes)
+        let page = pages.on(side).page(node.page, PageKind::Rtree)?;
+        Entries::parse(page, node.level, self.collector.state.inputs.space.axes())
     }
 
-    fn around(&self, node: &Entries<'_>) -> Extent {
-        let side = |axis| {
-            kd::cover((0..node.ids.len()).map(|entry| node.side(entry)(axis))).map(|end| end as f32)
-        };
-        Extent::from_fn(self.collector.contest.sides.space.axes(), side)
-    }
-
-    /// The entries of one node that may pair with the other, each with the logarithm of its weight
-    /// and its bound against the other's box.
-    fn promising(&self, node: &Entries<'_>, other: &Entries<'_>) -> Vec<(usize, f64, f64)> {
-        let (contest, most) = (self.collector.contest, other.max_weight().ln());
-        let (floor, mut around) = (contest.floor(), None);
-        let least = (floor - most).exp() * (1.0 - 1e-9);
-        let heavy = node
-            .heaviest
-            .iter()
-            .map(|&weight| f64::from(weight))
-            .enumerate()
-            .filter(|&(_, weight)| weight >= least);
-        let bounded = heavy.map(|(entry, weight)| {
-            let around: &Extent = around.get_or_insert_with(|| self.around(other));
-            (
-                entry,
-                weight.ln(),
-                weight.ln() + most
-                    - contest.least_penalty(node.side(entry), |axis| around.side(axis)),
-            )
-        });
-        bounded.filter(|entry| entry.2 >= floor).collect()
-    }
-
-    /// The pairs of entries whose bounds reach the floor, the highest first.
-    fn pairs(
-        &self,
-        [left, right]: [&Entries<'_>; 2],
-        same: bool,
-        are_objects: bool,
-    ) -> Vec<(f64, [usize; 2])> {
-        let (contest, own) = (self.collector.contest, self.promising(left, right));
-        let (others, floor) = (
-            if own.is_empty() { Vec::new() } else { self.promising(right, left) },
-            contest.floor(),
-        );
-        let mut pairs = Vec::new();
-        for &(a, log_a, _) in &own {
-            // A node pairs with itself, and an object does not.
-            for &(b, log_b, _) in
-                others.iter().filter(|other| !same || a + usize::from(are_objects) <= other.0)
-            {
-                let bound = log_a + log_b - contest.least_penalty(left.side(a), right.side(b));
-                if bound >= floor {
-                    pairs.push((bound, [a, b]));
-                }
-            }
-        }
-        pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        pairs
-    }
-
-    fn against_whole(&self, nodes: [&Entries<'_>; 2], taller: usize) -> Vec<(f64, [usize; 2])> {
-        let pair =
-            |(entry, _, bound)| (bound, [0, 1].map(|side| if side == taller { entry } else { 0 }));
-        let mut pairs: Vec<_> =
-            self.promising(nodes[taller], nodes[1 - taller]).into_iter().map(pair).collect();
-        pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        pairs
-    }
-
-    fn objects(&mut self, pages: &mut Reader<'_>, numbers: [u32; 2]) -> Result<()> {
-        let sides = self.collector.contest.sides;
-        if sides.is_self_join() && numbers[0] == numbers[1] {
+    fn compare_objects(&mut self, pages: &mut Reader<'_>, numbers: [Number; 2]) -> Result<()> {
+        let state = self.collector.state;
+        if state.inputs.is_self_join() && numbers[LEFT] == numbers[RIGHT] {
             return Err(Error::damaged("an object is indexed twice"));
         }
         pages.meter.enter(Phase::Verify);
-        let (left, right) = (
-            self.clouds.get(sides, pages, 0, numbers[0])?,
-            self.clouds.get(sides, pages, 1, numbers[1])?,
-        );
-        let kept = match self.best_points(&left, &right)? {
-            Some((weights, penalty)) => {
-                let log = weights[0].ln() + weights[1].ln() - penalty;
-                let value = self.collector.contest.value(weights, penalty);
-                self.collector.offer(pages, numbers, log, value)?
+        let left = self.clouds.get(state.inputs, pages, LEFT, numbers[LEFT])?;
+        let right = self.clouds.get(state.inputs, pages, RIGHT, numbers[RIGHT])?;
+        let is_kept = match best_points(&mut self.collector, &left, &right)? {
+            Some(BestPoints { weights, penalty, log_score }) => {
+                self.collector.offer(pages, numbers, log_score, state.value(weights, penalty))?
             }
             None => false,
         };
-        if self.collector.tie_breaker.ties > self.most_ties {
-            self.gave_up.store(true, Ordering::Relaxed);
+        if self.collector.tie_breaker.ties > self.max_ties {
+            self.schedule.is_abandoned.store(true, Ordering::Relaxed);
         }
         pages.meter.cost.candidates += 1;
-        pages.meter.cost.false_positives += u64::from(!kept);
+        if !is_kept {
+            pages.meter.cost.false_positives += 1;
+        }
         pages.meter.enter(Phase::Filter);
         Ok(())
     }
+}
 
-    /// The weights and the penalty of two objects' best pair of points, if it reaches the floor.
-    fn best_points(&mut self, left: &Cloud, right: &Cloud) -> Result<Option<([f64; 2], f64)>> {
-        let (contest, axes) = (self.collector.contest, left.axes);
-        let (mut best, mut floor) = (None, contest.floor());
-        for (a, b) in (0..left.groups()).flat_map(|a| (0..right.groups()).map(move |b| (a, b))) {
-            contest.sides.cancel().check()?;
-            let most = left.log_heaviest(a) + right.log_heaviest(b);
-            if most - contest.least_penalty(|axis| left.side(a, axis), |axis| right.side(b, axis))
-                < floor
-            {
-                continue;
-            }
-            let (own, other) = (left.points(a), right.points(b));
-            self.collector.distances += (own.len * other.len) as u64;
-            for (p, q) in (0..own.len).flat_map(|p| (0..other.len).map(move |q| (p, q))) {
-                let penalty = contest.penalty(
-                    (0..axes).map(|axis| own.get(p, axis, axes) - other.get(q, axis, axes)),
-                );
-                let weights = [own.get(p, axes, axes), other.get(q, axes, axes)];
-                if most - penalty >= floor && weights[0].ln() + weights[1].ln() - penalty >= floor {
-                    best = Some((weights, penalty));
-                    // Only a strictly better pair matters, so groups that could at best tie are skipped.
-                    floor = (weights[0].ln() + weights[1].ln() - penalty).next_up();
-                }
-            }
-        }
-        Ok(best)
+/// The pairs of entries of two nodes whose bounds reach the threshold, highest first.
+fn promising_pairs(
+    state: &MatchState<'_>,
+    [left, right]: NodePair,
+    entries: [&Entries<'_>; 2],
+) -> Vec<EntryPair> {
+    if left.level != right.level {
+        let higher_side = if left.level > right.level { LEFT } else { RIGHT };
+        return entry_pairs::of_higher_node(state, entries, higher_side);
     }
+    let is_same_node = state.inputs.is_self_join() && left == right;
+    let pairing = if !is_same_node {
+        EntryPairing::All
+    } else if left.level == 0 {
+        EntryPairing::UnorderedDistinct
+    } else {
+        EntryPairing::Unordered
+    };
+    entry_pairs::of_same_level(state, entries, pairing)
 }

@@ -7,13 +7,17 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
 
-use super::{Found, JoinInputs, Row};
+use super::sorter::SORT_PART;
+use super::{JoinInputs, NamedPair, NumberedPair};
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
 use crate::query::{Cost, Reader};
 use crate::spill::Sorted;
 use crate::storage::Phase;
+
+/// Refined pairs that wait for their turn get one part in this many of the memory.
+const REFINED_PART: usize = 8;
 
 /// Finds a pair's value, or `None` if it is not in the answer.
 pub(in crate::query) type Refine =
@@ -47,36 +51,40 @@ pub struct Pair {
 /// iterator ends after the first error.
 pub struct Pairs {
     pub(crate) value: PairValue,
-    sides: JoinInputs,
+    inputs: JoinInputs,
+    /// The pairs in order of their final values or upper bounds.
     sorted: Sorted,
-    /// The next row of `sorted`.
-    next: Option<Row>,
+    /// The first unread pair of `sorted`.
+    lookahead: Option<NamedPair>,
     refine: Option<Refine>,
-    refined: BinaryHeap<Reverse<Row>>,
+    /// Pairs with a final value, which one in `sorted` may still pass. The best is on top.
+    refined: BinaryHeap<Reverse<NamedPair>>,
     refined_bytes: usize,
-    left: usize,
+    /// How many more pairs may be given out.
+    remaining: usize,
     cost: Cost,
 }
 
 impl Pairs {
     pub(in crate::query) fn new(
         value: PairValue,
-        sides: JoinInputs,
+        inputs: JoinInputs,
         mut sorted: Sorted,
         refine: Option<Refine>,
         mut cost: Cost,
     ) -> Result<Pairs> {
-        let (next, left) = (Row::read(&mut sorted)?, sides.resources.top.unwrap_or(usize::MAX));
-        sides.report_temporary_pages(&mut cost);
+        let lookahead = NamedPair::read(&mut sorted)?;
+        let remaining = inputs.settings.top.unwrap_or(usize::MAX);
+        inputs.report_temporary_pages(&mut cost);
         Ok(Pairs {
             value,
-            sides,
+            inputs,
             sorted,
-            next,
+            lookahead,
             refine,
             refined: BinaryHeap::new(),
             refined_bytes: 0,
-            left,
+            remaining,
             cost,
         })
     }
@@ -86,64 +94,83 @@ impl Pairs {
         &self.cost
     }
 
-    fn next_row(&mut self) -> Result<Option<Row>> {
+    fn next_final(&mut self) -> Result<Option<NamedPair>> {
         loop {
-            self.sides.cancel().check()?;
-            if self
-                .refined
-                .peek()
-                .is_some_and(|best| self.next.as_ref().is_none_or(|next| best.0 < *next))
-            {
-                return Ok(self
-                    .refined
-                    .pop()
-                    .map(|best| best.0)
-                    .inspect(|row| self.refined_bytes -= row.memory()));
+            self.inputs.cancel().check()?;
+            if let Some(pair) = self.pop_refined() {
+                return Ok(Some(pair));
             }
-            let Some(row) = self.advance()? else { return Ok(None) };
-            if row.found().is_final {
-                return Ok(Some(row));
+            let Some(pair) = self.advance()? else {
+                return Ok(None);
+            };
+            if pair.numbered().is_final {
+                return Ok(Some(pair));
             }
-            if let Some(row) = self.settled(row)? {
-                self.refined_bytes += row.memory();
-                self.refined.push(Reverse(row));
+            if let Some(pair) = self.finalize(pair)? {
+                self.refined_bytes += pair.memory();
+                self.refined.push(Reverse(pair));
             }
-            if self.refined_bytes > self.sides.resources.memory / 8 {
+            if self.refined_bytes > self.inputs.memory_part(REFINED_PART) {
                 self.refine_the_rest()?;
             }
         }
     }
 
-    fn advance(&mut self) -> Result<Option<Row>> {
-        Ok(std::mem::replace(&mut self.next, Row::read(&mut self.sorted)?))
+    /// The best refined pair, if no unread pair can pass it.
+    fn pop_refined(&mut self) -> Option<NamedPair> {
+        let Reverse(best) = self.refined.peek()?;
+        if let Some(lookahead) = &self.lookahead
+            && lookahead <= best
+        {
+            return None;
+        }
+        let Reverse(best) = self.refined.pop()?;
+        self.refined_bytes -= best.memory();
+        Some(best)
     }
 
-    /// The row with its final value, unless it is not in the answer.
-    fn settled(&mut self, row: Row) -> Result<Option<Row>> {
-        let Found { numbers, is_final, .. } = row.found();
-        let Some(refine) = self.refine.as_mut().filter(|_| !is_final) else { return Ok(Some(row)) };
-        let value = self.sides.alone(&mut self.cost, |pages| {
+    /// Returns the lookahead, and reads the next.
+    fn advance(&mut self) -> Result<Option<NamedPair>> {
+        let next = NamedPair::read(&mut self.sorted)?;
+        Ok(std::mem::replace(&mut self.lookahead, next))
+    }
+
+    /// The pair with its final value, unless it is not in the answer.
+    fn finalize(&mut self, pair: NamedPair) -> Result<Option<NamedPair>> {
+        let NumberedPair { numbers, is_final, .. } = pair.numbered();
+        let refine = match &mut self.refine {
+            Some(refine) if !is_final => refine,
+            _ => return Ok(Some(pair)),
+        };
+        let value = self.inputs.run_serial(&mut self.cost, |pages| {
             pages.meter.enter(Phase::Verify);
-            refine(&self.sides, pages, numbers)
+            refine(&self.inputs, pages, numbers)
         })?;
-        Ok(value
-            .map(|value| row.with(Found { numbers, value, is_final: true }, Order::HighestFirst)))
+        let Some(value) = value else {
+            return Ok(None);
+        };
+        let refined = NumberedPair { numbers, value, is_final: true };
+        Ok(Some(pair.with_value(refined, Order::HighestFirst)))
     }
 
-    /// For when too many refined pairs wait: sorts all that is left by its final value.
+    /// For when too many refined pairs wait: sorts all remaining pairs by their final values.
     fn refine_the_rest(&mut self) -> Result<()> {
-        let memory = self.sides.resources.memory / 4;
-        let mut sorter = self.sides.sorter(memory);
-        for Reverse(row) in std::mem::take(&mut self.refined) {
-            self.sides.cancel().check()?;
-            row.write(&mut sorter)?;
+        let memory = self.inputs.memory_part(SORT_PART);
+        let mut sorter = self.inputs.sorter(memory);
+        for Reverse(pair) in std::mem::take(&mut self.refined) {
+            self.inputs.cancel().check()?;
+            pair.write(&mut sorter)?;
         }
-        while let Some(row) = self.advance()? {
-            self.sides.cancel().check()?;
-            self.settled(row)?.map_or(Ok(()), |row| row.write(&mut sorter))?;
+        while let Some(pair) = self.advance()? {
+            self.inputs.cancel().check()?;
+            if let Some(pair) = self.finalize(pair)? {
+                pair.write(&mut sorter)?;
+            }
         }
-        (self.sorted, self.refined_bytes) = (sorter.finish(memory)?, 0);
-        self.advance().map(drop)
+        self.sorted = sorter.finish(memory)?;
+        self.refined_bytes = 0;
+        self.lookahead = NamedPair::read(&mut self.sorted)?;
+        Ok(())
     }
 }
 
@@ -151,14 +178,29 @@ impl Iterator for Pairs {
     type Item = Result<Pair>;
 
     fn next(&mut self) -> Option<Result<Pair>> {
-        let after = std::mem::take(&mut self.left).checked_sub(1)?;
-        let row = self.next_row();
-        self.sides.report_temporary_pages(&mut self.cost);
-        Some(row.transpose()?.map(|row| {
-            (self.left, self.cost.results) = (after, self.cost.results + 1);
-            let [left, right] = row.ids();
-            Pair { left, right, value: row.found().value.max(0.0) }
-        }))
+        if self.remaining == 0 {
+            return None;
+        }
+        let outcome = self.next_final();
+        self.inputs.report_temporary_pages(&mut self.cost);
+        match outcome {
+            Ok(Some(pair)) => {
+                self.remaining -= 1;
+                self.cost.results += 1;
+                let [left, right] = pair.ids();
+                // A negative value is the logarithm of a score that is too small to hold.
+                let value = pair.numbered().value.max(0.0);
+                Some(Ok(Pair { left, right, value }))
+            }
+            Ok(None) => {
+                self.remaining = 0;
+                None
+            }
+            Err(error) => {
+                self.remaining = 0;
+                Some(Err(error))
+            }
+        }
     }
 }
 

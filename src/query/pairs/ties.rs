@@ -1,7 +1,7 @@
 //! Settles ties with the k-th best pair during the search.
 //!
 //! A threshold on values cannot rule out a pair that ties, and n coincident points make n² of them.
-//! Ties go by id, so the ids of the k-th best pair are a threshold too. The least ids of two groups
+//! Ties go by id, so the ids of the k-th best pair are a threshold too. The smallest ids of two groups
 //! of objects bound those of all their pairs, which lets a search skip whole groups.
 
 use std::cmp::Ordering;
@@ -11,7 +11,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use super::JoinInputs;
+use super::inputs::ObjectKey;
+use super::{JoinInputs, LEFT, RIGHT};
 use crate::error::Result;
 use crate::index::{Number, ids};
 use crate::query::Reader;
@@ -49,22 +50,21 @@ impl SharedCutoff {
 
 /// One thread's view of the cutoff. It reads ids only where values tie.
 pub(in crate::query) struct TieBreaker<'s> {
-    sides: &'s JoinInputs,
+    inputs: &'s JoinInputs,
     order: Order,
     shared: &'s SharedCutoff,
     version: u64,
     cutoff: Option<Cutoff>,
-    /// By file and number.
-    cache: FxHashMap<(usize, Number), Rc<str>>,
+    cache: FxHashMap<ObjectKey, Rc<str>>,
     cache_bytes: usize,
     /// How many pairs have tied with the cutoff.
     pub ties: u64,
 }
 
 impl<'s> TieBreaker<'s> {
-    pub fn new(sides: &'s JoinInputs, order: Order, shared: &'s SharedCutoff) -> Self {
+    pub fn new(inputs: &'s JoinInputs, order: Order, shared: &'s SharedCutoff) -> Self {
         TieBreaker {
-            sides,
+            inputs,
             order,
             shared,
             version: 0,
@@ -103,73 +103,79 @@ impl<'s> TieBreaker<'s> {
         value: f64,
         numbers: [Number; 2],
     ) -> Result<bool> {
-        let place = self.compare(value);
-        if place.is_ne() {
-            return Ok(place.is_gt());
+        match self.compare(value) {
+            Ordering::Less => return Ok(false),
+            Ordering::Greater => return Ok(true),
+            Ordering::Equal => {}
         }
         self.ties += 1;
-        let left = self.id(pages, 0, numbers[0])?;
-        let right = self.id(pages, 1, numbers[1])?;
+        let left = self.id(pages, LEFT, numbers[LEFT])?;
+        let right = self.id(pages, RIGHT, numbers[RIGHT])?;
         Ok(self.loses_tie([&left, &right]))
     }
 
-    /// The same for all pairs between two groups, given the least id of each.
-    pub fn rules_out_groups(&mut self, value: f64, least_ids: [&str; 2]) -> bool {
+    /// The same for all pairs between two groups, given the smallest id of each.
+    pub fn rules_out_groups(&mut self, value: f64, min_ids: [&str; 2]) -> bool {
         match self.compare(value) {
             Ordering::Less => false,
-            Ordering::Equal => self.loses_tie(least_ids),
+            Ordering::Equal => self.loses_tie(min_ids),
             Ordering::Greater => true,
         }
     }
 
     fn loses_tie(&self, [left, right]: [&str; 2]) -> bool {
-        let Some(Cutoff { ids: [last_left, last_right], .. }) = &self.cutoff else { return false };
-        let swapped = self.sides.is_self_join() && right < left;
-        let ids = if swapped { [right, left] } else { [left, right] };
-        ids > [last_left.as_str(), last_right.as_str()]
+        let Some(cutoff) = &self.cutoff else {
+            return false;
+        };
+        // A self-join gives each pair with the smaller id on the left.
+        let is_swapped = self.inputs.is_self_join() && right < left;
+        let ids = if is_swapped { [right, left] } else { [left, right] };
+        ids > cutoff.ids.each_ref().map(String::as_str)
     }
 
-    pub fn report(&self, pages: &mut Reader<'_>) {
+    /// Adds the ties to the query's cost.
+    pub fn count_ties(&self, pages: &mut Reader<'_>) {
         if self.ties > 0 {
             pages.meter.cost.count("ties", self.ties);
         }
     }
 
     pub fn id(&mut self, pages: &mut Reader<'_>, side: usize, number: Number) -> Result<Rc<str>> {
-        let file = if self.sides.is_self_join() { 0 } else { side };
-        if let Some(id) = self.cache.get(&(file, number)) {
+        let key = self.inputs.object_key(side, number);
+        if let Some(id) = self.cache.get(&key) {
             return Ok(Rc::clone(id));
         }
-        let id: Rc<str> = self.least_id(pages, side, vec![number])?.into();
-        if self.cache_bytes > self.sides.memory_for_each_thread(CACHE_PART) {
+        let id: Rc<str> = self.min_id(pages, side, vec![number])?.into();
+        if self.cache_bytes > self.inputs.memory_per_thread(CACHE_PART) {
             self.cache.clear();
             self.cache_bytes = 0;
         }
         self.cache_bytes += CACHE_ENTRY_BYTES + id.len();
-        self.cache.insert((file, number), Rc::clone(&id));
+        self.cache.insert(key, Rc::clone(&id));
         Ok(id)
     }
 
-    /// The least id of some objects, or the empty text for none.
-    pub fn least_id(
+    /// The smallest id of some objects, or the empty text for none.
+    pub fn min_id(
         &self,
         pages: &mut Reader<'_>,
         side: usize,
         mut numbers: Vec<Number>,
     ) -> Result<String> {
-        let interrupted = pages.meter.enter(Phase::Output);
+        let interrupted_phase = pages.meter.enter(Phase::Output);
         numbers.sort_unstable();
         numbers.dedup();
-        let mut least = String::new();
+        let mut min_id = String::new();
         for batch in numbers.chunks(FETCH_BATCH) {
-            let ids = ids::fetch(pages.on(side), &self.sides.catalogs[side], batch)?;
+            let ids = ids::fetch(pages.on(side), &self.inputs.catalogs[side], batch)?;
             for index in 0..ids.len() {
-                if least.is_empty() || ids.get(index) < least.as_str() {
-                    ids.get(index).clone_into(&mut least);
+                let id = ids.get(index);
+                if min_id.is_empty() || id < min_id.as_str() {
+                    id.clone_into(&mut min_id);
                 }
             }
         }
-        pages.meter.enter(interrupted);
-        Ok(least)
+        pages.meter.enter(interrupted_phase);
+        Ok(min_id)
     }
 }

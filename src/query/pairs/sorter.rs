@@ -1,0 +1,148 @@
+//! Collects pairs from all threads, gives them their ids, and sorts them within the memory budget.
+
+use parking_lot::Mutex;
+
+use super::{Cutoff, JoinInputs, LEFT, NamedPair, NumberedPair, RIGHT};
+use crate::error::Result;
+use crate::index::Number;
+use crate::index::ids::{self, IdList};
+use crate::query::Reader;
+use crate::query::order::Order;
+use crate::spill::{Sorted, Sorter};
+use crate::storage::Phase;
+
+/// A thread fetches the ids of this many pairs at once, so that they share pages.
+const MAX_BATCH: usize = 4096;
+/// A top-k query takes smaller batches, to learn its cutoff sooner, but none smaller than this.
+const MIN_BATCH: usize = 64;
+/// A sort of pairs gets one part in this many of the memory.
+pub(super) const SORT_PART: usize = 4;
+
+pub(in crate::query) struct PairSorter<'a> {
+    inputs: &'a JoinInputs,
+    order: Order,
+    batch_size: usize,
+    collected: Mutex<CollectedPairs>,
+}
+
+struct CollectedPairs {
+    sorter: Sorter,
+    /// How many pairs the last cut left.
+    kept_at_cut: usize,
+    /// How many pairs with a final value have come since.
+    final_since_cut: usize,
+}
+
+impl CollectedPairs {
+    fn new(inputs: &JoinInputs) -> CollectedPairs {
+        let sorter = inputs.sorter(inputs.memory_part(SORT_PART));
+        CollectedPairs { sorter, kept_at_cut: 0, final_since_cut: 0 }
+    }
+}
+
+/// The ids of the objects on one side of a batch.
+struct BatchIds {
+    /// In rising order, each once.
+    numbers: Vec<Number>,
+    ids: IdList,
+}
+
+impl BatchIds {
+    fn get(&self, number: Number) -> &str {
+        self.ids.get(self.numbers.partition_point(|&other| other < number))
+    }
+}
+
+impl<'a> PairSorter<'a> {
+    pub fn new(inputs: &'a JoinInputs, order: Order) -> PairSorter<'a> {
+        let batch_size = match inputs.settings.top {
+            Some(k) => k.clamp(MIN_BATCH, MAX_BATCH),
+            None => MAX_BATCH,
+        };
+        let collected = Mutex::new(CollectedPairs::new(inputs));
+        PairSorter { inputs, order, batch_size, collected }
+    }
+
+    /// Adds a pair to a thread's batch, and flushes the batch if it is full.
+    #[inline]
+    pub fn push(
+        &self,
+        pages: &mut Reader<'_>,
+        batch: &mut Vec<NumberedPair>,
+        pair: NumberedPair,
+    ) -> Result<()> {
+        batch.push(pair);
+        if batch.len() < self.batch_size {
+            return Ok(());
+        }
+        self.flush(pages, batch)
+    }
+
+    /// Moves a thread's batch into the sorter.
+    pub fn flush(&self, pages: &mut Reader<'_>, batch: &mut Vec<NumberedPair>) -> Result<()> {
+        let interrupted_phase = pages.meter.enter(Phase::Output);
+        let left_ids = self.fetch_ids(pages, batch, LEFT)?;
+        let right_ids = self.fetch_ids(pages, batch, RIGHT)?;
+        let final_pairs = batch.iter().filter(|pair| pair.is_final).count();
+        let mut named = Vec::with_capacity(batch.len());
+        for pair in batch.drain(..) {
+            let [left, right] = pair.numbers;
+            let mut ids = [left_ids.get(left), right_ids.get(right)];
+            if self.inputs.is_self_join() {
+                ids.sort_unstable();
+            }
+            named.push(NamedPair::new(pair, ids, self.order));
+        }
+        let mut collected = self.collected.lock();
+        collected.final_since_cut += final_pairs;
+        for pair in &named {
+            pair.write(&mut collected.sorter)?;
+        }
+        pages.meter.enter(interrupted_phase);
+        Ok(())
+    }
+
+    fn fetch_ids(
+        &self,
+        pages: &mut Reader<'_>,
+        batch: &[NumberedPair],
+        side: usize,
+    ) -> Result<BatchIds> {
+        let mut numbers: Vec<Number> = batch.iter().map(|pair| pair.numbers[side]).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        let ids = ids::fetch(pages.on(side), &self.inputs.catalogs[side], &numbers)?;
+        Ok(BatchIds { numbers, ids })
+    }
+
+    /// Once the pairs have doubled, drops all that come after the k-th final one, and gives that one
+    /// to `publish`. So a top-k query keeps pairs in proportion to k, in memory or on disk.
+    pub fn cut_if_due(&self, k: usize, publish: impl FnOnce(Cutoff)) -> Result<()> {
+        let mut collected = self.collected.lock();
+        if collected.final_since_cut < k.max(collected.kept_at_cut) {
+            return Ok(());
+        }
+        let uncut = std::mem::replace(&mut *collected, CollectedPairs::new(self.inputs));
+        let mut sorted = uncut.sorter.finish(self.inputs.memory_part(SORT_PART))?;
+        let mut final_pairs = 0;
+        while let Some(pair) = NamedPair::read(&mut sorted)? {
+            self.inputs.cancel().check()?;
+            pair.write(&mut collected.sorter)?;
+            collected.kept_at_cut += 1;
+            let NumberedPair { value, is_final, .. } = pair.numbered();
+            if is_final {
+                final_pairs += 1;
+            }
+            if final_pairs == k {
+                publish(Cutoff { value, ids: pair.ids() });
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Records for [`NamedPair::read`], in the order of the answer.
+    pub fn into_sorted(self) -> Result<Sorted> {
+        self.collected.into_inner().sorter.finish(self.inputs.memory_part(SORT_PART))
+    }
+}
