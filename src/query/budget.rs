@@ -4,8 +4,8 @@ use crate::error::{Error, Result};
 use crate::limits::check_memory;
 use crate::message::message;
 
-/// One part in this many is left for what is not counted, such as the allocator's own use.
-const UNCOUNTED_PART: usize = 8;
+/// An eighth of the memory is left for what is not counted, such as the allocator's own use.
+const RESERVE_DIVISOR: usize = 8;
 /// What the allocator adds to a small block, such as an id.
 pub(super) const ALLOCATION_BYTES: usize = 24;
 
@@ -23,7 +23,7 @@ impl MemoryBudget {
 
     pub fn new(total: usize, remedy: &'static str) -> Result<MemoryBudget> {
         check_memory(total).map_err(Error::argument)?;
-        Ok(MemoryBudget { total, available: total - total / UNCOUNTED_PART, remedy })
+        Ok(MemoryBudget { total, available: total - total / RESERVE_DIVISOR, remedy })
     }
 
     pub fn available(&self) -> usize {
@@ -53,7 +53,7 @@ impl MemoryBudget {
     }
 }
 
-/// The most bytes that a vector of `len` items takes, if it grew by doubling.
+/// The largest size in bytes of a vector of `len` items that grew by doubling.
 pub(super) fn grown<T>(len: usize) -> usize {
     2 * len * size_of::<T>()
 }

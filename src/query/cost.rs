@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::storage::{self, Meter, PageRequest, PhaseCost};
 
-/// A query's way to pages. Its meter carries the query's other counts.
+/// Reads pages for a query, and keeps its [`Cost`] in the meter.
 pub(crate) type Reader<'a> = storage::Reader<'a, Cost>;
 
 /// The work that one query did. Queries on other threads do not add to it.
@@ -45,7 +45,8 @@ pub struct Cost {
     pub temporary_pages_written: u64,
     /// Pages read back from temporary files.
     pub temporary_pages_read: u64,
-    /// Every page request in order, under [`OpenOptions::trace_pages`](crate::OpenOptions::trace_pages).
+    /// Every page request in order, under
+    /// [`OpenOptions::trace_pages`](crate::OpenOptions::trace_pages).
     pub trace: Vec<PageRequest>,
 }
 
@@ -65,10 +66,11 @@ impl Cost {
         self.filter.time + self.verify.time + self.output.time
     }
 
-    pub(crate) fn count(&mut self, name: &'static str, more: u64) {
+    /// Adds to one of the method's own counts.
+    pub(crate) fn count(&mut self, name: &'static str, amount: u64) {
         match self.counts.iter_mut().find(|(known, _)| *known == name) {
-            Some((_, count)) => *count += more,
-            None => self.counts.push((name, more)),
+            Some((_, count)) => *count += amount,
+            None => self.counts.push((name, amount)),
         }
     }
 
@@ -79,7 +81,9 @@ impl Cost {
         self.distance_computations += part.distance_computations;
         self.sampled += part.sampled;
         self.pages_read_ahead_unused += part.pages_read_ahead_unused;
-        part.counts.iter().for_each(|&(name, more)| self.count(name, more));
+        for &(name, amount) in &part.counts {
+            self.count(name, amount);
+        }
         add_phase(&mut self.filter, part.filter, threads);
         add_phase(&mut self.verify, part.verify, threads);
         add_phase(&mut self.output, part.output, threads);

@@ -11,11 +11,12 @@ use crate::index::Catalog;
 use crate::index::rtree::Entries;
 use crate::storage::{PageId, PageKind, PageSource};
 
-/// A box that holds every object of a file, as [`Region::rectangle`](crate::Region::rectangle) takes it.
+/// A box that holds every object of a file, as [`Region::rectangle`](crate::Region::rectangle)
+/// takes it.
 ///
-/// It comes from the index, so it is a little larger than it need be: by rounding to `f32`, and on the
-/// sphere by up to about the size of an object at its edge. There its west exceeds its east if it
-/// crosses longitude 180.
+/// It comes from the index, so it is a little larger than it need be: by rounding to `f32`, and on
+/// the sphere by up to about the size of an object at its edge. There its west exceeds its east if
+/// it crosses longitude 180.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BoundingBox {
@@ -37,18 +38,19 @@ pub(crate) fn bounding_box(
     }
     let page = pages.page(catalog.rtree.page, PageKind::Rtree)?;
     let root = Entries::parse(page, catalog.rtree.level(), catalog.axes())?;
-    let mut all = root.boxes.rect(0);
+    let mut extent = root.boxes.rect(0);
     for entry in 1..root.ids.len() {
-        all.cover(root.boxes.rect(entry).corners());
+        extent.cover(root.boxes.rect(entry).corners());
     }
-    Ok(Some(BoundingBox { low: all.low().to_vec(), high: all.high().to_vec() }))
+    Ok(Some(BoundingBox { low: extent.low().to_vec(), high: extent.high().to_vec() }))
 }
 
-/// The boxes of the index are around unit vectors, and only small ones tell longitudes well.
+/// The index has boxes around unit vectors. A large box gives only loose longitudes and latitudes,
+/// so each side is found by a search down to the objects' boxes.
 fn on_sphere(pages: &mut Reader<'_>, catalog: &Catalog) -> Result<BoundingBox> {
     let mut span = |side: &dyn Fn(&Rect) -> [f64; 2]| -> Result<[f64; 2]> {
-        let low = -greatest(pages, catalog, |rect| -side(rect)[0])?;
-        let high = greatest(pages, catalog, |rect| side(rect)[1])?;
+        let low = -maximum(pages, catalog, |rect| -side(rect)[0])?;
+        let high = maximum(pages, catalog, |rect| side(rect)[1])?;
         Ok([low, high])
     };
     let [south, north] = span(&|rect| sphere::sides_of_box(rect)[1])?;
@@ -64,7 +66,8 @@ fn on_sphere(pages: &mut Reader<'_>, catalog: &Catalog) -> Result<BoundingBox> {
     Ok(BoundingBox { low: vec![west, south.max(-90.0)], high: vec![east, north.min(90.0)] })
 }
 
-/// A box's longitudes within the turn that begins at `start`. One that crosses there takes all of it.
+/// A box's longitudes, shifted to lie from `start` to `start + 360`. A box that crosses `start`
+/// gets that whole range.
 fn longitudes_from(start: f64, rect: &Rect) -> [f64; 2] {
     let [west, east] = sphere::sides_of_box(rect)[0];
     let shift = 360.0 * ((west - start) / 360.0).floor();
@@ -74,11 +77,11 @@ fn longitudes_from(start: f64, rect: &Rect) -> [f64; 2] {
     [west - shift, east - shift]
 }
 
-/// A node that is still to be looked at. The greatest bound comes first, and among equals
+/// A node that is still to be looked at. The largest bound comes first, and among equals
 /// the lowest in the tree.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Waiting {
-    /// The bound's bits, in the order of the numbers.
+struct PendingNode {
+    /// The bits of the bound plus [`BOUND_OFFSET`], since a float is not `Ord`.
     bound: u64,
     depth: u8,
     page: PageId,
@@ -87,17 +90,14 @@ struct Waiting {
 /// Keeps every bound positive, so that its bits order as it does.
 const BOUND_OFFSET: f64 = 1024.0;
 
-/// The greatest `bound` of any object's box. A box within another must have no greater one.
-fn greatest(
-    pages: &mut Reader<'_>,
-    catalog: &Catalog,
-    bound: impl Fn(&Rect) -> f64,
-) -> Result<f64> {
+/// The maximum of `bound` over all objects' boxes, by branch and bound. `bound` must never be
+/// larger for a box than for one that contains it.
+fn maximum(pages: &mut Reader<'_>, catalog: &Catalog, bound: impl Fn(&Rect) -> f64) -> Result<f64> {
     let root = catalog.rtree;
-    let mut waiting = BinaryHeap::from([Waiting { bound: 0, depth: 0, page: root.page }]);
+    let mut pending = BinaryHeap::from([PendingNode { bound: 0, depth: 0, page: root.page }]);
     let mut visited = FxHashSet::default();
     let mut best = f64::NEG_INFINITY;
-    while let Some(node) = waiting.pop() {
+    while let Some(node) = pending.pop() {
         if node.depth > 0 && f64::from_bits(node.bound) <= best + BOUND_OFFSET {
             break;
         }
@@ -113,7 +113,7 @@ fn greatest(
                 best = best.max(value);
             } else {
                 let bound = (value + BOUND_OFFSET).to_bits();
-                waiting.push(Waiting { bound, depth: node.depth + 1, page: id });
+                pending.push(PendingNode { bound, depth: node.depth + 1, page: id });
             }
         }
     }

@@ -28,19 +28,22 @@ use top_k::{SharedThreshold, TopK};
 
 /// How many points stand in for a continuous object, where it is not integrated.
 const DEFAULT_SAMPLES: usize = 256;
+/// Limits the time and memory that one object can take.
+const MAX_SAMPLES: usize = 1 << 20;
+/// Limits the distributions of counts, which take k steps for each object.
+const MAX_K: usize = 100_000;
 
 fn check_samples(samples: usize) -> crate::Result<usize> {
-    const MOST: usize = 1 << 20;
-    if (1..=MOST).contains(&samples) {
+    if (1..=MAX_SAMPLES).contains(&samples) {
         return Ok(samples);
     }
-    Err(crate::Error::argument(format!("a component takes 1 to {MOST} samples, not {samples}")))
+    let problem = format!("a component takes 1 to {MAX_SAMPLES} samples, not {samples}");
+    Err(crate::Error::argument(problem))
 }
 
 fn check_k(k: usize) -> crate::Result<usize> {
-    const MOST: usize = 100_000;
-    if (1..=MOST).contains(&k) {
+    if (1..=MAX_K).contains(&k) {
         return Ok(k);
     }
-    Err(crate::Error::argument(format!("k must be from 1 to {MOST}, not {k}")))
+    Err(crate::Error::argument(format!("k must be from 1 to {MAX_K}, not {k}")))
 }

@@ -7,8 +7,12 @@ use crate::error::Result;
 use crate::query::sort::sort_unstable_by;
 use crate::spill::prefix;
 
-/// Values that are equal to 12 digits differ by less than this share.
+/// Values that are equal to 12 digits differ by less than this fraction of themselves.
 pub(crate) const TIE: f64 = 2e-11;
+/// The keys of logarithms begin here, after those of all positive scores.
+const LOGARITHMS_START: i64 = 1 << 60;
+/// So many neighbouring logarithms share a key, which lets all their keys fit after that start.
+const LOGARITHM_STEP: i64 = 16;
 
 /// Which values come first in an answer.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,12 +28,15 @@ impl Order {
     /// Bytes that order as the values do in an answer, and are the same for values that tie.
     pub fn key(self, value: f64) -> [u8; 8] {
         let rank = match self {
-            Order::Scores if value <= 0.0 => (1 << 60) + (-value).to_bits() as i64 / 16,
+            Order::Scores if value <= 0.0 => {
+                LOGARITHMS_START + (-value).to_bits() as i64 / LOGARITHM_STEP
+            }
             Order::HighestFirst | Order::Scores => twelve_digits(value).saturating_neg(),
             Order::LowestFirst => twelve_digits(value),
             Order::ById => 0,
         };
-        (rank as u64 ^ 1 << 63).to_be_bytes()
+        // With the sign bit flipped, the bytes of a signed number order as the number does.
+        (rank as u64 ^ (1 << 63)).to_be_bytes()
     }
 
     /// `Less` if `a` comes first, and `Equal` if ids decide.
@@ -48,47 +55,81 @@ impl Order {
     }
 }
 
-/// Each value with its index, in the order of results.
+/// A value, and its position before sorting.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IndexedValue {
+    pub index: usize,
+    pub value: f64,
+}
+
+/// A row with the integer by which it is being sorted.
+struct KeyedRow {
+    key: u64,
+    row: IndexedValue,
+}
+
+/// Sorts values from the highest down, and those that tie by the `id` of their index.
 pub(crate) fn best_first<'a>(
     values: impl Iterator<Item = f64>,
     id: impl Fn(usize) -> &'a str,
     cancel: &CancelFlag,
-) -> Result<Vec<(usize, f64)>> {
-    // Rows are sorted by a plain number, which is fast: first the value's, falling, and then within
-    // each tie the start of the id. Most values of a large answer equal the one before.
-    let mut last = (0.0, twelve_digits(0.0));
+) -> Result<Vec<IndexedValue>> {
+    // Integers sort fast, so the key is first the rounded value, and then within each tie the first
+    // bytes of the id. Only ids that begin alike are compared whole.
+    let mut keyed = keyed_by_falling_value(values, cancel)?;
+    sort_unstable_by(&mut keyed, cancel, |a, b| a.key.cmp(&b.key))?;
+    for tied in keyed.chunk_by_mut(|a, b| a.key == b.key) {
+        if tied.len() == 1 {
+            continue;
+        }
+        for entry in tied.iter_mut() {
+            entry.key = prefix(id(entry.row.index).as_bytes());
+        }
+        sort_unstable_by(tied, cancel, |a, b| a.key.cmp(&b.key))?;
+        for alike in tied.chunk_by_mut(|a, b| a.key == b.key) {
+            if alike.len() > 1 {
+                sort_unstable_by(alike, cancel, |a, b| id(a.row.index).cmp(id(b.row.index)))?;
+            }
+        }
+    }
+    Ok(keyed.into_iter().map(|entry| entry.row).collect())
+}
+
+fn keyed_by_falling_value(
+    values: impl Iterator<Item = f64>,
+    cancel: &CancelFlag,
+) -> Result<Vec<KeyedRow>> {
     let mut keyed = Vec::with_capacity(values.size_hint().0);
+    // Rounding is slow, and most values of a large answer equal the one before.
+    let mut previous = 0.0;
+    let mut rounded = twelve_digits(previous);
     for (index, value) in values.enumerate() {
-        if value != last.0 {
+        if value != previous {
             cancel.check()?;
-            last = (value, twelve_digits(value));
+            previous = value;
+            rounded = twelve_digits(value);
         }
-        keyed.push((i64::MAX.abs_diff(last.1), (index, value)));
+        let key = i64::MAX.abs_diff(rounded);
+        keyed.push(KeyedRow { key, row: IndexedValue { index, value } });
     }
-    sort_unstable_by(&mut keyed, cancel, |a, b| a.0.cmp(&b.0))?;
-    for tied in keyed.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
-        tied.iter_mut().for_each(|(key, (index, _))| *key = prefix(id(*index).as_bytes()));
-        sort_unstable_by(tied, cancel, |a, b| a.0.cmp(&b.0))?;
-        for alike in tied.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
-            sort_unstable_by(alike, cancel, |a, b| id(a.1.0).cmp(id(b.1.0)))?;
-        }
-    }
-    Ok(keyed.into_iter().map(|(_, row)| row).collect())
+    Ok(keyed)
 }
 
 /// A key that orders as the value does, and is the same for values that round to the same 12
 /// significant digits. The value must not be negative.
 pub(crate) fn twelve_digits(value: f64) -> i64 {
-    const LEAST: f64 = 1e11;
+    /// The smallest number of 12 digits.
+    const MIN_DIGITS: f64 = 1e11;
     if value == 0.0 {
         return i64::MIN;
     }
+    // Most values are probabilities in this decade, which spares the logarithm.
     let decade = if (0.1..=1.0).contains(&value) { -1 } else { value.log10().floor() as i32 };
     // Two steps, because one power of ten would overflow for the smallest values.
     let shift = 11 - decade;
     let digits = (value * 10f64.powi(shift / 2) * 10f64.powi(shift - shift / 2)).round();
     // Each decade has 9e11 values, so one that rounds up to 1e12 lands on the next decade's first.
-    (f64::from(decade) * 9.0 * LEAST + (digits - LEAST)) as i64
+    (f64::from(decade) * 9.0 * MIN_DIGITS + (digits - MIN_DIGITS)) as i64
 }
 
 #[cfg(test)]

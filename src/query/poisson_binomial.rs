@@ -23,11 +23,12 @@ impl PoissonBinomial {
         &self.chances
     }
 
+    /// The chance that fewer events happen than the limit.
     pub fn below_limit(&self) -> f64 {
         self.chances.iter().sum()
     }
 
-    /// One more event for each chance that is not zero.
+    /// Adds an event for each chance that is not zero.
     #[inline]
     pub fn add_each(&mut self, chances: &[f64], cancel: &CancelFlag) -> Result<()> {
         cancel.check()?;
@@ -40,7 +41,7 @@ impl PoissonBinomial {
         Ok(())
     }
 
-    /// One more event. This only multiplies and adds what is not negative, so it is stable.
+    /// Adds one more event. Nothing is subtracted or divided, so rounding errors do not grow.
     #[inline]
     pub fn add(&mut self, chance: f64) {
         if self.chances.len() < self.limit {

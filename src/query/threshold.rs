@@ -8,8 +8,8 @@ const TOLERANCE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Threshold {
-    /// The least probability that reaches it, which is never zero.
-    least: f64,
+    /// The lowest probability that reaches it, which is never zero.
+    minimum: f64,
 }
 
 impl Threshold {
@@ -18,22 +18,22 @@ impl Threshold {
             let problem = format!("the threshold is {threshold}; it must be from 0 to 1");
             return Err(Error::argument(problem));
         }
-        Ok(Threshold { least: (threshold - TOLERANCE).max(0f64.next_up()) })
+        Ok(Threshold { minimum: (threshold - TOLERANCE).max(0f64.next_up()) })
     }
 
-    /// Also keeps out whatever is too low to tie with `value`.
+    /// Raises it to just below `value`, so that only what beats or ties with `value` reaches it.
     #[inline]
     pub fn raised_to_tie(self, value: f64) -> Threshold {
-        Threshold { least: self.least.max(value * (1.0 - TIE)) }
+        Threshold { minimum: self.minimum.max(value * (1.0 - TIE)) }
     }
 
-    /// The least probability that reaches it.
-    pub fn least(self) -> f64 {
-        self.least
+    /// The lowest probability that reaches it.
+    pub fn minimum(self) -> f64 {
+        self.minimum
     }
 
     #[inline]
     pub fn reached_by(self, probability: f64) -> bool {
-        probability >= self.least
+        probability >= self.minimum
     }
 }

@@ -9,17 +9,17 @@ use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::query::sort::sort_unstable_by;
 
-/// The k best values so far. Of values that are equal to 12 digits, the least item wins, so an item
-/// should start with its id. Without items, it serves to find the k-th best value.
+/// The k best values so far. Of values that are equal to 12 digits, the smallest item wins, so an
+/// item should start with its id. Without items, it serves to find the k-th best value.
 pub(crate) struct TopK<T = ()> {
     k: usize,
     order: Order,
     /// At most k entries, with the worst on top.
-    heap: BinaryHeap<Entry<T>>,
+    heap: BinaryHeap<TopKEntry<T>>,
 }
 
-/// Entries order as results do: the best is the least.
-pub(crate) struct Entry<T> {
+/// Entries order as the rows of an answer do: the best comes first.
+pub(crate) struct TopKEntry<T> {
     pub value: f64,
     pub item: T,
     order: Order,
@@ -30,14 +30,14 @@ impl<T: Ord> TopK<T> {
         TopK { k, order, heap: BinaryHeap::new() }
     }
 
-    /// The most bytes that `k` entries take, with the spare room of a growing heap.
+    /// The largest number of bytes that `k` entries take, with the spare room of a growing heap.
     pub fn memory_for(k: usize) -> usize {
-        k.saturating_mul(2 * size_of::<Entry<T>>())
+        k.saturating_mul(2 * size_of::<TopKEntry<T>>())
     }
 
     #[inline]
     pub fn push(&mut self, value: f64, item: T) {
-        let entry = Entry { value, item, order: self.order };
+        let entry = TopKEntry { value, item, order: self.order };
         if self.heap.len() < self.k {
             self.heap.push(entry);
         } else if let Some(mut worst) = self.heap.peek_mut()
@@ -69,9 +69,9 @@ impl<T: Ord> TopK<T> {
     }
 
     /// The entries, best first.
-    pub fn into_sorted(self, cancel: &CancelFlag) -> Result<Vec<Entry<T>>> {
+    pub fn into_sorted(self, cancel: &CancelFlag) -> Result<Vec<TopKEntry<T>>> {
         let mut entries = self.heap.into_vec();
-        sort_unstable_by(&mut entries, cancel, Entry::cmp)?;
+        sort_unstable_by(&mut entries, cancel, TopKEntry::cmp)?;
         Ok(entries)
     }
 }
@@ -87,45 +87,48 @@ impl TopK {
     }
 }
 
-impl<T: Ord> Ord for Entry<T> {
+impl<T: Ord> Ord for TopKEntry<T> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         self.order.compare(self.value, other.value).then_with(|| self.item.cmp(&other.item))
     }
 }
 
-impl<T: Ord> PartialOrd for Entry<T> {
+impl<T: Ord> PartialOrd for TopKEntry<T> {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T: Ord> PartialEq for Entry<T> {
+impl<T: Ord> PartialEq for TopKEntry<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T: Ord> Eq for Entry<T> {}
+impl<T: Ord> Eq for TopKEntry<T> {}
 
 /// A threshold that all threads of a query raise together.
-pub(crate) struct SharedThreshold(AtomicU64);
+pub(crate) struct SharedThreshold {
+    /// The bits of an `f64`.
+    bits: AtomicU64,
+}
 
 impl SharedThreshold {
     pub fn new(value: f64) -> SharedThreshold {
-        SharedThreshold(AtomicU64::new(value.to_bits()))
+        SharedThreshold { bits: AtomicU64::new(value.to_bits()) }
     }
 
     #[inline]
     pub fn get(&self) -> f64 {
-        f64::from_bits(self.0.load(Relaxed))
+        f64::from_bits(self.bits.load(Relaxed))
     }
 
     /// Returns whether `value` was higher.
     pub fn raise(&self, value: f64) -> bool {
-        let higher = |bits| (value > f64::from_bits(bits)).then_some(value.to_bits());
-        self.0.fetch_update(Relaxed, Relaxed, higher).is_ok()
+        let raised = |bits| if value > f64::from_bits(bits) { Some(value.to_bits()) } else { None };
+        self.bits.fetch_update(Relaxed, Relaxed, raised).is_ok()
     }
 }
 

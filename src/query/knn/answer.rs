@@ -19,12 +19,20 @@ pub struct NearestSet<'a> {
     pub probability: f64,
 }
 
+/// A [`NearestSet`] as an answer stores it, without copies of the ids.
+#[derive(Clone, Debug)]
+pub(super) struct ProbableSet {
+    /// Indexes of loaded objects, and so of the answer's ids.
+    pub members: Vec<u32>,
+    pub probability: f64,
+}
+
 /// The probable sets, the most probable first.
 #[derive(Clone, Debug)]
 pub struct KnnAnswer {
     pub(crate) shape: KnnShape,
     pub(super) ids: Vec<String>,
-    pub(super) sets: Vec<(Vec<u32>, f64)>,
+    pub(super) sets: Vec<ProbableSet>,
     pub(super) cost: Cost,
 }
 
@@ -35,7 +43,7 @@ impl KnnAnswer {
     }
 
     pub(crate) fn row(&self, index: usize) -> NearestSet<'_> {
-        let (members, probability) = &self.sets[index];
+        let ProbableSet { members, probability } = &self.sets[index];
         let ids = members.iter().map(|&member| self.ids[member as usize].as_str()).collect();
         NearestSet { ids, probability: *probability }
     }
@@ -71,10 +79,11 @@ impl IntoIterator for KnnAnswer {
     type IntoIter = std::vec::IntoIter<(Vec<String>, f64)>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Vec::from_iter(
-            self.iter()
-                .map(|set| (set.ids.into_iter().map(str::to_owned).collect(), set.probability)),
-        )
-        .into_iter()
+        let mut rows = Vec::with_capacity(self.len());
+        for set in &self {
+            let ids = set.ids.into_iter().map(str::to_owned).collect();
+            rows.push((ids, set.probability));
+        }
+        rows.into_iter()
     }
 }

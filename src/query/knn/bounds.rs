@@ -3,81 +3,107 @@
 //! If the farthest member lies in a partition, the subset is the k nearest when all other objects
 //! lie beyond the partition's end, and only when they all lie beyond its start.
 
-use super::axis::Axis;
+use super::distributions::DistanceDistributions;
 use crate::error::Result;
 
-/// Covers the rounding of the logarithms.
-const ROOM: f64 = 1e-10;
+/// Bounds are widened by this fraction, which covers the rounding of the logarithms.
+const RELATIVE_ERROR: f64 = 1e-10;
 
-pub(super) struct Verifier<'a> {
-    axis: &'a Axis<'a>,
-    /// For each cut and object, the logarithm of the chance to lie beyond, or 0 if there is none.
-    logs: Vec<Vec<f64>>,
-    /// For each cut: the sum of those, and how many objects cannot lie beyond. A subset takes its
-    /// members out of these, so a bound costs k steps for each partition.
-    totals: Vec<(f64, usize)>,
-    /// For the last subset: each partition that may hold its farthest member, that chance, and the bounds.
-    parts: Vec<(usize, f64, [f64; 2])>,
+/// The chance that all objects lie beyond a cut, in a form from which a subset can take its members
+/// out. So a bound costs k steps for each partition, however many objects there are.
+struct BeyondCut {
+    /// For each object, the logarithm of its chance to lie beyond, or 0 if it has no such chance.
+    logs: Vec<f64>,
+    log_sum: f64,
+    /// How many objects certainly lie before the cut.
+    certain_count: usize,
 }
 
-impl<'a> Verifier<'a> {
-    pub fn new(axis: &'a Axis<'a>) -> Result<Verifier<'a>> {
-        let log = |&within: &f64| if within < 1.0 { (-within).ln_1p() } else { 0.0 };
-        let mut logs = Vec::with_capacity(axis.cuts.len());
-        let mut totals = Vec::with_capacity(axis.cuts.len());
-        for cut in &axis.cuts {
-            axis.cancel.check()?;
-            let cut_logs: Vec<f64> = cut.within.iter().map(log).collect();
-            let certain = cut.within.iter().filter(|&&within| within >= 1.0).count();
-            totals.push((cut_logs.iter().sum(), certain));
-            logs.push(cut_logs);
+/// What a partition adds to a subset's probability.
+pub(super) struct PartitionBounds {
+    pub partition: usize,
+    /// The chance that the subset's farthest member lies in the partition.
+    farthest_chance: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+pub(super) struct SubsetVerifier<'a> {
+    distributions: &'a DistanceDistributions<'a>,
+    /// One for each cut.
+    beyond: Vec<BeyondCut>,
+    /// For the last subset, the partitions that may hold its farthest member.
+    partitions: Vec<PartitionBounds>,
+}
+
+impl<'a> SubsetVerifier<'a> {
+    pub fn new(distributions: &'a DistanceDistributions<'a>) -> Result<SubsetVerifier<'a>> {
+        let log_beyond = |&within: &f64| if within < 1.0 { (-within).ln_1p() } else { 0.0 };
+        let mut beyond = Vec::with_capacity(distributions.cuts.len());
+        for cut in &distributions.cuts {
+            distributions.cancel.check()?;
+            let logs: Vec<f64> = cut.cdf.iter().map(log_beyond).collect();
+            let log_sum = logs.iter().sum();
+            let certain_count = cut.cdf.iter().filter(|&&within| within >= 1.0).count();
+            beyond.push(BeyondCut { logs, log_sum, certain_count });
         }
-        Ok(Verifier { axis, totals, logs, parts: Vec::new() })
+        Ok(SubsetVerifier { distributions, beyond, partitions: Vec::new() })
     }
 
+    /// The chance that all objects but the members lie beyond a cut.
     fn others_beyond(&self, members: &[u32], cut: usize) -> f64 {
-        let (mut log, mut certain) = self.totals[cut];
+        let beyond = &self.beyond[cut];
+        let cdf = &self.distributions.cuts[cut].cdf;
+        let mut log_sum = beyond.log_sum;
+        let mut certain_count = beyond.certain_count;
         for &member in members {
-            log -= self.logs[cut][member as usize];
-            certain -= usize::from(self.axis.cuts[cut].within[member as usize] >= 1.0);
+            log_sum -= beyond.logs[member as usize];
+            // No branch, since this loop runs for every subset and partition.
+            certain_count -= usize::from(cdf[member as usize] >= 1.0);
         }
-        if certain > 0 { 0.0 } else { log.exp().min(1.0) }
+        if certain_count > 0 { 0.0 } else { log_sum.exp().min(1.0) }
     }
 
-    pub fn upper(&mut self, members: &[u32]) -> f64 {
-        self.parts.clear();
-        let mut before = 0.0;
-        for partition in 0..self.axis.partitions() {
-            let [start, end] = [partition, partition + 1].map(|cut| &self.axis.cuts[cut].within);
-            let all_within: f64 = members.iter().map(|&member| end[member as usize]).product();
-            if all_within > 0.0
-                && members.iter().any(|&member| start[member as usize] != end[member as usize])
-            {
-                let (here, beyond) =
-                    ((all_within - before).max(0.0), self.others_beyond(members, partition));
-                if beyond == 0.0 {
+    pub fn upper_bound(&mut self, members: &[u32]) -> f64 {
+        self.partitions.clear();
+        let mut all_within_start = 0.0;
+        for partition in 0..self.distributions.partition_count() {
+            let start = &self.distributions.cuts[partition].cdf;
+            let end = &self.distributions.cuts[partition + 1].cdf;
+            let all_within_end: f64 = members.iter().map(|&member| end[member as usize]).product();
+            let gains_weight = |&member: &u32| start[member as usize] != end[member as usize];
+            if all_within_end > 0.0 && members.iter().any(gains_weight) {
+                let others_beyond = self.others_beyond(members, partition);
+                if others_beyond == 0.0 {
                     break;
                 }
-                self.parts.push((partition, here, [0.0, here * beyond * (1.0 + ROOM)]));
+                let farthest_chance = (all_within_end - all_within_start).max(0.0);
+                let high = farthest_chance * others_beyond * (1.0 + RELATIVE_ERROR);
+                self.partitions.push(PartitionBounds {
+                    partition,
+                    farthest_chance,
+                    low: 0.0,
+                    high,
+                });
             }
-            before = all_within;
+            all_within_start = all_within_end;
         }
-        self.parts.iter().map(|part| part.2[1]).sum()
+        self.partitions.iter().map(|bounds| bounds.high).sum()
     }
 
-    /// For the subset that [`Verifier::upper`] was last given.
-    pub fn lower(&mut self, members: &[u32]) -> f64 {
-        for index in 0..self.parts.len() {
-            let (partition, here, _) = self.parts[index];
-            self.parts[index].2[0] =
-                here * self.others_beyond(members, partition + 1) * (1.0 - ROOM);
+    /// For the subset that [`SubsetVerifier::upper_bound`] was last given.
+    pub fn lower_bound(&mut self, members: &[u32]) -> f64 {
+        for index in 0..self.partitions.len() {
+            let others_beyond = self.others_beyond(members, self.partitions[index].partition + 1);
+            let bounds = &mut self.partitions[index];
+            bounds.low = bounds.farthest_chance * others_beyond * (1.0 - RELATIVE_ERROR);
         }
-        self.parts.iter().map(|part| part.2[0]).sum()
+        self.partitions.iter().map(|bounds| bounds.low).sum()
     }
 
-    /// That subset's partitions with their bounds, the widest first.
-    pub fn by_uncertainty(&mut self) -> impl Iterator<Item = (usize, [f64; 2])> {
-        self.parts.sort_by(|a, b| (b.2[1] - b.2[0]).total_cmp(&(a.2[1] - a.2[0])));
-        self.parts.iter().map(|&(partition, _, bounds)| (partition, bounds))
+    /// That subset's partitions, the one with the widest bounds first.
+    pub fn widest_first(&mut self) -> &[PartitionBounds] {
+        self.partitions.sort_by(|a, b| (b.high - b.low).total_cmp(&(a.high - a.low)));
+        &self.partitions
     }
 }

@@ -7,6 +7,9 @@ use crate::limits::DEFAULT_MEMORY;
 use crate::query::check_k;
 use crate::query::near::Origin;
 
+/// The number of subsets grows exponentially with k, so a query must give up somewhere.
+const DEFAULT_MAX_SUBSETS: u64 = 1_000_000;
+
 /// How the probable sets are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -52,16 +55,15 @@ pub struct KnnQuery {
 impl KnnQuery {
     /// Asks for the sets whose probability is positive and at least `threshold`, less 1e-9.
     pub fn new(origin: impl Into<Origin>, k: usize, threshold: f64) -> KnnQuery {
-        let origin = origin.into();
         KnnQuery {
-            origin,
+            origin: origin.into(),
             k,
             threshold,
             ids_only: false,
             method: KnnMethod::Auto,
             memory: DEFAULT_MEMORY,
             seed_pruning: true,
-            max_subsets: 1_000_000,
+            max_subsets: DEFAULT_MAX_SUBSETS,
         }
     }
 

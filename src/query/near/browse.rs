@@ -25,6 +25,7 @@ pub struct Neighbour {
 /// The iterator of [`Database::browse`](crate::Database::browse). It ends after the first error.
 pub struct Browse {
     view: [View; 1],
+    /// `None` after the last instance or an error.
     instances: Option<NearInstances>,
     cost: Cost,
 }
@@ -48,22 +49,26 @@ impl Iterator for Browse {
     type Item = Result<Neighbour>;
 
     fn next(&mut self) -> Option<Result<Neighbour>> {
-        let (mut instances, mut pages) = (self.instances.take()?, Reader::new(&self.view));
+        let mut instances = self.instances.take()?;
+        let mut pages = Reader::new(&self.view);
         let mut records = Records::new(&Catalog::of(&self.view[0].snapshot));
         pages.access = Access::Random;
         pages.meter.enter(Phase::Verify);
         let next = pages.attempt(|pages| instances.next(pages, &mut records));
         self.cost.absorb(pages.meter.finish(0), 1);
-        Some(next.transpose()?.map(|next| {
-            let id = instances.opened[next.object].id.clone();
-            self.instances = Some(instances);
-            self.cost.results += 1;
-            Neighbour {
-                id,
-                instance: next.index + 1,
-                distance: next.distance,
-                probability: next.weight,
-            }
+        let instance = match next {
+            Ok(Some(instance)) => instance,
+            Ok(None) => return None,
+            Err(error) => return Some(Err(error)),
+        };
+        let id = instances.opened[instance.object].id.clone();
+        self.instances = Some(instances);
+        self.cost.results += 1;
+        Some(Ok(Neighbour {
+            id,
+            instance: instance.index + 1,
+            distance: instance.distance,
+            probability: instance.weight,
         }))
     }
 }

@@ -16,8 +16,9 @@ use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
 use crate::query::sort::sort_unstable_by;
 
 /// With more items waiting than this, objects overlap so much that most of their samples will never
-/// be reached. An object then enters only its nearest few, and is sampled again if those run out.
-const CROWDED: usize = 1 << 16;
+/// be reached. An object then queues only its nearest few, and is sampled again if those run out.
+const CROWDED_HEAP_LEN: usize = 1 << 16;
+/// How many samples such an object queues at first.
 const NEAREST_SAMPLES: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -30,35 +31,43 @@ pub(crate) struct Instance {
     pub weight: f64,
 }
 
-pub(crate) struct Opened {
+/// An object whose record the search has reached.
+pub(crate) struct OpenedObject {
     pub id: String,
     pub mass: f64,
-    pub instances: usize,
+    pub instance_count: usize,
     number: Number,
     header: RecordHeader,
 }
 
-enum Item {
-    /// A node with its frame, or a block.
-    Span(usize, Span, Option<Box<Rect>>),
+/// A part of an opened object that waits in the heap.
+enum RecordItem {
+    /// A node of the aggregate R-tree, which has a frame, or a block of instances, which has none.
+    Span {
+        object: usize,
+        span: Span,
+        frame: Option<Box<Rect>>,
+    },
     Instance(Instance),
     /// The samples of an object that lie at this item's distance or beyond.
-    FarSamples(usize),
+    FarSamples {
+        object: usize,
+    },
 }
 
 /// Instances by rising distance, and equal distances by id.
 pub(crate) struct NearInstances {
     pub objects: NearObjects,
-    pub opened: Vec<Opened>,
+    pub opened: Vec<OpenedObject>,
     samples: usize,
-    heap: BinaryHeap<MinHeapEntry<Item>>,
-    /// Instances at one distance, the last first.
+    heap: BinaryHeap<MinHeapEntry<RecordItem>>,
+    /// The next instances, which are all at one distance, in reverse order.
     tied: Vec<Instance>,
-    /// The caller takes what it keeps for each instance out of this too.
+    /// The caller also charges this with what it keeps for each instance.
     pub budget: MemoryBudget,
-    /// The most items that the two queues have held, since neither gives memory back.
-    longest_heap: usize,
-    longest_tie: usize,
+    /// The largest lengths of the two queues so far, since neither gives memory back.
+    peak_heap_len: usize,
+    peak_tied_len: usize,
 }
 
 impl NearInstances {
@@ -71,16 +80,17 @@ impl NearInstances {
             heap: BinaryHeap::new(),
             tied: Vec::new(),
             budget,
-            longest_heap: 0,
-            longest_tie: 0,
+            peak_heap_len: 0,
+            peak_tied_len: 0,
         })
     }
 
-    /// Roughly the bytes of the queues. The opened objects are taken out of the budget as they come.
+    /// Roughly the bytes of the queues. The opened objects are taken out of the budget as they
+    /// come.
     pub fn memory(&self) -> usize {
         self.objects.memory()
-            + grown::<MinHeapEntry<Item>>(self.longest_heap)
-            + grown::<Instance>(self.longest_tie)
+            + grown::<MinHeapEntry<RecordItem>>(self.peak_heap_len)
+            + grown::<Instance>(self.peak_tied_len)
     }
 
     pub fn next<'a>(
@@ -106,29 +116,41 @@ impl NearInstances {
     ) -> Result<()> {
         loop {
             pages.watch.cancel.check()?;
-            self.longest_heap = self.longest_heap.max(self.heap.len());
-            self.longest_tie = self.longest_tie.max(self.tied.len());
+            self.peak_heap_len = self.peak_heap_len.max(self.heap.len());
+            self.peak_tied_len = self.peak_tied_len.max(self.tied.len());
             self.budget.check(self.memory())?;
-            let limit = self.tied.first().map_or(f64::INFINITY, |first| first.distance);
-            let own = self.heap.peek().map(|top| top.key).filter(|&distance| distance <= limit);
-            if self.objects.frontier().is_some_and(|frontier| frontier <= own.unwrap_or(limit)) {
+            let limit = match self.tied.first() {
+                Some(first) => first.distance,
+                None => f64::INFINITY,
+            };
+            let next_queued = self.heap.peek().map(|top| top.key).filter(|&key| key <= limit);
+            // An object that is not yet opened goes first if it may be as near.
+            let next_distance = next_queued.unwrap_or(limit);
+            if self.objects.frontier().is_some_and(|frontier| frontier <= next_distance) {
                 if let Some(number) = self.objects.step(pages)? {
                     self.open_object(pages, records, number)?;
                 }
                 continue;
             }
-            match own.and_then(|_| self.heap.pop()) {
-                Some(MinHeapEntry { item: Item::Instance(instance), .. }) => {
-                    self.tied.push(instance)
+            if next_queued.is_none() {
+                return Ok(());
+            }
+            let Some(MinHeapEntry { key: distance, item }) = self.heap.pop() else { return Ok(()) };
+            match item {
+                RecordItem::Instance(instance) => self.tied.push(instance),
+                RecordItem::Span { object, span, frame: Some(frame) } => {
+                    self.open_node(pages, records, object, span, &frame)?;
                 }
-                Some(MinHeapEntry { item: Item::Span(object, span, frame), .. }) => {
-                    self.open_span(pages, records, object, span, frame.as_deref())?
+                RecordItem::Span { object, span, frame: None } => {
+                    self.open_block(pages, records, object, span)?;
                 }
-                Some(MinHeapEntry { key: from, item: Item::FarSamples(object) }) => {
-                    let samples = self.sample(pages, records, object)?;
-                    self.enter(samples.into_iter().filter(|sample| sample.distance >= from));
+                RecordItem::FarSamples { object } => {
+                    for sample in self.sample(pages, records, object)? {
+                        if sample.distance >= distance {
+                            self.enqueue(sample);
+                        }
+                    }
                 }
-                None => return Ok(()),
             }
         }
     }
@@ -139,31 +161,49 @@ impl NearInstances {
         records: &mut Records<Reader<'a>>,
         number: Number,
     ) -> Result<()> {
-        let (header, object) = (records.header(pages, number)?, self.opened.len());
-        let (layout, id) = (header.layout, records.id(pages, number, &header)?);
-        self.budget.spend(grown::<Opened>(1) + id.len() + ALLOCATION_BYTES)?;
-        self.opened.push(Opened {
+        let object = self.opened.len();
+        let header = records.header(pages, number)?;
+        let layout = header.layout;
+        let id = records.id(pages, number, &header)?;
+        self.budget.spend(grown::<OpenedObject>(1) + id.len() + ALLOCATION_BYTES)?;
+        self.opened.push(OpenedObject {
             id,
             mass: header.mass(),
-            instances: layout.instances(),
+            instance_count: layout.instances(),
             number,
             header,
         });
-        if layout.form == Form::Points {
-            let frame =
-                (layout.depth() > 0).then(|| records.frame(pages, number, &layout)).transpose()?;
-            return self.open_span(pages, records, object, layout.root(), frame.as_ref());
+        if layout.form != Form::Points {
+            return self.open_continuous(pages, records, object);
         }
+        if layout.depth() == 0 {
+            return self.open_block(pages, records, object, layout.root());
+        }
+        let frame = records.frame(pages, number, &layout)?;
+        self.open_node(pages, records, object, layout.root(), &frame)
+    }
+
+    /// Queues the samples of a continuous object.
+    fn open_continuous<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+        object: usize,
+    ) -> Result<()> {
         let mut samples = self.sample(pages, records, object)?;
-        self.opened[object].instances = samples.len();
+        self.opened[object].instance_count = samples.len();
         pages.meter.cost.sampled += 1;
-        if self.heap.len() > CROWDED && samples.len() > NEAREST_SAMPLES {
+        if self.heap.len() > CROWDED_HEAP_LEN && samples.len() > NEAREST_SAMPLES {
             let by_distance = |a: &Instance, b: &Instance| a.distance.total_cmp(&b.distance);
-            let far = samples.select_nth_unstable_by(NEAREST_SAMPLES, by_distance).1.distance;
-            samples.retain(|sample| sample.distance < far);
-            self.heap.push(MinHeapEntry { key: far, item: Item::FarSamples(object) });
+            let (_, first_far, _) = samples.select_nth_unstable_by(NEAREST_SAMPLES, by_distance);
+            let far_distance = first_far.distance;
+            samples.retain(|sample| sample.distance < far_distance);
+            self.heap
+                .push(MinHeapEntry { key: far_distance, item: RecordItem::FarSamples { object } });
         }
-        self.enter(samples.into_iter());
+        for sample in samples {
+            self.enqueue(sample);
+        }
         Ok(())
     }
 
@@ -175,72 +215,67 @@ impl NearInstances {
         object: usize,
     ) -> Result<Vec<Instance>> {
         let mut samples = Vec::with_capacity(self.samples);
-        let number = self.opened[object].number;
-        records.object(pages, number)?.points(
-            self.samples,
-            &pages.watch.cancel,
-            |position, weight| {
-                let distance = self.objects.probe.distance(position);
-                samples.push(Instance { object, index: samples.len() as u32, distance, weight });
-            },
-        )?;
+        let stored = records.object(pages, self.opened[object].number)?;
+        stored.points(self.samples, &pages.watch.cancel, |position, weight| {
+            let distance = self.objects.probe.distance(position);
+            samples.push(Instance { object, index: samples.len() as u32, distance, weight });
+        })?;
         pages.meter.cost.distance_computations += samples.len() as u64;
-        self.budget.check(self.memory() + grown::<MinHeapEntry<Item>>(samples.len()))?;
+        self.budget.check(self.memory() + grown::<MinHeapEntry<RecordItem>>(samples.len()))?;
         Ok(samples)
     }
 
-    fn enter(&mut self, instances: impl Iterator<Item = Instance>) {
-        for instance in instances {
-            self.heap.push(MinHeapEntry { key: instance.distance, item: Item::Instance(instance) });
-        }
+    fn enqueue(&mut self, instance: Instance) {
+        self.heap
+            .push(MinHeapEntry { key: instance.distance, item: RecordItem::Instance(instance) });
     }
 
-    fn open_span<'a>(
+    /// Queues the children of a node of an object's aggregate R-tree.
+    fn open_node<'a>(
         &mut self,
         pages: &mut Reader<'a>,
         records: &mut Records<Reader<'a>>,
         object: usize,
         span: Span,
-        frame: Option<&Rect>,
+        frame: &Rect,
     ) -> Result<()> {
-        let (&Opened { number, header, .. }, probe) = (&self.opened[object], &self.objects.probe);
+        let OpenedObject { number, header, .. } = self.opened[object];
         let layout = header.layout;
-        if let Some(frame) = frame {
-            let words = records.words(pages, number, layout.node_range(span))?;
-            let node = ArtreeNode::new(&layout, span, words);
-            let boxes = node.codes.within(frame);
-            self.heap.extend((0..boxes.len()).map(|lane| {
-                let (child, rect) = (node.children.get(lane), boxes.rect(lane));
-                let [least, _] = probe.reach(|axis| rect.side(axis));
-                MinHeapEntry {
-                    key: least,
-                    item: Item::Span(
-                        object,
-                        child,
-                        (!layout.is_block(child)).then(|| Box::new(rect)),
-                    ),
-                }
-            }));
-            return Ok(());
-        }
-        let block = records.block(pages, number, &layout, span)?;
+        let words = records.words(pages, number, layout.node_range(span))?;
+        let node = ArtreeNode::new(&layout, span, words);
+        let boxes = node.codes.within(frame);
+        self.heap.extend((0..boxes.len()).map(|lane| {
+            let child = node.children.get(lane);
+            let rect = boxes.rect(lane);
+            let [min_distance, _] = self.objects.probe.reach(|axis| rect.side(axis));
+            let frame = if layout.is_block(child) { None } else { Some(Box::new(rect)) };
+            MinHeapEntry {
+                key: min_distance,
+                item: RecordItem::Span { object, span: child, frame },
+            }
+        }));
+        Ok(())
+    }
+
+    /// Queues the instances of a block.
+    fn open_block<'a>(
+        &mut self,
+        pages: &mut Reader<'a>,
+        records: &mut Records<Reader<'a>>,
+        object: usize,
+        span: Span,
+    ) -> Result<()> {
+        let OpenedObject { number, header, .. } = self.opened[object];
+        let block = records.block(pages, number, &header.layout, span)?;
         for lane in 0..span.len {
-            let (distance, weight) = (
-                probe.distance(&block.row(lane).collect::<SmallVec<[f64; 4]>>()),
-                header.weight(&block, lane),
-            );
+            let position: SmallVec<[f64; 4]> = block.row(lane).collect();
+            let distance = self.objects.probe.distance(&position);
+            let weight = header.weight(&block, lane);
             if !(distance.is_finite() && (0.0..=1.0).contains(&weight)) {
                 return Err(bad_record(number));
             }
-            self.heap.push(MinHeapEntry {
-                key: distance,
-                item: Item::Instance(Instance {
-                    object,
-                    index: (span.first + lane) as u32,
-                    distance,
-                    weight,
-                }),
-            });
+            let index = (span.first + lane) as u32;
+            self.enqueue(Instance { object, index, distance, weight });
         }
         pages.meter.cost.distance_computations += span.len as u64;
         Ok(())

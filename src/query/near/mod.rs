@@ -40,7 +40,8 @@ impl Origin {
         self
     }
 
-    /// Sets how many points stand in for a continuous object that is not integrated: 256 by default.
+    /// Sets how many points stand in for a continuous object that is not integrated: 256 by
+    /// default.
     pub fn samples(mut self, samples: usize) -> Self {
         self.samples = samples;
         self
@@ -58,7 +59,7 @@ impl<P: AsRef<[f64]>> From<P> for Origin {
     }
 }
 
-/// An item for a heap that yields the least key first.
+/// An entry of a `BinaryHeap` that pops the smallest key first.
 pub(super) struct MinHeapEntry<T> {
     pub key: f64,
     pub item: T,

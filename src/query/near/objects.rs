@@ -13,29 +13,32 @@ use crate::query::Reader;
 use crate::query::budget::grown;
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
+/// What an entry of the R-tree points to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Item {
-    Node(PageId, u8),
+enum RtreeItem {
+    Node { page: PageId, level: u8 },
     Object(Number),
 }
 
-/// Objects in order of the least distance of their boxes.
+/// Objects in order of the minimum distance of their boxes.
 pub(crate) struct NearObjects {
     pub probe: DistanceProbe,
-    heap: BinaryHeap<MinHeapEntry<Item>>,
-    taken: FxHashSet<Item>,
+    heap: BinaryHeap<MinHeapEntry<RtreeItem>>,
+    /// Only a damaged tree leads to an item twice.
+    visited: FxHashSet<RtreeItem>,
     /// The largest weight in the file, once the root has been read.
-    pub heaviest: f64,
+    pub max_weight: f64,
 }
 
 impl NearObjects {
     pub fn new(catalog: &Catalog, probe: DistanceProbe) -> NearObjects {
-        let root = Some(catalog.rtree).filter(|root| !root.is_empty());
-        let heap = root
-            .map(|root| MinHeapEntry { key: 0.0, item: Item::Node(root.page, root.level()) })
-            .into_iter()
-            .collect();
-        NearObjects { probe, heap, taken: FxHashSet::default(), heaviest: 0.0 }
+        let root = catalog.rtree;
+        let mut heap = BinaryHeap::new();
+        if !root.is_empty() {
+            let item = RtreeItem::Node { page: root.page, level: root.level() };
+            heap.push(MinHeapEntry { key: 0.0, item });
+        }
+        NearObjects { probe, heap, visited: FxHashSet::default(), max_weight: 0.0 }
     }
 
     /// No object that is still to come is nearer than this. `None` at the end.
@@ -45,32 +48,41 @@ impl NearObjects {
 
     /// Roughly the bytes that the search holds.
     pub fn memory(&self) -> usize {
-        grown::<MinHeapEntry<Item>>(self.heap.len()) + grown::<Item>(self.taken.capacity())
+        grown::<MinHeapEntry<RtreeItem>>(self.heap.len())
+            + grown::<RtreeItem>(self.visited.capacity())
     }
 
     /// Takes one step: yields the next object, or opens the node that comes before it.
     pub fn step(&mut self, pages: &mut Reader<'_>) -> Result<Option<Number>> {
         pages.watch.cancel.check()?;
         let Some(MinHeapEntry { item, .. }) = self.heap.pop() else { return Ok(None) };
-        if !self.taken.insert(item) {
+        if !self.visited.insert(item) {
             return Err(Error::damaged("the R-tree leads to a page or an object twice"));
         }
-        let (id, level) = match item {
-            Item::Object(number) => return Ok(Some(number)),
-            Item::Node(id, level) => (id, level),
-        };
-        pages.meter.enter(Phase::Filter);
-        let (page, axes) = (pages.page(id, PageKind::Rtree)?, self.probe.space.axes());
-        let node = Entries::parse(page, level, axes)?;
-        self.heaviest = self.heaviest.max(node.max_weight());
-        self.heap.extend(node.ids.iter().enumerate().map(|(entry, &id)| {
-            let [least, _] = self.probe.reach(node.side(entry));
-            MinHeapEntry {
-                key: least,
-                item: level.checked_sub(1).map_or(Item::Object(id), |level| Item::Node(id, level)),
+        match item {
+            RtreeItem::Object(number) => Ok(Some(number)),
+            RtreeItem::Node { page, level } => {
+                self.open_node(pages, page, level)?;
+                Ok(None)
             }
+        }
+    }
+
+    fn open_node(&mut self, pages: &mut Reader<'_>, id: PageId, level: u8) -> Result<()> {
+        pages.meter.enter(Phase::Filter);
+        let page = pages.page(id, PageKind::Rtree)?;
+        let node = Entries::parse(page, level, self.probe.space.axes())?;
+        self.max_weight = self.max_weight.max(node.max_weight());
+        self.heap.extend(node.ids.iter().enumerate().map(|(entry, &child)| {
+            let [min_distance, _] = self.probe.reach(node.side(entry));
+            let item = if level == 0 {
+                RtreeItem::Object(child)
+            } else {
+                RtreeItem::Node { page: child, level: level - 1 }
+            };
+            MinHeapEntry { key: min_distance, item }
         }));
         pages.meter.enter(Phase::Verify);
-        Ok(None)
+        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! What a range query returns.
 
 use crate::index::ids::IdList;
+use crate::query::order::IndexedValue;
 use crate::query::{AnswerIter, Cost};
 
 /// An object in an answer.
@@ -18,8 +19,8 @@ pub struct Hit<'a> {
 #[derive(Clone, Debug)]
 pub struct RangeAnswer {
     pub(super) ids: IdList,
-    /// Each row's place in `ids`, and its probability.
-    pub(super) rows: Vec<(usize, f64)>,
+    /// Each row's index in `ids`, and its probability.
+    pub(super) rows: Vec<IndexedValue>,
     pub(super) cost: Cost,
 }
 
@@ -31,8 +32,8 @@ impl RangeAnswer {
 
     #[inline]
     pub(crate) fn row(&self, index: usize) -> Hit<'_> {
-        let (id_index, probability) = self.rows[index];
-        Hit { id: self.ids.get(id_index), probability }
+        let row = self.rows[index];
+        Hit { id: self.ids.get(row.index), probability: row.value }
     }
 
     /// The number of rows.

@@ -1,8 +1,8 @@
 //! Filter and verify: decides what bounds allow, and sends the rest to verification.
 
-use super::candidate::{Candidate, Start};
-use super::found::Found;
-use super::question::{Bounds, Goal, Question};
+use super::candidate::{Candidate, VerifyFrom};
+use super::result_set::{ResultSet, VerifiedObject};
+use super::stop_rule::{Bounds, Goal, StopRule};
 use super::verify::Verifier;
 use crate::error::Result;
 use crate::geometry::{LaneMask, PreparedRegion, runs_in};
@@ -12,70 +12,73 @@ use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
-const BATCH: usize = 1 << 16;
+const MAX_CANDIDATES: usize = 1 << 16;
 /// The system is asked for the pages of this many at once.
-const READ_AHEAD: usize = 1024;
+const READ_AHEAD_CANDIDATES: usize = 1024;
 /// Instances are prefetched this many candidates ahead.
-const LOOKAHEAD: usize = 2;
+const PREFETCH_DISTANCE: usize = 2;
 
 /// The state of a top-k query (section 4.3 of Zhang et al.).
-struct Top {
+struct TopKState {
     k: usize,
+    /// What the caller asked for. The stop rule asks for probabilities either way, to rank by.
     goal: Goal,
+    /// The k highest lower bounds that the filter gave. The k-th raises the threshold.
     lower_bounds: TopK,
+    /// The k highest probabilities that were accepted, likewise.
     settled: TopK,
 }
 
+/// Takes objects from a filter, and collects those that are in the answer.
 pub(super) struct Driver<'q, 'a> {
     pub pages: &'q mut Reader<'a>,
     pub catalog: &'q Catalog,
-    pub window: &'q PreparedRegion,
+    pub region: &'q PreparedRegion,
     samples: usize,
-    question: Question,
-    top: Option<Top>,
+    stop_rule: StopRule,
+    top: Option<TopKState>,
     candidates: Vec<Candidate>,
-    found: Found,
+    results: ResultSet,
 }
 
 impl<'q, 'a> Driver<'q, 'a> {
     pub fn new(
         pages: &'q mut Reader<'a>,
         catalog: &'q Catalog,
-        window: &'q PreparedRegion,
+        region: &'q PreparedRegion,
         threshold: Threshold,
         goal: Goal,
         samples: usize,
     ) -> Self {
-        let (question, found) = (Question { threshold, goal }, Found::default());
         Driver {
             pages,
             catalog,
-            window,
+            region,
             samples,
-            question,
+            stop_rule: StopRule { threshold, goal },
             top: None,
             candidates: Vec::new(),
-            found,
+            results: ResultSet::default(),
         }
     }
 
-    pub fn question(&self) -> Question {
-        self.question
+    pub fn stop_rule(&self) -> StopRule {
+        self.stop_rule
     }
 
     /// Keeps only the objects that may be among the `k` most probable.
     pub fn keep_top(&mut self, k: usize) {
-        let goal = std::mem::replace(&mut self.question.goal, Goal::Probabilities);
+        let goal = std::mem::replace(&mut self.stop_rule.goal, Goal::Probabilities);
         let lower_bounds = TopK::new(k, Order::HighestFirst);
         let settled = TopK::new(k, Order::HighestFirst);
-        self.top = Some(Top { k, goal, lower_bounds, settled });
+        self.top = Some(TopKState { k, goal, lower_bounds, settled });
     }
 
     /// What an object needs to be in the answer, if others have these lower bounds.
     pub fn threshold_given(&self, lower_bounds: impl Iterator<Item = f64>) -> Threshold {
-        let Some(top) = &self.top else { return self.question.threshold };
+        let Some(top) = &self.top else { return self.stop_rule.threshold };
         let kth = self.kth_highest(top.k, lower_bounds);
-        self.question.threshold.raised_to_tie(kth)
+        self.stop_rule.threshold.raised_to_tie(kth)
     }
 
     /// The `k`-th highest value, or 0 if there are fewer. It is too low if the query is cancelled.
@@ -92,12 +95,15 @@ impl<'q, 'a> Driver<'q, 'a> {
         self.accept(number, probability);
     }
 
+    /// [`Driver::settle`] for many objects.
     #[inline]
     pub fn settle_all(&mut self, numbers: &[Number], probabilities: &[f64]) {
-        let threshold = self.question.threshold;
+        let threshold = self.stop_rule.threshold;
+        // There is no early exit, so that the loop is vectorised.
         let all_reach = probabilities.iter().fold(true, |all, &p| all & threshold.reached_by(p));
-        if all_reach && self.question.goal == Goal::Membership {
-            return self.found.numbers.extend_from_slice(numbers);
+        if all_reach && self.stop_rule.goal == Goal::Membership {
+            self.results.numbers.extend_from_slice(numbers);
+            return;
         }
         for (&number, &probability) in numbers.iter().zip(probabilities) {
             self.settle(number, probability);
@@ -119,15 +125,15 @@ impl<'q, 'a> Driver<'q, 'a> {
         &mut self,
         number: Number,
         bounds: Bounds,
-        start: impl FnOnce() -> Start,
+        start: impl FnOnce() -> VerifyFrom,
     ) -> Result<()> {
         self.note_lower_bound(bounds.low);
-        if self.question.is_settled_by(bounds) {
+        if self.stop_rule.is_settled_by(bounds) {
             self.accept(number, bounds.low);
             return Ok(());
         }
         self.candidates.push(Candidate { number, bounds, start: start() });
-        if self.candidates.len() == BATCH {
+        if self.candidates.len() == MAX_CANDIDATES {
             self.verify_candidates()?;
             self.pages.meter.enter(Phase::Filter);
         }
@@ -139,23 +145,24 @@ impl<'q, 'a> Driver<'q, 'a> {
         if let Some(top) = &mut self.top {
             top.lower_bounds.push(low, ());
             let kth = top.lower_bounds.kth().unwrap_or(0.0);
-            self.question.threshold = self.question.threshold.raised_to_tie(kth);
+            self.stop_rule.threshold = self.stop_rule.threshold.raised_to_tie(kth);
         }
     }
 
+    /// Adds an object to the results if it reaches the threshold, and returns whether it did.
     #[inline(always)]
     fn accept(&mut self, number: Number, probability: f64) -> bool {
-        if !self.question.threshold.reached_by(probability) {
+        if !self.stop_rule.threshold.reached_by(probability) {
             return false;
         }
-        self.found.numbers.push(number);
-        if self.question.goal == Goal::Probabilities {
-            self.found.probabilities.push(probability);
+        self.results.numbers.push(number);
+        if self.stop_rule.goal == Goal::Probabilities {
+            self.results.probabilities.push(probability);
         }
         if let Some(top) = &mut self.top {
             top.settled.push(probability, ());
             let kth = top.settled.kth().unwrap_or(0.0);
-            self.question.threshold = self.question.threshold.raised_to_tie(kth);
+            self.stop_rule.threshold = self.stop_rule.threshold.raised_to_tie(kth);
         }
         true
     }
@@ -167,18 +174,19 @@ impl<'q, 'a> Driver<'q, 'a> {
         candidates.sort_by_key(|candidate| candidate.number);
         if self.top.is_some() {
             // The likeliest go first, to raise the threshold for the rest.
-            candidates.retain(|c| self.question.threshold.reached_by(c.bounds.high));
+            candidates
+                .retain(|candidate| self.stop_rule.threshold.reached_by(candidate.bounds.high));
             candidates.sort_by(|a, b| b.bounds.high.total_cmp(&a.bounds.high));
         }
         self.pages.meter.cost.candidates += candidates.len() as u64;
-        self.found.candidates.reserve(candidates.len());
-        let mut verifier = Verifier::new(self.catalog, self.window, self.samples);
-        for group in candidates.chunks(READ_AHEAD) {
+        self.results.verified.reserve(candidates.len());
+        let mut verifier = Verifier::new(self.catalog, self.region, self.samples);
+        for group in candidates.chunks(READ_AHEAD_CANDIDATES) {
             // A top-k query may skip most candidates, so nothing is fetched ahead for it.
             if self.top.is_none() {
                 verifier.plan(self.pages, group)?;
             }
-            self.window.vectorised(
+            self.region.vectorised(
                 #[inline(always)]
                 || self.verify_group(&mut verifier, group),
             )?;
@@ -189,46 +197,52 @@ impl<'q, 'a> Driver<'q, 'a> {
     #[inline(always)]
     fn verify_group(&mut self, verifier: &mut Verifier<'_, 'a>, group: &[Candidate]) -> Result<()> {
         let mut ahead = group.iter();
-        for candidate in ahead.by_ref().take(LOOKAHEAD) {
+        for candidate in ahead.by_ref().take(PREFETCH_DISTANCE) {
             verifier.prefetch(self.pages, candidate);
         }
-        for candidate @ Candidate { number, bounds, .. } in group {
+        for candidate in group {
             // The objects of one page can take long to test against a complex region.
             self.pages.watch.cancel.check()?;
             if let Some(later) = ahead.next() {
                 verifier.prefetch(self.pages, later);
             }
-            let probability = match self.question.is_settled_by(*bounds) {
-                true => bounds.low,
-                false => verifier.verify(self.pages, candidate, self.question)?,
+            let probability = if self.stop_rule.is_settled_by(candidate.bounds) {
+                candidate.bounds.low
+            } else {
+                verifier.verify(self.pages, candidate, self.stop_rule)?
             };
-            let accepted = self.accept(*number, probability);
-            self.pages.meter.cost.false_positives += u64::from(!accepted);
-            self.found.candidates.push((*number, accepted));
+            let number = candidate.number;
+            let was_accepted = self.accept(number, probability);
+            // No branch, since the processor could not predict it.
+            self.pages.meter.cost.false_positives += u64::from(!was_accepted);
+            self.results.verified.push(VerifiedObject { number, was_accepted });
         }
         Ok(())
     }
 
-    /// Accepts, unverified, the candidates that fewer than k others could pass.
-    fn validate_leaders(&mut self, k: usize) {
+    /// Accepts without verification each candidate that is certainly in the top k, because its
+    /// lower bound beats all but k of the upper bounds.
+    fn accept_certain_top(&mut self, k: usize) {
         let highs = self.candidates.iter().map(|candidate| candidate.bounds.high);
-        let values = highs.chain(self.found.probabilities.iter().copied());
+        let values = highs.chain(self.results.probabilities.iter().copied());
         let runner_up = self.kth_highest(k.saturating_add(1), values);
         for candidate in std::mem::take(&mut self.candidates) {
             let low = candidate.bounds.low;
-            if !(low * (1.0 - TIE) > runner_up && self.accept(candidate.number, low)) {
+            let is_certain = low * (1.0 - TIE) > runner_up;
+            let was_accepted = is_certain && self.accept(candidate.number, low);
+            if !was_accepted {
                 self.candidates.push(candidate);
             }
         }
     }
 
     /// The objects found, by rising number.
-    pub fn finish(mut self) -> Result<Found> {
-        if let Some(Top { k, goal: Goal::Membership, .. }) = self.top {
-            self.validate_leaders(k);
+    pub fn finish(mut self) -> Result<ResultSet> {
+        if let Some(TopKState { k, goal: Goal::Membership, .. }) = self.top {
+            self.accept_certain_top(k);
         }
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
-        self.found.in_order(self.question.threshold, &self.pages.watch.cancel)
+        self.results.into_sorted(self.stop_rule.threshold, &self.pages.watch.cancel)
     }
 }

@@ -5,13 +5,14 @@ use rustc_hash::FxHashMap;
 
 use super::RangeMethod;
 use super::driver::Driver;
-use super::filter::boxes::{self, Edge};
-use super::filter::queue::Queue;
+use super::filter::boxes::{self, BorderBatch};
+use super::filter::queue::SketchQueue;
 use super::filter::ui;
 use crate::choice::Choice;
 use crate::error::{Error, Result};
-use crate::geometry::{Boxes, LaneMask, lanes_in};
+use crate::geometry::{Boxes, LaneMask, PreparedRegion, Rect, lanes_in};
 use crate::index::Number;
+use crate::index::artree::ArtreeNode;
 use crate::index::uitree::WHOLE;
 
 /// Settles every object that may be inside at its estimated probability.
@@ -28,62 +29,74 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 }
 
 fn by_boxes(driver: &mut Driver<'_, '_>) -> Result<()> {
-    boxes::search(driver, |driver, edges| {
-        for edge in edges {
-            settle_by_boxes(driver, edge, edge.lanes)?;
+    boxes::search(driver, |driver, batches| {
+        for batch in batches {
+            settle_by_boxes(driver, batch, batch.lanes)?;
         }
         Ok(())
     })
 }
 
-fn settle_by_boxes(driver: &mut Driver<'_, '_>, edge: &Edge<'_>, lanes: LaneMask) -> Result<()> {
+fn settle_by_boxes(
+    driver: &mut Driver<'_, '_>,
+    batch: &BorderBatch<'_>,
+    lanes: LaneMask,
+) -> Result<()> {
     for lane in lanes_in(lanes) {
         driver.pages.watch.cancel.check()?;
-        let (entry, share) =
-            (edge.boxes.first + lane, driver.window.share_of(&edge.boxes.rect(lane)));
-        driver.settle(edge.leaf.numbers[entry], edge.leaf.masses[entry] * share);
+        let entry = batch.boxes.first + lane;
+        let share = driver.region.share_of(&batch.boxes.rect(lane));
+        driver.settle(batch.leaf.numbers[entry], batch.leaf.masses[entry] * share);
     }
     Ok(())
 }
 
 fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let (window, mut queue) = (driver.window, Queue::new(driver.catalog.space()));
-    boxes::search(driver, |driver, edges| {
-        queue.fill(driver.pages, edges);
-        for edge in edges {
+    let mut queue = SketchQueue::new(driver.catalog.space());
+    boxes::search(driver, |driver, batches| {
+        queue.fill(driver.pages, batches);
+        for batch in batches {
             let sketches = queue.open_next(driver.pages)?;
-            let each = sketches
-                .runs
-                .iter()
-                .flat_map(|(layout, lanes)| lanes_in(*lanes).map(move |lane| (layout, lane)));
-            for (layout, lane) in each {
-                driver.pages.watch.cancel.check()?;
-                let (entry, frame) = (edge.boxes.first + lane, edge.boxes.rect(lane));
-                let node = sketches.node(layout, lane);
-                let groups = node.codes.within(&frame);
-                let split = window.classify_coded(groups);
-                let part =
-                    |group: usize| node.amount(1 << group) * window.share_of(&groups.rect(group));
-                let amount =
-                    node.amount(split.inside) + lanes_in(split.crossing).map(part).sum::<f64>();
-                let estimate = layout.probability(amount, edge.leaf.masses[entry]);
-                driver.settle(edge.leaf.numbers[entry], estimate);
+            for run in &sketches.runs {
+                for lane in lanes_in(run.lanes) {
+                    driver.pages.watch.cancel.check()?;
+                    let entry = batch.boxes.first + lane;
+                    let sketch = sketches.node(&run.layout, lane);
+                    let amount = amount_inside(driver.region, &sketch, &batch.boxes.rect(lane));
+                    let estimate = run.layout.probability(amount, batch.leaf.masses[entry]);
+                    driver.settle(batch.leaf.numbers[entry], estimate);
+                }
             }
-            settle_by_boxes(driver, edge, edge.lanes & !sketches.lanes)?;
+            settle_by_boxes(driver, batch, batch.lanes & !sketches.lanes)?;
         }
         Ok(())
     })
 }
 
+/// Estimates how much of an object is inside, from its sketch and its box.
+fn amount_inside(region: &PreparedRegion, sketch: &ArtreeNode<'_>, frame: &Rect) -> f64 {
+    let groups = sketch.codes.within(frame);
+    let split = region.classify_coded(groups);
+    let mut of_crossing = 0.0;
+    for group in lanes_in(split.crossing) {
+        of_crossing += sketch.amount(1 << group) * region.share_of(&groups.rect(group));
+    }
+    sketch.amount(split.inside) + of_crossing
+}
+
 fn by_words(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let (window, mut units) = (driver.window, FxHashMap::<Number, f64>::default());
+    let region = driver.region;
+    let mut units_inside = FxHashMap::<Number, f64>::default();
     ui::touched_words(driver, |postings, crossing| {
-        let share = crossing.map_or(1.0, |rect| window.share_of(&rect));
-        for (number, own) in postings.iter() {
-            *units.entry(number).or_default() += share * f64::from(own);
+        let share = match crossing {
+            Some(rect) => region.share_of(&rect),
+            None => 1.0,
+        };
+        for (number, units) in postings.iter() {
+            *units_inside.entry(number).or_default() += share * f64::from(units);
         }
     })?;
-    for (number, units) in units {
+    for (number, units) in units_inside {
         driver.pages.watch.cancel.check()?;
         driver.settle(number, units / f64::from(WHOLE));
     }

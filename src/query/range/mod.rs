@@ -8,11 +8,11 @@ mod candidate;
 mod driver;
 mod estimate;
 mod filter;
-mod found;
 mod model;
 mod plot;
-mod question;
 mod request;
+mod result_set;
+mod stop_rule;
 mod verify;
 
 pub use answer::{Hit, RangeAnswer, RangeEstimate, RangeIds};
@@ -21,9 +21,9 @@ pub(crate) use plot::plot;
 pub use request::{RangeMethod, RangeQuery};
 
 use self::driver::Driver;
-use self::found::Found;
-use self::question::Goal;
-use super::order::{Order, best_first};
+use self::result_set::ResultSet;
+use self::stop_rule::Goal;
+use super::order::{IndexedValue, Order, best_first};
 use super::{Threshold, TopK, check_samples};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
@@ -41,12 +41,12 @@ pub(crate) fn probabilities(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
-    let found = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
+    let results = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
     let (ids, rows) = match query.top {
-        Some(k) => best(pages, catalog, &found, k)?,
+        Some(k) => top_k(pages, catalog, &results, k)?,
         None => {
-            let ids = fetch_ids(pages, catalog, &found.numbers)?;
-            let probabilities = found.probabilities.iter().copied();
+            let ids = fetch_ids(pages, catalog, &results.numbers)?;
+            let probabilities = results.probabilities.iter().copied();
             let rows = best_first(probabilities, |index| ids.get(index), &pages.watch.cancel)?;
             (ids, rows)
         }
@@ -59,10 +59,13 @@ pub(crate) fn ids(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeIds> {
-    let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    let results = search(pages, catalog, query, Goal::Membership, filter::run)?;
     let ids = match query.top {
-        Some(k) => best(pages, catalog, &found, k)?.0,
-        None => fetch_ids(pages, catalog, &found.numbers)?,
+        Some(k) => {
+            let (ids, _) = top_k(pages, catalog, &results, k)?;
+            ids
+        }
+        None => fetch_ids(pages, catalog, &results.numbers)?,
     };
     Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids })
 }
@@ -72,34 +75,36 @@ pub(crate) fn estimate(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeEstimate> {
-    let found = search(pages, catalog, query, Goal::Membership, estimate::run)?;
-    let objects = found.numbers.len().min(query.top.unwrap_or(usize::MAX)) as u64;
+    let results = search(pages, catalog, query, Goal::Membership, estimate::run)?;
+    let objects = results.numbers.len().min(query.top.unwrap_or(usize::MAX)) as u64;
     Ok(RangeEstimate { objects, cost: pages.meter.finish(1) })
 }
 
+/// Runs a filter, and verifies what it leaves undecided.
 fn search(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RangeQuery,
     goal: Goal,
     filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
-) -> Result<Found> {
-    let window =
+) -> Result<ResultSet> {
+    let region =
         PreparedRegion::new(&query.region, query.metric, catalog.space(), &pages.watch.cancel)?;
     let method = query.method.resolve(catalog)?;
     pages.meter.cost.method = method.name();
-    let (threshold, samples) = (Threshold::new(query.threshold)?, check_samples(query.samples)?);
-    let mut driver = Driver::new(pages, catalog, &window, threshold, goal, samples);
+    let threshold = Threshold::new(query.threshold)?;
+    let samples = check_samples(query.samples)?;
+    let mut driver = Driver::new(pages, catalog, &region, threshold, goal, samples);
     match query.top {
         Some(0) => return Err(Error::argument("a top-k query must ask for at least 1 object")),
         Some(k) => driver.keep_top(k),
         None => {}
     }
     filter(method, &mut driver)?;
-    let found = driver.finish()?;
+    let results = driver.finish()?;
     // The region's tests may have ended early.
-    window.cancel.check()?;
-    Ok(found)
+    region.cancel.check()?;
+    Ok(results)
 }
 
 fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, numbers: &[Number]) -> Result<IdList> {
@@ -107,33 +112,44 @@ fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, numbers: &[Number]) -> R
     ids::fetch(pages, catalog, numbers)
 }
 
-/// The ids of the `k` most probable objects, best first, and each one's place and probability.
-fn best(
+/// An object of a top-k answer. Ties go by id.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NamedObject {
+    id: String,
+    number: Number,
+}
+
+/// The ids of the `k` most probable objects, best first, and the rows that refer to them.
+fn top_k(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
-    found: &Found,
+    results: &ResultSet,
     k: usize,
-) -> Result<(IdList, Vec<(usize, f64)>)> {
+) -> Result<(IdList, Vec<IndexedValue>)> {
+    let cancel = &pages.watch.cancel;
     let mut best = TopK::new(k, Order::HighestFirst);
-    for (numbers, probabilities) in
-        found.numbers.chunks(ID_BATCH).zip(found.probabilities.chunks(ID_BATCH))
-    {
+    let batches = results.numbers.chunks(ID_BATCH).zip(results.probabilities.chunks(ID_BATCH));
+    for (numbers, probabilities) in batches {
         let ids = fetch_ids(pages, catalog, numbers)?;
         for (index, &probability) in probabilities.iter().enumerate() {
-            best.push(probability, (ids.get(index).to_owned(), numbers[index]));
+            let id = ids.get(index).to_owned();
+            best.push(probability, NamedObject { id, number: numbers[index] });
         }
     }
-    let cancel = &pages.watch.cancel;
     let best = best.into_sorted(cancel)?;
 
-    let mut kept: Vec<Number> = best.iter().map(|entry| entry.item.1).collect();
+    // A candidate that reached the threshold of its time, but not the top k, is a false positive
+    // too.
+    let mut kept: Vec<Number> = best.iter().map(|entry| entry.item.number).collect();
     sort_unstable_by(&mut kept, cancel, Number::cmp)?;
-    for (number, accepted) in &found.candidates {
+    for candidate in &results.verified {
         cancel.check()?;
-        if *accepted && kept.binary_search(number).is_err() {
+        if candidate.was_accepted && kept.binary_search(&candidate.number).is_err() {
             pages.meter.cost.false_positives += 1;
         }
     }
-    let ids = best.iter().map(|entry| entry.item.0.as_str()).collect();
-    Ok((ids, best.iter().map(|entry| entry.value).enumerate().collect()))
+    let ids = best.iter().map(|entry| entry.item.id.as_str()).collect();
+    let rows =
+        best.iter().enumerate().map(|(index, entry)| IndexedValue { index, value: entry.value });
+    Ok((ids, rows.collect()))
 }

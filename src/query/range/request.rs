@@ -5,6 +5,9 @@ use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
 use crate::index::Catalog;
 
+/// A range query only counts its samples, so it can afford more than the operators that keep them.
+const DEFAULT_SAMPLES: usize = 4096;
+
 /// How a range query filters. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -75,7 +78,7 @@ impl RangeQuery {
             region,
             threshold: 0.0,
             top: None,
-            samples: 4096,
+            samples: DEFAULT_SAMPLES,
             metric: Metric::L2,
             method: RangeMethod::Auto,
         }

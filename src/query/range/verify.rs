@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::candidate::{Candidate, Start, Tally};
-use super::question::Question;
+use super::candidate::{Candidate, VerifyFrom, WeightTally};
+use super::stop_rule::StopRule;
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, PreparedRegion, Rect, Relation, first_lanes, lanes_in};
 use crate::index::artree::{ArtreeNode, InstanceBlock, Layout, Span};
@@ -15,18 +15,25 @@ use crate::query::{Cost, Reader};
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;
 
+/// A node or block of an aggregate R-tree whose box crosses the region's edge.
+struct CrossingSpan {
+    span: Span,
+    /// A node's box, which its children's are relative to. A block needs none.
+    frame: Option<Rect>,
+}
+
 pub(super) struct Verifier<'q, 'a> {
     records: Records<Reader<'a>>,
-    window: &'q PreparedRegion,
+    region: &'q PreparedRegion,
     /// Points for a component that cannot be integrated.
     samples: usize,
-    /// Spans that cross the region's edge, with the frames of those that are nodes.
-    waiting: Vec<(Span, Option<Rect>)>,
+    /// What is left of the depth-first search of one object.
+    stack: Vec<CrossingSpan>,
 }
 
 impl<'q, 'a> Verifier<'q, 'a> {
-    pub fn new(catalog: &Catalog, window: &'q PreparedRegion, samples: usize) -> Self {
-        Verifier { records: Records::new(catalog), window, samples, waiting: Vec::new() }
+    pub fn new(catalog: &Catalog, region: &'q PreparedRegion, samples: usize) -> Self {
+        Verifier { records: Records::new(catalog), region, samples, stack: Vec::new() }
     }
 
     /// Finds where these candidates' verification begins, and asks the system for those pages.
@@ -35,7 +42,7 @@ impl<'q, 'a> Verifier<'q, 'a> {
         let route = &mut self.records.route;
         route.clear();
         for &Candidate { number, ref start, .. } in candidates {
-            let &Start::Blocks(ref layout, _, mut lanes) = start else {
+            let &VerifyFrom::Blocks { ref layout, mut lanes, .. } = start else {
                 route.add(pages, number, 0..HEAD_WORDS)?;
                 continue;
             };
@@ -54,9 +61,11 @@ impl<'q, 'a> Verifier<'q, 'a> {
     /// Starts to bring the plan's next candidate into the processor's cache.
     #[inline(always)]
     pub fn prefetch(&mut self, pages: &Reader<'a>, candidate: &Candidate) {
-        let (route, number) = (&mut self.records.route, candidate.number);
-        let Start::Blocks(layout, _, lanes) = candidate.start else {
-            return route.prefetch(pages, number, 0..HEAD_WORDS);
+        let route = &mut self.records.route;
+        let number = candidate.number;
+        let VerifyFrom::Blocks { layout, lanes, .. } = candidate.start else {
+            route.prefetch(pages, number, 0..HEAD_WORDS);
+            return;
         };
         let blocks = layout.children(layout.root());
         for lane in lanes_in(lanes) {
@@ -64,21 +73,21 @@ impl<'q, 'a> Verifier<'q, 'a> {
         }
     }
 
-    /// The object's probability, or a lower bound of it that settles the question.
+    /// The object's probability, or a lower bound of it once the stop rule is met.
     #[inline(always)]
     pub fn verify(
         &mut self,
         pages: &mut Reader<'a>,
         &Candidate { number, ref start, .. }: &Candidate,
-        question: Question,
+        stop_rule: StopRule,
     ) -> Result<f64> {
-        let &Start::Blocks(ref layout, mut tally, lanes) = start else {
-            return self.verify_from_header(pages, number, start, question);
+        let &VerifyFrom::Blocks { ref layout, mut tally, lanes } = start else {
+            return self.verify_from_header(pages, number, start, stop_rule);
         };
         let blocks = layout.children(layout.root());
         for lane in lanes_in(lanes) {
             self.test_block(pages, number, layout, blocks.get(lane), &mut tally)?;
-            if question.is_settled_by(tally.running_bounds(layout)) {
+            if stop_rule.is_settled_by(tally.running_bounds(layout)) {
                 break;
             }
         }
@@ -90,37 +99,39 @@ impl<'q, 'a> Verifier<'q, 'a> {
         &mut self,
         pages: &mut Reader<'a>,
         number: Number,
-        start: &Start,
-        question: Question,
+        start: &VerifyFrom,
+        stop_rule: StopRule,
     ) -> Result<f64> {
         let header = self.records.header(pages, number)?;
-        let (layout, mass) = (&header.layout, header.mass());
-        let mut tally = Tally::new(layout, mass);
-        if matches!(start, Start::Everything) || layout.depth() == 0 {
+        let layout = &header.layout;
+        let mass = header.mass();
+        let mut tally = WeightTally::new(layout, mass);
+        if matches!(start, VerifyFrom::Everything) || layout.depth() == 0 {
             for block in layout.blocks() {
                 self.test_block(pages, number, layout, block, &mut tally)?;
             }
             return Ok(tally.bounds(layout).low);
         }
         let frame = self.records.frame(pages, number, layout)?;
-        match self.window.relate(&frame) {
+        match self.region.relate(&frame) {
             Relation::Inside => return Ok(mass),
             Relation::Outside => return Ok(0.0),
-            Relation::Crossing => self.waiting.clear(),
+            Relation::Crossing => self.stack.clear(),
         }
-        self.waiting.push((layout.root(), Some(frame)));
-        while let Some((span, frame)) = self.waiting.pop() {
+        self.stack.push(CrossingSpan { span: layout.root(), frame: Some(frame) });
+        while let Some(CrossingSpan { span, frame }) = self.stack.pop() {
             match frame {
                 Some(frame) => self.open_node(pages, number, layout, span, &frame, &mut tally)?,
                 None => self.test_block(pages, number, layout, span, &mut tally)?,
             }
-            if question.is_settled_by(tally.running_bounds(layout)) {
+            if stop_rule.is_settled_by(tally.running_bounds(layout)) {
                 break;
             }
         }
         Ok(tally.bounds(layout).low)
     }
 
+    /// Moves the weight of a block from undecided to inside or outside.
     #[inline(always)]
     fn test_block(
         &mut self,
@@ -128,21 +139,24 @@ impl<'q, 'a> Verifier<'q, 'a> {
         number: Number,
         layout: &Layout,
         span: Span,
-        tally: &mut Tally,
+        tally: &mut WeightTally,
     ) -> Result<()> {
         let block = self.records.block(pages, number, layout, span)?;
         if layout.form == Form::Points {
-            tally.inside += block.amount(self.window.select(block.points));
+            tally.inside += block.amount(self.region.select(block.points));
         } else {
             let cost = &mut pages.meter.cost;
-            tally.inside += integrate(&block, layout, self.window, self.samples, cost)?
-                .ok_or_else(|| bad_record(number))?;
+            match integrate(&block, layout, self.region, self.samples, cost)? {
+                Some(inside) => tally.inside += inside,
+                None => return Err(bad_record(number)),
+            }
         }
-        tally.open -= block.total();
+        tally.undecided -= block.total();
         pages.meter.cost.distance_computations += span.len as u64;
         Ok(())
     }
 
+    /// Tallies a node's children that are wholly inside or outside, and stacks the others.
     fn open_node(
         &mut self,
         pages: &mut Reader<'a>,
@@ -150,20 +164,22 @@ impl<'q, 'a> Verifier<'q, 'a> {
         layout: &Layout,
         span: Span,
         frame: &Rect,
-        tally: &mut Tally,
+        tally: &mut WeightTally,
     ) -> Result<()> {
         let words = self.records.words(pages, number, layout.node_range(span))?;
         let node = ArtreeNode::new(layout, span, words);
         let boxes = node.codes.within(frame);
-        let split = self.window.classify_coded(boxes);
+        let split = self.region.classify_coded(boxes);
         tally.inside += node.amount(split.inside);
-        tally.open -= node.amount(boxes.lanes() & !split.crossing);
-        let below = self.waiting.len();
-        self.waiting.extend(lanes_in(split.crossing).map(|lane| {
+        tally.undecided -= node.amount(boxes.lanes() & !split.crossing);
+        let first_child = self.stack.len();
+        self.stack.extend(lanes_in(split.crossing).map(|lane| {
             let child = node.children.get(lane);
-            (child, (!layout.is_block(child)).then(|| boxes.rect(lane)))
+            let frame = if layout.is_block(child) { None } else { Some(boxes.rect(lane)) };
+            CrossingSpan { span: child, frame }
         }));
-        self.waiting[below..].reverse();
+        // The first child goes on top, so that the record is read from front to back.
+        self.stack[first_child..].reverse();
         Ok(())
     }
 }
@@ -172,22 +188,23 @@ impl<'q, 'a> Verifier<'q, 'a> {
 fn integrate(
     block: &InstanceBlock<'_>,
     layout: &Layout,
-    window: &PreparedRegion,
+    region: &PreparedRegion,
     samples: usize,
     cost: &mut Cost,
 ) -> Result<Option<f64>> {
-    let (space, mut inside) = (layout.space(), 0.0);
+    let space = layout.space();
+    let mut inside = 0.0;
     for lane in 0..block.points.len {
         let row: SmallVec<[f64; 8]> = block.row(lane).collect();
         let component = layout.form.read(&row, space.dimensions());
         if component.check(space).is_err() {
             return Ok(None);
         }
-        let share = match component.share_in(window, space)? {
+        let share = match component.share_in(region, space)? {
             Some(share) => share,
             None => {
                 cost.sampled += 1;
-                component.sampled_share(window, space, samples)?
+                component.sampled_share(region, space, samples)?
             }
         };
         inside += share * block.amount(1 << lane);

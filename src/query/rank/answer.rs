@@ -38,13 +38,20 @@ pub struct RankedRow {
     pub value: f64,
 }
 
+/// A [`Ranked`] as an answer stores it, without a copy of the id.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Row {
-    /// A place among the answer's ids.
+pub(super) struct RankEntry {
+    /// An index into the answer's ids.
     pub object: usize,
     pub instance: Option<u32>,
     pub rank: Option<u32>,
     pub value: f64,
+}
+
+/// What a model computes: its rows in order, and the ids that they refer to.
+pub(super) struct Ranking {
+    pub ids: Vec<String>,
+    pub rows: Vec<RankEntry>,
 }
 
 /// The rows of a ranking: by rank where they have one, then best first, then by id.
@@ -52,7 +59,7 @@ pub(super) struct Row {
 pub struct RankAnswer {
     pub(crate) shape: RankShape,
     pub(super) ids: Vec<String>,
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<RankEntry>,
     pub(super) cost: Cost,
 }
 
@@ -63,7 +70,7 @@ impl RankAnswer {
     }
 
     pub(crate) fn row(&self, index: usize) -> Ranked<'_> {
-        let Row { object, instance, rank, value } = self.rows[index];
+        let RankEntry { object, instance, rank, value } = self.rows[index];
         Ranked { id: &self.ids[object], instance, rank, value }
     }
 
@@ -98,12 +105,10 @@ impl IntoIterator for RankAnswer {
     type IntoIter = std::vec::IntoIter<RankedRow>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Vec::from_iter(self.iter().map(|Ranked { id, instance, rank, value }| RankedRow {
-            id: id.to_owned(),
-            instance,
-            rank,
-            value,
-        }))
-        .into_iter()
+        let mut rows = Vec::with_capacity(self.len());
+        for Ranked { id, instance, rank, value } in &self {
+            rows.push(RankedRow { id: id.to_owned(), instance, rank, value });
+        }
+        rows.into_iter()
     }
 }

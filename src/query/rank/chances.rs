@@ -1,52 +1,67 @@
 //! For each browsed instance, the chances that 0, 1, 2 and so on other objects come before it.
+//!
+//! Both methods call `visit` with each instance's index and its first k such chances.
 
 use std::ops::Range;
 
-use super::sweep::Step;
+use super::sweep::SweptInstance;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::query::PoissonBinomial;
 
+/// The instances between two of one object, before each of which that object comes with the same
+/// chance.
+#[derive(Clone)]
+struct ConstantRun {
+    instances: Range<usize>,
+    chance: f64,
+}
+
+/// The method of Bernecker et al., made stable.
+///
 /// The paper takes an object out of the distribution by dividing by 1 - p, which amplifies rounding
 /// without limit. Here nothing is taken out. An object's chance is constant between two of its
-/// instances, so each such stretch is multiplied in at the few nodes of a segment tree that cover
+/// instances, so each such run is multiplied in at the few nodes of a segment tree that cover
 /// it, and never at the object's own instances. That takes O(k n log n).
 pub(super) fn psr(
-    steps: &[Step],
+    swept: &[SweptInstance],
     k: usize,
     cancel: &CancelFlag,
     mut visit: impl FnMut(usize, &[f64]),
 ) -> Result<()> {
-    let mut following = vec![steps.len(); objects(steps)];
-    let mut stretches = Vec::with_capacity(steps.len());
-    for (index, step) in steps.iter().enumerate().rev() {
-        let end = std::mem::replace(&mut following[step.instance.object], index);
-        if index + 1 < end && step.passed > 0.0 {
-            stretches.push((index + 1..end, step.passed));
+    if swept.is_empty() {
+        return Ok(());
+    }
+    let mut next_of_object = vec![swept.len(); object_count(swept)];
+    let mut runs = Vec::with_capacity(swept.len());
+    for (index, step) in swept.iter().enumerate().rev() {
+        let end = next_of_object[step.instance.object];
+        next_of_object[step.instance.object] = index;
+        if index + 1 < end && step.passed_weight > 0.0 {
+            runs.push(ConstantRun { instances: index + 1..end, chance: step.passed_weight });
         }
     }
-    if !steps.is_empty() {
-        descend(0..steps.len(), PoissonBinomial::new(k), stretches, cancel, &mut visit)?;
-    }
-    Ok(())
+    descend(0..swept.len(), PoissonBinomial::new(k), runs, cancel, &mut visit)
 }
 
-/// `stretches` all overlap `range`.
+/// Visits the node of the segment tree for `range`. `counts` holds the runs that cover its parent,
+/// and `runs` are the others that overlap it.
 fn descend(
     range: Range<usize>,
     mut counts: PoissonBinomial,
-    mut stretches: Vec<(Range<usize>, f64)>,
+    mut runs: Vec<ConstantRun>,
     cancel: &CancelFlag,
     visit: &mut impl FnMut(usize, &[f64]),
 ) -> Result<()> {
     cancel.check()?;
-    let covering =
-        stretches.extract_if(.., |(own, _)| own.start <= range.start && range.end <= own.end);
-    for (_, chance) in covering {
+    let covers_node = |run: &mut ConstantRun| {
+        run.instances.start <= range.start && range.end <= run.instances.end
+    };
+    for run in runs.extract_if(.., covers_node) {
         cancel.check()?;
-        counts.add(chance);
+        counts.add(run.chance);
     }
-    if stretches.is_empty() {
+    if runs.is_empty() {
         for index in range {
             cancel.check()?;
             visit(index, counts.chances());
@@ -54,30 +69,32 @@ fn descend(
         return Ok(());
     }
     let middle = range.start.midpoint(range.end);
-    let early = stretches.iter().filter(|(own, _)| own.start < middle).cloned().collect();
-    descend(range.start..middle, counts.clone(), early, cancel, visit)?;
-    stretches.retain(|(own, _)| own.end > middle);
-    descend(middle..range.end, counts, stretches, cancel, visit)
+    let left_runs = runs.iter().filter(|run| run.instances.start < middle).cloned().collect();
+    descend(range.start..middle, counts.clone(), left_runs, cancel, visit)?;
+    runs.retain(|run| run.instances.end > middle);
+    descend(middle..range.end, counts, runs, cancel, visit)
 }
 
-/// Yi et al.'s way: the distribution over all objects seen so far, afresh for each instance.
+/// The method of Yi et al.: the distribution over all objects seen so far, afresh for each
+/// instance.
 pub(super) fn ylks(
-    steps: &[Step],
+    swept: &[SweptInstance],
     k: usize,
     cancel: &CancelFlag,
     mut visit: impl FnMut(usize, &[f64]),
 ) -> Result<()> {
-    let mut passed = vec![0.0; objects(steps)];
-    for (index, step) in steps.iter().enumerate() {
-        passed[step.instance.object] = 0.0;
+    let mut passed_weights = vec![0.0; object_count(swept)];
+    for (index, step) in swept.iter().enumerate() {
+        // An object does not come before its own instance.
+        passed_weights[step.instance.object] = 0.0;
         let mut counts = PoissonBinomial::new(k);
-        counts.add_each(&passed, cancel)?;
+        counts.add_each(&passed_weights, cancel)?;
         visit(index, counts.chances());
-        passed[step.instance.object] = step.passed;
+        passed_weights[step.instance.object] = step.passed_weight;
     }
     Ok(())
 }
 
-fn objects(steps: &[Step]) -> usize {
-    steps.iter().map(|step| step.instance.object + 1).max().unwrap_or(0)
+fn object_count(swept: &[SweptInstance]) -> usize {
+    swept.iter().map(|step| step.instance.object + 1).max().unwrap_or(0)
 }

@@ -1,9 +1,7 @@
-//! Expected ranks and expected distances, which need no distribution of ranks.
-//!
-//! Each function returns the ids and the rows of the k lowest.
+//! The k lowest expected ranks or expected distances, which need no distribution of ranks.
 
 use super::RankQuery;
-use super::answer::Row;
+use super::answer::{RankEntry, Ranking};
 use super::sweep::Sweep;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
@@ -15,28 +13,32 @@ use crate::query::near::NearObjects;
 use crate::query::order::Order;
 use crate::query::{Reader, TopK};
 
-/// What is ranked. Ties go by the fields in this order.
+/// The test for stopping looks at every opened object. After it fails, it waits until the number of
+/// browsed instances has grown by one part in this many.
+const STOP_TEST_DIVISOR: u64 = 16;
+
+/// An object or an instance. Ties go by the fields in this order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Subject {
+struct RankedItem {
     id: String,
     instance: Option<u32>,
 }
 
-fn offer(lowest: &mut TopK<Subject>, id: &str, instance: Option<u32>, value: f64) {
+fn offer(lowest: &mut TopK<RankedItem>, id: &str, instance: Option<u32>, value: f64) {
     if lowest.may_admit(value) {
-        lowest.push(value, Subject { id: id.to_owned(), instance });
+        lowest.push(value, RankedItem { id: id.to_owned(), instance });
     }
 }
 
-fn into_rows(lowest: TopK<Subject>, cancel: &CancelFlag) -> Result<(Vec<String>, Vec<Row>)> {
+fn into_ranking(lowest: TopK<RankedItem>, cancel: &CancelFlag) -> Result<Ranking> {
     let mut ids = Vec::new();
     let mut rows = Vec::new();
     for entry in lowest.into_sorted(cancel)? {
-        let Subject { id, instance } = entry.item;
-        rows.push(Row { object: ids.len(), instance, rank: None, value: entry.value });
+        let RankedItem { id, instance } = entry.item;
+        rows.push(RankEntry { object: ids.len(), instance, rank: None, value: entry.value });
         ids.push(id);
     }
-    Ok((ids, rows))
+    Ok(Ranking { ids, rows })
 }
 
 pub(super) fn ranks(
@@ -44,58 +46,111 @@ pub(super) fn ranks(
     catalog: &Catalog,
     query: &RankQuery,
     budget: MemoryBudget,
-) -> Result<(Vec<String>, Vec<Row>)> {
+) -> Result<Ranking> {
     let mut sweep = Sweep::new(catalog, &query.origin, budget)?;
     let mut lowest = TopK::new(query.k, Order::LowestFirst);
-    let total = catalog.total_mass();
-    // For each object that is not complete: the sum of weight times objects ahead.
-    let mut sums: Vec<Option<f64>> = Vec::new();
-    let (mut browsed, mut next_look) = (0, 0);
-    while let Some(step) = sweep.next(pages)? {
-        let (opened, instance) = (&sweep.instances.opened, step.instance);
-        let (mass, weight, passed) =
-            (opened[instance.object].mass, instance.weight, sweep.expected_passed());
-        browsed += 1;
-        if query.instances {
-            // An instance that does not occur comes after all that do, its own object's included.
-            let rank =
-                1.0 + weight * step.ahead + (1.0 - weight) * (total - mass) + (mass - weight);
-            offer(
-                &mut lowest,
-                &opened[instance.object].id,
-                Some(instance.index + 1),
-                rank.max(1.0),
-            );
-            if !lowest
-                .may_admit(1.0 + total - sweep.instances.objects.heaviest * (total - passed + 1.0))
-            {
-                break;
-            }
-            continue;
-        }
-        sums.resize(opened.len(), Some(0.0));
-        sums[instance.object] = sums[instance.object].map(|sum| sum + weight * step.ahead);
-        let rank = |object: usize, sum: f64| {
-            1.0 + sum + (1.0 - opened[object].mass) * (total - opened[object].mass)
-        };
-        if let Some(sum) = sums[instance.object].take_if(|_| step.is_last) {
-            offer(&mut lowest, &opened[instance.object].id, None, rank(instance.object, sum));
-        }
-        // What has not been passed has at least all that has been passed ahead of it.
-        if browsed >= next_look && !lowest.may_admit(1.0 + passed) {
-            let least = |(object, sum): (usize, &Option<f64>)| {
-                let own = sweep.passed(object);
-                sum.map(|sum| rank(object, sum + (opened[object].mass - own) * (passed - own)))
-            };
-            if !sums.iter().enumerate().filter_map(least).any(|least| lowest.may_admit(least)) {
-                break;
-            }
-            next_look = browsed + browsed / 16;
-        }
-    }
+    let total_mass = catalog.total_mass();
+    let browsed = if query.ranks_instances {
+        rank_instances(pages, &mut sweep, total_mass, &mut lowest)?
+    } else {
+        rank_objects(pages, &mut sweep, total_mass, &mut lowest)?
+    };
     pages.meter.cost.count("instances_browsed", browsed);
     pages.meter.cost.candidates = sweep.instances.opened.len() as u64;
-    into_rows(lowest, &pages.watch.cancel)
+    into_ranking(lowest, &pages.watch.cancel)
+}
+
+/// Offers each instance's expected rank, and returns how many instances it browsed.
+fn rank_instances<'a>(
+    pages: &mut Reader<'a>,
+    sweep: &mut Sweep<'a>,
+    total_mass: f64,
+    lowest: &mut TopK<RankedItem>,
+) -> Result<u64> {
+    let mut browsed = 0;
+    while let Some(step) = sweep.next(pages)? {
+        browsed += 1;
+        let object = &sweep.instances.opened[step.instance.object];
+        let weight = step.instance.weight;
+        // An instance that does not occur comes after all that do, its own object's included.
+        let rank = 1.0
+            + weight * step.expected_ahead
+            + (1.0 - weight) * (total_mass - object.mass)
+            + (object.mass - weight);
+        offer(lowest, &object.id, Some(step.instance.index + 1), rank.max(1.0));
+
+        // Lower bound: an unseen instance is at best the heaviest in the file, and comes next.
+        let max_weight = sweep.instances.objects.max_weight;
+        let unseen_mass = total_mass - sweep.expected_passed();
+        if !lowest.may_admit(1.0 + total_mass - max_weight * (unseen_mass + 1.0)) {
+            break;
+        }
+    }
+    Ok(browsed)
+}
+
+/// Offers each object's expected rank, and returns how many instances it browsed.
+fn rank_objects<'a>(
+    pages: &mut Reader<'a>,
+    sweep: &mut Sweep<'a>,
+    total_mass: f64,
+    lowest: &mut TopK<RankedItem>,
+) -> Result<u64> {
+    // For each opened object, the sum over its browsed instances of weight times objects ahead.
+    // It is `None` once the object is complete.
+    let mut partial_sums: Vec<Option<f64>> = Vec::new();
+    let mut browsed = 0;
+    let mut next_stop_test = 0;
+    while let Some(step) = sweep.next(pages)? {
+        browsed += 1;
+        let index = step.instance.object;
+        partial_sums.resize(sweep.instances.opened.len(), Some(0.0));
+        if let Some(sum) = &mut partial_sums[index] {
+            *sum += step.instance.weight * step.expected_ahead;
+        }
+        if step.is_last_of_object
+            && let Some(sum) = partial_sums[index].take()
+        {
+            let object = &sweep.instances.opened[index];
+            offer(lowest, &object.id, None, expected_rank(sum, object.mass, total_mass));
+        }
+
+        // Lower bound: an unseen object ranks behind all the mass browsed so far.
+        if browsed >= next_stop_test && !lowest.may_admit(1.0 + sweep.expected_passed()) {
+            if !incomplete_object_may_win(sweep, &partial_sums, total_mass, lowest) {
+                break;
+            }
+            next_stop_test = browsed + browsed / STOP_TEST_DIVISOR;
+        }
+    }
+    Ok(browsed)
+}
+
+/// `sum` is over an object's instances, of weight times the expected number of objects ahead. An
+/// absent object comes after all that are present.
+fn expected_rank(sum: f64, mass: f64, total_mass: f64) -> f64 {
+    1.0 + sum + (1.0 - mass) * (total_mass - mass)
+}
+
+/// Whether an opened object that has instances to come could still be among the lowest.
+fn incomplete_object_may_win(
+    sweep: &Sweep<'_>,
+    partial_sums: &[Option<f64>],
+    total_mass: f64,
+    lowest: &TopK<RankedItem>,
+) -> bool {
+    let all_passed = sweep.expected_passed();
+    for (object, sum) in partial_sums.iter().enumerate() {
+        let Some(sum) = sum else { continue };
+        let mass = sweep.instances.opened[object].mass;
+        let passed = sweep.passed_weight(object);
+        // At best, the rest of its weight comes next.
+        let min_sum = sum + (mass - passed) * (all_passed - passed);
+        if lowest.may_admit(expected_rank(min_sum, mass, total_mass)) {
+            return true;
+        }
+    }
+    false
 }
 
 pub(super) fn distances(
@@ -103,27 +158,33 @@ pub(super) fn distances(
     catalog: &Catalog,
     query: &RankQuery,
     budget: MemoryBudget,
-) -> Result<(Vec<String>, Vec<Row>)> {
-    let (mut objects, mut records) =
-        (NearObjects::new(catalog, query.origin.probe(catalog)?), Records::new(catalog));
+) -> Result<Ranking> {
+    let mut objects = NearObjects::new(catalog, query.origin.probe(catalog)?);
+    let mut records = Records::new(catalog);
     let mut lowest = TopK::new(query.k, Order::LowestFirst);
     while objects.frontier().is_some_and(|frontier| lowest.may_admit(frontier)) {
         budget.check(objects.memory())?;
         let Some(number) = objects.step(pages)? else { continue };
-        let (object, mut index, mut sum) = (records.object(pages, number)?, 0, 0.0);
+        let object = records.object(pages, number)?;
+        let mut instance_count = 0;
+        let mut weighted_sum = 0.0;
         object.points(query.origin.samples, &pages.watch.cancel, |position, weight| {
             let distance = objects.probe.distance(position);
-            (index, sum) = (index + 1, sum + weight * distance);
-            if query.instances && weight > 0.0 {
-                offer(&mut lowest, object.id(), Some(index), distance);
+            instance_count += 1;
+            weighted_sum += weight * distance;
+            if query.ranks_instances && weight > 0.0 {
+                offer(&mut lowest, object.id(), Some(instance_count), distance);
             }
         })?;
-        if !query.instances && object.existence() > 0.0 {
-            offer(&mut lowest, object.id(), None, sum / object.existence());
+        if !query.ranks_instances && object.existence() > 0.0 {
+            offer(&mut lowest, object.id(), None, weighted_sum / object.existence());
         }
-        pages.meter.cost.distance_computations += u64::from(index);
-        pages.meter.cost.sampled += u64::from(object.form() != Form::Points);
-        pages.meter.cost.candidates += 1;
+        let cost = &mut pages.meter.cost;
+        cost.distance_computations += u64::from(instance_count);
+        cost.candidates += 1;
+        if object.form() != Form::Points {
+            cost.sampled += 1;
+        }
     }
-    into_rows(lowest, &pages.watch.cancel)
+    into_ranking(lowest, &pages.watch.cancel)
 }

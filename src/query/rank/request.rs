@@ -48,7 +48,8 @@ pub enum RankMethod {
 
 choice!(RankMethod, "method": Auto = "auto", Psr = "psr", Ylks = "ylks");
 
-/// Ranks objects by their distance from a point. Run it with [`Database::rank`](crate::Database::rank).
+/// Ranks objects by their distance from a point. Run it with
+/// [`Database::rank`](crate::Database::rank).
 ///
 /// ```
 /// # use hazedb::*;
@@ -68,7 +69,7 @@ pub struct RankQuery {
     pub(super) k: usize,
     pub(super) model: RankModel,
     pub(super) threshold: f64,
-    pub(super) instances: bool,
+    pub(super) ranks_instances: bool,
     pub(super) method: RankMethod,
     pub(super) memory: usize,
 }
@@ -81,7 +82,7 @@ impl RankQuery {
             k,
             model: RankModel::Matrix,
             threshold: 0.0,
-            instances: false,
+            ranks_instances: false,
             method: RankMethod::Auto,
             memory: DEFAULT_MEMORY,
         }
@@ -101,7 +102,7 @@ impl RankQuery {
 
     /// Ranks instances instead of objects.
     pub fn instances(mut self, instances: bool) -> Self {
-        self.instances = instances;
+        self.ranks_instances = instances;
         self
     }
 
@@ -119,6 +120,6 @@ impl RankQuery {
     }
 
     pub(crate) fn shape(&self) -> RankShape {
-        RankShape { model: self.model, has_instances: self.instances }
+        RankShape { model: self.model, has_instances: self.ranks_instances }
     }
 }

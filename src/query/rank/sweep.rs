@@ -1,4 +1,5 @@
-//! Browses instances, keeping how much of each object has been passed: the paper's active object list.
+//! Browses instances by distance, and keeps for each object the weight of those passed so far. That
+//! is the paper's active object list.
 
 use crate::error::Result;
 use crate::index::Catalog;
@@ -11,73 +12,98 @@ use crate::query::near::{Instance, NearInstances, Origin};
 /// What the sweep and its caller keep for each opened object, with room to grow.
 const OBJECT_BYTES: usize = 64;
 
+/// An instance, and the state of the sweep when it got there.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct SweptInstance {
     pub instance: Instance,
     /// The chance that its object lies at this instance or an earlier one.
-    pub passed: f64,
+    pub passed_weight: f64,
     /// How many other objects are expected to come before it.
-    pub ahead: f64,
-    pub is_last: bool,
+    pub expected_ahead: f64,
+    pub is_last_of_object: bool,
+}
+
+/// The instances of one object that have been passed.
+#[derive(Clone, Copy, Default)]
+struct PassedInstances {
+    count: usize,
+    weight: f64,
 }
 
 pub(super) struct Sweep<'a> {
     pub instances: NearInstances,
     records: Records<Reader<'a>>,
-    /// For each opened object: its instances that have been passed, and their weight.
-    passed: Vec<(usize, f64)>,
-    /// The objects that have certainly been passed, and the expected number of others.
-    certain: usize,
-    uncertain: f64,
+    /// One for each opened object.
+    passed: Vec<PassedInstances>,
+    /// How many objects have certainly been passed.
+    certain_count: usize,
+    /// The expected number of other objects that have been passed.
+    uncertain_mass: f64,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(catalog: &Catalog, origin: &Origin, budget: MemoryBudget) -> Result<Sweep<'a>> {
         let instances = NearInstances::new(catalog, origin, budget)?;
         let records = Records::new(catalog);
-        Ok(Sweep { instances, records, passed: Vec::new(), certain: 0, uncertain: 0.0 })
+        Ok(Sweep { instances, records, passed: Vec::new(), certain_count: 0, uncertain_mass: 0.0 })
     }
 
-    pub fn next(&mut self, pages: &mut Reader<'a>) -> Result<Option<Step>> {
+    pub fn next(&mut self, pages: &mut Reader<'a>) -> Result<Option<SweptInstance>> {
         let Some(instance) = self.instances.next(pages, &mut self.records)? else {
             return Ok(None);
         };
         let newly_opened = self.instances.opened.len() - self.passed.len();
         self.instances.budget.spend(newly_opened * OBJECT_BYTES)?;
-        self.passed.resize(self.instances.opened.len(), (0, 0.0));
-        let (object, (count, before)) =
-            (&self.instances.opened[instance.object], self.passed[instance.object]);
-        let is_last = count + 1 == object.instances;
-        let passed =
-            if is_last { object.mass } else { part_of(before + instance.weight, object.mass) };
-        let ahead = (self.expected_passed() - before).max(0.0);
-        self.passed[instance.object] = (count + 1, passed);
-        if passed == 1.0 && before < 1.0 {
-            (self.certain, self.uncertain) = (self.certain + 1, self.uncertain - before);
+        self.passed.resize(self.instances.opened.len(), PassedInstances::default());
+
+        let object = &self.instances.opened[instance.object];
+        let before = self.passed[instance.object];
+        let count = before.count + 1;
+        let is_last_of_object = count == object.instance_count;
+        let passed_weight = if is_last_of_object {
+            object.mass
         } else {
-            self.uncertain += passed - before;
+            part_of(before.weight + instance.weight, object.mass)
+        };
+        let expected_ahead = (self.expected_passed() - before.weight).max(0.0);
+
+        self.passed[instance.object] = PassedInstances { count, weight: passed_weight };
+        if passed_weight == 1.0 && before.weight < 1.0 {
+            self.certain_count += 1;
+            self.uncertain_mass -= before.weight;
+        } else {
+            self.uncertain_mass += passed_weight - before.weight;
         }
-        Ok(Some(Step { instance, passed, ahead, is_last }))
+        Ok(Some(SweptInstance { instance, passed_weight, expected_ahead, is_last_of_object }))
     }
 
-    pub fn passed(&self, object: usize) -> f64 {
-        self.passed.get(object).map_or(0.0, |passed| passed.1)
-    }
-
-    pub fn expected_passed(&self) -> f64 {
-        self.certain as f64 + self.uncertain
-    }
-
-    /// At least the chance that fewer than `k` objects have been passed, which bounds what any
-    /// later instance can add to the first `k` ranks. It is Chernoff's bound, or exactly zero.
-    pub fn chance_of_fewer_than(&self, k: usize) -> f64 {
-        match (k - 1).checked_sub(self.certain).map(|more| more as f64) {
+    /// The chance that an object has been passed.
+    pub fn passed_weight(&self, object: usize) -> f64 {
+        match self.passed.get(object) {
+            Some(passed) => passed.weight,
             None => 0.0,
-            Some(more) if self.uncertain <= more => 1.0,
-            Some(more) => {
-                (more - self.uncertain + more * (self.uncertain / more.max(1.0)).ln()).exp()
-            }
         }
+    }
+
+    /// The expected number of objects that have been passed.
+    pub fn expected_passed(&self) -> f64 {
+        self.certain_count as f64 + self.uncertain_mass
+    }
+
+    /// An upper bound on the chance that fewer than `k` objects have been passed. No later instance
+    /// can add more than that to the first `k` ranks.
+    pub fn chance_of_fewer_than(&self, k: usize) -> f64 {
+        if self.certain_count >= k {
+            return 0.0;
+        }
+        // Chernoff's bound on the chance that at most `allowed` of the uncertain objects are
+        // passed.
+        let allowed = (k - 1 - self.certain_count) as f64;
+        let mean = self.uncertain_mass;
+        if mean <= allowed {
+            return 1.0;
+        }
+        (allowed - mean + allowed * (mean / allowed.max(1.0)).ln()).exp()
     }
 
     pub fn into_ids(self) -> Vec<String> {

@@ -7,9 +7,9 @@ pub(super) mod ui;
 mod utree;
 
 use super::RangeMethod;
-use super::candidate::Start;
+use super::candidate::VerifyFrom;
 use super::driver::Driver;
-use super::question::Bounds;
+use super::stop_rule::Bounds;
 use crate::error::Result;
 use crate::index::ids::Numbers;
 use crate::storage::Access;
@@ -28,7 +28,7 @@ fn scan(driver: &mut Driver<'_, '_>) -> Result<()> {
     driver.pages.access = Access::Streaming;
     let mut numbers = Numbers::new(driver.catalog);
     while let Some(number) = numbers.next(driver.pages)? {
-        driver.offer(number, Bounds { low: 0.0, high: 1.0 }, || Start::Everything)?;
+        driver.offer(number, Bounds { low: 0.0, high: 1.0 }, || VerifyFrom::Everything)?;
     }
     Ok(())
 }

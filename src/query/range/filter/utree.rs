@@ -5,27 +5,32 @@ use crate::error::Result;
 use crate::geometry::{PreparedRegion, Rect, ResolvedRegion, Split, lanes_in};
 use crate::index::boxtree::{BoxBatch, BoxColumns, find_leaves};
 use crate::index::utree::{self, SHARES, UtreeLeaf};
-use crate::query::range::candidate::Start;
+use crate::query::range::candidate::VerifyFrom;
 use crate::query::range::driver::Driver;
-use crate::query::range::question::Bounds;
+use crate::query::range::stop_rule::Bounds;
 use crate::storage::{PageKind, PageSource};
 
 /// Covers the rounding of the sums that placed the quantiles.
-const ROUNDING: f64 = 1e-10;
+const QUANTILE_ERROR: f64 = 1e-10;
 
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let (axes, root) = (driver.catalog.axes(), driver.catalog.utree);
-    let (outer, inner) = (driver.window.outer(), driver.window.inner());
-    let (around, within) = (
-        PreparedRegion::of(ResolvedRegion::Rect(outer.clone())),
-        inner.clone().map(ResolvedRegion::Rect).map(PreparedRegion::of),
-    );
-    // A query that misses the region of share c gets at most c, so take the largest c that fails.
+    let axes = driver.catalog.axes();
+    let root = driver.catalog.utree;
+    let outer = driver.region.outer();
+    let inner = driver.region.inner();
+    let prepared = |rect: Rect| PreparedRegion::of(ResolvedRegion::Rect(rect));
+    let around = prepared(outer.clone());
+    let within = inner.clone().map(prepared);
+    // A query that misses an object's constrained region of share c holds at most c of the object.
+    // So the regions of the largest share that is below the threshold prune best.
     let threshold = driver.threshold_given(std::iter::empty());
     let level =
-        SHARES.iter().rposition(|share| !threshold.reached_by(share + ROUNDING)).unwrap_or(0);
+        SHARES.iter().rposition(|share| !threshold.reached_by(share + QUANTILE_ERROR)).unwrap_or(0);
     let classify = |batch: &BoxBatch<'_>| {
-        let inside = within.as_ref().map_or(0, |within| within.classify(batch).inside);
+        let inside = match &within {
+            Some(within) => within.classify(batch).inside,
+            None => 0,
+        };
         let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
         Split { inside, crossing: touching & !inside }
     };
@@ -35,21 +40,25 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
             let split = classify(&batch);
             for lane in lanes_in(split.touching()) {
                 let entry = batch.first + lane;
-                let (number, mass) = (leaf.numbers[entry], leaf.masses[entry]);
-                if split.inside >> lane & 1 == 1 {
+                let number = leaf.numbers[entry];
+                let mass = leaf.masses[entry];
+                if split.inside & (1 << lane) != 0 {
                     driver.settle(number, mass);
                     continue;
                 }
-                let regions = Regions {
+                let regions = ConstrainedRegions {
                     columns: leaf.regions,
                     entry,
                     axes,
-                    loose: driver.catalog.has_continuous(),
+                    may_be_loose: driver.catalog.has_continuous(),
                 };
-                let low = inner.as_ref().map_or(0.0, |inner| regions.least_in(inner) - ROUNDING);
-                let high = regions.most_in(&outer) + ROUNDING;
+                let low = match &inner {
+                    Some(inner) => regions.min_share_in(inner) - QUANTILE_ERROR,
+                    None => 0.0,
+                };
+                let high = regions.max_share_in(&outer) + QUANTILE_ERROR;
                 let bounds = Bounds { low: mass * low.max(0.0), high: mass * high.min(1.0) };
-                driver.offer(number, bounds, || Start::Root)?;
+                driver.offer(number, bounds, || VerifyFrom::Root)?;
             }
         }
     }
@@ -57,60 +66,78 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
 }
 
 /// One object's constrained regions, which bound the share of it on either side of a value.
-struct Regions<'a> {
+struct ConstrainedRegions<'a> {
     columns: BoxColumns<'a>,
     entry: usize,
     axes: usize,
     /// Whether the regions may be wider than they need be, as a continuous object's are. They then
     /// limit only what lies outside them.
-    loose: bool,
+    may_be_loose: bool,
 }
 
-impl Regions<'_> {
-    /// Each stored end along an axis in rising order, with the share of the object before it.
-    /// The true end lies between the two values, since the stored one is rounded outward.
-    fn marks(&self, axis: usize) -> impl DoubleEndedIterator<Item = ([f64; 2], f64)> {
+/// A side of a constrained region. It is stored rounded outward, so its true place is known only to
+/// lie between two values.
+struct Quantile {
+    min: f64,
+    max: f64,
+    /// The share of the object that lies before it.
+    share_before: f64,
+}
+
+impl ConstrainedRegions<'_> {
+    /// The regions' sides along an axis, in rising order.
+    fn quantiles(&self, axis: usize) -> impl DoubleEndedIterator<Item = Quantile> {
         let side = move |level: usize| self.columns.side(self.entry, level * self.axes + axis);
-        let lows = (0..SHARES.len()).map(move |i| ([side(i)[0], side(i)[0].next_up()], SHARES[i]));
-        let highs =
-            (0..SHARES.len()).map(move |i| ([side(i)[1].next_down(), side(i)[1]], 1.0 - SHARES[i]));
-        lows.chain(highs.rev()).map(|(between, share)| (between.map(f64::from), share))
+        let lows = (0..SHARES.len()).map(move |level| {
+            let [low, _] = side(level);
+            Quantile { min: low.into(), max: low.next_up().into(), share_before: SHARES[level] }
+        });
+        let highs = (0..SHARES.len()).map(move |level| {
+            let [_, high] = side(level);
+            let share_before = 1.0 - SHARES[level];
+            Quantile { min: high.next_down().into(), max: high.into(), share_before }
+        });
+        lows.chain(highs.rev())
     }
 
-    fn usable(&self) -> usize {
-        if self.loose { SHARES.len() } else { 2 * SHARES.len() }
+    /// How many quantiles from either end give a valid bound.
+    fn usable_quantiles(&self) -> usize {
+        if self.may_be_loose { SHARES.len() } else { 2 * SHARES.len() }
     }
 
     /// At most this share lies at or before `value`.
-    fn most_up_to(&self, axis: usize, value: f64) -> f64 {
-        self.marks(axis)
-            .take(self.usable())
-            .find(|([least, _], _)| value < *least)
-            .map_or(1.0, |(_, share)| share)
+    fn max_share_up_to(&self, axis: usize, value: f64) -> f64 {
+        let mut rising = self.quantiles(axis).take(self.usable_quantiles());
+        match rising.find(|quantile| value < quantile.min) {
+            Some(quantile) => quantile.share_before,
+            None => 1.0,
+        }
     }
 
     /// At least this share lies strictly before `value`.
-    fn least_before(&self, axis: usize, value: f64) -> f64 {
-        self.marks(axis)
-            .rev()
-            .take(self.usable())
-            .find(|([_, most], _)| value > *most)
-            .map_or(0.0, |(_, share)| share)
+    fn min_share_before(&self, axis: usize, value: f64) -> f64 {
+        let mut falling = self.quantiles(axis).rev().take(self.usable_quantiles());
+        match falling.find(|quantile| value > quantile.max) {
+            Some(quantile) => quantile.share_before,
+            None => 0.0,
+        }
     }
 
-    /// No more lies in a box than in its slab along any one axis.
-    fn most_in(&self, rect: &Rect) -> f64 {
-        let slab = |(axis, [low, high]): (usize, [f64; 2])| {
-            self.most_up_to(axis, high) - self.least_before(axis, low)
-        };
-        rect.sides().enumerate().map(slab).fold(1.0, f64::min)
+    /// Upper bound: a box holds no more than its slab along any one axis does.
+    fn max_share_in(&self, rect: &Rect) -> f64 {
+        let mut bound: f64 = 1.0;
+        for (axis, [low, high]) in rect.sides().enumerate() {
+            bound = bound.min(self.max_share_up_to(axis, high) - self.min_share_before(axis, low));
+        }
+        bound
     }
 
-    /// All lies in a box but what lies beyond one of its faces.
-    fn least_in(&self, rect: &Rect) -> f64 {
-        let beyond = |(axis, [low, high]): (usize, [f64; 2])| {
-            self.most_up_to(axis, low) + 1.0 - self.least_before(axis, high)
-        };
-        1.0 - rect.sides().enumerate().map(beyond).sum::<f64>()
+    /// Lower bound: a box holds everything but what lies beyond one of its faces.
+    fn min_share_in(&self, rect: &Rect) -> f64 {
+        let mut outside = 0.0;
+        for (axis, [low, high]) in rect.sides().enumerate() {
+            outside += self.max_share_up_to(axis, low) + 1.0 - self.min_share_before(axis, high);
+        }
+        1.0 - outside
     }
 }

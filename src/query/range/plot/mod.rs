@@ -1,13 +1,13 @@
 //! A picture of how a range query decided each object.
 
 mod svg;
-mod view;
+mod viewport;
 
 use rustc_hash::FxHashSet;
 
 use self::svg::Picture;
-use self::view::View;
-use super::question::Goal;
+use self::viewport::Viewport;
+use super::stop_rule::Goal;
 use super::{RangeQuery, fetch_ids, filter, search};
 use crate::error::{Error, Result};
 use crate::geometry::{PreparedRegion, ResolvedRegion, lanes_in};
@@ -18,16 +18,21 @@ use crate::index::{Catalog, Number};
 use crate::query::Reader;
 use crate::storage::{PageKind, PageSource};
 
-const MOST_DRAWN: usize = 3000;
+/// More objects would only blot the picture, so an even sample of them is drawn.
+const MAX_DRAWN: usize = 3000;
 /// Points that outline a continuous object.
 const SAMPLES: usize = 256;
 
-/// In the order of drawing.
+/// How an object was decided. The verdicts are in the order of drawing.
 #[derive(Clone, Copy, PartialEq)]
 enum Verdict {
+    /// Left out by the filter.
     Pruned,
+    /// Taken by the filter.
     Validated,
+    /// Left out after verification.
     Rejected,
+    /// Taken after verification.
     Accepted,
 }
 
@@ -43,48 +48,62 @@ pub(crate) fn plot(
     if query.top.is_some() {
         return Err(Error::argument("a top-k query cannot be plotted; use a threshold"));
     }
-    let found = search(pages, catalog, query, Goal::Membership, filter::run)?;
-    let results = fetch_ids(pages, catalog, &found.numbers)?.len();
-    let cost = pages.meter.finish(results);
     let cancel = &pages.watch.cancel;
-    let verified: FxHashSet<Number> = found.candidates.iter().map(|&(number, _)| number).collect();
+    let results = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    // The ids are fetched only so that the legend shows the whole cost of the query.
+    let result_count = fetch_ids(pages, catalog, &results.numbers)?.len();
+    let cost = pages.meter.finish(result_count);
+    let verified: FxHashSet<Number> = results.verified.iter().map(|object| object.number).collect();
 
-    let window = PreparedRegion::new(&query.region, query.metric, space, &pages.watch.cancel)?;
-    let view = View::around(&window, space);
-    let in_view =
-        numbers_in(pages, catalog, &PreparedRegion::of(ResolvedRegion::Rect(view.bounds())))?;
-    let (mut records, mut picture) = (Records::new(catalog), Picture::default());
-    for &number in in_view.iter().step_by(in_view.len().div_ceil(MOST_DRAWN).max(1)) {
+    let region = PreparedRegion::new(&query.region, query.metric, space, cancel)?;
+    let viewport = Viewport::around(&region, space);
+    let visible_region = PreparedRegion::of(ResolvedRegion::Rect(viewport.bounds()));
+    let visible = numbers_in(pages, catalog, &visible_region)?;
+    let stride = visible.len().div_ceil(MAX_DRAWN).max(1);
+    let mut records = Records::new(catalog);
+    let mut picture = Picture::default();
+    for &number in visible.iter().step_by(stride) {
         cancel.check()?;
-        let verdict = match (verified.contains(&number), found.numbers.binary_search(&number)) {
-            (false, Err(_)) => Verdict::Pruned,
-            (false, Ok(_)) => Verdict::Validated,
-            (true, Err(_)) => Verdict::Rejected,
-            (true, Ok(_)) => Verdict::Accepted,
+        let is_result = results.numbers.binary_search(&number).is_ok();
+        let verdict = match (verified.contains(&number), is_result) {
+            (false, false) => Verdict::Pruned,
+            (false, true) => Verdict::Validated,
+            (true, false) => Verdict::Rejected,
+            (true, true) => Verdict::Accepted,
         };
-        let (object, mut pixels) = (records.object(pages, number)?, Vec::new());
-        object.points(SAMPLES, &window.cancel, |at, _| pixels.push(view.pixel([at[0], at[1]])))?;
+        let object = records.object(pages, number)?;
+        let mut pixels = Vec::new();
+        object.points(SAMPLES, cancel, |position, _| {
+            pixels.push(viewport.pixel([position[0], position[1]]));
+        })?;
         picture.add(object.id(), verdict, pixels, cancel)?;
     }
-    let inside = |pixel| {
-        !window.cancel.is_cancelled() && view.position(pixel).is_some_and(|at| window.contains(&at))
+    // Testing every pixel against a complex region takes long, so a cancelled query skips the rest.
+    let is_inside = |pixel| match viewport.position(pixel) {
+        Some(position) => !cancel.is_cancelled() && region.contains(&position),
+        None => false,
     };
-    let svg = picture.finish(inside, &cost, catalog.objects, in_view.len());
-    window.cancel.check()?;
+    let svg = picture.finish(is_inside, &cost, catalog.objects, visible.len());
+    cancel.check()?;
     Ok(svg)
 }
 
+/// The objects whose boxes touch a region.
 fn numbers_in(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
-    window: &PreparedRegion,
+    region: &PreparedRegion,
 ) -> Result<Vec<Number>> {
-    let (axes, mut numbers) = (catalog.axes(), Vec::new());
-    for found in find_leaves(pages, rtree::spec(axes), catalog.rtree, |b| window.classify(b))? {
+    let axes = catalog.axes();
+    let leaves =
+        find_leaves(pages, rtree::spec(axes), catalog.rtree, |boxes| region.classify(boxes))?;
+    let mut numbers = Vec::new();
+    for found in leaves {
         let leaf = RtreeLeaf::parse(pages.page(found.page, PageKind::Rtree)?, axes)?;
         for batch in leaf.boxes.batches() {
-            let touching = lanes_in(window.classify(&batch).touching());
-            numbers.extend(touching.map(|lane| leaf.numbers[batch.first + lane]));
+            for lane in lanes_in(region.classify(&batch).touching()) {
+                numbers.push(leaf.numbers[batch.first + lane]);
+            }
         }
     }
     Ok(numbers)

@@ -1,24 +1,43 @@
 //! Writes the picture: each object as its convex hull, the region's outline, and a legend.
 
 use super::Verdict;
-use super::view::PIXELS;
+use super::viewport::PIXELS;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::query::Cost;
 use crate::query::sort::sort_unstable_by;
 
+/// The width of the legend, to the right of the map.
 const LEGEND_PIXELS: usize = 250;
-/// For each [`Verdict`]: its name, and a colour that the colour-blind can tell from the others.
-const STYLES: [(&str, &str); 4] = [
-    ("pruned", "#9aa0a6"),
-    ("validated", "#0072b2"),
-    ("verified, outside", "#d55e00"),
-    ("verified, inside", "#009e73"),
+/// The legend's layout: the centre of its dots, the start of its names and the end of its values.
+const DOT_X: usize = PIXELS + 20;
+const NAME_X: usize = DOT_X + 14;
+const VALUE_X: usize = PIXELS + LEGEND_PIXELS - 16;
+/// The baseline of its first line, the distance between lines, and how far a dot is above the
+/// baseline.
+const FIRST_LINE_Y: usize = 36;
+const LINE_HEIGHT: usize = 24;
+const DOT_RISE: usize = 5;
+/// Points farther off the picture are moved in, so that the hull's cross products cannot overflow.
+const MAX_PIXEL: f64 = 1e6;
+
+struct VerdictStyle {
+    name: &'static str,
+    colour: &'static str,
+}
+
+/// One for each [`Verdict`], in colours that the colour-blind can tell apart.
+const STYLES: [VerdictStyle; 4] = [
+    VerdictStyle { name: "pruned", colour: "#9aa0a6" },
+    VerdictStyle { name: "validated", colour: "#0072b2" },
+    VerdictStyle { name: "verified, outside", colour: "#d55e00" },
+    VerdictStyle { name: "verified, inside", colour: "#009e73" },
 ];
 
 #[derive(Default)]
 pub(super) struct Picture {
+    /// The paths of the objects, by verdict.
     layers: [String; 4],
     drawn: usize,
 }
@@ -33,9 +52,10 @@ impl Picture {
     ) -> Result<()> {
         let corners: Vec<String> =
             hull(pixels, cancel)?.iter().map(|[x, y]| format!("{x},{y}")).collect();
-        // A round end of no length is how a lone point shows.
+        // A lone point is a path of no length, which shows only by its round ends.
         let style = if corners.len() == 1 { r#" stroke-width="5""# } else { "" };
-        let (corners, id) = (corners.join(" "), escaped(id));
+        let corners = corners.join(" ");
+        let id = escaped(id);
         self.layers[verdict as usize] +=
             &format!("<path d=\"M{corners}z\"{style}><title>{id}</title></path>\n");
         self.drawn += 1;
@@ -44,7 +64,7 @@ impl Picture {
 
     pub fn finish(
         self,
-        inside: impl Fn(Point) -> bool,
+        is_inside: impl Fn(Point) -> bool,
         cost: &Cost,
         objects: u64,
         in_view: usize,
@@ -55,12 +75,13 @@ impl Picture {
              font-family=\"sans-serif\" font-size=\"14\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n\
              <rect width=\"{width}\" height=\"{PIXELS}\" fill=\"white\"/>\n"
         );
-        for ((name, colour), layer) in STYLES.iter().zip(&self.layers) {
+        for (VerdictStyle { name, colour }, layer) in STYLES.iter().zip(&self.layers) {
             svg += &format!(
                 "<g aria-label=\"{name}\" fill=\"{colour}\" fill-opacity=\".2\" stroke=\"{colour}\">\n{layer}</g>\n"
             );
         }
-        svg += &format!("<path d=\"{}\" stroke=\"black\" stroke-width=\"2\"/>\n", outline(inside));
+        svg +=
+            &format!("<path d=\"{}\" stroke=\"black\" stroke-width=\"2\"/>\n", outline(is_inside));
         svg += &format!(
             "<rect x=\"{PIXELS}\" width=\"{LEGEND_PIXELS}\" height=\"{PIXELS}\" fill=\"#f5f6f7\"/>\n"
         );
@@ -71,10 +92,6 @@ impl Picture {
         let accepted = cost.candidates - cost.false_positives;
         let pruned = objects.saturating_sub(cost.results + cost.false_positives);
         let counts = [pruned, cost.results - accepted, cost.false_positives, accepted];
-        let verdicts = STYLES
-            .iter()
-            .zip(counts)
-            .map(|(&(name, colour), count)| (name, colour, count.to_string()));
         let costs = [
             ("", String::new()),
             ("method", cost.method.to_owned()),
@@ -86,30 +103,41 @@ impl Picture {
             ("", String::new()),
             ("drawn", format!("{} of {in_view} in view", self.drawn)),
         ];
-        let rows = verdicts.chain(costs.map(|(name, value)| (name, "none", value)));
-        let (left, right) = (PIXELS + 20, PIXELS + LEGEND_PIXELS - 16);
-        let row = |((name, colour, value), y): ((&str, &str, String), usize)| {
-            format!(
-                "<circle cx=\"{left}\" cy=\"{}\" r=\"6\" fill=\"{colour}\"/><text x=\"{}\" y=\"{y}\">{name}</text>\
-                 <text x=\"{right}\" y=\"{y}\" text-anchor=\"end\">{value}</text>\n",
-                y - 5,
-                left + 14
-            )
-        };
-        rows.zip((36..).step_by(24)).map(row).collect()
+        let mut legend = String::new();
+        let mut y = FIRST_LINE_Y;
+        for (style, count) in STYLES.iter().zip(counts) {
+            legend += &legend_line(y, style.name, style.colour, &count.to_string());
+            y += LINE_HEIGHT;
+        }
+        for (name, value) in costs {
+            legend += &legend_line(y, name, "none", &value);
+            y += LINE_HEIGHT;
+        }
+        legend
     }
 }
 
-/// The region's edge pixels as runs, which serves every shape and metric alike.
-fn outline(inside: impl Fn(Point) -> bool) -> String {
-    let row = |y: usize| (0..PIXELS).map(|x| inside([x as f64, y as f64])).collect();
-    let rows: Vec<Vec<bool>> = (0..PIXELS).map(row).collect();
+fn legend_line(y: usize, name: &str, colour: &str, value: &str) -> String {
+    let dot_y = y - DOT_RISE;
+    format!(
+        "<circle cx=\"{DOT_X}\" cy=\"{dot_y}\" r=\"6\" fill=\"{colour}\"/><text x=\"{NAME_X}\" y=\"{y}\">{name}</text>\
+         <text x=\"{VALUE_X}\" y=\"{y}\" text-anchor=\"end\">{value}</text>\n"
+    )
+}
+
+/// A path through the pixels on the region's edge, in horizontal runs. Testing pixels works for
+/// every shape and metric alike.
+fn outline(is_inside: impl Fn(Point) -> bool) -> String {
+    let mut rows: Vec<Vec<bool>> = Vec::with_capacity(PIXELS);
+    for y in 0..PIXELS {
+        rows.push((0..PIXELS).map(|x| is_inside([x as f64, y as f64])).collect());
+    }
     let mut path = String::new();
     for y in 1..PIXELS - 1 {
-        let on_edge = |&x: &usize| {
+        let is_on_edge = |&x: &usize| {
             rows[y][x] && !(rows[y][x - 1] && rows[y][x + 1] && rows[y - 1][x] && rows[y + 1][x])
         };
-        let edge: Vec<usize> = (1..PIXELS - 1).filter(on_edge).collect();
+        let edge: Vec<usize> = (1..PIXELS - 1).filter(is_on_edge).collect();
         for run in edge.chunk_by(|before, after| before + 1 == *after) {
             path += &format!("M{} {y}h{}", run[0], run.len() - 1);
         }
@@ -117,29 +145,37 @@ fn outline(inside: impl Fn(Point) -> bool) -> String {
     path
 }
 
-/// Andrew's monotone chain, on whole pixels.
+/// The convex hull by Andrew's monotone chain, on whole pixels.
 fn hull(pixels: Vec<Point>, cancel: &CancelFlag) -> Result<Vec<[i64; 2]>> {
-    let whole = |pixel: Point| pixel.map(|value| value.clamp(-1e6, 1e6).round() as i64);
-    let mut points: Vec<[i64; 2]> = pixels.into_iter().map(whole).collect();
+    let round = |value: f64| value.clamp(-MAX_PIXEL, MAX_PIXEL).round() as i64;
+    let mut points: Vec<[i64; 2]> = pixels.into_iter().map(|pixel| pixel.map(round)).collect();
     sort_unstable_by(&mut points, cancel, Ord::cmp)?;
     points.dedup();
     if points.len() < 3 {
         return Ok(points);
     }
-    let half = |points: &mut dyn Iterator<Item = &[i64; 2]>| {
-        let mut chain: Vec<[i64; 2]> = Vec::new();
-        for &c in points {
-            while let [.., a, b] = chain[..]
-                && (b[0] - a[0]) * (c[1] - a[1]) <= (b[1] - a[1]) * (c[0] - a[0])
-            {
-                chain.pop();
-            }
-            chain.push(c);
+    let mut corners = half_hull(points.iter());
+    corners.extend(half_hull(points.iter().rev()));
+    Ok(corners)
+}
+
+/// One side of the hull of sorted points, without its last corner, where the other side begins.
+fn half_hull<'a>(points: impl Iterator<Item = &'a [i64; 2]>) -> Vec<[i64; 2]> {
+    let mut chain = Vec::new();
+    for &point in points {
+        while let [.., before, last] = chain[..]
+            && !turns_left(before, last, point)
+        {
+            chain.pop();
         }
-        chain.pop();
-        chain
-    };
-    Ok([half(&mut points.iter()), half(&mut points.iter().rev())].concat())
+        chain.push(point);
+    }
+    chain.pop();
+    chain
+}
+
+fn turns_left([ax, ay]: [i64; 2], [bx, by]: [i64; 2], [cx, cy]: [i64; 2]) -> bool {
+    (bx - ax) * (cy - ay) > (by - ay) * (cx - ax)
 }
 
 /// XML cannot hold control characters, even escaped.

@@ -2,6 +2,7 @@
 
 use crate::query::Threshold;
 
+/// How much a query needs to know of the objects.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
     /// Only whether each object is in the answer.
@@ -17,13 +18,15 @@ pub(super) struct Bounds {
     pub high: f64,
 }
 
+/// Says when an object's bounds are narrow enough to stop working on it.
 #[derive(Clone, Copy)]
-pub(super) struct Question {
+pub(super) struct StopRule {
     pub threshold: Threshold,
     pub goal: Goal,
 }
 
-impl Question {
+impl StopRule {
+    /// Whether the object cannot be in the answer.
     #[inline]
     pub fn rules_out(self, bounds: Bounds) -> bool {
         !self.threshold.reached_by(bounds.high)
