@@ -80,7 +80,7 @@ fn longitudes_from(start: f64, rect: &Rect) -> [f64; 2] {
 /// A node that is still to be looked at. The largest bound comes first, and among equals
 /// the lowest in the tree.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct PendingNode {
+struct BoundedNode {
     /// The bits of the bound plus [`BOUND_OFFSET`], since a float is not `Ord`.
     bound: u64,
     depth: u8,
@@ -94,7 +94,7 @@ const BOUND_OFFSET: f64 = 1024.0;
 /// larger for a box than for one that contains it.
 fn maximum(pages: &mut Reader<'_>, catalog: &Catalog, bound: impl Fn(&Rect) -> f64) -> Result<f64> {
     let root = catalog.rtree;
-    let mut pending = BinaryHeap::from([PendingNode { bound: 0, depth: 0, page: root.page }]);
+    let mut pending = BinaryHeap::from([BoundedNode { bound: 0, depth: 0, page: root.page }]);
     let mut visited = FxHashSet::default();
     let mut best = f64::NEG_INFINITY;
     while let Some(node) = pending.pop() {
@@ -113,7 +113,7 @@ fn maximum(pages: &mut Reader<'_>, catalog: &Catalog, bound: impl Fn(&Rect) -> f
                 best = best.max(value);
             } else {
                 let bound = (value + BOUND_OFFSET).to_bits();
-                pending.push(PendingNode { bound, depth: node.depth + 1, page: id });
+                pending.push(BoundedNode { bound, depth: node.depth + 1, page: id });
             }
         }
     }

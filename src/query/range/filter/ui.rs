@@ -58,7 +58,7 @@ struct PostingList<'a> {
 
 impl PostingList<'_> {
     /// Adds the next `count` postings to their objects' sums.
-    fn visit(&mut self, count: usize, seen: &mut FxHashMap<Number, UnitSums>) {
+    fn visit(&mut self, count: usize, seen: &mut FxHashMap<Number, SeenUnits>) {
         for (number, units) in self.rest.iter().take(count) {
             seen.entry(number).or_default().add(units, self.is_contained);
         }
@@ -106,12 +106,12 @@ impl DeferredLists {
 
 /// An object's units in the words inside the region, and in all words that it touches.
 #[derive(Clone, Copy, Default)]
-struct UnitSums {
+struct SeenUnits {
     contained: u64,
     touched: u64,
 }
 
-impl UnitSums {
+impl SeenUnits {
     fn add(&mut self, units: u16, is_contained: bool) {
         self.contained += if is_contained { units.into() } else { 0 };
         self.touched += u64::from(units);
@@ -169,7 +169,7 @@ fn visit_heaviest_first(
     driver: &Driver<'_, '_>,
     lists: &mut [PostingList<'_>],
     margin: u64,
-    seen: &mut FxHashMap<Number, UnitSums>,
+    seen: &mut FxHashMap<Number, SeenUnits>,
 ) {
     // P_max: an unseen object has at most the current posting of every list.
     let mut max_unseen: u64 = lists.iter().map(|list| u64::from(list.rest.units[0])).sum();
@@ -184,7 +184,7 @@ fn visit_heaviest_first(
             let threshold = *stop_threshold.get_or_insert_with(|| {
                 driver.threshold_given(seen.values().map(|sums| sums.bounds(margin).low))
             });
-            let best_unseen = UnitSums { contained: 0, touched: max_unseen };
+            let best_unseen = SeenUnits { contained: 0, touched: max_unseen };
             if !threshold.reached_by(best_unseen.bounds(margin).high) {
                 break;
             }
@@ -204,9 +204,9 @@ fn visit_heaviest_first(
 
 /// Completes the objects already seen from the remaining postings.
 fn complete_seen(
-    mut seen: FxHashMap<Number, UnitSums>,
+    mut seen: FxHashMap<Number, SeenUnits>,
     lists: &[PostingList<'_>],
-) -> FxHashMap<Number, UnitSums> {
+) -> FxHashMap<Number, SeenUnits> {
     for list in lists {
         for (number, units) in list.rest.iter() {
             if let Some(sums) = seen.get_mut(&number) {
