@@ -6,7 +6,7 @@ use super::background;
 use super::chain::{Chain, Intervals, Point, Scattered, sides_of, turn, turns};
 use super::metric::Metric;
 use super::rect::Relation;
-use super::track::Track;
+use super::track::SphericalCorridor;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 
@@ -18,7 +18,7 @@ const ROOM: f64 = 1e-12;
 pub(crate) struct Corridor {
     lines: Scattered<Chain>,
     pub distance: f64,
-    track: OnceLock<Arc<Track>>,
+    track: OnceLock<Arc<SphericalCorridor>>,
 }
 
 impl Corridor {
@@ -40,7 +40,7 @@ impl Corridor {
     }
 
     /// The same lines and distance, taken as degrees and metres.
-    pub fn track(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Arc<Track>> {
+    pub fn track(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Arc<SphericalCorridor>> {
         if let Some(track) = self.track.get() {
             return Ok(Arc::clone(track));
         }
@@ -51,12 +51,12 @@ impl Corridor {
         })
     }
 
-    fn make_track(&self) -> Arc<Track> {
+    fn make_track(&self) -> Arc<SphericalCorridor> {
         let segments = self
             .lines
             .iter()
             .flat_map(|line| line.vertices.windows(2).map(|ends| shorter_way(ends[0], ends[1])));
-        Arc::new(Track::new(segments, self.distance))
+        Arc::new(SphericalCorridor::new(segments, self.distance))
     }
 
     fn widened(&self, sides: &Intervals) -> Intervals {

@@ -11,12 +11,12 @@ pub(crate) type LaneMask = u32;
 
 /// Which of a batch of boxes lie inside a region, and which may cross its edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Split {
+pub(crate) struct Classification {
     pub inside: LaneMask,
     pub crossing: LaneMask,
 }
 
-impl Split {
+impl Classification {
     pub fn touching(self) -> LaneMask {
         self.inside | self.crossing
     }

@@ -29,18 +29,18 @@ pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
 pub(crate) use lanes::{
-    Boxes, LANES, LaneMask, Lanes, Points, Split, first_lanes, lanes_in, runs_in, widen,
+    Boxes, Classification, LANES, LaneMask, Lanes, Points, first_lanes, lanes_in, runs_in, widen,
 };
 pub use metric::Metric;
 pub(crate) use polygon::Polygons;
 pub(crate) use prepared::PreparedRegion;
 pub(crate) use probe::DistanceProbe;
-pub(crate) use proximity::{Packed, Proximity};
+pub(crate) use proximity::{PackedPoints, Proximity};
 pub(crate) use rect::{Extent, Rect, Relation, round_up};
 pub use region::Region;
 pub(crate) use resolved::{ResolvedRegion, TURNS};
 pub(crate) use sequence::Sequence;
-pub(crate) use track::Track;
+pub(crate) use track::SphericalCorridor;
 pub use warning::RegionWarning;
 
 pub(crate) use crate::space::Space;

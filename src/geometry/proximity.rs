@@ -4,19 +4,19 @@
 
 use pulp::Arch;
 
-use super::lanes::{Boxes, LANES, LaneMask, Split, max};
+use super::lanes::{Boxes, Classification, LANES, LaneMask, max};
 use super::metric::Metric;
 use super::simd::{Isa, Task, dispatch};
 
 /// Weighted points, eight at a time: for each eight a row for every axis, and then one of weights.
 /// Spare lanes repeat a point, with no weight.
 #[derive(Clone, Copy)]
-pub(crate) struct Packed<'a> {
+pub(crate) struct PackedPoints<'a> {
     pub rows: &'a [[f64; 8]],
     pub len: usize,
 }
 
-impl Packed<'_> {
+impl PackedPoints<'_> {
     /// One coordinate of a point, or with `axis` equal to `axes` its weight.
     #[inline(always)]
     pub fn get(&self, point: usize, axis: usize, axes: usize) -> f64 {
@@ -54,13 +54,13 @@ impl Proximity {
 
     /// Which boxes are near all of one box, and which may be near part of it.
     #[inline]
-    pub fn classify(&self, side: impl Fn(usize) -> [f64; 2], boxes: &impl Boxes) -> Split {
+    pub fn classify(&self, side: impl Fn(usize) -> [f64; 2], boxes: &impl Boxes) -> Classification {
         specialised!(self, Classify((side, boxes)))
     }
 
     /// The sum of the weights' products over the pairs of points that are near each other.
     #[inline]
-    pub fn weight_of_pairs(&self, left: Packed<'_>, right: Packed<'_>) -> f64 {
+    pub fn weight_of_pairs(&self, left: PackedPoints<'_>, right: PackedPoints<'_>) -> f64 {
         specialised!(self, Pairs([left, right]))
     }
 }
@@ -70,10 +70,10 @@ struct Classify<'a, T, const METRIC: usize, const AXES: usize>(&'a Proximity, T)
 impl<F: Fn(usize) -> [f64; 2], B: Boxes, const METRIC: usize, const AXES: usize> Task
     for Classify<'_, (F, &B), METRIC, AXES>
 {
-    type Output = Split;
+    type Output = Classification;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Split {
+    fn run(self, isa: impl Isa) -> Classification {
         let (&Proximity { axes, scale, limit, .. }, (side, boxes), metric) =
             (self.0, self.1, Metric::ALL[METRIC]);
         let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
@@ -87,13 +87,15 @@ impl<F: Fn(usize) -> [f64; 2], B: Boxes, const METRIC: usize, const AXES: usize>
             }
         }
         let inside: LaneMask = isa.at_most(&farthest, limit) & boxes.lanes();
-        Split { inside, crossing: isa.at_most(&nearest, limit) & boxes.lanes() & !inside }
+        Classification { inside, crossing: isa.at_most(&nearest, limit) & boxes.lanes() & !inside }
     }
 }
 
 struct Pairs<'a, T, const METRIC: usize, const AXES: usize>(&'a Proximity, T);
 
-impl<const METRIC: usize, const AXES: usize> Task for Pairs<'_, [Packed<'_>; 2], METRIC, AXES> {
+impl<const METRIC: usize, const AXES: usize> Task
+    for Pairs<'_, [PackedPoints<'_>; 2], METRIC, AXES>
+{
     type Output = f64;
 
     #[inline(always)]

@@ -12,7 +12,7 @@ use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
 use super::sphere::{self, RADIUS, Vector};
-use super::track::Track;
+use super::track::SphericalCorridor;
 use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 
@@ -34,8 +34,8 @@ pub(crate) enum ResolvedRegion {
         centre: Vector,
         angle: f64,
     },
-    LonLat(Arc<Polygons>),
-    Track(Arc<Track>),
+    SphericalPolygons(Arc<Polygons>),
+    SphericalCorridor(Arc<SphericalCorridor>),
 }
 
 impl ResolvedRegion {
@@ -79,7 +79,7 @@ impl ResolvedRegion {
                     ));
                 }
                 if on_sphere {
-                    ResolvedRegion::LonLat(shape.clone())
+                    ResolvedRegion::SphericalPolygons(shape.clone())
                 } else {
                     ResolvedRegion::Polygons(shape.clone())
                 }
@@ -87,7 +87,7 @@ impl ResolvedRegion {
             Shape::Corridor(shape) => {
                 check_corners(shape.line_sides())?;
                 if on_sphere {
-                    ResolvedRegion::Track(shape.track(cancel)?)
+                    ResolvedRegion::SphericalCorridor(shape.track(cancel)?)
                 } else {
                     ResolvedRegion::Corridor(shape.clone(), metric)
                 }
@@ -113,13 +113,15 @@ impl ResolvedRegion {
         }
         let east = east.min(west + 360.0);
         let ring = vec![[west, south], [east, south], [east, north], [west, north], [west, south]];
-        ResolvedRegion::LonLat(Arc::new(Polygons::new(vec![vec![ring]])))
+        ResolvedRegion::SphericalPolygons(Arc::new(Polygons::new(vec![vec![ring]])))
     }
 
     pub fn is_on_sphere(&self) -> bool {
         matches!(
             self,
-            ResolvedRegion::Cap { .. } | ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_)
+            ResolvedRegion::Cap { .. }
+                | ResolvedRegion::SphericalPolygons(_)
+                | ResolvedRegion::SphericalCorridor(_)
         )
     }
 }

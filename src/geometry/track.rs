@@ -12,7 +12,7 @@ const STRAYING: f64 = 1e-5;
 const MAX_ARCS: f64 = 200_000.0;
 
 #[derive(Debug)]
-pub(crate) struct Track {
+pub(crate) struct SphericalCorridor {
     arcs: Vec<Arc>,
     hierarchy: Hierarchy<3>,
     /// The distance in radians.
@@ -59,7 +59,7 @@ impl Arc {
         self.halves().iter().any(|half| half.reaches(point, angle))
     }
 
-    /// See [`Track::for_each_arc`].
+    /// See [`SphericalCorridor::for_each_arc`].
     fn refine(&self, point: Vector, angle: f64, tolerance: f64, visit: &mut impl FnMut(&Arc)) {
         if self.angle_to(point) > angle + self.straying {
             return;
@@ -95,8 +95,11 @@ impl Arc {
     }
 }
 
-impl Track {
-    pub fn new(segments: impl Iterator<Item = [Point; 2]> + Clone, metres: f64) -> Track {
+impl SphericalCorridor {
+    pub fn new(
+        segments: impl Iterator<Item = [Point; 2]> + Clone,
+        metres: f64,
+    ) -> SphericalCorridor {
         let angle = metres / RADIUS;
         let allowed = (angle * STRAYING).max(1e-3 / RADIUS);
         let pieces = |segment @ [a, b]: [Point; 2]| {
@@ -112,7 +115,11 @@ impl Track {
                 arcs.push(Arc::new([at(index as f64 / count), at((index + 1) as f64 / count)]));
             }
         }
-        Track { hierarchy: Hierarchy::new(arcs.len(), |index| arcs[index].sides()), arcs, angle }
+        SphericalCorridor {
+            hierarchy: Hierarchy::new(arcs.len(), |index| arcs[index].sides()),
+            arcs,
+            angle,
+        }
     }
 
     pub fn bounds(&self) -> Rect {

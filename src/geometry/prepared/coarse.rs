@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::kernel::Ball;
 use crate::geometry::coded::{CodedBoxes, Codes, Ruler};
-use crate::geometry::lanes::{Boxes, LANES, LaneMask, Split, first_lanes, lanes_in, max};
+use crate::geometry::lanes::{Boxes, Classification, LANES, LaneMask, first_lanes, lanes_in, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::simd::{Isa, Task, dispatch};
 
@@ -19,7 +19,7 @@ const MAX_REACH: f64 = 1e15;
 impl Ball {
     /// `None` if the frame reaches too far.
     #[inline]
-    pub fn classify_coded(&self, arch: Arch, boxes: CodedBoxes<'_>) -> Option<Split> {
+    pub fn classify_coded(&self, arch: Arch, boxes: CodedBoxes<'_>) -> Option<Classification> {
         dispatch(arch, One(self, boxes))
     }
 
@@ -32,7 +32,7 @@ impl Ball {
         frames: &impl Boxes,
         lanes: LaneMask,
         codes: &[Codes<'_>; LANES],
-        splits: &mut [Split; LANES],
+        splits: &mut [Classification; LANES],
     ) -> LaneMask {
         dispatch(arch, Each { ball: self, frames, lanes, codes, splits })
     }
@@ -85,7 +85,12 @@ struct Test {
 
 impl Test {
     #[inline(always)]
-    fn split(self, isa: impl Isa, codes: Codes<'_>, scale: impl Fn(usize) -> Scale) -> Split {
+    fn split(
+        self,
+        isa: impl Isa,
+        codes: Codes<'_>,
+        scale: impl Fn(usize) -> Scale,
+    ) -> Classification {
         let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
         for axis in 0..self.axes {
             let column = |end: usize| &codes.bytes[(2 * axis + end) * codes.len..][..LANES];
@@ -99,7 +104,10 @@ impl Test {
         }
         let present = first_lanes(codes.len);
         let inside = isa.at_most_f32(farthest, self.inside) & present;
-        Split { inside, crossing: isa.at_most_f32(nearest, self.touching) & present & !inside }
+        Classification {
+            inside,
+            crossing: isa.at_most_f32(nearest, self.touching) & present & !inside,
+        }
     }
 }
 
@@ -112,10 +120,10 @@ fn bytes_loaded(axes: usize, codes: Codes<'_>) -> usize {
 struct One<'a>(&'a Ball, CodedBoxes<'a>);
 
 impl Task for One<'_> {
-    type Output = Option<Split>;
+    type Output = Option<Classification>;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Option<Split> {
+    fn run(self, isa: impl Isa) -> Option<Classification> {
         let One(ball, CodedBoxes { frame, mut codes }) = self;
         let mut scales = SmallVec::<[Scale; 4]>::new();
         for (axis, side) in frame.sides().enumerate() {
@@ -141,7 +149,7 @@ struct Each<'a, B> {
     frames: &'a B,
     lanes: LaneMask,
     codes: &'a [Codes<'a>; LANES],
-    splits: &'a mut [Split; LANES],
+    splits: &'a mut [Classification; LANES],
 }
 
 impl<B: Boxes> Task for Each<'_, B> {

@@ -55,7 +55,7 @@ impl PreparedRegion {
 
     /// Estimates what share of a box lies in the region.
     pub fn share_of(&self, rect: &Rect) -> f64 {
-        if let ResolvedRegion::Rect(region) = &self.figure {
+        if let ResolvedRegion::Rect(region) = &self.resolved {
             let share = |([from, to], [low, high]): ([f64; 2], [f64; 2])| {
                 let overlap = to.min(high) - from.max(low);
                 if low < high { overlap.max(0.0) / (high - low) } else { f64::from(overlap >= 0.0) }
@@ -67,7 +67,7 @@ impl PreparedRegion {
         for (axis, [low, high]) in rect.sides().enumerate() {
             columns.extend((0..LANES).map(|lane| low + sequence.get(lane, axis) * (high - low)));
         }
-        if self.figure.is_on_sphere() {
+        if self.resolved.is_on_sphere() {
             let place = |lane| sphere::lon_lat([0, 1, 2].map(|axis| columns[axis * LANES + lane]));
             return (0..LANES).filter(|&lane| self.contains(&place(lane))).count() as f64
                 / LANES as f64;

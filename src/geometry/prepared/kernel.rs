@@ -5,7 +5,7 @@
 
 use pulp::Arch;
 
-use crate::geometry::lanes::{Boxes, LANES, LaneMask, Points, Split, max};
+use crate::geometry::lanes::{Boxes, Classification, LANES, LaneMask, Points, max};
 use crate::geometry::metric::Metric;
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::simd::{Isa, Task, dispatch};
@@ -137,7 +137,7 @@ macro_rules! with_gauge {
 
 impl Kernel {
     #[inline]
-    pub fn classify(&self, arch: Arch, boxes: &impl Boxes) -> Split {
+    pub fn classify(&self, arch: Arch, boxes: &impl Boxes) -> Classification {
         with_gauge!(self, |gauge| dispatch(arch, Classify(gauge, boxes)))
     }
 
@@ -169,10 +169,10 @@ fn relate(gauge: impl Gauge, rect: &Rect) -> Relation {
 struct Classify<'a, G, B>(G, &'a B);
 
 impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
-    type Output = Split;
+    type Output = Classification;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Split {
+    fn run(self, isa: impl Isa) -> Classification {
         let Classify(gauge, boxes) = self;
         let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
         for axis in 0..gauge.axes() {
@@ -185,7 +185,10 @@ impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
         }
         let present = boxes.lanes();
         let inside = isa.at_most(&farthest, gauge.limit()) & present;
-        Split { inside, crossing: isa.at_most(&nearest, gauge.limit()) & present & !inside }
+        Classification {
+            inside,
+            crossing: isa.at_most(&nearest, gauge.limit()) & present & !inside,
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use pulp::Arch;
 use self::kernel::{Ball, Kernel};
 use super::Space;
 use super::coded::{CodedBoxes, Codes};
-use super::lanes::{Boxes, LANES, LaneMask, Points, Split, first_lanes, lanes_in};
+use super::lanes::{Boxes, Classification, LANES, LaneMask, Points, first_lanes, lanes_in};
 use super::metric::Metric;
 use super::rect::{Rect, Relation};
 use super::region::Region;
@@ -27,8 +27,8 @@ use crate::error::Result;
 const WORTH_A_BATCH: u32 = 4;
 
 pub(crate) struct PreparedRegion {
-    pub figure: ResolvedRegion,
-    /// The figure itself if it is a ball or a box in the indexes' axes, and otherwise a box around
+    pub resolved: ResolvedRegion,
+    /// The region itself if it is a ball or a box in the indexes' axes, and otherwise a box around
     /// it. What passes that box is then tested one lane at a time.
     kernel: Kernel,
     arch: Arch,
@@ -50,13 +50,13 @@ impl PreparedRegion {
     }
 
     /// For a ball or a box, whose tests are too short to need cancelling.
-    pub fn of(figure: ResolvedRegion) -> PreparedRegion {
-        PreparedRegion::with_flag(figure, CancelFlag::never())
+    pub fn of(resolved: ResolvedRegion) -> PreparedRegion {
+        PreparedRegion::with_flag(resolved, CancelFlag::never())
     }
 
-    fn with_flag(figure: ResolvedRegion, cancel: &CancelFlag) -> PreparedRegion {
+    fn with_flag(resolved: ResolvedRegion, cancel: &CancelFlag) -> PreparedRegion {
         let around = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
-        let kernel = match &figure {
+        let kernel = match &resolved {
             ResolvedRegion::Ball { centre, radius, metric } => {
                 Kernel::Ball(Ball::new(centre, *radius, *metric))
             }
@@ -66,11 +66,13 @@ impl PreparedRegion {
             ResolvedRegion::Rect(rect) => Kernel::Rect(rect.clone()),
             ResolvedRegion::Polygons(shape) => around(shape.sides()),
             ResolvedRegion::Corridor(shape, _) => around(shape.sides()),
-            ResolvedRegion::LonLat(shape) => Kernel::Rect(sphere::box_of_sides(shape.sides())),
-            ResolvedRegion::Track(track) => Kernel::Rect(track.bounds()),
+            ResolvedRegion::SphericalPolygons(shape) => {
+                Kernel::Rect(sphere::box_of_sides(shape.sides()))
+            }
+            ResolvedRegion::SphericalCorridor(track) => Kernel::Rect(track.bounds()),
         };
         PreparedRegion {
-            figure,
+            resolved,
             kernel,
             arch: Arch::new(),
             sequence: OnceLock::new(),
@@ -88,20 +90,20 @@ impl PreparedRegion {
     #[inline]
     fn kernel_decides(&self) -> bool {
         matches!(
-            self.figure,
+            self.resolved,
             ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) | ResolvedRegion::Cap { .. }
         )
     }
 
     #[inline]
-    pub fn classify(&self, boxes: &impl Boxes) -> Split {
+    pub fn classify(&self, boxes: &impl Boxes) -> Classification {
         let rough = self.kernel.classify(self.arch, boxes);
         if self.kernel_decides() { rough } else { self.one_by_one(rough, boxes) }
     }
 
     /// Like [`PreparedRegion::classify`], except that a box very near a ball's edge may count as crossing.
     #[inline]
-    pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Split {
+    pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Classification {
         let Kernel::Ball(ball) = &self.kernel else { return self.classify(&boxes) };
         ball.classify_coded(self.arch, boxes).unwrap_or_else(|| self.classify(&boxes))
     }
@@ -113,8 +115,8 @@ impl PreparedRegion {
         frames: &impl Boxes,
         lanes: LaneMask,
         codes: &[Codes<'_>; LANES],
-    ) -> [Split; LANES] {
-        let mut splits = [Split::default(); LANES];
+    ) -> [Classification; LANES] {
+        let mut splits = [Classification::default(); LANES];
         let left = match &self.kernel {
             Kernel::Ball(ball) if lanes.count_ones() >= WORTH_A_BATCH => {
                 ball.classify_each(self.arch, frames, lanes, codes, &mut splits)
@@ -128,8 +130,8 @@ impl PreparedRegion {
     }
 
     #[inline(never)]
-    fn one_by_one(&self, rough: Split, boxes: &impl Boxes) -> Split {
-        let mut split = Split::default();
+    fn one_by_one(&self, rough: Classification, boxes: &impl Boxes) -> Classification {
+        let mut split = Classification::default();
         for lane in lanes_in(rough.touching()) {
             if self.cancel.is_cancelled() {
                 break;
@@ -143,14 +145,14 @@ impl PreparedRegion {
 
     /// [`PreparedRegion::classify`] for one box, without vector instructions.
     pub fn relate(&self, rect: &Rect) -> Relation {
-        match (self.kernel.relate(rect), &self.figure) {
+        match (self.kernel.relate(rect), &self.resolved) {
             (Relation::Outside, _) => Relation::Outside,
             (_, ResolvedRegion::Polygons(shape)) => shape.relate(&[rect.side(0), rect.side(1)]),
             (_, ResolvedRegion::Corridor(shape, metric)) => {
                 shape.relate(&[rect.side(0), rect.side(1)], *metric)
             }
-            (_, ResolvedRegion::LonLat(shape)) => shape.relate_directions(rect),
-            (_, ResolvedRegion::Track(track)) => track.relate(rect),
+            (_, ResolvedRegion::SphericalPolygons(shape)) => shape.relate_directions(rect),
+            (_, ResolvedRegion::SphericalCorridor(track)) => track.relate(rect),
             (relation, _) => relation,
         }
     }
@@ -158,7 +160,7 @@ impl PreparedRegion {
     /// The positions that lie inside. On the sphere they are longitudes and latitudes.
     #[inline(always)]
     pub fn select(&self, points: Points<'_>) -> LaneMask {
-        match self.figure {
+        match self.resolved {
             ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => {
                 self.kernel.select(self.arch, points)
             }
@@ -166,7 +168,7 @@ impl PreparedRegion {
             ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
                 self.select_among(self.kernel.select(self.arch, points), points)
             }
-            ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_) => {
+            ResolvedRegion::SphericalPolygons(_) | ResolvedRegion::SphericalCorridor(_) => {
                 self.select_among(first_lanes(points.len), points)
             }
         }
@@ -194,13 +196,13 @@ impl PreparedRegion {
         let in_kernel = |at: &[f64]| {
             self.kernel.relate(&Rect::from_fn(at.len(), |i| [at[i]; 2])) == Relation::Inside
         };
-        match &self.figure {
+        match &self.resolved {
             ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => in_kernel(position),
             ResolvedRegion::Cap { .. } => in_kernel(&sphere::unit(place())),
             ResolvedRegion::Polygons(shape) => shape.contains(place()),
             ResolvedRegion::Corridor(shape, metric) => shape.contains(place(), *metric),
-            ResolvedRegion::LonLat(shape) => shape.contains_place(place()),
-            ResolvedRegion::Track(track) => track.contains(sphere::unit(place())),
+            ResolvedRegion::SphericalPolygons(shape) => shape.contains_place(place()),
+            ResolvedRegion::SphericalCorridor(track) => track.contains(sphere::unit(place())),
         }
     }
 }

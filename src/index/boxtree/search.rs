@@ -2,7 +2,7 @@
 
 use super::{BoxBatch, TreeSpec};
 use crate::error::{Error, Result};
-use crate::geometry::{Split, lanes_in};
+use crate::geometry::{Classification, lanes_in};
 use crate::index::Root;
 use crate::storage::{PageId, PageSource};
 
@@ -21,7 +21,7 @@ pub(crate) fn find_leaves(
     pages: &mut impl PageSource,
     spec: TreeSpec,
     root: Root,
-    mut classify: impl FnMut(&BoxBatch<'_>) -> Split,
+    mut classify: impl FnMut(&BoxBatch<'_>) -> Classification,
 ) -> Result<Vec<FoundNode>> {
     if root.is_empty() {
         return Ok(Vec::new());

@@ -25,7 +25,7 @@ enum Convex {
 }
 
 /// `None` if it takes quadrature in more than three dimensions.
-pub(super) fn share(component: &Component<'_>, figure: &ResolvedRegion) -> Option<f64> {
+pub(super) fn share(component: &Component<'_>, resolved: &ResolvedRegion) -> Option<f64> {
     let at = component.position();
     let halves: List<f64> = match component {
         Component::Rectangle { low, high } => {
@@ -35,7 +35,7 @@ pub(super) fn share(component: &Component<'_>, figure: &ResolvedRegion) -> Optio
     };
     let relative = |value: f64, axis: usize| (value - at[axis]) - halves[axis];
     let axes = 0..at.len();
-    let region = match figure {
+    let region = match resolved {
         ResolvedRegion::Rect(rect) => {
             Convex::Intervals(axes.map(|i| rect.side(i).map(|end| relative(end, i))).collect())
         }

@@ -41,7 +41,7 @@ impl Component<'_> {
             Relation::Outside => return Ok(Some(0.0)),
             Relation::Crossing => {}
         }
-        let share = self.cancellable_integral(&window.figure, &window.cancel)?;
+        let share = self.cancellable_integral(&window.resolved, &window.cancel)?;
         if share.is_none() && space == Space::Sphere {
             return self.sampled_share(window, space, WRAPPING_SAMPLES).map(Some);
         }
@@ -84,31 +84,31 @@ impl Component<'_> {
     }
 
     /// The share of a continuous component in a ball, a box or a cap, which never takes long.
-    pub(crate) fn integral(&self, figure: &ResolvedRegion) -> Option<f64> {
-        self.cancellable_integral(figure, CancelFlag::never()).unwrap_or(None)
+    pub(crate) fn integral(&self, resolved: &ResolvedRegion) -> Option<f64> {
+        self.cancellable_integral(resolved, CancelFlag::never()).unwrap_or(None)
     }
 
     /// The share of a continuous component in any region.
     fn cancellable_integral(
         &self,
-        figure: &ResolvedRegion,
+        resolved: &ResolvedRegion,
         cancel: &CancelFlag,
     ) -> Result<Option<f64>> {
-        let share = match figure {
-            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, figure),
+        let share = match resolved {
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, resolved),
             ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
-                Some(self.in_plane(figure, cancel)?)
+                Some(self.in_plane(resolved, cancel)?)
             }
-            ResolvedRegion::Cap { .. } | ResolvedRegion::LonLat(_) | ResolvedRegion::Track(_) => {
-                self.on_sphere(figure, cancel)?
-            }
+            ResolvedRegion::Cap { .. }
+            | ResolvedRegion::SphericalPolygons(_)
+            | ResolvedRegion::SphericalCorridor(_) => self.on_sphere(resolved, cancel)?,
         };
         // The innermost loops just end early when the flag is set, and leave a wrong sum.
         cancel.check()?;
         Ok(share.map(|share| if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) }))
     }
 
-    fn in_plane(&self, figure: &ResolvedRegion, cancel: &CancelFlag) -> Result<f64> {
+    fn in_plane(&self, resolved: &ResolvedRegion, cancel: &CancelFlag) -> Result<f64> {
         let at = self.position();
         let (centre, spot) = match *self {
             Component::Rectangle { low, high } => {
@@ -123,12 +123,12 @@ impl Component<'_> {
                     Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
                 convex::share(self, &ResolvedRegion::Rect(band)).unwrap_or(0.0)
             };
-            return Ok(spans_inside(centre, along, half, figure, cancel)
+            return Ok(spans_inside(centre, along, half, resolved, cancel)
                 .into_iter()
                 .map(share)
                 .sum());
         }
-        match (spot, figure) {
+        match (spot, resolved) {
             (Some(spot), ResolvedRegion::Polygons(polygons)) => {
                 rings::flat(&spot, centre, polygons, cancel)
             }
@@ -142,13 +142,13 @@ impl Component<'_> {
         }
     }
 
-    fn on_sphere(&self, figure: &ResolvedRegion, cancel: &CancelFlag) -> Result<Option<f64>> {
+    fn on_sphere(&self, resolved: &ResolvedRegion, cancel: &CancelFlag) -> Result<Option<f64>> {
         let spot = self.spot().map(Spot::in_radians);
         let Some(spot) = spot.filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE) else {
             return Ok(None);
         };
         let plane = Tangent::new([self.position()[0], self.position()[1]]);
-        Ok(Some(match (figure, self.round()) {
+        Ok(Some(match (resolved, self.round()) {
             (ResolvedRegion::Cap { angle, .. }, _) if *angle >= PI => 1.0,
             (ResolvedRegion::Cap { centre, angle }, Some((radial, scale))) => {
                 let apart =
@@ -162,10 +162,10 @@ impl Component<'_> {
                 true,
                 cancel,
             ),
-            (ResolvedRegion::LonLat(polygons), _) => {
+            (ResolvedRegion::SphericalPolygons(polygons), _) => {
                 rings::spherical(&spot, &plane, polygons, cancel)?
             }
-            (ResolvedRegion::Track(track), _) => {
+            (ResolvedRegion::SphericalCorridor(track), _) => {
                 rays::probability(&spot, &rays::track(&spot, &plane, track, cancel), true, cancel)
             }
             _ => return Ok(None),
@@ -178,19 +178,19 @@ fn spans_inside(
     centre: Point,
     along: usize,
     half: f64,
-    figure: &ResolvedRegion,
+    resolved: &ResolvedRegion,
     cancel: &CancelFlag,
 ) -> Vec<[f64; 2]> {
     let on_axis = |length: f64| [0, 1].map(|axis| if axis == along { length } else { 0.0 });
     let (segment, across, mut spans) = (Spot::rectangle(on_axis(half)), 1 - along, Vec::new());
-    if let ResolvedRegion::Corridor(shape, metric) = figure {
+    if let ResolvedRegion::Corridor(shape, metric) = resolved {
         let pieces = rays::corridor(&segment, centre, shape, *metric, cancel);
         for sign in [-1.0, 1.0] {
             for span in rays::spans(pieces.iter(), on_axis(sign), half) {
                 spans.push(kd::span(span.into_iter().map(|length| centre[along] + sign * length)));
             }
         }
-    } else if let ResolvedRegion::Polygons(polygons) = figure {
+    } else if let ResolvedRegion::Polygons(polygons) = resolved {
         let near = [0, 1].map(|axis| segment.sides()[axis].map(|side| centre[axis] + side));
         let crossing = |[a, b]: [Point; 2]| {
             let t = (centre[across] - a[across]) / (b[across] - a[across]);

@@ -11,7 +11,7 @@ use smallvec::{SmallVec, smallvec};
 use super::quadrature::{integrate, intervals};
 use crate::cancel::CancelFlag;
 use crate::geometry::sphere::{Tangent, Vector, dot};
-use crate::geometry::{Corridor, Metric, Point, Track, normal_length};
+use crate::geometry::{Corridor, Metric, Point, SphericalCorridor, normal_length};
 use crate::object::spot::Spot;
 
 /// The offsets p with a·|p|² + 2·b·p + c ≤ 0.
@@ -187,7 +187,7 @@ pub(super) fn corridor(
 pub(super) fn track(
     spot: &Spot,
     plane: &Tangent,
-    track: &Track,
+    track: &SphericalCorridor,
     cancel: &CancelFlag,
 ) -> Vec<Piece> {
     /// How far an arc may stray from the line, in standard units.

@@ -2,7 +2,7 @@
 
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::{Boxes, LANES, LaneMask, Metric, Packed, Proximity, Space, lanes_in};
+use crate::geometry::{Boxes, LANES, LaneMask, Metric, PackedPoints, Proximity, Space, lanes_in};
 use crate::query::pairs::{Cloud, GroupBatch};
 
 /// One call of the kernel takes about this many differences of coordinates at most. That is some
@@ -120,7 +120,7 @@ impl CloudPair<'_> {
 
     /// The weight of the pairs of points that are near each other.
     #[inline]
-    fn near_weight(&mut self, left: Packed<'_>, right: Packed<'_>) -> Result<f64> {
+    fn near_weight(&mut self, left: PackedPoints<'_>, right: PackedPoints<'_>) -> Result<f64> {
         self.cancel.check()?;
         let pairs = left.len * right.len;
         *self.distances += pairs as u64;
@@ -131,7 +131,11 @@ impl CloudPair<'_> {
     }
 
     #[cold]
-    fn near_weight_in_slices(&self, left: Packed<'_>, right: Packed<'_>) -> Result<f64> {
+    fn near_weight_in_slices(
+        &self,
+        left: PackedPoints<'_>,
+        right: PackedPoints<'_>,
+    ) -> Result<f64> {
         // Points are packed by eights, each with a row for every axis and a row of weights.
         let axes = self.left.axes;
         let eights = (MAX_DIFFERENCES_PER_CALL / (8 * left.len * axes)).max(1);
@@ -141,7 +145,7 @@ impl CloudPair<'_> {
             self.cancel.check()?;
             let len = remaining.min(8 * eights);
             remaining -= len;
-            weight += self.proximity.weight_of_pairs(left, Packed { rows, len });
+            weight += self.proximity.weight_of_pairs(left, PackedPoints { rows, len });
         }
         Ok(weight)
     }

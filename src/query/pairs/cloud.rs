@@ -3,11 +3,11 @@
 use super::{GroupBatch, cancellable, clusters};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::{LANES, Lanes, Packed};
+use crate::geometry::{LANES, Lanes, PackedPoints};
 use crate::index::artree::RecordHeader;
 use crate::object::{Form, Object};
 
-/// The points in each row of [`Packed`].
+/// The points in each row of [`PackedPoints`].
 const ROW_POINTS: usize = 8;
 /// Samples have no blocks on disk, so they are put in groups of this many neighbours.
 const SAMPLES_PER_GROUP: usize = 16;
@@ -31,7 +31,7 @@ pub(in crate::query) struct Cloud {
     pub mass: f64,
     /// Group g is lane g % LANES of batch g / LANES.
     pub batches: Vec<GroupBatch>,
-    /// The points of all groups, laid out as [`Packed`] describes.
+    /// The points of all groups, laid out as [`PackedPoints`] describes.
     rows: Vec<[f64; ROW_POINTS]>,
     groups: Vec<PointGroup>,
 }
@@ -110,10 +110,10 @@ impl Cloud {
     }
 
     #[inline]
-    pub fn points(&self, group: usize) -> Packed<'_> {
+    pub fn points(&self, group: usize) -> PackedPoints<'_> {
         let PointGroup { first_row, points, .. } = self.groups[group];
         let rows = points.div_ceil(ROW_POINTS) * (self.axes + 1);
-        Packed { rows: &self.rows[first_row..][..rows], len: points }
+        PackedPoints { rows: &self.rows[first_row..][..rows], len: points }
     }
 
     pub fn side(&self, group: usize, axis: usize) -> [f64; 2] {

@@ -1,7 +1,7 @@
 //! What a filter hands to verification: an object, and how far the filter got with it.
 
 use super::stop_rule::Bounds;
-use crate::geometry::{LaneMask, Split};
+use crate::geometry::{Classification, LaneMask};
 use crate::index::Number;
 use crate::index::artree::{ArtreeNode, Layout};
 
@@ -33,7 +33,7 @@ impl VerifyFrom {
         layout: &Layout,
         mass: f64,
         node: &ArtreeNode<'_>,
-        split: Split,
+        split: Classification,
     ) -> VerifyFrom {
         // The boxes of lower nodes are relative to those in the record's own top node, so a deep
         // tree must be entered there.
@@ -65,7 +65,7 @@ impl WeightTally {
 
     /// The tally after the top node's children have been classified.
     #[inline(always)]
-    pub fn of_top(mass: f64, node: &ArtreeNode<'_>, split: Split) -> WeightTally {
+    pub fn of_top(mass: f64, node: &ArtreeNode<'_>, split: Classification) -> WeightTally {
         WeightTally {
             mass,
             inside: node.amount(split.inside),

@@ -7,7 +7,7 @@
 use super::boxes::{self, BorderBatch};
 use super::queue::{LayoutRun, OpenSketches, SketchQueue};
 use crate::error::Result;
-use crate::geometry::{LANES, Split, lanes_in};
+use crate::geometry::{Classification, LANES, lanes_in};
 use crate::query::range::candidate::{VerifyFrom, WeightTally};
 use crate::query::range::driver::Driver;
 use crate::query::range::stop_rule::Bounds;
@@ -36,7 +36,7 @@ fn offer(
     driver: &mut Driver<'_, '_>,
     BorderBatch { leaf, boxes, .. }: &BorderBatch<'_>,
     sketches: &OpenSketches<'_>,
-    splits: &[Split; LANES],
+    splits: &[Classification; LANES],
 ) -> Result<()> {
     let masses = &leaf.masses[boxes.first..];
     let numbers = &leaf.numbers[boxes.first..];

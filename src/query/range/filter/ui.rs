@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::error::Result;
-use crate::geometry::{Boxes, Rect, Split, lanes_in};
+use crate::geometry::{Boxes, Classification, Rect, lanes_in};
 use crate::index::Number;
 use crate::index::boxtree::find_leaves;
 use crate::index::uitree::{self, Postings, UiLeaf, WHOLE};
@@ -37,7 +37,7 @@ pub(in crate::query::range) fn touched_words(
         let leaf = UiLeaf::parse(driver.pages.page(found.page, PageKind::Uitree)?, axes)?;
         for batch in leaf.boxes.batches() {
             driver.pages.watch.cancel.check()?;
-            let all = Split { inside: batch.lanes(), crossing: 0 };
+            let all = Classification { inside: batch.lanes(), crossing: 0 };
             let split = if found.is_inside { all } else { region.classify(&batch) };
             for lane in lanes_in(split.touching()) {
                 let is_crossing = split.crossing & (1 << lane) != 0;

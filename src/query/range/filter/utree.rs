@@ -2,7 +2,7 @@
 //! and validates with one inside it.
 
 use crate::error::Result;
-use crate::geometry::{PreparedRegion, Rect, ResolvedRegion, Split, lanes_in};
+use crate::geometry::{Classification, PreparedRegion, Rect, ResolvedRegion, lanes_in};
 use crate::index::boxtree::{BoxBatch, BoxColumns, find_leaves};
 use crate::index::utree::{self, SHARES, UtreeLeaf};
 use crate::query::range::candidate::VerifyFrom;
@@ -32,7 +32,7 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
             None => 0,
         };
         let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
-        Split { inside, crossing: touching & !inside }
+        Classification { inside, crossing: touching & !inside }
     };
     for found in find_leaves(driver.pages, utree::spec(axes), root, classify)? {
         let leaf = UtreeLeaf::parse(driver.pages.page(found.page, PageKind::Utree)?, axes)?;

@@ -20,8 +20,8 @@ impl Viewport {
     pub fn around(region: &PreparedRegion, space: Space) -> Viewport {
         let outer = region.outer();
         let is_on_sphere = space == Space::Sphere;
-        let sides = match &region.figure {
-            ResolvedRegion::LonLat(shape) => shape.sides(),
+        let sides = match &region.resolved {
+            ResolvedRegion::SphericalPolygons(shape) => shape.sides(),
             _ if is_on_sphere => sphere::sides_of_box(&outer),
             _ => [outer.side(0), outer.side(1)],
         };
