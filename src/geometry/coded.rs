@@ -3,19 +3,23 @@
 use super::lanes::{Boxes, LANES, Lanes, widen};
 use super::rect::Rect;
 
+/// A little under 255, so that the last code reaches a frame's high end whatever the rounding.
+const STEPS: f64 = 254.999;
+
 /// The 256 values that a code can stand for along one side of a frame.
 #[derive(Clone, Copy)]
-pub(super) struct Ruler {
+pub(super) struct Quantizer {
     pub low: f64,
     high: f64,
     pub step: f64,
 }
 
-impl Ruler {
+impl Quantizer {
     #[inline(always)]
-    pub fn new([low, high]: [f64; 2]) -> Ruler {
-        // A little too long, so that code 255 reaches the high end whatever the rounding.
-        Ruler { low, high, step: (high - low) * (1.0 / 254.999) + f64::MIN_POSITIVE }
+    pub fn new([low, high]: [f64; 2]) -> Quantizer {
+        // The step is above zero even for a side of no length.
+        let step = (high - low) * (1.0 / STEPS) + f64::MIN_POSITIVE;
+        Quantizer { low, high, step }
     }
 
     #[inline(always)]
@@ -24,6 +28,8 @@ impl Ruler {
         if value < self.high { value } else { self.high }
     }
 
+    /// The codes of an interval, rounded outward. Division gives a guess, which rounding may have
+    /// put on the wrong side, so the search goes outward from there.
     fn codes(self, [low, high]: [f64; 2]) -> [u8; 2] {
         let guess = |value: f64| ((value - self.low) / self.step) as u8;
         let below = (0..=guess(low)).rev().find(|&code| self.value(code.into()) <= low);
@@ -48,10 +54,10 @@ impl<'a> Codes<'a> {
         boxes: impl ExactSizeIterator<Item = &'r Rect> + Clone,
     ) {
         for (axis, side) in frame.sides().enumerate() {
-            let ruler = Ruler::new(side);
+            let quantizer = Quantizer::new(side);
             let (low, high) = bytes[2 * axis * boxes.len()..].split_at_mut(boxes.len());
             for (lane, rect) in boxes.clone().enumerate() {
-                [low[lane], high[lane]] = ruler.codes(rect.side(axis));
+                [low[lane], high[lane]] = quantizer.codes(rect.side(axis));
             }
         }
     }
@@ -76,11 +82,13 @@ impl Boxes for CodedBoxes<'_> {
 
     #[inline(always)]
     fn axis(&self, axis: usize) -> [Lanes; 2] {
-        let (ruler, Codes { bytes, len }) = (Ruler::new(self.frame.side(axis)), self.codes);
-        let (mut low, mut high) =
-            (widen(&bytes[2 * axis * len..]), widen(&bytes[(2 * axis + 1) * len..]));
+        let quantizer = Quantizer::new(self.frame.side(axis));
+        let Codes { bytes, len } = self.codes;
+        let mut low = widen(&bytes[2 * axis * len..]);
+        let mut high = widen(&bytes[(2 * axis + 1) * len..]);
         for lane in 0..LANES {
-            (low[lane], high[lane]) = (ruler.value(low[lane]), ruler.value(high[lane]));
+            low[lane] = quantizer.value(low[lane]);
+            high[lane] = quantizer.value(high[lane]);
         }
         [low, high]
     }
@@ -88,8 +96,10 @@ impl Boxes for CodedBoxes<'_> {
     fn rect(&self, lane: usize) -> Rect {
         let Codes { bytes, len } = self.codes;
         Rect::from_fn(self.frame.axes(), |axis| {
-            let ruler = Ruler::new(self.frame.side(axis));
-            [0, 1].map(|end| ruler.value(bytes[(2 * axis + end) * len + lane].into()))
+            let quantizer = Quantizer::new(self.frame.side(axis));
+            let low = bytes[2 * axis * len + lane];
+            let high = bytes[(2 * axis + 1) * len + lane];
+            [quantizer.value(low.into()), quantizer.value(high.into())]
         })
     }
 }
@@ -106,10 +116,11 @@ mod tests {
         for origin in [0.0, -1.0, 5e6, -9e14, 1e-310] {
             for width in [0.0, 5e-324, 1e-300, 1e-9, 0.125, 1.0, 1e14] {
                 let frame = [origin, origin + width];
-                let ruler = Ruler::new(frame);
+                let quantizer = Quantizer::new(frame);
                 let inner = (0..200).map(|_| origin + width * rng.random::<f64>());
                 for value in inner.chain(frame) {
-                    let [low, high] = ruler.codes([value; 2]).map(|code| ruler.value(code.into()));
+                    let [low, high] =
+                        quantizer.codes([value; 2]).map(|code| quantizer.value(code.into()));
                     assert!(frame[0] <= low && low <= value && value <= high && high <= frame[1]);
                 }
             }

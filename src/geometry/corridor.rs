@@ -3,152 +3,177 @@
 use std::sync::{Arc, OnceLock};
 
 use super::background;
-use super::chain::{Chain, Intervals, Point, Scattered, sides_of, turn, turns};
+use super::hierarchy::ShapeIndex;
 use super::metric::Metric;
+use super::plane::{
+    Intervals, Point, bounding_box, dot, offset_between, orientation, orientation_range,
+};
+use super::polyline::Polyline;
 use super::rect::Relation;
-use super::track::SphericalCorridor;
+use super::spherical_corridor::SphericalCorridor;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 
-/// Boxes are judged with this much relative room, so that rounding cannot make the verdict on a
+/// Boxes are judged with this relative margin, so that rounding cannot make the verdict on a
 /// box contradict that on one of its points.
-const ROOM: f64 = 1e-12;
+const MARGIN: f64 = 1e-12;
 
 #[derive(Debug)]
 pub(crate) struct Corridor {
-    lines: Scattered<Chain>,
+    lines: ShapeIndex<Polyline>,
     pub distance: f64,
-    track: OnceLock<Arc<SphericalCorridor>>,
+    /// Made when a query on the sphere first needs it.
+    spherical: OnceLock<Arc<SphericalCorridor>>,
 }
 
 impl Corridor {
     pub fn new(lines: Vec<Vec<Point>>, distance: f64) -> Corridor {
-        let lines = lines.into_iter().map(Chain::new).collect();
+        let lines = lines.into_iter().map(Polyline::new).collect();
         Corridor {
-            lines: Scattered::new(lines, |line| line.segments.sides()),
+            lines: ShapeIndex::new(lines, Polyline::sides),
             distance,
-            track: OnceLock::new(),
+            spherical: OnceLock::new(),
         }
     }
 
+    /// A box around the corridor.
     pub fn sides(&self) -> Intervals {
         self.widened(&self.lines.sides())
     }
 
+    /// The box around the lines alone.
     pub fn line_sides(&self) -> Intervals {
         self.lines.sides()
     }
 
     /// The same lines and distance, taken as degrees and metres.
-    pub fn track(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Arc<SphericalCorridor>> {
-        if let Some(track) = self.track.get() {
-            return Ok(Arc::clone(track));
+    pub fn on_sphere(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Arc<SphericalCorridor>> {
+        if let Some(spherical) = self.spherical.get() {
+            return Ok(Arc::clone(spherical));
         }
         let vertex_count = self.lines.iter().map(|line| line.vertices.len()).sum();
         let corridor = Arc::clone(self);
         background::run(vertex_count, cancel, move || {
-            Arc::clone(corridor.track.get_or_init(|| corridor.make_track()))
+            Arc::clone(corridor.spherical.get_or_init(|| corridor.make_spherical()))
         })
     }
 
-    fn make_track(&self) -> Arc<SphericalCorridor> {
-        let segments = self
-            .lines
-            .iter()
-            .flat_map(|line| line.vertices.windows(2).map(|ends| shorter_way(ends[0], ends[1])));
+    fn make_spherical(&self) -> Arc<SphericalCorridor> {
+        let segments = self.lines.iter().flat_map(|line| line.vertices.array_windows());
+        let segments = segments.map(|&[from, to]| shorter_way(from, to));
         Arc::new(SphericalCorridor::new(segments, self.distance))
     }
 
+    /// A box grown by the corridor's distance, and rounded outward.
     fn widened(&self, sides: &Intervals) -> Intervals {
-        let reach = self.distance * (1.0 + ROOM);
+        let reach = self.distance * (1.0 + MARGIN);
         sides.map(|[low, high]| [(low - reach).next_down(), (high + reach).next_up()])
     }
 
+    /// Whether `found` holds for any segment, trying at least those within the distance of a box.
     pub fn any_segment_near(
         &self,
         sides: &Intervals,
         mut found: impl FnMut([Point; 2]) -> bool,
     ) -> bool {
         let near = self.widened(sides);
-        self.lines.any_near(&near, |line| line.segments.any_near(&near, |i| found(line.segment(i))))
-    }
-
-    pub fn contains(&self, point: Point, metric: Metric) -> bool {
-        self.any_segment_near(&sides_of(&[point]), |ends| {
-            within(point, ends, self.distance, metric)
+        self.lines.any_near(&near, |line| {
+            line.segments.any_near(&near, |index| found(line.segment(index)))
         })
     }
 
+    pub fn contains(&self, point: Point, metric: Metric) -> bool {
+        self.any_segment_near(&bounding_box(&[point]), |segment| {
+            is_within(point, segment, self.distance, metric)
+        })
+    }
+
+    /// Where a box lies. It counts as inside only if it is near one segment as a whole.
     pub fn relate(&self, sides: &Intervals, metric: Metric) -> Relation {
-        let [x, y] = *sides;
-        let corners = [[x[0], y[0]], [x[1], y[1]], [x[0], y[1]], [x[1], y[0]]];
-        let centre = sides.map(|[low, high]| low.midpoint(high));
-        let radius =
-            metric
-                .length([0, 1].map(|axis| {
-                    (sides[axis][1] - centre[axis]).max(centre[axis] - sides[axis][0])
-                }));
-        let mut touched = false;
-        let covered = self.any_segment_near(sides, |ends @ [a, b]| {
-            let room = ROOM * (self.distance + radius + Metric::L1.length(from_to(a, b)));
-            let reach = (self.distance + room) * normal_length(ends, metric);
-            let [least, greatest] = turns(a, b, sides);
-            if least > reach
-                || greatest < -reach
-                || !within(centre, ends, self.distance + radius + room, metric)
-            {
+        let [[left, right], [bottom, top]] = *sides;
+        let corners = [[left, bottom], [right, top], [left, top], [right, bottom]];
+        let centre = [left.midpoint(right), bottom.midpoint(top)];
+        let half_width = (right - centre[0]).max(centre[0] - left);
+        let half_height = (top - centre[1]).max(centre[1] - bottom);
+        let radius = metric.length([half_width, half_height]);
+
+        let mut is_touched = false;
+        let is_covered = self.any_segment_near(sides, |segment| {
+            let [a, b] = segment;
+            let margin =
+                MARGIN * (self.distance + radius + Metric::L1.length(offset_between(a, b)));
+            // The box is clear of the segment if it is too far to one side of the segment's line,
+            // or if the ball around it is too far from the segment.
+            let reach = (self.distance + margin) * normal_length(segment, metric);
+            let [least, greatest] = orientation_range(a, b, sides);
+            if least > reach || greatest < -reach {
                 return false;
             }
-            touched = true;
-            // The points near one segment form a convex set.
-            self.distance > room
-                && corners.iter().all(|&corner| within(corner, ends, self.distance - room, metric))
+            if !is_within(centre, segment, self.distance + radius + margin, metric) {
+                return false;
+            }
+            is_touched = true;
+            // The points near one segment form a convex set, so the corners decide.
+            self.distance > margin
+                && corners
+                    .iter()
+                    .all(|&corner| is_within(corner, segment, self.distance - margin, metric))
         });
-        match (covered, touched) {
-            (true, _) => Relation::Inside,
-            (false, true) => Relation::Crossing,
-            (false, false) => Relation::Outside,
+
+        if is_covered {
+            Relation::Inside
+        } else if is_touched {
+            Relation::Crossing
+        } else {
+            Relation::Outside
         }
     }
 }
 
-/// A step of more than 180 degrees of longitude is one across longitude 180.
-fn shorter_way(from: Point, [lon, lat]: Point) -> [Point; 2] {
+/// A segment that goes the short way round: a step of more than 180 degrees of longitude is taken
+/// as one across longitude 180.
+fn shorter_way(from: Point, to: Point) -> [Point; 2] {
+    let [lon, lat] = to;
     let step = lon - from[0];
-    [from, [if step.abs() > 180.0 { lon - 360.0 * (step / 360.0).round() } else { lon }, lat]]
+    if step.abs() > 180.0 {
+        return [from, [lon - 360.0 * (step / 360.0).round(), lat]];
+    }
+    [from, to]
 }
 
-fn from_to(a: Point, b: Point) -> Point {
-    [b[0] - a[0], b[1] - a[1]]
-}
-
-/// The [`turn`] of a point at distance 1 from the line through the segment.
+/// The [`orientation`] of a point at distance 1 from the line through the segment. That is the
+/// length of the line's normal under the dual of the metric.
 pub(crate) fn normal_length([a, b]: [Point; 2], metric: Metric) -> f64 {
     let dual = match metric {
         Metric::L2 => Metric::L2,
         Metric::L1 => Metric::Linf,
         Metric::Linf => Metric::L1,
     };
-    dual.length(from_to(a, b))
+    dual.length(offset_between(a, b))
 }
 
-/// Without divisions, so that a point at exactly `distance` on a grid counts as within it.
-fn within(point: Point, ends @ [a, b]: [Point; 2], distance: f64, metric: Metric) -> bool {
-    let (to_a, to_b) = (from_to(point, a), from_to(point, b));
-    let near_line = || turn(a, b, point).abs() <= distance * normal_length(ends, metric);
-    let dot = |u: Point, v: Point| u[0] * v[0] + u[1] * v[1];
-    // The balls of L1 and L∞ are squares, which a segment meets unless an axis separates them.
-    let meets_square = |faces: [Point; 2]| {
-        faces.iter().all(|&face| {
-            let (first, second) = (dot(to_a, face), dot(to_b, face));
-            first.min(second) <= distance && first.max(second) >= -distance
-        }) && near_line()
+/// Whether a point is within a distance of a segment. There is no division, so that a point on a
+/// grid at exactly that distance counts as within it.
+fn is_within(point: Point, segment: [Point; 2], distance: f64, metric: Metric) -> bool {
+    let [a, b] = segment;
+    let along = offset_between(a, b);
+    let to_a = offset_between(point, a);
+    let to_b = offset_between(point, b);
+    let is_near_line =
+        || orientation(a, b, point).abs() <= distance * normal_length(segment, metric);
+    // The balls of L1 and L∞ are squares. By the separating axis theorem, a segment meets a square
+    // unless they lie apart along the normal of one of the square's sides, or of the segment.
+    let overlaps_along = |normal: Point| {
+        let first = dot(to_a, normal);
+        let second = dot(to_b, normal);
+        first.min(second) <= distance && first.max(second) >= -distance
     };
     match metric {
-        Metric::Linf => meets_square([[1.0, 0.0], [0.0, 1.0]]),
-        Metric::L1 => meets_square([[1.0, 1.0], [1.0, -1.0]]),
-        Metric::L2 if dot(to_a, from_to(a, b)) >= 0.0 => metric.length(to_a) <= distance,
-        Metric::L2 if dot(to_b, from_to(a, b)) <= 0.0 => metric.length(to_b) <= distance,
-        Metric::L2 => near_line(),
+        Metric::Linf => overlaps_along([1.0, 0.0]) && overlaps_along([0.0, 1.0]) && is_near_line(),
+        Metric::L1 => overlaps_along([1.0, 1.0]) && overlaps_along([1.0, -1.0]) && is_near_line(),
+        // The segment's nearest point is one of its ends, or lies between them.
+        Metric::L2 if dot(to_a, along) >= 0.0 => metric.length(to_a) <= distance,
+        Metric::L2 if dot(to_b, along) <= 0.0 => metric.length(to_b) <= distance,
+        Metric::L2 => is_near_line(),
     }
 }

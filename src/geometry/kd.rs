@@ -1,5 +1,6 @@
 //! Splitting a set in two along its widest axis, as a kd-tree does.
 
+/// The interval that holds nothing.
 const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
 /// The axis along which the items spread most, and their span on it.
@@ -8,21 +9,30 @@ pub(crate) fn widest_axis<T, C: Into<f64>>(
     axes: usize,
     coordinate: &impl Fn(&T, usize) -> C,
 ) -> (usize, [f64; 2]) {
-    let mut widest = (0, EMPTY);
+    let mut best_axis = 0;
+    let mut best_span = EMPTY;
     // Two axes at a time, since each comparison has to wait for the one before it.
-    for first in (0..axes).step_by(2) {
-        let pair = [first, (first + 1).min(axes - 1)];
-        let spans = items.iter().fold([EMPTY; 2], |[one, other], item| {
-            let value = |axis| [coordinate(item, axis).into(); 2];
-            [around(one, value(pair[0])), around(other, value(pair[1]))]
-        });
-        for (axis, [low, high]) in pair.into_iter().zip(spans) {
-            if high - low > widest.1[1] - widest.1[0] {
-                widest = (axis, [low, high]);
+    for first_axis in (0..axes).step_by(2) {
+        let second_axis = (first_axis + 1).min(axes - 1);
+        let mut first_span = EMPTY;
+        let mut second_span = EMPTY;
+        for item in items {
+            first_span = around(first_span, [coordinate(item, first_axis).into(); 2]);
+            second_span = around(second_span, [coordinate(item, second_axis).into(); 2]);
+        }
+        for (axis, span) in [(first_axis, first_span), (second_axis, second_span)] {
+            if width(span) > width(best_span) {
+                best_axis = axis;
+                best_span = span;
             }
         }
     }
-    widest
+    (best_axis, best_span)
+}
+
+#[inline(always)]
+fn width([low, high]: [f64; 2]) -> f64 {
+    high - low
 }
 
 /// The least and the greatest value.
@@ -31,12 +41,13 @@ pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
     cover(values.map(|value| [value; 2]))
 }
 
-/// The side around some sides.
+/// The smallest interval that holds all of these.
 #[inline]
 pub(crate) fn cover(sides: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
     sides.fold(EMPTY, around)
 }
 
+/// Comparisons are faster here than `f64::min` and `max`, which have to care for NaN.
 #[inline(always)]
 fn around([low, high]: [f64; 2], [from, to]: [f64; 2]) -> [f64; 2] {
     [if from < low { from } else { low }, if to > high { to } else { high }]
@@ -57,7 +68,8 @@ pub(crate) fn order<T, C: Into<f64>>(
     order(right, cell, axes, coordinate);
 }
 
-/// Parts more than `cell` items along their widest axis. The lower part is a whole number of cells.
+/// Splits more than `cell` items near the median of their widest axis. The length of the lower part
+/// is a multiple of `cell`.
 pub(crate) fn halve<T, C: Into<f64>>(
     items: &mut [T],
     cell: usize,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::rect::Rect;
 
+/// The size of a batch. Each box or point in it has a lane, which is its index.
 pub(crate) const LANES: usize = 32;
 pub(crate) type Lanes = [f64; LANES];
 /// One bit for each lane.
@@ -17,6 +18,7 @@ pub(crate) struct Classification {
 }
 
 impl Classification {
+    /// The lanes that are not known to be outside.
     pub fn touching(self) -> LaneMask {
         self.inside | self.crossing
     }
@@ -53,6 +55,7 @@ impl Points<'_> {
     }
 }
 
+/// The mask of lanes `0..count`.
 #[inline(always)]
 pub(crate) fn first_lanes(count: usize) -> LaneMask {
     ((1u64 << count) - 1) as LaneMask
@@ -62,7 +65,11 @@ pub(crate) fn first_lanes(count: usize) -> LaneMask {
 #[inline(always)]
 pub(crate) fn lanes_in(mut mask: LaneMask) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        if mask == 0 {
+            return None;
+        }
+        let lane = mask.trailing_zeros() as usize;
+        // Clears the lowest set bit.
         mask &= mask - 1;
         Some(lane)
     })
@@ -72,21 +79,28 @@ pub(crate) fn lanes_in(mut mask: LaneMask) -> impl Iterator<Item = usize> {
 #[inline(always)]
 pub(crate) fn runs_in(mut bits: u64) -> impl Iterator<Item = Range<u32>> {
     std::iter::from_fn(move || {
-        let first = (bits != 0).then(|| bits.trailing_zeros())?;
+        if bits == 0 {
+            return None;
+        }
+        let first = bits.trailing_zeros();
         let end = first + (bits >> first).trailing_ones();
         bits &= u64::MAX.unbounded_shl(end);
         Some(first..end)
     })
 }
 
-/// The first values of a column. A column that runs on past its batch is the fast case.
+/// The first [`LANES`] values of a column, as `f64`. A shorter column is padded, which is slower,
+/// so callers pass the rest of the page along with the column.
 #[inline(always)]
 pub(crate) fn widen<T: Copy + Default + Into<f64>>(column: &[T]) -> Lanes {
     let mut padded = [T::default(); LANES];
-    let values = column.first_chunk::<LANES>().unwrap_or_else(|| {
-        padded[..column.len()].copy_from_slice(column);
-        &padded
-    });
+    let values = match column.first_chunk::<LANES>() {
+        Some(values) => values,
+        None => {
+            padded[..column.len()].copy_from_slice(column);
+            &padded
+        }
+    };
     let mut lanes = [0.0; LANES];
     for lane in 0..LANES {
         lanes[lane] = values[lane].into();

@@ -31,15 +31,21 @@ impl Metric {
         Ok(())
     }
 
-    /// Lets a kernel take its metric as a constant.
+    /// Indexed by `metric as usize`. A kernel takes that index as a const parameter, which an
+    /// enum cannot be.
     pub(super) const ALL: [Metric; 3] = [Metric::L2, Metric::L1, Metric::Linf];
 
-    /// A power of two that brings a radius near 1, so that no square that matters underflows.
+    /// A power of two that brings a radius near 1. Kernels multiply every gap by it, which does
+    /// not round, so that no square that matters underflows or overflows.
     pub(super) fn scale_for(radius: f64) -> f64 {
-        2f64.powi(-radius.log2().clamp(-1000.0, 1000.0) as i32)
+        /// Keeps the scale finite and above zero, even for a radius of zero.
+        const MAX_EXPONENT: f64 = 1000.0;
+        let exponent = radius.log2().clamp(-MAX_EXPONENT, MAX_EXPONENT);
+        2f64.powi(-exponent as i32)
     }
 
-    /// Adds the gap along one more axis to a total that grows with the distance.
+    /// Adds the gap along one more axis to a total. A total is the distance, or under L2 its
+    /// square, so totals compare as distances do.
     #[inline(always)]
     pub(crate) fn add<F>(self, total: F, gap: F) -> F
     where
@@ -55,9 +61,14 @@ impl Metric {
     /// The total of [`Metric::add`] over the differences along all axes.
     #[inline(always)]
     pub(crate) fn total(self, differences: impl IntoIterator<Item = f64>) -> f64 {
-        differences.into_iter().fold(0.0, |total, difference| self.add(total, difference.abs()))
+        let mut total = 0.0;
+        for difference in differences {
+            total = self.add(total, difference.abs());
+        }
+        total
     }
 
+    /// The length of the vector with these coordinates.
     pub(crate) fn length(self, differences: impl IntoIterator<Item = f64>) -> f64 {
         self.root(self.total(differences))
     }

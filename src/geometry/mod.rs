@@ -1,14 +1,16 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
 mod background;
-mod chain;
 mod clip;
 mod coded;
 mod corridor;
+mod hierarchy;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
+mod plane;
 mod polygon;
+mod polyline;
 mod position;
 mod prepared;
 mod probe;
@@ -19,12 +21,12 @@ mod resolved;
 mod sequence;
 mod simd;
 pub(crate) mod sphere;
+mod spherical_corridor;
+mod tangent;
 mod text;
-mod track;
 mod union;
 mod warning;
 
-pub(crate) use chain::{Intervals, Point, edges, signed_area};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
@@ -32,15 +34,17 @@ pub(crate) use lanes::{
     Boxes, Classification, LANES, LaneMask, Lanes, Points, first_lanes, lanes_in, runs_in, widen,
 };
 pub use metric::Metric;
+pub(crate) use plane::{Intervals, Point, dot, edges, offset_between, signed_area};
 pub(crate) use polygon::Polygons;
 pub(crate) use prepared::PreparedRegion;
 pub(crate) use probe::DistanceProbe;
 pub(crate) use proximity::{PackedPoints, Proximity};
 pub(crate) use rect::{Extent, Rect, Relation, round_up};
 pub use region::Region;
-pub(crate) use resolved::{ResolvedRegion, TURNS};
-pub(crate) use sequence::Sequence;
-pub(crate) use track::SphericalCorridor;
+pub(crate) use resolved::{LONGITUDE_SHIFTS, ResolvedRegion};
+pub(crate) use sequence::QuasiRandom;
+pub(crate) use spherical_corridor::{GreatArc, SphericalCorridor};
+pub(crate) use tangent::TangentPlane;
 pub use warning::RegionWarning;
 
 pub(crate) use crate::space::Space;

@@ -12,44 +12,61 @@ use crate::limits::check_coordinate;
 pub(crate) struct DistanceProbe {
     position: SmallVec<[f64; 3]>,
     /// The position in the indexes' axes.
-    point: SmallVec<[f64; 3]>,
+    embedded: SmallVec<[f64; 3]>,
     pub metric: Metric,
     pub space: Space,
 }
 
 impl DistanceProbe {
     pub fn new(position: &[f64], metric: Metric, space: Space) -> Result<DistanceProbe> {
-        position.iter().try_for_each(|&value| check_coordinate(value)).map_err(Error::argument)?;
-        metric.check(space).and_then(|()| space.check(position))?;
-        Ok(DistanceProbe { position: position.into(), point: space.embed(position), metric, space })
+        for &value in position {
+            check_coordinate(value).map_err(Error::argument)?;
+        }
+        metric.check(space)?;
+        space.check(position)?;
+        Ok(DistanceProbe {
+            position: position.into(),
+            embedded: space.embed(position),
+            metric,
+            space,
+        })
     }
 
     #[inline]
     pub fn distance(&self, position: &[f64]) -> f64 {
-        let own = &self.position;
-        self.space.distance(match self.space {
-            Space::Sphere => sphere::chord_between([own[0], own[1]], [position[0], position[1]]),
-            Space::Flat(_) => {
-                self.metric.length(own.iter().zip(position).map(|(own, other)| other - own))
+        let origin = &self.position;
+        let length = match self.space {
+            Space::Sphere => {
+                sphere::chord_between([origin[0], origin[1]], [position[0], position[1]])
             }
-        })
+            Space::Flat(_) => {
+                let differences = origin.iter().zip(position).map(|(from, to)| to - from);
+                self.metric.length(differences)
+            }
+        };
+        self.space.distance(length)
     }
 
     /// The least and the greatest distance of a box in the indexes' axes. They bound what
-    /// [`DistanceProbe::distance`] gives for its points: in flat space because rounding is monotonic.
+    /// [`DistanceProbe::distance`] gives for its points: in flat space because rounding is
+    /// monotonic.
     #[inline]
     pub fn reach(&self, side: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
-        let (mut least, mut most) = (0.0, 0.0);
-        for (axis, own) in self.point.iter().enumerate() {
+        let mut nearest = 0.0;
+        let mut farthest = 0.0;
+        for (axis, origin) in self.embedded.iter().enumerate() {
             let [low, high] = side(axis);
-            least = self.metric.add(least, (low - own).max(own - high).max(0.0));
-            most = self.metric.add(most, (own - low).max(high - own));
+            nearest = self.metric.add(nearest, (low - origin).max(origin - high).max(0.0));
+            farthest = self.metric.add(farthest, (origin - low).max(high - origin));
         }
-        let room = if self.space == Space::Sphere { 2.0 * sphere::ROUNDING } else { 0.0 };
-        [(self.metric.root(least) - room).max(0.0), self.metric.root(most) + room]
-            .map(|length| self.space.distance(length))
+        // On the sphere, boxes hold rounded unit vectors while distances come from the angles.
+        let margin = if self.space == Space::Sphere { 2.0 * sphere::ROUNDING } else { 0.0 };
+        let shortest = (self.metric.root(nearest) - margin).max(0.0);
+        let longest = self.metric.root(farthest) + margin;
+        [self.space.distance(shortest), self.space.distance(longest)]
     }
 
+    /// The region within a distance of the point.
     pub fn ball(&self, radius: f64) -> ResolvedRegion {
         ResolvedRegion::ball(&self.position, radius, self.metric, self.space)
     }
@@ -71,8 +88,8 @@ impl Space {
         if self == Space::Sphere { RADIUS * sphere::angle(length) } else { length }
     }
 
-    /// The inverse of [`Space::distance`], with room for rounding.
+    /// The inverse of [`Space::distance`], with a margin for rounding.
     pub(crate) fn length(self, distance: f64) -> f64 {
-        if self == Space::Sphere { sphere::reach(distance / RADIUS) } else { distance }
+        if self == Space::Sphere { sphere::covering_chord(distance / RADIUS) } else { distance }
     }
 }

@@ -4,15 +4,20 @@
 
 use pulp::Arch;
 
-use super::lanes::{Boxes, Classification, LANES, LaneMask, max};
+use super::lanes::{Boxes, Classification, LANES, max};
 use super::metric::Metric;
 use super::simd::{Isa, Task, dispatch};
 
-/// Weighted points, eight at a time: for each eight a row for every axis, and then one of weights.
+/// The `f64` values in the widest vector register.
+const CHUNK: usize = 8;
+/// As a kernel's `AXES`: their number is known only at run time.
+const ANY_AXES: usize = 0;
+
+/// Weighted points in chunks of eight. A chunk has a row for every axis, and then one of weights.
 /// Spare lanes repeat a point, with no weight.
 #[derive(Clone, Copy)]
 pub(crate) struct PackedPoints<'a> {
-    pub rows: &'a [[f64; 8]],
+    pub rows: &'a [[f64; CHUNK]],
     pub len: usize,
 }
 
@@ -20,109 +25,160 @@ impl PackedPoints<'_> {
     /// One coordinate of a point, or with `axis` equal to `axes` its weight.
     #[inline(always)]
     pub fn get(&self, point: usize, axis: usize, axes: usize) -> f64 {
-        self.rows[point / 8 * (axes + 1) + axis][point % 8]
+        self.rows[point / CHUNK * (axes + 1) + axis][point % CHUNK]
     }
 }
 
+/// The test of whether two things are within a given distance.
 #[derive(Clone, Copy)]
 pub(crate) struct Proximity {
     metric: Metric,
     axes: usize,
+    /// See [`Metric::scale_for`].
     scale: f64,
+    /// The metric's total at the scaled distance.
     limit: f64,
     arch: Arch,
 }
 
-/// Runs `$task` with the metric, and the axes if they are two, as constants.
-macro_rules! specialised {
-    ($own:ident, $task:ident($($argument:expr),*)) => {
-        match ($own.metric, $own.axes) {
-            (Metric::L2, 2) => dispatch($own.arch, $task::<_, 0, 2>($own, $($argument),*)),
-            (Metric::L2, _) => dispatch($own.arch, $task::<_, 0, 0>($own, $($argument),*)),
-            (Metric::L1, _) => dispatch($own.arch, $task::<_, 1, 0>($own, $($argument),*)),
-            (Metric::Linf, _) => dispatch($own.arch, $task::<_, 2, 0>($own, $($argument),*)),
-        }
-    };
+/// A loop that is compiled once for each metric, and once more for L2 in the plane.
+trait PairKernel {
+    type Output;
+
+    /// `metric` and `axes` are those of `proximity`, as constants where possible.
+    fn run(self, isa: impl Isa, proximity: &Proximity, metric: Metric, axes: usize)
+    -> Self::Output;
+}
+
+/// A kernel with its constants. `METRIC` is an index into [`Metric::ALL`].
+struct Specialised<'a, K, const METRIC: usize, const AXES: usize> {
+    proximity: &'a Proximity,
+    kernel: K,
+}
+
+impl<K: PairKernel, const METRIC: usize, const AXES: usize> Task
+    for Specialised<'_, K, METRIC, AXES>
+{
+    type Output = K::Output;
+
+    #[inline(always)]
+    fn run(self, isa: impl Isa) -> K::Output {
+        let axes = if AXES == ANY_AXES { self.proximity.axes } else { AXES };
+        self.kernel.run(isa, self.proximity, Metric::ALL[METRIC], axes)
+    }
 }
 
 impl Proximity {
     /// `length` is in the indexes' axes.
     pub fn new(length: f64, metric: Metric, axes: usize) -> Proximity {
         let scale = Metric::scale_for(length);
-        Proximity { metric, axes, scale, limit: metric.total([length * scale]), arch: Arch::new() }
+        let limit = metric.total([length * scale]);
+        Proximity { metric, axes, scale, limit, arch: Arch::new() }
     }
 
-    /// Which boxes are near all of one box, and which may be near part of it.
+    /// Which boxes are near all of one box, and which may be near part of it. `side` gives that
+    /// box's interval along each axis.
     #[inline]
     pub fn classify(&self, side: impl Fn(usize) -> [f64; 2], boxes: &impl Boxes) -> Classification {
-        specialised!(self, Classify((side, boxes)))
+        self.run(ClassifyBoxes { side, boxes })
     }
 
     /// The sum of the weights' products over the pairs of points that are near each other.
     #[inline]
     pub fn weight_of_pairs(&self, left: PackedPoints<'_>, right: PackedPoints<'_>) -> f64 {
-        specialised!(self, Pairs([left, right]))
+        self.run(WeighPairs { left, right })
+    }
+
+    #[inline(always)]
+    fn run<K: PairKernel>(&self, kernel: K) -> K::Output {
+        match (self.metric, self.axes) {
+            (Metric::L2, 2) => self.run_as::<K, { Metric::L2 as usize }, 2>(kernel),
+            (Metric::L2, _) => self.run_as::<K, { Metric::L2 as usize }, ANY_AXES>(kernel),
+            (Metric::L1, _) => self.run_as::<K, { Metric::L1 as usize }, ANY_AXES>(kernel),
+            (Metric::Linf, _) => self.run_as::<K, { Metric::Linf as usize }, ANY_AXES>(kernel),
+        }
+    }
+
+    #[inline(always)]
+    fn run_as<K: PairKernel, const METRIC: usize, const AXES: usize>(
+        &self,
+        kernel: K,
+    ) -> K::Output {
+        dispatch(self.arch, Specialised::<K, METRIC, AXES> { proximity: self, kernel })
     }
 }
 
-struct Classify<'a, T, const METRIC: usize, const AXES: usize>(&'a Proximity, T);
+struct ClassifyBoxes<'a, F, B> {
+    side: F,
+    boxes: &'a B,
+}
 
-impl<F: Fn(usize) -> [f64; 2], B: Boxes, const METRIC: usize, const AXES: usize> Task
-    for Classify<'_, (F, &B), METRIC, AXES>
-{
+impl<F: Fn(usize) -> [f64; 2], B: Boxes> PairKernel for ClassifyBoxes<'_, F, B> {
     type Output = Classification;
 
     #[inline(always)]
-    fn run(self, isa: impl Isa) -> Classification {
-        let (&Proximity { axes, scale, limit, .. }, (side, boxes), metric) =
-            (self.0, self.1, Metric::ALL[METRIC]);
-        let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
-        for axis in 0..if AXES > 0 { AXES } else { axes } {
-            let ([from, to], [low, high]) = (side(axis), boxes.axis(axis));
+    fn run(
+        self,
+        isa: impl Isa,
+        proximity: &Proximity,
+        metric: Metric,
+        axes: usize,
+    ) -> Classification {
+        let ClassifyBoxes { side, boxes } = self;
+        let Proximity { scale, limit, .. } = *proximity;
+        let mut nearest = [0.0; LANES];
+        let mut farthest = [0.0; LANES];
+        for axis in 0..axes {
+            let [from, to] = side(axis);
+            let [low, high] = boxes.axis(axis);
             for lane in 0..LANES {
-                nearest[lane] = metric
-                    .add(nearest[lane], max(max(low[lane] - to, from - high[lane]), 0.0) * scale);
-                farthest[lane] =
-                    metric.add(farthest[lane], max(high[lane] - from, to - low[lane]) * scale);
+                let least_gap = max(max(low[lane] - to, from - high[lane]), 0.0);
+                let greatest_gap = max(high[lane] - from, to - low[lane]);
+                nearest[lane] = metric.add(nearest[lane], least_gap * scale);
+                farthest[lane] = metric.add(farthest[lane], greatest_gap * scale);
             }
         }
-        let inside: LaneMask = isa.at_most(&farthest, limit) & boxes.lanes();
-        Classification { inside, crossing: isa.at_most(&nearest, limit) & boxes.lanes() & !inside }
+        let inside = isa.at_most(&farthest, limit) & boxes.lanes();
+        let crossing = isa.at_most(&nearest, limit) & boxes.lanes() & !inside;
+        Classification { inside, crossing }
     }
 }
 
-struct Pairs<'a, T, const METRIC: usize, const AXES: usize>(&'a Proximity, T);
+struct WeighPairs<'a> {
+    left: PackedPoints<'a>,
+    right: PackedPoints<'a>,
+}
 
-impl<const METRIC: usize, const AXES: usize> Task
-    for Pairs<'_, [PackedPoints<'_>; 2], METRIC, AXES>
-{
+impl PairKernel for WeighPairs<'_> {
     type Output = f64;
 
+    /// Compares one left point at a time with a whole chunk of right ones.
     #[inline(always)]
-    fn run(self, _: impl Isa) -> f64 {
-        let (&Proximity { axes, scale, limit, .. }, [left, right], metric) =
-            (self.0, self.1, Metric::ALL[METRIC]);
-        let (axes, mut sums) = (if AXES > 0 { AXES } else { axes }, [0.0; 8]);
-        for rows in right.rows.chunks_exact(axes + 1) {
-            let mut near = [0.0; 8];
-            for (chunk, own) in left.rows.chunks_exact(axes + 1).enumerate() {
-                for (point, &weight) in own[axes].iter().enumerate().take(left.len - 8 * chunk) {
-                    let mut totals = [0.0; 8];
+    fn run(self, _: impl Isa, proximity: &Proximity, metric: Metric, axes: usize) -> f64 {
+        let WeighPairs { left, right } = self;
+        let Proximity { scale, limit, .. } = *proximity;
+        let mut sums = [0.0; CHUNK];
+        for right_rows in right.rows.chunks_exact(axes + 1) {
+            // For each right point, the weight of the left points near it.
+            let mut near_weight = [0.0; CHUNK];
+            for (chunk, left_rows) in left.rows.chunks_exact(axes + 1).enumerate() {
+                let remaining = left.len - CHUNK * chunk;
+                for (point, &weight) in left_rows[axes].iter().enumerate().take(remaining) {
+                    let mut totals = [0.0; CHUNK];
                     for axis in 0..axes {
-                        for lane in 0..8 {
-                            totals[lane] = metric.add(
-                                totals[lane],
-                                (rows[axis][lane] - own[axis][point]).abs() * scale,
-                            );
+                        for lane in 0..CHUNK {
+                            let gap = (right_rows[axis][lane] - left_rows[axis][point]).abs();
+                            totals[lane] = metric.add(totals[lane], gap * scale);
                         }
                     }
-                    for lane in 0..8 {
-                        near[lane] += if totals[lane] <= limit { weight } else { 0.0 };
+                    for lane in 0..CHUNK {
+                        // Adding zero, unlike skipping, keeps the loop free of branches.
+                        near_weight[lane] += if totals[lane] <= limit { weight } else { 0.0 };
                     }
                 }
             }
-            for lane in 0..8 {
-                sums[lane] += near[lane] * rows[axes][lane];
+            for lane in 0..CHUNK {
+                sums[lane] += near_weight[lane] * right_rows[axes][lane];
             }
         }
         sums.iter().sum()

@@ -58,6 +58,7 @@ impl<T: Copy + PartialOrd + Into<f64>> Rect<T> {
         &self.corners[self.axes()..]
     }
 
+    /// The interval `[low, high]` along one axis.
     #[inline]
     pub fn side(&self, axis: usize) -> [f64; 2] {
         [self.low()[axis].into(), self.high()[axis].into()]
@@ -72,19 +73,23 @@ impl<T: Copy + PartialOrd + Into<f64>> Rect<T> {
     #[inline]
     pub fn cover(&mut self, corners: &[T]) {
         let axes = self.axes();
-        for (index, (own, &other)) in self.corners.iter_mut().zip(corners).enumerate() {
-            if if index < axes { other < *own } else { other > *own } {
-                *own = other;
+        for (index, (end, &other)) in self.corners.iter_mut().zip(corners).enumerate() {
+            let is_low_end = index < axes;
+            let is_beyond = if is_low_end { other < *end } else { other > *end };
+            if is_beyond {
+                *end = other;
             }
         }
     }
 
     pub fn contains(&self, other: &Self) -> bool {
-        self.sides().zip(other.sides()).all(|(a, b)| a[0] <= b[0] && b[1] <= a[1])
+        let mut pairs = self.sides().zip(other.sides());
+        pairs.all(|([low, high], [other_low, other_high])| low <= other_low && other_high <= high)
     }
 
     pub fn intersects(&self, other: &Self) -> bool {
-        self.sides().zip(other.sides()).all(|(a, b)| a[0] <= b[1] && b[0] <= a[1])
+        let mut pairs = self.sides().zip(other.sides());
+        pairs.all(|([low, high], [other_low, other_high])| low <= other_high && other_low <= high)
     }
 }
 
@@ -104,11 +109,13 @@ impl Extent {
     }
 }
 
+/// The greatest f32 that is at most `value`.
 pub(crate) fn round_down(value: f64) -> f32 {
     let nearest = value as f32;
     if f64::from(nearest) > value { nearest.next_down() } else { nearest }
 }
 
+/// The least f32 that is at least `value`.
 pub(crate) fn round_up(value: f64) -> f32 {
     -round_down(-value)
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Space;
-use super::chain::{Intervals, Point};
 use super::corridor::Corridor;
+use super::plane::{Intervals, Point};
 use super::polygon::Polygons;
 use super::rect::Rect;
 use super::text;
@@ -30,7 +30,7 @@ use crate::limits::{check_coordinate, check_dimensions};
 #[derive(Clone, Debug)]
 pub struct Region {
     pub(super) shape: Shape,
-    /// Those that hold on the sphere, which has all that flat space has.
+    /// All warnings, including those that apply only on the sphere.
     warnings: Vec<RegionWarning>,
 }
 
@@ -45,13 +45,18 @@ pub(super) enum Shape {
 impl Region {
     /// The points within `radius` of `centre`, in any dimension, under the query's metric.
     pub fn circle(centre: impl AsRef<[f64]>, radius: f64) -> Result<Region> {
-        let centre = position(centre.as_ref())?.to_vec();
-        Ok(Region::of(Shape::Circle { centre, radius: distance("radius", radius)? }))
+        let centre = centre.as_ref();
+        check_position(centre)?;
+        check_distance("radius", radius)?;
+        Ok(Region::of(Shape::Circle { centre: centre.to_vec(), radius }))
     }
 
     /// The box between two opposite corners, in any dimension.
     pub fn rectangle(low: impl AsRef<[f64]>, high: impl AsRef<[f64]>) -> Result<Region> {
-        let (low, high) = (position(low.as_ref())?, position(high.as_ref())?);
+        let low = low.as_ref();
+        let high = high.as_ref();
+        check_position(low)?;
+        check_position(high)?;
         if low.len() != high.len() {
             return Err(Error::argument("a box's corners must have the same dimensions"));
         }
@@ -72,11 +77,14 @@ impl Region {
     /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
     /// one goes by its id, or else its number, and one without a geometry is left out.
     pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
-        let region = |(name, shapes): (String, text::Shapes)| match Region::from_shapes(shapes) {
-            Ok(region) => Ok((name, region)),
-            Err(cause) => Err(Error::argument(format!("feature {name:?}: {cause}"))),
-        };
-        text::parse_features(text)?.into_iter().map(region).collect()
+        let mut regions = Vec::new();
+        for text::NamedShapes { name, shapes } in text::parse_features(text)? {
+            match Region::from_shapes(shapes) {
+                Ok(region) => regions.push((name, region)),
+                Err(cause) => return Err(Error::argument(format!("feature {name:?}: {cause}"))),
+            }
+        }
+        Ok(regions)
     }
 
     /// The points within `within` of the line through these vertices, under the query's metric.
@@ -117,7 +125,7 @@ impl Region {
         Region { shape, warnings: Vec::new() }
     }
 
-    fn from_shapes(shapes: text::Shapes) -> Result<Region> {
+    fn from_shapes(shapes: text::ParsedShapes) -> Result<Region> {
         let count = shapes.count_besides_polygons();
         let mut region = Region::polygons(shapes.into_polygons()?)?;
         if count > 0 {
@@ -132,6 +140,7 @@ impl Region {
             if ring.first() != ring.last() {
                 ring.push(ring[0]);
             }
+            // The first vertex is there twice.
             if ring.len() < 4 {
                 return Err(Error::argument("each ring of a polygon needs at least 3 vertices"));
             }
@@ -162,25 +171,30 @@ impl Region {
         if let Some(ends) = long_edge(&lines) {
             warnings.push(RegionWarning::LongLineEdge { ends });
         }
-        let corridor = Corridor::new(lines, distance("distance", within)?);
+        check_distance("distance", within)?;
+        let corridor = Corridor::new(lines, within);
         Ok(Region { shape: Shape::Corridor(Arc::new(corridor)), warnings })
     }
 }
 
-fn position(coordinates: &[f64]) -> Result<&[f64]> {
-    check_dimensions(coordinates.len())
-        .and_then(|()| coordinates.iter().try_for_each(|&value| check_coordinate(value)))
-        .map_err(Error::argument)?;
-    Ok(coordinates)
+fn check_position(coordinates: &[f64]) -> Result<()> {
+    check_dimensions(coordinates.len()).map_err(Error::argument)?;
+    for &value in coordinates {
+        check_coordinate(value).map_err(Error::argument)?;
+    }
+    Ok(())
 }
 
 fn check_vertices(vertices: &[Point]) -> Result<()> {
-    vertices.iter().try_for_each(|vertex| position(vertex).map(drop))
+    for vertex in vertices {
+        check_position(vertex)?;
+    }
+    Ok(())
 }
 
-fn distance(name: &str, value: f64) -> Result<f64> {
+fn check_distance(name: &str, value: f64) -> Result<()> {
     if value >= 0.0 && value.is_finite() {
-        return Ok(value);
+        return Ok(());
     }
     Err(Error::argument(format!("the {name} is {value}; it must be finite and not negative")))
 }

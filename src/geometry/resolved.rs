@@ -1,23 +1,26 @@
-//! A region as it is meant in one space.
+//! A region, checked against a file's space and given its meaning there.
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::Space;
-use super::chain::{Intervals, Point};
 use super::corridor::Corridor;
 use super::metric::Metric;
+use super::plane::{Intervals, Point};
 use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
 use super::sphere::{self, RADIUS, Vector};
-use super::track::SphericalCorridor;
+use super::spherical_corridor::SphericalCorridor;
 use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 
-/// A polygon may name longitudes from -360 to 360, so a point is tried under each of its names.
-pub(crate) const TURNS: [f64; 5] = [0.0, 360.0, -360.0, 720.0, -720.0];
+/// A polygon or a point may have longitudes from -360 to 360, so a point is tried at each
+/// longitude that stands for the same meridian.
+pub(crate) const LONGITUDE_SHIFTS: [f64; 5] = [0.0, 360.0, -360.0, 720.0, -720.0];
+/// A little over a full turn, which is common in files of countries.
+const MAX_LONGITUDE_SPAN: f64 = 360.001;
 
 #[derive(Clone)]
 pub(crate) enum ResolvedRegion {
@@ -29,11 +32,12 @@ pub(crate) enum ResolvedRegion {
     Rect(Rect),
     Polygons(Arc<Polygons>),
     Corridor(Arc<Corridor>, Metric),
-    /// The rest are on the sphere. A cap's angle is in radians.
+    /// The part of the sphere within an angle, in radians, of a unit vector.
     Cap {
         centre: Vector,
         angle: f64,
     },
+    /// Polygons whose edges are straight in longitude and latitude.
     SphericalPolygons(Arc<Polygons>),
     SphericalCorridor(Arc<SphericalCorridor>),
 }
@@ -46,53 +50,22 @@ impl ResolvedRegion {
         cancel: &CancelFlag,
     ) -> Result<ResolvedRegion> {
         metric.check(space)?;
-        let on_sphere = space == Space::Sphere;
-        let check_corners =
-            |[x, y]: Intervals| (0..2).try_for_each(|end| space.check(&[x[end], y[end]]));
-        Ok(match &region.shape {
+        match &region.shape {
             Shape::Circle { centre, radius } => {
                 space.check(centre)?;
-                ResolvedRegion::ball(centre, *radius, metric, space)
+                Ok(ResolvedRegion::ball(centre, *radius, metric, space))
             }
-            Shape::Rectangle(rect) => {
-                space.check(rect.low()).and_then(|()| space.check(rect.high()))?;
-                if let Some([low, high]) =
-                    rect.sides().skip(on_sphere.into()).find(|[low, high]| low > high)
-                {
-                    return Err(Error::argument(format!(
-                        "the box runs from {low} down to {high}; give all minima, then all maxima"
-                    )));
-                }
-                if on_sphere {
-                    ResolvedRegion::lon_lat_box(rect)
+            Shape::Rectangle(rect) => ResolvedRegion::rectangle(rect, space),
+            Shape::Polygons(polygons) => ResolvedRegion::polygons(polygons, space),
+            Shape::Corridor(corridor) => {
+                check_corners(corridor.line_sides(), space)?;
+                if space == Space::Sphere {
+                    Ok(ResolvedRegion::SphericalCorridor(corridor.on_sphere(cancel)?))
                 } else {
-                    ResolvedRegion::Rect(rect.clone())
+                    Ok(ResolvedRegion::Corridor(Arc::clone(corridor), metric))
                 }
             }
-            Shape::Polygons(shape) => {
-                check_corners(shape.sides())?;
-                let [west, east] = shape.sides()[0];
-                // A little over is common in files of countries.
-                if on_sphere && east - west > 360.001 {
-                    return Err(Error::argument(
-                        "the polygon spans more than 360 degrees of longitude",
-                    ));
-                }
-                if on_sphere {
-                    ResolvedRegion::SphericalPolygons(shape.clone())
-                } else {
-                    ResolvedRegion::Polygons(shape.clone())
-                }
-            }
-            Shape::Corridor(shape) => {
-                check_corners(shape.line_sides())?;
-                if on_sphere {
-                    ResolvedRegion::SphericalCorridor(shape.track(cancel)?)
-                } else {
-                    ResolvedRegion::Corridor(shape.clone(), metric)
-                }
-            }
-        })
+        }
     }
 
     pub fn ball(centre: &[f64], radius: f64, metric: Metric, space: Space) -> ResolvedRegion {
@@ -105,9 +78,41 @@ impl ResolvedRegion {
         }
     }
 
+    fn rectangle(rect: &Rect, space: Space) -> Result<ResolvedRegion> {
+        space.check(rect.low())?;
+        space.check(rect.high())?;
+        let on_sphere = space == Space::Sphere;
+        for (axis, [low, high]) in rect.sides().enumerate() {
+            let is_longitude = on_sphere && axis == 0;
+            if low > high && !is_longitude {
+                return Err(Error::argument(format!(
+                    "the box runs from {low} down to {high}; give all minima, then all maxima"
+                )));
+            }
+        }
+        if on_sphere {
+            Ok(ResolvedRegion::lon_lat_box(rect))
+        } else {
+            Ok(ResolvedRegion::Rect(rect.clone()))
+        }
+    }
+
+    fn polygons(polygons: &Arc<Polygons>, space: Space) -> Result<ResolvedRegion> {
+        check_corners(polygons.sides(), space)?;
+        if space != Space::Sphere {
+            return Ok(ResolvedRegion::Polygons(Arc::clone(polygons)));
+        }
+        let [[west, east], _] = polygons.sides();
+        if east - west > MAX_LONGITUDE_SPAN {
+            return Err(Error::argument("the polygon spans more than 360 degrees of longitude"));
+        }
+        Ok(ResolvedRegion::SphericalPolygons(Arc::clone(polygons)))
+    }
+
     /// A box whose west exceeds its east crosses longitude 180.
     fn lon_lat_box(rect: &Rect) -> ResolvedRegion {
-        let ([west, mut east], [south, north]) = (rect.side(0), rect.side(1));
+        let [west, mut east] = rect.side(0);
+        let [south, north] = rect.side(1);
         while east < west {
             east += 360.0;
         }
@@ -126,26 +131,34 @@ impl ResolvedRegion {
     }
 }
 
+fn check_corners(sides: Intervals, space: Space) -> Result<()> {
+    let [[left, right], [bottom, top]] = sides;
+    space.check(&[left, bottom])?;
+    space.check(&[right, top])
+}
+
+/// The tests for polygons on the sphere.
 impl Polygons {
     pub(super) fn contains_place(&self, [lon, lat]: Point) -> bool {
-        let [south, north] = self.sides()[1];
+        let [_, [south, north]] = self.sides();
         if lat.abs() == 90.0 {
+            // A pole has every longitude.
             return (south..=north).contains(&lat);
         }
-        TURNS.iter().any(|turn| self.contains([lon + turn, lat]))
+        LONGITUDE_SHIFTS.iter().any(|shift| self.contains([lon + shift, lat]))
     }
 
-    /// For a box of unit vectors.
+    /// Where the unit vectors in a box lie.
     pub(super) fn relate_directions(&self, rect: &Rect) -> Relation {
-        let [lons, lats] = sphere::sides_of_box(rect);
-        let mut verdict = Relation::Outside;
-        for turn in TURNS {
-            match self.relate(&[lons.map(|lon| lon + turn), lats]) {
+        let [[west, east], lats] = sphere::sides_of_box(rect);
+        let mut relation = Relation::Outside;
+        for shift in LONGITUDE_SHIFTS {
+            match self.relate(&[[west + shift, east + shift], lats]) {
                 Relation::Inside => return Relation::Inside,
-                Relation::Crossing => verdict = Relation::Crossing,
+                Relation::Crossing => relation = Relation::Crossing,
                 Relation::Outside => {}
             }
         }
-        verdict
+        relation
     }
 }

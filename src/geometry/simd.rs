@@ -9,6 +9,7 @@ use pulp::Arch;
 
 use super::lanes::LaneMask;
 
+/// A kernel with its arguments.
 pub(super) trait Task {
     type Output;
 
@@ -19,14 +20,14 @@ pub(super) trait Task {
 pub(super) fn dispatch<T: Task>(arch: Arch, task: T) -> T::Output {
     match arch {
         #[cfg(target_arch = "x86_64")]
-        Arch::V4(isa) => isa.vectorize(x86::Call(isa, task)),
+        Arch::V4(isa) => isa.vectorize(x86::Call { isa, task }),
         #[cfg(target_arch = "x86_64")]
-        Arch::V3(isa) => isa.vectorize(x86::Call(isa, task)),
+        Arch::V3(isa) => isa.vectorize(x86::Call { isa, task }),
         _ => task.run(Portable),
     }
 }
 
-/// An instruction set.
+/// An instruction set. Its comparisons set bit i of a mask if value i is at most the limit.
 pub(super) trait Isa: Copy {
     fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask;
 
@@ -40,6 +41,7 @@ pub(super) trait Isa: Copy {
         for (index, &vector) in vectors.iter().enumerate() {
             mask |= self.at_most_8(vector, limit) << (8 * index);
         }
+        // The shift is by the mask's whole width when all lanes are in full vectors.
         mask | one_by_one(rest, limit).unbounded_shl(8 * vectors.len() as u32)
     }
 
@@ -84,14 +86,18 @@ mod x86 {
 
     use super::{Isa, LaneMask, Task};
 
-    pub(super) struct Call<I, T>(pub I, pub T);
+    /// A task as `pulp` calls it. Unlike a closure, this is sure to be inlined.
+    pub(super) struct Call<I, T> {
+        pub isa: I,
+        pub task: T,
+    }
 
     impl<I: Isa, T: Task> NullaryFnOnce for Call<I, T> {
         type Output = T::Output;
 
         #[inline(always)]
         fn call(self) -> T::Output {
-            self.1.run(self.0)
+            self.task.run(self.isa)
         }
     }
 
@@ -112,7 +118,9 @@ mod x86 {
     impl Isa for V3 {
         #[inline(always)]
         fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask {
-            let (avx, [first, second], limit) = (self.avx, cast(values), cast([limit; 4]));
+            let avx = self.avx;
+            let [first, second] = cast(values);
+            let limit = cast([limit; 4]);
             let first = avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(first, limit));
             let second = avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(second, limit));
             (first | second << 4) as LaneMask
@@ -120,7 +128,9 @@ mod x86 {
 
         #[inline(always)]
         fn at_most_16(self, values: [f32; 16], limit: f32) -> LaneMask {
-            let (avx, [first, second], limit) = (self.avx, cast(values), cast([limit; 8]));
+            let avx = self.avx;
+            let [first, second] = cast(values);
+            let limit = cast([limit; 8]);
             let first = avx._mm256_movemask_ps(avx._mm256_cmp_ps::<_CMP_LE_OQ>(first, limit));
             let second = avx._mm256_movemask_ps(avx._mm256_cmp_ps::<_CMP_LE_OQ>(second, limit));
             (first | second << 8) as LaneMask

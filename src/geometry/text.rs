@@ -2,30 +2,39 @@
 
 use std::str::FromStr;
 
+use geojson::feature::Id;
 use geojson::{Feature, GeoJson, GeometryValue};
 use wkt::Wkt;
 
-use super::chain::Point;
+use super::plane::Point;
 use crate::error::{Error, Result, excerpt};
 
 /// The WKT parser recurses, so deeper texts could exhaust the stack.
 const MAX_NESTING: usize = 32;
+/// A text is parsed whole, into several times its size.
 const MAX_BYTES: usize = 128 << 20;
 
+/// The geometries of a text, by kind.
 #[derive(Default)]
-pub(super) struct Shapes {
+pub(super) struct ParsedShapes {
+    /// The rings of each polygon, shell first.
     polygons: Vec<Vec<Vec<Point>>>,
     lines: Vec<Vec<Point>>,
-    points: usize,
+    point_count: usize,
 }
 
-impl Shapes {
+pub(super) struct NamedShapes {
+    pub name: String,
+    pub shapes: ParsedShapes,
+}
+
+impl ParsedShapes {
     pub fn count_besides_polygons(&self) -> usize {
-        self.points + self.lines.iter().filter(|line| !line.is_empty()).count()
+        self.point_count + self.lines.iter().filter(|line| !line.is_empty()).count()
     }
 
     pub fn count_besides_lines(&self) -> usize {
-        self.points + self.polygons.iter().filter(|rings| !rings.is_empty()).count()
+        self.point_count + self.polygons.iter().filter(|rings| !rings.is_empty()).count()
     }
 
     pub fn into_polygons(mut self) -> Result<Vec<Vec<Vec<Point>>>> {
@@ -49,53 +58,93 @@ impl Shapes {
     }
 
     fn add_wkt(&mut self, geometry: &Wkt<f64>) {
-        let line = |line: &wkt::types::LineString<f64>| -> Vec<Point> {
-            line.coords().iter().map(|coord| [coord.x, coord.y]).collect()
-        };
-        let polygon = |shape: &wkt::types::Polygon<f64>| shape.rings().iter().map(line).collect();
         match geometry {
-            Wkt::Polygon(one) => self.polygons.push(polygon(one)),
-            Wkt::MultiPolygon(many) => self.polygons.extend(many.polygons().iter().map(polygon)),
-            Wkt::LineString(one) => self.lines.push(line(one)),
-            Wkt::MultiLineString(many) => self.lines.extend(many.line_strings().iter().map(line)),
-            Wkt::GeometryCollection(all) => all.geometries().iter().for_each(|g| self.add_wkt(g)),
-            Wkt::Point(one) => self.points += usize::from(one.coord().is_some()),
-            Wkt::MultiPoint(many) => self.points += many.points().len(),
+            Wkt::Polygon(polygon) => self.polygons.push(wkt_rings(polygon)),
+            Wkt::MultiPolygon(multi) => {
+                self.polygons.extend(multi.polygons().iter().map(wkt_rings))
+            }
+            Wkt::LineString(line) => self.lines.push(wkt_vertices(line)),
+            Wkt::MultiLineString(multi) => {
+                self.lines.extend(multi.line_strings().iter().map(wkt_vertices))
+            }
+            Wkt::GeometryCollection(collection) => {
+                for member in collection.geometries() {
+                    self.add_wkt(member);
+                }
+            }
+            Wkt::Point(point) => {
+                if point.coord().is_some() {
+                    self.point_count += 1;
+                }
+            }
+            Wkt::MultiPoint(multi) => self.point_count += multi.points().len(),
         }
     }
 
     fn add_geojson(&mut self, geometry: &geojson::Geometry) {
-        // A missing coordinate becomes NaN, which the region then refuses.
-        let line = |line: &Vec<geojson::Position>| -> Vec<Point> {
-            let get = |at: &[f64], axis: usize| at.get(axis).copied().unwrap_or(f64::NAN);
-            line.iter().map(|at| [0, 1].map(|axis| get(at.as_slice(), axis))).collect()
-        };
-        let polygon = |rings: &Vec<Vec<geojson::Position>>| rings.iter().map(line).collect();
         match &geometry.value {
-            GeometryValue::Polygon { coordinates } => self.polygons.push(polygon(coordinates)),
-            GeometryValue::MultiPolygon { coordinates } => {
-                self.polygons.extend(coordinates.iter().map(polygon));
+            GeometryValue::Polygon { coordinates } => {
+                self.polygons.push(geojson_rings(coordinates))
             }
-            GeometryValue::LineString { coordinates } => self.lines.push(line(coordinates)),
+            GeometryValue::MultiPolygon { coordinates } => {
+                for rings in coordinates {
+                    self.polygons.push(geojson_rings(rings));
+                }
+            }
+            GeometryValue::LineString { coordinates } => {
+                self.lines.push(geojson_vertices(coordinates))
+            }
             GeometryValue::MultiLineString { coordinates } => {
-                self.lines.extend(coordinates.iter().map(line));
+                for line in coordinates {
+                    self.lines.push(geojson_vertices(line));
+                }
             }
             GeometryValue::GeometryCollection { geometries } => {
-                geometries.iter().for_each(|geometry| self.add_geojson(geometry));
+                for member in geometries {
+                    self.add_geojson(member);
+                }
             }
-            GeometryValue::Point { .. } => self.points += 1,
-            GeometryValue::MultiPoint { coordinates } => self.points += coordinates.len(),
+            GeometryValue::Point { .. } => self.point_count += 1,
+            GeometryValue::MultiPoint { coordinates } => self.point_count += coordinates.len(),
         }
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<Shapes> {
-    let (text, mut shapes) = (trimmed(text)?, Shapes::default());
+fn wkt_vertices(line: &wkt::types::LineString<f64>) -> Vec<Point> {
+    line.coords().iter().map(|coord| [coord.x, coord.y]).collect()
+}
+
+fn wkt_rings(polygon: &wkt::types::Polygon<f64>) -> Vec<Vec<Point>> {
+    polygon.rings().iter().map(wkt_vertices).collect()
+}
+
+fn geojson_vertices(line: &[geojson::Position]) -> Vec<Point> {
+    let mut vertices = Vec::with_capacity(line.len());
+    for position in line {
+        // A missing coordinate becomes NaN, which the region then refuses.
+        vertices.push(match *position.as_slice() {
+            [x, y, ..] => [x, y],
+            [x] => [x, f64::NAN],
+            [] => [f64::NAN; 2],
+        });
+    }
+    vertices
+}
+
+fn geojson_rings(rings: &[Vec<geojson::Position>]) -> Vec<Vec<Point>> {
+    rings.iter().map(|ring| geojson_vertices(ring)).collect()
+}
+
+/// All shapes of a WKT or GeoJSON text.
+pub(super) fn parse(text: &str) -> Result<ParsedShapes> {
+    let text = trimmed(text)?;
+    let mut shapes = ParsedShapes::default();
     if text.starts_with('{') {
-        features(text)?
-            .iter()
-            .flat_map(|f| &f.geometry)
-            .for_each(|geometry| shapes.add_geojson(geometry));
+        for feature in &features(text)? {
+            if let Some(geometry) = &feature.geometry {
+                shapes.add_geojson(geometry);
+            }
+        }
     } else {
         for geometry in parse_wkt(text)? {
             shapes.add_wkt(&geometry);
@@ -104,25 +153,36 @@ pub(super) fn parse(text: &str) -> Result<Shapes> {
     Ok(shapes)
 }
 
-pub(super) fn parse_features(text: &str) -> Result<Vec<(String, Shapes)>> {
-    let named = |(feature, number): (Feature, u64)| {
-        let mut properties = feature.properties.iter().flatten();
-        let name =
-            properties.find(|(key, value)| key.eq_ignore_ascii_case("name") && !value.is_null());
-        let name = name
-            .map(|(_, value)| value.clone())
-            .or_else(|| serde_json::to_value(feature.id.as_ref()?).ok());
-        let name = name.map_or(number.to_string(), |name| {
-            name.as_str().map_or(name.to_string(), str::to_owned)
-        });
-        let mut shapes = Shapes::default();
-        feature.geometry.iter().for_each(|geometry| shapes.add_geojson(geometry));
-        (name, shapes)
-    };
-    let features = features(trimmed(text)?)?.into_iter().zip(1..);
-    Ok(features.filter(|(feature, _)| feature.geometry.is_some()).map(named).collect())
+/// The shapes of each feature of a GeoJSON text that has a geometry.
+pub(super) fn parse_features(text: &str) -> Result<Vec<NamedShapes>> {
+    let mut named = Vec::new();
+    for (index, feature) in features(trimmed(text)?)?.into_iter().enumerate() {
+        let Some(geometry) = &feature.geometry else { continue };
+        let mut shapes = ParsedShapes::default();
+        shapes.add_geojson(geometry);
+        named.push(NamedShapes { name: feature_name(&feature, index + 1), shapes });
+    }
+    Ok(named)
 }
 
+/// A feature's `name` property, or else its id, or else its number.
+fn feature_name(feature: &Feature, number: usize) -> String {
+    for (key, value) in feature.properties.iter().flatten() {
+        if key.eq_ignore_ascii_case("name") && !value.is_null() {
+            return match value.as_str() {
+                Some(name) => name.to_owned(),
+                None => value.to_string(),
+            };
+        }
+    }
+    match &feature.id {
+        Some(Id::String(id)) => id.clone(),
+        Some(Id::Number(id)) => id.to_string(),
+        None => number.to_string(),
+    }
+}
+
+/// The text without a byte order mark and surrounding space, if it is not too long.
 fn trimmed(text: &str) -> Result<&str> {
     if text.len() > MAX_BYTES {
         return Err(Error::argument(
@@ -136,7 +196,7 @@ fn features(text: &str) -> Result<Vec<Feature>> {
     match GeoJson::from_str(text) {
         Ok(GeoJson::Geometry(geometry)) => Ok(vec![geometry.into()]),
         Ok(GeoJson::Feature(feature)) => Ok(vec![feature]),
-        Ok(GeoJson::FeatureCollection(all)) => Ok(all.features),
+        Ok(GeoJson::FeatureCollection(collection)) => Ok(collection.features),
         Err(cause) => Err(Error::argument(format!("the text is not GeoJSON: {cause}"))),
     }
 }

@@ -7,13 +7,13 @@ use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
 use rustc_hash::FxHashMap;
 
-use super::chain::Point;
+use super::plane::Point;
 
 /// `i_overlay` computes with integers, which must stay below 2^62.
 const GRID_BITS: i32 = 60;
 
 /// In all rings here, the last vertex is joined to the first.
-pub(super) struct Polygon {
+pub(super) struct PolygonRings {
     pub shell: Vec<Point>,
     pub holes: Vec<Vec<Point>>,
 }
@@ -24,7 +24,7 @@ type GridRing = Vec<IntPoint<i64>>;
 ///
 /// A ring of the input holds the points that it circles an odd number of times. A polygon is its
 /// shell less each of its holes. Edges may move by [`displacement`].
-pub(super) fn outline(polygons: &[Polygon]) -> Vec<Vec<Point>> {
+pub(super) fn outline(polygons: &[PolygonRings]) -> Vec<Vec<Point>> {
     let mut grid = Grid::around(polygons);
     let mut overlay = Overlay::new_custom(0, IntOverlayOptions::keep_all_points(), Solver::AUTO);
     let mut rings = Vec::new();
@@ -51,7 +51,7 @@ pub(super) fn displacement(magnitude: f64) -> f64 {
     2.0 * f64::EPSILON * magnitude
 }
 
-/// The outline of what one ring holds.
+/// The outline of what one ring holds, as rings that do not cross themselves.
 fn untangle(overlay: &mut Overlay<i64>, ring: GridRing) -> Vec<GridRing> {
     if ring.len() < 3 {
         return Vec::new();
@@ -75,21 +75,23 @@ fn subtract(overlay: &mut Overlay<i64>, kept: &[GridRing], removed: &[GridRing])
     shapes.into_iter().flatten().collect()
 }
 
-/// Takes coordinates to integers and back, so that the input's own come back unchanged.
+/// Takes coordinates to integers and back, so that those of the input come back unchanged.
 struct Grid {
     x: GridAxis,
     y: GridAxis,
 }
 
 impl Grid {
-    fn around(polygons: &[Polygon]) -> Grid {
-        let mut magnitudes = [0.0_f64; 2];
+    fn around(polygons: &[PolygonRings]) -> Grid {
+        let mut largest_x: f64 = 0.0;
+        let mut largest_y: f64 = 0.0;
         for polygon in polygons {
             for [x, y] in polygon.shell.iter().chain(polygon.holes.iter().flatten()) {
-                magnitudes = [magnitudes[0].max(x.abs()), magnitudes[1].max(y.abs())];
+                largest_x = largest_x.max(x.abs());
+                largest_y = largest_y.max(y.abs());
             }
         }
-        Grid { x: GridAxis::new(magnitudes[0]), y: GridAxis::new(magnitudes[1]) }
+        Grid { x: GridAxis::new(largest_x), y: GridAxis::new(largest_y) }
     }
 
     fn snap(&mut self, ring: &[Point]) -> GridRing {
@@ -104,7 +106,7 @@ impl Grid {
 struct GridAxis {
     /// A power of two, so that only coordinates near zero have digits to lose.
     step: f64,
-    /// The coordinates that lost some, by where they went.
+    /// The coordinates that lost digits, by the grid value that they were rounded to.
     rounded: FxHashMap<i64, f64>,
 }
 

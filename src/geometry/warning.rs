@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::chain::Point;
+use super::plane::Point;
 
 /// Files of countries often miss longitude 180 in the last digits.
 const ROUNDING_DEGREES: f64 = 1e-9;

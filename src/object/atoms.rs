@@ -1,5 +1,6 @@
-//! An object as the indexes see it: weighted boxes, in their axes. From these come its kd groups
-//! and its quantiles.
+//! An object as the indexes see it: weighted boxes in their axes, called atoms. An atom is a point,
+//! a continuous component or a piece of one. From the atoms come an object's kd groups and its
+//! quantiles, which are part of the format.
 
 use std::borrow::Cow;
 
@@ -7,21 +8,32 @@ use super::{Form, Object, Weights};
 use crate::geometry::{Rect, Space, kd};
 use crate::limits::MAX_INSTANCES;
 
+/// A sort key holds an atom's index in its low bits, and its place along an axis above them.
 const ATOM_BITS: u32 = MAX_INSTANCES.ilog2();
+/// The top bit of a key is left for the place at the very end of the axis.
+const PLACE_BITS: u32 = u64::BITS - 1 - ATOM_BITS;
+/// Keeps the scale of the keys finite when all atoms coincide.
+const MIN_SPREAD: f64 = 1e-290;
 
 pub(crate) struct Atoms<'a> {
     axes: usize,
     /// For each atom its low corner and, unless all are points, its high one.
     corners: Cow<'a, [f64]>,
-    /// How far an atom's high corner lies behind its low one in `corners`.
-    to_high: usize,
+    /// The distance in `corners` from an atom's low corner to its high one: 0 for points.
+    high_offset: usize,
     weights: Cow<'a, Weights>,
 }
 
-/// A part of an object, with a box around it.
+/// Some atoms of an object, with a box around them.
 pub(crate) struct Group {
     pub bounds: Rect,
     pub weight: f64,
+}
+
+#[derive(Clone, Copy)]
+struct WeightedValue {
+    value: f64,
+    weight: f64,
 }
 
 impl Object {
@@ -30,22 +42,29 @@ impl Object {
         self.finer_atoms(1)
     }
 
-    /// Like [`Object::atoms`], with continuous components cut up while that makes at most `most`.
-    pub(crate) fn finer_atoms(&self, most: usize) -> Atoms<'_> {
-        let (axes, weights) = (self.space.axes(), Cow::Borrowed(&self.weights));
+    /// Like [`Object::atoms`], with continuous components cut into pieces as long as that makes
+    /// at most `max_atoms`.
+    pub(crate) fn finer_atoms(&self, max_atoms: usize) -> Atoms<'_> {
+        let axes = self.space.axes();
         if self.form == Form::Points && self.space != Space::Sphere {
-            return Atoms { axes, corners: Cow::Borrowed(&self.rows), to_high: 0, weights };
+            let corners = Cow::Borrowed(&self.rows[..]);
+            return Atoms { axes, corners, high_offset: 0, weights: Cow::Borrowed(&self.weights) };
         }
-        let (mut corners, mut shares) = (Vec::new(), Vec::new());
+        let mut corners = Vec::new();
+        let mut piece_weights = Vec::new();
         for (component, weight) in self.components() {
-            component.pieces(self.space, (most / self.len()).max(1), |bounds, share| {
+            let max_pieces = (max_atoms / self.len()).max(1);
+            component.pieces(self.space, max_pieces, |bounds, share| {
                 corners.extend_from_slice(bounds.corners());
-                shares.push(weight * share);
+                piece_weights.push(weight * share);
             });
         }
-        let weights =
-            if shares.len() == self.len() { weights } else { Cow::Owned(Weights::Varied(shares)) };
-        Atoms { axes, corners: Cow::Owned(corners), to_high: axes, weights }
+        let weights = if piece_weights.len() == self.len() {
+            Cow::Borrowed(&self.weights)
+        } else {
+            Cow::Owned(Weights::Varied(piece_weights))
+        };
+        Atoms { axes, corners: Cow::Owned(corners), high_offset: axes, weights }
     }
 
     /// The box around all components.
@@ -54,8 +73,8 @@ impl Object {
     }
 
     /// How many groups [`Atoms::partition`] makes of the finer atoms.
-    pub(crate) fn group_count(&self, most: usize) -> usize {
-        most.min(self.finer_atoms(most).len())
+    pub(crate) fn group_count(&self, max_groups: usize) -> usize {
+        max_groups.min(self.finer_atoms(max_groups).len())
     }
 }
 
@@ -72,12 +91,14 @@ impl Atoms<'_> {
         self.weights.get(atom as usize)
     }
 
+    /// An atom's interval along one axis.
     #[inline]
     pub fn side(&self, atom: u32, axis: usize) -> [f64; 2] {
-        let low = atom as usize * (self.axes + self.to_high) + axis;
-        [self.corners[low], self.corners[low + self.to_high]]
+        let low_index = atom as usize * (self.axes + self.high_offset) + axis;
+        [self.corners[low_index], self.corners[low_index + self.high_offset]]
     }
 
+    /// The indexes of all atoms, in order.
     pub fn all(&self) -> Vec<u32> {
         (0..self.len() as u32).collect()
     }
@@ -100,79 +121,118 @@ impl Atoms<'_> {
     }
 
     /// Puts before `cut` the atoms that come first along the axis on which they spread most.
-    /// Without a cut, sorts them along it. `keys` is room to work in.
+    /// Without a cut, sorts them along it. `keys` is scratch space.
     pub fn split_at(&self, atoms: &mut [u32], cut: Option<usize>, keys: &mut Vec<u64>) {
-        let middle = |atom: &u32, axis| {
+        // Twice the atom's centre, which orders the same.
+        let place = |atom: &u32, axis| {
             let [low, high] = self.side(*atom, axis);
             low + high
         };
-        let (axis, [low, high]) = kd::widest_axis(atoms, self.axes, &middle);
-        // Plain integers sort fastest: 40 bits of the place along the axis, and then the atom.
-        let scale = (1u64 << (63 - ATOM_BITS)) as f64 / (high - low).max(1e-290);
+        let (axis, [low, high]) = kd::widest_axis(atoms, self.axes, &place);
+
+        // Plain integers sort fastest. A cast through `i64` is one instruction.
+        let scale = (1u64 << PLACE_BITS) as f64 / (high - low).max(MIN_SPREAD);
         let key = |atom: &u32| {
-            (((middle(atom, axis) - low) * scale) as i64 as u64) << ATOM_BITS | u64::from(*atom)
+            let scaled_place = ((place(atom, axis) - low) * scale) as i64 as u64;
+            scaled_place << ATOM_BITS | u64::from(*atom)
         };
         keys.clear();
         keys.extend(atoms.iter().map(key));
-        match cut {
-            Some(cut) => drop(keys.select_nth_unstable(cut)),
-            None => keys.sort_unstable(),
+        if let Some(cut) = cut {
+            keys.select_nth_unstable(cut);
+        } else {
+            keys.sort_unstable();
         }
-        atoms.iter_mut().zip(keys).for_each(|(atom, key)| *atom = *key as u32 % (1 << ATOM_BITS));
+        for (atom, &key) in atoms.iter_mut().zip(keys.iter()) {
+            *atom = key as u32 % (1 << ATOM_BITS);
+        }
     }
 
-    /// At most `most` groups of about equal probability, split as a kd-tree is.
-    pub fn partition(&self, most: usize) -> Vec<Group> {
-        let mut groups = Vec::with_capacity(most);
-        self.divide(&mut self.all(), most.min(self.len()), &mut Vec::new(), &mut groups);
+    /// At most `max_groups` groups of about equal probability, split as a kd-tree is.
+    pub fn partition(&self, max_groups: usize) -> Vec<Group> {
+        let mut groups = Vec::with_capacity(max_groups);
+        self.divide(&mut self.all(), max_groups.min(self.len()), &mut Vec::new(), &mut groups);
         groups
     }
 
+    /// Appends `group_count` groups that are made of these atoms.
     fn divide(
         &self,
         atoms: &mut [u32],
-        parts: usize,
+        group_count: usize,
         keys: &mut Vec<u64>,
         groups: &mut Vec<Group>,
     ) {
-        if parts == 1 {
-            return groups.push(self.group(atoms));
+        if group_count == 1 {
+            groups.push(self.group(atoms));
+            return;
         }
-        let (left, right) = (parts / 2, parts - parts / 2);
-        let by_count =
-            matches!(*self.weights, Weights::Even { .. }).then(|| atoms.len() * left / parts);
-        self.split_at(atoms, by_count, keys);
-        let cut = by_count.unwrap_or_else(|| {
-            let mut wanted = self.weight_of(atoms) * left as f64 / parts as f64;
-            let taken = atoms.iter().take_while(|&&atom| {
-                wanted -= self.weight(atom);
-                wanted >= -self.weight(atom) / 2.0
-            });
-            taken.count().clamp(left, atoms.len() - right)
-        });
-        let (before, after) = atoms.split_at_mut(cut);
-        self.divide(before, left, keys, groups);
-        self.divide(after, right, keys, groups);
+        let left_groups = group_count / 2;
+        let right_groups = group_count - left_groups;
+        let cut = if matches!(*self.weights, Weights::Even { .. }) {
+            let cut = atoms.len() * left_groups / group_count;
+            self.split_at(atoms, Some(cut), keys);
+            cut
+        } else {
+            self.split_at(atoms, None, keys);
+            let left_weight = self.weight_of(atoms) * left_groups as f64 / group_count as f64;
+            // Every group needs an atom.
+            self.count_weighing(atoms, left_weight).clamp(left_groups, atoms.len() - right_groups)
+        };
+        let (left, right) = atoms.split_at_mut(cut);
+        self.divide(left, left_groups, keys, groups);
+        self.divide(right, right_groups, keys, groups);
     }
 
-    /// For each share c, a side along `axis` with less than c of the object strictly beyond each
-    /// end. If the atoms are points, at least c lies at the end or beyond.
+    /// How many of the first atoms come nearest to a weight. An atom counts if half of it fits.
+    fn count_weighing(&self, atoms: &[u32], weight: f64) -> usize {
+        let mut remaining = weight;
+        for (index, &atom) in atoms.iter().enumerate() {
+            remaining -= self.weight(atom);
+            if remaining < -self.weight(atom) / 2.0 {
+                return index;
+            }
+        }
+        atoms.len()
+    }
+
+    /// For each share c, an interval along `axis` with less than c of the object strictly beyond
+    /// each end. If the atoms are points, at least c lies at the end or beyond.
+    /// The shares must rise.
     pub fn quantiles<const N: usize>(&self, axis: usize, shares: [f64; N]) -> [[f64; 2]; N] {
         let mass = self.weights.mass();
-        let [lows, highs] = [(0, 1.0), (1, -1.0)].map(|(end, sign): (usize, f64)| {
-            let value = |atom| (sign * self.side(atom, axis)[end], self.weight(atom));
-            let mut values: Vec<(f64, f64)> = (0..self.len() as u32).map(value).collect();
-            values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            let (mut index, mut sum) = (0, values[0].1);
-            shares.map(|share| {
-                while sum < share * mass && index + 1 < values.len() {
-                    index += 1;
-                    sum += values[index].1;
-                }
-                sign * values[index].0
-            })
-        });
-        // At the median, rounding can make the two pass each other.
-        std::array::from_fn(|level| [lows[level].min(highs[level]), lows[level].max(highs[level])])
+        let weights = shares.map(|share| share * mass);
+        let lows = self.lower_quantiles(weights, |atom| self.side(atom, axis)[0]);
+        // Negated, the high ends can be searched from below too.
+        let negated_highs = self.lower_quantiles(weights, |atom| -self.side(atom, axis)[1]);
+        std::array::from_fn(|level| {
+            let low = lows[level];
+            let high = -negated_highs[level];
+            // At the median, rounding can make the two pass each other.
+            [low.min(high), low.max(high)]
+        })
+    }
+
+    /// For each of some rising weights, the least value at or below which the atoms weigh as much.
+    fn lower_quantiles<const N: usize>(
+        &self,
+        weights: [f64; N],
+        value_of: impl Fn(u32) -> f64,
+    ) -> [f64; N] {
+        let weighted = |atom| WeightedValue { value: value_of(atom), weight: self.weight(atom) };
+        let mut sorted: Vec<WeightedValue> = (0..self.len() as u32).map(weighted).collect();
+        sorted.sort_unstable_by(|a, b| a.value.total_cmp(&b.value));
+
+        let mut quantiles = [0.0; N];
+        let mut index = 0;
+        let mut sum = sorted[0].weight;
+        for (quantile, weight) in quantiles.iter_mut().zip(weights) {
+            while sum < weight && index + 1 < sorted.len() {
+                index += 1;
+                sum += sorted[index].weight;
+            }
+            *quantile = sorted[index].value;
+        }
+        quantiles
     }
 }

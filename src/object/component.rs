@@ -1,7 +1,14 @@
-//! The parts that an object is made of, and the rows of numbers that they are kept as.
+//! The parts that an object is made of.
 
 use crate::geometry::{Space, sphere};
 use crate::limits::{MAX_COORDINATE, check_coordinate};
+
+/// The least length above zero. Squares of lengths must not underflow.
+const MIN_LENGTH: f64 = 1e-100;
+/// The range of a Gaussian's truncation, in standard deviations. Below it a Gaussian is all but
+/// uniform, and above it nothing is left to cut off.
+const MIN_TRUNCATE: f64 = 0.1;
+const MAX_TRUNCATE: f64 = 100.0;
 
 /// One place where an object may be, with how its probability is spread there.
 ///
@@ -79,10 +86,9 @@ impl<'a> Component<'a> {
     /// The point, the centre, or a rectangle's low corner.
     pub fn position(&self) -> &'a [f64] {
         match *self {
-            Component::Point(at)
-            | Component::Ball { centre: at, .. }
-            | Component::Gaussian { centre: at, .. }
-            | Component::Rectangle { low: at, .. } => at,
+            Component::Point(position) => position,
+            Component::Ball { centre, .. } | Component::Gaussian { centre, .. } => centre,
+            Component::Rectangle { low, .. } => low,
         }
     }
 
@@ -90,15 +96,10 @@ impl<'a> Component<'a> {
     pub(crate) fn simplified(self) -> Component<'a> {
         match self {
             Component::Rectangle { low, high } if low == high => Component::Point(low),
-            Component::Ball { centre, radius: 0.0 }
-            | Component::Gaussian {
-                centre,
-                spread:
-                    Spread::Round(0.0)
-                    | Spread::Correlated { sigma_x: 0.0, sigma_y: 0.0, .. }
-                    | Spread::Ellipse { semi_major: 0.0, semi_minor: 0.0, .. },
-                ..
-            } => Component::Point(centre),
+            Component::Ball { centre, radius: 0.0 } => Component::Point(centre),
+            Component::Gaussian { centre, spread, .. } if spread.is_zero() => {
+                Component::Point(centre)
+            }
             other => other,
         }
     }
@@ -106,7 +107,9 @@ impl<'a> Component<'a> {
     /// What is wrong with the component, if anything.
     pub(crate) fn check(&self, space: Space) -> Result<(), String> {
         let position = self.position();
-        position.iter().try_for_each(|&value| check_coordinate(value))?;
+        for &value in position {
+            check_coordinate(value)?;
+        }
         if space == Space::Sphere {
             sphere::check([position[0], position[1]])?;
         }
@@ -117,56 +120,33 @@ impl<'a> Component<'a> {
                 Err("a box cannot lie on the sphere; use a disc or a Gaussian".to_owned())
             }
             Component::Rectangle { low, high } => {
-                low.iter().zip(high).try_for_each(|(&low, &high)| {
+                for (&low, &high) in low.iter().zip(high) {
                     check_coordinate(high)?;
-                    (low <= high)
-                        .then_some(())
-                        .ok_or_else(|| format!("a box runs from {low} down to {high}"))
-                })
+                    if low > high {
+                        return Err(format!("a box runs from {low} down to {high}"));
+                    }
+                }
+                Ok(())
             }
             Component::Gaussian { spread, truncate, .. } => {
-                check_truncate(truncate).and_then(|()| spread.check(position.len()))
+                check_truncate(truncate)?;
+                spread.check(position.len())
             }
-        }
-    }
-
-    pub(crate) fn form(&self) -> Form {
-        match self {
-            Component::Point(_) => Form::Points,
-            Component::Ball { .. } => Form::Balls,
-            Component::Rectangle { .. } => Form::Rectangles,
-            Component::Gaussian { spread: Spread::Round(_), .. } => Form::Round,
-            Component::Gaussian { spread: Spread::Correlated { .. }, .. } => Form::Correlated,
-            Component::Gaussian { spread: Spread::Ellipse { .. }, .. } => Form::Ellipses,
-        }
-    }
-
-    /// Appends the component's row in its own form, or in the mixed one.
-    pub(crate) fn write(&self, form: Form, row: &mut Vec<f64>) {
-        let end = row.len() + form.width(self.position().len());
-        row.extend_from_slice(self.position());
-        match *self {
-            Component::Point(_) => {}
-            Component::Ball { radius, .. } => row.push(radius),
-            Component::Rectangle { high, .. } => row.extend_from_slice(high),
-            Component::Gaussian { spread, truncate, .. } => match spread {
-                Spread::Round(sigma) => row.extend([truncate, sigma]),
-                Spread::Correlated { sigma_x, sigma_y, corr } => {
-                    row.extend([truncate, sigma_x, sigma_y, corr])
-                }
-                Spread::Ellipse { semi_major, semi_minor, angle } => {
-                    row.extend([truncate, semi_major, semi_minor, angle])
-                }
-            },
-        }
-        if form == Form::Mixed {
-            row.resize(end - 1, 0.0);
-            row.push(f64::from(self.form() as u8));
         }
     }
 }
 
 impl Spread {
+    fn is_zero(self) -> bool {
+        match self {
+            Spread::Round(sigma) => sigma == 0.0,
+            Spread::Correlated { sigma_x, sigma_y, .. } => sigma_x == 0.0 && sigma_y == 0.0,
+            Spread::Ellipse { semi_major, semi_minor, .. } => {
+                semi_major == 0.0 && semi_minor == 0.0
+            }
+        }
+    }
+
     fn check(self, dimensions: usize) -> Result<(), String> {
         match self {
             Spread::Round(sigma) => check_length("sigma", sigma),
@@ -177,88 +157,30 @@ impl Spread {
                 Err(format!("the correlation is {corr}; it must be from -1 to 1"))
             }
             Spread::Correlated { sigma_x, sigma_y, .. } => {
-                check_length("sigma", sigma_x).and(check_length("sigma", sigma_y))
+                check_length("sigma", sigma_x)?;
+                check_length("sigma", sigma_y)
             }
             Spread::Ellipse { angle, .. } if !angle.is_finite() => {
                 Err(format!("the angle is {angle}; it must be finite"))
             }
             Spread::Ellipse { semi_major, semi_minor, .. } => {
-                check_length("axis", semi_major).and(check_length("axis", semi_minor))
+                check_length("axis", semi_major)?;
+                check_length("axis", semi_minor)
             }
         }
     }
 }
 
 pub(crate) fn check_truncate(truncate: f64) -> Result<(), String> {
-    let fits = (0.1..=100.0).contains(&truncate);
-    fits.then_some(())
-        .ok_or_else(|| format!("a Gaussian is truncated at {truncate}; it must be from 0.1 to 100"))
+    if (MIN_TRUNCATE..=MAX_TRUNCATE).contains(&truncate) {
+        return Ok(());
+    }
+    Err(format!("a Gaussian is truncated at {truncate}; it must be from 0.1 to 100"))
 }
 
 fn check_length(name: &str, value: f64) -> Result<(), String> {
-    // Squares of lengths must not underflow.
-    let fits = value == 0.0 || (1e-100..=MAX_COORDINATE).contains(&value);
-    fits.then_some(())
-        .ok_or_else(|| format!("the {name} is {value:?}; it must be 0, or from 1e-100 to 1e15"))
-}
-
-/// What each row of an object's numbers holds. Every row starts with a position.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Form {
-    Points,
-    Balls,
-    Rectangles,
-    Round,
-    Correlated,
-    Ellipses,
-    /// Any of the others, padded, and followed by that form's code.
-    Mixed,
-}
-
-impl Form {
-    #[inline]
-    pub fn from_code(code: u8) -> Option<Form> {
-        use Form::*;
-        [Points, Balls, Rectangles, Round, Correlated, Ellipses, Mixed]
-            .get(usize::from(code))
-            .copied()
+    if value == 0.0 || (MIN_LENGTH..=MAX_COORDINATE).contains(&value) {
+        return Ok(());
     }
-
-    #[inline]
-    pub fn width(self, dimensions: usize) -> usize {
-        dimensions
-            + match self {
-                Form::Points => 0,
-                Form::Balls => 1,
-                Form::Rectangles => dimensions,
-                Form::Round => 2,
-                Form::Correlated | Form::Ellipses => 4,
-                Form::Mixed => dimensions.max(4) + 1,
-            }
-    }
-
-    #[inline]
-    pub fn read(self, row: &[f64], dimensions: usize) -> Component<'_> {
-        let (centre, more) = row.split_at(dimensions);
-        let gaussian = |spread| Component::Gaussian { centre, spread, truncate: more[0] };
-        match self {
-            Form::Points => Component::Point(centre),
-            Form::Balls => Component::Ball { centre, radius: more[0] },
-            Form::Rectangles => Component::Rectangle { low: centre, high: &more[..dimensions] },
-            Form::Round => gaussian(Spread::Round(more[1])),
-            Form::Correlated => {
-                gaussian(Spread::Correlated { sigma_x: more[1], sigma_y: more[2], corr: more[3] })
-            }
-            Form::Ellipses => gaussian(Spread::Ellipse {
-                semi_major: more[1],
-                semi_minor: more[2],
-                angle: more[3],
-            }),
-            Form::Mixed => match Form::from_code(row[row.len() - 1] as u8) {
-                Some(own) if own != Form::Mixed => own.read(row, dimensions),
-                // Only damage gets here, and a radius like this fails its check.
-                _ => Component::Ball { centre, radius: f64::NAN },
-            },
-        }
-    }
+    Err(format!("the {name} is {value:?}; it must be 0, or from 1e-100 to 1e15"))
 }

@@ -3,22 +3,25 @@
 
 mod atoms;
 mod component;
+mod form;
 mod integrate;
 mod pieces;
+mod planar;
 mod radial;
 mod sample;
-mod spot;
+mod validate;
 mod weights;
 
 pub(crate) use atoms::{Atoms, Group};
+pub(crate) use component::check_truncate;
 pub use component::{Component, Spread};
-pub(crate) use component::{Form, check_truncate};
+pub(crate) use form::Form;
 pub(crate) use radial::Radial;
 pub(crate) use weights::{Weights, part_of};
 
+use self::validate::{check_same_dimensions, flatten};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
-use crate::limits::{MAX_COORDINATE, MAX_INSTANCES, check_dimensions, check_id};
 
 /// Something whose position is uncertain: it is in exactly one of its components, or absent with
 /// the probability that their weights leave over. Objects are independent of each other.
@@ -45,7 +48,7 @@ pub struct Object {
     /// One row of the form for each component.
     rows: Vec<f64>,
     weights: Weights,
-    mask: bool,
+    is_mask: bool,
 }
 
 impl Object {
@@ -62,17 +65,21 @@ impl Object {
         id: impl Into<String>,
         components: impl IntoIterator<Item = (Component<'a>, f64)>,
     ) -> Result<Object> {
-        let (id, mut dimensions, mut rows, mut weights) = (id.into(), None, Vec::new(), Vec::new());
+        let id = id.into();
+        let mut dimensions = None;
+        let mut rows = Vec::new();
+        let mut weights = Vec::new();
         for (component, weight) in components {
             if let Component::Rectangle { high, .. } = component {
-                same_dimensions(&id, &mut dimensions, high)?;
+                check_same_dimensions(&id, &mut dimensions, high)?;
             }
-            same_dimensions(&id, &mut dimensions, component.position())?;
+            check_same_dimensions(&id, &mut dimensions, component.position())?;
             component.write(Form::Mixed, &mut rows);
             weights.push(weight);
         }
-        let weights =
-            Weights::compact(weights).checked(false).map_err(|why| Error::object(&id, why))?;
+        let weights = Weights::compact(weights)
+            .checked(false)
+            .map_err(|problem| Error::object(&id, problem))?;
         Object::from_rows(id, Space::Flat(dimensions.unwrap_or(1)), Form::Mixed, rows, weights)
     }
 
@@ -97,14 +104,16 @@ impl Object {
         id: impl Into<String>,
         instances: impl IntoIterator<Item = (P, f64)>,
     ) -> Result<Object> {
-        let (id, mut weights) = (id.into(), Vec::new());
+        let id = id.into();
+        let mut weights = Vec::new();
         let positions = instances.into_iter().map(|(position, weight)| {
             weights.push(weight);
             position
         });
         let (space, rows) = flatten(&id, positions)?;
-        let weights =
-            Weights::compact(weights).checked(false).map_err(|why| Error::object(&id, why))?;
+        let weights = Weights::compact(weights)
+            .checked(false)
+            .map_err(|problem| Error::object(&id, problem))?;
         Object::from_rows(id, space, Form::Points, rows, weights)
     }
 
@@ -114,11 +123,12 @@ impl Object {
         id: impl Into<String>,
         points: impl IntoIterator<Item = (P, f64)>,
     ) -> Result<Object> {
-        let (id, (positions, weights)): (String, (Vec<P>, _)) =
-            (id.into(), points.into_iter().unzip());
+        let id = id.into();
+        let (positions, weights): (Vec<P>, Vec<f64>) = points.into_iter().unzip();
         let (space, rows) = flatten(&id, positions)?;
-        let weights =
-            Weights::compact(weights).checked_for_mask().map_err(|why| Error::object(&id, why))?;
+        let weights = Weights::compact(weights)
+            .checked_for_mask()
+            .map_err(|problem| Error::object(&id, problem))?;
         Object::from_rows(id, space, Form::Points, rows, weights)?.into_mask()
     }
 
@@ -132,11 +142,11 @@ impl Object {
             let problem = "a mask is made of points, so it cannot have errors";
             return Err(Error::object(&self.id, problem));
         }
-        self.mask = true;
+        self.is_mask = true;
         Ok(())
     }
 
-    /// Room for [`Object::refill`]. It is no object until then.
+    /// A placeholder for [`Object::refill`]. It is not a valid object until then.
     pub(crate) fn vacant(space: Space) -> Object {
         let weights = Weights::shared(1);
         Object {
@@ -145,11 +155,11 @@ impl Object {
             form: Form::Points,
             rows: Vec::new(),
             weights,
-            mask: false,
+            is_mask: false,
         }
     }
 
-    /// Makes this an object of one component, in the memory that it has. All must have been checked.
+    /// Makes this an object of one component, reusing its memory. Nothing is checked here.
     #[inline]
     pub(crate) fn refill(&mut self, id: &str, component: Component<'_>, weights: Weights) {
         let component = component.simplified();
@@ -158,52 +168,16 @@ impl Object {
         self.rows.clear();
         component.write(self.form, &mut self.rows);
         self.weights = weights;
-        self.mask = false;
+        self.is_mask = false;
     }
 
     #[inline]
     pub(crate) fn only_component(&self) -> Option<Component<'_>> {
-        (self.len() == 1).then(|| self.form.read(&self.rows, self.dimensions()))
+        if self.len() == 1 { Some(self.form.read(&self.rows, self.dimensions())) } else { None }
     }
 
     pub(crate) fn is_mask(&self) -> bool {
-        self.mask
-    }
-
-    /// Checks the rows, and brings mixed ones into the narrowest form that holds them.
-    pub(crate) fn from_rows(
-        id: String,
-        space: Space,
-        form: Form,
-        rows: Vec<f64>,
-        weights: Weights,
-    ) -> Result<Object> {
-        let mut object = Object { id, space, form, rows, weights, mask: false };
-        object.check().map_err(|problem| Error::object(&object.id, problem))?;
-        if form == Form::Mixed {
-            let components = || object.components().map(|(component, _)| component.simplified());
-            let forms = components().map(|component| component.form());
-            let form = forms.reduce(|a, b| if a == b { a } else { Form::Mixed }).unwrap_or(form);
-            let mut rows = Vec::with_capacity(object.len() * form.width(space.dimensions()));
-            components().for_each(|component| component.write(form, &mut rows));
-            (object.form, object.rows) = (form, rows);
-        }
-        Ok(object)
-    }
-
-    fn check(&self) -> Result<(), String> {
-        check_id(&self.id)?;
-        match self.len() {
-            0 => return Err("it has no instance; give it at least one".to_owned()),
-            1..=MAX_INSTANCES => {}
-            _ => return Err(format!("it has more than the limit of {MAX_INSTANCES} instances")),
-        }
-        let plain = self.form == Form::Points && self.space != Space::Sphere;
-        if plain && self.rows.iter().fold(true, |all, value| all & (value.abs() <= MAX_COORDINATE))
-        {
-            return Ok(());
-        }
-        self.components().try_for_each(|(component, _)| component.check(self.space))
+        self.is_mask
     }
 
     /// Takes the object's positions as longitudes and latitudes, and its lengths as metres.
@@ -280,26 +254,6 @@ impl Object {
 
     /// Roughly the bytes that the object takes in memory.
     pub(crate) fn memory(&self) -> usize {
-        size_of::<Object>() + self.id.len() + 8 * (self.rows.len() + self.len())
+        size_of::<Object>() + self.id.len() + size_of::<f64>() * (self.rows.len() + self.len())
     }
-}
-
-fn same_dimensions(id: &str, dimensions: &mut Option<usize>, position: &[f64]) -> Result<()> {
-    check_dimensions(position.len()).map_err(|problem| Error::object(id, problem))?;
-    if *dimensions.get_or_insert(position.len()) != position.len() {
-        return Err(Error::object(id, "its positions differ in their number of dimensions"));
-    }
-    Ok(())
-}
-
-fn flatten<P: AsRef<[f64]>>(
-    id: &str,
-    positions: impl IntoIterator<Item = P>,
-) -> Result<(Space, Vec<f64>)> {
-    let (mut dimensions, mut rows) = (None, Vec::new());
-    for position in positions {
-        same_dimensions(id, &mut dimensions, position.as_ref())?;
-        rows.extend_from_slice(position.as_ref());
-    }
-    Ok((Space::Flat(dimensions.unwrap_or(1)), rows))
 }

@@ -3,7 +3,9 @@
 use crate::message::{Message, message};
 
 /// Input rounded to three or four digits can sum to a little more than 1.
-const ROUNDED_SUM: f64 = 1.001;
+const MAX_ROUNDED_SUM: f64 = 1.001;
+/// More than the relative error of adding up weights.
+const SUM_ROUNDING: f64 = 1e-13;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Weights {
@@ -16,6 +18,7 @@ pub(crate) enum Weights {
 }
 
 impl Weights {
+    /// Equal weights that sum to 1.
     pub fn shared(len: usize) -> Weights {
         Weights::Even { len, each: 1.0 / len as f64 }
     }
@@ -23,16 +26,16 @@ impl Weights {
     /// Checks weights from outside. With `normalize`, any positive sum is scaled to 1.
     #[inline]
     pub fn checked(mut self, normalize: bool) -> Result<Weights, Message> {
-        if let Some(bad) =
-            self.values_mut().iter().find(|weight| !(0.0..=f64::MAX).contains(*weight))
-        {
-            return Err(message!("a weight is {bad}; it must be finite and not negative"));
+        for weight in self.values_mut() {
+            if !(0.0..=f64::MAX).contains(weight) {
+                return Err(message!("a weight is {weight}; it must be finite and not negative"));
+            }
         }
         let sum = self.mass();
         if !sum.is_finite() {
             return Err("its weights are too large to add up; scale them down".into());
         }
-        if !normalize && settle(sum, ROUNDED_SUM) > ROUNDED_SUM {
+        if !normalize && snap_to(sum, MAX_ROUNDED_SUM) > MAX_ROUNDED_SUM {
             return Err(message!("its weights sum to {sum}, which is more than 1; ").then(
                 "scale them with --normalize, or give --mask if each point belongs to it with its own probability",
             ));
@@ -45,13 +48,16 @@ impl Weights {
         Ok(self)
     }
 
+    /// Checks the weights of a mask, which may have any sum.
     pub fn checked_for_mask(mut self) -> Result<Weights, Message> {
-        match self.values_mut().iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
-            Some(bad) => Err(message!(
-                "a point of the mask has the probability {bad}; it must be from 0 to 1"
-            )),
-            None => Ok(self),
+        for weight in self.values_mut() {
+            if !(0.0..=1.0).contains(weight) {
+                return Err(message!(
+                    "a point of the mask has the probability {weight}; it must be from 0 to 1"
+                ));
+            }
         }
+        Ok(self)
     }
 
     /// Even weights if these are all the same.
@@ -85,7 +91,7 @@ impl Weights {
             Weights::Even { len, each } => *len as f64 * each,
             Weights::Varied(weights) => compensated_sum(weights),
         };
-        settle(sum, 1.0)
+        snap_to(sum, 1.0)
     }
 
     pub fn heaviest(&self) -> f64 {
@@ -96,9 +102,12 @@ impl Weights {
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.values_mut().iter_mut().for_each(|weight| *weight *= factor);
+        for weight in self.values_mut() {
+            *weight *= factor;
+        }
     }
 
+    /// The stored values, of which even weights have only one.
     fn values_mut(&mut self) -> &mut [f64] {
         match self {
             Weights::Even { each, .. } => std::slice::from_mut(each),
@@ -109,22 +118,27 @@ impl Weights {
 
 /// `whole` if `sum` differs from it only by rounding, so that ten weights of 0.1 make exactly 1.
 #[inline]
-fn settle(sum: f64, whole: f64) -> f64 {
-    if (sum - whole).abs() <= 1e-13 * whole { whole } else { sum }
+fn snap_to(sum: f64, whole: f64) -> f64 {
+    if (sum - whole).abs() <= SUM_ROUNDING * whole { whole } else { sum }
 }
 
-/// A sum of some of the weights that make `whole`, which rounding must not take past it.
+/// Corrects a sum of some of the weights that make `whole`: it is at most `whole`, and equal to it
+/// if only rounding separates them.
 #[inline]
 pub(crate) fn part_of(sum: f64, whole: f64) -> f64 {
-    settle(sum, whole).min(whole)
+    snap_to(sum, whole).min(whole)
 }
 
 /// Kahan's sum, whose error does not grow with the number of terms.
 fn compensated_sum(terms: &[f64]) -> f64 {
-    let (mut sum, mut excess) = (0.0, 0.0);
+    let mut sum = 0.0;
+    // How much the last addition added beyond its term.
+    let mut excess = 0.0;
     for term in terms {
-        let next = sum + (term - excess);
-        (sum, excess) = (next, (next - sum) - (term - excess));
+        let corrected = term - excess;
+        let next = sum + corrected;
+        excess = (next - sum) - corrected;
+        sum = next;
     }
     sum
 }

@@ -4,11 +4,13 @@ use super::PreparedRegion;
 use super::kernel::Kernel;
 use crate::geometry::lanes::{LANES, Points};
 use crate::geometry::rect::{Rect, Relation};
-use crate::geometry::sequence::Sequence;
+use crate::geometry::sequence::QuasiRandom;
 use crate::geometry::{ResolvedRegion, sphere};
 
 /// How many places are tried for the centre of the inner box.
 const CENTRES: usize = 256;
+/// Finds the inner box's size to a millionth of the outer one's.
+const BISECTIONS: usize = 20;
 
 impl PreparedRegion {
     /// A box around the region.
@@ -19,59 +21,86 @@ impl PreparedRegion {
         }
     }
 
-    /// A large box within the region, if one is found.
+    /// A large box within the region, if one is found. It is a scaled copy of the outer box.
     pub fn inner(&self) -> Option<Rect> {
         let outer = self.outer();
         if self.relate(&outer) == Relation::Inside {
             return Some(outer);
         }
+        let centres = QuasiRandom::new(outer.axes());
         // The sequence starts in the middle, which is the best centre for a ball.
-        let sequence = Sequence::new(outer.axes());
-        let (mut best, mut best_scale) = (None, 0.0);
-        for index in 0..if self.kernel_decides() { 1 } else { CENTRES } {
+        let centre_count = if self.kernel_decides() { 1 } else { CENTRES };
+        let mut best = None;
+        let mut best_scale = 0.0;
+        for index in 0..centre_count {
             if self.cancel.is_cancelled() {
                 return None;
             }
-            let scaled = |scale: f64| {
-                Rect::from_fn(outer.axes(), |axis| {
-                    let [low, high] = outer.side(axis);
-                    let at = sequence.get(index, axis);
-                    [at - scale / 2.0, at + scale / 2.0].map(|t| low + t * (high - low))
-                })
-            };
+            let scaled = |scale: f64| scaled_box(&outer, scale, |axis| centres.get(index, axis));
             if self.relate(&scaled(best_scale)) != Relation::Inside {
                 continue;
             }
             let mut too_large = 1.0;
-            for _ in 0..20 {
+            for _ in 0..BISECTIONS {
                 let middle = f64::midpoint(best_scale, too_large);
-                let fits = self.relate(&scaled(middle)) == Relation::Inside;
-                *(if fits { &mut best_scale } else { &mut too_large }) = middle;
+                if self.relate(&scaled(middle)) == Relation::Inside {
+                    best_scale = middle;
+                } else {
+                    too_large = middle;
+                }
             }
             best = Some(scaled(best_scale));
         }
         best
     }
 
-    /// Estimates what share of a box lies in the region.
+    /// Estimates what share of a box lies in the region, from one batch of points in the box.
     pub fn share_of(&self, rect: &Rect) -> f64 {
         if let ResolvedRegion::Rect(region) = &self.resolved {
-            let share = |([from, to], [low, high]): ([f64; 2], [f64; 2])| {
-                let overlap = to.min(high) - from.max(low);
-                if low < high { overlap.max(0.0) / (high - low) } else { f64::from(overlap >= 0.0) }
-            };
-            return region.sides().zip(rect.sides()).map(share).product();
+            return share_in_box(rect, region);
         }
-        let sequence = self.sequence.get_or_init(|| Sequence::new(rect.axes()));
+        let sequence = self.sequence.get_or_init(|| QuasiRandom::new(rect.axes()));
         let mut columns = Vec::with_capacity(LANES * rect.axes());
         for (axis, [low, high]) in rect.sides().enumerate() {
             columns.extend((0..LANES).map(|lane| low + sequence.get(lane, axis) * (high - low)));
         }
-        if self.resolved.is_on_sphere() {
-            let place = |lane| sphere::lon_lat([0, 1, 2].map(|axis| columns[axis * LANES + lane]));
-            return (0..LANES).filter(|&lane| self.contains(&place(lane))).count() as f64
-                / LANES as f64;
+        let points = Points { columns: &columns, len: LANES };
+        if !self.resolved.is_on_sphere() {
+            return f64::from(self.select(points).count_ones()) / LANES as f64;
         }
-        f64::from(self.select(Points { columns: &columns, len: LANES }).count_ones()) / LANES as f64
+        let mut inside = 0;
+        for lane in 0..LANES {
+            let direction = [0, 1, 2].map(|axis| points.get(lane, axis));
+            if self.contains(&sphere::lon_lat(direction)) {
+                inside += 1;
+            }
+        }
+        f64::from(inside) / LANES as f64
     }
+}
+
+/// A scaled copy of a box. `centre` places it along each axis, from 0 at the low end to 1.
+fn scaled_box(outer: &Rect, scale: f64, centre: impl Fn(usize) -> f64) -> Rect {
+    Rect::from_fn(outer.axes(), |axis| {
+        let [low, high] = outer.side(axis);
+        let middle = centre(axis);
+        let fractions = [middle - scale / 2.0, middle + scale / 2.0];
+        fractions.map(|fraction| low + fraction * (high - low))
+    })
+}
+
+/// The exact share of one box that lies in another.
+fn share_in_box(rect: &Rect, region: &Rect) -> f64 {
+    let mut share = 1.0;
+    for ([from, to], [low, high]) in region.sides().zip(rect.sides()) {
+        let overlap = to.min(high) - from.max(low);
+        share *= if low < high {
+            overlap.max(0.0) / (high - low)
+        } else if overlap >= 0.0 {
+            1.0
+        } else {
+            0.0
+        };
+    }
+    share
 }

@@ -13,7 +13,12 @@ use crate::limits::MAX_COORDINATE;
 
 /// Points are taken this many at a time, since their blocks are often less than half full.
 const POINT_LANES: usize = 8;
+/// A ball's box is larger by this share, for the points that are inside only by rounding.
+const OUTER_MARGIN: f64 = 1e-14;
+/// From any centre this reaches all coordinates, and a box of that size stays finite.
+const MAX_OUTER_REACH: f64 = 4.0 * MAX_COORDINATE;
 
+/// The shapes that vector instructions can test.
 pub(super) enum Kernel {
     Ball(Ball),
     Rect(Rect),
@@ -23,6 +28,7 @@ pub(super) struct Ball {
     pub centre: Vec<f64>,
     radius: f64,
     pub metric: Metric,
+    /// See [`Metric::scale_for`].
     pub scale: f64,
     /// The metric's total at the scaled radius.
     pub limit: f64,
@@ -31,53 +37,57 @@ pub(super) struct Ball {
 impl Ball {
     pub fn new(centre: &[f64], radius: f64, metric: Metric) -> Ball {
         let scale = Metric::scale_for(radius);
-        Ball {
-            centre: centre.to_vec(),
-            radius,
-            metric,
-            scale,
-            limit: metric.total([radius * scale]),
-        }
+        let limit = metric.total([radius * scale]);
+        Ball { centre: centre.to_vec(), radius, metric, scale, limit }
     }
 
+    /// A box around the ball.
     pub fn outer(&self) -> Rect {
-        // A little more, for the points that are inside only by rounding.
-        let reach = (self.radius * (1.0 + 1e-14)).min(4.0 * MAX_COORDINATE);
+        let reach = (self.radius * (1.0 + OUTER_MARGIN)).min(MAX_OUTER_REACH);
         Rect::from_fn(self.centre.len(), |axis| {
             [self.centre[axis] - reach, self.centre[axis] + reach]
         })
     }
 }
 
-/// A region as a test on a total over the axes.
-trait Gauge: Copy {
+/// A shape whose test takes one axis at a time. A point has a gap along each axis, and is inside
+/// if the total of its gaps is at most a limit.
+///
+/// For a ball, a gap is the distance from the centre, and the metric adds them. For a box, it is
+/// the distance beyond the nearer face, the total is their maximum, and the limit is zero.
+trait SeparableShape: Copy {
     fn axes(self) -> usize;
-    /// The least and greatest gap of any value from `low` to `high`.
+    /// A function from an interval's ends to the least and greatest gap of any value in it.
     fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2];
     fn add(self, total: f64, gap: f64) -> f64;
     fn limit(self) -> f64;
 }
 
-/// A ball whose metric is known to the compiler.
+/// A ball whose metric is known to the compiler. `METRIC` is an index into [`Metric::ALL`].
 #[derive(Clone, Copy)]
-struct Round<'a, const METRIC: u8>(&'a Ball);
-
-impl<const METRIC: u8> Round<'_, METRIC> {
-    const METRIC: Metric = Metric::ALL[METRIC as usize];
+struct MetricBall<'a, const METRIC: usize> {
+    ball: &'a Ball,
 }
 
-impl<const METRIC: u8> Gauge for Round<'_, METRIC> {
+impl<const METRIC: usize> MetricBall<'_, METRIC> {
+    const METRIC: Metric = Metric::ALL[METRIC];
+}
+
+impl<const METRIC: usize> SeparableShape for MetricBall<'_, METRIC> {
     #[inline(always)]
     fn axes(self) -> usize {
-        self.0.centre.len()
+        self.ball.centre.len()
     }
 
     #[inline(always)]
     fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2] {
-        let (centre, scale) = (self.0.centre[axis], self.0.scale);
+        let centre = self.ball.centre[axis];
+        let scale = self.ball.scale;
         #[inline(always)]
         move |low, high| {
-            let (above, below) = ((low - centre) * scale, (centre - high) * scale);
+            // How far the interval lies above and below the centre. At most one is positive.
+            let above = (low - centre) * scale;
+            let below = (centre - high) * scale;
             [max(max(above, below), 0.0), max(-above, -below)]
         }
     }
@@ -89,11 +99,11 @@ impl<const METRIC: u8> Gauge for Round<'_, METRIC> {
 
     #[inline(always)]
     fn limit(self) -> f64 {
-        self.0.limit
+        self.ball.limit
     }
 }
 
-impl Gauge for &Rect {
+impl SeparableShape for &Rect {
     #[inline(always)]
     fn axes(self) -> usize {
         Rect::axes(self)
@@ -117,123 +127,143 @@ impl Gauge for &Rect {
     }
 }
 
-/// Evaluates `$body` with `$gauge` bound to the kernel's own type of [`Gauge`].
-macro_rules! with_gauge {
-    ($kernel:expr, |$gauge:ident| $body:expr) => {
+/// Evaluates `$body` with `$shape` bound to the kernel as a [`SeparableShape`]. A closure would
+/// not do, since each arm has another type.
+macro_rules! with_shape {
+    ($kernel:expr, |$shape:ident| $body:expr) => {
         match $kernel {
-            Kernel::Rect($gauge) => $body,
+            Kernel::Rect($shape) => $body,
             Kernel::Ball(ball) => match ball.metric {
-                Metric::L2 => with_gauge!(Round::<0>(ball) => $gauge, $body),
-                Metric::L1 => with_gauge!(Round::<1>(ball) => $gauge, $body),
-                Metric::Linf => with_gauge!(Round::<2>(ball) => $gauge, $body),
+                Metric::L2 => {
+                    let $shape = MetricBall::<{ Metric::L2 as usize }> { ball };
+                    $body
+                }
+                Metric::L1 => {
+                    let $shape = MetricBall::<{ Metric::L1 as usize }> { ball };
+                    $body
+                }
+                Metric::Linf => {
+                    let $shape = MetricBall::<{ Metric::Linf as usize }> { ball };
+                    $body
+                }
             },
         }
     };
-    ($value:expr => $gauge:ident, $body:expr) => {{
-        let $gauge = $value;
-        $body
-    }};
 }
 
 impl Kernel {
     #[inline]
     pub fn classify(&self, arch: Arch, boxes: &impl Boxes) -> Classification {
-        with_gauge!(self, |gauge| dispatch(arch, Classify(gauge, boxes)))
+        with_shape!(self, |shape| dispatch(arch, ClassifyBatch { shape, boxes }))
     }
 
     #[inline(always)]
     pub fn select(&self, arch: Arch, points: Points<'_>) -> LaneMask {
-        with_gauge!(self, |gauge| dispatch(arch, Select(gauge, points)))
+        with_shape!(self, |shape| dispatch(arch, SelectPoints { shape, points }))
     }
 
     pub fn relate(&self, rect: &Rect) -> Relation {
-        with_gauge!(self, |gauge| relate(gauge, rect))
+        with_shape!(self, |shape| relate(shape, rect))
     }
 }
 
-fn relate(gauge: impl Gauge, rect: &Rect) -> Relation {
-    let (mut nearest, mut farthest) = (0.0, 0.0);
+fn relate(shape: impl SeparableShape, rect: &Rect) -> Relation {
+    let mut nearest = 0.0;
+    let mut farthest = 0.0;
     for (axis, [low, high]) in rect.sides().enumerate() {
-        let [least, greatest] = gauge.gaps(axis)(low, high);
-        (nearest, farthest) = (gauge.add(nearest, least), gauge.add(farthest, greatest));
+        let [least, greatest] = shape.gaps(axis)(low, high);
+        nearest = shape.add(nearest, least);
+        farthest = shape.add(farthest, greatest);
     }
-    if farthest <= gauge.limit() {
+    if farthest <= shape.limit() {
         Relation::Inside
-    } else if nearest <= gauge.limit() {
+    } else if nearest <= shape.limit() {
         Relation::Crossing
     } else {
         Relation::Outside
     }
 }
 
-struct Classify<'a, G, B>(G, &'a B);
+struct ClassifyBatch<'a, S, B> {
+    shape: S,
+    boxes: &'a B,
+}
 
-impl<G: Gauge, B: Boxes> Task for Classify<'_, G, B> {
+impl<S: SeparableShape, B: Boxes> Task for ClassifyBatch<'_, S, B> {
     type Output = Classification;
 
     #[inline(always)]
     fn run(self, isa: impl Isa) -> Classification {
-        let Classify(gauge, boxes) = self;
-        let (mut nearest, mut farthest) = ([0.0; LANES], [0.0; LANES]);
-        for axis in 0..gauge.axes() {
-            let ([low, high], gaps) = (boxes.axis(axis), gauge.gaps(axis));
+        let ClassifyBatch { shape, boxes } = self;
+        let mut nearest = [0.0; LANES];
+        let mut farthest = [0.0; LANES];
+        for axis in 0..shape.axes() {
+            let [low, high] = boxes.axis(axis);
+            let gaps = shape.gaps(axis);
             for lane in 0..LANES {
                 let [least, greatest] = gaps(low[lane], high[lane]);
-                nearest[lane] = gauge.add(nearest[lane], least);
-                farthest[lane] = gauge.add(farthest[lane], greatest);
+                nearest[lane] = shape.add(nearest[lane], least);
+                farthest[lane] = shape.add(farthest[lane], greatest);
             }
         }
         let present = boxes.lanes();
-        let inside = isa.at_most(&farthest, gauge.limit()) & present;
-        Classification {
-            inside,
-            crossing: isa.at_most(&nearest, gauge.limit()) & present & !inside,
-        }
+        let inside = isa.at_most(&farthest, shape.limit()) & present;
+        let crossing = isa.at_most(&nearest, shape.limit()) & present & !inside;
+        Classification { inside, crossing }
     }
 }
 
-struct Select<'a, G>(G, Points<'a>);
+struct SelectPoints<'a, S> {
+    shape: S,
+    points: Points<'a>,
+}
 
-impl<G: Gauge> Task for Select<'_, G> {
+impl<S: SeparableShape> Task for SelectPoints<'_, S> {
     type Output = LaneMask;
 
     #[inline(always)]
     fn run(self, isa: impl Isa) -> LaneMask {
-        // The plane gets a loop of its own, unrolled.
-        match self.0.axes() {
-            2 => self.over(isa, 2),
-            axes => self.over(isa, axes),
+        // The constant gives the plane a loop of its own, unrolled.
+        match self.shape.axes() {
+            2 => self.select_all(isa, 2),
+            axes => self.select_all(isa, axes),
         }
     }
 }
 
-impl<G: Gauge> Select<'_, G> {
+impl<S: SeparableShape> SelectPoints<'_, S> {
     #[inline(always)]
-    fn over(&self, isa: impl Isa, axes: usize) -> LaneMask {
-        let (len, mut mask) = (self.1.len, 0);
-        if let Some(last) = len.checked_sub(POINT_LANES) {
+    fn select_all(&self, isa: impl Isa, axes: usize) -> LaneMask {
+        let len = self.points.len;
+        let mut mask = 0;
+        if len >= POINT_LANES {
             // The last step overlaps the one before it, which saves a scalar tail.
+            let last_start = len - POINT_LANES;
             for step in 0..len.div_ceil(POINT_LANES) {
-                mask |= self.some::<POINT_LANES>(isa, axes, last.min(step * POINT_LANES));
+                let start = last_start.min(step * POINT_LANES);
+                mask |= self.select_run::<POINT_LANES>(isa, axes, start);
             }
         } else {
             for lane in 0..len {
-                mask |= self.some::<1>(isa, axes, lane);
+                mask |= self.select_run::<1>(isa, axes, lane);
             }
         }
         mask
     }
 
+    /// Tests the `N` points from lane `start` on.
     #[inline(always)]
-    fn some<const N: usize>(&self, isa: impl Isa, axes: usize, first: usize) -> LaneMask {
-        let (&Select(gauge, points), mut totals) = (self, [0.0; N]);
+    fn select_run<const N: usize>(&self, isa: impl Isa, axes: usize, start: usize) -> LaneMask {
+        let SelectPoints { shape, points } = *self;
+        let mut totals = [0.0; N];
         for axis in 0..axes {
-            let (values, gaps) =
-                (&points.columns[axis * points.len + first..][..N], gauge.gaps(axis));
+            let values = &points.columns[axis * points.len + start..][..N];
+            let gaps = shape.gaps(axis);
             for lane in 0..N {
-                totals[lane] = gauge.add(totals[lane], gaps(values[lane], values[lane])[1]);
+                let [_, gap] = gaps(values[lane], values[lane]);
+                totals[lane] = shape.add(totals[lane], gap);
             }
         }
-        isa.at_most(&totals, gauge.limit()) << first
+        isa.at_most(&totals, shape.limit()) << start
     }
 }

@@ -18,13 +18,13 @@ use super::metric::Metric;
 use super::rect::{Rect, Relation};
 use super::region::Region;
 use super::resolved::ResolvedRegion;
-use super::sequence::Sequence;
+use super::sequence::QuasiRandom;
 use super::sphere;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 
 /// Fewer frames are taken one by one, since a batch costs the same however many lanes it uses.
-const WORTH_A_BATCH: u32 = 4;
+const MIN_FRAMES_FOR_BATCH: u32 = 4;
 
 pub(crate) struct PreparedRegion {
     pub resolved: ResolvedRegion,
@@ -32,7 +32,8 @@ pub(crate) struct PreparedRegion {
     /// it. What passes that box is then tested one lane at a time.
     kernel: Kernel,
     arch: Arch,
-    sequence: OnceLock<Sequence>,
+    /// The points that [`PreparedRegion::share_of`] tries.
+    sequence: OnceLock<QuasiRandom>,
     pub cancel: CancelFlag,
 }
 
@@ -55,21 +56,21 @@ impl PreparedRegion {
     }
 
     fn with_flag(resolved: ResolvedRegion, cancel: &CancelFlag) -> PreparedRegion {
-        let around = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
+        let box_kernel = |sides: [[f64; 2]; 2]| Kernel::Rect(Rect::from_fn(2, |axis| sides[axis]));
         let kernel = match &resolved {
             ResolvedRegion::Ball { centre, radius, metric } => {
                 Kernel::Ball(Ball::new(centre, *radius, *metric))
             }
             ResolvedRegion::Cap { centre, angle } => {
-                Kernel::Ball(Ball::new(centre, sphere::reach(*angle), Metric::L2))
+                Kernel::Ball(Ball::new(centre, sphere::covering_chord(*angle), Metric::L2))
             }
             ResolvedRegion::Rect(rect) => Kernel::Rect(rect.clone()),
-            ResolvedRegion::Polygons(shape) => around(shape.sides()),
-            ResolvedRegion::Corridor(shape, _) => around(shape.sides()),
+            ResolvedRegion::Polygons(shape) => box_kernel(shape.sides()),
+            ResolvedRegion::Corridor(shape, _) => box_kernel(shape.sides()),
             ResolvedRegion::SphericalPolygons(shape) => {
                 Kernel::Rect(sphere::box_of_sides(shape.sides()))
             }
-            ResolvedRegion::SphericalCorridor(track) => Kernel::Rect(track.bounds()),
+            ResolvedRegion::SphericalCorridor(corridor) => Kernel::Rect(corridor.bounds()),
         };
         PreparedRegion {
             resolved,
@@ -87,6 +88,7 @@ impl PreparedRegion {
         self.arch.dispatch(work)
     }
 
+    /// Whether the kernel is the region itself, and not just a box around it.
     #[inline]
     fn kernel_decides(&self) -> bool {
         matches!(
@@ -95,20 +97,26 @@ impl PreparedRegion {
         )
     }
 
+    /// Which boxes lie inside, and which may cross the edge.
     #[inline]
     pub fn classify(&self, boxes: &impl Boxes) -> Classification {
         let rough = self.kernel.classify(self.arch, boxes);
-        if self.kernel_decides() { rough } else { self.one_by_one(rough, boxes) }
+        if self.kernel_decides() { rough } else { self.classify_exactly(rough, boxes) }
     }
 
-    /// Like [`PreparedRegion::classify`], except that a box very near a ball's edge may count as crossing.
+    /// Like [`PreparedRegion::classify`], except that a box very near a ball's edge may count
+    /// as crossing.
     #[inline]
     pub fn classify_coded(&self, boxes: CodedBoxes<'_>) -> Classification {
         let Kernel::Ball(ball) = &self.kernel else { return self.classify(&boxes) };
-        ball.classify_coded(self.arch, boxes).unwrap_or_else(|| self.classify(&boxes))
+        match ball.classify_coded(self.arch, boxes) {
+            Some(classification) => classification,
+            None => self.classify(&boxes),
+        }
     }
 
-    /// [`PreparedRegion::classify_coded`] for the codes in some lanes, each within that lane's frame.
+    /// [`PreparedRegion::classify_coded`] for the codes in some lanes, each within its lane's
+    /// frame.
     #[inline]
     pub fn classify_each(
         &self,
@@ -116,44 +124,52 @@ impl PreparedRegion {
         lanes: LaneMask,
         codes: &[Codes<'_>; LANES],
     ) -> [Classification; LANES] {
-        let mut splits = [Classification::default(); LANES];
-        let left = match &self.kernel {
-            Kernel::Ball(ball) if lanes.count_ones() >= WORTH_A_BATCH => {
-                ball.classify_each(self.arch, frames, lanes, codes, &mut splits)
+        let mut results = [Classification::default(); LANES];
+        let remaining = match &self.kernel {
+            Kernel::Ball(ball) if lanes.count_ones() >= MIN_FRAMES_FOR_BATCH => {
+                ball.classify_each(self.arch, frames, lanes, codes, &mut results)
             }
             _ => lanes,
         };
-        for lane in lanes_in(left) {
-            splits[lane] = self.classify_coded(codes[lane].within(&frames.rect(lane)));
+        for lane in lanes_in(remaining) {
+            results[lane] = self.classify_coded(codes[lane].within(&frames.rect(lane)));
         }
-        splits
+        results
     }
 
+    /// Tests the boxes that passed the kernel against the region itself.
     #[inline(never)]
-    fn one_by_one(&self, rough: Classification, boxes: &impl Boxes) -> Classification {
-        let mut split = Classification::default();
+    fn classify_exactly(&self, rough: Classification, boxes: &impl Boxes) -> Classification {
+        let mut classification = Classification::default();
         for lane in lanes_in(rough.touching()) {
             if self.cancel.is_cancelled() {
                 break;
             }
-            let relation = self.relate(&boxes.rect(lane));
-            split.inside |= LaneMask::from(relation == Relation::Inside) << lane;
-            split.crossing |= LaneMask::from(relation == Relation::Crossing) << lane;
+            match self.relate(&boxes.rect(lane)) {
+                Relation::Inside => classification.inside |= 1 << lane,
+                Relation::Crossing => classification.crossing |= 1 << lane,
+                Relation::Outside => {}
+            }
         }
-        split
+        classification
     }
 
     /// [`PreparedRegion::classify`] for one box, without vector instructions.
     pub fn relate(&self, rect: &Rect) -> Relation {
-        match (self.kernel.relate(rect), &self.resolved) {
-            (Relation::Outside, _) => Relation::Outside,
-            (_, ResolvedRegion::Polygons(shape)) => shape.relate(&[rect.side(0), rect.side(1)]),
-            (_, ResolvedRegion::Corridor(shape, metric)) => {
-                shape.relate(&[rect.side(0), rect.side(1)], *metric)
+        let rough = self.kernel.relate(rect);
+        if rough == Relation::Outside {
+            return Relation::Outside;
+        }
+        match &self.resolved {
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) | ResolvedRegion::Cap { .. } => {
+                rough
             }
-            (_, ResolvedRegion::SphericalPolygons(shape)) => shape.relate_directions(rect),
-            (_, ResolvedRegion::SphericalCorridor(track)) => track.relate(rect),
-            (relation, _) => relation,
+            ResolvedRegion::Polygons(polygons) => polygons.relate(&[rect.side(0), rect.side(1)]),
+            ResolvedRegion::Corridor(corridor, metric) => {
+                corridor.relate(&[rect.side(0), rect.side(1)], *metric)
+            }
+            ResolvedRegion::SphericalPolygons(polygons) => polygons.relate_directions(rect),
+            ResolvedRegion::SphericalCorridor(corridor) => corridor.relate(rect),
         }
     }
 
@@ -174,35 +190,50 @@ impl PreparedRegion {
         }
     }
 
-    fn select_among(&self, rough: LaneMask, points: Points<'_>) -> LaneMask {
-        lanes_in(rough)
-            .take_while(|_| !self.cancel.is_cancelled())
-            .filter(|&lane| self.contains(&[points.get(lane, 0), points.get(lane, 1)]))
-            .fold(0, |mask, lane| mask | 1 << lane)
+    /// Tests the points in some lanes one at a time.
+    fn select_among(&self, lanes: LaneMask, points: Points<'_>) -> LaneMask {
+        let mut inside = 0;
+        for lane in lanes_in(lanes) {
+            if self.cancel.is_cancelled() {
+                break;
+            }
+            if self.contains(&[points.get(lane, 0), points.get(lane, 1)]) {
+                inside |= 1 << lane;
+            }
+        }
+        inside
     }
 
+    /// Gives the kernel the unit vectors of longitudes and latitudes.
     fn select_directions(&self, places: Points<'_>) -> LaneMask {
-        let (len, mut columns) = (places.len, [0.0; 3 * LANES]);
+        let len = places.len;
+        let mut columns = [0.0; 3 * LANES];
         for lane in 0..len {
-            [columns[lane], columns[len + lane], columns[2 * len + lane]] =
-                sphere::unit([places.get(lane, 0), places.get(lane, 1)]);
+            let [x, y, z] = sphere::unit([places.get(lane, 0), places.get(lane, 1)]);
+            columns[lane] = x;
+            columns[len + lane] = y;
+            columns[2 * len + lane] = z;
         }
         self.kernel.select(self.arch, Points { columns: &columns, len })
     }
 
     /// [`PreparedRegion::select`] for one position, without vector instructions.
     pub fn contains(&self, position: &[f64]) -> bool {
-        let place = || [position[0], position[1]];
-        let in_kernel = |at: &[f64]| {
-            self.kernel.relate(&Rect::from_fn(at.len(), |i| [at[i]; 2])) == Relation::Inside
-        };
+        let point = || [position[0], position[1]];
         match &self.resolved {
-            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => in_kernel(position),
-            ResolvedRegion::Cap { .. } => in_kernel(&sphere::unit(place())),
-            ResolvedRegion::Polygons(shape) => shape.contains(place()),
-            ResolvedRegion::Corridor(shape, metric) => shape.contains(place(), *metric),
-            ResolvedRegion::SphericalPolygons(shape) => shape.contains_place(place()),
-            ResolvedRegion::SphericalCorridor(track) => track.contains(sphere::unit(place())),
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => self.kernel_contains(position),
+            ResolvedRegion::Cap { .. } => self.kernel_contains(&sphere::unit(point())),
+            ResolvedRegion::Polygons(polygons) => polygons.contains(point()),
+            ResolvedRegion::Corridor(corridor, metric) => corridor.contains(point(), *metric),
+            ResolvedRegion::SphericalPolygons(polygons) => polygons.contains_place(point()),
+            ResolvedRegion::SphericalCorridor(corridor) => corridor.contains(sphere::unit(point())),
         }
+    }
+
+    /// For a point in the indexes' axes.
+    #[inline]
+    fn kernel_contains(&self, point: &[f64]) -> bool {
+        let point_box = Rect::from_fn(point.len(), |axis| [point[axis]; 2]);
+        self.kernel.relate(&point_box) == Relation::Inside
     }
 }

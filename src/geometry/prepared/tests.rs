@@ -40,7 +40,7 @@ fn rect(rng: &mut Pcg64, axes: usize, size: f64) -> Rect {
     })
 }
 
-fn windows(rng: &mut Pcg64, axes: usize) -> Vec<PreparedRegion> {
+fn regions(rng: &mut Pcg64, axes: usize) -> Vec<PreparedRegion> {
     let around = Rect::from_fn(axes, |_| [-value(rng).abs() - 3.0, value(rng).abs() + 3.0]);
     let centre = rect(rng, axes, 0.0);
     let mut regions = vec![
@@ -53,35 +53,45 @@ fn windows(rng: &mut Pcg64, axes: usize) -> Vec<PreparedRegion> {
         regions.push(Region::along(vertices[..3].to_vec(), value(rng).abs().floor()));
         regions.push(Region::polygon(vertices));
     }
-    let metrics = [Metric::L2, Metric::L1, Metric::Linf];
-    (regions.iter().flatten())
-        .flat_map(|region| {
-            metrics.map(|metric| {
-                PreparedRegion::new(region, metric, Space::Flat(axes), CancelFlag::never()).unwrap()
-            })
-        })
-        .collect()
+    let mut prepared = Vec::new();
+    for region in regions.iter().flatten() {
+        for metric in Metric::ALL {
+            prepared.push(prepare(region, metric, axes));
+        }
+    }
+    prepared
+}
+
+fn prepare(region: &Region, metric: Metric, axes: usize) -> PreparedRegion {
+    PreparedRegion::new(region, metric, Space::Flat(axes), CancelFlag::never()).unwrap()
 }
 
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_path() {
     let mut rng = Pcg64::seed_from_u64(3);
     for round in 0..400 {
-        let (axes, len) = ([1, 2, 2, 3, 10, 128][round % 6], 1 + round / 6 % LANES);
+        let axes = [1, 2, 2, 3, 10, 128][round % 6];
+        let len = 1 + round / 6 % LANES;
         let boxes: Vec<Rect> = (0..len).map(|_| rect(&mut rng, axes, 0.5)).collect();
         let columns: Vec<f64> =
             (0..axes).flat_map(|axis| boxes.iter().map(move |rect| rect.low()[axis])).collect();
-        for mut window in windows(&mut rng, axes) {
+        for mut region in regions(&mut rng, axes) {
             for arch in instruction_sets() {
-                window.arch = arch;
-                let split = window.classify(&boxes);
-                let selected = window.select(Points { columns: &columns, len });
-                assert_eq!(u64::from(split.touching() | selected) >> len, 0);
+                region.arch = arch;
+                let classification = region.classify(&boxes);
+                let selected = region.select(Points { columns: &columns, len });
+                assert_eq!(u64::from(classification.touching() | selected) >> len, 0);
                 for (lane, rect) in boxes.iter().enumerate() {
-                    let relation = window.relate(rect);
-                    assert_eq!(split.inside >> lane & 1 == 1, relation == Relation::Inside);
-                    assert_eq!(split.crossing >> lane & 1 == 1, relation == Relation::Crossing);
-                    let inside = window.contains(rect.low());
+                    let relation = region.relate(rect);
+                    assert_eq!(
+                        classification.inside >> lane & 1 == 1,
+                        relation == Relation::Inside
+                    );
+                    assert_eq!(
+                        classification.crossing >> lane & 1 == 1,
+                        relation == Relation::Crossing
+                    );
+                    let inside = region.contains(rect.low());
                     assert_eq!(selected >> lane & 1 == 1, inside, "{arch:?}");
                 }
             }
@@ -93,7 +103,7 @@ fn every_instruction_set_agrees_with_the_scalar_path() {
 fn the_verdict_on_a_box_holds_for_its_points() {
     let mut rng = Pcg64::seed_from_u64(4);
     for _ in 0..300 {
-        for window in windows(&mut rng, 2) {
+        for region in regions(&mut rng, 2) {
             for size in [0.0, 0.1, 0.5, 1.0] {
                 let rect = rect(&mut rng, 2, size);
                 let along = |axis: usize, step: usize| {
@@ -104,8 +114,8 @@ fn the_verdict_on_a_box_holds_for_its_points() {
                     .map(|i| along(0, i % 5))
                     .chain((0..25).map(|i| along(1, i / 5)))
                     .collect();
-                let inside = window.select(Points { columns: &columns, len: 25 }).count_ones();
-                match window.relate(&rect) {
+                let inside = region.select(Points { columns: &columns, len: 25 }).count_ones();
+                match region.relate(&rect) {
                     Relation::Inside => assert_eq!(inside, 25, "{rect:?}"),
                     Relation::Outside => assert_eq!(inside, 0, "{rect:?}"),
                     Relation::Crossing => {}
@@ -118,55 +128,51 @@ fn the_verdict_on_a_box_holds_for_its_points() {
 #[test]
 fn tiny_and_huge_radii_do_not_underflow_or_overflow() {
     for (radius, inside) in [(0.0, 0b001), (1e-250, 0b001), (1e-200, 0b011), (f64::MAX, 0b111)] {
-        let window = PreparedRegion::new(
-            &Region::circle([0.0], radius).unwrap(),
-            Metric::L2,
-            Space::Flat(1),
-            CancelFlag::never(),
-        )
-        .unwrap();
-        assert_eq!(window.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
+        let region = prepare(&Region::circle([0.0], radius).unwrap(), Metric::L2, 1);
+        assert_eq!(region.select(Points { columns: &[0.0, 1e-200, 1e15], len: 3 }), inside);
     }
 }
 
 #[test]
 fn the_f32_kernel_never_contradicts_the_exact_one() {
     let mut rng = Pcg64::seed_from_u64(6);
-    let (mut decided, mut decidable) = (0, 0);
+    let mut decided = 0;
+    let mut decidable = 0;
     for round in 0..3000 {
-        let (axes, len) = ([1, 2, 3, 20][round % 4], rng.random_range(1..=LANES));
+        let axes = [1, 2, 3, 20][round % 4];
+        let len = rng.random_range(1..=LANES);
         let (origin, unit) =
             [(0.0, 1.0), (5e6, 1e-3), (1e14, 0.25), (0.0, 1e-200), (0.0, 1e13)][round % 5];
         let place = |rect: Rect| Rect::from_fn(axes, |a| rect.side(a).map(|v| origin + unit * v));
         let boxes: Vec<Rect> = (0..len).map(|_| place(rect(&mut rng, axes, 0.2))).collect();
         let mut frame = boxes[0].clone();
-        boxes.iter().for_each(|rect| frame.cover(rect.corners()));
+        for rect in &boxes {
+            frame.cover(rect.corners());
+        }
         let mut codes = vec![0; 2 * axes * len + [0, LANES][round / 60 % 2]];
         Codes::encode(&mut codes, &frame, boxes.iter());
         let coded = Codes { bytes: &codes, len }.within(&frame);
         let metric = [Metric::L2, Metric::L1, Metric::Linf][round % 3];
         // The edge passes exactly through a corner of one box.
-        let (centre, corner) = (place(rect(&mut rng, axes, 0.0)), coded.rect(0));
+        let centre = place(rect(&mut rng, axes, 0.0));
+        let corner = coded.rect(0);
         let radius =
             unit * metric.length((0..axes).map(|a| (corner.low()[a] - centre.low()[a]) / unit));
-        let mut window = PreparedRegion::new(
-            &Region::circle(centre.low(), radius).unwrap(),
-            metric,
-            Space::Flat(axes),
-            CancelFlag::never(),
-        )
-        .unwrap();
-        let (exact, quick) = (window.classify(&coded), window.classify_coded(coded));
-        assert_eq!((quick.inside & !exact.inside, exact.touching() & !quick.touching()), (0, 0));
+        let mut region = prepare(&Region::circle(centre.low(), radius).unwrap(), metric, axes);
+        let exact = region.classify(&coded);
+        let quick = region.classify_coded(coded);
+        assert_eq!(quick.inside & !exact.inside, 0);
+        assert_eq!(exact.touching() & !quick.touching(), 0);
         decided += (coded.lanes() & !quick.crossing).count_ones();
         decidable += (coded.lanes() & !exact.crossing).count_ones();
         for arch in instruction_sets() {
-            window.arch = arch;
-            assert_eq!(window.classify_coded(coded), quick, "{arch:?}");
-            let (lane, mut frames) = (round % LANES, vec![centre.clone(); LANES]);
+            region.arch = arch;
+            assert_eq!(region.classify_coded(coded), quick, "{arch:?}");
+            let lane = round % LANES;
+            let mut frames = vec![centre.clone(); LANES];
             frames[lane] = frame.clone();
-            let splits = window.classify_each(&frames, LaneMask::MAX, &[coded.codes; LANES]);
-            assert_eq!(splits[lane], quick, "{arch:?}");
+            let results = region.classify_each(&frames, LaneMask::MAX, &[coded.codes; LANES]);
+            assert_eq!(results[lane], quick, "{arch:?}");
         }
     }
     assert!(decided * 10 > decidable * 9, "{decided} of {decidable}");

@@ -1,4 +1,10 @@
-//! A round component in a round region, which depends only on their sizes and their distance.
+//! A round component in a round region, which depends only on their sizes and on the separation
+//! of their centres.
+//!
+//! The component is taken as shells around its centre: circles, or spheres in three dimensions.
+//! The region holds the part of a shell within some angle of the direction to the region's centre.
+//! The law of cosines gives that angle, as its haversine sin²(angle / 2), which keeps its digits
+//! when the angle is small. One integral over the shells' radii remains.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,28 +13,55 @@ use crate::object::Radial;
 
 /// Beyond this ratio of sizes, the lens's closed form loses more digits than quadrature does.
 const LENS_RATIO: f64 = 100.0;
+/// The error allowed in each interval of radii: a tenth of what is promised.
+const TOLERANCE: f64 = 1e-7;
+/// The ratio between the breakpoints that follow the nearest point of the region's edge.
+const GRADING: f64 = 8.0;
+
+/// Where the region's edge lies, seen from the component's centre and in units of its scale.
+struct EdgeDistances {
+    /// To the nearest point. It is positive if the centre is inside, and negative if not.
+    signed_nearest: f64,
+    farthest: f64,
+    /// Whether shells beyond the farthest point are inside, as they are in a cap that holds the
+    /// centre's antipode.
+    is_inside_beyond: bool,
+}
 
 /// In flat space of two or three dimensions, with lengths in units of the component's scale.
-pub(super) fn flat(radial: Radial, dimensions: usize, apart: f64, radius: f64) -> f64 {
-    if dimensions == 2 && !radial.is_gaussian() && (1.0 / LENS_RATIO..LENS_RATIO).contains(&radius)
-    {
-        return lens(apart, radius);
+pub(super) fn flat(radial: Radial, dimensions: usize, separation: f64, radius: f64) -> f64 {
+    let is_disc = dimensions == 2 && !radial.is_gaussian();
+    if is_disc && (1.0 / LENS_RATIO..LENS_RATIO).contains(&radius) {
+        return lens(separation, radius);
     }
-    let gap = radius - apart;
-    shells(radial, gap, [radius + apart], |distance| {
-        let haversine = ((gap + distance) * (radius + apart - distance) / (4.0 * distance * apart))
-            .clamp(0.0, 1.0);
+    let gap = radius - separation;
+    let farthest = radius + separation;
+    let edge = EdgeDistances { signed_nearest: gap, farthest, is_inside_beyond: false };
+    integrate_shells(radial, edge, |distance| {
+        let haversine = (gap + distance) * (farthest - distance) / (4.0 * distance * separation);
+        let haversine = haversine.clamp(0.0, 1.0);
+        // The share of a sphere within an angle of one direction is the haversine itself.
         if dimensions == 2 { arc_share(haversine) } else { haversine }
     })
 }
 
 /// On the sphere, with lengths in radians. The component must not reach its antipode.
-pub(super) fn spherical(radial: Radial, scale: f64, apart: f64, radius: f64) -> f64 {
-    let (gap, sum, sin_apart) = (radius - apart, radius + apart, apart.sin());
-    shells(radial, gap / scale, [sum / scale, (TAU - sum) / scale], |distance| {
+pub(super) fn spherical(radial: Radial, scale: f64, separation: f64, radius: f64) -> f64 {
+    let gap = radius - separation;
+    let sum = radius + separation;
+    let sin_separation = separation.sin();
+    // The edge's farthest point may be nearer the other way round the sphere.
+    let one_way = sum / scale;
+    let other_way = (TAU - sum) / scale;
+    let edge = EdgeDistances {
+        signed_nearest: gap / scale,
+        farthest: one_way.min(other_way),
+        is_inside_beyond: other_way < one_way,
+    };
+    integrate_shells(radial, edge, |distance| {
         let angle = distance * scale;
-        let haversine =
-            ((gap + angle) / 2.0).sin() * ((sum - angle) / 2.0).sin() / (angle.sin() * sin_apart);
+        let haversine = ((gap + angle) / 2.0).sin() * ((sum - angle) / 2.0).sin()
+            / (angle.sin() * sin_separation);
         arc_share(haversine.clamp(0.0, 1.0))
     })
 }
@@ -38,45 +71,47 @@ fn arc_share(haversine: f64) -> f64 {
     haversine.sqrt().asin() * 2.0 / PI
 }
 
-/// Adds up the shells around the component's centre, of which `share` says how much is inside.
-/// The region's edge is nearest at `gap`, which is positive inside, and farthest at the least of `far`.
-fn shells<const N: usize>(
-    radial: Radial,
-    gap: f64,
-    far: [f64; N],
-    share: impl Fn(f64) -> f64,
-) -> f64 {
-    let (near, far_edge) = (gap.abs(), far.into_iter().fold(f64::INFINITY, f64::min));
-    let core = if gap > 0.0 { radial.within(near) } else { 0.0 };
-    // Past the edge's farthest point, a region of more than half the sphere holds everything.
-    let rim = if far_edge < far[0] { 1.0 - radial.within(far_edge) } else { 0.0 };
-    let end = far_edge.min(radial.cut);
-    if near >= end {
-        return core + rim;
+/// Adds up the shells. `share_inside` gives the share of one that the region's edge crosses.
+fn integrate_shells(radial: Radial, edge: EdgeDistances, share_inside: impl Fn(f64) -> f64) -> f64 {
+    let start = edge.signed_nearest.abs();
+    let end = edge.farthest.min(radial.cutoff);
+    let inner_shells = if edge.signed_nearest > 0.0 { radial.cdf(start) } else { 0.0 };
+    let outer_shells = if edge.is_inside_beyond { 1.0 - radial.cdf(edge.farthest) } else { 0.0 };
+    if start >= end {
+        return inner_shells + outer_shells;
     }
-    // Close to the edge, the share changes on the scale of the gap.
-    let crossed =
-        intervals([near, end], [8.0 * near, 64.0 * near].into_iter().filter(|&at| at < end / 8.0));
-    let part =
-        |range| integrate(range, 1e-7, |distance| radial.density(distance) * share(distance));
-    core + rim + crossed.into_iter().map(part).sum::<f64>()
+    // If the edge passes close to the centre, the share changes quickly just beyond it.
+    let breakpoints = [GRADING * start, GRADING * GRADING * start];
+    let breakpoints = breakpoints.into_iter().filter(|&distance| distance < end / GRADING);
+    let mut crossed_shells = 0.0;
+    for range in intervals([start, end], breakpoints) {
+        crossed_shells += integrate(range, TOLERANCE, |distance| {
+            radial.density(distance) * share_inside(distance)
+        });
+    }
+    inner_shells + outer_shells + crossed_shells
 }
 
 /// The share of the unit disc within another disc.
-fn lens(apart: f64, radius: f64) -> f64 {
-    if apart >= 1.0 + radius {
+///
+/// The two centres and the two crossings of the circles form a kite. The discs' sectors between the
+/// crossings together cover the lens once, and the kite once more.
+fn lens(separation: f64, radius: f64) -> f64 {
+    if separation >= 1.0 + radius {
         return 0.0;
     }
-    if apart <= (1.0 - radius).abs() {
+    if separation <= (1.0 - radius).abs() {
         return (radius * radius).min(1.0);
     }
-    // Twice the area of the triangle of both centres and one crossing, by Heron's formula.
-    let product = (1.0 + radius - apart)
-        * (apart + (1.0 - radius))
-        * (apart - (1.0 - radius))
-        * (apart + 1.0 + radius);
-    let kite = product.sqrt() / 2.0;
-    let own = kite.atan2((apart * apart + (1.0 - radius) * (1.0 + radius)) / 2.0);
-    let other = kite.atan2((apart * apart - (1.0 - radius) * (1.0 + radius)) / 2.0);
-    (own + radius * radius * other - kite) / PI
+    // Heron's formula for the triangle of both centres and one crossing, which is half the kite.
+    let product = (1.0 + radius - separation)
+        * (separation + (1.0 - radius))
+        * (separation - (1.0 - radius))
+        * (separation + 1.0 + radius);
+    let kite_area = product.sqrt() / 2.0;
+    // That triangle's angle at each centre.
+    let difference_of_squares = (1.0 - radius) * (1.0 + radius);
+    let unit_angle = kite_area.atan2((separation * separation + difference_of_squares) / 2.0);
+    let other_angle = kite_area.atan2((separation * separation - difference_of_squares) / 2.0);
+    (unit_angle + radius * radius * other_angle - kite_area) / PI
 }

@@ -1,201 +1,281 @@
-//! A component in a ball or a box of flat space. In three dimensions it is cut into flat slices.
+//! A component in a ball or a box of flat space. In three dimensions both are cut into flat slices,
+//! and quadrature adds those up.
 
-use smallvec::SmallVec;
+use std::f64::consts::FRAC_PI_4;
 
+use smallvec::{SmallVec, smallvec};
+
+use super::cells::Cell;
+use super::disc::GeneralisedDisc;
 use super::quadrature::{integrate, intervals};
-use super::rays::{self, Bound, Piece};
+use super::rays::{self, Surface};
 use super::{circles, rings};
 use crate::cancel::CancelFlag;
 use crate::geometry::{Metric, Point, ResolvedRegion, clip};
 use crate::object::pieces::MAX_EXACT_DIMENSIONS;
-use crate::object::spot::Spot;
+use crate::object::planar::{PlanarShape, RoundShape};
 use crate::object::{Component, Radial};
 
 /// Beyond this ratio of a circle to a box, their closed form loses too many digits.
 const CLOSED_FORM_RATIO: f64 = 3000.0;
+/// The range of heights is cut into this many intervals, so that the quadrature's nodes do not
+/// miss a thin overlap.
+const HEIGHT_INTERVALS: i32 = 6;
+/// The error allowed in each of them, which in sum stays well below what is promised.
+const HEIGHT_TOLERANCE: f64 = 2e-6;
+/// The axis along which three dimensions are sliced.
+const HEIGHT_AXIS: usize = 2;
 
-type List<T> = SmallVec<[T; 3]>;
+/// One value for each axis.
+type PerAxis<T> = SmallVec<[T; 3]>;
 
 /// A region, relative to the component's centre.
 #[derive(Clone)]
-enum Convex {
-    Intervals(List<[f64; 2]>),
-    /// Under L2 or L1.
-    Ball(List<f64>, f64, Metric),
+enum ConvexRegion {
+    /// A box, which includes a ball under L∞ and any ball in one dimension.
+    Box { sides: PerAxis<[f64; 2]> },
+    /// A ball under L2 or L1.
+    Ball { centre: PerAxis<f64>, radius: f64, metric: Metric },
 }
 
 /// `None` if it takes quadrature in more than three dimensions.
-pub(super) fn share(component: &Component<'_>, resolved: &ResolvedRegion) -> Option<f64> {
-    let at = component.position();
-    let halves: List<f64> = match component {
+pub(super) fn share(component: &Component<'_>, region: &ResolvedRegion) -> Option<f64> {
+    let position = component.position();
+    let half_sides: PerAxis<f64> = match component {
         Component::Rectangle { low, high } => {
             low.iter().zip(*high).map(|(low, high)| (high - low) / 2.0).collect()
         }
-        _ => SmallVec::from_elem(0.0, at.len()),
+        _ => SmallVec::from_elem(0.0, position.len()),
     };
-    let relative = |value: f64, axis: usize| (value - at[axis]) - halves[axis];
-    let axes = 0..at.len();
-    let region = match resolved {
-        ResolvedRegion::Rect(rect) => {
-            Convex::Intervals(axes.map(|i| rect.side(i).map(|end| relative(end, i))).collect())
-        }
-        ResolvedRegion::Ball { centre, radius, metric }
-            if *metric == Metric::Linf || at.len() == 1 =>
-        {
-            Convex::Intervals(
-                axes.map(|i| [-radius, *radius].map(|end| relative(centre[i], i) + end)).collect(),
-            )
-        }
-        ResolvedRegion::Ball { centre, radius, metric } => {
-            Convex::Ball(axes.map(|i| relative(centre[i], i)).collect(), *radius, *metric)
-        }
-        _ => return None,
-    };
+    let region = ConvexRegion::relative_to(region, position, &half_sides)?;
+
     let is_rectangle = matches!(component, Component::Rectangle { .. });
-    match (component.round(), at.len()) {
-        (_, dimensions)
-            if dimensions > MAX_EXACT_DIMENSIONS
-                && !(is_rectangle && matches!(region, Convex::Intervals(_))) =>
-        {
-            None
+    let is_box_in_box = is_rectangle && matches!(region, ConvexRegion::Box { .. });
+    if position.len() > MAX_EXACT_DIMENSIONS && !is_box_in_box {
+        return None;
+    }
+    if is_rectangle {
+        return Some(rectangle_share(&half_sides, &region));
+    }
+    if let Some(shape) = component.round_shape() {
+        return Some(round_share(shape, &region));
+    }
+    let shape = component.planar_shape()?;
+    Some(planar_share(&shape, &region.widened_for(&shape)))
+}
+
+impl ConvexRegion {
+    /// The component's centre is `position` plus `half_sides`. They are subtracted one after the
+    /// other, since their sum would round away the digits of a small box.
+    fn relative_to(
+        region: &ResolvedRegion,
+        position: &[f64],
+        half_sides: &[f64],
+    ) -> Option<ConvexRegion> {
+        let relative = |value: f64, axis: usize| (value - position[axis]) - half_sides[axis];
+        let axes = 0..position.len();
+        match *region {
+            ResolvedRegion::Rect(ref rect) => {
+                let side = |axis| {
+                    let [low, high] = rect.side(axis);
+                    [relative(low, axis), relative(high, axis)]
+                };
+                Some(ConvexRegion::Box { sides: axes.map(side).collect() })
+            }
+            ResolvedRegion::Ball { ref centre, radius, metric } => {
+                let centre = axes.map(|axis| relative(centre[axis], axis));
+                if metric == Metric::Linf || position.len() == 1 {
+                    let sides = centre.map(|middle| [middle - radius, middle + radius]).collect();
+                    Some(ConvexRegion::Box { sides })
+                } else {
+                    Some(ConvexRegion::Ball { centre: centre.collect(), radius, metric })
+                }
+            }
+            _ => None,
         }
-        _ if is_rectangle => Some(rectangle(&halves, &region)),
-        (Some((radial, scale)), _) => Some(round(radial, scale, &region)),
-        (None, _) => component.spot().map(|spot| in_plane(&spot, &with_room_for(&spot, region))),
     }
-}
 
-/// A Gaussian of no width is given a tiny one, none of which may stick out over a side it lies on.
-fn with_room_for(spot: &Spot, mut region: Convex) -> Convex {
-    if let (Convex::Intervals(sides), Some((along, _))) = (&mut region, spot.along_an_axis()) {
-        let ([low, high], [_, half]) = (sides[1 - along], spot.sides()[1 - along]);
-        sides[1 - along] = [low - half, high + half];
+    /// A Gaussian of no width is given a tiny one. A box is widened by as much, so that none of
+    /// the Gaussian sticks out over a side that it lies on.
+    fn widened_for(mut self, shape: &PlanarShape) -> ConvexRegion {
+        if let ConvexRegion::Box { sides } = &mut self
+            && let Some(segment) = shape.as_axis_segment()
+        {
+            let across = 1 - segment.axis;
+            let [low, high] = sides[across];
+            let [_, half_width] = shape.sides()[across];
+            sides[across] = [low - half_width, high + half_width];
+        }
+        self
     }
-    region
-}
 
-impl Convex {
     fn dimensions(&self) -> usize {
         match self {
-            Convex::Intervals(sides) => sides.len(),
-            Convex::Ball(centre, ..) => centre.len(),
+            ConvexRegion::Box { sides } => sides.len(),
+            ConvexRegion::Ball { centre, .. } => centre.len(),
         }
     }
 
+    /// The interval that it covers along one axis.
     fn side(&self, axis: usize) -> [f64; 2] {
         match self {
-            Convex::Intervals(sides) => sides[axis],
-            Convex::Ball(centre, radius, _) => [centre[axis] - radius, centre[axis] + radius],
+            ConvexRegion::Box { sides } => sides[axis],
+            ConvexRegion::Ball { centre, radius, .. } => {
+                [centre[axis] - radius, centre[axis] + radius]
+            }
         }
     }
 
-    /// What is left in the other axes at one value of `axis`.
-    fn slice(&self, axis: usize, at: f64) -> Option<Convex> {
-        let ([low, high], mut slice) = (self.side(axis), self.clone());
+    /// The cross-section at one value of `axis`, in the other axes. `None` if it is empty.
+    fn slice(&self, axis: usize, value: f64) -> Option<ConvexRegion> {
+        let [low, high] = self.side(axis);
+        if !(low..=high).contains(&value) {
+            return None;
+        }
+        let mut slice = self.clone();
         match &mut slice {
-            Convex::Intervals(sides) => drop(sides.remove(axis)),
-            Convex::Ball(centre, radius, metric) => {
-                let off = (centre.remove(axis) - at).abs();
-                let shorter = (*radius - off).max(0.0);
-                *radius = if *metric == Metric::L1 {
-                    shorter
-                } else {
-                    (shorter * (*radius + off)).sqrt()
+            ConvexRegion::Box { sides } => {
+                sides.remove(axis);
+            }
+            ConvexRegion::Ball { centre, radius, metric } => {
+                let from_centre = (centre.remove(axis) - value).abs();
+                let from_edge = (*radius - from_centre).max(0.0);
+                *radius = match metric {
+                    Metric::L1 => from_edge,
+                    _ => (from_edge * (*radius + from_centre)).sqrt(),
                 };
             }
         }
-        (low..=high).contains(&at).then_some(slice)
+        Some(slice)
     }
 
-    /// The integral of `f` over the slices along the last axis, within `reach` of the centre.
-    fn over_slices(&self, reach: f64, mut f: impl FnMut(f64, &Convex) -> f64) -> f64 {
-        let [low, high] = self.side(2);
-        let range = [low.max(-reach), high.min(reach)];
-        let steps = (1..6).map(|step| range[0] + (range[1] - range[0]) * f64::from(step) / 6.0);
-        let parts = if range[0] < range[1] {
-            intervals(range, steps.chain([low.midpoint(high)]))
-        } else {
-            Vec::new()
-        };
-        let mut sliced = |at: f64| self.slice(2, at).map_or(0.0, |slice| f(at, &slice));
-        parts.into_iter().map(|part| integrate(part, 2e-6, &mut sliced)).sum()
-    }
-}
-
-fn rectangle(halves: &[f64], region: &Convex) -> f64 {
-    if matches!(region, Convex::Intervals(_)) || halves.len() == 1 {
-        let along = |(axis, &half): (usize, &f64)| {
-            let [low, high] = region.side(axis);
-            let overlap = high.min(half) - low.max(-half);
-            if half > 0.0 { overlap.max(0.0) / (2.0 * half) } else { f64::from(overlap >= 0.0) }
-        };
-        return halves.iter().enumerate().map(along).product();
-    }
-    if let Some(flat) = halves.iter().position(|&half| half == 0.0) {
-        let rest = [&halves[..flat], &halves[flat + 1..]].concat();
-        return region.slice(flat, 0.0).map_or(0.0, |slice| rectangle(&rest, &slice));
-    }
-    let spot = Spot::rectangle([halves[0], halves[1]]);
-    match halves.get(2) {
-        Some(&half) => region.over_slices(half, |_, slice| in_plane(&spot, slice) / (2.0 * half)),
-        None => in_plane(&spot, region),
-    }
-}
-
-fn round(radial: Radial, scale: f64, region: &Convex) -> f64 {
-    match (region, region.dimensions()) {
-        (_, 1) => {
-            let [low, high] =
-                region.side(0).map(|end| radial.within(end.abs() / scale).copysign(end));
-            (high - low) / 2.0
+    /// The integral over the heights within `reach` of the component's centre. `density` is given
+    /// each height and the region's slice there.
+    fn integrate_slices(
+        &self,
+        reach: f64,
+        mut density: impl FnMut(f64, &ConvexRegion) -> f64,
+    ) -> f64 {
+        let [low, high] = self.side(HEIGHT_AXIS);
+        let bottom = low.max(-reach);
+        let top = high.min(reach);
+        if bottom >= top {
+            return 0.0;
         }
-        (Convex::Ball(centre, radius, Metric::L2), dimensions) => circles::flat(
-            radial,
-            dimensions,
-            Metric::L2.length(centre.iter().copied()) / scale,
-            radius / scale,
-        ),
-        (_, 2) => in_plane(&Spot::round(radial, scale), region),
-        _ => region.over_slices(radial.cut * scale, |height, slice| {
-            let (flat, density) = radial.slice(height / scale);
-            let shrink = if radial.is_gaussian() { 1.0 } else { (density / 0.75).sqrt() };
-            in_plane(&Spot::round(flat, scale * shrink), slice) * density / scale
+        let even_heights = (1..HEIGHT_INTERVALS)
+            .map(|step| bottom + (top - bottom) * f64::from(step) / f64::from(HEIGHT_INTERVALS));
+        // The slices of an L1 ball have a kink at its middle.
+        let breakpoints = even_heights.chain([low.midpoint(high)]);
+        let mut integrand = |height: f64| match self.slice(HEIGHT_AXIS, height) {
+            Some(slice) => density(height, &slice),
+            None => 0.0,
+        };
+        let mut sum = 0.0;
+        for range in intervals([bottom, top], breakpoints) {
+            sum += integrate(range, HEIGHT_TOLERANCE, &mut integrand);
+        }
+        sum
+    }
+}
+
+/// For a uniform box.
+fn rectangle_share(half_sides: &[f64], region: &ConvexRegion) -> f64 {
+    if matches!(region, ConvexRegion::Box { .. }) || half_sides.len() == 1 {
+        // The axes are independent.
+        let mut share = 1.0;
+        for (axis, &half) in half_sides.iter().enumerate() {
+            share *= interval_share(half, region.side(axis));
+        }
+        return share;
+    }
+    if let Some(flat_axis) = half_sides.iter().position(|&half| half == 0.0) {
+        // A box of no thickness is a box of one dimension less, in the region's slice.
+        let Some(slice) = region.slice(flat_axis, 0.0) else { return 0.0 };
+        let other_sides = [&half_sides[..flat_axis], &half_sides[flat_axis + 1..]].concat();
+        return rectangle_share(&other_sides, &slice);
+    }
+    let shape = PlanarShape::rectangle([half_sides[0], half_sides[1]]);
+    match half_sides.get(HEIGHT_AXIS) {
+        Some(&half_height) => region.integrate_slices(half_height, |_, slice| {
+            planar_share(&shape, slice) / (2.0 * half_height)
         }),
+        None => planar_share(&shape, region),
     }
 }
 
-fn in_plane(spot: &Spot, region: &Convex) -> f64 {
-    let ([left, right], [bottom, top]) = (region.side(0), region.side(1));
-    let ring: [Point; 4] = match region {
-        Convex::Intervals(_) => [[left, bottom], [right, bottom], [right, top], [left, top]],
-        Convex::Ball(at, _, Metric::L1) => {
-            [[at[0], bottom], [right, at[1]], [at[0], top], [left, at[1]]]
-        }
-        Convex::Ball(at, radius, _) => return in_disc(spot, [at[0], at[1]], *radius),
-    };
-    rings::denoised(rings::ring(spot, &clip(ring.to_vec(), &spot.sides()), CancelFlag::never()))
+/// The share of the interval from `-half` to `half`, which may be one point, that lies in another.
+fn interval_share(half: f64, [low, high]: [f64; 2]) -> f64 {
+    let overlap = high.min(half) - low.max(-half);
+    if half > 0.0 {
+        overlap.max(0.0) / (2.0 * half)
+    } else if overlap >= 0.0 {
+        1.0
+    } else {
+        0.0
+    }
 }
 
-fn in_disc(spot: &Spot, [x, y]: Point, radius: f64) -> f64 {
-    let [width, height] = spot.scales;
+/// For a ball or a round Gaussian.
+fn round_share(shape: RoundShape, region: &ConvexRegion) -> f64 {
+    let RoundShape { radial, scale } = shape;
+    let dimensions = region.dimensions();
+    if dimensions == 1 {
+        // Half of the share within a distance lies on each side of the centre.
+        let [low, high] = region.side(0).map(|end| radial.cdf(end.abs() / scale).copysign(end));
+        return (high - low) / 2.0;
+    }
+    if let ConvexRegion::Ball { centre, radius, metric: Metric::L2 } = region {
+        let separation = Metric::L2.length(centre.iter().copied());
+        return circles::flat(radial, dimensions, separation / scale, radius / scale);
+    }
+    if dimensions == 2 {
+        return planar_share(&PlanarShape::round(shape), region);
+    }
+    region.integrate_slices(shape.reach(), |height, slice| {
+        let section = radial.cross_section(height / scale);
+        let flat = RoundShape { radial: section.radial, scale: scale * section.scale };
+        planar_share(&PlanarShape::round(flat), slice) * section.density / scale
+    })
+}
+
+/// For any shape in two dimensions.
+fn planar_share(shape: &PlanarShape, region: &ConvexRegion) -> f64 {
+    let [left, right] = region.side(0);
+    let [bottom, top] = region.side(1);
+    let corners: [Point; 4] = match region {
+        ConvexRegion::Box { .. } => [[left, bottom], [right, bottom], [right, top], [left, top]],
+        ConvexRegion::Ball { centre, metric: Metric::L1, .. } => {
+            [[centre[0], bottom], [right, centre[1]], [centre[0], top], [left, centre[1]]]
+        }
+        ConvexRegion::Ball { centre, radius, .. } => {
+            return share_in_disc(shape, [centre[0], centre[1]], *radius);
+        }
+    };
+    let ring = clip(corners.to_vec(), &shape.sides());
+    rings::denoised(rings::ring_probability(shape, &ring, CancelFlag::never()))
+}
+
+fn share_in_disc(shape: &PlanarShape, centre: Point, radius: f64) -> f64 {
     if radius == 0.0 {
         return 0.0;
     }
-    if spot.radial.is_some() || radius > CLOSED_FORM_RATIO * width.min(height) {
-        return rays::probability(
-            spot,
-            &[Piece::of(Bound::disc([x, y], radius))],
-            false,
-            CancelFlag::never(),
-        );
+    if shape.radial.is_some() || radius > CLOSED_FORM_RATIO * shape.smaller_scale() {
+        let disc = Cell::of(GeneralisedDisc::disc(centre, radius));
+        return rays::probability(shape, &[disc], Surface::Plane, CancelFlag::never());
     }
-    if ((x.abs() - width).max(0.0).powi(2) + (y.abs() - height).max(0.0).powi(2)).sqrt() >= radius {
+
+    // The shape is a box.
+    let [x, y] = centre;
+    let [half_width, half_height] = shape.scales;
+    let gap_x = (x.abs() - half_width).max(0.0);
+    let gap_y = (y.abs() - half_height).max(0.0);
+    if (gap_x.powi(2) + gap_y.powi(2)).sqrt() >= radius {
         return 0.0;
     }
-    // The area that a box and a disc share is the same whichever of them is the component.
-    let sides = Convex::Intervals(
-        [[-width - x, width - x], [-height - y, height - y]].into_iter().collect(),
-    );
-    let of_disc = in_plane(&Spot::round(Radial::ball(2), radius), &sides);
-    of_disc * std::f64::consts::FRAC_PI_4 * (radius / width) * (radius / height)
+    // The area that a box and a disc share is the same whichever of them is the component. So take
+    // the disc's share in the box, times the ratio of their areas.
+    let sides = smallvec![[-half_width - x, half_width - x], [-half_height - y, half_height - y]];
+    let disc = PlanarShape::round(RoundShape { radial: Radial::ball(2), scale: radius });
+    let share_of_disc = planar_share(&disc, &ConvexRegion::Box { sides });
+    share_of_disc * FRAC_PI_4 * (radius / half_width) * (radius / half_height)
 }

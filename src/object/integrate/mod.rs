@@ -1,49 +1,65 @@
 //! The probability that a continuous component lies in a region.
 //!
 //! It is within 1e-6 in one and two flat dimensions, and within 1e-4 in three and on the sphere.
+//! This file chooses the method:
+//!
+//! - `convex` for a ball or a box of flat space, which uses the others where it needs them;
+//! - `circles` where both the component and the region are round;
+//! - `rings` for polygons, edge by edge;
+//! - `rays` for other curved regions, which `cells` builds from circles and lines;
+//! - `segments` for a component of no width, which may lie exactly on the region's edge.
 
+mod cells;
 mod circles;
 mod convex;
+mod disc;
 mod quadrature;
 mod rays;
 mod rings;
+mod segments;
 #[cfg(test)]
 mod tests;
 
 use std::f64::consts::PI;
 
-use self::rays::{Bound, Piece};
+use self::cells::Cell;
+use self::disc::GeneralisedDisc;
+use self::rays::Surface;
 use super::Component;
 use super::pieces::MAX_EXACT_DIMENSIONS;
-use super::spot::Spot;
+use super::planar::PlanarShape;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::sphere::{self, RADIUS, Tangent};
+use crate::geometry::sphere::{self, RADIUS, Vector};
 use crate::geometry::{
-    DistanceProbe, Metric, Point, PreparedRegion, Rect, Relation, ResolvedRegion, Space, kd,
+    DistanceProbe, Metric, Point, PreparedRegion, Relation, ResolvedRegion, Space, TangentPlane,
 };
 
-/// A component that reaches further than this angle wraps around the sphere, or nearly. Its plane
-/// is then no map of the sphere, and it is sampled with this many points, which is as accurate.
+/// A component that reaches further than this angle wraps around the sphere, or nearly. Its
+/// tangent plane is then no map of the sphere, so it is sampled instead.
 const MAX_MAPPED_ANGLE: f64 = 0.9 * PI;
+/// Enough samples for such a component to be as accurate as an integral.
 const WRAPPING_SAMPLES: usize = 300_000;
+/// A share this close to 1 differs from it only by rounding, and must pass a threshold of 1.
+const ROUNDING: f64 = 1e-12;
 
 impl Component<'_> {
-    /// The share of the component in a window, or `None` in more than three dimensions where no
+    /// The share of the component in a region, or `None` in more than three dimensions where no
     /// closed form is at hand.
-    pub(crate) fn share_in(&self, window: &PreparedRegion, space: Space) -> Result<Option<f64>> {
+    pub(crate) fn share_in(&self, region: &PreparedRegion, space: Space) -> Result<Option<f64>> {
         if let Component::Point(position) = self {
-            return Ok(Some(window.contains(position).into()));
+            let share = if region.contains(position) { 1.0 } else { 0.0 };
+            return Ok(Some(share));
         }
-        window.cancel.check()?;
-        match window.relate(&self.bounds(space)) {
+        region.cancel.check()?;
+        match region.relate(&self.bounds(space)) {
             Relation::Inside => return Ok(Some(1.0)),
             Relation::Outside => return Ok(Some(0.0)),
             Relation::Crossing => {}
         }
-        let share = self.cancellable_integral(&window.resolved, &window.cancel)?;
+        let share = self.cancellable_integral(&region.resolved, &region.cancel)?;
         if share.is_none() && space == Space::Sphere {
-            return self.sampled_share(window, space, WRAPPING_SAMPLES).map(Some);
+            return self.sampled_share(region, space, WRAPPING_SAMPLES).map(Some);
         }
         Ok(share)
     }
@@ -51,162 +67,132 @@ impl Component<'_> {
     /// The least and greatest distance of a continuous component from a point, or looser bounds.
     /// `None` if its distribution of distances cannot be integrated.
     pub(crate) fn distances(&self, probe: &DistanceProbe) -> Option<[f64; 2]> {
-        let spot = self.spot();
+        let planar_shape = self.planar_shape();
         let wraps = probe.space == Space::Sphere
-            && spot.is_some_and(|spot| spot.reach() > MAX_MAPPED_ANGLE * RADIUS);
+            && planar_shape.is_some_and(|shape| shape.reach() > MAX_MAPPED_ANGLE * RADIUS);
         if wraps || self.position().len() > MAX_EXACT_DIMENSIONS {
             return None;
         }
         let bounds = self.bounds(probe.space);
-        let [least, most] = probe.reach(|axis| bounds.side(axis));
-        let reach = spot
-            .map(|spot| spot.reach())
-            .or_else(|| self.round().map(|(radial, scale)| radial.cut * scale));
-        let Some(reach) = reach.filter(|_| probe.metric == Metric::L2) else {
-            return Some([least, most]);
+        let [nearest, farthest] = probe.reach(|axis| bounds.side(axis));
+        let reach = match planar_shape {
+            Some(shape) => Some(shape.reach()),
+            None => self.round_shape().map(|shape| shape.reach()),
         };
-        let centre = probe.distance(self.position());
-        Some([least.max(centre - reach), most.min(centre + reach)])
+        match reach {
+            // The ball around the component may give closer bounds than its box.
+            Some(reach) if probe.metric == Metric::L2 => {
+                let to_centre = probe.distance(self.position());
+                Some([nearest.max(to_centre - reach), farthest.min(to_centre + reach)])
+            }
+            _ => Some([nearest, farthest]),
+        }
     }
 
-    /// The share of `count` samples that lies in a window.
+    /// The share of `count` samples that lies in a region.
     pub(crate) fn sampled_share(
         &self,
-        window: &PreparedRegion,
+        region: &PreparedRegion,
         space: Space,
         count: usize,
     ) -> Result<f64> {
-        let mut inside = 0;
-        self.samples(space, count, &window.cancel, |position| {
-            inside += usize::from(window.contains(position))
+        let mut inside: usize = 0;
+        self.samples(space, count, &region.cancel, |position| {
+            if region.contains(position) {
+                inside += 1;
+            }
         })?;
         Ok(inside as f64 / count as f64)
     }
 
     /// The share of a continuous component in a ball, a box or a cap, which never takes long.
-    pub(crate) fn integral(&self, resolved: &ResolvedRegion) -> Option<f64> {
-        self.cancellable_integral(resolved, CancelFlag::never()).unwrap_or(None)
+    pub(crate) fn integral(&self, region: &ResolvedRegion) -> Option<f64> {
+        self.cancellable_integral(region, CancelFlag::never()).unwrap_or(None)
     }
 
-    /// The share of a continuous component in any region.
+    /// The share of a continuous component in any region, or `None` if it has to be sampled.
     fn cancellable_integral(
         &self,
-        resolved: &ResolvedRegion,
+        region: &ResolvedRegion,
         cancel: &CancelFlag,
     ) -> Result<Option<f64>> {
-        let share = match resolved {
-            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, resolved),
+        let share = match region {
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => convex::share(self, region),
             ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
-                Some(self.in_plane(resolved, cancel)?)
+                Some(self.in_plane(region, cancel)?)
             }
             ResolvedRegion::Cap { .. }
             | ResolvedRegion::SphericalPolygons(_)
-            | ResolvedRegion::SphericalCorridor(_) => self.on_sphere(resolved, cancel)?,
+            | ResolvedRegion::SphericalCorridor(_) => self.on_sphere(region, cancel)?,
         };
         // The innermost loops just end early when the flag is set, and leave a wrong sum.
         cancel.check()?;
-        Ok(share.map(|share| if share > 1.0 - 1e-12 { 1.0 } else { share.max(0.0) }))
+        let Some(share) = share else { return Ok(None) };
+        if share > 1.0 - ROUNDING { Ok(Some(1.0)) } else { Ok(Some(share.max(0.0))) }
     }
 
-    fn in_plane(&self, resolved: &ResolvedRegion, cancel: &CancelFlag) -> Result<f64> {
-        let at = self.position();
-        let (centre, spot) = match *self {
-            Component::Rectangle { low, high } => {
-                let half = [0, 1].map(|axis| (high[axis] - low[axis]) / 2.0);
-                ([0, 1].map(|axis| low[axis] + half[axis]), Some(Spot::rectangle(half)))
-            }
-            _ => ([at[0], at[1]], self.spot()),
-        };
-        if let Some((along, half)) = spot.and_then(|spot| spot.along_an_axis()) {
-            let share = |span: [f64; 2]| {
-                let band =
-                    Rect::from_fn(2, |axis| if axis == along { span } else { [centre[axis]; 2] });
-                convex::share(self, &ResolvedRegion::Rect(band)).unwrap_or(0.0)
-            };
-            return Ok(spans_inside(centre, along, half, resolved, cancel)
-                .into_iter()
-                .map(share)
-                .sum());
+    /// For polygons or a corridor in the plane.
+    fn in_plane(&self, region: &ResolvedRegion, cancel: &CancelFlag) -> Result<f64> {
+        let Some((centre, shape)) = self.centre_and_shape() else { return Ok(0.0) };
+        if let Some(segment) = shape.as_axis_segment() {
+            return Ok(segments::share(self, centre, segment, region, cancel));
         }
-        match (spot, resolved) {
-            (Some(spot), ResolvedRegion::Polygons(polygons)) => {
-                rings::flat(&spot, centre, polygons, cancel)
+        match region {
+            ResolvedRegion::Polygons(polygons) => rings::flat(&shape, centre, polygons, cancel),
+            ResolvedRegion::Corridor(corridor, metric) => {
+                let cells = cells::of_corridor(&shape, centre, corridor, *metric, cancel);
+                Ok(rays::probability(&shape, &cells, Surface::Plane, cancel))
             }
-            (Some(spot), ResolvedRegion::Corridor(shape, metric)) => Ok(rays::probability(
-                &spot,
-                &rays::corridor(&spot, centre, shape, *metric, cancel),
-                false,
-                cancel,
-            )),
             _ => Ok(0.0),
         }
     }
 
-    fn on_sphere(&self, resolved: &ResolvedRegion, cancel: &CancelFlag) -> Result<Option<f64>> {
-        let spot = self.spot().map(Spot::in_radians);
-        let Some(spot) = spot.filter(|spot| spot.reach() <= MAX_MAPPED_ANGLE) else {
-            return Ok(None);
+    /// For any continuous component in two dimensions, boxes included.
+    fn centre_and_shape(&self) -> Option<(Point, PlanarShape)> {
+        if let Component::Rectangle { low, high } = *self {
+            let half_sides = [0, 1].map(|axis| (high[axis] - low[axis]) / 2.0);
+            let centre = [0, 1].map(|axis| low[axis] + half_sides[axis]);
+            return Some((centre, PlanarShape::rectangle(half_sides)));
+        }
+        let position = self.position();
+        Some(([position[0], position[1]], self.planar_shape()?))
+    }
+
+    /// `None` if the component wraps around the sphere.
+    fn on_sphere(&self, region: &ResolvedRegion, cancel: &CancelFlag) -> Result<Option<f64>> {
+        let shape = match self.planar_shape().map(PlanarShape::in_radians) {
+            Some(shape) if shape.reach() <= MAX_MAPPED_ANGLE => shape,
+            _ => return Ok(None),
         };
-        let plane = Tangent::new([self.position()[0], self.position()[1]]);
-        Ok(Some(match (resolved, self.round()) {
-            (ResolvedRegion::Cap { angle, .. }, _) if *angle >= PI => 1.0,
-            (ResolvedRegion::Cap { centre, angle }, Some((radial, scale))) => {
-                let apart =
-                    sphere::length(sphere::cross(plane.up, sphere::minus(*centre, plane.up)))
-                        .atan2(sphere::dot(plane.up, *centre));
-                circles::spherical(radial, scale / RADIUS, apart, *angle)
+        let position = self.position();
+        let plane = TangentPlane::new([position[0], position[1]]);
+        let share = match region {
+            ResolvedRegion::Cap { angle, .. } if *angle >= PI => 1.0,
+            ResolvedRegion::Cap { centre, angle } => match self.round_shape() {
+                Some(round) => {
+                    let separation = angle_between(plane.up, *centre);
+                    circles::spherical(round.radial, round.scale / RADIUS, separation, *angle)
+                }
+                None => {
+                    let cap = Cell::of(GeneralisedDisc::cap(&plane, *centre, *angle));
+                    rays::probability(&shape, &[cap], Surface::Sphere, cancel)
+                }
+            },
+            ResolvedRegion::SphericalPolygons(polygons) => {
+                rings::spherical(&shape, &plane, polygons, cancel)?
             }
-            (ResolvedRegion::Cap { centre, angle }, None) => rays::probability(
-                &spot,
-                &[Piece::of(Bound::cap(&plane, *centre, *angle))],
-                true,
-                cancel,
-            ),
-            (ResolvedRegion::SphericalPolygons(polygons), _) => {
-                rings::spherical(&spot, &plane, polygons, cancel)?
-            }
-            (ResolvedRegion::SphericalCorridor(track), _) => {
-                rays::probability(&spot, &rays::track(&spot, &plane, track, cancel), true, cancel)
+            ResolvedRegion::SphericalCorridor(corridor) => {
+                let cells = cells::of_spherical_corridor(&shape, &plane, corridor, cancel);
+                rays::probability(&shape, &cells, Surface::Sphere, cancel)
             }
             _ => return Ok(None),
-        }))
+        };
+        Ok(Some(share))
     }
 }
 
-/// The parts of a segment along an axis that lie inside. It may well lie on an edge.
-fn spans_inside(
-    centre: Point,
-    along: usize,
-    half: f64,
-    resolved: &ResolvedRegion,
-    cancel: &CancelFlag,
-) -> Vec<[f64; 2]> {
-    let on_axis = |length: f64| [0, 1].map(|axis| if axis == along { length } else { 0.0 });
-    let (segment, across, mut spans) = (Spot::rectangle(on_axis(half)), 1 - along, Vec::new());
-    if let ResolvedRegion::Corridor(shape, metric) = resolved {
-        let pieces = rays::corridor(&segment, centre, shape, *metric, cancel);
-        for sign in [-1.0, 1.0] {
-            for span in rays::spans(pieces.iter(), on_axis(sign), half) {
-                spans.push(kd::span(span.into_iter().map(|length| centre[along] + sign * length)));
-            }
-        }
-    } else if let ResolvedRegion::Polygons(polygons) = resolved {
-        let near = [0, 1].map(|axis| segment.sides()[axis].map(|side| centre[axis] + side));
-        let crossing = |[a, b]: [Point; 2]| {
-            let t = (centre[across] - a[across]) / (b[across] - a[across]);
-            (0.0..=1.0).contains(&t).then(|| a[along] + t * (b[along] - a[along]))
-        };
-        let cuts = polygons.edges_near(&near).into_iter().filter_map(crossing);
-        // A little more, or rounding could leave nothing of a tiny one.
-        let whole = [near[along][0].next_down(), near[along][1].next_up()];
-        for [from, to] in quadrature::intervals(whole, cuts) {
-            if cancel.is_cancelled() {
-                break;
-            }
-            let mut middle = centre;
-            middle[along] = from.midpoint(to);
-            spans.extend(polygons.contains(middle).then_some([from, to]));
-        }
-    }
-    spans
+/// The angle between two unit vectors, in a form that keeps its digits when they are close.
+fn angle_between(a: Vector, b: Vector) -> f64 {
+    let sin = sphere::length(sphere::cross(a, sphere::minus(b, a)));
+    sin.atan2(sphere::dot(a, b))
 }

@@ -1,7 +1,8 @@
-//! A spot's probability within polygons, added up edge by edge.
+//! A shape's probability within polygons, added up edge by edge.
 //!
-//! Each edge forms a triangle with the spot's centre, whose probability counts with the sign of its
-//! turn. What lies outside a ring then cancels.
+//! Each edge forms a triangle with the shape's centre. Its probability counts as positive if the
+//! edge runs anticlockwise around the centre, and as negative if not. What lies outside a ring then
+//! cancels, as in the shoelace formula for areas.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -11,174 +12,281 @@ use smallvec::SmallVec;
 use super::quadrature::gauss;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::sphere::Tangent;
-use crate::geometry::{Point, Polygons, TURNS, edges, signed_area};
+use crate::geometry::{
+    Intervals, LONGITUDE_SHIFTS, Point, Polygons, TangentPlane, dot, edges, offset_between,
+    signed_area,
+};
 use crate::object::Radial;
-use crate::object::spot::Spot;
+use crate::object::planar::PlanarShape;
 
 /// Signed sums leave about this much where the truth is zero.
 const NOISE: f64 = 2e-14;
-/// How far, in standard units, a chord may stray from a curved edge on the sphere.
-const STRAYING: f64 = 2e-5;
 /// How far, in standard units, uniting polygons may move an edge: well within the accuracy promised
 /// in flat space, and on the sphere.
 const FLAT_DISPLACEMENT: f64 = 1e-7;
 const SPHERICAL_DISPLACEMENT: f64 = 1e-6;
 
+/// The Gauss rule is accurate enough on a panel of this many standard deviations.
+const PANEL_LENGTH: f64 = 2.0;
+/// On an edge shorter than this, its middle alone is accurate enough.
+const SHORT_EDGE: f64 = 1e-3;
+/// Keeps an edge that all but passes through the centre from dividing zero by zero.
+const MIN_SQUARED_DISTANCE: f64 = 1e-200;
+
+/// A clip box on the sphere reaches this factor beyond the shape, so that its sides, which are
+/// followed only approximately, stay clear of it.
+const CLIP_MARGIN: f64 = 1.01;
+/// The tangent plane is torn at the antipode, so clip boxes keep this many degrees away from it.
+const ANTIPODE_CLEARANCE: f64 = 10.0;
+/// How far, in standard units, a chord may deviate from a curved edge on the sphere.
+const MAX_DEVIATION: f64 = 2e-5;
+/// Cutting an edge in three divides its deviation by this.
+const GAIN_OF_TRISECTION: f64 = 9.0;
+/// An edge that passes outside the shape may deviate by this share of its distance from it.
+const DEVIATION_PER_CLEARANCE: f64 = 1.0 / 8.0;
+/// Two probes can miss the bends of an edge of more degrees than this.
+const MAX_PROBED_DEGREES: f64 = 5.0;
+/// Ends the work on an edge that rounding keeps from looking straight.
+const MAX_TRISECTIONS: u32 = 12;
+
+/// Zero if a signed sum is no more than rounding.
 pub(super) fn denoised(sum: f64) -> f64 {
     if sum < NOISE { 0.0 } else { sum }
 }
 
-/// The signed probability within a ring of offsets, which is clipped to the spot's sides.
-pub(super) fn ring(spot: &Spot, ring: &[Point], cancel: &CancelFlag) -> f64 {
-    match spot.radial {
-        Some(radial) => edges(ring)
-            .take_while(|_| !cancel.is_cancelled())
-            .map(|[a, b]| triangle(radial, spot.whiten(a), spot.whiten(b)))
-            .sum(),
-        None => signed_area(ring) / (4.0 * spot.scales[0] * spot.scales[1]),
+/// The signed probability within a ring of offsets, which must be clipped to the shape's box. It
+/// means nothing once `cancel` is set.
+pub(super) fn ring_probability(shape: &PlanarShape, ring: &[Point], cancel: &CancelFlag) -> f64 {
+    let Some(radial) = shape.radial else {
+        let [half_width, half_height] = shape.scales;
+        return signed_area(ring) / (4.0 * half_width * half_height);
+    };
+    let mut sum = 0.0;
+    for [a, b] in edges(ring) {
+        if cancel.is_cancelled() {
+            break;
+        }
+        sum += triangle(radial, shape.standardize(a), shape.standardize(b));
     }
+    sum
 }
 
+/// For polygons in the plane.
 pub(super) fn flat(
-    spot: &Spot,
+    shape: &PlanarShape,
     centre: Point,
     polygons: &Arc<Polygons>,
     cancel: &CancelFlag,
 ) -> Result<f64> {
+    let tolerance = FLAT_DISPLACEMENT * shape.smaller_scale();
     let mut sum = 0.0;
-    let tolerance = FLAT_DISPLACEMENT * spot.thinnest();
-    polygons.patches(centre, &spot.sides(), tolerance, cancel, |patch| {
-        sum += ring(spot, patch, cancel)
+    polygons.for_each_clipped_ring(centre, &shape.sides(), tolerance, cancel, |ring| {
+        sum += ring_probability(shape, ring, cancel);
     })?;
     Ok(denoised(sum))
 }
 
 /// The signed probability in the triangle of the origin and two standard points.
+///
+/// Let the edge's line pass the origin at a signed height h, and let s run along it from its
+/// nearest point. A step ds is seen under the angle h·ds / r², where r² = h² + s², and the thin
+/// triangle on it holds cdf(r) times that angle, over 2π. Beyond the cutoff cdf(r) is 1, so there
+/// only the angle counts.
 fn triangle(radial: Radial, a: Point, b: Point) -> f64 {
-    let (dx, dy) = (b[0] - a[0], b[1] - a[1]);
-    let length = (dx * dx + dy * dy).sqrt();
-    // The edge runs from `from` to `to` along a line that passes the origin at `height`.
-    let (height, from) = ((a[0] * dy - a[1] * dx) / length, (a[0] * dx + a[1] * dy) / length);
+    let along = offset_between(a, b);
+    let length = dot(along, along).sqrt();
+    let height = (a[0] * along[1] - a[1] * along[0]) / length;
     if length == 0.0 || height == 0.0 {
         return 0.0;
     }
-    let to = (b[0] * dx + b[1] * dy) / length;
-    let half_chord = ((radial.cut - height) * (radial.cut + height)).max(0.0).sqrt();
-    let [enters, leaves] = [-half_chord, half_chord].map(|end| end.max(from).min(to));
-    let angle = |p: f64, q: f64| {
-        if p < q { (height * (q - p)).atan2(height * height + p * q) } else { 0.0 }
-    };
-    let within = if !radial.is_gaussian() || enters >= leaves {
+    // The values of s at the edge's ends, and where it enters and leaves the cutoff's circle.
+    let from = dot(a, along) / length;
+    let to = dot(b, along) / length;
+    let half_chord = ((radial.cutoff - height) * (radial.cutoff + height)).max(0.0).sqrt();
+    let enters = (-half_chord).max(from).min(to);
+    let leaves = half_chord.max(from).min(to);
+
+    let within_cutoff = if !radial.is_gaussian() || enters >= leaves {
+        // For the unit disc, cdf(r) / r² is 1.
         leaves - enters
     } else {
-        let per_area = |along: f64| {
-            let squared = (height * height + along * along).max(1e-200);
-            radial.within(squared.sqrt()) / squared
-        };
-        let (span, panels) = (leaves - enters, ((leaves - enters) / 2.0).ceil());
-        let panel = |index: usize| {
-            gauss([index, index + 1].map(|i| enters + span * i as f64 / panels), per_area)
-        };
-        if span < 1e-3 {
-            span * per_area(enters.midpoint(leaves))
-        } else {
-            (0..panels as usize).map(panel).sum()
-        }
+        gaussian_along_edge(radial, height, enters, leaves)
     };
-    (angle(from, enters) + height * within + angle(leaves, to)) / TAU
+    let angle_before = subtended_angle(height, from, enters);
+    let angle_after = subtended_angle(height, leaves, to);
+    (angle_before + height * within_cutoff + angle_after) / TAU
 }
 
-/// For polygons of longitudes and latitudes. The spot is in radians, and stays well clear of its
+/// The signed angle under which the origin sees part of a line. See [`triangle`].
+#[inline]
+fn subtended_angle(height: f64, from: f64, to: f64) -> f64 {
+    if from < to { (height * (to - from)).atan2(height * height + from * to) } else { 0.0 }
+}
+
+/// The integral of cdf(r) / r² along part of a line, which is smooth. See [`triangle`].
+#[inline]
+fn gaussian_along_edge(radial: Radial, height: f64, from: f64, to: f64) -> f64 {
+    let integrand = |along: f64| {
+        let squared_distance = (height * height + along * along).max(MIN_SQUARED_DISTANCE);
+        radial.cdf(squared_distance.sqrt()) / squared_distance
+    };
+    let length = to - from;
+    if length < SHORT_EDGE {
+        return length * integrand(from.midpoint(to));
+    }
+    let panels = (length / PANEL_LENGTH).ceil();
+    let panel_start = |index: usize| from + length * index as f64 / panels;
+    let mut sum = 0.0;
+    for index in 0..panels as usize {
+        sum += gauss([panel_start(index), panel_start(index + 1)], integrand);
+    }
+    sum
+}
+
+/// For polygons of longitudes and latitudes. The shape is in radians, and stays well clear of its
 /// antipode.
 pub(super) fn spherical(
-    spot: &Spot,
-    plane: &Tangent,
+    shape: &PlanarShape,
+    plane: &TangentPlane,
     polygons: &Arc<Polygons>,
     cancel: &CancelFlag,
 ) -> Result<f64> {
-    let (Some(radial), [lon, lat]) = (spot.radial, plane.place) else { return Ok(0.0) };
-    let [lons, lats] = plane.reach(spot.reach() * 1.01);
-    // The plane is torn at the antipode, so these windows cover all but its surroundings.
-    let mut windows = vec![[[lons[0].max(-170.0), lons[1].min(170.0)], lats]];
-    if lons[1] > 170.0 {
-        let (below, above) = (lats[1].min(-2.0 * lat - 10.0), lats[0].max(-2.0 * lat + 10.0));
-        windows.extend([[[170.0, 190.0], [lats[0], below]], [[170.0, 190.0], [above, lats[1]]]]);
-    }
-    let curve = Curve { spot, radial, plane };
-    let [west, east] = polygons.sides()[0];
-    let tolerance = SPHERICAL_DISPLACEMENT * spot.thinnest().to_degrees();
+    let Some(radial) = shape.radial else { return Ok(0.0) };
+    let [lon, lat] = plane.place;
+    let [[west, east], _] = polygons.sides();
+    let tolerance = SPHERICAL_DISPLACEMENT * shape.smaller_scale().to_degrees();
+    let curved_edges = CurvedEdges { shape, radial, plane };
     let mut sum = 0.0;
-    let mut add = |patch: &[Point]| sum += curve.ring(patch, cancel);
-    for window in windows.iter().filter(|[_, lats]| lats[0] < lats[1]) {
+    let mut add_ring = |ring: &[Point]| sum += curved_edges.ring_probability(ring, cancel);
+    for clip_box in clip_boxes(shape, plane) {
+        // The shape's centre, at each of its longitudes from which the box meets the polygons.
+        let [[westward, eastward], _] = clip_box;
         let mut origins = SmallVec::<[Point; 2]>::new();
-        for lon in TURNS.map(|turn| lon + turn) {
-            if lon + window[0][0] <= east && lon + window[0][1] >= west {
-                origins.push([lon, lat]);
+        for shift in LONGITUDE_SHIFTS {
+            let shifted = lon + shift;
+            if shifted + westward <= east && shifted + eastward >= west {
+                origins.push([shifted, lat]);
             }
         }
         if origins.len() > 1 && east - west > 360.0 {
-            // The polygon's two ends overlap on the sphere.
-            polygons.overlaid_patches(&origins, window, cancel, &mut add)?;
+            // The polygon's two ends overlap on the sphere, and must not count twice.
+            polygons.clip_then_unite(&origins, &clip_box, cancel, &mut add_ring)?;
         } else {
             for origin in origins {
-                polygons.patches(origin, window, tolerance, cancel, &mut add)?;
+                polygons.for_each_clipped_ring(
+                    origin,
+                    &clip_box,
+                    tolerance,
+                    cancel,
+                    &mut add_ring,
+                )?;
             }
         }
     }
     Ok(denoised(sum))
 }
 
-/// Follows edges that are straight in longitude and latitude through the spot's plane.
-struct Curve<'a> {
-    spot: &'a Spot,
+/// Disjoint boxes of offsets in longitude and latitude that cover the shape, and leave out the
+/// surroundings of its antipode.
+fn clip_boxes(shape: &PlanarShape, plane: &TangentPlane) -> Vec<Intervals> {
+    const FAR_SIDE_START: f64 = 180.0 - ANTIPODE_CLEARANCE;
+    const FAR_SIDE: [f64; 2] = [FAR_SIDE_START, 180.0 + ANTIPODE_CLEARANCE];
+    let [[west, east], [south, north]] = plane.offsets_within(shape.reach() * CLIP_MARGIN);
+    let mut boxes = vec![[[west.max(-FAR_SIDE_START), east.min(FAR_SIDE_START)], [south, north]]];
+    if east > FAR_SIDE_START {
+        let [_, lat] = plane.place;
+        let to_antipode = -2.0 * lat;
+        boxes.push([FAR_SIDE, [south, north.min(to_antipode - ANTIPODE_CLEARANCE)]]);
+        boxes.push([FAR_SIDE, [south.max(to_antipode + ANTIPODE_CLEARANCE), north]]);
+    }
+    boxes.retain(|[_, [bottom, top]]| bottom < top);
+    boxes
+}
+
+/// Edges that are straight in longitude and latitude are curves in the tangent plane. This cuts
+/// them until their chords can stand in for them.
+struct CurvedEdges<'a> {
+    shape: &'a PlanarShape,
     radial: Radial,
-    plane: &'a Tangent,
+    plane: &'a TangentPlane,
 }
 
-/// An offset in longitude and latitude, and its standard point.
-type Mapped = (Point, Point);
+#[derive(Clone, Copy)]
+struct ProjectedVertex {
+    /// Its longitude and latitude, less those of the shape's centre.
+    offset: Point,
+    /// Its standard coordinates.
+    standard: Point,
+}
 
-impl Curve<'_> {
-    fn map(&self, offset: Point) -> Mapped {
-        (offset, self.spot.whiten(self.plane.flatten(offset)))
+impl CurvedEdges<'_> {
+    fn project(&self, offset: Point) -> ProjectedVertex {
+        let standard = self.shape.standardize(self.plane.project_offset(offset));
+        ProjectedVertex { offset, standard }
     }
 
-    fn ring(&self, ring: &[Point], cancel: &CancelFlag) -> f64 {
-        let mapped: Vec<Mapped> = ring
-            .iter()
-            .take_while(|_| !cancel.is_cancelled())
-            .map(|&offset| self.map(offset))
-            .collect();
-        (0..mapped.len())
-            .take_while(|_| !cancel.is_cancelled())
-            .map(|i| self.edge(mapped[i], mapped[(i + 1) % mapped.len()], 12))
-            .sum()
-    }
-
-    fn edge(&self, a: Mapped, b: Mapped, splits_left: u32) -> f64 {
-        let degrees = (b.0[0] - a.0[0]).abs().max((b.0[1] - a.0[1]).abs());
-        // No edge strays from its chord by more than the square of its length in radians.
-        if splits_left == 0 || 4.0 * degrees.to_radians().powi(2) < STRAYING * self.spot.thinnest()
-        {
-            return triangle(self.radial, a.1, b.1);
+    /// The signed probability within a ring of offsets. It means nothing once `cancel` is set.
+    fn ring_probability(&self, ring: &[Point], cancel: &CancelFlag) -> f64 {
+        let Some((&first, rest)) = ring.split_first() else { return 0.0 };
+        let first = self.project(first);
+        let mut previous = first;
+        let mut sum = 0.0;
+        for &offset in rest {
+            if cancel.is_cancelled() {
+                break;
+            }
+            let vertex = self.project(offset);
+            sum += self.edge_probability(previous, vertex, MAX_TRISECTIONS);
+            previous = vertex;
         }
+        sum + self.edge_probability(previous, first, MAX_TRISECTIONS)
+    }
+
+    fn edge_probability(
+        &self,
+        a: ProjectedVertex,
+        b: ProjectedVertex,
+        trisections_left: u32,
+    ) -> f64 {
+        let [lon_step, lat_step] = offset_between(a.offset, b.offset);
+        let degrees = lon_step.abs().max(lat_step.abs());
+        // An edge deviates from its chord by less than the square of its length in radians, which
+        // is at most twice the larger step.
+        let deviation_bound = 4.0 * degrees.to_radians().powi(2);
+        if trisections_left == 0 || deviation_bound < MAX_DEVIATION * self.shape.smaller_scale() {
+            return triangle(self.radial, a.standard, b.standard);
+        }
+
         // Two probes, since an S-bend passes through the middle of its chord.
-        let [first, second] = [1.0, 2.0]
-            .map(|third| self.map([0, 1].map(|i| a.0[i] + (b.0[i] - a.0[i]) * third / 3.0)));
-        let strays = to_segment(first.1, a.1, b.1).max(to_segment(second.1, a.1, b.1));
-        // Outside the spot, it only matters on which side an edge passes.
-        let clearance = to_segment([0.0; 2], a.1, b.1) - self.radial.cut;
-        let parts = [(a, first), (first, second), (second, b)].into_iter();
-        if degrees < 5.0 && strays <= (9.0 * STRAYING).max(clearance / 8.0) {
-            return parts.map(|(a, b)| triangle(self.radial, a.1, b.1)).sum();
+        let [lon, lat] = a.offset;
+        let probe = |thirds: f64| {
+            self.project([lon + lon_step * thirds / 3.0, lat + lat_step * thirds / 3.0])
+        };
+        let first = probe(1.0);
+        let second = probe(2.0);
+        let from_chord = |point: Point| distance_to_segment(point, a.standard, b.standard);
+        let deviation = from_chord(first.standard).max(from_chord(second.standard));
+        // Outside the shape, it only matters on which side an edge passes.
+        let clearance = from_chord([0.0; 2]) - self.radial.cutoff;
+        let allowed = (GAIN_OF_TRISECTION * MAX_DEVIATION).max(clearance * DEVIATION_PER_CLEARANCE);
+        let thirds_are_straight = degrees < MAX_PROBED_DEGREES && deviation <= allowed;
+
+        let mut sum = 0.0;
+        for [from, to] in [[a, first], [first, second], [second, b]] {
+            sum += if thirds_are_straight {
+                triangle(self.radial, from.standard, to.standard)
+            } else {
+                self.edge_probability(from, to, trisections_left - 1)
+            };
         }
-        parts.map(|(a, b)| self.edge(a, b, splits_left - 1)).sum()
+        sum
     }
 }
 
-fn to_segment(point: Point, a: Point, b: Point) -> f64 {
-    let ([x, y], [dx, dy]) = ([point[0] - a[0], point[1] - a[1]], [b[0] - a[0], b[1] - a[1]]);
-    let along = ((x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    ((x - along * dx).powi(2) + (y - along * dy).powi(2)).sqrt()
+fn distance_to_segment(point: Point, a: Point, b: Point) -> f64 {
+    let [x, y] = offset_between(a, point);
+    let [dx, dy] = offset_between(a, b);
+    let squared_length = (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
+    let fraction = ((x * dx + y * dy) / squared_length).clamp(0.0, 1.0);
+    ((x - fraction * dx).powi(2) + (y - fraction * dy).powi(2)).sqrt()
 }
