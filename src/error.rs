@@ -357,7 +357,7 @@ impl Error {
 
     /// `problem` continues the sentence "page N ...".
     #[cold]
-    pub(crate) fn bad_page(page: u32, problem: impl Into<String>) -> Error {
+    pub(crate) fn bad_page(page: impl Into<u64>, problem: impl Into<String>) -> Error {
         let damage = Damage { page: Some(page.into()), problem: problem.into() };
         Error::Damaged { path: PathBuf::new(), damage }
     }

@@ -111,7 +111,8 @@ impl<'a> RtreeLeaf<'a> {
 pub(crate) struct Entries<'a> {
     pub boxes: BoxColumns<'a>,
     pub heaviest: &'a [f32],
-    pub ids: &'a [u32],
+    /// Objects' numbers in a leaf, and pages above it.
+    targets: &'a [u32],
 }
 
 impl<'a> Entries<'a> {
@@ -119,10 +120,28 @@ impl<'a> Entries<'a> {
         page.expect_level(level)?;
         if level == 0 {
             let RtreeLeaf { boxes, heaviest, numbers, .. } = RtreeLeaf::parse(page, axes)?;
-            return Ok(Entries { boxes, heaviest, ids: numbers });
+            return Ok(Entries { boxes, heaviest, targets: bytemuck::cast_slice(numbers) });
         }
         let node = spec(axes).parse_inner(page)?;
-        Ok(Entries { boxes: node.boxes, heaviest: node.weights, ids: node.children })
+        let targets = bytemuck::cast_slice(node.children);
+        Ok(Entries { boxes: node.boxes, heaviest: node.weights, targets })
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.targets.len()
+    }
+
+    /// The page that an entry of an inner node leads to.
+    #[inline]
+    pub fn child(&self, entry: usize) -> PageId {
+        PageId::new(self.targets[entry])
+    }
+
+    /// The object that an entry of a leaf stands for.
+    #[inline]
+    pub fn number(&self, entry: usize) -> Number {
+        self.targets[entry]
     }
 
     pub fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] {

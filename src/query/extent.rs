@@ -39,7 +39,7 @@ pub(crate) fn bounding_box(
     let page = pages.page(catalog.rtree.page, PageKind::Rtree)?;
     let root = Entries::parse(page, catalog.rtree.level(), catalog.axes())?;
     let mut extent = root.boxes.rect(0);
-    for entry in 1..root.ids.len() {
+    for entry in 1..root.len() {
         extent.cover(root.boxes.rect(entry).corners());
     }
     Ok(Some(BoundingBox { low: extent.low().to_vec(), high: extent.high().to_vec() }))
@@ -107,13 +107,14 @@ fn maximum(pages: &mut Reader<'_>, catalog: &Catalog, bound: impl Fn(&Rect) -> f
         }
         let level = root.level() - node.depth;
         let entries = Entries::parse(page, level, catalog.axes())?;
-        for (entry, &id) in entries.ids.iter().enumerate() {
+        for entry in 0..entries.len() {
             let value = bound(&entries.boxes.rect(entry));
             if level == 0 {
                 best = best.max(value);
             } else {
                 let bound = (value + BOUND_OFFSET).to_bits();
-                pending.push(BoundedNode { bound, depth: node.depth + 1, page: id });
+                let page = entries.child(entry);
+                pending.push(BoundedNode { bound, depth: node.depth + 1, page });
             }
         }
     }

@@ -4,8 +4,8 @@ use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use super::meta::{CATALOG_BYTES, META_PAGES, Meta};
-use super::page::{Page, PageId, PageSink, offset_of};
+use super::meta::{CATALOG_BYTES, META_PAGE_IDS, Meta};
+use super::page::{Page, PageId, PageSink};
 use super::staged::StagedFile;
 use crate::error::{Error, Result};
 
@@ -30,7 +30,7 @@ impl<'a> Appender<'a> {
     pub fn finish(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<()> {
         self.flush()?;
         self.meta.catalog = catalog;
-        let copies: Vec<Page> = (0..META_PAGES).map(|id| self.meta.to_page(id)).collect();
+        let copies = META_PAGE_IDS.map(|id| self.meta.to_page(id));
         self.write(&copies)?;
         self.await_sync()
     }
@@ -62,7 +62,7 @@ impl<'a> Appender<'a> {
         let Some(first) = run.first() else { return Ok(()) };
         self.target
             .device()
-            .write(offset_of(first.id()), bytemuck::cast_slice(run))
+            .write(first.id().offset(), bytemuck::cast_slice(run))
             .map_err(Error::io("write", self.target.path()))
     }
 }

@@ -20,7 +20,7 @@ impl<'a> Audit<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Audit<'a> {
         let mut pages_by_kind = [0; KIND_SLOTS];
         pages_by_kind[PageKind::Meta as usize] = META_PAGES;
-        let claimed = vec![false; snapshot.data_pages().end as usize];
+        let claimed = vec![false; snapshot.present_pages() as usize];
         Audit { snapshot, claimed, pages_by_kind, damage: Vec::new() }
     }
 
@@ -44,22 +44,22 @@ impl<'a> Audit<'a> {
 
     fn claim(&mut self, id: PageId) -> Result<()> {
         self.snapshot.unverified(id)?;
-        if self.claimed[id as usize] {
+        if self.claimed[id.index()] {
             return Err(Error::bad_page(id, "is used twice"));
         }
-        self.claimed[id as usize] = true;
+        self.claimed[id.index()] = true;
         Ok(())
     }
 
     /// Like [`Audit::claim`], but a free page that was cut off the file's end is no loss.
     fn claim_free(&mut self, id: PageId) -> Result<()> {
         let cut_off = self.claimed.len()..self.snapshot.meta.pages as usize;
-        if cut_off.contains(&(id as usize)) { Ok(()) } else { self.claim(id) }
+        if cut_off.contains(&id.index()) { Ok(()) } else { self.claim(id) }
     }
 
     /// The data pages that nothing has claimed so far.
     pub fn unclaimed(&self) -> impl Iterator<Item = PageId> {
-        self.snapshot.data_pages().filter(|&id| !self.claimed[id as usize])
+        self.snapshot.data_pages().filter(|&id| !self.claimed[id.index()])
     }
 
     /// Claims the free pages, whose contents mean nothing.

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::device::read_at;
 use super::free_list::FreePage;
 use super::meta::Meta;
-use super::page::{Page, PageId, PageKind, PageSink, PageSource, offset_of};
+use super::page::{Page, PageId, PageKind, PageSink, PageSource};
 use super::snapshot::Snapshot;
 use super::store::Store;
 use super::writer::WriterGuard;
@@ -166,7 +166,7 @@ impl PageSource for Edit {
             Arc::clone(page)
         } else if self.allocated.contains(&id) {
             let mut page = Page::zeroed();
-            read_at(self.store.locked.file(), offset_of(id), bytemuck::bytes_of_mut(&mut page))
+            read_at(self.store.locked.file(), id.offset(), bytemuck::bytes_of_mut(&mut page))
                 .map_err(Error::io("read", self.store.path()))?;
             page.verify(id)?;
             Arc::new(page)

@@ -47,14 +47,14 @@ impl Map {
         // long as `self`, and any bytes are a valid `Page`. The bytes do not change under the
         // reference, because a page that a snapshot can reach is never written. The map is raw
         // so that no reference covers the other pages.
-        (id < self.pages()).then(|| unsafe { &*first.add(id as usize) })
+        (id.get() < self.pages()).then(|| unsafe { &*first.add(id.index()) })
     }
 
     /// Asks the system to start fetching a run of pages from the device.
     pub fn read_ahead(&self, _first: PageId, _count: usize) {
         #[cfg(unix)]
-        if _first as usize + _count <= self.pages() as usize {
-            let offset = _first as usize * PAGE_BYTES;
+        if _first.index() + _count <= self.pages() as usize {
+            let offset = _first.index() * PAGE_BYTES;
             let bytes = _count * PAGE_BYTES;
             let view = &self.views[Access::Random as usize];
             let _ = view.advise_range(memmap2::Advice::WillNeed, offset, bytes);
@@ -65,7 +65,7 @@ impl Map {
     /// second-level cache can have more loads under way than the first.
     #[inline(always)]
     pub fn prefetch(&self, id: PageId, access: Access, byte: usize) {
-        let offset = (id as usize).wrapping_mul(PAGE_BYTES).wrapping_add(byte);
+        let offset = id.index().wrapping_mul(PAGE_BYTES).wrapping_add(byte);
         let _address = self.views[access as usize].as_ptr().wrapping_add(offset);
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every x86-64 has SSE, and a prefetch cannot fault, whatever its address.

@@ -6,12 +6,13 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::device::read_at;
-use super::page::{NO_PAGE, Page, PageId, PageKind, offset_of};
+use super::page::{NO_PAGE, PAGE_BYTES, Page, PageId, PageKind};
 use crate::error::{Damage, Error, Result};
 
 const FORMAT_VERSION: u32 = 1;
 pub(crate) const CATALOG_BYTES: usize = 3840;
 pub(super) const META_PAGES: u32 = 2;
+pub(super) const META_PAGE_IDS: [PageId; META_PAGES as usize] = [PageId::new(0), PageId::new(1)];
 /// The format has room for this many kinds of page.
 pub(super) const KIND_SLOTS: usize = 16;
 const MAGIC: [u8; 8] = *b"hazedb\r\n";
@@ -79,7 +80,7 @@ impl Meta {
     fn is_consistent(&self) -> bool {
         let counted: u64 = PageKind::ALL.iter().map(|&kind| self.count(kind)).sum();
         let tail = self.free.tail;
-        let tail_is_possible = tail == NO_PAGE || (META_PAGES..self.pages).contains(&tail);
+        let tail_is_possible = tail == NO_PAGE || (META_PAGES..self.pages).contains(&tail.get());
         self.pages >= META_PAGES && counted == u64::from(self.pages) && tail_is_possible
     }
 
@@ -94,16 +95,16 @@ impl Meta {
     }
 
     pub fn file_bytes(&self) -> u64 {
-        offset_of(self.pages)
+        u64::from(self.pages) * PAGE_BYTES as u64
     }
 
     /// Adds a page to the end of the file.
     pub(super) fn grow(&mut self) -> Result<PageId> {
-        let id = self.pages;
-        if id == PageId::MAX {
+        if self.pages == u32::MAX {
             return Err(Error::argument("a file holds at most 16 TiB; split the data"));
         }
-        self.pages = id + 1;
+        let id = PageId::new(self.pages);
+        self.pages += 1;
         Ok(id)
     }
 }
@@ -129,7 +130,7 @@ impl MetaCopies {
         let Some(version) = with_magic.map(|meta| meta.version).min() else {
             return Err(Error::NotADatabase { path: path.to_owned() });
         };
-        let copies = [0, 1].map(|id| Meta::from_sound_page(&pages[id as usize], id));
+        let copies = META_PAGE_IDS.map(|id| Meta::from_sound_page(&pages[id.index()], id));
         let latest = copies.iter().flatten().copied().max_by_key(|meta| meta.commit);
         // A later format may checksum differently, so its version counts even without a sound copy.
         let found = latest.map_or(version, |meta| meta.version);
@@ -145,7 +146,7 @@ impl MetaCopies {
         };
         let is_current =
             |copy: &Result<Meta>| copy.as_ref().is_ok_and(|meta| meta.commit == latest.commit);
-        let to_mend = copies.iter().position(|copy| !is_current(copy)).map(|id| id as PageId);
+        let to_mend = META_PAGE_IDS.into_iter().find(|id| !is_current(&copies[id.index()]));
         let damage = copies.into_iter().find_map(|copy| match copy {
             Err(Error::Damaged { damage, .. }) => Some(damage),
             _ => None,

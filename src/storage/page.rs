@@ -15,12 +15,52 @@ pub(crate) const PAGE_BYTES: usize = 4096;
 pub(super) const HEADER_BYTES: usize = 16;
 pub(crate) const BODY_BYTES: usize = PAGE_BYTES - HEADER_BYTES;
 
-pub(crate) type PageId = u32;
-/// Page 0 is a meta page, to which nothing points.
-pub(crate) const NO_PAGE: PageId = 0;
+/// A page's place in its file, counted from 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct PageId(u32);
 
-pub(super) fn offset_of(id: PageId) -> u64 {
-    u64::from(id) * PAGE_BYTES as u64
+/// Page 0 is a meta page, to which nothing points.
+pub(crate) const NO_PAGE: PageId = PageId(0);
+
+impl PageId {
+    #[inline(always)]
+    pub const fn new(place: u32) -> PageId {
+        PageId(place)
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> u32 {
+        self.0
+    }
+
+    /// Its place in a table that has an entry for each page.
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// Where the page starts in the file, in bytes.
+    pub(super) fn offset(self) -> u64 {
+        u64::from(self.0) * PAGE_BYTES as u64
+    }
+
+    pub(super) fn is_just_before(self, next: PageId) -> bool {
+        self.0.checked_add(1) == Some(next.0)
+    }
+}
+
+impl From<PageId> for u64 {
+    #[inline]
+    fn from(id: PageId) -> u64 {
+        id.0.into()
+    }
+}
+
+impl fmt::Display for PageId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
 }
 
 /// The structure that a page belongs to.

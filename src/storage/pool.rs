@@ -79,28 +79,28 @@ impl PageSet {
     const WORD_BITS: u32 = u64::BITS;
 
     fn new() -> PageSet {
-        let chunks = PageId::MAX as usize / Self::CHUNK_PAGES + 1;
+        let chunks = u32::MAX as usize / Self::CHUNK_PAGES + 1;
         PageSet { chunks: (0..chunks).map(|_| OnceLock::new()).collect() }
     }
 
     #[inline]
     fn word(&self, id: PageId) -> &AtomicU64 {
         let words_per_chunk = Self::CHUNK_PAGES / Self::WORD_BITS as usize;
-        let chunk = self.chunks[id as usize / Self::CHUNK_PAGES]
+        let chunk = self.chunks[id.index() / Self::CHUNK_PAGES]
             .get_or_init(|| (0..words_per_chunk).map(|_| AtomicU64::new(0)).collect());
-        &chunk[id as usize % Self::CHUNK_PAGES / Self::WORD_BITS as usize]
+        &chunk[id.index() % Self::CHUNK_PAGES / Self::WORD_BITS as usize]
     }
 
     #[inline]
     fn contains(&self, id: PageId) -> bool {
-        self.word(id).load(Ordering::Relaxed) >> (id % Self::WORD_BITS) & 1 == 1
+        self.word(id).load(Ordering::Relaxed) >> (id.get() % Self::WORD_BITS) & 1 == 1
     }
 
     fn insert(&self, id: PageId) {
-        self.word(id).fetch_or(1 << (id % Self::WORD_BITS), Ordering::Relaxed);
+        self.word(id).fetch_or(1 << (id.get() % Self::WORD_BITS), Ordering::Relaxed);
     }
 
     fn remove(&self, id: PageId) {
-        self.word(id).fetch_and(!(1 << (id % Self::WORD_BITS)), Ordering::Relaxed);
+        self.word(id).fetch_and(!(1 << (id.get() % Self::WORD_BITS)), Ordering::Relaxed);
     }
 }

@@ -88,7 +88,7 @@ impl<'a, C> Reader<'a, C> {
         let mut missing: Vec<PageId> = ids.into_iter().filter(|&id| !self.pool.holds(id)).collect();
         missing.sort_unstable();
         missing.dedup();
-        for run in missing.chunk_by(|before, after| before + 1 == *after) {
+        for run in missing.chunk_by(|before, after| before.is_just_before(*after)) {
             self.snapshot.map.read_ahead(run[0], run.len());
         }
         for id in missing {

@@ -21,7 +21,7 @@ impl Snapshot {
 
     #[inline]
     pub(super) fn unverified_for(&self, access: Access, id: PageId) -> Result<&Page> {
-        if !(META_PAGES..self.meta.pages).contains(&id) {
+        if !(META_PAGES..self.meta.pages).contains(&id.get()) {
             return Err(Error::bad_page(id, "is pointed to, but is not among the data pages"));
         }
         self.map.page(id, access).ok_or_else(|| Error::bad_page(id, "is cut off"))
@@ -33,9 +33,14 @@ impl Snapshot {
         Ok(page)
     }
 
+    /// How many of its pages the file really has, which is fewer if it was cut short.
+    pub(super) fn present_pages(&self) -> u32 {
+        self.meta.pages.min(self.map.pages())
+    }
+
     /// The data pages that the file really has.
-    pub fn data_pages(&self) -> std::ops::Range<PageId> {
-        META_PAGES..self.meta.pages.min(self.map.pages())
+    pub fn data_pages(&self) -> impl Iterator<Item = PageId> {
+        (META_PAGES..self.present_pages()).map(PageId::new)
     }
 }
 

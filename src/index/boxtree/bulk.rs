@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::geometry::Extent;
 use crate::index::Root;
 use crate::spill::{Fields, Tile, Tiler, Workspace};
-use crate::storage::{PageId, PageSink};
+use crate::storage::{NO_PAGE, PageId, PageSink};
 
 pub(crate) struct BoxTreePacker {
     spec: TreeSpec,
@@ -19,12 +19,12 @@ pub(crate) struct BoxTreePacker {
 impl BoxTreePacker {
     pub fn new(spec: TreeSpec, memory: usize, workspace: &Workspace) -> BoxTreePacker {
         let branches = Tiler::new(spec.axes, spec.fanout(), memory / 2, workspace);
-        BoxTreePacker { spec, memory, workspace: workspace.clone(), branches, last_child: 0 }
+        BoxTreePacker { spec, memory, workspace: workspace.clone(), branches, last_child: NO_PAGE }
     }
 
     pub fn push(&mut self, branch: &Branch) -> Result<()> {
         self.last_child = branch.child;
-        let payload = [branch.child, branch.weight.to_bits()];
+        let payload = [branch.child.get(), branch.weight.to_bits()];
         self.branches.push(branch.extent.corners(), bytemuck::cast_slice(&payload))
     }
 

@@ -78,7 +78,7 @@ impl BtreePacker {
     fn close(&mut self, sink: &mut impl PageSink, level: usize) -> Result<()> {
         let first_key = self.open[level].keys[0];
         let page = sink.put(self.open[level].take_page(self.kind, level as u8))?;
-        self.push_at(sink, level + 1, first_key, &page.to_le_bytes())
+        self.push_at(sink, level + 1, first_key, &page.get().to_le_bytes())
     }
 
     pub fn finish(mut self, sink: &mut impl PageSink) -> Result<Root> {

@@ -174,7 +174,7 @@ impl TreeEditor<'_> {
                 part.push(key, value);
             }
             let page = self.edit.put(part.take_page(self.kind, level))?;
-            parent.push(first_key, &page.to_le_bytes());
+            parent.push(first_key, &page.get().to_le_bytes());
         }
         Ok(())
     }

@@ -152,7 +152,7 @@ impl<'a> BtreeNode<'a> {
         let ends_agree =
             self.start(index) == start && usize::from(self.ends[index]) == start + CHILD_BYTES;
         match bytes {
-            Some(&bytes) if ends_agree => Ok(PageId::from_le_bytes(bytes)),
+            Some(&bytes) if ends_agree => Ok(PageId::new(u32::from_le_bytes(bytes))),
             _ => Err(self.page.damaged("has a bad child pointer")),
         }
     }

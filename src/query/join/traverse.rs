@@ -114,7 +114,7 @@ impl Traversal {
         let stack = &self.stack;
         let level = stack.last()?.left_level;
         let siblings = (0..stack.len()).rev().take_while(|&index| stack[index].left_level == level);
-        let chosen = siblings.min_by_key(|&index| stack[index].left.wrapping_mul(SCATTER))?;
+        let chosen = siblings.min_by_key(|&index| stack[index].left.get().wrapping_mul(SCATTER))?;
         Some(self.stack.swap_remove(chosen))
     }
 

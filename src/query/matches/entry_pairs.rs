@@ -118,7 +118,7 @@ fn promising_entries(
 
 fn bounding_box(node: &Entries<'_>, axes: usize) -> Extent {
     Extent::from_fn(axes, |axis| {
-        let intervals = (0..node.ids.len()).map(|entry| node.side(entry)(axis));
+        let intervals = (0..node.len()).map(|entry| node.side(entry)(axis));
         // The ends were `f32` in the page, so nothing is rounded.
         kd::cover(intervals).map(|end| end as f32)
     })

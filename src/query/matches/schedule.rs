@@ -161,16 +161,16 @@ impl<'c, 'a> Scheduler<'c, 'a> {
             if bound < state.log_threshold() || self.is_abandoned() {
                 break;
             }
-            // These are objects' numbers in a leaf, and pages above it.
-            let ids = [left.ids[entries[LEFT]], right.ids[entries[RIGHT]]];
             if level == 0 {
-                self.compare_objects(pages, ids)?;
+                let numbers = [left.number(entries[LEFT]), right.number(entries[RIGHT])];
+                self.compare_objects(pages, numbers)?;
                 continue;
             }
             let mut children = nodes;
-            for side in [LEFT, RIGHT] {
+            for (side, node) in [(LEFT, &left), (RIGHT, &right)] {
                 if nodes[side].level == level {
-                    children[side] = RtreeNode { page: ids[side], level: level - 1 };
+                    let page = node.child(entries[side]);
+                    children[side] = RtreeNode { page, level: level - 1 };
                 }
             }
             if !self.try_to_queue(children, bound, queueing) {

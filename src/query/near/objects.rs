@@ -73,12 +73,12 @@ impl NearObjects {
         let page = pages.page(id, PageKind::Rtree)?;
         let node = Entries::parse(page, level, self.probe.space.axes())?;
         self.max_weight = self.max_weight.max(node.max_weight());
-        self.heap.extend(node.ids.iter().enumerate().map(|(entry, &child)| {
+        self.heap.extend((0..node.len()).map(|entry| {
             let [min_distance, _] = self.probe.reach(node.side(entry));
             let item = if level == 0 {
-                RtreeItem::Object(child)
+                RtreeItem::Object(node.number(entry))
             } else {
-                RtreeItem::Node { page: child, level: level - 1 }
+                RtreeItem::Node { page: node.child(entry), level: level - 1 }
             };
             MinHeapEntry { key: min_distance, item }
         }));

@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::storage::device::Device;
 use crate::storage::free_list::{ENTRIES_PER_PAGE, FreePage};
 use crate::storage::map::Map;
-use crate::storage::meta::{CATALOG_BYTES, META_PAGES, Meta, MetaCopies};
-use crate::storage::page::{NO_PAGE, Page, PageId, offset_of};
+use crate::storage::meta::{CATALOG_BYTES, META_PAGE_IDS, Meta, MetaCopies};
+use crate::storage::page::{NO_PAGE, Page, PageId};
 use crate::storage::snapshot::Snapshot;
 
 /// Neighbouring pages are copied into one buffer, of at most 256 KiB, and written together.
@@ -30,7 +30,8 @@ impl Edit {
         self.list_free_pages()?;
         let meta = self.meta;
         // Damage that has upset the counts must not go on to make the file unreadable.
-        Meta::from_sound_page(&meta.to_page(0), 0)?;
+        let first_copy = META_PAGE_IDS[0];
+        Meta::from_sound_page(&meta.to_page(first_copy), first_copy)?;
         self.write_held_pages()?;
         self.on_device("grow", |device| device.set_len(meta.file_bytes()))?;
         self.on_device("sync", |device| device.sync())?;
@@ -41,7 +42,7 @@ impl Edit {
             map = Arc::new(larger.map_err(Error::io("map", self.store.path()))?);
         }
         self.started_commit = true;
-        for id in 0..META_PAGES {
+        for id in META_PAGE_IDS {
             self.write_run(&[meta.to_page(id)])?;
             self.on_device("sync", |device| device.sync())?;
         }
@@ -87,7 +88,7 @@ impl Edit {
         let mut held: Vec<Arc<Page>> = self.held.drain().map(|(_, page)| page).collect();
         held.sort_unstable_by_key(|page| page.id());
         let mut run = Vec::new();
-        for neighbours in held.chunk_by(|page, next| page.id() + 1 == next.id()) {
+        for neighbours in held.chunk_by(|page, next| page.id().is_just_before(next.id())) {
             for pages in neighbours.chunks(PAGES_PER_WRITE) {
                 run.clear();
                 run.extend(pages.iter().map(|page| **page));
@@ -114,7 +115,7 @@ impl Edit {
     fn write_run(&mut self, run: &[Page]) -> Result<()> {
         self.pages_written += run.len() as u64;
         self.on_device("write", |device| {
-            device.write(offset_of(run[0].id()), bytemuck::cast_slice(run))
+            device.write(run[0].id().offset(), bytemuck::cast_slice(run))
         })
     }
 
