@@ -112,7 +112,8 @@ impl Extent {
 /// The greatest f32 that is at most `value`.
 pub(crate) fn round_down(value: f64) -> f32 {
     let nearest = value as f32;
-    if f64::from(nearest) > value { nearest.next_down() } else { nearest }
+    // Half of all values round up, so a branch would often be mispredicted.
+    std::hint::select_unpredictable(f64::from(nearest) > value, nearest.next_down(), nearest)
 }
 
 /// The least f32 that is at least `value`.

@@ -215,7 +215,7 @@ impl Nodes for ObjectLeaves {
         kd::order(&mut entries, NEIGHBOURS_PER_GROUP, 2 * self.catalog.axes(), |entry, axis| {
             entry.extent.corners()[axis]
         });
-        write_leaf(edit, self.catalog.axes(), entries.into_iter())
+        write_leaf(edit, self.catalog.axes(), entries.iter().copied())
     }
 }
 

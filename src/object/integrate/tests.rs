@@ -16,7 +16,7 @@ fn circle() -> impl Iterator<Item = Point> {
 #[test]
 fn a_cancelled_integral_fails_and_leaves_the_region_sound() {
     for (space, sigma) in [(Space::Flat(2), 1e-3), (Space::Sphere, 100.0)] {
-        let component = Component::gaussian(&[1.0, 0.0], sigma);
+        let component = Component::gaussian(&[-1.0, 0.0], sigma);
         let polygon = Region::polygon(circle()).unwrap();
         let corridor = Region::along(circle(), sigma).unwrap();
         // A half-plane, and a band of one standard deviation on each side.
