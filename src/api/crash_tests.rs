@@ -9,7 +9,7 @@ use rand_pcg::Pcg64;
 
 use crate::storage::PAGE_BYTES;
 use crate::storage::faults::{self, Operation};
-use crate::{Builder, Database, Error, Index, Object, Result};
+use crate::{Builder, Component, Database, Error, Index, Object, Result, Spread};
 
 /// A disk writes this many bytes at once, so a longer write can be torn.
 const SECTOR: usize = 512;
@@ -17,9 +17,14 @@ const SECOND_META_PAGE: std::ops::Range<usize> = PAGE_BYTES..2 * PAGE_BYTES;
 /// Any byte of a meta page would do, since the checksum covers them all.
 const DAMAGED_BYTE: usize = 100;
 
+/// The change of this round is the first that needs format version 2.
+const UPGRADING_ROUND: u32 = 4;
+/// Where a meta page has its format version.
+const VERSION_BYTE: usize = 24;
+
 fn object(id: u32, version: u32) -> Object {
     let positions =
-        (0..1 + id * 37 % 90).map(|i| [f64::from(id + i % 9), f64::from(version + i / 9)]);
+        (0..1 + id * 37 % 90).map(|i| [f64::from(id + i % 9), f64::from(version + i / 9), 0.0]);
     Object::from_points(id.to_string(), positions).unwrap()
 }
 
@@ -29,15 +34,22 @@ fn change(database: &Database, round: u32) -> Result<()> {
     for id in [40, 41 + round, 100 + round, 200 + round] {
         transaction.replace(&object(id, round))?;
     }
+    if round == UPGRADING_ROUND {
+        let spread = Spread::Axes { sigma_x: 1.0, sigma_y: 2.0, sigma_z: 3.0 };
+        let gaussian = Component::Gaussian { centre: &[0.0; 3], spread, truncate: 5.0 };
+        transaction.insert(&Object::new("axes", gaussian)?)?;
+    }
     transaction.delete(&round.to_string())?;
     transaction.commit()?;
     Ok(())
 }
 
-/// The contents of a file, which must open and pass its check.
+/// The contents of a file, which must open, pass its check and have the version that they need.
 fn state(path: &Path) -> Vec<Object> {
     let database = Database::open(path).unwrap();
     assert_eq!(database.check().unwrap().damage, []);
+    let needed_version = if database.get("axes").unwrap().is_some() { 2 } else { 1 };
+    assert_eq!(database.info().format_version, needed_version);
     database.objects().map(Result::unwrap).collect()
 }
 
@@ -70,14 +82,16 @@ impl CommitFixture {
         CommitFixture { new: state(&path), folder, path, bytes, round, old }
     }
 
-    /// A fresh build that must grow, a file with free pages, and files whose meta pages need mending.
+    /// A fresh build that must grow, a file with free pages that is upgraded, and files whose meta
+    /// pages need mending. In the last, an upgrade has reached only the first meta page.
     fn all() -> [CommitFixture; 4] {
         [
             CommitFixture::new(0, |_, _| ()),
-            CommitFixture::new(3, |_, _| ()),
+            CommitFixture::new(UPGRADING_ROUND - 1, |_, _| ()),
             CommitFixture::new(2, |bytes, _| bytes[SECOND_META_PAGE][DAMAGED_BYTE] ^= 1),
-            CommitFixture::new(2, |bytes, earlier| {
-                bytes[SECOND_META_PAGE].copy_from_slice(&earlier[SECOND_META_PAGE])
+            CommitFixture::new(UPGRADING_ROUND, |bytes, earlier| {
+                bytes[SECOND_META_PAGE].copy_from_slice(&earlier[SECOND_META_PAGE]);
+                assert_eq!([bytes[VERSION_BYTE], bytes[SECOND_META_PAGE][VERSION_BYTE]], [2, 1]);
             }),
         ]
     }

@@ -74,6 +74,9 @@ pub struct Commit {
     pub pages_written: u64,
     /// Requests for pages of the indexes, of which many may be for the same page.
     pub page_requests: u64,
+    /// The file's new [format version](crate::Info::format_version), if it was given something that
+    /// its old one cannot hold. Releases that know only the old one refuse the file from then on.
+    pub upgraded_to: Option<u32>,
 }
 
 impl Transaction<'_> {
@@ -163,6 +166,9 @@ impl Transaction<'_> {
         self.change(|this| this.removals.finish(&mut this.edit, &mut this.catalog))?;
         self.summary.page_requests = self.edit.page_requests();
         let catalog = self.catalog.encode(Catalog::notes(self.edit.base()));
+        if catalog.version > self.edit.base().meta.version {
+            self.summary.upgraded_to = Some(catalog.version);
+        }
         let committed = self.catalog.validate().and_then(|()| self.edit.commit(catalog));
         let pages_written = committed.map_err(|e| e.in_file(self.store.path()))?;
         Ok(Commit { pages_written, ..self.summary })

@@ -32,6 +32,10 @@ impl DistanceProbe {
         })
     }
 
+    pub fn position(&self) -> &[f64] {
+        &self.position
+    }
+
     #[inline]
     pub fn distance(&self, position: &[f64]) -> f64 {
         let origin = &self.position;

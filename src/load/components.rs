@@ -168,6 +168,13 @@ impl<'a> RowReader<'a> {
                     _ => return Ok(None),
                 }
             }
+            ErrorColumns::Axes { sigmas, corr } => {
+                expect_no_correlation(row, corr)?;
+                let Some([sigma_x, sigma_y, sigma_z]) = self.sigmas(row, sigmas)? else {
+                    return Ok(None);
+                };
+                Spread::Axes { sigma_x, sigma_y, sigma_z }
+            }
         };
         Ok(Some(Component::Gaussian { centre: &self.position, spread, truncate }))
     }
@@ -180,11 +187,21 @@ impl<'a> RowReader<'a> {
         Ok(size.into_iter().chain(second).reduce(f64::max))
     }
 
-    fn sigmas(&self, row: &Row<'_>, columns: [usize; 2]) -> Result<Option<[f64; 2]>> {
-        let first = self.length(row, columns[0])?;
-        let second = self.length(row, columns[1])?;
-        let scale = self.mapping.sigma_scale;
-        Ok(first.zip(second).map(|(first, second)| [first * scale, second * scale]))
+    /// `None` if one is blank. All are read even so, since another may be malformed.
+    fn sigmas<const N: usize>(
+        &self,
+        row: &Row<'_>,
+        columns: [usize; N],
+    ) -> Result<Option<[f64; N]>> {
+        let mut sigmas = [0.0; N];
+        let mut is_complete = true;
+        for (sigma, column) in sigmas.iter_mut().zip(columns) {
+            match self.length(row, column)? {
+                Some(length) => *sigma = length * self.mapping.sigma_scale,
+                None => is_complete = false,
+            }
+        }
+        Ok(if is_complete { Some(sigmas) } else { None })
     }
 
     #[inline]
@@ -205,6 +222,16 @@ fn optional(row: &Row<'_>, column: Option<usize>) -> Result<Option<f64>> {
         Some(column) => row.number(column),
         None => Ok(None),
     }
+}
+
+fn expect_no_correlation(row: &Row<'_>, column: Option<usize>) -> Result<()> {
+    let Some(column) = column else { return Ok(()) };
+    if row.number(column)?.is_none_or(|corr| corr == 0.0) {
+        return Ok(());
+    }
+    let problem = "a Gaussian in three dimensions cannot have a correlation; \
+                   make it 0 or empty, or remove the column";
+    Err(row.error(column, problem))
 }
 
 /// `allowed` says in words that the value lies from 0 to `most`.

@@ -11,13 +11,6 @@ use crate::limits::check_dimensions;
 use crate::message::message;
 use crate::object::Radial;
 
-const OWN_ERRORS: [ErrorColumns<&str>; 4] = [
-    ErrorColumns::Radius("radius"),
-    ErrorColumns::Sigma("sigma"),
-    ErrorColumns::Correlated { sigmas: ["sigma_x", "sigma_y"], corr: Some("corr") },
-    ErrorColumns::Ellipse { axes: ["semi_major", "semi_minor"], angle: "angle" },
-];
-
 /// The columns in which iNaturalist marks a record whose position it has moved.
 const OBSCURED_MARKS: [&str; 3] = ["coordinates_obscured", "geoprivacy", "taxon_geoprivacy"];
 
@@ -94,7 +87,7 @@ impl Mapping {
                 Vec::from_iter(source.error.find(|name| names.find(name)))
             }
             (None, None) => {
-                let errors = own_errors(&names)?;
+                let errors = own_errors(&names, position.columns.len())?;
                 if !position.on_sphere {
                     corners = find_corners(&names, position.columns.len())?;
                 }
@@ -285,13 +278,34 @@ fn chosen_error(
 }
 
 /// Half a set of error columns is an error, since ignoring it would make positions exact.
-fn own_errors(names: &Names<'_>) -> Result<Vec<ErrorColumns<usize>>> {
+fn own_errors(names: &Names<'_>, dimensions: usize) -> Result<Vec<ErrorColumns<usize>>> {
+    let along_axes = if dimensions == 3 {
+        ErrorColumns::Axes { sigmas: ["sigma_x", "sigma_y", "sigma_z"], corr: Some("corr") }
+    } else {
+        ErrorColumns::Correlated { sigmas: ["sigma_x", "sigma_y"], corr: Some("corr") }
+    };
+    let kinds = [
+        ErrorColumns::Radius("radius"),
+        ErrorColumns::Sigma("sigma"),
+        along_axes,
+        ErrorColumns::Ellipse { axes: ["semi_major", "semi_minor"], angle: "angle" },
+    ];
     let mut errors = Vec::new();
-    for error in OWN_ERRORS {
-        if names.find_any(&error.lengths()).is_some() {
-            names.require_all(&error.required())?;
-            errors.extend(error.find(|name| names.find(name)));
+    for error in kinds {
+        if names.find_any(&error.lengths()).is_none() {
+            continue;
         }
+        let required = error.required();
+        if let Some(absent) = required.iter().find(|name| names.find(name).is_none()) {
+            let problem = message!(
+                "there is no column {absent:?} among {}, and {} go together; ",
+                names.listing(),
+                required.join(",")
+            );
+            let remedy = "add it, or name one error column with --radius or --sigma";
+            return Err(names.error(problem.then(remedy)));
+        }
+        errors.extend(error.find(|name| names.find(name)));
     }
     Ok(errors)
 }

@@ -45,8 +45,19 @@ choice!(Preset, "preset":
 pub(super) enum ErrorColumns<T> {
     Radius(T),
     Sigma(T),
-    Correlated { sigmas: [T; 2], corr: Option<T> },
-    Ellipse { axes: [T; 2], angle: T },
+    Correlated {
+        sigmas: [T; 2],
+        corr: Option<T>,
+    },
+    Ellipse {
+        axes: [T; 2],
+        angle: T,
+    },
+    /// A sigma for each of three axes. A correlation is read only to refuse any but zero.
+    Axes {
+        sigmas: [T; 3],
+        corr: Option<T>,
+    },
 }
 
 pub(super) struct Source {
@@ -180,7 +191,8 @@ impl<T: Copy> ErrorColumns<T> {
             ErrorColumns::Radius(first)
             | ErrorColumns::Sigma(first)
             | ErrorColumns::Correlated { sigmas: [first, _], .. }
-            | ErrorColumns::Ellipse { axes: [first, _], .. } => first,
+            | ErrorColumns::Ellipse { axes: [first, _], .. }
+            | ErrorColumns::Axes { sigmas: [first, ..], .. } => first,
         }
     }
 
@@ -189,6 +201,7 @@ impl<T: Copy> ErrorColumns<T> {
             ErrorColumns::Radius(one) | ErrorColumns::Sigma(one) => vec![one],
             ErrorColumns::Correlated { sigmas, .. } => sigmas.into(),
             ErrorColumns::Ellipse { axes, .. } => axes.into(),
+            ErrorColumns::Axes { sigmas, .. } => sigmas.into(),
         }
     }
 
@@ -203,7 +216,7 @@ impl<T: Copy> ErrorColumns<T> {
 
     pub fn all(&self) -> Vec<T> {
         let mut columns = self.required();
-        if let ErrorColumns::Correlated { corr, .. } = *self {
+        if let ErrorColumns::Correlated { corr, .. } | ErrorColumns::Axes { corr, .. } = *self {
             columns.extend(corr);
         }
         columns
@@ -220,6 +233,10 @@ impl<T: Copy> ErrorColumns<T> {
             ErrorColumns::Ellipse { axes: [major, minor], angle } => {
                 ErrorColumns::Ellipse { axes: [find(major)?, find(minor)?], angle: find(angle)? }
             }
+            ErrorColumns::Axes { sigmas: [x, y, z], corr } => ErrorColumns::Axes {
+                sigmas: [find(x)?, find(y)?, find(z)?],
+                corr: corr.and_then(find),
+            },
         })
     }
 }

@@ -68,6 +68,17 @@ pub enum Spread {
         /// The long axis's direction, in degrees clockwise from +y.
         angle: f64,
     },
+    /// Along the three axes of space, independently. Any of them may be 0.
+    ///
+    /// A file that holds one has format version 2.
+    Axes {
+        /// The standard deviation along x.
+        sigma_x: f64,
+        /// The standard deviation along y.
+        sigma_y: f64,
+        /// The standard deviation along z.
+        sigma_z: f64,
+    },
 }
 
 impl<'a> Component<'a> {
@@ -144,14 +155,27 @@ impl Spread {
             Spread::Ellipse { semi_major, semi_minor, .. } => {
                 semi_major == 0.0 && semi_minor == 0.0
             }
+            Spread::Axes { sigma_x, sigma_y, sigma_z } => [sigma_x, sigma_y, sigma_z] == [0.0; 3],
         }
     }
 
     fn check(self, dimensions: usize) -> Result<(), String> {
         match self {
             Spread::Round(sigma) => check_length("sigma", sigma),
+            Spread::Axes { .. } if dimensions != 3 => {
+                Err("only a Gaussian in three dimensions can have sigma_z; use sigma, \
+                     or in two dimensions sigma_x and sigma_y"
+                    .to_owned())
+            }
+            Spread::Axes { sigma_x, sigma_y, sigma_z } => {
+                check_length("sigma", sigma_x)?;
+                check_length("sigma", sigma_y)?;
+                check_length("sigma", sigma_z)
+            }
             _ if dimensions != 2 => {
-                Err("only a Gaussian in two dimensions can have axes; use sigma".to_owned())
+                Err("only a Gaussian in two dimensions can have two axes; use sigma, \
+                     or in three dimensions sigma_x, sigma_y and sigma_z"
+                    .to_owned())
             }
             Spread::Correlated { corr, .. } if !(-1.0..=1.0).contains(&corr) => {
                 Err(format!("the correlation is {corr}; it must be from -1 to 1"))

@@ -20,12 +20,17 @@ pub(crate) enum Form {
     Correlated,
     /// The truncation, the two semi-axes and the angle.
     Ellipses,
-    /// Those of any other form, padded, and followed by that form's code.
+    /// Those of any unmixed form, padded, and followed by that form's code.
     Mixed,
+    /// The truncation, and the sigmas along x, y and z.
+    Axes,
+    /// As `Mixed`, with at least one row of `Axes`. It has a code of its own so that an object's form
+    /// tells which format version it needs.
+    MixedWithAxes,
 }
 
 impl Form {
-    const BY_CODE: [Form; 7] = [
+    const BY_CODE: [Form; 9] = [
         Form::Points,
         Form::Balls,
         Form::Rectangles,
@@ -33,11 +38,24 @@ impl Form {
         Form::Correlated,
         Form::Ellipses,
         Form::Mixed,
+        Form::Axes,
+        Form::MixedWithAxes,
     ];
 
     #[inline]
     pub fn from_code(code: u8) -> Option<Form> {
         Form::BY_CODE.get(usize::from(code)).copied()
+    }
+
+    #[inline]
+    pub fn is_mixed(self) -> bool {
+        matches!(self, Form::Mixed | Form::MixedWithAxes)
+    }
+
+    /// Whether an object of this form has a Gaussian with [`Spread::Axes`].
+    #[inline]
+    pub fn has_axes(self) -> bool {
+        matches!(self, Form::Axes | Form::MixedWithAxes)
     }
 
     /// The numbers in a row.
@@ -48,8 +66,8 @@ impl Form {
             Form::Balls => 1,
             Form::Rectangles => dimensions,
             Form::Round => 2,
-            Form::Correlated | Form::Ellipses => MAX_GAUSSIAN_PARAMETERS,
-            Form::Mixed => dimensions.max(MAX_GAUSSIAN_PARAMETERS) + 1,
+            Form::Correlated | Form::Ellipses | Form::Axes => MAX_GAUSSIAN_PARAMETERS,
+            Form::Mixed | Form::MixedWithAxes => dimensions.max(MAX_GAUSSIAN_PARAMETERS) + 1,
         };
         dimensions + parameters
     }
@@ -75,8 +93,13 @@ impl Form {
                 semi_minor: parameters[2],
                 angle: parameters[3],
             }),
-            Form::Mixed => match Form::from_code(row[row.len() - 1] as u8) {
-                Some(form) if form != Form::Mixed => form.read(row, dimensions),
+            Form::Axes => gaussian(Spread::Axes {
+                sigma_x: parameters[1],
+                sigma_y: parameters[2],
+                sigma_z: parameters[3],
+            }),
+            Form::Mixed | Form::MixedWithAxes => match Form::from_code(row[row.len() - 1] as u8) {
+                Some(form) if !form.is_mixed() => form.read(row, dimensions),
                 // Only damage gets here, and a radius like this fails its check.
                 _ => Component::Ball { centre, radius: f64::NAN },
             },
@@ -94,10 +117,11 @@ impl Component<'_> {
             Component::Gaussian { spread: Spread::Round(_), .. } => Form::Round,
             Component::Gaussian { spread: Spread::Correlated { .. }, .. } => Form::Correlated,
             Component::Gaussian { spread: Spread::Ellipse { .. }, .. } => Form::Ellipses,
+            Component::Gaussian { spread: Spread::Axes { .. }, .. } => Form::Axes,
         }
     }
 
-    /// Appends the component's row in its own form, or in the mixed one.
+    /// Appends the component's row in its own form, or in a mixed one.
     pub(crate) fn write(&self, form: Form, row: &mut Vec<f64>) {
         let end = row.len() + form.width(self.position().len());
         row.extend_from_slice(self.position());
@@ -113,9 +137,12 @@ impl Component<'_> {
                 Spread::Ellipse { semi_major, semi_minor, angle } => {
                     row.extend([truncate, semi_major, semi_minor, angle])
                 }
+                Spread::Axes { sigma_x, sigma_y, sigma_z } => {
+                    row.extend([truncate, sigma_x, sigma_y, sigma_z])
+                }
             },
         }
-        if form == Form::Mixed {
+        if form.is_mixed() {
             row.resize(end - 1, 0.0);
             row.push(f64::from(self.form() as u8));
         }

@@ -3,6 +3,7 @@
 
 mod atoms;
 mod component;
+mod ellipsoid;
 mod form;
 mod integrate;
 mod pieces;

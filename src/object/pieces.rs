@@ -33,6 +33,11 @@ impl Component<'_> {
                 if let Some(shape) = self.planar_shape() {
                     return Sector::whole(&shape).bounds(&shape, centre, space);
                 }
+                if let Some(shape) = self.ellipsoid_shape() {
+                    let reach = shape.semi_axes();
+                    let side = |axis: usize| interval_at(centre[axis], [-reach[axis], reach[axis]]);
+                    return Rect::from_fn(3, side);
+                }
                 let reach = self.round_shape().map_or(0.0, |shape| shape.reach());
                 Rect::from_fn(centre.len(), |axis| interval_at(centre[axis], [-reach, reach]))
             }
@@ -106,7 +111,7 @@ fn halve_evenly(rect: &Rect, share: f64, halvings: usize, visit: &mut impl FnMut
     }
 }
 
-/// Cuts a round component's box through its centre along the first few axes. By symmetry, each
+/// Cuts a ball's or a Gaussian's box through its centre along the first few axes. By symmetry, each
 /// piece holds the same share.
 fn cut_into_orthants(
     bounds: &Rect,

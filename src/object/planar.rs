@@ -83,14 +83,20 @@ impl PlanarShape {
         PlanarShape { direction: [1.0, 0.0], scales: half_sides, radial: None }
     }
 
+    /// An ellipse whose first axis lies along `direction`. One of the scales may be zero.
+    pub fn ellipse(direction: Point, [first, second]: [f64; 2], radial: Radial) -> PlanarShape {
+        let scales = [first.max(MIN_ASPECT_RATIO * second), second.max(MIN_ASPECT_RATIO * first)];
+        PlanarShape { direction, scales, radial: Some(radial) }
+    }
+
     fn gaussian(spread: Spread, truncate: f64) -> PlanarShape {
-        let with_axes = |direction: Point, first: f64, second: f64| PlanarShape {
-            direction,
-            scales: [first.max(MIN_ASPECT_RATIO * second), second.max(MIN_ASPECT_RATIO * first)],
-            radial: Some(Radial::gaussian(2, truncate)),
+        let with_axes = |direction: Point, first: f64, second: f64| {
+            PlanarShape::ellipse(direction, [first, second], Radial::gaussian(2, truncate))
         };
         match spread {
             Spread::Round(sigma) => with_axes([1.0, 0.0], sigma, sigma),
+            // No valid component in the plane has this spread.
+            Spread::Axes { sigma_x, sigma_y, .. } => with_axes([1.0, 0.0], sigma_x, sigma_y),
             Spread::Ellipse { semi_major, semi_minor, angle } => {
                 // The angle runs clockwise from +y, so its sine is the x of the direction.
                 let (sin, cos) = sphere::sin_cos(angle);

@@ -16,7 +16,7 @@ impl Object {
     ) -> Result<Object> {
         let mut object = Object { id, space, form, rows, weights, is_mask: false };
         object.check().map_err(|problem| Error::object(&object.id, problem))?;
-        if form == Form::Mixed {
+        if form.is_mixed() {
             object.narrow_form();
         }
         Ok(object)
@@ -28,7 +28,13 @@ impl Object {
         let (first, _) = self.component(0);
         let first_form = first.simplified().form();
         let are_alike = components.clone().all(|component| component.form() == first_form);
-        let form = if are_alike { first_form } else { Form::Mixed };
+        let form = if are_alike {
+            first_form
+        } else if components.clone().any(|component| component.form() == Form::Axes) {
+            Form::MixedWithAxes
+        } else {
+            Form::Mixed
+        };
         let mut rows = Vec::with_capacity(self.len() * form.width(self.dimensions()));
         for component in components {
             component.write(form, &mut rows);

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use super::meta::{CATALOG_BYTES, META_PAGE_IDS, Meta};
+use super::meta::{EncodedCatalog, META_PAGE_IDS, Meta};
 use super::page::{Page, PageId, PageSink};
 use super::staged::StagedFile;
 use crate::error::{Error, Result};
@@ -27,9 +27,9 @@ impl<'a> Appender<'a> {
         Appender { target, meta: Meta::new(), unwritten: Vec::new(), syncing: None }
     }
 
-    pub fn finish(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<()> {
+    pub fn finish(mut self, catalog: EncodedCatalog) -> Result<()> {
         self.flush()?;
-        self.meta.catalog = catalog;
+        self.meta.set_catalog(catalog);
         let copies = META_PAGE_IDS.map(|id| self.meta.to_page(id));
         self.write(&copies)?;
         self.await_sync()

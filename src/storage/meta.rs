@@ -9,7 +9,9 @@ use super::device::read_at;
 use super::page::{NO_PAGE, PAGE_BYTES, Page, PageId, PageKind};
 use crate::error::{Damage, Error, Result};
 
-const FORMAT_VERSION: u32 = 1;
+/// A file has the lowest version that holds its contents, so that older releases can read it.
+const FIRST_VERSION: u32 = 1;
+const LATEST_VERSION: u32 = 2;
 pub(crate) const CATALOG_BYTES: usize = 3840;
 pub(super) const META_PAGES: u32 = 2;
 pub(super) const META_PAGE_IDS: [PageId; META_PAGES as usize] = [PageId::new(0), PageId::new(1)];
@@ -45,12 +47,26 @@ pub(crate) struct FreeList {
     pub len: u32,
 }
 
+/// What the indexes put into a meta page.
+pub(crate) struct EncodedCatalog {
+    pub bytes: [u8; CATALOG_BYTES],
+    /// The lowest format version that holds what they have written.
+    pub version: u32,
+}
+
 impl Meta {
     pub(super) fn new() -> Meta {
         let mut meta =
-            Meta { magic: MAGIC, version: FORMAT_VERSION, pages: META_PAGES, ..Meta::zeroed() };
+            Meta { magic: MAGIC, version: FIRST_VERSION, pages: META_PAGES, ..Meta::zeroed() };
         meta.pages_by_kind[PageKind::Meta as usize] = META_PAGES;
         meta
+    }
+
+    /// The version rises in the same write as the roots change, so no reader sees one without the
+    /// other. It never falls.
+    pub(super) fn set_catalog(&mut self, catalog: EncodedCatalog) {
+        self.catalog = catalog.bytes;
+        self.version = self.version.max(catalog.version);
     }
 
     pub(super) fn to_page(self, id: PageId) -> Page {
@@ -69,8 +85,8 @@ impl Meta {
         page.expect_kind(PageKind::Meta)?;
         let meta = Meta::from_page(page);
         // Nothing is known of a later version's fields.
-        let is_possible = meta.version > FORMAT_VERSION
-            || (meta.version == FORMAT_VERSION && meta.is_consistent());
+        let is_possible = meta.version > LATEST_VERSION
+            || (meta.version >= FIRST_VERSION && meta.is_consistent());
         if meta.magic != MAGIC || !is_possible {
             return Err(page.damaged("is malformed"));
         }
@@ -134,11 +150,11 @@ impl MetaCopies {
         let latest = copies.iter().flatten().copied().max_by_key(|meta| meta.commit);
         // A later format may checksum differently, so its version counts even without a sound copy.
         let found = latest.map_or(version, |meta| meta.version);
-        if found > FORMAT_VERSION {
+        if found > LATEST_VERSION {
             return Err(Error::NewerFormat {
                 path: path.to_owned(),
                 found,
-                supported: FORMAT_VERSION,
+                supported: LATEST_VERSION,
             });
         }
         let Some(latest) = latest else {

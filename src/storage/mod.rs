@@ -31,7 +31,7 @@ pub(crate) use device::{Device, read_at, temporary_file};
 pub(crate) use edit::Edit;
 pub(crate) use lock::LockedFile;
 pub(crate) use map::Access;
-pub(crate) use meta::CATALOG_BYTES;
+pub(crate) use meta::{CATALOG_BYTES, EncodedCatalog};
 pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, PAGE_BYTES, Page, PageId, PageSink, PageSource};
 pub(crate) use path::FilePath;

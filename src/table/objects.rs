@@ -43,6 +43,7 @@ struct Kinds {
     round: bool,
     correlated: bool,
     ellipses: bool,
+    axes: bool,
     /// Gaussians that are cut elsewhere than by default.
     truncated: bool,
 }
@@ -56,6 +57,7 @@ enum Column {
     Sigma,
     SigmaX,
     SigmaY,
+    SigmaZ,
     Corr,
     SemiMajor,
     SemiMinor,
@@ -90,6 +92,7 @@ impl ObjectColumns {
                         Spread::Round(_) => kinds.round = true,
                         Spread::Correlated { .. } => kinds.correlated = true,
                         Spread::Ellipse { .. } => kinds.ellipses = true,
+                        Spread::Axes { .. } => kinds.axes = true,
                     }
                 }
             }
@@ -121,16 +124,17 @@ impl ObjectColumns {
     }
 
     fn columns(&self) -> Vec<Column> {
-        let Kinds { points, balls, boxes, round, correlated, ellipses, truncated } = self.kinds;
-        let gaussians = round || correlated || ellipses;
-        let axes = 0..self.space.dimensions();
+        let Kinds { points, balls, boxes, round, correlated, ellipses, axes, truncated } =
+            self.kinds;
+        let gaussians = round || correlated || ellipses || axes;
+        let coordinates = 0..self.space.dimensions();
         let mut columns = Vec::new();
         if !boxes || points || balls || gaussians {
-            columns.extend(axes.clone().map(Column::Centre));
+            columns.extend(coordinates.clone().map(Column::Centre));
         }
         if boxes {
-            columns.extend(axes.clone().map(Column::Low));
-            columns.extend(axes.map(Column::High));
+            columns.extend(coordinates.clone().map(Column::Low));
+            columns.extend(coordinates.map(Column::High));
         }
         // Beside other components, a point is a ball of radius 0, or its error would look missing.
         if balls || (points && (boxes || gaussians)) {
@@ -144,6 +148,9 @@ impl ObjectColumns {
         }
         if ellipses {
             columns.extend([Column::SemiMajor, Column::SemiMinor, Column::Angle]);
+        }
+        if axes {
+            columns.extend([Column::SigmaX, Column::SigmaY, Column::SigmaZ]);
         }
         if truncated {
             columns.push(Column::Truncate);
@@ -179,6 +186,7 @@ impl Column {
             Column::Sigma => "sigma",
             Column::SigmaX => "sigma_x",
             Column::SigmaY => "sigma_y",
+            Column::SigmaZ => "sigma_z",
             Column::Corr => "corr",
             Column::SemiMajor => "semi_major",
             Column::SemiMinor => "semi_minor",
@@ -212,7 +220,10 @@ impl Column {
             | (Column::Corr, Spread::Correlated { corr: value, .. })
             | (Column::SemiMajor, Spread::Ellipse { semi_major: value, .. })
             | (Column::SemiMinor, Spread::Ellipse { semi_minor: value, .. })
-            | (Column::Angle, Spread::Ellipse { angle: value, .. }) => Some(value),
+            | (Column::Angle, Spread::Ellipse { angle: value, .. })
+            | (Column::SigmaX, Spread::Axes { sigma_x: value, .. })
+            | (Column::SigmaY, Spread::Axes { sigma_y: value, .. })
+            | (Column::SigmaZ, Spread::Axes { sigma_z: value, .. }) => Some(value),
             _ => None,
         }
     }

@@ -113,10 +113,10 @@ fn only_our_files_open() {
     let mut bytes = std::fs::read(scratch.path("db.haze")).unwrap();
     assert_fails(Database::open(scratch.write("cut", &bytes[..bytes.len() - 1])), &["cut short"]);
     for meta in [0, 4096] {
-        bytes[meta + 24] = 2;
+        bytes[meta + 24] = 3;
     }
     let newer = Database::open(scratch.write("newer", bytes));
-    assert!(matches!(newer, Err(Error::NewerFormat { found: 2, supported: 1, .. })));
+    assert!(matches!(newer, Err(Error::NewerFormat { found: 3, supported: 2, .. })));
 }
 
 #[test]

@@ -101,6 +101,9 @@ fn offsets(component: Component<'_>, count: usize) -> Vec<(Vec<f64>, f64)> {
                     vec![along * sin + across * cos, along * cos - across * sin]
                 }
                 Spread::Round(sigma) => z.iter().map(|z| z * sigma).collect(),
+                Spread::Axes { sigma_x, sigma_y, sigma_z } => {
+                    vec![sigma_x * z[0], sigma_y * z[1], sigma_z * z[2]]
+                }
                 _ => unreachable!(),
             };
             if dimensions != 2 {

@@ -39,7 +39,8 @@ pub(crate) struct Catalog {
     /// Set once any object has had a component that is not a point.
     continuous: u32,
     masks: u32,
-    reserved: u32,
+    /// Set once any object has had a Gaussian with a sigma for each of three axes.
+    has_axes: u32,
     /// The sum of all chances to exist, as a 128-bit count of 2⁻⁶⁴, so that updates never drift.
     mass: [u64; 2],
 }

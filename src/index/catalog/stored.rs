@@ -2,7 +2,7 @@
 
 use super::Catalog;
 use crate::error::{Error, Result};
-use crate::storage::{CATALOG_BYTES, Snapshot};
+use crate::storage::{CATALOG_BYTES, EncodedCatalog, Snapshot};
 
 /// The bytes before this are the catalog's, with room for later fields.
 const NOTES_OFFSET: usize = 256;
@@ -23,12 +23,17 @@ impl Catalog {
     }
 
     /// `notes` are kept beside the catalog, and cut short if they are longer than [`NOTES_BYTES`].
-    pub fn encode(&self, notes: &[u8]) -> [u8; CATALOG_BYTES] {
+    pub fn encode(&self, notes: &[u8]) -> EncodedCatalog {
         let mut bytes = [0; CATALOG_BYTES];
         bytes[..size_of::<Catalog>()].copy_from_slice(bytemuck::bytes_of(self));
         let kept = notes.len().min(NOTES_BYTES);
         bytes[NOTES_OFFSET..][..kept].copy_from_slice(&notes[..kept]);
-        bytes
+        EncodedCatalog { bytes, version: self.format_version() }
+    }
+
+    /// The lowest version of the format that holds all that the file has been given.
+    pub fn format_version(&self) -> u32 {
+        if self.has_axes != 0 { 2 } else { 1 }
     }
 
     /// Refuses a catalog that no build or commit could have written.

@@ -21,6 +21,9 @@ impl Catalog {
         if form != Form::Points {
             self.continuous |= 1;
         }
+        if form.has_axes() {
+            self.has_axes |= 1;
+        }
         let number = self.next_number;
         if number == Number::MAX {
             return Err(Error::argument(

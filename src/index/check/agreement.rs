@@ -29,6 +29,9 @@ pub(super) fn check(
     if audit.damage.is_empty() && !checker.totals_agree() {
         audit.report(Error::damaged("the meta pages (0 and 1) miscount the objects"))?;
     }
+    if !checker.version_holds_objects() {
+        audit.report(Error::damaged("the meta pages (0 and 1) state too low a format version"))?;
+    }
     Ok(())
 }
 
@@ -72,6 +75,12 @@ impl ObjectChecker<'_> {
         }
         let object = artree::decode(&header, record)?;
         if artree::is_sound(&header, record, &object) { Some((header, object)) } else { None }
+    }
+
+    /// The catalog must know what the objects need, and the meta pages must say it.
+    fn version_holds_objects(&self) -> bool {
+        let known = self.catalog.format_version();
+        self.recount.format_version() <= known && known <= self.snapshot.meta.version
     }
 
     fn totals_agree(&self) -> bool {

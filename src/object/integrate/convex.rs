@@ -9,7 +9,7 @@ use super::cells::Cell;
 use super::disc::GeneralisedDisc;
 use super::quadrature::{integrate, intervals};
 use super::rays::{self, Surface};
-use super::{circles, rings};
+use super::{axes, circles, rings};
 use crate::cancel::CancelFlag;
 use crate::geometry::{Metric, Point, ResolvedRegion, clip};
 use crate::object::pieces::MAX_EXACT_DIMENSIONS;
@@ -22,7 +22,7 @@ const CLOSED_FORM_RATIO: f64 = 3000.0;
 /// miss a thin overlap.
 const HEIGHT_INTERVALS: i32 = 6;
 /// The error allowed in each of them, which in sum stays well below what is promised.
-const HEIGHT_TOLERANCE: f64 = 2e-6;
+pub(super) const HEIGHT_TOLERANCE: f64 = 2e-6;
 /// The axis along which three dimensions are sliced.
 const HEIGHT_AXIS: usize = 2;
 
@@ -31,7 +31,7 @@ type PerAxis<T> = SmallVec<[T; 3]>;
 
 /// A region, relative to the component's centre.
 #[derive(Clone)]
-enum ConvexRegion {
+pub(super) enum ConvexRegion {
     /// A box, which includes a ball under L∞ and any ball in one dimension.
     Box { sides: PerAxis<[f64; 2]> },
     /// A ball under L2 or L1.
@@ -59,6 +59,9 @@ pub(super) fn share(component: &Component<'_>, region: &ResolvedRegion) -> Optio
     }
     if let Some(shape) = component.round_shape() {
         return Some(round_share(shape, &region));
+    }
+    if let Some(shape) = component.ellipsoid_shape() {
+        return Some(axes::share(&shape, &region));
     }
     let shape = component.planar_shape()?;
     Some(planar_share(&shape, &region.widened_for(&shape)))
@@ -117,7 +120,7 @@ impl ConvexRegion {
     }
 
     /// The interval that it covers along one axis.
-    fn side(&self, axis: usize) -> [f64; 2] {
+    pub fn side(&self, axis: usize) -> [f64; 2] {
         match self {
             ConvexRegion::Box { sides } => sides[axis],
             ConvexRegion::Ball { centre, radius, .. } => {
@@ -127,7 +130,7 @@ impl ConvexRegion {
     }
 
     /// The cross-section at one value of `axis`, in the other axes. `None` if it is empty.
-    fn slice(&self, axis: usize, value: f64) -> Option<ConvexRegion> {
+    pub fn slice(&self, axis: usize, value: f64) -> Option<ConvexRegion> {
         let [low, high] = self.side(axis);
         if !(low..=high).contains(&value) {
             return None;
@@ -162,20 +165,24 @@ impl ConvexRegion {
         if bottom >= top {
             return 0.0;
         }
-        let even_heights = (1..HEIGHT_INTERVALS)
-            .map(|step| bottom + (top - bottom) * f64::from(step) / f64::from(HEIGHT_INTERVALS));
-        // The slices of an L1 ball have a kink at its middle.
-        let breakpoints = even_heights.chain([low.midpoint(high)]);
         let mut integrand = |height: f64| match self.slice(HEIGHT_AXIS, height) {
             Some(slice) => density(height, &slice),
             None => 0.0,
         };
         let mut sum = 0.0;
-        for range in intervals([bottom, top], breakpoints) {
+        for range in height_intervals([bottom, top], low.midpoint(high)) {
             sum += integrate(range, HEIGHT_TOLERANCE, &mut integrand);
         }
         sum
     }
+}
+
+/// The parts in which a range of heights is integrated. The slices of an L1 ball have a kink at
+/// `region_middle`.
+pub(super) fn height_intervals([bottom, top]: [f64; 2], region_middle: f64) -> Vec<[f64; 2]> {
+    let even_heights = (1..HEIGHT_INTERVALS)
+        .map(|step| bottom + (top - bottom) * f64::from(step) / f64::from(HEIGHT_INTERVALS));
+    intervals([bottom, top], even_heights.chain([region_middle]))
 }
 
 /// For a uniform box.
@@ -216,7 +223,7 @@ fn interval_share(half: f64, [low, high]: [f64; 2]) -> f64 {
 }
 
 /// For a ball or a round Gaussian.
-fn round_share(shape: RoundShape, region: &ConvexRegion) -> f64 {
+pub(super) fn round_share(shape: RoundShape, region: &ConvexRegion) -> f64 {
     let RoundShape { radial, scale } = shape;
     let dimensions = region.dimensions();
     if dimensions == 1 {
@@ -239,7 +246,7 @@ fn round_share(shape: RoundShape, region: &ConvexRegion) -> f64 {
 }
 
 /// For any shape in two dimensions.
-fn planar_share(shape: &PlanarShape, region: &ConvexRegion) -> f64 {
+pub(super) fn planar_share(shape: &PlanarShape, region: &ConvexRegion) -> f64 {
     let [left, right] = region.side(0);
     let [bottom, top] = region.side(1);
     let corners: [Point; 4] = match region {

@@ -4,15 +4,18 @@
 //! This file chooses the method:
 //!
 //! - `convex` for a ball or a box of flat space, which uses the others where it needs them;
+//! - `axes` for a Gaussian with three sigmas, with `quadratic_form` for an L2 ball;
 //! - `circles` where both the component and the region are round;
 //! - `rings` for polygons, edge by edge;
 //! - `rays` for other curved regions, which `cells` builds from circles and lines;
 //! - `segments` for a component of no width, which may lie exactly on the region's edge.
 
+mod axes;
 mod cells;
 mod circles;
 mod convex;
 mod disc;
+mod quadratic_form;
 mod quadrature;
 mod rays;
 mod rings;
@@ -75,6 +78,13 @@ impl Component<'_> {
         }
         let bounds = self.bounds(probe.space);
         let [nearest, farthest] = probe.reach(|axis| bounds.side(axis));
+        if let Some(shape) = self.ellipsoid_shape()
+            && probe.metric == Metric::L2
+        {
+            let centre = self.position();
+            let offset = [0, 1, 2].map(|axis| probe.position()[axis] - centre[axis]);
+            return Some([shape.min_distance(offset), shape.max_distance(offset)]);
+        }
         let reach = match planar_shape {
             Some(shape) => Some(shape.reach()),
             None => self.round_shape().map(|shape| shape.reach()),
@@ -89,7 +99,7 @@ impl Component<'_> {
         }
     }
 
-    /// The share of `count` samples that lies in a region.
+    /// The share of `count` samples that lies in a region. `id` is that of the component's object.
     pub(crate) fn sampled_share(
         &self,
         region: &PreparedRegion,

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::storage::device::Device;
 use crate::storage::free_list::{ENTRIES_PER_PAGE, FreePage};
 use crate::storage::map::Map;
-use crate::storage::meta::{CATALOG_BYTES, META_PAGE_IDS, Meta, MetaCopies};
+use crate::storage::meta::{EncodedCatalog, META_PAGE_IDS, Meta, MetaCopies};
 use crate::storage::page::{NO_PAGE, Page, PageId};
 use crate::storage::snapshot::Snapshot;
 
@@ -21,12 +21,12 @@ const PAGES_PER_WRITE: usize = 64;
 
 impl Edit {
     /// Returns how many pages the transaction wrote.
-    pub fn commit(mut self, catalog: [u8; CATALOG_BYTES]) -> Result<u64> {
+    pub fn commit(mut self, catalog: EncodedCatalog) -> Result<u64> {
         if self.meta.commit == u64::MAX {
             return Err(Error::damaged("its commit counter is impossible"));
         }
         self.meta.commit += 1;
-        self.meta.catalog = catalog;
+        self.meta.set_catalog(catalog);
         self.list_free_pages()?;
         let meta = self.meta;
         // Damage that has upset the counts must not go on to make the file unreadable.

@@ -43,6 +43,12 @@ impl Insert {
             done.replaced,
             done.pages_written
         ));
+        if let Some(version) = done.upgraded_to {
+            note(format_args!(
+                "note: the new objects need format version {version}, so the file was upgraded; \
+                 releases of hazedb from before that version cannot open it"
+            ));
+        }
         Ok(())
     }
 }
