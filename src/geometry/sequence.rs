@@ -2,11 +2,16 @@
 
 /// In more dimensions the powers of the ratio all lie near 1, and the points near a line.
 const MAX_AXES_FOR_RATIO: usize = 4;
-/// Each round gains at least one bit of the ratio.
-const RATIO_ROUNDS: usize = 64;
+/// For 1 to 4 axes, the positive root of x^(axes + 1) = x + 1.
+const GOLDEN_RATIOS: [f64; MAX_AXES_FOR_RATIO] = [
+    1.618_033_988_749_895,
+    1.324_717_957_244_746,
+    1.220_744_084_605_759_6,
+    1.167_303_978_261_418_7,
+];
 
 /// A low-discrepancy sequence. It starts in the cube's middle, takes the same irrational step
-/// again and again, and wraps around at the cube's faces.
+/// again and again, and wraps around at the cube's faces. It is the same on every platform.
 pub(crate) struct QuasiRandom {
     steps: Vec<f64>,
 }
@@ -15,8 +20,8 @@ impl QuasiRandom {
     pub fn new(axes: usize) -> QuasiRandom {
         let steps = if axes <= MAX_AXES_FOR_RATIO {
             // Roberts' R-sequence.
-            let ratio = generalised_golden_ratio(axes);
-            (1..=axes).map(|power| ratio.powi(-(power as i32))).collect()
+            let ratio = GOLDEN_RATIOS[axes.saturating_sub(1)];
+            (1..=axes).map(|power| libm::pow(ratio, -(power as f64))).collect()
         } else {
             // Richtmyer's sequence.
             let primes = (2..).filter(|&number| is_prime(number));
@@ -32,15 +37,6 @@ impl QuasiRandom {
         // The fractional part. `fract` is a library call on some processors.
         value - value as u64 as f64
     }
-}
-
-/// The positive root of x^(axes + 1) = x + 1, by fixed-point iteration.
-fn generalised_golden_ratio(axes: usize) -> f64 {
-    let mut ratio: f64 = 2.0;
-    for _ in 0..RATIO_ROUNDS {
-        ratio = (1.0 + ratio).powf(1.0 / (axes + 1) as f64);
-    }
-    ratio
 }
 
 fn is_prime(number: u32) -> bool {

@@ -6,6 +6,7 @@ mod component;
 mod ellipsoid;
 mod form;
 mod integrate;
+mod pattern;
 mod pieces;
 mod planar;
 mod radial;

@@ -1,21 +1,16 @@
-//! Points that stand in for a continuous component: the same ones every time, spread evenly.
-//!
-//! Each is a point of the unit cube, mapped onto the component. One coordinate of the cube is
-//! stratified, which means cut into equal parts with a sample in the middle of each. The others
-//! follow a low-discrepancy sequence.
+//! Points that stand in for a continuous component. Each is a point of the component's own
+//! [`SamplePattern`] in the unit cube, mapped onto the component. None is ever stored.
 
 use std::f64::consts::TAU;
 
-use super::planar::{PlanarShape, RoundShape};
-use super::{Component, Form, Object, Weights};
+use super::pattern::SamplePattern;
+use super::planar::PlanarShape;
+use super::{Component, Form, Object, Radial, Weights};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::sphere::{self, RADIUS};
-use crate::geometry::{QuasiRandom, Space, TangentPlane};
+use crate::geometry::{Space, TangentPlane};
 
-/// The inverse of the golden ratio. Turning by this share of a circle again and again leaves the
-/// most even gaps.
-const GOLDEN_TURN: f64 = 0.618_033_988_749_894_9;
 /// Keeps a direction of no length from being divided by zero.
 const MIN_DIRECTION_LENGTH: f64 = 1e-300;
 
@@ -36,8 +31,9 @@ impl Object {
             }
             let count = ((samples as f64 * weight / mass).round() as usize).clamp(1, samples);
             let sample_weight = weight / count as f64;
-            component
-                .samples(self.space(), count, cancel, |position| visit(position, sample_weight))?;
+            component.samples(self.id(), self.space(), count, cancel, |position| {
+                visit(position, sample_weight)
+            })?;
         }
         Ok(())
     }
@@ -56,9 +52,10 @@ impl Object {
 }
 
 impl Component<'_> {
-    /// Calls `visit` with `count` equally likely positions.
+    /// Calls `visit` with `count` equally likely positions. `id` is that of the component's object.
     pub(crate) fn samples(
         &self,
+        id: &str,
         space: Space,
         count: usize,
         cancel: &CancelFlag,
@@ -66,35 +63,37 @@ impl Component<'_> {
     ) -> Result<()> {
         let centre = self.position();
         if let Some(shape) = self.planar_shape() {
-            return sample_spiral(&shape, centre, space, count, cancel, visit);
+            let pattern = SamplePattern::new(id, self, count, 1);
+            return sample_spiral(&shape, centre, space, &pattern, cancel, visit);
         }
         let round_shape = self.round_shape();
-        let sequence_axes = match round_shape {
-            // Normal values are made in pairs, so an odd dimension takes one more.
-            Some(_) => space.dimensions() + 1,
-            None => (space.dimensions() - 1).max(1),
+        let ellipsoid_shape = self.ellipsoid_shape();
+        let is_box = matches!(self, Component::Rectangle { .. });
+        let sequence_axes = if is_box || centre.len() <= 3 {
+            centre.len() - 1
+        } else {
+            // Normal values are made in pairs.
+            centre.len().next_multiple_of(2)
         };
-        let sequence = QuasiRandom::new(sequence_axes);
+        let pattern = SamplePattern::new(id, self, count, sequence_axes);
         let mut position = centre.to_vec();
         for index in 0..count {
             cancel.check()?;
-            let stratified = stratum_middle(index, count);
-            let uniform = |axis| sequence.get(index, axis);
+            let stratified = pattern.stratified(index);
+            let uniform = |axis| pattern.uniform(index, axis);
             if let Component::Rectangle { low, high } = *self {
                 place_in_box(&mut position, low, high, stratified, uniform);
             } else if let Some(shape) = round_shape {
-                place_in_round_shape(&mut position, shape, centre, stratified, uniform);
+                place_in_standard_shape(&mut position, shape.radial, stratified, uniform);
+                stretch_and_move(&mut position, |_| shape.scale, centre);
+            } else if let Some(shape) = ellipsoid_shape {
+                place_in_standard_shape(&mut position, shape.radial, stratified, uniform);
+                stretch_and_move(&mut position, |axis| shape.sigmas[axis], centre);
             }
             visit(&position);
         }
         Ok(())
     }
-}
-
-/// The middle of one of `count` equal parts of the interval from 0 to 1.
-#[inline]
-fn stratum_middle(index: usize, count: usize) -> f64 {
-    (index as f64 + 0.5) / count as f64
 }
 
 /// Samples a shape in the plane along a sunflower spiral: each point lies at the next quantile of
@@ -103,7 +102,7 @@ fn sample_spiral(
     shape: &PlanarShape,
     centre: &[f64],
     space: Space,
-    count: usize,
+    pattern: &SamplePattern,
     cancel: &CancelFlag,
     mut visit: impl FnMut(&[f64]),
 ) -> Result<()> {
@@ -111,13 +110,13 @@ fn sample_spiral(
         Space::Sphere => Some(TangentPlane::new([centre[0], centre[1]])),
         Space::Flat(_) => None,
     };
-    for index in 0..count {
+    for index in 0..pattern.count {
         cancel.check()?;
         let radius = match shape.radial {
-            Some(radial) => radial.quantile(stratum_middle(index, count)),
+            Some(radial) => radial.quantile(pattern.stratified(index)),
             None => 0.0,
         };
-        let (sin, cos) = libm::sincos(TAU * (index as f64 * GOLDEN_TURN).fract());
+        let (sin, cos) = libm::sincos(TAU * pattern.uniform(index, 0));
         let [x, y] = shape.offset_of([radius * cos, radius * sin]);
         let position = match &plane {
             Some(plane) => sphere::lon_lat(plane.unproject([x / RADIUS, y / RADIUS])),
@@ -143,28 +142,46 @@ fn place_in_box(
     }
 }
 
-/// The stratified value gives the distance from the centre, and the uniform ones the direction.
+/// Places a point in the unit ball or the standard Gaussian. The stratified value gives its distance
+/// from the centre, and the uniform ones its direction.
 #[inline]
-fn place_in_round_shape(
+fn place_in_standard_shape(
     position: &mut [f64],
-    shape: RoundShape,
-    centre: &[f64],
+    radial: Radial,
     stratified: f64,
     uniform: impl Fn(usize) -> f64,
 ) {
     // `position` holds the direction at first.
-    let radius = if position.len() == 1 {
-        position[0] = if stratified < 0.5 { -1.0 } else { 1.0 };
-        shape.radial.quantile((2.0 * stratified - 1.0).abs())
-    } else {
+    let mut share_within = stratified;
+    match position {
+        [x] => {
+            *x = if stratified < 0.5 { -1.0 } else { 1.0 };
+            share_within = (2.0 * stratified - 1.0).abs();
+        }
+        [x, y, z] => {
+            // Bands of equal height have equal shares of a sphere.
+            *z = 2.0 * uniform(0) - 1.0;
+            let from_axis = (1.0 - *z * *z).sqrt();
+            let (sin, cos) = libm::sincos(TAU * uniform(1));
+            *x = from_axis * cos;
+            *y = from_axis * sin;
+        }
         // A vector of independent normal values is equally likely to point anywhere.
-        fill_with_normals(position, uniform);
-        shape.radial.quantile(stratified)
-    };
+        _ => fill_with_normals(position, uniform),
+    }
+    let radius = radial.quantile(share_within);
     let squared_length: f64 = position.iter().map(|value| value * value).sum();
     let length = squared_length.sqrt().max(MIN_DIRECTION_LENGTH);
-    for (value, centre) in position.iter_mut().zip(centre) {
-        *value = centre + *value / length * radius * shape.scale;
+    for value in position {
+        *value = *value / length * radius;
+    }
+}
+
+/// Maps a point of a standard shape onto a component, which has a scale along each axis.
+#[inline]
+fn stretch_and_move(position: &mut [f64], scale: impl Fn(usize) -> f64, centre: &[f64]) {
+    for (axis, value) in position.iter_mut().enumerate() {
+        *value = centre[axis] + *value * scale(axis);
     }
 }
 

@@ -62,7 +62,8 @@ impl Component<'_> {
         }
         let share = self.cancellable_integral(&region.resolved, &region.cancel)?;
         if share.is_none() && space == Space::Sphere {
-            return self.sampled_share(region, space, WRAPPING_SAMPLES).map(Some);
+            // These samples stand for an integral, which does not depend on the object's id.
+            return self.sampled_share("", region, space, WRAPPING_SAMPLES).map(Some);
         }
         Ok(share)
     }
@@ -102,12 +103,13 @@ impl Component<'_> {
     /// The share of `count` samples that lies in a region. `id` is that of the component's object.
     pub(crate) fn sampled_share(
         &self,
+        id: &str,
         region: &PreparedRegion,
         space: Space,
         count: usize,
     ) -> Result<f64> {
         let mut inside: usize = 0;
-        self.samples(space, count, &region.cancel, |position| {
+        self.samples(id, space, count, &region.cancel, |position| {
             if region.contains(position) {
                 inside += 1;
             }

@@ -10,7 +10,7 @@ use crate::index::artree::{ArtreeNode, InstanceBlock, Layout, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
-use crate::query::{Cost, Reader};
+use crate::query::Reader;
 
 /// Covers a record's header and, in two dimensions, its top node.
 const HEAD_WORDS: usize = 24;
@@ -142,18 +142,45 @@ impl<'q, 'a> Verifier<'q, 'a> {
         tally: &mut WeightTally,
     ) -> Result<()> {
         let block = self.records.block(pages, number, layout, span)?;
+        tally.undecided -= block.total();
         if layout.form == Form::Points {
             tally.inside += block.amount(self.region.select(block.points));
         } else {
-            let cost = &mut pages.meter.cost;
-            match integrate(&block, layout, self.region, self.samples, cost)? {
-                Some(inside) => tally.inside += inside,
-                None => return Err(bad_record(number)),
+            let Some(integral) = integrate(&block, layout, self.region)? else {
+                return Err(bad_record(number));
+            };
+            tally.inside += integral.inside;
+            if !integral.to_sample.is_empty() {
+                tally.inside += self.sample(pages, number, layout, span, &integral.to_sample)?;
             }
         }
-        tally.undecided -= block.total();
         pages.meter.cost.distance_computations += span.len as u64;
         Ok(())
+    }
+
+    /// The amount that is inside of some of a block's components, by samples. Those depend on the
+    /// object's id, which is read only here.
+    fn sample(
+        &mut self,
+        pages: &mut Reader<'a>,
+        number: Number,
+        layout: &Layout,
+        span: Span,
+        lanes: &[usize],
+    ) -> Result<f64> {
+        let header = self.records.header(pages, number)?;
+        let id = self.records.id(pages, number, &header)?;
+        let space = layout.space();
+        let block = self.records.block(pages, number, layout, span)?;
+        let mut inside = 0.0;
+        for &lane in lanes {
+            let row: Vec<f64> = block.row(lane).collect();
+            let component = layout.form.read(&row, space.dimensions());
+            let share = component.sampled_share(&id, self.region, space, self.samples)?;
+            inside += share * block.amount(1 << lane);
+        }
+        pages.meter.cost.sampled += lanes.len() as u64;
+        Ok(inside)
     }
 
     /// Tallies a node's children that are wholly inside or outside, and stacks the others.
@@ -184,30 +211,32 @@ impl<'q, 'a> Verifier<'q, 'a> {
     }
 }
 
-/// The amount of a block of components that is inside, or `None` if one is malformed.
+/// What integrals can tell of a block of components.
+struct BlockIntegral {
+    /// The amount that is inside, of the components that have an integral.
+    inside: f64,
+    /// The lanes of the others.
+    to_sample: Vec<usize>,
+}
+
+/// `None` if a component is malformed.
 fn integrate(
     block: &InstanceBlock<'_>,
     layout: &Layout,
     region: &PreparedRegion,
-    samples: usize,
-    cost: &mut Cost,
-) -> Result<Option<f64>> {
+) -> Result<Option<BlockIntegral>> {
     let space = layout.space();
-    let mut inside = 0.0;
+    let mut integral = BlockIntegral { inside: 0.0, to_sample: Vec::new() };
     for lane in 0..block.points.len {
         let row: SmallVec<[f64; 8]> = block.row(lane).collect();
         let component = layout.form.read(&row, space.dimensions());
         if component.check(space).is_err() {
             return Ok(None);
         }
-        let share = match component.share_in(region, space)? {
-            Some(share) => share,
-            None => {
-                cost.sampled += 1;
-                component.sampled_share(region, space, samples)?
-            }
-        };
-        inside += share * block.amount(1 << lane);
+        match component.share_in(region, space)? {
+            Some(share) => integral.inside += share * block.amount(1 << lane),
+            None => integral.to_sample.push(lane),
+        }
     }
-    Ok(Some(inside))
+    Ok(Some(integral))
 }

@@ -85,7 +85,9 @@ impl Stats {
         if cost.sampled > 0 && !self.has_noted_sampling {
             self.has_noted_sampling = true;
             crate::note(
-                "note: continuous components were replaced by samples, so values are approximate; --samples sets how many",
+                "note: continuous components were replaced by samples, so values are approximate; \
+                 they are drawn for each object separately and are the same on every run; \
+                 --samples sets how many",
             );
         }
         let mut counts = counts(cost);
