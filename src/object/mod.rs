@@ -6,6 +6,8 @@ mod component;
 mod ellipsoid;
 mod form;
 mod integrate;
+#[allow(dead_code)]
+mod pair;
 mod pattern;
 mod pieces;
 mod planar;
@@ -18,6 +20,8 @@ pub(crate) use atoms::{Atoms, Group};
 pub(crate) use component::check_truncate;
 pub use component::{Component, Spread};
 pub(crate) use form::Form;
+#[allow(unused_imports)]
+pub(crate) use pair::ComponentPair;
 pub(crate) use radial::Radial;
 pub(crate) use weights::{Weights, part_of};
 

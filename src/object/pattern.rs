@@ -70,4 +70,3 @@ fn seed(id: &str, component: &Component<'_>) -> u64 {
 fn random_fraction(rng: &mut Pcg64) -> f64 {
     (f64::from(rng.next_u32()) + 0.5) / (f64::from(u32::MAX) + 1.0)
 }
-

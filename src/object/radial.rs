@@ -43,8 +43,14 @@ impl Radial {
     }
 
     pub fn gaussian(dimensions: usize, truncate: f64) -> Radial {
-        let cutoff = truncate.min((dimensions as f64).sqrt() + TAIL_LENGTH);
+        let cutoff = Radial::gaussian_cutoff(dimensions, truncate);
         Radial { dimensions, is_gaussian: true, cutoff, kept_share: chi_cdf(dimensions, cutoff) }
+    }
+
+    /// Where a Gaussian ends, without the cost of finding its share.
+    #[inline]
+    pub fn gaussian_cutoff(dimensions: usize, truncate: f64) -> f64 {
+        truncate.min((dimensions as f64).sqrt() + TAIL_LENGTH)
     }
 
     pub fn is_gaussian(self) -> bool {

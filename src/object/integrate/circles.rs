@@ -29,7 +29,12 @@ struct EdgeDistances {
 }
 
 /// In flat space of two or three dimensions, with lengths in units of the component's scale.
-pub(super) fn flat(radial: Radial, dimensions: usize, separation: f64, radius: f64) -> f64 {
+pub(in crate::object) fn flat(
+    radial: Radial,
+    dimensions: usize,
+    separation: f64,
+    radius: f64,
+) -> f64 {
     let is_disc = dimensions == 2 && !radial.is_gaussian();
     if is_disc && (1.0 / LENS_RATIO..LENS_RATIO).contains(&radius) {
         return lens(separation, radius);
@@ -46,7 +51,12 @@ pub(super) fn flat(radial: Radial, dimensions: usize, separation: f64, radius: f
 }
 
 /// On the sphere, with lengths in radians. The component must not reach its antipode.
-pub(super) fn spherical(radial: Radial, scale: f64, separation: f64, radius: f64) -> f64 {
+pub(in crate::object) fn spherical(
+    radial: Radial,
+    scale: f64,
+    separation: f64,
+    radius: f64,
+) -> f64 {
     let gap = radius - separation;
     let sum = radius + separation;
     let sin_separation = separation.sin();

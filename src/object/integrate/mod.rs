@@ -12,11 +12,11 @@
 
 mod axes;
 mod cells;
-mod circles;
+pub(super) mod circles;
 mod convex;
 mod disc;
 mod quadratic_form;
-mod quadrature;
+pub(super) mod quadrature;
 mod rays;
 mod rings;
 mod segments;

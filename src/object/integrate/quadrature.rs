@@ -32,7 +32,7 @@ const MIDDLE_NODE: QuadratureNode = node(0.0, 0.209_482_141_084_727_83, 0.417_95
 const MAX_PANELS: usize = 400;
 
 /// The 7-point Gauss rule alone, for an integrand that is known to be smooth.
-pub(super) fn gauss([from, to]: [f64; 2], integrand: impl Fn(f64) -> f64) -> f64 {
+pub(in crate::object) fn gauss([from, to]: [f64; 2], integrand: impl Fn(f64) -> f64) -> f64 {
     let middle = from.midpoint(to);
     let half_width = (to - from) / 2.0;
     let mut sum = 0.0;
@@ -47,7 +47,7 @@ pub(super) fn gauss([from, to]: [f64; 2], integrand: impl Fn(f64) -> f64) -> f64
 ///
 /// The integrand may behave like a square root at the ends. Anything sharp inside has to be an end
 /// of its own interval.
-pub(super) fn integrate(
+pub(in crate::object) fn integrate(
     [from, to]: [f64; 2],
     tolerance: f64,
     mut integrand: impl FnMut(f64) -> f64,
@@ -105,7 +105,7 @@ fn total_error(panels: &[Panel]) -> f64 {
 }
 
 /// The intervals into which some breakpoints cut a range. Those outside it are ignored.
-pub(super) fn intervals(
+pub(in crate::object) fn intervals(
     [from, to]: [f64; 2],
     breakpoints: impl IntoIterator<Item = f64>,
 ) -> Vec<[f64; 2]> {
