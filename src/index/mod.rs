@@ -11,6 +11,7 @@ mod bulk_insert;
 mod catalog;
 mod check;
 pub(crate) mod ids;
+mod number;
 mod numbering;
 mod options;
 pub(crate) mod records;
@@ -27,10 +28,8 @@ pub(crate) use bulk::build;
 pub(crate) use bulk_insert::insert_all;
 pub(crate) use catalog::{Catalog, NOTES_BYTES};
 pub(crate) use check::check;
+pub(crate) use number::Number;
 pub use options::Index;
 pub(crate) use root::Root;
 pub(crate) use salvage::Salvager;
 pub(crate) use staging::{EncodedObjects, Staging};
-
-/// An object's number within its file.
-pub(crate) type Number = u32;

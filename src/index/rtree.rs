@@ -141,7 +141,7 @@ impl<'a> Entries<'a> {
     /// The object that an entry of a leaf stands for.
     #[inline]
     pub fn number(&self, entry: usize) -> Number {
-        self.targets[entry]
+        Number::new(self.targets[entry])
     }
 
     pub fn side(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::artree::{self, RecordHeader};
 use super::records::bad_record;
-use super::{Catalog, rtree, uitree, utree};
+use super::{Catalog, Number, rtree, uitree, utree};
 use crate::error::Result;
 use crate::geometry::{Extent, Space, round_up};
 use crate::object::Object;
@@ -165,7 +165,8 @@ impl Staging {
         boxes.finish(&mut |leaf| {
             for (index, tile) in leaf.iter().enumerate() {
                 let body_bytes = fetch_body(tile.payload, &long_bodies, &mut buffer)?;
-                let header = RecordHeader::parse(&buffer, space).ok_or_else(|| bad_record(0))?;
+                let header =
+                    RecordHeader::parse(&buffer, space).ok_or_else(|| bad_record(Number::FIRST))?;
                 let (record, rest) = buffer.split_at(header.words());
                 let (sketch, rest) = rest.split_at(header.layout.sketch_words());
                 let floats =

@@ -25,12 +25,12 @@ impl Catalog {
             self.has_axes |= 1;
         }
         let number = self.next_number;
-        if number == Number::MAX {
+        let Some(next_number) = number.next() else {
             return Err(Error::argument(
                 "a file takes 4,294,967,295 inserts between compactions; compact it, or split the data",
             ));
-        }
-        self.next_number = number + 1;
+        };
+        self.next_number = next_number;
         self.objects = self.objects.saturating_add(1);
         self.instances = self.instances.saturating_add(instances as u64);
         Ok(number)

@@ -66,7 +66,7 @@ impl EntrySorter {
         mut visit: impl FnMut(Number, &[FoundEntry]) -> Result<()>,
     ) -> Result<()> {
         let mut sorted = self.sorter.finish(self.memory)?;
-        let mut current = 0;
+        let mut current = Number::FIRST;
         let mut entries = Vec::new();
         while let Some((key, value)) = sorted.next()? {
             let number = Number::from_be_bytes(Fields(key).take());

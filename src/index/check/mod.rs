@@ -59,7 +59,7 @@ fn walk_ids(audit: &mut Audit<'_>, catalog: &Catalog, sorter: &mut EntrySorter) 
     btree::walk(audit, PageKind::IdLookup, catalog.id_lookup, |page, leaf| {
         for &key in leaf.keys {
             let hash = (key >> Number::BITS) as u32;
-            sorter.push(key as Number, page.id(), &IndexEntry::Hash(hash))?;
+            sorter.push(Number::new(key as u32), page.id(), &IndexEntry::Hash(hash))?;
         }
         Ok(())
     })

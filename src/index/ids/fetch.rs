@@ -54,8 +54,8 @@ pub(crate) fn fetch<P: PageSource>(
 /// How many of some strictly rising numbers, at least one, follow the first without a gap.
 #[inline]
 fn consecutive(numbers: &[Number]) -> usize {
-    let unbroken =
-        |index: usize| numbers.get(index).is_some_and(|n| (n - numbers[0]) as usize == index);
+    let steps_to = |number: &Number| (number.get() - numbers[0].get()) as usize;
+    let unbroken = |index: usize| numbers.get(index).is_some_and(|n| steps_to(n) == index);
     let mut last = 0;
     for stride in [RUN_STRIDE, 1] {
         while unbroken(last + stride) {

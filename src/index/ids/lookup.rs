@@ -36,11 +36,11 @@ impl<'a, P: PageSource> Finder<'a, P> {
     /// The number of the object with this id.
     pub fn find(&mut self, pages: &mut P, id: &str) -> Result<Option<Number>> {
         let hash = hash(id.as_bytes());
-        let mut from = lookup_key(hash, 0);
+        let mut from = lookup_key(hash, Number::FIRST);
         while let Some((key, _)) = self.cursor.ceiling(pages, from)?
             && key >> Number::BITS == u64::from(hash)
         {
-            let number = key as Number;
+            let number = Number::new(key as u32);
             if fetch(pages, self.catalog, &[number])?.get(0) == id {
                 return Ok(Some(number));
             }
@@ -89,7 +89,7 @@ impl LookupBuilder {
             self.key.clear();
             self.key.extend_from_slice(&hash.to_be_bytes());
             self.key.extend_from_slice(id);
-            return self.sorter.push(&self.key, &number.to_le_bytes());
+            return self.sorter.push(&self.key, &number.get().to_le_bytes());
         }
         let key = lookup_key(hash, number);
         // They may have to move to the sorter, so they take only a part of its memory.

@@ -29,7 +29,7 @@ pub(super) fn key(number: Number, offset: usize) -> u64 {
 
 #[inline(always)]
 pub(super) fn number_in(key: u64) -> Number {
-    (key >> OFFSET_BITS) as Number
+    Number::new((key >> OFFSET_BITS) as u32)
 }
 
 #[inline(always)]

@@ -30,7 +30,7 @@ impl UiLoader {
     }
 
     pub fn push(&mut self, number: Number, corners: &[f32], units: u16) -> Result<()> {
-        self.groups.push(corners, bytemuck::bytes_of(&[number, units.into()]))
+        self.groups.push(corners, bytemuck::bytes_of(&[number.get(), units.into()]))
     }
 
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<()> {
@@ -50,7 +50,7 @@ impl UiLoader {
 
 fn posting(group: &Tile<'_>) -> Posting {
     let [number, units] = Fields(group.payload).take::<[u32; 2]>();
-    Posting { number, units: units as u16 }
+    Posting { number: Number::new(number), units: units as u16 }
 }
 
 fn cover(groups: &[Tile<'_>]) -> Extent {

@@ -35,7 +35,7 @@ impl PairKey {
     }
 
     pub fn numbers(self) -> [Number; 2] {
-        [(self.bits >> 32) as Number, self.bits as Number]
+        [Number::new((self.bits >> 32) as u32), Number::new(self.bits as u32)]
     }
 }
 

@@ -33,7 +33,7 @@ impl<'p, 'a> KdNode<'p, 'a> {
         let span = |column: usize| kd::span(points.iter().map(|point| point.columns[column]));
         let bounds = Rect::from_fn(axes + 1, span);
         let number_column = axes + EXTRA_COLUMNS - 1;
-        let [min_number, max_number] = span(number_column).map(|number| number as Number);
+        let [min_number, max_number] = span(number_column).map(|number| Number::new(number as u32));
         KdNode {
             bounds,
             len: points.len(),
@@ -64,7 +64,7 @@ impl<'p, 'a> KdNode<'p, 'a> {
     }
 
     fn split(&mut self, state: &MatchState<'_>) -> Box<[KdNode<'p, 'a>; 2]> {
-        let objects = (self.max_number - self.min_number) as usize + 1;
+        let objects = (self.max_number.get() - self.min_number.get()) as usize + 1;
         // Only two single objects can be skipped for being the same, or for having a better pair of
         // points already. But objects that overlap must then meet one by one, which pays only while
         // their pairs are no more than the points.
@@ -79,7 +79,7 @@ impl<'p, 'a> KdNode<'p, 'a> {
 
     /// Puts the points of half the objects first, and returns how many they are.
     fn partition_by_object(&mut self) -> usize {
-        let middle = self.min_number.midpoint(self.max_number);
+        let middle = Number::new(self.min_number.get().midpoint(self.max_number.get()));
         let mut lower_len = 0;
         for index in 0..self.len {
             if self.points[index].number() <= middle {

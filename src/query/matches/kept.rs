@@ -77,7 +77,7 @@ impl<'a> KeptPairs<'a> {
             {
                 break;
             }
-            self.push([left as Number, right as Number], value)?;
+            self.push([Number::new(left as u32), Number::new(right as u32)], value)?;
             if self.len == k {
                 kth = KthPair::Value(value);
             }
@@ -123,7 +123,7 @@ impl<'a> KeptPairs<'a> {
         let mut best = f64::NEG_INFINITY;
         while let Some((key, value)) = sorted.next()? {
             self.inputs.cancel().check()?;
-            let numbers = Fields(key).take::<[Number; 2]>().map(Number::from_be);
+            let numbers = Fields(key).take::<[[u8; 4]; 2]>().map(Number::from_be_bytes);
             if let Some(previous) = current.replace(numbers)
                 && previous != numbers
             {

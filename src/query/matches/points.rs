@@ -19,7 +19,7 @@ pub(super) struct WeightedPoint<'a> {
 impl WeightedPoint<'_> {
     #[inline]
     pub fn extra_columns(weight: f64, number: Number) -> [f64; EXTRA_COLUMNS] {
-        [weight.ln(), weight, number.into()]
+        [weight.ln(), weight, number.get().into()]
     }
 
     #[inline]
@@ -39,7 +39,7 @@ impl WeightedPoint<'_> {
 
     #[inline]
     pub fn number(self) -> Number {
-        self.columns[self.axes() + 2] as Number
+        Number::new(self.columns[self.axes() + 2] as u32)
     }
 }
 

@@ -47,7 +47,7 @@ impl ResultSet {
 /// Neighbours in space have nearby numbers, so sorting through a bitmap is usually fastest.
 fn sort_numbers(numbers: &mut Vec<Number>, cancel: &CancelFlag) -> Result<()> {
     // The bitwise or of the numbers is at least their maximum, and quicker to find.
-    let upper_bound = numbers.iter().fold(0, |all, number| all | number);
+    let upper_bound = numbers.iter().fold(0, |all, number| all | number.get());
     let word_count = (upper_bound / WORD_BITS) as usize + 1;
     if word_count <= numbers.len() {
         let bitmap = bitmap_of(numbers, word_count);
@@ -57,7 +57,7 @@ fn sort_numbers(numbers: &mut Vec<Number>, cancel: &CancelFlag) -> Result<()> {
             numbers.clear();
             for (word, index) in bitmap.into_iter().zip(0..) {
                 for run in runs_in(word) {
-                    numbers.extend(run.map(|bit| WORD_BITS * index + bit));
+                    numbers.extend(run.map(|bit| Number::new(WORD_BITS * index + bit)));
                 }
             }
             return Ok(());
@@ -69,12 +69,13 @@ fn sort_numbers(numbers: &mut Vec<Number>, cancel: &CancelFlag) -> Result<()> {
 
 fn bitmap_of(numbers: &[Number], word_count: usize) -> Vec<u64> {
     let mut bitmap = vec![0u64; word_count];
-    let mut set_bits = |first: Number, ones: u64| {
+    let mut set_bits = |first: u32, ones: u64| {
         bitmap[(first / WORD_BITS) as usize] |= ones << (first % WORD_BITS);
     };
+    let numbers: &[u32] = bytemuck::cast_slice(numbers);
     let (chunks, rest) = numbers.as_chunks::<RUN_LEN>();
     for chunk in chunks {
-        let consecutive = std::array::from_fn(|step| chunk[0].wrapping_add(step as Number));
+        let consecutive = std::array::from_fn(|step| chunk[0].wrapping_add(step as u32));
         if *chunk == consecutive && chunk[0] / WORD_BITS == chunk[RUN_LEN - 1] / WORD_BITS {
             set_bits(chunk[0], (1 << RUN_LEN) - 1);
         } else {
@@ -99,11 +100,12 @@ mod tests {
     fn numbers_sort_whether_dense_scattered_or_repeated() {
         let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
         for round in 0..600 {
-            let top = [200, 20_000, Number::MAX - 40][round % 3];
+            let top = [200, 20_000, u32::MAX - 40][round % 3];
             let mut numbers = Vec::new();
             for _ in 0..round % 50 {
                 let first = rng.random_range(0..=top);
-                numbers.extend(first..first + rng.random_range(1..40));
+                let end = first + rng.random_range(1..40);
+                numbers.extend((first..end).map(Number::new));
             }
             let mut expected = numbers.clone();
             expected.sort_unstable();
