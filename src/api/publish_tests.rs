@@ -11,7 +11,7 @@ use crate::storage::faults::{self, Operation};
 use crate::{Builder, Database, Error, Object, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Job {
+enum Action {
     Build,
     Force,
     Compact,
@@ -52,15 +52,15 @@ fn is_write(operation: &Operation) -> bool {
 struct PublishFixture {
     folder: tempfile::TempDir,
     path: PathBuf,
-    job: Job,
+    job: Action,
     before: Option<Vec<u8>>,
 }
 
 impl PublishFixture {
-    fn new(job: Job) -> PublishFixture {
+    fn new(job: Action) -> PublishFixture {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("db.haze");
-        if job != Job::Build {
+        if job != Action::Build {
             // The commit makes the file differ from a fresh build of its objects.
             Database::build(&path, objects()).unwrap();
             Database::open_writable(&path).unwrap().transaction().unwrap().commit().unwrap();
@@ -79,11 +79,11 @@ impl PublishFixture {
             std::fs::write(&self.path, bytes).unwrap();
         }
         faults::inject(self.folder.path(), judge, || {
-            if self.job == Job::Compact {
+            if self.job == Action::Compact {
                 return Database::open_writable(&self.path)?.compact_with_memory(MIN_MEMORY);
             }
             let builder = Builder::new(&self.path).memory(MIN_MEMORY);
-            builder.force(self.job == Job::Force).build(objects())?;
+            builder.force(self.job == Action::Force).build(objects())?;
             Ok(())
         })
     }
@@ -143,7 +143,7 @@ fn fail_each_operation(fixture: &PublishFixture, system: System, for_good: bool)
 
 #[test]
 fn any_failed_operation_leaves_all_or_nothing_and_the_outcome_says_which() {
-    for job in [Job::Build, Job::Force, Job::Compact] {
+    for job in [Action::Build, Action::Force, Action::Compact] {
         let fixture = PublishFixture::new(job);
         for system in [System::Linux, System::Plain] {
             fail_each_operation(&fixture, system, true);
@@ -165,7 +165,7 @@ fn any_failed_operation_leaves_all_or_nothing_and_the_outcome_says_which() {
 
 #[test]
 fn a_writer_that_takes_the_name_in_the_last_instant_keeps_it() {
-    for job in [Job::Build, Job::Force, Job::Compact] {
+    for job in [Action::Build, Action::Force, Action::Compact] {
         let fixture = PublishFixture::new(job);
         let elsewhere = tempfile::tempdir().unwrap();
         let rival_path = elsewhere.path().join("rival.haze");
@@ -174,7 +174,7 @@ fn a_writer_that_takes_the_name_in_the_last_instant_keeps_it() {
         let rival = Arc::new(Mutex::new(None));
         let slot = Arc::clone(&rival);
         let path = fixture.path.clone();
-        let last_step = if job == Job::Build { Operation::Link } else { Operation::Exchange };
+        let last_step = if job == Action::Build { Operation::Link } else { Operation::Exchange };
         let (outcome, _) = fixture.run(move |_, operation| {
             if *operation == last_step && rival_path.exists() {
                 *slot.lock() = Some(Database::open_writable(&rival_path).unwrap());
@@ -183,9 +183,9 @@ fn a_writer_that_takes_the_name_in_the_last_instant_keeps_it() {
             Ok(())
         });
         match job {
-            Job::Build => assert!(matches!(outcome, Err(Error::AlreadyExists { .. }))),
-            Job::Force => assert!(matches!(outcome, Err(Error::Locked { by_writer: true, .. }))),
-            Job::Compact => assert!(matches!(outcome, Err(Error::Replaced { .. }))),
+            Action::Build => assert!(matches!(outcome, Err(Error::AlreadyExists { .. }))),
+            Action::Force => assert!(matches!(outcome, Err(Error::Locked { by_writer: true, .. }))),
+            Action::Compact => assert!(matches!(outcome, Err(Error::Replaced { .. }))),
         }
 
         let mut transaction = rival.lock().take().unwrap().transaction().unwrap();

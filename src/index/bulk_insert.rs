@@ -25,7 +25,7 @@ pub(crate) fn insert_all(
         return Ok(());
     }
     let mut numbering = Numbering::resume(edit, catalog, memory / 4, workspace)?;
-    let mut batch = Batch::default();
+    let mut batch = PendingEntries::default();
     // Entries are held twice while they are dealt out to the nodes, in vectors that may be half empty.
     let batch_bytes = MAX_BATCH_BYTES.min(memory / 16);
     let mut done = 0;
@@ -60,13 +60,13 @@ const MAX_BATCH_BYTES: usize = 4 << 20;
 
 /// Entries that wait for the trees of boxes.
 #[derive(Default)]
-struct Batch {
+struct PendingEntries {
     rtree: Vec<rtree::RtreeEntry>,
     utree: Vec<utree::UtreeEntry>,
     bytes: usize,
 }
 
-impl Batch {
+impl PendingEntries {
     fn insert(self, edit: &mut Edit, catalog: &mut Catalog) -> Result<()> {
         rtree::insert_many(edit, catalog, self.rtree)?;
         utree::insert_many(edit, catalog, self.utree)

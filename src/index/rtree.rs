@@ -7,7 +7,7 @@ use super::sketch::{self, SketchAddress, Sketches};
 use super::{Catalog, Number};
 use crate::error::Result;
 use crate::geometry::{Extent, kd};
-use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageSink, PageSource, Reader};
+use crate::storage::{BODY_BYTES, Edit, Page, PageId, PageKind, PageReader, PageSink, PageSource};
 
 // A leaf stores its entries by column. Each column starts this many bytes into the page for each
 // entry. The masses come first, and the sketches' offsets follow the boxes.
@@ -72,7 +72,7 @@ impl<'a> RtreeLeaf<'a> {
 
     /// Starts to bring a leaf's masses and numbers into the processor's cache, and perhaps the rest.
     #[inline]
-    pub fn prefetch<C>(pages: &Reader<'_, C>, id: PageId, axes: usize, whole: bool) {
+    pub fn prefetch<C>(pages: &PageReader<'_, C>, id: PageId, axes: usize, whole: bool) {
         let bytes = if whole { BODY_BYTES } else { HEAVIEST_START * capacity(axes) };
         pages.prefetch(id, 0, bytes);
     }

@@ -7,7 +7,9 @@ use super::artree::Layout;
 use super::records::WORD_BYTES;
 use crate::error::Result;
 use crate::geometry::Space;
-use crate::storage::{BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageSink, PageSource, Reader};
+use crate::storage::{
+    BODY_BYTES, NO_PAGE, Page, PageId, PageKind, PageReader, PageSink, PageSource,
+};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SketchAddress {
@@ -23,7 +25,7 @@ impl SketchAddress {
 
     /// Starts to bring the sketch into the processor's cache, or its start if it is a long one.
     #[inline(always)]
-    pub fn prefetch<C>(self, pages: &Reader<'_, C>) {
+    pub fn prefetch<C>(self, pages: &PageReader<'_, C>) {
         // The descriptor, and 32 boxes of four bytes.
         const PLANAR_SKETCH_BYTES: usize = 136;
         pages.prefetch(self.page, self.offset.into(), PLANAR_SKETCH_BYTES);
@@ -112,13 +114,13 @@ impl<P: PageSource> Sketches<P> {
     }
 }
 
-impl<'a, C> Sketches<Reader<'a, C>> {
+impl<'a, C> Sketches<PageReader<'a, C>> {
     /// A sketch's layout and node. The node runs on to the end of the page, so that whole vectors
     /// can be loaded.
     #[inline(always)]
     pub fn open(
         &mut self,
-        pages: &mut Reader<'a, C>,
+        pages: &mut PageReader<'a, C>,
         address: SketchAddress,
     ) -> Result<(Layout, &'a [u64])> {
         let page = self.page(pages, address.page)?;
@@ -130,7 +132,7 @@ impl<'a, C> Sketches<Reader<'a, C>> {
     #[inline(always)]
     pub fn open_alike(
         &mut self,
-        pages: &mut Reader<'a, C>,
+        pages: &mut PageReader<'a, C>,
         address: SketchAddress,
         words: usize,
     ) -> Result<Option<&'a [u64]>> {

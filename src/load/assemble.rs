@@ -6,7 +6,7 @@ use crate::message::Message;
 use crate::object::{Form, Object, Weights};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Weighting {
+pub(super) enum WeightRule {
     AsGiven,
     Normalized,
     Mask,
@@ -15,7 +15,7 @@ pub(super) enum Weighting {
 #[derive(Clone, Copy)]
 pub(super) struct Assembler {
     pub layout: RowLayout,
-    pub weighting: Weighting,
+    pub weighting: WeightRule,
 }
 
 impl Assembler {
@@ -45,7 +45,7 @@ impl Assembler {
         let mut weights = self.checked(weights).map_err(|problem| Error::object(id, problem))?;
         weights.scale(row.confidence);
         object.refill(id, row.component, weights);
-        if self.weighting == Weighting::Mask {
+        if self.weighting == WeightRule::Mask {
             object.make_mask()?;
         }
         Ok(())
@@ -75,14 +75,14 @@ impl Assembler {
         let weights = if layout.has_weight {
             let weights = Weights::compact(given_weights);
             self.checked(weights).map_err(|problem| Error::object(id, problem))?
-        } else if self.weighting == Weighting::Mask {
+        } else if self.weighting == WeightRule::Mask {
             Weights::Even { len, each: 1.0 }
         } else {
             Weights::shared(len)
         };
         let object = Object::from_rows(id.to_owned(), layout.space, form, rows, weights)?;
         let mut object = object.with_confidence(confidence.unwrap_or(1.0))?;
-        if self.weighting == Weighting::Mask {
+        if self.weighting == WeightRule::Mask {
             object.make_mask()?;
         }
         Ok(object)
@@ -90,9 +90,9 @@ impl Assembler {
 
     fn checked(self, weights: Weights) -> Result<Weights, Message> {
         match self.weighting {
-            Weighting::Mask => weights.checked_for_mask(),
-            Weighting::Normalized => weights.checked(true),
-            Weighting::AsGiven => weights.checked(false),
+            WeightRule::Mask => weights.checked_for_mask(),
+            WeightRule::Normalized => weights.checked(true),
+            WeightRule::AsGiven => weights.checked(false),
         }
     }
 }

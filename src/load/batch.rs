@@ -23,7 +23,7 @@ impl Selection {
     }
 }
 
-pub(super) struct Batch {
+pub(super) struct ColumnBatch {
     /// The line on which each row starts. Where there are no lines, the row's number stands in.
     pub lines: Vec<u64>,
     /// By place in the header. Columns that were not selected are empty.
@@ -33,10 +33,10 @@ pub(super) struct Batch {
     pub text: Vec<u8>,
 }
 
-impl Batch {
-    pub fn new(header: &Header, lines: Vec<u64>) -> Batch {
+impl ColumnBatch {
+    pub fn new(header: &Header, lines: Vec<u64>) -> ColumnBatch {
         let columns = header.names.len();
-        Batch {
+        ColumnBatch {
             lines,
             numbers: vec![NumberColumn::default(); columns],
             texts: vec![Vec::new(); columns],
@@ -109,7 +109,7 @@ impl FromIterator<f64> for NumberColumn {
 }
 
 pub(super) struct Row<'a> {
-    batch: &'a Batch,
+    batch: &'a ColumnBatch,
     header: &'a Header,
     index: usize,
 }

@@ -30,7 +30,7 @@ pub(super) struct RowReader<'a> {
 }
 
 /// A row's component, and the column that is blamed if it is impossible.
-struct Shape<'a> {
+struct RowComponent<'a> {
     component: Component<'a>,
     column: usize,
 }
@@ -86,7 +86,7 @@ impl<'a> RowReader<'a> {
         if has_box {
             let (low, high) = self.corners.split_at(self.corners.len() / 2);
             let component = Component::Rectangle { low, high };
-            shape = Some(Shape { component, column: mapping.corners[0] });
+            shape = Some(RowComponent { component, column: mapping.corners[0] });
         }
         for error in mapping.errors.iter().filter(|_| has_centre) {
             let Some(component) = self.read_error(row, error)? else { continue };
@@ -94,20 +94,20 @@ impl<'a> RowReader<'a> {
                 let problem = "the row has two kinds of error; choose one with --radius or --sigma";
                 return Err(row.error(error.first(), problem));
             }
-            shape = Some(Shape { component, column: error.first() });
+            shape = Some(RowComponent { component, column: error.first() });
         }
         let outcome = if shape.is_some() { Outcome::Read } else { Outcome::ErrorFilledIn };
         if shape.is_none() {
             shape = self.fill_in_error(row)?;
         }
-        let Some(Shape { component, column }) = shape else { return Ok(Outcome::NoError) };
+        let Some(RowComponent { component, column }) = shape else { return Ok(Outcome::NoError) };
         component.check(mapping.space).map_err(|problem| row.error(column, problem))?;
         RowLayout::write_shape(component, values);
         Ok(outcome)
     }
 
     /// What becomes of a row without an error.
-    fn fill_in_error(&self, row: &Row<'_>) -> Result<Option<Shape<'_>>> {
+    fn fill_in_error(&self, row: &Row<'_>) -> Result<Option<RowComponent<'_>>> {
         let Mapping { errors, corners, position, .. } = self.mapping;
         let first_error = errors.first().map(ErrorColumns::first);
         let column = first_error.or(corners.first().copied()).unwrap_or_else(|| position[0]);
@@ -121,7 +121,7 @@ impl<'a> RowReader<'a> {
                 return Err(row.error(column, problem));
             }
         };
-        Ok(Some(Shape { component, column }))
+        Ok(Some(RowComponent { component, column }))
     }
 
     /// A ball or a round Gaussian, whichever the error column stands for.

@@ -14,7 +14,7 @@ pub(super) enum Likeness {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Word {
+enum NameWord {
     /// It means an error wherever it stands.
     Error,
     /// It means an error unless it stands beside an unknown word, like `acc` in `acc_number`.
@@ -30,31 +30,31 @@ enum Word {
 }
 
 #[rustfmt::skip]
-const VOCABULARY: [(Word, &[&str]); 6] = [
-    (Word::Error, &[
+const VOCABULARY: [(NameWord, &[&str]); 6] = [
+    (NameWord::Error, &[
         "error", "errors", "err", "uncertainty", "uncertainties", "uncert", "accuracy", "precision",
         "sigma", "semi", "smaj", "smin", "hdop", "pdop", "gdop", "crlb", "cep", "ehpe",
     ]),
-    (Word::Abbreviation, &[
+    (NameWord::Abbreviation, &[
         "acc", "unc", "sd", "std", "stdev", "stddev", "stderr", "deviation", "dop", "epe", "eph",
         "radius", "rmse", "maj", "ellipse",
     ]),
-    (Word::Hint, &[
+    (NameWord::Hint, &[
         "se", "lp", "prec", "sig", "rms", "var", "variance", "cov", "major", "minor", "dev",
     ]),
-    (Word::Position, &[
+    (NameWord::Position, &[
         "x", "y", "z", "pos", "position", "positional", "loc", "location", "localization",
         "localisation", "horizontal", "horiz", "hor", "lateral", "axial", "coord", "coords",
         "coordinate", "coordinates", "lon", "long", "lng", "longitude", "lat", "latitude", "ra",
         "dec", "de", "east", "north", "easting", "northing", "gps", "gnss", "argos", "fix", "axis",
         "ax", "spatial", "geo",
     ]),
-    (Word::Neutral, &[
+    (NameWord::Neutral, &[
         "h", "j", "m", "km", "nm", "um", "cm", "mm", "ft", "px", "pix", "pixel", "pixels", "mas",
         "arcsec", "deg", "in", "meter", "meters", "metre", "metres", "half", "min", "icrs",
         "estimate", "estimated", "est", "public", "standard", "ee", "of",
     ]),
-    (Word::OtherQuantity, &[
+    (NameWord::OtherQuantity, &[
         "depth", "mag", "magnitude", "flux", "elevation", "altitude", "alt", "height", "vertical",
         "parallax", "plx", "pm", "velocity", "vel", "rv", "speed", "heading", "bearing", "time",
         "date", "temperature", "temp", "intensity", "photon", "photons", "bkg", "background",
@@ -71,19 +71,20 @@ pub(super) fn likeness(name: &str) -> Likeness {
     for (index, part) in parts.iter().enumerate() {
         // Astronomers' catalogues put `e_` before the name of what has the error.
         if index == 0 && part == "e" {
-            words.push(Word::Hint);
+            words.push(NameWord::Hint);
         } else if part.len() > MAX_PART_BYTES || !split_into_words(part, &mut words) {
-            words.push(Word::Unknown);
+            words.push(NameWord::Unknown);
         }
     }
     let has = |word| words.contains(&word);
-    let names_an_error =
-        has(Word::Error) || has(Word::Abbreviation) || (has(Word::Hint) && has(Word::Position));
-    if has(Word::OtherQuantity) || !names_an_error {
+    let names_an_error = has(NameWord::Error)
+        || has(NameWord::Abbreviation)
+        || (has(NameWord::Hint) && has(NameWord::Position));
+    if has(NameWord::OtherQuantity) || !names_an_error {
         Likeness::None
-    } else if !has(Word::Unknown) {
+    } else if !has(NameWord::Unknown) {
         Likeness::Strong
-    } else if has(Word::Error) {
+    } else if has(NameWord::Error) {
         Likeness::Possible
     } else {
         Likeness::None
@@ -108,9 +109,9 @@ pub(super) fn parts(name: &str) -> Vec<String> {
 }
 
 /// Appends the known words that make up all of `part`, if there are such.
-fn split_into_words(part: &str, words: &mut Vec<Word>) -> bool {
+fn split_into_words(part: &str, words: &mut Vec<NameWord>) -> bool {
     // For each length, the words of the part's start of that length.
-    let mut readings: Vec<Option<Vec<Word>>> = vec![None; part.len() + 1];
+    let mut readings: Vec<Option<Vec<NameWord>>> = vec![None; part.len() + 1];
     readings[0] = Some(Vec::new());
     for start in 0..part.len() {
         let Some(before) = readings[start].clone() else { continue };

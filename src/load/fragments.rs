@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::batch::{Batch, Row, decode, is_blank};
+use super::batch::{ColumnBatch, Row, decode, is_blank};
 use super::components::{Outcome, RowReader};
 use super::gather::RowGroups;
 use super::header::Header;
@@ -20,7 +20,7 @@ pub(super) struct Fragments {
 
 /// `rows_before` counts the rows of all earlier batches, since a row without an id gets its number.
 pub(super) fn read(
-    batch: &Batch,
+    batch: &ColumnBatch,
     header: &Header,
     mut reader: RowReader<'_>,
     rows_before: u64,

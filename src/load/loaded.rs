@@ -1,6 +1,6 @@
 //! An input that has been read, and whose objects wait to be taken.
 
-use super::assemble::{Assembler, Weighting};
+use super::assemble::{Assembler, WeightRule};
 use super::gather::Gathered;
 use super::report::{Findings, InputReport};
 use super::settings::Notes;
@@ -34,7 +34,7 @@ impl Loaded {
     }
 
     pub fn holds_masks(&self) -> bool {
-        self.assembler.weighting == Weighting::Mask
+        self.assembler.weighting == WeightRule::Mask
     }
 
     pub fn instances(&self) -> u64 {

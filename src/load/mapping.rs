@@ -3,7 +3,7 @@
 use super::batch::Selection;
 use super::header::Header;
 use super::names::Names;
-use super::presets::{DARWIN_CORE, ErrorColumns, PUBLIC_ACCURACY, Preset, SOURCES, Source};
+use super::presets::{DARWIN_CORE, ErrorColumns, PUBLIC_ACCURACY, Preset, PresetColumns, SOURCES};
 use super::settings::ColumnSettings;
 use crate::error::Result;
 use crate::geometry::Space;
@@ -17,7 +17,7 @@ const OBSCURED_MARKS: [&str; 3] = ["coordinates_obscured", "geoprivacy", "taxon_
 pub(super) struct Mapping {
     /// The settings that it follows.
     pub settings: ColumnSettings,
-    pub source: Option<&'static Source>,
+    pub source: Option<&'static PresetColumns>,
     pub space: Space,
     pub id: Option<usize>,
     /// Empty if every row is a box.
@@ -40,7 +40,7 @@ pub(super) struct Mapping {
     pub expects_errors: bool,
 }
 
-struct Position {
+struct PositionColumns {
     columns: Vec<usize>,
     on_sphere: bool,
 }
@@ -205,9 +205,9 @@ impl Mapping {
 fn recognise_source(
     names: &Names<'_>,
     settings: &ColumnSettings,
-) -> Result<Option<&'static Source>> {
-    let has_error = |source: &&Source| source.error.find(|name| names.find(name)).is_some();
-    let has_position = |source: &&Source| {
+) -> Result<Option<&'static PresetColumns>> {
+    let has_error = |source: &&PresetColumns| source.error.find(|name| names.find(name)).is_some();
+    let has_position = |source: &&PresetColumns| {
         names.has_all(&source.position) || (source.on_sphere && names.header.geometry.is_some())
     };
     let Some(preset) = settings.preset else {
@@ -231,7 +231,7 @@ fn recognise_source(
 fn find_id(
     names: &Names<'_>,
     settings: &ColumnSettings,
-    source: Option<&Source>,
+    source: Option<&PresetColumns>,
 ) -> Result<Option<usize>> {
     match source.map(|source| source.id) {
         None => names.chosen(&settings.id, Some("id")),
@@ -243,25 +243,28 @@ fn find_id(
 fn find_position(
     names: &Names<'_>,
     settings: &ColumnSettings,
-    source: Option<&Source>,
-) -> Result<Position> {
+    source: Option<&PresetColumns>,
+) -> Result<PositionColumns> {
     if !settings.position.is_empty() {
         let columns = names.require_all(&settings.position)?;
-        return Ok(Position { columns, on_sphere: settings.on_sphere });
+        return Ok(PositionColumns { columns, on_sphere: settings.on_sphere });
     }
     if let Some(geometry) = &names.header.geometry {
-        return Ok(Position { columns: geometry.columns.into(), on_sphere: geometry.on_sphere });
+        return Ok(PositionColumns {
+            columns: geometry.columns.into(),
+            on_sphere: geometry.on_sphere,
+        });
     }
     if let Some(source) = source {
         let columns = names.require_all(&source.position)?;
-        return Ok(Position { columns, on_sphere: source.on_sphere });
+        return Ok(PositionColumns { columns, on_sphere: source.on_sphere });
     }
     let flat = names.axes("");
     let longitude = names.find_any(&["lon", "longitude", "lng", "long"]);
     let latitude = names.find_any(&["lat", "latitude"]);
     match longitude.zip(latitude) {
-        None => Ok(Position { columns: flat, on_sphere: false }),
-        Some(place) if flat.len() < 2 => Ok(Position { columns: vec![place.0, place.1], on_sphere: true }),
+        None => Ok(PositionColumns { columns: flat, on_sphere: false }),
+        Some(place) if flat.len() < 2 => Ok(PositionColumns { columns: vec![place.0, place.1], on_sphere: true }),
         Some(_) => Err(names.error(
             "both x,y and a longitude and latitude give a position; choose with --coords or --lonlat",
         )),

@@ -1,8 +1,8 @@
 //! From tables of rows to objects.
 //!
-//! A reader in [`tables`] yields a [`batch::Batch`] of typed columns, a [`mapping::Mapping`] says
-//! which column means what, [`components`] turns each row into a component, [`gather`] brings each
-//! object's components together through an external sort, and [`assemble`] makes the object.
+//! A reader in [`tables`] yields a [`batch::ColumnBatch`] of typed columns, a [`mapping::Mapping`]
+//! says which column means what, [`components`] turns each row into a component, [`gather`] brings
+//! each object's components together through an external sort, and [`assemble`] makes the object.
 
 mod assemble;
 mod batch;

@@ -60,7 +60,7 @@ pub(super) enum ErrorColumns<T> {
     },
 }
 
-pub(super) struct Source {
+pub(super) struct PresetColumns {
     pub preset: Preset,
     pub title: &'static str,
     pub id: Option<&'static str>,
@@ -78,7 +78,7 @@ pub(super) struct Source {
     pub remark: &'static str,
 }
 
-const USUAL: Source = Source {
+const USUAL: PresetColumns = PresetColumns {
     preset: Preset::None,
     title: "",
     id: Some("id"),
@@ -92,7 +92,7 @@ const USUAL: Source = Source {
     remark: " in metres",
 };
 
-const ARGOS: Source = Source {
+const ARGOS: PresetColumns = PresetColumns {
     preset: Preset::Argos,
     other_errors: &["Error radius", "argos:error-radius", "argos:gdop", "gps:hdop", "gps:dop"],
     sigmas: FRAC_1_SQRT_2,
@@ -100,7 +100,7 @@ const ARGOS: Source = Source {
     ..USUAL
 };
 
-const THUNDERSTORM: Source = Source {
+const THUNDERSTORM: PresetColumns = PresetColumns {
     preset: Preset::Thunderstorm,
     title: "ThunderSTORM",
     position: ["x [nm]", "y [nm]"],
@@ -111,7 +111,7 @@ const THUNDERSTORM: Source = Source {
     ..USUAL
 };
 
-pub(super) const DARWIN_CORE: Source = Source {
+pub(super) const DARWIN_CORE: PresetColumns = PresetColumns {
     preset: Preset::DarwinCore,
     title: "Darwin Core",
     id: Some("gbifID"),
@@ -123,17 +123,18 @@ pub(super) const DARWIN_CORE: Source = Source {
 
 /// iNaturalist moves the records of threatened species, and only this column says by how much.
 pub(super) const PUBLIC_ACCURACY: &str = "public_positional_accuracy";
-const INATURALIST: Source = Source { preset: Preset::Inaturalist, title: "iNaturalist", ..USUAL };
+const INATURALIST: PresetColumns =
+    PresetColumns { preset: Preset::Inaturalist, title: "iNaturalist", ..USUAL };
 
-pub(super) const SOURCES: [Source; 9] = [
+pub(super) const SOURCES: [PresetColumns; 9] = [
     DARWIN_CORE,
-    Source {
+    PresetColumns {
         error: ErrorColumns::Radius(PUBLIC_ACCURACY),
         second_error: Some("positional_accuracy"),
         ..INATURALIST
     },
-    Source { error: ErrorColumns::Radius("positional_accuracy"), ..INATURALIST },
-    Source {
+    PresetColumns { error: ErrorColumns::Radius("positional_accuracy"), ..INATURALIST },
+    PresetColumns {
         preset: Preset::Usgs,
         title: "USGS",
         error: ErrorColumns::Sigma("horizontalError"),
@@ -141,7 +142,7 @@ pub(super) const SOURCES: [Source; 9] = [
         remark: " in km, taken as one sigma because the feed states no level",
         ..USUAL
     },
-    Source {
+    PresetColumns {
         title: "Argos (Wildlife Computers)",
         id: None,
         error: ErrorColumns::Ellipse {
@@ -150,7 +151,7 @@ pub(super) const SOURCES: [Source; 9] = [
         },
         ..ARGOS
     },
-    Source {
+    PresetColumns {
         title: "Argos (Movebank)",
         id: Some("event-id"),
         position: ["location-long", "location-lat"],
@@ -160,9 +161,9 @@ pub(super) const SOURCES: [Source; 9] = [
         },
         ..ARGOS
     },
-    Source { error: ErrorColumns::Sigma("uncertainty [nm]"), ..THUNDERSTORM },
-    Source { error: ErrorColumns::Sigma("uncertainty_xy [nm]"), ..THUNDERSTORM },
-    Source {
+    PresetColumns { error: ErrorColumns::Sigma("uncertainty [nm]"), ..THUNDERSTORM },
+    PresetColumns { error: ErrorColumns::Sigma("uncertainty_xy [nm]"), ..THUNDERSTORM },
+    PresetColumns {
         preset: Preset::Gaia,
         title: "Gaia",
         id: Some("source_id"),
@@ -177,7 +178,7 @@ pub(super) const SOURCES: [Source; 9] = [
     },
 ];
 
-impl Source {
+impl PresetColumns {
     /// The columns that look like errors and are no surprise, whichever of them is read.
     pub fn usual_errors(&self) -> impl Iterator<Item = &'static str> {
         let others = self.other_errors.iter().copied();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::assemble::{Assembler, Weighting};
+use super::assemble::{Assembler, WeightRule};
 use super::components::RowReader;
 use super::gather::{Gatherer, RowLayout};
 use super::header::Header;
@@ -66,13 +66,13 @@ impl Input {
         })
     }
 
-    fn weighting(&self, remembered: &Notes) -> Weighting {
+    fn weighting(&self, remembered: &Notes) -> WeightRule {
         if self.settings.mask || remembered.settings.mask {
-            Weighting::Mask
+            WeightRule::Mask
         } else if self.settings.normalize || remembered.settings.normalize {
-            Weighting::Normalized
+            WeightRule::Normalized
         } else {
-            Weighting::AsGiven
+            WeightRule::AsGiven
         }
     }
 }

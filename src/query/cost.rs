@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::storage::{self, Meter, PageRequest, PhaseCost};
 
 /// Reads pages for a query, and keeps its [`Cost`] in the meter.
-pub(crate) type Reader<'a> = storage::Reader<'a, Cost>;
+pub(crate) type Reader<'a> = storage::PageReader<'a, Cost>;
 
 /// The work that one query did. Queries on other threads do not add to it.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -7,10 +7,10 @@ use crate::storage::PAGE_BYTES;
 
 /// Clones share their counts, so one can serve all the files and threads of a query.
 #[derive(Clone, Default)]
-pub(crate) struct Traffic(Arc<Bytes>);
+pub(crate) struct Traffic(Arc<ByteCounts>);
 
 #[derive(Default)]
-struct Bytes {
+struct ByteCounts {
     written: AtomicU64,
     read: AtomicU64,
 }

@@ -36,7 +36,7 @@ pub use page::PageKind;
 pub(crate) use page::{BODY_BYTES, NO_PAGE, PAGE_BYTES, Page, PageId, PageSink, PageSource};
 pub(crate) use path::FilePath;
 pub(crate) use pool::Pool;
-pub(crate) use reader::{Reader, View};
+pub(crate) use reader::{PageReader, View};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use staged::StagedFile;
 pub(crate) use store::Store;

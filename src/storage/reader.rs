@@ -33,7 +33,7 @@ impl View {
 }
 
 /// `C` is whatever else its user counts: see [`Meter::cost`].
-pub(crate) struct Reader<'a, C> {
+pub(crate) struct PageReader<'a, C> {
     /// One file, or the two of a join, and the one that is being read.
     views: &'a [View],
     file: usize,
@@ -46,13 +46,13 @@ pub(crate) struct Reader<'a, C> {
     pub meter: Meter<C>,
 }
 
-impl<'a, C> Reader<'a, C> {
+impl<'a, C> PageReader<'a, C> {
     pub fn new(views: &'a [View]) -> Self
     where
         C: Default,
     {
         let meter = Meter::new(views.iter().any(|view| view.tracing));
-        Reader {
+        PageReader {
             views,
             file: 0,
             snapshot: &views[0].snapshot,
@@ -96,7 +96,8 @@ impl<'a, C> Reader<'a, C> {
         }
     }
 
-    /// [`Reader::read_ahead`] for a few pages that are needed at once, whose headers are prefetched.
+    /// [`PageReader::read_ahead`] for a few pages that are needed at once. Their headers are
+    /// prefetched.
     pub fn announce(&mut self, ids: impl IntoIterator<Item = PageId>) {
         let map = &self.snapshot.map;
         let access = self.access;
@@ -128,7 +129,7 @@ impl<'a, C> Reader<'a, C> {
     }
 }
 
-impl<'a, C> PageSource for Reader<'a, C> {
+impl<'a, C> PageSource for PageReader<'a, C> {
     type Handle = &'a Page;
 
     #[inline]
@@ -152,7 +153,7 @@ impl<'a, C> PageSource for Reader<'a, C> {
     }
 }
 
-impl<C> Drop for Reader<'_, C> {
+impl<C> Drop for PageReader<'_, C> {
     fn drop(&mut self) {
         self.report_hits();
     }

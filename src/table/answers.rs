@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use super::rows::{Rows, Source};
+use super::rows::{RowSource, Rows};
 use super::{batch, batch_rows};
 use crate::error::Result;
 use crate::query::Cost;
@@ -101,7 +101,7 @@ struct Slices<Answer> {
     cost: fn(&Answer) -> &Cost,
 }
 
-impl<Answer: Send> Source for Slices<Answer> {
+impl<Answer: Send> RowSource for Slices<Answer> {
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>> {
         if self.unread.is_empty() {
             return Ok(None);
@@ -189,7 +189,7 @@ impl From<Pairs> for Rows {
     }
 }
 
-impl Source for Pairs {
+impl RowSource for Pairs {
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>> {
         let pairs: Vec<Pair> = self.by_ref().take(batch_rows(schema)).collect::<Result<_>>()?;
         if pairs.is_empty() {

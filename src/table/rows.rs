@@ -30,11 +30,11 @@ use crate::query::Cost;
 /// ```
 pub struct Rows {
     schema: SchemaRef,
-    source: Box<dyn Source>,
+    source: Box<dyn RowSource>,
     has_ended: bool,
 }
 
-pub(super) trait Source: Send {
+pub(super) trait RowSource: Send {
     /// `None` at the end.
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>>;
 
@@ -42,7 +42,7 @@ pub(super) trait Source: Send {
 }
 
 impl Rows {
-    pub(super) fn new(schema: SchemaRef, source: impl Source + 'static) -> Rows {
+    pub(super) fn new(schema: SchemaRef, source: impl RowSource + 'static) -> Rows {
         Rows { schema, source: Box::new(source), has_ended: false }
     }
 

@@ -4,7 +4,7 @@ use super::IdList;
 use crate::error::{Error, Result};
 use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
-use crate::storage::{PageKind, PageSource, Reader};
+use crate::storage::{PageKind, PageReader, PageSource};
 
 /// Room is reserved for ids of this length.
 const USUAL_ID_BYTES: usize = 8;
@@ -67,7 +67,7 @@ fn consecutive(numbers: &[Number]) -> usize {
 
 /// Asks the system for the pages that [`fetch`] will need.
 pub(crate) fn read_ahead<C>(
-    pages: &mut Reader<'_, C>,
+    pages: &mut PageReader<'_, C>,
     catalog: &Catalog,
     mut numbers: &[Number],
 ) -> Result<()> {

@@ -6,7 +6,7 @@ use super::{FULL_PIECE_WORDS, WORD_BYTES, key, number_in};
 use crate::error::Result;
 use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
-use crate::storage::{BODY_BYTES, PageId, PageKind, PageSource, Reader};
+use crate::storage::{BODY_BYTES, PageId, PageKind, PageReader, PageSource};
 
 /// Where the values start in a leaf with two keys, and nearly so with one or three.
 const USUAL_VALUES_OFFSET: usize = 24;
@@ -73,9 +73,9 @@ impl<P: PageSource> Route<P> {
     }
 }
 
-impl<C> Route<Reader<'_, C>> {
+impl<C> Route<PageReader<'_, C>> {
     /// Asks the system for all of the route's pages.
-    pub fn read_ahead(&self, pages: &mut Reader<'_, C>) {
+    pub fn read_ahead(&self, pages: &mut PageReader<'_, C>) {
         pages.read_ahead(self.leaves.iter().map(|leaf| leaf.page));
         self.prefetch_headers(pages, 0);
         self.prefetch_headers(pages, HEADERS_AT_ONCE);
@@ -83,7 +83,7 @@ impl<C> Route<Reader<'_, C>> {
 
     /// Starts to bring some words that were added into the processor's cache.
     #[inline(always)]
-    pub fn prefetch(&mut self, pages: &Reader<'_, C>, number: Number, words: Range<usize>) {
+    pub fn prefetch(&mut self, pages: &PageReader<'_, C>, number: Number, words: Range<usize>) {
         let mut wanted = key(number, words.start);
         let end = key(number, words.end);
         while wanted < end && (self.guess.keys.contains(&wanted) || self.guess_piece(pages, wanted))
@@ -98,7 +98,7 @@ impl<C> Route<Reader<'_, C>> {
 
     /// Whether the place of this word's piece can be guessed.
     #[inline]
-    fn guess_piece(&mut self, pages: &Reader<'_, C>, wanted: u64) -> bool {
+    fn guess_piece(&mut self, pages: &PageReader<'_, C>, wanted: u64) -> bool {
         let leaf = loop {
             let Some(leaf) = self.leaves.get(self.prefetched) else { return false };
             if wanted < leaf.keys.end {
@@ -126,7 +126,7 @@ impl<C> Route<Reader<'_, C>> {
         self.guess.keys.contains(&wanted)
     }
 
-    fn prefetch_headers(&self, pages: &Reader<'_, C>, first: usize) {
+    fn prefetch_headers(&self, pages: &PageReader<'_, C>, first: usize) {
         for leaf in self.leaves.iter().skip(first).take(HEADERS_AT_ONCE) {
             pages.prefetch_header(leaf.page);
         }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub(super) use self::arrow::BatchStream;
-use super::batch::{Batch, Selection};
+use super::batch::{ColumnBatch, Selection};
 use super::header::Header;
 use super::mapping::Mapping;
 use super::settings::Dialect;
@@ -97,7 +97,7 @@ pub(super) struct TextFindings {
 pub(super) enum Chunk {
     Text(text::TextChunk),
     Arrow(arrow::ArrowChunk),
-    Typed(Batch),
+    Typed(ColumnBatch),
 }
 
 impl Chunk {
@@ -119,7 +119,7 @@ impl Chunk {
         bytes > 4 * CHUNK_BYTES
     }
 
-    pub fn into_batch(self, header: &Header, selection: &Selection) -> Result<Batch> {
+    pub fn into_batch(self, header: &Header, selection: &Selection) -> Result<ColumnBatch> {
         match self {
             Chunk::Text(chunk) => Ok(chunk.into_batch(header, selection)),
             Chunk::Arrow(chunk) => chunk.into_batch(header, selection),

@@ -54,7 +54,7 @@ impl Sorter {
     pub fn finish(mut self, memory: usize) -> Result<Sorted> {
         if self.runs.is_empty() && self.held.bytes() <= memory {
             self.held.sort(&self.workspace)?;
-            return Ok(Sorted(Source::Memory { held: self.held, next: 0 }));
+            return Ok(Sorted(SortedStore::Memory { held: self.held, next: 0 }));
         }
         self.spill()?;
         let Sorter { workspace, held, mut spool, mut runs } = self;
@@ -75,13 +75,13 @@ impl Sorter {
             spool = merged;
         }
         let merge = Merge::new(&spool, &runs, memory)?;
-        Ok(Sorted(Source::Disk { spool, merge }))
+        Ok(Sorted(SortedStore::Disk { spool, merge }))
     }
 }
 
-pub(crate) struct Sorted(Source);
+pub(crate) struct Sorted(SortedStore);
 
-enum Source {
+enum SortedStore {
     Memory { held: Held, next: usize },
     Disk { spool: Spool, merge: Merge },
 }
@@ -91,11 +91,11 @@ impl Sorted {
     #[inline]
     pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         let record = match &mut self.0 {
-            Source::Memory { held, next } => {
+            SortedStore::Memory { held, next } => {
                 *next += 1;
                 held.get(*next - 1)
             }
-            Source::Disk { spool, merge } => merge.next(spool)?,
+            SortedStore::Disk { spool, merge } => merge.next(spool)?,
         };
         Ok(record.map(|record| (record.key(), record.value())))
     }

@@ -22,7 +22,7 @@ const MAX_MEMORY: usize = 512 << 20;
 /// So few cells are ordered in memory whatever the budget, since slabs of them need not be smaller.
 const FEW_CELLS: usize = 4;
 
-type Visit<'a> = dyn FnMut(&mut [Tile<'_>]) -> Result<()> + Send + 'a;
+type CellVisitor<'a> = dyn FnMut(&mut [Tile<'_>]) -> Result<()> + Send + 'a;
 
 /// What is asked of a tiling.
 #[derive(Clone)]
@@ -150,7 +150,7 @@ impl Tiler {
 
     /// Calls `visit` with each cell, from one thread at a time. Neighbouring cells mostly follow one
     /// another.
-    pub fn finish(self, visit: &mut Visit<'_>) -> Result<()> {
+    pub fn finish(self, visit: &mut CellVisitor<'_>) -> Result<()> {
         let plan = self.plan.clone();
         self.arrange()?.visit_cells(&plan, visit)
     }
@@ -175,7 +175,7 @@ impl Tiler {
 }
 
 impl Arranged {
-    fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+    fn visit_cells(self, plan: &Plan, visit: &mut CellVisitor<'_>) -> Result<()> {
         match self {
             Arranged::InMemory(items) => items.visit_cells(plan, visit),
             Arranged::InSlabs(slabs) => slabs.visit_cells(plan, visit),

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Plan, Tile, Visit};
+use super::{CellVisitor, Plan, Tile};
 use crate::error::Result;
 use crate::geometry::kd;
 use crate::spill::warm_up;
@@ -46,7 +46,7 @@ impl OrderedItems {
         Ok(OrderedItems { words, keys })
     }
 
-    pub fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+    pub fn visit_cells(self, plan: &Plan, visit: &mut CellVisitor<'_>) -> Result<()> {
         let mut cell = Vec::with_capacity(plan.cell.min(self.keys.len()));
         for keys in self.keys.chunks(plan.cell) {
             plan.workspace.cancel.check()?;

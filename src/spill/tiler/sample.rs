@@ -19,7 +19,7 @@ pub(super) struct Sample {
 /// Planes across one axis.
 pub(super) struct Borders {
     pub axis: usize,
-    pub positions: Vec<Position>,
+    pub positions: Vec<AxisKey>,
 }
 
 impl Sample {
@@ -47,7 +47,7 @@ impl Sample {
         let (axis, _) = kd::widest_axis(&items, self.axes, &|places, axis| places[axis]);
         let mut sampled = Vec::new();
         for (index, places) in items.iter().enumerate() {
-            sampled.push(Position::new(places[axis], index * self.stride));
+            sampled.push(AxisKey::new(places[axis], index * self.stride));
         }
         sampled.sort_unstable();
         let slabs = slabs.min(sampled.len() / 2).max(2);
@@ -58,18 +58,18 @@ impl Sample {
 
 /// An item's place along an axis, and then a lot that it draws, so that even coincident items part.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Position(u64);
+pub(super) struct AxisKey(u64);
 
-impl Position {
+impl AxisKey {
     /// `turn` is how many items came before it.
     #[inline]
-    pub fn new(place: f32, turn: usize) -> Position {
+    pub fn new(place: f32, turn: usize) -> AxisKey {
         const SIGN: u32 = 1 << 31;
         /// Multiples of this spread evenly, since it is 2³² over the golden ratio.
         const SCATTER: u32 = 0x9e37_79b9;
         let bits = place.to_bits();
         let rising = if place.is_sign_negative() { !bits } else { bits | SIGN };
         let lot = (turn as u32).wrapping_mul(SCATTER);
-        Position(u64::from(rising) << u32::BITS | u64::from(lot))
+        AxisKey(u64::from(rising) << u32::BITS | u64::from(lot))
     }
 }

@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::pile::Pile;
-use super::sample::{Borders, Position, Sample};
-use super::{Plan, Tile, Tiler, Visit, footprint};
+use super::sample::{AxisKey, Borders, Sample};
+use super::{CellVisitor, Plan, Tile, Tiler, footprint};
 use crate::error::Result;
 use crate::spill::Spool;
 
@@ -49,7 +49,7 @@ impl Slabs {
 
     #[inline]
     pub fn push(&mut self, tile: Tile<'_>) -> Result<()> {
-        let position = Position::new(tile.place(self.borders.axis), self.dealt);
+        let position = AxisKey::new(tile.place(self.borders.axis), self.dealt);
         self.dealt += 1;
         let slab = self.borders.positions.partition_point(|&border| border <= position);
         self.piles[slab].push(tile, &mut self.spool)
@@ -60,7 +60,7 @@ impl Slabs {
     }
 
     /// The slabs must be closed.
-    pub fn visit_cells(self, plan: &Plan, visit: &mut Visit<'_>) -> Result<()> {
+    pub fn visit_cells(self, plan: &Plan, visit: &mut CellVisitor<'_>) -> Result<()> {
         let mut handed_on = Vec::new();
         let mut ready = Some(self.load(0, &mut handed_on, plan)?.arrange()?);
         let mut slab = 1;
@@ -108,7 +108,7 @@ struct LastItems {
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct HeldItem {
-    position: Position,
+    position: AxisKey,
     words: Vec<u32>,
 }
 
@@ -116,7 +116,7 @@ impl LastItems {
     /// Gives the tiler this item, or a held one that lies before it, or for now neither.
     #[inline]
     fn sift(&mut self, tile: Tile<'_>, tiler: &mut Tiler) -> Result<()> {
-        let position = Position::new(tile.place(self.axis), 0);
+        let position = AxisKey::new(tile.place(self.axis), 0);
         if self.held.len() < self.wanted {
             let mut words = Vec::new();
             tile.append_to(&mut words);

@@ -21,7 +21,7 @@ pub(in crate::load) use self::stream::BatchStream;
 use self::texts::Meaning;
 use super::{CHUNK_BYTES, Chunk, Table};
 use crate::error::Result;
-use crate::load::batch::{Batch, Selection};
+use crate::load::batch::{ColumnBatch, Selection};
 use crate::load::header::Header;
 
 #[cfg(not(feature = "parquet"))]
@@ -43,7 +43,7 @@ trait BatchSource: Send {
 }
 
 /// What is known of a table's columns besides their names.
-struct Schema {
+struct ColumnPlan {
     meanings: Vec<Meaning>,
     /// The column from which the header's two geometry columns are made.
     points: Option<usize>,
@@ -53,7 +53,7 @@ struct Schema {
 
 struct ArrowTable {
     header: Header,
-    schema: Arc<Schema>,
+    schema: Arc<ColumnPlan>,
     source: Box<dyn BatchSource>,
     chunk_rows: usize,
     /// The rest of a batch that is longer than a chunk.
@@ -74,7 +74,7 @@ impl ArrowTable {
         let points = points.map(|points| points.column);
         Box::new(ArrowTable {
             header,
-            schema: Arc::new(Schema { meanings, points, projection: Vec::new() }),
+            schema: Arc::new(ColumnPlan { meanings, points, projection: Vec::new() }),
             source: Box::new(source),
             chunk_rows: 1,
             unread: None,
@@ -89,7 +89,7 @@ impl Table for ArrowTable {
     }
 
     fn select(&mut self, selection: &Selection) -> Result<()> {
-        let Schema { meanings, points, .. } = &*self.schema;
+        let ColumnPlan { meanings, points, .. } = &*self.schema;
         let stored = |column: usize| if column < meanings.len() { Some(column) } else { *points };
         let selected = selection.numbers().chain(selection.texts.iter().copied());
         let mut projection: Vec<usize> = selected.filter_map(stored).collect();
@@ -97,7 +97,8 @@ impl Table for ArrowTable {
         projection.dedup();
         self.chunk_rows = (CHUNK_BYTES / size_of::<f64>()).div_ceil(projection.len().max(1));
         self.source.project(&projection, self.chunk_rows)?;
-        self.schema = Arc::new(Schema { meanings: meanings.clone(), points: *points, projection });
+        self.schema =
+            Arc::new(ColumnPlan { meanings: meanings.clone(), points: *points, projection });
         Ok(())
     }
 
@@ -122,7 +123,7 @@ impl Table for ArrowTable {
 pub(in crate::load) struct ArrowChunk {
     batch: RecordBatch,
     first_row: u64,
-    schema: Arc<Schema>,
+    schema: Arc<ColumnPlan>,
 }
 
 impl ArrowChunk {
@@ -130,9 +131,9 @@ impl ArrowChunk {
         self.batch.num_rows()
     }
 
-    pub(super) fn into_batch(self, header: &Header, selection: &Selection) -> Result<Batch> {
+    pub(super) fn into_batch(self, header: &Header, selection: &Selection) -> Result<ColumnBatch> {
         let arrays = self.arrays(header)?;
-        let mut batch = Batch::new(header, (self.first_row..).take(self.rows()).collect());
+        let mut batch = ColumnBatch::new(header, (self.first_row..).take(self.rows()).collect());
         let unfit = |column: usize, what: &str| {
             let problem = match &arrays[column] {
                 Some(array) => format!("its type {} cannot be read as {what}", array.data_type()),

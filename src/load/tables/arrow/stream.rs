@@ -17,11 +17,11 @@ use crate::load::tables::{MAX_COLUMNS, Table, problem_with};
 /// What messages call the stream, in place of a file's name.
 const NAME: &str = "the table";
 
-type Reader = Box<dyn RecordBatchReader + Send>;
+type BoxedReader = Box<dyn RecordBatchReader + Send>;
 
 /// Clones share the stream, and the first to open it gets it.
 #[derive(Clone)]
-pub(in crate::load) struct BatchStream(Arc<Mutex<Option<Reader>>>);
+pub(in crate::load) struct BatchStream(Arc<Mutex<Option<BoxedReader>>>);
 
 impl BatchStream {
     pub fn new(reader: impl RecordBatchReader + Send + 'static) -> BatchStream {
@@ -58,7 +58,7 @@ impl fmt::Debug for BatchStream {
 }
 
 struct Projected {
-    reader: Reader,
+    reader: BoxedReader,
     columns: Vec<usize>,
 }
 

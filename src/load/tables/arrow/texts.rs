@@ -34,10 +34,10 @@ pub(super) enum Meaning {
 }
 
 /// Appends the text of a row, which is empty for a null.
-pub(super) type Writer<'a> = Box<dyn Fn(usize, &mut Vec<u8>) + 'a>;
+pub(super) type TextWriter<'a> = Box<dyn Fn(usize, &mut Vec<u8>) + 'a>;
 
 /// `None` if the array's type has no text.
-pub(super) fn writer(array: &dyn Array, meaning: Meaning) -> Option<Writer<'_>> {
+pub(super) fn writer(array: &dyn Array, meaning: Meaning) -> Option<TextWriter<'_>> {
     if *array.data_type() == DataType::Null {
         return Some(Box::new(|_, _| ()));
     }
@@ -50,7 +50,7 @@ pub(super) fn writer(array: &dyn Array, meaning: Meaning) -> Option<Writer<'_>> 
     }))
 }
 
-fn writer_of_values(array: &dyn Array, meaning: Meaning) -> Option<Writer<'_>> {
+fn writer_of_values(array: &dyn Array, meaning: Meaning) -> Option<TextWriter<'_>> {
     use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
     if let Some(bytes) = binary_values(array) {
         return Some(Box::new(move |row, text| append_bytes(bytes(row), meaning, text)));
@@ -94,10 +94,10 @@ fn writer_of_values(array: &dyn Array, meaning: Meaning) -> Option<Writer<'_>> {
     })
 }
 
-type Bytes<'a> = Box<dyn Fn(usize) -> &'a [u8] + 'a>;
+type BinaryValues<'a> = Box<dyn Fn(usize) -> &'a [u8] + 'a>;
 
 /// The value in each row, for any of the binary types.
-pub(super) fn binary_values(array: &dyn Array) -> Option<Bytes<'_>> {
+pub(super) fn binary_values(array: &dyn Array) -> Option<BinaryValues<'_>> {
     Some(match array.data_type() {
         DataType::Binary => Box::new(|row| array.as_binary::<i32>().value(row)),
         DataType::LargeBinary => Box::new(|row| array.as_binary::<i64>().value(row)),
@@ -126,12 +126,12 @@ fn append_bytes(bytes: &[u8], meaning: Meaning, text: &mut Vec<u8>) {
     }
 }
 
-fn strings<'a, A>(array: &'a A, value: fn(&A, usize) -> &str) -> Writer<'a> {
+fn strings<'a, A>(array: &'a A, value: fn(&A, usize) -> &str) -> TextWriter<'a> {
     Box::new(move |row, text| text.extend_from_slice(value(array, row).as_bytes()))
 }
 
 /// Whole numbers, and the counts behind durations and times in nanoseconds.
-fn integers(array: &dyn Array) -> Option<Writer<'_>> {
+fn integers(array: &dyn Array) -> Option<TextWriter<'_>> {
     downcast_integer_array!(
         array => Some(Box::new(move |row, text| {
             text.extend_from_slice(itoa::Buffer::new().format(array.value(row)).as_bytes());
@@ -146,7 +146,7 @@ fn integers(array: &dyn Array) -> Option<Writer<'_>> {
 }
 
 /// NaN is a data frame's null.
-fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(array: &dyn Array) -> Writer<'_> {
+fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(array: &dyn Array) -> TextWriter<'_> {
     let array = array.as_primitive::<T>();
     Box::new(move |row, text| {
         let value: f64 = array.value(row).into();
@@ -156,13 +156,16 @@ fn floats<T: ArrowPrimitiveType<Native: Into<f64>>>(array: &dyn Array) -> Writer
     })
 }
 
-fn decimals<T: DecimalType>(array: &dyn Array) -> Writer<'_> {
+fn decimals<T: DecimalType>(array: &dyn Array) -> TextWriter<'_> {
     let array = array.as_primitive::<T>();
     Box::new(move |row, text| append(array.value_as_string(row), text))
 }
 
 /// A count that is beyond the calendar stands as a number.
-fn instants<T: ArrowTemporalType>(array: &dyn Array, format: fn(i64) -> &'static str) -> Writer<'_>
+fn instants<T: ArrowTemporalType>(
+    array: &dyn Array,
+    format: fn(i64) -> &'static str,
+) -> TextWriter<'_>
 where
     i64: From<T::Native>,
 {
@@ -176,7 +179,7 @@ where
     })
 }
 
-fn times<'a, T: ArrowTemporalType>(array: &'a dyn Array, format: &'static str) -> Writer<'a>
+fn times<'a, T: ArrowTemporalType>(array: &'a dyn Array, format: &'static str) -> TextWriter<'a>
 where
     i64: From<T::Native>,
 {

@@ -9,7 +9,7 @@ use crate::load::tables::text::Decimal;
 use crate::spill::{Append, Fields};
 
 #[derive(Clone, Copy)]
-pub(super) enum Cell<'a> {
+pub(super) enum JsonCell<'a> {
     Text(&'a [u8]),
     Float(f64),
     /// Kept apart from floats, since an id may have more digits than an f64.
@@ -20,8 +20,8 @@ const TEXT: u8 = 0;
 const FLOAT: u8 = 1;
 const INTEGER: u8 = 2;
 
-impl<'a> Cell<'a> {
-    pub const NULL: Cell<'static> = Cell::Text(b"");
+impl<'a> JsonCell<'a> {
+    pub const NULL: JsonCell<'static> = JsonCell::Text(b"");
 
     pub fn write(value: &Value, record: &mut Vec<u8>) {
         if let Some(integer) = value.as_number().and_then(|number| number.as_i128()) {
@@ -40,28 +40,28 @@ impl<'a> Cell<'a> {
         }
     }
 
-    pub fn read(record: &mut Fields<'a>) -> Cell<'a> {
+    pub fn read(record: &mut Fields<'a>) -> JsonCell<'a> {
         match record.take() {
-            INTEGER => Cell::Integer(record.take()),
-            FLOAT => Cell::Float(record.take()),
-            _ => Cell::Text(record.sized()),
+            INTEGER => JsonCell::Integer(record.take()),
+            FLOAT => JsonCell::Float(record.take()),
+            _ => JsonCell::Text(record.sized()),
         }
     }
 
     pub fn push_as_number(self, column: &mut NumberColumn) {
         match self {
-            Cell::Text(text) => Decimal::Point.read_into(column, text),
-            Cell::Float(float) => column.push(float),
-            Cell::Integer(integer) => column.push(integer as f64),
+            JsonCell::Text(text) => Decimal::Point.read_into(column, text),
+            JsonCell::Float(float) => column.push(float),
+            JsonCell::Integer(integer) => column.push(integer as f64),
         }
     }
 
     pub fn append_as_text(self, text: &mut Vec<u8>) {
         // Writing to a vector cannot fail.
         let _ = match self {
-            Cell::Text(own) => text.write_all(own),
-            Cell::Float(float) => write!(text, "{}", Value::from(float)),
-            Cell::Integer(integer) => write!(text, "{integer}"),
+            JsonCell::Text(own) => text.write_all(own),
+            JsonCell::Float(float) => write!(text, "{}", Value::from(float)),
+            JsonCell::Integer(integer) => write!(text, "{integer}"),
         };
     }
 }

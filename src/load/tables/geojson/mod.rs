@@ -11,11 +11,11 @@ use std::path::Path;
 
 use serde_json::{Map, Value};
 
-use self::cell::Cell;
+use self::cell::JsonCell;
 use self::parse::Feature;
 use super::{CHUNK_BYTES, Chunk, MAX_COLUMNS, Table, crs};
 use crate::error::Result;
-use crate::load::batch::{Batch, Selection};
+use crate::load::batch::{ColumnBatch, Selection};
 use crate::load::header::Header;
 use crate::message::Message;
 use crate::spill::{Append, Fields, Spool, Workspace};
@@ -73,7 +73,7 @@ impl GeoJson {
         record.append_one((point.len() + properties.len()) as u32);
         for (column, coordinate) in point.iter().enumerate() {
             record.append_one(column as u32);
-            Cell::write(coordinate, &mut record);
+            JsonCell::write(coordinate, &mut record);
         }
         for (name, value) in properties {
             let column = *self.columns.entry(name).or_insert_with_key(|name| {
@@ -81,7 +81,7 @@ impl GeoJson {
                 self.header.names.len() - 1
             });
             record.append_one(column as u32);
-            Cell::write(&value, &mut record);
+            JsonCell::write(&value, &mut record);
         }
         if self.columns.len() > MAX_COLUMNS {
             let problem =
@@ -151,15 +151,15 @@ impl Table for GeoJson {
         self.spool.read(self.read_bytes, &mut records)?;
         self.read_bytes += bytes as u64;
 
-        let mut batch = Batch::new(&self.header, Vec::new());
+        let mut batch = ColumnBatch::new(&self.header, Vec::new());
         let mut records = Fields(&records);
-        let mut cells = vec![Cell::NULL; self.header.names.len()];
+        let mut cells = vec![JsonCell::NULL; self.header.names.len()];
         while !records.0.is_empty() {
             let row = batch.lines.len();
             batch.lines.push(records.take());
             for _ in 0..records.take::<u32>() {
                 let column = records.take::<u32>() as usize;
-                cells[column] = Cell::read(&mut records);
+                cells[column] = JsonCell::read(&mut records);
             }
             // A column that is selected twice is filled once.
             for column in self.selection.numbers() {
@@ -172,7 +172,7 @@ impl Table for GeoJson {
                     batch.push_text(column, |text| cells[column].append_as_text(text));
                 }
             }
-            cells.fill(Cell::NULL);
+            cells.fill(JsonCell::NULL);
         }
         Ok(Some(Chunk::Typed(batch)))
     }

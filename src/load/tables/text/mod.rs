@@ -18,7 +18,7 @@ use self::splitter::Splitter;
 use super::file::Peeked;
 use super::{Chunk, Request, Table, TextFindings};
 use crate::error::Result;
-use crate::load::batch::{Batch, Selection};
+use crate::load::batch::{ColumnBatch, Selection};
 use crate::load::header::Header;
 use crate::message::counted;
 
@@ -162,9 +162,9 @@ pub(in crate::load) struct TextChunk {
 }
 
 impl TextChunk {
-    pub(super) fn into_batch(mut self, header: &Header, selection: &Selection) -> Batch {
+    pub(super) fn into_batch(mut self, header: &Header, selection: &Selection) -> ColumnBatch {
         let width = header.names.len();
-        let mut batch = Batch::new(header, std::mem::take(&mut self.cells.lines));
+        let mut batch = ColumnBatch::new(header, std::mem::take(&mut self.cells.lines));
         for column in selection.numbers() {
             let cells = self.cells.column(column, width).map(|span| &self.cells.text[span]);
             batch.numbers[column] = self.decimal.read_column(cells);

@@ -73,19 +73,19 @@ mod tests {
     use crate::load::tables::text::{Delimited, Splitter};
 
     #[derive(Debug, PartialEq)]
-    struct Row {
+    struct SplitLine {
         line: u64,
         cells: Vec<Vec<u8>>,
     }
 
     /// A buffer of one byte never holds a whole row, so it forces the careful way.
-    fn read(text: &str, width: usize, buffer: usize) -> Result<Vec<Row>, String> {
+    fn read(text: &str, width: usize, buffer: usize) -> Result<Vec<SplitLine>, String> {
         let path = Path::new("text");
         let source = BufReader::with_capacity(buffer, Cursor::new(text.to_owned()));
         let splitter = Splitter::new(Lines::new(path, Box::new(source)), b',', None);
         let mut table = Delimited::new(splitter, Header::new(path, vec![String::new(); width]));
         let cells = table.read_cells().map_err(|error| error.to_string())?;
-        let row = |(row, &line): (usize, &u64)| Row {
+        let row = |(row, &line): (usize, &u64)| SplitLine {
             line,
             cells: (0..width).map(|at| cells.get(row * width + at).to_vec()).collect(),
         };

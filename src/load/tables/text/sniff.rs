@@ -50,7 +50,7 @@ struct Sniffer<'a> {
 
 /// A line that is not blank, counted from 0.
 #[derive(Clone, Copy)]
-struct Candidate {
+struct CandidateLine {
     index: usize,
     starts_with_hash: bool,
 }
@@ -62,7 +62,7 @@ struct Understood {
 }
 
 impl Sniffer<'_> {
-    fn candidates(&mut self) -> Result<Vec<Candidate>> {
+    fn candidates(&mut self) -> Result<Vec<CandidateLine>> {
         let mut candidates = Vec::new();
         let mut bytes = 0;
         for index in 0..MAX_LINES_ABOVE {
@@ -74,7 +74,7 @@ impl Sniffer<'_> {
             if line.iter().any(|byte| !byte.is_ascii_whitespace() && !DELIMITERS.contains(byte)) {
                 let starts_with_hash =
                     matches!(line.trim_ascii_start(), [b'#', ..] | [b'"', b'#', ..]);
-                candidates.push(Candidate { index, starts_with_hash });
+                candidates.push(CandidateLine { index, starts_with_hash });
             }
         }
         Ok(candidates)
@@ -113,7 +113,7 @@ impl Sniffer<'_> {
         let mut found: Option<Understood> = None;
         let mut found_in_comment = None;
         let mut widest: Option<Header> = None;
-        for Candidate { index, starts_with_hash: is_comment } in self.candidates()? {
+        for CandidateLine { index, starts_with_hash: is_comment } in self.candidates()? {
             let mut readings = self.readings(index)?;
             if is_comment {
                 // NumPy writes its header as a comment.
@@ -168,7 +168,7 @@ impl Sniffer<'_> {
             Err(_) => Vec::new(),
         };
         let mut start = Start { header, lines_before_rows: 0, comment_lines: 0 };
-        for Candidate { index, starts_with_hash } in self.candidates()? {
+        for CandidateLine { index, starts_with_hash } in self.candidates()? {
             let readings = self.readings(index);
             if starts_with_hash && readings.is_err() {
                 start.comment_lines += 1;
