@@ -28,7 +28,7 @@ impl CancelFlag {
         CancelFlag::default()
     }
 
-    /// A flag that is never set, for work that is always short.
+    /// A flag that is never set, for work that is always short or that no caller can cancel.
     pub(crate) fn never() -> &'static CancelFlag {
         static NEVER: LazyLock<CancelFlag> = LazyLock::new(CancelFlag::new);
         &NEVER

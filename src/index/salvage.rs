@@ -5,6 +5,7 @@ use super::Catalog;
 use super::artree::{self, RecordHeader};
 use super::btree::{self, BtreeNode};
 use super::records::{self, WORD_BYTES};
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::object::Object;
 use crate::storage::{Audit, PageId, PageKind, PageSource, Snapshot};
@@ -29,7 +30,7 @@ struct FoundLeaf {
 
 impl Salvager {
     pub fn new(mut snapshot: &Snapshot) -> Result<Salvager> {
-        let mut audit = Audit::new(snapshot);
+        let mut audit = Audit::new(snapshot, CancelFlag::never());
         let mut leaves = Vec::new();
         let free_pages_known = audit.free_list().is_ok();
         btree::walk(&mut audit, PageKind::Artree, Catalog::of(snapshot).records, |page, leaf| {

@@ -4,12 +4,15 @@ use super::free_list::FreePage;
 use super::meta::{KIND_SLOTS, META_PAGES};
 use super::page::{NO_PAGE, Page, PageId, PageKind, PageSource};
 use super::snapshot::Snapshot;
+use crate::cancel::CancelFlag;
 use crate::error::{Damage, Error, Result};
 use crate::message::counted;
 
 /// A source of pages that refuses to give one twice.
 pub(crate) struct Audit<'a> {
     snapshot: &'a Snapshot,
+    /// Checked at every page.
+    cancel: &'a CancelFlag,
     /// For each page, whether a structure or the free list has led to it.
     claimed: Vec<bool>,
     pages_by_kind: [u32; KIND_SLOTS],
@@ -17,11 +20,11 @@ pub(crate) struct Audit<'a> {
 }
 
 impl<'a> Audit<'a> {
-    pub fn new(snapshot: &'a Snapshot) -> Audit<'a> {
+    pub fn new(snapshot: &'a Snapshot, cancel: &'a CancelFlag) -> Audit<'a> {
         let mut pages_by_kind = [0; KIND_SLOTS];
         pages_by_kind[PageKind::Meta as usize] = META_PAGES;
         let claimed = vec![false; snapshot.present_pages() as usize];
-        Audit { snapshot, claimed, pages_by_kind, damage: Vec::new() }
+        Audit { snapshot, cancel, claimed, pages_by_kind, damage: Vec::new() }
     }
 
     /// Notes damage and goes on without the value. Any other error ends the audit.
@@ -43,6 +46,7 @@ impl<'a> Audit<'a> {
     }
 
     fn claim(&mut self, id: PageId) -> Result<()> {
+        self.cancel.check()?;
         self.snapshot.unverified(id)?;
         if self.claimed[id.index()] {
             return Err(Error::bad_page(id, "is used twice"));
@@ -93,6 +97,7 @@ impl<'a> Audit<'a> {
     pub fn check_unclaimed(&mut self, free_pages_known: bool) -> Result<()> {
         let all_reached = self.damage.is_empty();
         for id in self.unclaimed().collect::<Vec<_>>() {
+            self.cancel.check()?;
             if all_reached {
                 self.report(Error::bad_page(id, "is neither in use nor free"))?;
             } else if free_pages_known {

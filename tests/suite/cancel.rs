@@ -95,6 +95,22 @@ fn every_query_fails_under_a_flag_that_is_set() {
 }
 
 #[test]
+fn a_check_stops_during_its_walk_over_the_pages() {
+    let scratch = Scratch::new();
+    let flag = CancelFlag::new();
+    flag.cancel();
+    let sound = row_of_objects(&scratch, 20, 0.5);
+    assert_cancelled(sound.cancel_flag(flag.clone()).check());
+
+    // The check of a damaged file ends with the walk, so no later step can notice the flag.
+    let mut bytes = std::fs::read(scratch.path("db.haze")).unwrap();
+    *bytes.last_mut().unwrap() ^= 1;
+    let damaged = Database::open(scratch.write("damaged.haze", bytes)).unwrap();
+    assert_eq!(damaged.check().unwrap().damage.len(), 1);
+    assert_cancelled(damaged.cancel_flag(flag).check());
+}
+
+#[test]
 fn browsing_stops_among_instances_that_are_already_read() {
     let scratch = Scratch::new();
     let crowd = Object::from_points("crowd", [[1.0, 0.0]; 10]).unwrap();

@@ -1,6 +1,7 @@
 //! Compares what each index says of an object with the object's record.
 
 use super::entries::{EntrySorter, FoundEntry, IndexEntry};
+use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::geometry::round_up;
 use crate::index::artree::{self, RecordHeader};
@@ -15,6 +16,7 @@ pub(super) fn check(
     snapshot: &Snapshot,
     catalog: &Catalog,
     sorter: EntrySorter,
+    cancel: &CancelFlag,
 ) -> Result<()> {
     let mut checker = ObjectChecker {
         snapshot,
@@ -23,6 +25,7 @@ pub(super) fn check(
         recount: catalog.emptied(),
     };
     sorter.for_each_object(|number, entries| {
+        cancel.check()?;
         audit.note_damage(checker.check(number, entries))?;
         Ok(())
     })?;

@@ -17,7 +17,7 @@ pub(crate) fn check(
     workspace: &Workspace,
 ) -> Result<Vec<Damage>> {
     let catalog = Catalog::of(snapshot);
-    let mut audit = Audit::new(snapshot);
+    let mut audit = Audit::new(snapshot, &workspace.cancel);
     let mut sorter = EntrySorter::new(memory, workspace);
     let free_list = audit.free_list();
     let free_pages_known = audit.note_damage(free_list)?.is_some();
@@ -29,7 +29,7 @@ pub(crate) fn check(
     audit.check_unclaimed(free_pages_known)?;
     // With part of an index unreadable, every object in that part would be reported again.
     if audit.damage.is_empty() {
-        agreement::check(&mut audit, snapshot, &catalog, sorter)?;
+        agreement::check(&mut audit, snapshot, &catalog, sorter, &workspace.cancel)?;
     }
     audit.damage.sort();
     audit.damage.dedup();
