@@ -53,6 +53,10 @@ impl Radial {
         truncate.min((dimensions as f64).sqrt() + TAIL_LENGTH)
     }
 
+    pub fn kept_share(self) -> f64 {
+        self.kept_share
+    }
+
     pub fn is_gaussian(self) -> bool {
         self.is_gaussian
     }

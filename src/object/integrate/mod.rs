@@ -15,7 +15,7 @@ mod cells;
 pub(super) mod circles;
 mod convex;
 mod disc;
-mod quadratic_form;
+pub(super) mod quadratic_form;
 pub(super) mod quadrature;
 mod rays;
 mod rings;

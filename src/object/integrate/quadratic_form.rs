@@ -48,7 +48,11 @@ struct SaddlePoint {
 
 /// `centre` is the ball's, relative to the Gaussian's. `None` if rounding would spoil the result,
 /// which takes lengths that differ by a factor of a billion or so.
-pub(super) fn share_in_ball(sigmas: [f64; 3], centre: [f64; 3], radius: f64) -> Option<f64> {
+pub(in crate::object) fn share_in_ball(
+    sigmas: [f64; 3],
+    centre: [f64; 3],
+    radius: f64,
+) -> Option<f64> {
     let terms = [0, 1, 2].map(|axis| SquaredNormal {
         twice_variance: 2.0 * (sigmas[axis] / radius).powi(2),
         squared_offset: (centre[axis] / radius).powi(2),

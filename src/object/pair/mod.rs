@@ -1,11 +1,18 @@
 //! Two components of different objects: how far apart they may be, and how much they overlap.
 //!
-//! This file chooses by the space. `surface` serves the plane and the sphere.
+//! This file chooses by the space. `line` serves one dimension, `surface` the plane and the sphere,
+//! and `solid` three dimensions.
 
+mod centres;
+mod line;
+mod marginal;
+mod solid;
 mod surface;
 
 use std::marker::PhantomData;
 
+use self::line::LinePair;
+use self::solid::SolidPair;
 use self::surface::SurfacePair;
 use super::Component;
 use crate::cancel::CancelFlag;
@@ -20,19 +27,25 @@ pub(crate) struct ComponentPair<'a> {
 }
 
 enum PairInSpace {
+    Line(LinePair),
     Surface(SurfacePair),
+    Solid(SolidPair),
 }
 
 impl<'a> ComponentPair<'a> {
     /// Whether pairs can be made in a space.
     pub fn is_integrable(space: Space) -> bool {
-        matches!(space, Space::Flat(2) | Space::Sphere)
+        matches!(space, Space::Flat(1..=3) | Space::Sphere)
     }
 
     /// The space must be integrable.
     #[inline]
     pub fn new(space: Space, a: Component<'a>, b: Component<'a>) -> ComponentPair<'a> {
-        let in_space = PairInSpace::Surface(SurfacePair::new(space, a, b));
+        let in_space = match space {
+            Space::Flat(1) => PairInSpace::Line(LinePair::new(a, b)),
+            Space::Flat(3) => PairInSpace::Solid(SolidPair::new(a, b)),
+            _ => PairInSpace::Surface(SurfacePair::new(space, a, b)),
+        };
         ComponentPair { in_space, components: PhantomData }
     }
 
@@ -40,7 +53,9 @@ impl<'a> ComponentPair<'a> {
     #[inline]
     pub fn centre_distance(&self) -> f64 {
         match &self.in_space {
+            PairInSpace::Line(pair) => pair.centre_distance(),
             PairInSpace::Surface(pair) => pair.centre_distance(),
+            PairInSpace::Solid(pair) => pair.centre_distance(),
         }
     }
 
@@ -48,7 +63,9 @@ impl<'a> ComponentPair<'a> {
     #[inline]
     pub fn bounds_within(&self, distance: f64) -> [f64; 2] {
         match &self.in_space {
+            PairInSpace::Line(pair) => pair.bounds_within(distance),
             PairInSpace::Surface(pair) => pair.bounds_within(distance),
+            PairInSpace::Solid(pair) => pair.bounds_within(distance),
         }
     }
 
@@ -57,14 +74,18 @@ impl<'a> ComponentPair<'a> {
     #[inline]
     pub fn chance_within(&self, distance: f64, cancel: &CancelFlag) -> Result<f64> {
         match &self.in_space {
+            PairInSpace::Line(pair) => Ok(pair.chance_within(distance)),
             PairInSpace::Surface(pair) => pair.chance_within(distance, cancel),
+            PairInSpace::Solid(pair) => pair.chance_within(distance, cancel),
         }
     }
 
     /// The expected distance.
     pub fn mean_distance(&self, cancel: &CancelFlag) -> Result<f64> {
         match &self.in_space {
+            PairInSpace::Line(pair) => Ok(pair.mean_distance()),
             PairInSpace::Surface(pair) => pair.mean_distance(cancel),
+            PairInSpace::Solid(pair) => pair.mean_distance(cancel),
         }
     }
 
@@ -74,7 +95,9 @@ impl<'a> ComponentPair<'a> {
     #[inline]
     pub fn overlap(&self, cancel: &CancelFlag) -> Result<f64> {
         match &self.in_space {
+            PairInSpace::Line(pair) => Ok(pair.overlap()),
             PairInSpace::Surface(pair) => pair.overlap(cancel),
+            PairInSpace::Solid(pair) => pair.overlap(cancel),
         }
     }
 }
