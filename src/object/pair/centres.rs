@@ -2,12 +2,14 @@
 
 use crate::object::Component;
 
+/// A thinner box is taken as flat, since squares of lengths must not underflow.
+const MIN_HALF_SIDE: f64 = 1e-101;
+
 /// Half of a box's side, and zero for any other component.
 pub(super) fn half_side(component: Component<'_>, axis: usize) -> f64 {
-    match component {
-        Component::Rectangle { low, high } => (high[axis] - low[axis]) / 2.0,
-        _ => 0.0,
-    }
+    let Component::Rectangle { low, high } = component else { return 0.0 };
+    let half = (high[axis] - low[axis]) / 2.0;
+    if half < MIN_HALF_SIDE { 0.0 } else { half }
 }
 
 /// The distance between two centres along one axis. The middles of boxes are never formed, since

@@ -20,7 +20,7 @@ const SHIFT: [f64; 6] = [0.414_214, 0.732_051, 0.236_068, 0.645_751, 0.316_625, 
 const MIN_POINTS: u32 = 1 << 12;
 const MAX_POINTS: u32 = 1 << 18;
 /// The doubling ends when it has twice in a row changed the mean by less than this.
-const TOLERANCE: f64 = 1e-5;
+const TOLERANCE: f64 = 5e-6;
 const POINTS_PER_CANCEL_CHECK: u32 = 1 << 10;
 /// Under 1e-7 of a Gaussian lies further out, so no points are spent there.
 const MAX_RADIUS: f64 = 6.0;

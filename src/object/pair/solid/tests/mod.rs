@@ -91,6 +91,27 @@ fn small_chances_of_balls_keep_their_digits() {
 }
 
 #[test]
+fn small_chances_of_balls_that_barely_reach_keep_their_digits() {
+    let mut random = Pcg64::seed_from_u64(4);
+    for _ in 0..200 {
+        let radius = 10.0_f64.powf(random.random_range(-6.0..0.0));
+        let distance = 10.0_f64.powf(random.random_range(-2.0..3.0));
+        let depth = 10.0_f64.powf(random.random_range(-4.0..0.0));
+        let separation = 1.0 + radius + distance - depth;
+        let other = Example::ball([separation, 0.0, 0.0], radius);
+        let found = chance(&Example::ball(ORIGIN, 1.0), &other, distance);
+        assert_near(found, reference::chance_of_balls(radius, separation, distance), 1e-4);
+    }
+}
+
+#[test]
+fn a_box_too_small_to_square_is_a_point() {
+    let speck = Example::cuboid(ORIGIN, [1e-200; 3]);
+    assert_eq!(chance(&speck, &speck, 1e-100), 1.0);
+    assert_eq!(mean(&speck, &speck), 0.0);
+}
+
+#[test]
 fn chances_are_exact_beyond_the_supports_and_only_there() {
     // The supports' extreme points in one direction give the least and the greatest distance.
     let direction = [2.0 / 7.0, 3.0 / 7.0, 6.0 / 7.0];

@@ -162,6 +162,31 @@ pub fn chance_within(a: &Example, b: &Example, distance: f64, samples: u32) -> f
     inside / total
 }
 
+/// For the unit ball and a smaller one, with `separation` above `distance`. The density of their
+/// difference is the volume of their lens, over the volumes of both.
+pub fn chance_of_balls(radius: f64, separation: f64, distance: f64) -> f64 {
+    const SHELLS: u32 = 2000;
+    let start = separation - distance;
+    let end = (1.0 + radius).min(separation + distance);
+    let kink = (1.0 - radius).clamp(start, end);
+    let mut sum = 0.0;
+    for [from, to] in [[start, kink], [kink, end]] {
+        let step = (to - from) / f64::from(SHELLS);
+        for shell in 0..SHELLS {
+            let length = from + step * (f64::from(shell) + 0.5);
+            // The share of the smaller ball that lies in the lens.
+            let mut lens = 1.0;
+            if length > 1.0 - radius {
+                let breadth = length * (length + 2.0 + 2.0 * radius) - 3.0 * (1.0 - radius).powi(2);
+                lens = (1.0 + radius - length).powi(2) * breadth / (16.0 * length * radius.powi(3));
+            }
+            let cap = (length - start) * (separation + distance - length) / (4.0 * separation);
+            sum += 3.0 * length * lens * cap * step;
+        }
+    }
+    sum
+}
+
 pub fn mean_distance(a: &Example, b: &Example, samples: u32) -> f64 {
     let mut sum = 0.0;
     let mut total = 0.0;
