@@ -171,6 +171,13 @@ pub enum Error {
         right: Space,
     },
 
+    /// A cross-match has nothing to weigh a distance against, since both positions are exact.
+    #[non_exhaustive]
+    ExactPositions {
+        /// Two such objects that coincide, or `None` if both files hold only points.
+        ids: Option<[String; 2]>,
+    },
+
     /// A query would take more work or memory than it is allowed.
     #[non_exhaustive]
     OverBudget {
@@ -308,6 +315,15 @@ impl Error {
             Error::DifferentSpaces { left, right } => message!(
                 "one file is in {left} and the other in {right}; a join needs both in the same space"
             ),
+            Error::ExactPositions { ids: None } => {
+                "both files hold only exact points, and a cross-match needs errors; \
+                 build one of them again with an error column, such as --sigma or --radius"
+                    .into()
+            }
+            Error::ExactPositions { ids: Some([left, right]) } => message!(
+                "{left:?} and {right:?} coincide and have no width, so their odds are infinite; "
+            )
+            .then("give them an error, as --sigma or --missing NUMBER does at a build"),
             Error::MissingIndex { name } => {
                 message!("the method {name} needs an index that the file lacks; build it with ")
                     .then(Message::option("index", name))

@@ -55,7 +55,7 @@ mod threads;
 mod watch;
 
 pub use api::{
-    Batch, Builder, CheckReport, Commit, Database, Distance, Info, MemorySize, Objects,
+    Area, Batch, Builder, CheckReport, Commit, Database, Distance, Info, MemorySize, Objects,
     OpenOptions, Query, Salvage, Transaction, Unit,
 };
 /// The version of Arrow whose arrays and batches this crate takes and gives.
@@ -72,6 +72,7 @@ pub use message::{Advice, Message};
 pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
+pub use query::crossmatch::{Counterpart, Counterparts, CrossmatchQuery};
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
 pub use query::matches::{MatchMethod, MatchQuery};

@@ -40,14 +40,15 @@ impl Database {
 }
 
 impl Batch {
-    /// Sets the second file of joins and matches, as it is now. Otherwise they pair the first with itself.
+    /// Sets the second file of the queries of pairs, as it is now. Otherwise joins and matches pair the
+    /// first with itself.
     pub fn paired_with(mut self, other: &Database) -> Self {
         self.other = Some(other.snapshot());
         self
     }
 
     /// Sets how many threads work: all cores by default. Each takes one query at a time, except that
-    /// a batch with a join or a match runs its queries in turn, and gives those all threads.
+    /// a batch with a query of pairs runs its queries in turn, and gives those all threads.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.max(1));
         self

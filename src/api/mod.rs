@@ -28,4 +28,4 @@ pub use open::OpenOptions;
 pub use query::Query;
 pub use repair::{CheckReport, Salvage};
 pub use transaction::{Commit, Transaction};
-pub use units::{Distance, MemorySize, Unit};
+pub use units::{Area, Distance, MemorySize, Unit};

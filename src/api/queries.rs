@@ -4,6 +4,7 @@ use super::Database;
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::query::Reader;
+use crate::query::crossmatch::{self, Counterparts, CrossmatchQuery};
 use crate::query::join::{self, JoinQuery};
 use crate::query::knn::{self, KnnAnswer, KnnQuery};
 use crate::query::matches::{self, MatchQuery};
@@ -90,6 +91,13 @@ impl Database {
     /// With `None`, the file is matched with itself: each pair comes once, the lower id on the left.
     pub fn matches(&self, other: Option<&Database>, query: &MatchQuery) -> Result<Pairs> {
         matches::run(self.views(other), query)
+    }
+
+    /// For each object, those of another file that may be the same thing, with that chance.
+    ///
+    /// It reads the R-trees as a join does, and the records of the objects whose boxes touch.
+    pub fn crossmatch(&self, other: &Database, query: &CrossmatchQuery) -> Result<Counterparts> {
+        crossmatch::run([self.view(), other.view()], query)
     }
 
     fn views(&self, other: Option<&Database>) -> Vec<View> {

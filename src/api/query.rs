@@ -3,7 +3,8 @@
 use arrow_schema::SchemaRef;
 
 use super::Database;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::query::crossmatch::CrossmatchQuery;
 use crate::query::join::JoinQuery;
 use crate::query::knn::KnnQuery;
 use crate::query::matches::MatchQuery;
@@ -30,6 +31,8 @@ pub enum Query {
     Join(JoinQuery),
     /// As [`Database::matches`].
     Match(MatchQuery),
+    /// As [`Database::crossmatch`], which needs [`Batch::paired_with`](crate::Batch::paired_with).
+    Crossmatch(CrossmatchQuery),
 }
 
 impl Query {
@@ -43,15 +46,16 @@ impl Query {
             Query::Rank(query) => Schemas::rank(query.shape()),
             Query::Join(query) => Schemas::pairs(query.value()),
             Query::Match(_) => Schemas::pairs(PairValue::Score),
+            Query::Crossmatch(_) => Schemas::pairs(PairValue::Counterpart),
         })
     }
 
     /// Whether one of these keeps all threads busy.
     pub(super) fn is_parallel(&self) -> bool {
-        matches!(self, Query::Join(_) | Query::Match(_))
+        matches!(self, Query::Join(_) | Query::Match(_) | Query::Crossmatch(_))
     }
 
-    /// `other` and `threads` matter only to a join or a match. Without `threads`, its own count holds.
+    /// `other` and `threads` matter only to queries of pairs. Without `threads`, its own count holds.
     pub(super) fn run(
         &self,
         database: &Database,
@@ -72,8 +76,18 @@ impl Query {
             (Query::Match(query), Some(threads)) => {
                 database.matches(other, &query.clone().threads(threads))?.into()
             }
+            (Query::Crossmatch(query), None) => database.crossmatch(second(other)?, query)?.into(),
+            (Query::Crossmatch(query), Some(threads)) => {
+                database.crossmatch(second(other)?, &query.clone().threads(threads))?.into()
+            }
         })
     }
+}
+
+fn second(other: Option<&Database>) -> Result<&Database> {
+    other.ok_or_else(|| {
+        Error::argument("a cross-match needs a second file; give it to Batch::paired_with")
+    })
 }
 
 impl Database {
@@ -111,5 +125,11 @@ impl From<JoinQuery> for Query {
 impl From<MatchQuery> for Query {
     fn from(query: MatchQuery) -> Query {
         Query::Match(query)
+    }
+}
+
+impl From<CrossmatchQuery> for Query {
+    fn from(query: CrossmatchQuery) -> Query {
+        Query::Crossmatch(query)
     }
 }

@@ -1,4 +1,4 @@
-//! Lengths and sizes as people write them.
+//! Lengths, areas and sizes as people write them.
 
 use std::str::FromStr;
 
@@ -53,6 +53,55 @@ impl FromStr for Distance {
         })?;
         let unit = if suffix.is_empty() { None } else { Some(suffix.parse()?) };
         Ok(Distance { value, unit })
+    }
+}
+
+/// A number, which on the sphere may have a squared [`Unit`], such as `900km2` or `2 deg²`.
+///
+/// ```
+/// use hazedb::{Area, Space};
+///
+/// let area: Area = "3km2".parse()?;
+/// assert_eq!(area.in_space(Space::Sphere)?, 3e6);
+/// # Ok::<(), hazedb::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Area {
+    value: f64,
+    /// The side of the square that `value` counts.
+    unit: Option<Unit>,
+}
+
+impl Area {
+    /// The area as a query takes it. Flat space has no known unit, so there a unit is an error.
+    pub fn in_space(self, space: Space) -> Result<f64> {
+        let side = Distance { value: 1.0, unit: self.unit }.in_space(space)?;
+        Ok(self.value * side * side)
+    }
+}
+
+impl From<f64> for Area {
+    fn from(value: f64) -> Area {
+        Area { value, unit: None }
+    }
+}
+
+impl FromStr for Area {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Area> {
+        if let Some(value) = finite_number(text) {
+            return Ok(value.into());
+        }
+        let squares = ["^2", "2", "²"];
+        let length = squares.iter().find_map(|square| text.trim_end().strip_suffix(square));
+        match length.map(Distance::from_str) {
+            Some(Ok(Distance { value, unit })) if unit.is_some() => Ok(Area { value, unit }),
+            _ => Err(Error::argument(format!(
+                "{:?} is no area; write a number, or one like 900km2 or 2deg2",
+                excerpt(text)
+            ))),
+        }
     }
 }
 

@@ -148,6 +148,16 @@ impl<'a> Component<'a> {
 }
 
 impl Spread {
+    /// At least the standard deviation in any direction.
+    pub(crate) fn sigma_bound(self) -> f64 {
+        match self {
+            Spread::Round(sigma) => sigma,
+            Spread::Correlated { sigma_x, sigma_y, .. } => sigma_x.hypot(sigma_y),
+            Spread::Ellipse { semi_major, semi_minor, .. } => semi_major.max(semi_minor),
+            Spread::Axes { sigma_x, sigma_y, sigma_z } => sigma_x.max(sigma_y).max(sigma_z),
+        }
+    }
+
     fn is_zero(self) -> bool {
         match self {
             Spread::Round(sigma) => sigma == 0.0,

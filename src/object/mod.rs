@@ -6,7 +6,7 @@ mod component;
 mod ellipsoid;
 mod form;
 mod integrate;
-#[allow(dead_code)]
+mod overlap;
 mod pair;
 mod pattern;
 mod pieces;
@@ -20,7 +20,7 @@ pub(crate) use atoms::{Atoms, Group};
 pub(crate) use component::check_truncate;
 pub use component::{Component, Spread};
 pub(crate) use form::Form;
-#[allow(unused_imports)]
+pub(crate) use overlap::{NamedComponent, Overlap};
 pub(crate) use pair::ComponentPair;
 pub(crate) use radial::Radial;
 pub(crate) use weights::{Weights, part_of};

@@ -2,6 +2,7 @@
 
 mod budget;
 mod cost;
+pub(crate) mod crossmatch;
 mod extent;
 mod iter;
 pub(crate) mod join;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
@@ -10,8 +11,9 @@ use super::rows::{RowSource, Rows};
 use super::{batch, batch_rows};
 use crate::error::Result;
 use crate::query::Cost;
+use crate::query::crossmatch::Counterparts;
 use crate::query::knn::{KnnAnswer, KnnShape};
-use crate::query::pairs::{Pair, PairValue, Pairs};
+use crate::query::pairs::{PairValue, Pairs};
 use crate::query::range::{RangeAnswer, RangeEstimate, RangeIds};
 use crate::query::rank::{RankAnswer, RankModel, RankShape};
 
@@ -54,13 +56,14 @@ impl Schemas {
     }
 
     pub fn pairs(value: PairValue) -> SchemaRef {
-        let value = match value {
-            PairValue::Omitted => None,
-            PairValue::Probability => Some("probability"),
-            PairValue::ExpectedDistance => Some("expected_distance"),
-            PairValue::Score => Some("score"),
+        let values: &[&str] = match value {
+            PairValue::Omitted => &[],
+            PairValue::Probability => &["probability"],
+            PairValue::ExpectedDistance => &["expected_distance"],
+            PairValue::Score => &["score"],
+            PairValue::Counterpart => &["probability", "distance"],
         };
-        schema([text("left"), text("right")].into_iter().chain(value.map(number)))
+        schema([text("left"), text("right")].into_iter().chain(values.iter().copied().map(number)))
     }
 }
 
@@ -182,6 +185,13 @@ impl From<RankAnswer> for Rows {
     }
 }
 
+/// The rows that have not been taken yet.
+impl From<Counterparts> for Rows {
+    fn from(counterparts: Counterparts) -> Rows {
+        counterparts.pairs.into()
+    }
+}
+
 /// The pairs that have not been taken yet.
 impl From<Pairs> for Rows {
     fn from(pairs: Pairs) -> Rows {
@@ -191,17 +201,29 @@ impl From<Pairs> for Rows {
 
 impl RowSource for Pairs {
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>> {
-        let pairs: Vec<Pair> = self.by_ref().take(batch_rows(schema)).collect::<Result<_>>()?;
-        if pairs.is_empty() {
+        let mut lefts = StringBuilder::new();
+        let mut rights = StringBuilder::new();
+        let mut values = Vec::new();
+        let mut distances = Vec::new();
+        for _ in 0..batch_rows(schema) {
+            let Some(row) = self.next_row()? else {
+                break;
+            };
+            lefts.append_value(row.left);
+            rights.append_value(row.right);
+            values.push(row.value);
+            distances.push(row.distance);
+        }
+        if values.is_empty() {
             return Ok(None);
         }
-        let mut columns = vec![
-            texts(pairs.iter().map(|pair| pair.left.as_str())),
-            texts(pairs.iter().map(|pair| pair.right.as_str())),
+        let mut columns: Vec<ArrayRef> = vec![
+            Arc::new(lefts.finish()),
+            Arc::new(rights.finish()),
+            Arc::new(Float64Array::from(values)),
+            Arc::new(Float64Array::from(distances)),
         ];
-        if self.value != PairValue::Omitted {
-            columns.push(numbers(pairs.iter().map(|pair| pair.value)));
-        }
+        columns.truncate(schema.fields().len());
         Ok(Some(batch(schema, columns)))
     }
 

@@ -9,7 +9,9 @@ mod cancel_pairs;
 mod cli;
 #[cfg(feature = "cli")]
 mod commands;
+mod continuous_pairs;
 mod costs;
+mod crossmatch;
 mod damage;
 mod dialects;
 #[cfg(feature = "cli")]

@@ -305,11 +305,12 @@ fn continuous_objects_are_sampled_alike_by_every_method() {
         Object::new(id, Component::Ball { centre: &[x, 0.0], radius }).unwrap()
     });
     let database = build(&scratch, "db", Space::Flat(2), &discs);
-    let answers =
-        JOINS.map(|method| rows(database.join(None, &JoinQuery::new(1.0).method(method))));
+    let query = JoinQuery::new(2.0).metric(Metric::L1);
+    let answers = JOINS.map(|method| rows(database.join(None, &query.clone().method(method))));
     assert!(answers.iter().all(|answer| *answer == answers[0]), "{answers:?}");
-    // Two points of the unit disc are within 1 of each other with probability 1 - 3√3 / 4π.
-    assert_same_rows(&answers[0], &[(["a", "b"].map(String::from), 0.5865)], 0.005, &"the discs");
+    // The diamond of l1 lies between two circles, whose chances are integrated.
+    let lens = |within: f64| rows(database.join(None, &JoinQuery::new(within)))[0].1;
+    assert!((lens(2f64.sqrt())..lens(2.0)).contains(&answers[0][0].1));
 }
 
 #[test]
@@ -322,7 +323,7 @@ fn the_best_sampled_pairs_are_the_first_of_all() {
     };
     let database = build(&scratch, "db", Space::Flat(2), &(0..60).map(blur).collect::<Vec<_>>());
     for method in JOINS {
-        let query = JoinQuery::new(1.0).samples(40).method(method);
+        let query = JoinQuery::new(1.0).metric(Metric::Linf).samples(40).method(method);
         let all = rows(database.join(None, &query));
         for top in [1, 20, 200] {
             assert_eq!(

@@ -18,6 +18,8 @@ use crate::{query_file, usage, values};
 pub trait QueryFlags: Args + FromArgMatches + Clone {
     /// Whether one query works on all threads, so that its costs do not mix with another's.
     const IS_PARALLEL: bool = false;
+    /// Follows the note that samples were used.
+    const NOTE_ON_SAMPLES: Option<&str> = None;
 
     /// These flags, with those of `command` wherever these are silent.
     fn or(self, command: &Self) -> Self;
@@ -78,7 +80,7 @@ pub struct BatchArgs {
 }
 
 impl BatchArgs {
-    /// `paths` has a second file only for a join or a match.
+    /// `paths` has a second file only for a query of pairs.
     pub fn run<F: QueryFlags>(&self, paths: &[PathBuf], flags: F) -> Result<()> {
         let progress = QueryProgress::new();
         let database = self.open(&paths[0])?.progress(progress.of_one_query());
@@ -103,6 +105,7 @@ impl BatchArgs {
         other_files.extend(self.stats.files());
         let mut printer = self.output.printer(table.schema.clone(), &other_files)?;
         let mut stats = Stats::new(&self.stats, paths)?;
+        stats.note_on_samples = F::NOTE_ON_SAMPLES;
         progress.start(queries.len());
         batch.run(&queries, |index, rows| {
             let label = &labels[index];

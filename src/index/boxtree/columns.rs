@@ -71,6 +71,18 @@ pub(crate) struct BoxBatch<'a> {
 }
 
 impl<'a> BoxBatch<'a> {
+    /// The box around all of them.
+    pub fn cover(&self) -> Rect {
+        let BoxColumns { values, len, axes } = self.columns;
+        Rect::from_fn(axes, |axis| {
+            let lows = &values[2 * axis * len + self.first..][..self.len()];
+            let highs = &values[(2 * axis + 1) * len + self.first..][..self.len()];
+            let low = lows.iter().copied().fold(f32::INFINITY, f32::min);
+            let high = highs.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+            [low.into(), high.into()]
+        })
+    }
+
     /// The same boxes without their first axes.
     pub fn starting_at_axis(&self, axis: usize) -> BoxBatch<'a> {
         let BoxColumns { values, len, axes } = self.columns;

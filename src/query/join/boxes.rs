@@ -3,15 +3,16 @@
 
 use super::compare::{self, CloudPair};
 use super::state::JoinState;
-use super::traverse::{NearLeaves, Traversal};
 use super::worker::JoinWorker;
 use crate::error::Result;
-use crate::geometry::{Boxes, Space, kd, lanes_in};
+use crate::geometry::{Boxes, Space};
 use crate::index::artree::ArtreeNode;
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::sketch::Sketches;
 use crate::object::part_of;
-use crate::query::pairs::{GroupBatch, Grouping, LEFT, RIGHT};
+use crate::query::pairs::{
+    GroupBatch, Grouping, LEFT, NearEntries, NearLeaves, RIGHT, Traversal, for_each_near_entry,
+};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource};
 
@@ -27,9 +28,9 @@ pub(super) fn filter(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
     join.run_tasks(cost, traversal, next_task, join_near_leaves)
 }
 
-fn join_near_leaves(
-    worker: &mut JoinWorker<'_, '_>,
-    pages: &mut Reader<'_>,
+fn join_near_leaves<'a>(
+    worker: &mut JoinWorker<'_, 'a>,
+    pages: &mut Reader<'a>,
     leaves: NearLeaves,
 ) -> Result<()> {
     let inputs = worker.join.inputs;
@@ -49,7 +50,7 @@ fn join_near_leaves(
 
 /// Joins a leaf with some right leaves, and skips what loses by its ids.
 fn join_tied_leaves<'a>(
-    worker: &mut JoinWorker<'_, '_>,
+    worker: &mut JoinWorker<'_, 'a>,
     pages: &mut Reader<'a>,
     left: &mut OpenLeaf<'a>,
     right_pages: impl Iterator<Item = PageId>,
@@ -78,72 +79,68 @@ fn join_tied_leaves<'a>(
 
 /// Offers each pair of objects from two leaves whose boxes are near each other.
 fn join_leaves<'a>(
-    worker: &mut JoinWorker<'_, '_>,
+    worker: &mut JoinWorker<'_, 'a>,
     pages: &mut Reader<'a>,
     left: &mut OpenLeaf<'a>,
-    right: &mut OpenLeaf<'a>,
-) -> Result<()> {
-    let JoinState { inputs, plan, .. } = worker.join;
-    let right_box = right.bounding_box(inputs.space.axes());
-    for batch in left.leaf.boxes.batches() {
-        let split = plan.proximity.classify(|axis| right_box[axis], &batch);
-        for lane in lanes_in(split.touching()) {
-            inputs.cancel().check()?;
-            let left_entry = batch.first + lane;
-            if !left.is_ruled_out(left_entry) {
-                join_entry(worker, pages, left, left_entry, right)?;
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The same for one object of the left leaf.
-#[inline]
-fn join_entry<'a>(
-    worker: &mut JoinWorker<'_, '_>,
-    pages: &mut Reader<'a>,
-    left: &mut OpenLeaf<'a>,
-    left_entry: usize,
     right: &mut OpenLeaf<'a>,
 ) -> Result<()> {
     let JoinState { inputs, plan, .. } = worker.join;
     let is_same_leaf = inputs.is_self_join() && left.page == right.page;
-    for batch in right.leaf.boxes.batches() {
-        let split = plan.proximity.classify(left.entry_box(left_entry), &batch);
-        for lane in lanes_in(split.touching()) {
-            let right_entry = batch.first + lane;
-            if (is_same_leaf && left_entry >= right_entry) || right.is_ruled_out(right_entry) {
-                continue;
-            }
-            let numbers = [left.leaf.numbers[left_entry], right.leaf.numbers[right_entry]];
-            let both_exist = left.leaf.masses[left_entry] * right.leaf.masses[right_entry];
-            let is_wholly_near = split.inside & (1 << lane) != 0;
-            let bounds = if is_wholly_near || !worker.may_qualify(both_exist) {
-                [both_exist; 2]
-            } else if plan.grouping == Grouping::Blocks {
-                let left_groups = left.groups(pages, left_entry)?;
-                let right_groups = right.groups(pages, right_entry)?;
-                let distances = left_groups.len() * right_groups.len();
-                pages.meter.cost.distance_computations += distances as u64;
-                let comparison = compare::groups(&plan.proximity, left_groups, right_groups);
-                [comparison.near, comparison.near + comparison.undecided]
-            } else {
-                let left_cloud = worker.cloud(pages, LEFT, numbers[LEFT])?;
-                let right_cloud = worker.cloud(pages, RIGHT, numbers[RIGHT])?;
-                let pair = CloudPair {
-                    left: &left_cloud,
-                    right: &right_cloud,
-                    proximity: &plan.proximity,
-                    cancel: inputs.cancel(),
-                    distances: &mut pages.meter.cost.distance_computations,
-                };
-                pair.bounds()?
-            };
-            worker.offer(pages, numbers, bounds.map(|bound| part_of(bound, both_exist)))?;
+    let leaves = [left.leaf, right.leaf];
+    let ruled_out = std::mem::take(&mut left.ruled_out);
+    let is_wanted = |entry| ruled_out.get(entry) != Some(&true);
+    for_each_near_entry(inputs, &plan.proximity, leaves, is_wanted, |entries| {
+        let is_repeated = is_same_leaf && entries.left >= entries.right;
+        if is_repeated || right.ruled_out.get(entries.right) == Some(&true) {
+            return Ok(());
         }
+        join_entries(worker, pages, left, right, entries)
+    })
+}
+
+/// Offers one pair of objects with its bounds.
+#[inline]
+fn join_entries<'a>(
+    worker: &mut JoinWorker<'_, 'a>,
+    pages: &mut Reader<'a>,
+    left: &mut OpenLeaf<'a>,
+    right: &mut OpenLeaf<'a>,
+    entries: NearEntries,
+) -> Result<()> {
+    let JoinState { inputs, plan, .. } = worker.join;
+    let numbers = [left.leaf.numbers[entries.left], right.leaf.numbers[entries.right]];
+    let both_exist = left.leaf.masses[entries.left] * right.leaf.masses[entries.right];
+    if entries.is_wholly_near || !worker.may_qualify(both_exist) {
+        return worker.offer(pages, numbers, [both_exist; 2]);
     }
-    Ok(())
+    let has_sketch =
+        left.leaf.sketch(entries.left).is_some() || right.leaf.sketch(entries.right).is_some();
+    let bounds = if plan.grouping == Grouping::Blocks && !has_sketch {
+        pages.meter.cost.distance_computations += 1;
+        [0.0, both_exist]
+    } else if plan.grouping == Grouping::Blocks {
+        let left_groups = left.groups(pages, entries.left)?;
+        let right_groups = right.groups(pages, entries.right)?;
+        let distances = left_groups.len() * right_groups.len();
+        pages.meter.cost.distance_computations += distances as u64;
+        let comparison = compare::groups(&plan.proximity, left_groups, right_groups);
+        [comparison.near, comparison.near + comparison.undecided]
+    } else if plan.integrates && worker.integrator.has_continuous(pages, numbers)? {
+        // There are no points to cluster. Verification starts with the components' own bounds.
+        [0.0, both_exist]
+    } else {
+        let left_cloud = worker.cloud(pages, LEFT, numbers[LEFT])?;
+        let right_cloud = worker.cloud(pages, RIGHT, numbers[RIGHT])?;
+        let pair = CloudPair {
+            left: &left_cloud,
+            right: &right_cloud,
+            proximity: &plan.proximity,
+            cancel: inputs.cancel(),
+            distances: &mut pages.meter.cost.distance_computations,
+        };
+        pair.bounds()?
+    };
+    worker.offer(pages, numbers, bounds.map(|bound| part_of(bound, both_exist)))
 }
 
 /// A leaf of an R-tree, with what the join has read or worked out about its entries.
@@ -151,7 +148,7 @@ struct OpenLeaf<'a> {
     side: usize,
     page: PageId,
     leaf: RtreeLeaf<'a>,
-    /// Which entries need not meet the other leaf. Empty until there are many ties.
+    /// Which entries need not meet the next leaf. Empty until there are many ties.
     ruled_out: Vec<bool>,
     sketches: Sketches<Reader<'a>>,
     /// Each entry's sketch, once it has been needed.
@@ -161,34 +158,13 @@ struct OpenLeaf<'a> {
 impl<'a> OpenLeaf<'a> {
     fn new(space: Space, pages: &mut Reader<'a>, side: usize, page: PageId) -> Result<Self> {
         let leaf = RtreeLeaf::parse(pages.on(side).page(page, PageKind::Rtree)?, space.axes())?;
-        let groups = leaf.numbers.iter().map(|_| None).collect();
         let sketches = Sketches::new(space);
-        Ok(OpenLeaf { side, page, leaf, ruled_out: Vec::new(), sketches, groups })
-    }
-
-    #[inline]
-    fn is_ruled_out(&self, entry: usize) -> bool {
-        self.ruled_out.get(entry) == Some(&true)
-    }
-
-    /// Gives the interval of an entry's box on each axis.
-    fn entry_box(&self, entry: usize) -> impl Fn(usize) -> [f64; 2] + use<'a> {
-        let boxes = self.leaf.boxes;
-        move |axis| boxes.side(entry, axis).map(f64::from)
-    }
-
-    /// The interval around all entries on each axis.
-    fn bounding_box(&self, axes: usize) -> Vec<[f64; 2]> {
-        let mut intervals = Vec::with_capacity(axes);
-        for axis in 0..axes {
-            let entries = 0..self.leaf.numbers.len();
-            intervals.push(kd::cover(entries.map(|entry| self.entry_box(entry)(axis))));
-        }
-        intervals
+        Ok(OpenLeaf { side, page, leaf, ruled_out: Vec::new(), sketches, groups: Vec::new() })
     }
 
     /// An entry's sketch, or its box as one group.
     fn groups(&mut self, pages: &mut Reader<'a>, entry: usize) -> Result<&GroupBatch> {
+        self.groups.resize_with(self.leaf.numbers.len(), || None);
         let groups = match self.groups[entry].take() {
             Some(groups) => groups,
             None => Box::new(self.read_groups(pages, entry)?),

@@ -1,18 +1,18 @@
 //! The probabilistic similarity join of Kriegel et al. (2006).
 //!
-//! [`traverse`] pairs the leaves of two trees. A filter, [`boxes`] or [`words`], bounds the pairs of
+//! A traversal pairs the leaves of two trees. A filter, [`boxes`] or [`words`], bounds the pairs of
 //! objects in them, while [`scan`] offers every pair. [`worker`] decides what the bounds allow, and
-//! has [`compare`] verify the rest.
+//! has the rest verified: by [`compare`] for points, and by [`integrate`] for continuous objects.
 
 mod boxes;
 mod compare;
+mod integrate;
 mod plan;
 mod request;
 mod scan;
 mod state;
 mod sums;
 mod ties;
-mod traverse;
 mod words;
 mod worker;
 

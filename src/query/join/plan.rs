@@ -3,9 +3,9 @@
 use super::compare::CloudPair;
 use super::request::{JoinMethod, JoinQuery, Wanted};
 use crate::error::{Error, Result};
-use crate::geometry::Proximity;
+use crate::geometry::{Metric, Proximity};
 use crate::index::Number;
-use crate::object::part_of;
+use crate::object::{ComponentPair, part_of};
 use crate::query::order::Order;
 use crate::query::pairs::{CloudCache, Grouping, JoinInputs, LEFT, RIGHT};
 use crate::query::{Reader, Threshold};
@@ -21,6 +21,8 @@ pub(super) struct JoinPlan {
     pub proximity: Proximity,
     pub threshold: Threshold,
     pub wanted: Wanted,
+    /// Whether there are continuous objects, and they are integrated instead of sampled.
+    pub integrates: bool,
     /// Whether verification is left to the iterator.
     pub is_lazy: bool,
     pub grouping: Grouping,
@@ -30,10 +32,14 @@ impl JoinPlan {
     pub fn new(inputs: &JoinInputs, query: &JoinQuery) -> Result<JoinPlan> {
         check(inputs, query)?;
         let wanted = query.wanted();
-        // Bounds say little about continuous objects, so nearly all pairs are verified for the best
-        // few. Doing that at once takes neighbours together, whose samples are then made only once.
+        let integrates = inputs.has_continuous()
+            && query.settings.metric == Metric::L2
+            && ComponentPair::is_integrable(inputs.space);
+        // Boxes say little about continuous objects, so nearly all pairs are verified for the best
+        // few. Doing that at once takes neighbours together, on all threads.
         let is_eager = query.eager
             || query.method == JoinMethod::Scan
+            || integrates
             || (inputs.has_continuous() && query.settings.top.is_some());
         let length = inputs.space.length(query.within);
         let grouping = match query.method {
@@ -46,6 +52,7 @@ impl JoinPlan {
             proximity: Proximity::new(length, query.settings.metric, inputs.space.axes()),
             threshold: Threshold::new(query.threshold)?,
             wanted,
+            integrates,
             is_lazy: wanted == Wanted::Probabilities && !is_eager,
             grouping,
         })
@@ -72,7 +79,17 @@ impl JoinPlan {
             || (self.wanted == Wanted::Ids && self.threshold.reached_by(low))
     }
 
-    /// A candidate's value, or `None` if it is not in the answer.
+    /// A verified value, or `None` if it is not in the answer.
+    #[inline]
+    pub fn accept(&self, value: f64) -> Option<f64> {
+        let is_in_answer = match self.wanted {
+            Wanted::ExpectedDistances => value <= self.within * (1.0 + DISTANCE_TOLERANCE),
+            Wanted::Probabilities | Wanted::Ids => self.threshold.reached_by(value),
+        };
+        if is_in_answer { Some(value) } else { None }
+    }
+
+    /// A candidate's value by its points or samples, or `None` if it is not in the answer.
     pub fn verify(
         &self,
         inputs: &JoinInputs,
@@ -101,13 +118,10 @@ impl JoinPlan {
 
     fn verify_distance(&self, inputs: &JoinInputs, pair: CloudPair<'_>) -> Result<Option<f64>> {
         let both_exist = pair.left.mass * pair.right.mass;
-        if both_exist > 0.0 {
-            let distance = pair.expected_distance(inputs.space, inputs.settings.metric)?;
-            if distance <= self.within * (1.0 + DISTANCE_TOLERANCE) {
-                return Ok(Some(distance));
-            }
+        if both_exist == 0.0 {
+            return Ok(None);
         }
-        Ok(None)
+        Ok(self.accept(pair.expected_distance(inputs.space, inputs.settings.metric)?))
     }
 
     fn verify_probability(&self, pair: CloudPair<'_>) -> Result<Option<f64>> {
@@ -116,8 +130,7 @@ impl JoinPlan {
             Grouping::Whole => pair.probability_by_nested_loops()?,
             _ => pair.probability(|bounds| self.is_settled_by(bounds))?,
         };
-        let probability = part_of(near_weight, both_exist);
-        if self.threshold.reached_by(probability) { Ok(Some(probability)) } else { Ok(None) }
+        Ok(self.accept(part_of(near_weight, both_exist)))
     }
 }
 

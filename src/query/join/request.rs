@@ -20,7 +20,7 @@ pub enum JoinMethod {
     Clusters,
     /// By pairs of words in the UI-Trees, which both files must have.
     Ui,
-    /// Not at all: nested loops over every pair of instances.
+    /// Not at all: nested loops over every pair of objects.
     Scan,
 }
 
@@ -107,7 +107,7 @@ impl JoinQuery {
     }
 
     /// Refines every pair at once, on all threads. That is faster if all will be taken; otherwise a
-    /// pair is refined only when the iterator needs it.
+    /// pair is refined only when the iterator needs it, unless there are components to integrate.
     pub fn eager(mut self, eager: bool) -> Self {
         self.eager = eager;
         self
@@ -125,7 +125,8 @@ impl JoinQuery {
         self
     }
 
-    /// Sets how many points stand in for a continuous object. The default is 256.
+    /// Sets how many points stand in for a continuous object where it is not integrated: under a
+    /// metric other than [`Metric::L2`], or in more than three dimensions. The default is 256.
     pub fn samples(mut self, samples: usize) -> Self {
         self.settings.samples = samples;
         self

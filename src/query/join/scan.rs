@@ -43,9 +43,9 @@ impl LeftBlocks {
     }
 }
 
-fn join_block(
-    worker: &mut JoinWorker<'_, '_>,
-    pages: &mut Reader<'_>,
+fn join_block<'a>(
+    worker: &mut JoinWorker<'_, 'a>,
+    pages: &mut Reader<'a>,
     block: &[Number],
 ) -> Result<()> {
     let inputs = worker.join.inputs;
@@ -59,9 +59,7 @@ fn join_block(
             let mut high = 1.0;
             if worker.has_many_ties() {
                 // With the chance that both exist as its bound, a pair can lose a tie unverified.
-                let left_mass = worker.cloud(pages, LEFT, left)?.mass;
-                let right_mass = worker.cloud(pages, RIGHT, right)?.mass;
-                high = left_mass * right_mass;
+                high = worker.integrator.both_exist(pages, [left, right])?;
             }
             worker.offer(pages, [left, right], [0.0, high])?;
         }

@@ -5,12 +5,11 @@ use rustc_hash::FxHashMap;
 use super::boxes;
 use super::state::JoinState;
 use super::sums::{PairKey, PairSums, PartialSums, UnitSums};
-use super::traverse::Traversal;
 use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
 use crate::index::uitree::{self, UiLeaf, WHOLE};
-use crate::query::pairs::{JoinInputs, LEFT, RIGHT};
+use crate::query::pairs::{LEFT, RIGHT, Traversal};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource};
 
@@ -20,13 +19,15 @@ const SUMS_PART: usize = 8;
 const SUMS_BYTES: usize = 64;
 /// A left leaf meets this many right ones at once, which keeps the sums in the processor's cache.
 const RIGHT_LEAVES_AT_ONCE: usize = 8;
+/// Words bound the true probability, and must also bound the integral that stands for it.
+const MAX_INTEGRAL_ERROR: f64 = 1e-4;
 
 pub(super) fn filter(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
     let Some(partial_sums) = collect_partial_sums(join, cost)? else {
         cost.count("fallbacks", 1);
         return boxes::filter(join, cost);
     };
-    let margin = margin(join.inputs);
+    let margin = margin(join);
     join.run_tasks(
         cost,
         partial_sums.sort()?,
@@ -65,16 +66,18 @@ fn collect_partial_sums<'a>(
 }
 
 /// By how much the bounds are widened, since each posting's probability is rounded to a unit.
-fn margin(inputs: &JoinInputs) -> f64 {
+fn margin(join: &JoinState<'_>) -> f64 {
+    let inputs = join.inputs;
     // Samples need not respect a word's share, so then only "all" and "none" are certain.
-    if inputs.has_continuous() {
+    if inputs.has_continuous() && !join.plan.integrates {
         return 1.0;
     }
     let mut units = 0.0;
     for catalog in &inputs.catalogs {
         units += catalog.partitions().unwrap_or(0) as f64 + 1.0;
     }
-    units / f64::from(WHOLE)
+    let rounding = units / f64::from(WHOLE);
+    if join.plan.integrates { rounding + MAX_INTEGRAL_ERROR } else { rounding }
 }
 
 /// A lower and an upper bound of a pair's probability.

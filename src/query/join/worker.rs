@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::integrate::{Integration, Integrator};
 use super::plan::JoinPlan;
 use super::request::Wanted;
 use super::state::JoinState;
@@ -15,6 +16,8 @@ use crate::storage::Phase;
 
 /// Unverified pairs cannot be cut back to the best k, so a top-k join stores at most this many.
 const MAX_DEFERRED: usize = 1 << 18;
+/// A closed form costs little more than reading the clock twice, so a phase takes this many.
+const INTEGRALS_AT_ONCE: usize = 128;
 /// The threads' best lower bounds get one part in this many of the memory.
 const LOWER_BOUNDS_PART: usize = 16;
 /// Keeps an upper bound above the verified value, whose terms are added in another order. Relative.
@@ -24,8 +27,11 @@ pub(super) struct JoinWorker<'j, 'a> {
     pub join: &'j JoinState<'a>,
     pub tie_breaker: TieBreaker<'j>,
     clouds: CloudCache,
+    pub integrator: Integrator<'a>,
     /// Raises the top-k threshold sooner than the sorter's cuts do, where the memory has room for it.
     lower_bounds: Option<TopK>,
+    /// Pairs that have yet to be verified.
+    candidates: Vec<[Number; 2]>,
     /// Pairs that have yet to go to the sorter.
     batch: Vec<NumberedPair>,
 }
@@ -44,7 +50,9 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
             join,
             tie_breaker: TieBreaker::new(inputs, plan.order(), cutoff),
             clouds: CloudCache::per_thread(inputs, plan.grouping),
+            integrator: Integrator::new(inputs),
             lower_bounds,
+            candidates: Vec::new(),
             batch: Vec::new(),
         }
     }
@@ -52,7 +60,7 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
     #[inline]
     pub fn cloud(
         &mut self,
-        pages: &mut Reader<'_>,
+        pages: &mut Reader<'a>,
         side: usize,
         number: Number,
     ) -> Result<Arc<Cloud>> {
@@ -73,9 +81,9 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
     /// Takes the bounds of a pair's probability. A filter offers each pair once at most.
     pub fn offer(
         &mut self,
-        pages: &mut Reader<'_>,
+        pages: &mut Reader<'a>,
         numbers: [Number; 2],
-        [mut low, high]: [f64; 2],
+        [low, high]: [f64; 2],
     ) -> Result<()> {
         let plan = &self.join.plan;
         if !self.may_qualify(high) {
@@ -87,22 +95,19 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         if self.tie_breaker.rules_out_pair(pages, plan.best_value(value), numbers)? {
             return Ok(());
         }
-        let mut pair = NumberedPair { numbers, value, is_final };
-        if !is_final {
-            pages.meter.cost.candidates += 1;
-            if !self.may_defer() {
-                let Some(verified) = self.verify(pages, numbers)? else {
-                    return Ok(());
-                };
-                low = verified;
-                pair = NumberedPair { numbers, value: verified, is_final: true };
-            }
+        if is_final {
+            return self.keep(pages, NumberedPair::new(numbers, value), low);
         }
-        if let Some(lower_bounds) = &mut self.lower_bounds {
-            lower_bounds.push(low, ());
-            self.join.top_threshold.raise(lower_bounds.kth().unwrap_or(0.0));
+        pages.meter.cost.candidates += 1;
+        let candidate = NumberedPair { is_final, ..NumberedPair::new(numbers, value) };
+        if self.may_defer() {
+            return self.keep(pages, candidate, low);
         }
-        self.keep(pages, pair)
+        self.candidates.push(numbers);
+        if plan.integrates && self.candidates.len() < INTEGRALS_AT_ONCE {
+            return Ok(());
+        }
+        self.verify_candidates(pages)
     }
 
     /// Whether one more pair can be left for the iterator to verify.
@@ -114,22 +119,55 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         inputs.settings.top.is_none() || deferred.fetch_add(1, Ordering::Relaxed) < MAX_DEFERRED
     }
 
-    /// A candidate's value, unless the threshold or the cutoff rules it out.
-    fn verify(&mut self, pages: &mut Reader<'_>, numbers: [Number; 2]) -> Result<Option<f64>> {
+    /// Keeps those of the waiting candidates that neither the threshold nor the cutoff rules out.
+    fn verify_candidates(&mut self, pages: &mut Reader<'a>) -> Result<()> {
         pages.meter.enter(Phase::Verify);
-        let plan = JoinPlan { threshold: self.threshold(), ..self.join.plan };
-        let verified = plan.verify(self.join.inputs, pages, &mut self.clouds, numbers)?;
+        let mut plan = self.join.plan;
+        let mut candidates = std::mem::take(&mut self.candidates);
+        for numbers in candidates.drain(..) {
+            self.join.inputs.cancel().check()?;
+            plan.threshold = self.threshold();
+            if let Some(value) = self.verify(&plan, pages, numbers)?
+                && !self.tie_breaker.rules_out_pair(pages, value, numbers)?
+            {
+                self.keep(pages, NumberedPair::new(numbers, value), value)?;
+            }
+        }
+        self.candidates = candidates;
         pages.meter.enter(Phase::Filter);
-        if let Some(value) = verified
-            && self.tie_breaker.rules_out_pair(pages, value, numbers)?
-        {
-            return Ok(None);
+        Ok(())
+    }
+
+    fn verify(
+        &mut self,
+        plan: &JoinPlan,
+        pages: &mut Reader<'a>,
+        numbers: [Number; 2],
+    ) -> Result<Option<f64>> {
+        let mut integration = Integration::OnlyPoints;
+        if plan.integrates {
+            integration = self.integrator.integrate(plan, pages, numbers)?;
+        }
+        let verified = match integration {
+            Integration::Value(value) => plan.accept(value),
+            Integration::Impossible => None,
+            Integration::OnlyPoints => {
+                return plan.verify(self.join.inputs, pages, &mut self.clouds, numbers);
+            }
+        };
+        if verified.is_none() {
+            pages.meter.cost.false_positives += 1;
         }
         Ok(verified)
     }
 
-    fn keep(&mut self, pages: &mut Reader<'_>, pair: NumberedPair) -> Result<()> {
+    /// `low` is a lower bound of the pair's value.
+    fn keep(&mut self, pages: &mut Reader<'a>, pair: NumberedPair, low: f64) -> Result<()> {
         let join = self.join;
+        if let Some(lower_bounds) = &mut self.lower_bounds {
+            lower_bounds.push(low, ());
+            join.top_threshold.raise(lower_bounds.kth().unwrap_or(0.0));
+        }
         join.sorter.push(pages, &mut self.batch, pair)?;
         let has_flushed = self.batch.is_empty();
         if has_flushed && let Some(k) = join.inputs.settings.top {
@@ -143,8 +181,12 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         Ok(())
     }
 
-    pub fn finish(mut self, pages: &mut Reader<'_>) -> Result<()> {
+    pub fn finish(mut self, pages: &mut Reader<'a>) -> Result<()> {
+        self.verify_candidates(pages)?;
         self.tie_breaker.count_ties(pages);
+        if self.join.plan.integrates {
+            pages.meter.cost.count("integrals", self.integrator.integrals);
+        }
         self.join.sorter.flush(pages, &mut self.batch)
     }
 }

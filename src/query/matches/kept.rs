@@ -92,7 +92,10 @@ impl<'a> KeptPairs<'a> {
             let NumberedPair { numbers, value, .. } = pair.numbered();
             self.push(numbers, value)?;
             if self.len == k {
-                return Ok(KthPair::ValueAndIds(Cutoff { value, ids: pair.ids() }));
+                return Ok(KthPair::ValueAndIds(Cutoff {
+                    value,
+                    ids: pair.ids().map(String::from),
+                }));
             }
         }
         Ok(KthPair::Unknown)
@@ -106,7 +109,7 @@ impl<'a> KeptPairs<'a> {
             if value < min_value {
                 return Ok(());
             }
-            sorter.push(pages, &mut batch, NumberedPair { numbers, value, is_final: true })
+            sorter.push(pages, &mut batch, NumberedPair::new(numbers, value))
         })?;
         sorter.flush(pages, &mut batch)?;
         sorter.into_sorted()

@@ -1,9 +1,10 @@
 //! An object in memory, as groups of weighted points with a box around each.
 
+use super::cache::Cacheable;
 use super::{GroupBatch, cancellable, clusters};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::{LANES, Lanes, PackedPoints};
+use crate::geometry::{LANES, PackedPoints};
 use crate::index::artree::RecordHeader;
 use crate::object::{Form, Object};
 
@@ -89,11 +90,7 @@ impl Cloud {
     /// Each point is its coordinates followed by its weight.
     fn push_group(&mut self, points: &[&[f64]]) {
         let axes = self.axes;
-        let batch = self.groups.len() / LANES;
-        if batch == self.batches.len() {
-            self.batches.push(GroupBatch::empty(axes));
-        }
-        self.batches[batch].push(points);
+        GroupBatch::with_room(&mut self.batches, axes).push(points);
         let max_weight = points.iter().map(|point| point[axes]).fold(0.0, f64::max);
         self.groups.push(PointGroup {
             first_row: self.rows.len(),
@@ -124,9 +121,11 @@ impl Cloud {
     pub fn log_max_weight(&self, group: usize) -> f64 {
         self.groups[group].log_max_weight
     }
+}
 
-    pub(super) fn memory(&self) -> usize {
-        let batch_bytes = (2 * self.axes + 2) * size_of::<Lanes>();
+impl Cacheable for Cloud {
+    fn memory(&self) -> usize {
+        let batch_bytes = GroupBatch::memory(self.axes);
         CLOUD_OVERHEAD_BYTES + size_of_val(&*self.rows) + self.batches.len() * batch_bytes
     }
 }

@@ -23,8 +23,35 @@ impl GroupBatch {
         GroupBatch { len: 1, sides, weights: [weight; LANES] }
     }
 
-    pub(super) fn empty(axes: usize) -> GroupBatch {
-        GroupBatch { len: 0, sides: vec![[[0.0; LANES]; 2]; axes], weights: [0.0; LANES] }
+    /// The last of some batches, after adding one if that is full.
+    pub(super) fn with_room(batches: &mut Vec<GroupBatch>, axes: usize) -> &mut GroupBatch {
+        if batches.last().is_none_or(|last| last.len == LANES) {
+            let sides = vec![[[0.0; LANES]; 2]; axes];
+            batches.push(GroupBatch { len: 0, sides, weights: [0.0; LANES] });
+        }
+        let last = batches.len() - 1;
+        &mut batches[last]
+    }
+
+    /// Roughly the bytes that a batch takes.
+    pub(super) fn memory(axes: usize) -> usize {
+        (2 * axes + 2) * size_of::<Lanes>()
+    }
+
+    pub(super) fn push_box(&mut self, rect: &Rect, weight: f64) {
+        let lane = self.len;
+        for ([lows, highs], [low, high]) in self.sides.iter_mut().zip(rect.sides()) {
+            lows[lane] = low;
+            highs[lane] = high;
+        }
+        self.weights[lane] = weight;
+        self.len += 1;
+    }
+
+    /// The box around all groups.
+    pub(super) fn cover(&self) -> Rect {
+        let side = |axis| kd::cover((0..self.len).map(|lane| self.side(lane, axis)));
+        Rect::from_fn(self.sides.len(), side)
     }
 
     /// Adds a group. Each point is its coordinates followed by its weight.

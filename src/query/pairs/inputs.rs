@@ -58,7 +58,7 @@ impl JoinInputs {
         ObjectKey { file, number }
     }
 
-    /// Whether either file may hold components that samples must stand in for.
+    /// Whether either file may hold components other than points.
     pub fn has_continuous(&self) -> bool {
         self.catalogs.iter().any(|catalog| catalog.has_continuous())
     }

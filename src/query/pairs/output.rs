@@ -3,6 +3,7 @@
 //! This is the multi-step search of section 4.2.2 of Kriegel et al. Pairs arrive in order of an
 //! upper bound, and a refined one is given out once no bound still to come can pass it.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
@@ -31,6 +32,8 @@ pub(crate) enum PairValue {
     Probability,
     ExpectedDistance,
     Score,
+    /// A probability, and the distance of the centres.
+    Counterpart,
 }
 
 /// A row of a join or a match.
@@ -45,6 +48,15 @@ pub struct Pair {
     pub value: f64,
 }
 
+/// A row whose ids are borrowed from its answer.
+pub(crate) struct PairRow<'a> {
+    pub left: Cow<'a, str>,
+    pub right: Cow<'a, str>,
+    pub value: f64,
+    /// Zero unless the value is a [`PairValue::Counterpart`].
+    pub distance: f64,
+}
+
 /// The pairs of a join or a match: best first, and those equal to 12 digits by id.
 ///
 /// What does not fit the query's memory waits in the system's folder for temporary files. The
@@ -56,6 +68,8 @@ pub struct Pairs {
     sorted: Sorted,
     /// The first unread pair of `sorted`.
     lookahead: Option<NamedPair>,
+    /// The pair last given out. Its memory serves for the next one that is read.
+    current: NamedPair,
     refine: Option<Refine>,
     /// Pairs with a final value, which one in `sorted` may still pass. The best is on top.
     refined: BinaryHeap<Reverse<NamedPair>>,
@@ -81,6 +95,7 @@ impl Pairs {
             inputs,
             sorted,
             lookahead,
+            current: NamedPair::default(),
             refine,
             refined: BinaryHeap::new(),
             refined_bytes: 0,
@@ -92,6 +107,27 @@ impl Pairs {
     /// The work done so far.
     pub fn cost(&self) -> &Cost {
         &self.cost
+    }
+
+    /// [`Iterator::next`] without copying the ids.
+    pub(crate) fn next_row(&mut self) -> Result<Option<PairRow<'_>>> {
+        if self.remaining == 0 {
+            return Ok(None);
+        }
+        // The end or an error leaves it at zero.
+        let remaining = std::mem::take(&mut self.remaining);
+        let outcome = self.next_final();
+        self.inputs.report_temporary_pages(&mut self.cost);
+        let Some(pair) = outcome? else {
+            return Ok(None);
+        };
+        self.remaining = remaining - 1;
+        self.cost.results += 1;
+        self.current = pair;
+        let [left, right] = self.current.ids();
+        let NumberedPair { value, distance, .. } = self.current.numbered();
+        // A negative value is the logarithm of a score that is too small to hold.
+        Ok(Some(PairRow { left, right, value: value.max(0.0), distance: distance.unwrap_or(0.0) }))
     }
 
     fn next_final(&mut self) -> Result<Option<NamedPair>> {
@@ -131,7 +167,7 @@ impl Pairs {
 
     /// Returns the lookahead, and reads the next.
     fn advance(&mut self) -> Result<Option<NamedPair>> {
-        let next = NamedPair::read(&mut self.sorted)?;
+        let next = std::mem::take(&mut self.current).read_over(&mut self.sorted)?;
         Ok(std::mem::replace(&mut self.lookahead, next))
     }
 
@@ -149,7 +185,7 @@ impl Pairs {
         let Some(value) = value else {
             return Ok(None);
         };
-        let refined = NumberedPair { numbers, value, is_final: true };
+        let refined = NumberedPair::new(numbers, value);
         Ok(Some(pair.with_value(refined, Order::HighestFirst)))
     }
 
@@ -178,29 +214,12 @@ impl Iterator for Pairs {
     type Item = Result<Pair>;
 
     fn next(&mut self) -> Option<Result<Pair>> {
-        if self.remaining == 0 {
-            return None;
-        }
-        let outcome = self.next_final();
-        self.inputs.report_temporary_pages(&mut self.cost);
-        match outcome {
-            Ok(Some(pair)) => {
-                self.remaining -= 1;
-                self.cost.results += 1;
-                let [left, right] = pair.ids();
-                // A negative value is the logarithm of a score that is too small to hold.
-                let value = pair.numbered().value.max(0.0);
-                Some(Ok(Pair { left, right, value }))
-            }
-            Ok(None) => {
-                self.remaining = 0;
-                None
-            }
-            Err(error) => {
-                self.remaining = 0;
-                Some(Err(error))
-            }
-        }
+        let row = self.next_row().transpose()?;
+        Some(row.map(|row| Pair {
+            left: row.left.into_owned(),
+            right: row.right.into_owned(),
+            value: row.value,
+        }))
     }
 }
 

@@ -1,5 +1,7 @@
 //! A pair of objects on its way to the answer: first by their numbers, and then with their ids.
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
@@ -20,10 +22,43 @@ pub(in crate::query) struct NumberedPair {
     pub value: f64,
     /// If not, the value is only an upper bound.
     pub is_final: bool,
+    /// The distance between the objects' centres, which only a cross-match gives.
+    pub distance: Option<f64>,
+}
+
+impl NumberedPair {
+    /// A pair with its final value.
+    #[inline]
+    pub fn new(numbers: [Number; 2], value: f64) -> NumberedPair {
+        NumberedPair { numbers, value, is_final: true, distance: None }
+    }
+
+    #[inline]
+    pub(super) fn append_fields(&self, fields: &mut Vec<u8>) {
+        fields.append_all(&self.numbers);
+        fields.append_one(self.value);
+        fields.push(self.is_final.into());
+        fields.append_all(self.distance.as_slice());
+    }
+
+    /// Appends the key of a [`NamedPair`].
+    #[inline]
+    pub(super) fn append_key(&self, ids: [&str; 2], order: Order, key: &mut Vec<u8>) {
+        let [left_id, right_id] = ids;
+        key.extend_from_slice(&order.key(self.value));
+        for byte in left_id.bytes() {
+            key.push(byte);
+            if byte == 0 {
+                key.push(ZERO_ESCAPE);
+            }
+        }
+        key.extend_from_slice(&ID_END);
+        key.extend_from_slice(right_id.as_bytes());
+    }
 }
 
 /// A pair with its ids, as a sorter's record. These pairs order as the answer does.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::query) struct NamedPair {
     /// The value's key, the escaped left id, [`ID_END`], and the right id.
     key: Vec<u8>,
@@ -32,34 +67,27 @@ pub(in crate::query) struct NamedPair {
 }
 
 impl NamedPair {
-    pub(super) fn new(pair: NumberedPair, ids: [&str; 2], order: Order) -> NamedPair {
-        let [left_id, right_id] = ids;
-        let mut key = vec![0; VALUE_KEY_BYTES];
-        for byte in left_id.bytes() {
-            key.push(byte);
-            if byte == 0 {
-                key.push(ZERO_ESCAPE);
-            }
-        }
-        key.extend(ID_END.iter().chain(right_id.as_bytes()));
-        NamedPair { key, fields: Vec::new() }.with_value(pair, order)
-    }
-
     /// The same ids with another value.
     pub fn with_value(mut self, pair: NumberedPair, order: Order) -> NamedPair {
         self.key[..VALUE_KEY_BYTES].copy_from_slice(&order.key(pair.value));
         self.fields.clear();
-        self.fields.append_all(&pair.numbers);
-        self.fields.append_one(pair.value);
-        self.fields.push(pair.is_final.into());
+        pair.append_fields(&mut self.fields);
         self
     }
 
     pub fn read(sorted: &mut Sorted) -> Result<Option<NamedPair>> {
+        NamedPair::default().read_over(sorted)
+    }
+
+    /// The next pair, in the memory of this one.
+    #[inline]
+    pub(super) fn read_over(mut self, sorted: &mut Sorted) -> Result<Option<NamedPair>> {
         let Some((key, fields)) = sorted.next()? else {
             return Ok(None);
         };
-        Ok(Some(NamedPair { key: key.to_vec(), fields: fields.to_vec() }))
+        key.clone_into(&mut self.key);
+        fields.clone_into(&mut self.fields);
+        Ok(Some(self))
     }
 
     pub fn write(&self, sorter: &mut Sorter) -> Result<()> {
@@ -71,23 +99,35 @@ impl NamedPair {
         let numbers = fields.take();
         let value = fields.take();
         let is_final = fields.take::<u8>() == 1;
-        NumberedPair { numbers, value, is_final }
+        let distance = if fields.0.is_empty() { None } else { Some(fields.take()) };
+        NumberedPair { numbers, value, is_final, distance }
     }
 
-    pub fn ids(&self) -> [String; 2] {
-        let mut bytes = self.key[VALUE_KEY_BYTES..].iter();
-        let mut left_id = Vec::new();
-        while let Some(&byte) = bytes.next() {
-            if byte == 0 && bytes.next() != Some(&ZERO_ESCAPE) {
-                break;
-            }
-            left_id.push(byte);
+    pub fn ids(&self) -> [Cow<'_, str>; 2] {
+        let bytes = &self.key[VALUE_KEY_BYTES..];
+        // An escape is never zero, so the first two zeros in a row are the end of the left id.
+        let end = bytes.windows(ID_END.len()).position(|pair| pair == ID_END).unwrap_or(0);
+        let left_id = &bytes[..end];
+        let right_id = text(&bytes[end + ID_END.len()..]);
+        if !left_id.contains(&0) {
+            return [text(left_id), right_id];
         }
-        let right_id = bytes.as_slice();
-        [&left_id[..], right_id].map(|id| String::from_utf8_lossy(id).into_owned())
+        // UTF-8 never has the escape's byte.
+        let unescaped: Vec<u8> =
+            left_id.iter().copied().filter(|&byte| byte != ZERO_ESCAPE).collect();
+        [text(&unescaped).into_owned().into(), right_id]
     }
 
     pub fn memory(&self) -> usize {
         size_of::<NamedPair>() + PAIR_OVERHEAD_BYTES + self.key.len()
+    }
+}
+
+/// The bytes came from text, so nothing is lost. The check alone is the faster of the two.
+#[inline]
+fn text(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) => Cow::Borrowed(text),
+        Err(_) => String::from_utf8_lossy(bytes),
     }
 }

@@ -1,5 +1,7 @@
 //! Collects pairs from all threads, gives them their ids, and sorts them within the memory budget.
 
+use std::borrow::Cow;
+
 use parking_lot::Mutex;
 
 use super::{Cutoff, JoinInputs, LEFT, NamedPair, NumberedPair, RIGHT};
@@ -42,14 +44,15 @@ impl CollectedPairs {
 
 /// The ids of the objects on one side of a batch.
 struct BatchIds {
-    /// In rising order, each once.
-    numbers: Vec<Number>,
+    /// Each object's id, once.
     ids: IdList,
+    /// For each pair of the batch, its place in `ids`.
+    places: Vec<usize>,
 }
 
 impl BatchIds {
-    fn get(&self, number: Number) -> &str {
-        self.ids.get(self.numbers.partition_point(|&other| other < number))
+    fn of_pair(&self, index: usize) -> &str {
+        self.ids.get(self.places[index])
     }
 }
 
@@ -84,19 +87,24 @@ impl<'a> PairSorter<'a> {
         let left_ids = self.fetch_ids(pages, batch, LEFT)?;
         let right_ids = self.fetch_ids(pages, batch, RIGHT)?;
         let final_pairs = batch.iter().filter(|pair| pair.is_final).count();
-        let mut named = Vec::with_capacity(batch.len());
-        for pair in batch.drain(..) {
-            let [left, right] = pair.numbers;
-            let mut ids = [left_ids.get(left), right_ids.get(right)];
+        // The records are made before the lock is taken, so that threads seldom wait for it.
+        let mut records = Vec::new();
+        let mut places = Vec::with_capacity(batch.len());
+        for (index, pair) in batch.drain(..).enumerate() {
+            let mut ids = [left_ids.of_pair(index), right_ids.of_pair(index)];
             if self.inputs.is_self_join() {
                 ids.sort_unstable();
             }
-            named.push(NamedPair::new(pair, ids, self.order));
+            let key_start = records.len();
+            pair.append_key(ids, self.order, &mut records);
+            let fields_start = records.len();
+            pair.append_fields(&mut records);
+            places.push([key_start..fields_start, fields_start..records.len()]);
         }
         let mut collected = self.collected.lock();
         collected.final_since_cut += final_pairs;
-        for pair in &named {
-            pair.write(&mut collected.sorter)?;
+        for [key, fields] in places {
+            collected.sorter.push(&records[key], &records[fields])?;
         }
         pages.meter.enter(interrupted_phase);
         Ok(())
@@ -108,11 +116,24 @@ impl<'a> PairSorter<'a> {
         batch: &[NumberedPair],
         side: usize,
     ) -> Result<BatchIds> {
-        let mut numbers: Vec<Number> = batch.iter().map(|pair| pair.numbers[side]).collect();
-        numbers.sort_unstable();
-        numbers.dedup();
+        // Each key is a number above an index into the batch, since plain integers sort fastest.
+        let mut keys = Vec::with_capacity(batch.len());
+        for (index, pair) in batch.iter().enumerate() {
+            keys.push(u64::from(pair.numbers[side]) << u32::BITS | index as u64);
+        }
+        keys.sort_unstable();
+        let mut numbers: Vec<Number> = Vec::with_capacity(batch.len());
+        let mut places = vec![0; batch.len()];
+        for key in keys {
+            let index = key as u32 as usize;
+            let number = batch[index].numbers[side];
+            if numbers.last() != Some(&number) {
+                numbers.push(number);
+            }
+            places[index] = numbers.len() - 1;
+        }
         let ids = ids::fetch(pages.on(side), &self.inputs.catalogs[side], &numbers)?;
-        Ok(BatchIds { numbers, ids })
+        Ok(BatchIds { ids, places })
     }
 
     /// Once the pairs have doubled, drops all that come after the k-th final one, and gives that one
@@ -134,7 +155,7 @@ impl<'a> PairSorter<'a> {
                 final_pairs += 1;
             }
             if final_pairs == k {
-                publish(Cutoff { value, ids: pair.ids() });
+                publish(Cutoff { value, ids: pair.ids().map(Cow::into_owned) });
                 break;
             }
         }

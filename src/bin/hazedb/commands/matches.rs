@@ -42,6 +42,9 @@ struct MatchFlags {
 
 impl QueryFlags for MatchFlags {
     const IS_PARALLEL: bool = true;
+    const NOTE_ON_SAMPLES: Option<&str> = Some(
+        "note: a score is of the best two samples; for the chance that two records are the same thing, use `hazedb crossmatch`",
+    );
 
     fn or(self, command: &MatchFlags) -> MatchFlags {
         MatchFlags {

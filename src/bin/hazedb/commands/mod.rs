@@ -4,6 +4,7 @@ mod build;
 mod check;
 mod compact;
 mod completions;
+mod crossmatch;
 mod delete;
 mod demo;
 mod export;
@@ -32,6 +33,7 @@ pub enum Command {
     Rank(rank::Rank),
     Join(join::Join),
     Match(matches::Match),
+    Crossmatch(crossmatch::Crossmatch),
     Completions(completions::Completions),
 }
 
@@ -51,6 +53,7 @@ impl Command {
             Command::Rank(command) => command.run(),
             Command::Join(command) => command.run(),
             Command::Match(command) => command.run(),
+            Command::Crossmatch(command) => command.run(),
             Command::Completions(command) => command.run(),
             Command::Range(command) => command.run(),
         }

@@ -62,6 +62,8 @@ pub struct Stats {
     trace: Option<Printer>,
     files: Vec<String>,
     has_noted_sampling: bool,
+    /// What the command has to add to the note that samples were used.
+    pub note_on_samples: Option<&'static str>,
     /// What the device had read for this process when the last query was recorded.
     device_bytes: Option<u64>,
 }
@@ -77,6 +79,7 @@ impl Stats {
             trace: trace.map(|file| Printer::csv(file, trace_rows(0, &[], &[]).schema())),
             files: files.iter().map(|file| file.display().to_string()).collect(),
             has_noted_sampling: false,
+            note_on_samples: None,
             device_bytes: if args.any() { device_bytes() } else { None },
         })
     }
@@ -89,6 +92,9 @@ impl Stats {
                  they are drawn for each object separately and are the same on every run; \
                  --samples sets how many",
             );
+            if let Some(note) = self.note_on_samples {
+                crate::note(note);
+            }
         }
         let mut counts = counts(cost);
         if let Some(before) = self.device_bytes {

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::{JoinInputs, LEFT, RIGHT};
 use crate::error::{Error, Result};
 use crate::geometry::{Extent, Proximity, lanes_in};
 use crate::index::Root;
 use crate::index::boxtree::TreeSpec;
 use crate::query::Reader;
-use crate::query::pairs::{JoinInputs, LEFT, RIGHT};
 use crate::storage::{PageId, PageSource};
 
 /// 2³² over the golden ratio. Multiplying by it scatters consecutive numbers.
@@ -17,7 +17,7 @@ const SCATTER: u32 = 0x9e37_79b9;
 const TOTAL_SHARES: u64 = 1 << 30;
 
 /// A leaf of the left tree, with the leaves of the right tree that are near it.
-pub(super) struct NearLeaves {
+pub(in crate::query) struct NearLeaves {
     pub left: PageId,
     pub right: Vec<PageId>,
 }
@@ -33,7 +33,7 @@ struct Visit {
     shares: u64,
 }
 
-pub(super) struct Traversal {
+pub(in crate::query) struct Traversal {
     spec: TreeSpec,
     proximity: Proximity,
     stack: Vec<Visit>,
