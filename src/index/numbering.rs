@@ -59,6 +59,7 @@ impl Numbering {
         let mass = object.header.mass();
         let id = object.header.id(object.record);
         let number = catalog.add_object(layout.instances(), layout.form, mass)?;
+        catalog.add_cuts(object.header.cuts(object.record));
         records::pack(&mut self.records, sink, number, object.record)?;
         self.ids.push(sink, number.into(), id)?;
         self.lookup.push(number, id)?;

@@ -17,6 +17,7 @@ pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) ->
     let extent = encoded.fill(object);
     let mass = object.existence();
     let number = catalog.add_object(object.len(), object.form(), mass)?;
+    catalog.add_cuts(object.cuts());
     records::append(edit, catalog, number, &encoded.record)?;
 
     let id = object.id().as_bytes();

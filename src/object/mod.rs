@@ -3,6 +3,7 @@
 
 mod atoms;
 mod component;
+mod cuts;
 mod ellipsoid;
 mod form;
 mod integrate;
@@ -19,6 +20,7 @@ mod weights;
 pub(crate) use atoms::{Atoms, Group};
 pub(crate) use component::check_truncate;
 pub use component::{Component, Spread};
+pub(crate) use cuts::Cuts;
 pub(crate) use form::Form;
 pub(crate) use overlap::{NamedComponent, Overlap};
 pub(crate) use pair::ComponentPair;

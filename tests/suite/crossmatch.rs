@@ -187,3 +187,29 @@ fn areas_take_squared_units_on_the_sphere() {
     }
     assert_fails("2km2".parse::<Area>().unwrap().in_space(Space::Flat(2)), &["plain number"]);
 }
+
+#[test]
+fn a_large_file_is_read_whole_only_once_its_cuts_differ() {
+    let scratch = Scratch::new();
+    let rng = &mut seeded(17);
+    let mut objects = [gaussians(rng, 1, 2, &[5.0]), gaussians(rng, 3000, 2, &[5.0])];
+    let left = build(&scratch, "a", &objects[0]);
+    drop(build(&scratch, "b", &objects[1]));
+    let files = [left, Database::open_writable(scratch.path("b")).unwrap()];
+    let query = CrossmatchQuery::new(400.0);
+    let filter_requests =
+        || files[0].crossmatch(&files[1], &query).unwrap().cost().filter.page_requests;
+    let with_equal_cuts = filter_requests();
+
+    let spread = Spread::Round(50.0);
+    let wide = Component::Gaussian { centre: &[100.0, 0.0], spread, truncate: 0.1 };
+    objects[1].push(Object::new("wide", wide).unwrap());
+    let mut transaction = files[1].transaction().unwrap();
+    transaction.insert(&objects[1][3000]).unwrap();
+    transaction.commit().unwrap();
+    assert!(files[1].check().unwrap().damage.is_empty());
+    assert!(filter_requests() > 4 * with_equal_cuts);
+    let found = rows(&files, &query);
+    assert!(found.iter().any(|row| row.0[1] == "wide"));
+    assert_same_rows(&found, &by_the_formula(&objects, 400.0, 0.5), 1e-9, &query);
+}

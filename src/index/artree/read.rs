@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::geometry::{LaneMask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
 use crate::index::records::{Records, WORD_BYTES, bad_record};
-use crate::object::{Object, Weights};
+use crate::object::{Cuts, Object, Weights};
 use crate::storage::PageSource;
 
 /// The descriptor and the weight. A record without a weight has at least as many words.
@@ -62,6 +62,20 @@ impl RecordHeader {
     /// The length of the whole record.
     pub fn words(&self) -> usize {
         self.id_range().end
+    }
+
+    /// The cuts of the Gaussians in the record that this is the header of.
+    #[inline]
+    pub fn cuts(&self, record: &[u64]) -> Cuts {
+        let layout = &self.layout;
+        if !layout.form.may_be_gaussian() {
+            return Cuts::NoGaussian;
+        }
+        if layout.instances() > 1 {
+            return decode(self, record).map_or(Cuts::Unknown, |object| object.cuts());
+        }
+        let row = bytemuck::cast_slice(&record[layout.block_range(layout.root())]);
+        Cuts::of(layout.form.read(&row[..layout.width()], layout.space().dimensions()))
     }
 
     /// The id in the record that this is the header of.

@@ -1,5 +1,6 @@
 //! What the meta page says about the indexes: their settings, their roots, and totals.
 
+mod cuts;
 mod stored;
 mod totals;
 
@@ -11,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::limits::check_dimensions;
 use crate::message::message;
-use crate::object::Object;
+use crate::object::{Cuts, Object};
 
 /// Stored as it is, so the order and the types of its fields are part of the format.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -43,6 +44,8 @@ pub(crate) struct Catalog {
     has_axes: u32,
     /// The sum of all chances to exist, as a 128-bit count of 2⁻⁶⁴, so that updates never drift.
     mass: [u64; 2],
+    /// Where all Gaussians since the build are cut, or one of the marks in [`cuts`].
+    common_cut: f64,
 }
 
 impl Catalog {
@@ -50,6 +53,7 @@ impl Catalog {
         check_dimensions(space.dimensions()).map_err(Error::argument)?;
         let dimensions = if space == Space::Sphere { 0 } else { space.dimensions() };
         let mut catalog = Catalog { dimensions: dimensions as u32, ..Catalog::zeroed() };
+        catalog.set_cuts(Cuts::NoGaussian);
         for index in indexes {
             match *index {
                 Index::Ui { partitions, merge_factor } => {
@@ -98,7 +102,13 @@ impl Catalog {
     /// The same settings, and no object.
     pub fn emptied(&self) -> Catalog {
         let Catalog { dimensions, partitions, merge_factor, has_utree, masks, .. } = *self;
-        Catalog { dimensions, partitions, merge_factor, has_utree, masks, ..Catalog::zeroed() }
+        let mut catalog =
+            Catalog { dimensions, partitions, merge_factor, has_utree, masks, ..Catalog::zeroed() };
+        // Knowing the cuts takes version 2, which a compaction must not bring on a file.
+        if self.format_version() > 1 {
+            catalog.set_cuts(Cuts::NoGaussian);
+        }
+        catalog
     }
 
     pub fn space(&self) -> Space {

@@ -1,7 +1,8 @@
 //! The catalog's bytes in the meta page, and the notes that follow them.
 
-use super::Catalog;
+use super::{Catalog, cuts};
 use crate::error::{Error, Result};
+use crate::object::check_truncate;
 use crate::storage::{CATALOG_BYTES, EncodedCatalog, Snapshot};
 
 /// The bytes before this are the catalog's, with room for later fields.
@@ -25,7 +26,8 @@ impl Catalog {
     /// `notes` are kept beside the catalog, and cut short if they are longer than [`NOTES_BYTES`].
     pub fn encode(&self, notes: &[u8]) -> EncodedCatalog {
         let mut bytes = [0; CATALOG_BYTES];
-        bytes[..size_of::<Catalog>()].copy_from_slice(bytemuck::bytes_of(self));
+        let stored = Catalog { common_cut: self.common_cut.max(cuts::UNKNOWN), ..*self };
+        bytes[..size_of::<Catalog>()].copy_from_slice(bytemuck::bytes_of(&stored));
         let kept = notes.len().min(NOTES_BYTES);
         bytes[NOTES_OFFSET..][..kept].copy_from_slice(&notes[..kept]);
         EncodedCatalog { bytes, version: self.format_version() }
@@ -33,7 +35,7 @@ impl Catalog {
 
     /// The lowest version of the format that holds all that the file has been given.
     pub fn format_version(&self) -> u32 {
-        if self.has_axes != 0 { 2 } else { 1 }
+        if self.has_axes != 0 || self.common_cut > 0.0 { 2 } else { 1 }
     }
 
     /// Refuses a catalog that no build or commit could have written.
@@ -43,7 +45,10 @@ impl Catalog {
         let roots_are_valid = required.iter().all(|root| root.is_valid(has_objects))
             && self.uitree.is_valid(has_objects && self.partitions > 0)
             && self.utree.is_valid(has_objects && self.has_utree());
-        if !roots_are_valid || Catalog::new(self.space(), &self.indexes()).is_err() {
+        let cut_is_valid =
+            self.common_cut == cuts::UNKNOWN || check_truncate(self.common_cut).is_ok();
+        if !roots_are_valid || !cut_is_valid || Catalog::new(self.space(), &self.indexes()).is_err()
+        {
             return Err(Error::damaged("the meta pages (0 and 1) describe impossible indexes"));
         }
         Ok(())

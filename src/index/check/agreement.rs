@@ -56,6 +56,7 @@ impl ObjectChecker<'_> {
             return Err(Error::bad_page(page, problem));
         };
         self.recount.add_object(object.len(), object.form(), header.mass())?;
+        self.recount.add_cuts(object.cuts());
         if let Some(partitions) = self.catalog.partitions() {
             self.recount.groups += object.group_count(partitions) as u64;
         }
@@ -95,6 +96,7 @@ impl ObjectChecker<'_> {
             && recount.groups == catalog.groups
             && recount.total_mass() == catalog.total_mass()
             && flag_is_right
+            && catalog.cuts().and(recount.cuts()) == catalog.cuts()
     }
 }
 

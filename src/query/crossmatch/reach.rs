@@ -1,16 +1,18 @@
 //! How far apart the boxes of two objects can be while the objects still count as a pair.
 //!
 //! Two Gaussians are compared out to the wider of their two cuts, but each has a box only around its
-//! own cut. Where all cuts are alike, which is usual, the boxes of every pair touch.
+//! own cut. Where all cuts are alike, which is usual, the boxes of every pair touch. A file is read
+//! here only if the catalogs cannot tell that.
 
 use crate::error::Result;
 use crate::index::ids::Numbers;
-use crate::object::Component;
+use crate::object::{Component, Cuts};
 use crate::query::pairs::{ComponentReader, JoinInputs, LEFT, RIGHT};
 use crate::query::{Cost, Reader};
 
 /// The extremes among a file's Gaussians.
 struct GaussianExtremes {
+    cuts: Cuts,
     min_truncate: f64,
     max_truncate: f64,
     max_sigma: f64,
@@ -18,21 +20,34 @@ struct GaussianExtremes {
 
 pub(super) fn beyond_boxes(inputs: &JoinInputs, cost: &mut Cost) -> Result<f64> {
     let catalogs = &inputs.catalogs;
-    let may_both_have_gaussians = catalogs.iter().all(|catalog| catalog.has_continuous());
-    if !may_both_have_gaussians {
+    let known_cuts = catalogs.map(|catalog| catalog.cuts());
+    if known_cuts.contains(&Cuts::NoGaussian)
+        || known_cuts[LEFT].and(known_cuts[RIGHT]) != Cuts::Unknown
+    {
         return Ok(0.0);
     }
+    let is_left_smaller = catalogs[LEFT].objects <= catalogs[RIGHT].objects;
+    let sides = if is_left_smaller { [LEFT, RIGHT] } else { [RIGHT, LEFT] };
     inputs.run_serial(cost, |pages| {
-        let left = GaussianExtremes::of_file(inputs, pages, LEFT)?;
-        let right = GaussianExtremes::of_file(inputs, pages, RIGHT)?;
-        Ok(left.growth_to(right.max_truncate) + right.growth_to(left.max_truncate))
+        let smaller = GaussianExtremes::of_file(inputs, pages, sides[0])?;
+        if smaller.cuts == Cuts::NoGaussian
+            || smaller.cuts.and(known_cuts[sides[1]]) != Cuts::Unknown
+        {
+            return Ok(0.0);
+        }
+        let larger = GaussianExtremes::of_file(inputs, pages, sides[1])?;
+        Ok(smaller.growth_to(larger.max_truncate) + larger.growth_to(smaller.max_truncate))
     })
 }
 
 impl GaussianExtremes {
     fn of_file<'a>(inputs: &'a JoinInputs, pages: &mut Reader<'a>, side: usize) -> Result<Self> {
-        let mut extremes =
-            GaussianExtremes { min_truncate: f64::MAX, max_truncate: 0.0, max_sigma: 0.0 };
+        let mut extremes = GaussianExtremes {
+            cuts: Cuts::NoGaussian,
+            min_truncate: f64::MAX,
+            max_truncate: 0.0,
+            max_sigma: 0.0,
+        };
         let mut components = ComponentReader::new(inputs);
         let mut numbers = Numbers::new(&inputs.catalogs[side]);
         while let Some(number) = numbers.next(pages.on(side))? {
@@ -51,6 +66,7 @@ impl GaussianExtremes {
 
     fn include(&mut self, component: Component<'_>) {
         if let Component::Gaussian { spread, truncate, .. } = component {
+            self.cuts = self.cuts.and(Cuts::AllAt(truncate));
             self.min_truncate = self.min_truncate.min(truncate);
             self.max_truncate = self.max_truncate.max(truncate);
             self.max_sigma = self.max_sigma.max(spread.sigma_bound());

@@ -81,7 +81,7 @@ impl<'a> ComponentReader<'a> {
             let fitting = self.inputs.memory_per_thread(OUTLINES_PART) / size_of::<Outline>();
             file.slots = vec![None; 1 << fitting.clamp(1, MAX_OUTLINES).ilog2()];
         }
-        let slot = u32::from(number) as usize & (file.slots.len() - 1);
+        let slot = number.get() as usize & (file.slots.len() - 1);
         if let Some(outline) = &file.slots[slot]
             && outline.number == number
         {
