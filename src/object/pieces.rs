@@ -12,7 +12,7 @@ use crate::geometry::{Point, Rect, Space, TangentPlane};
 
 /// In more dimensions a query samples a component, and its samples need not fall into the pieces
 /// in proportion to their shares.
-pub(super) const MAX_EXACT_DIMENSIONS: usize = 3;
+pub(crate) const MAX_EXACT_DIMENSIONS: usize = 3;
 /// Covers the relative rounding error of an offset from a component's centre.
 const OFFSET_MARGIN: f64 = 1e-14;
 

@@ -23,7 +23,7 @@ pub(crate) use cost::Reader;
 pub use extent::BoundingBox;
 pub(crate) use extent::bounding_box;
 pub use iter::AnswerIter;
-use poisson_binomial::PoissonBinomial;
+use poisson_binomial::{CountSummary, PoissonBinomial};
 use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};
 

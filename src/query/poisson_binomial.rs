@@ -54,3 +54,44 @@ impl PoissonBinomial {
         self.chances[0] *= if self.chances[0] < NEGLIGIBLE { 0.0 } else { 1.0 - chance };
     }
 }
+
+/// Enough of such a distribution for its mean, and for a bound on its lower tail.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CountSummary {
+    /// How many events certainly happen.
+    pub certain_count: usize,
+    /// The expected number of the others that happen.
+    pub uncertain_mass: f64,
+}
+
+impl CountSummary {
+    /// Adds some events of the same chance.
+    #[inline]
+    pub fn add(&mut self, chance: f64, copies: u32) {
+        if chance >= 1.0 {
+            self.certain_count += copies as usize;
+        } else {
+            self.uncertain_mass += f64::from(copies) * chance;
+        }
+    }
+
+    #[inline]
+    pub fn expected(&self) -> f64 {
+        self.certain_count as f64 + self.uncertain_mass
+    }
+
+    /// An upper bound on the chance that fewer than `k` events happen.
+    #[inline]
+    pub fn chance_of_fewer_than(&self, k: usize) -> f64 {
+        if self.certain_count >= k {
+            return 0.0;
+        }
+        // Chernoff's bound on the chance that at most `allowed` of the uncertain events happen.
+        let allowed = (k - 1 - self.certain_count) as f64;
+        let mean = self.uncertain_mass;
+        if mean <= allowed {
+            return 1.0;
+        }
+        (allowed - mean + allowed * (mean / allowed.max(1.0)).ln()).exp()
+    }
+}

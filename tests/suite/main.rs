@@ -31,6 +31,7 @@ mod presets;
 #[cfg(unix)]
 mod publishing;
 mod range;
+mod ranks;
 mod records;
 mod regions;
 mod runaways;

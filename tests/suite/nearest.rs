@@ -310,10 +310,10 @@ fn continuous_objects_have_closed_forms() {
             &[(vec!["small".into()], 0.875), (vec!["large".into()], 0.125)],
             1e-6,
         );
-        let sampled = database.rank(&RankQuery::new(centre, 1)).unwrap();
-        let ranked: Vec<_> = sampled.iter().map(|row| (row.id, row.value)).collect();
-        assert_rows(&ranked, &[("small", 0.875), ("large", 0.125)], 0.005);
-        assert_eq!(sampled.cost().sampled, 2);
+        let answer = database.rank(&RankQuery::new(centre, 1)).unwrap();
+        let ranked: Vec<_> = answer.iter().map(|row| (row.id, row.value)).collect();
+        assert_rows(&ranked, &[("small", 0.875), ("large", 0.125)], 1e-6);
+        assert_eq!(answer.cost().sampled, 0);
     }
     // By symmetry, each pair of five identical ellipses is as likely as any other.
     let spread = hazedb::Spread::Ellipse { semi_major: 3.0, semi_minor: 0.01, angle: 20.0 };

@@ -287,7 +287,7 @@ fn ties_among_many_objects_go_by_id() {
 }
 
 #[test]
-fn overlapping_discs_are_ranked_as_their_samples_are() {
+fn overlapping_discs_and_their_samples_are_ranked_within_the_memory() {
     const DISCS: usize = 3000;
     let rng = &mut seeded(4);
     let disc = |id: usize| {
@@ -315,11 +315,14 @@ fn overlapping_discs_are_ranked_as_their_samples_are() {
 
     // All the samples would take 35 MiB.
     let query = RankQuery::new([0.0, 0.0], 1);
-    let answer = file.database.rank(&query.clone().memory(20 << 20)).unwrap();
-    assert!((answer.iter().map(|row| row.value).sum::<f64>() - 1.0).abs() < 1e-8);
-    for row in answer.iter() {
-        assert!((row.value - nearest[row.id.parse::<usize>().unwrap()]).abs() < 1e-9, "{row:?}");
+    let samples = file.database.rank(&query.clone().instances(true).memory(20 << 20)).unwrap();
+    for row in &samples {
+        nearest[row.id.parse::<usize>().unwrap()] -= row.value;
     }
+    assert!(nearest.iter().all(|unexplained| unexplained.abs() < 1e-9));
+    let discs = file.database.rank(&query.clone().memory(8 << 20)).unwrap();
+    assert_eq!(discs.len(), DISCS);
+    assert!((discs.iter().map(|row| row.value).sum::<f64>() - 1.0).abs() < 1e-6);
     for model in [RankModel::Matrix, RankModel::Global, RankModel::ExpectedRank] {
         let outcome = file.database.rank(&query.clone().model(model).memory(LEAST_MEMORY));
         assert!(matches!(outcome, Err(Error::OverBudget { .. })));

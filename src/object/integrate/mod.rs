@@ -15,6 +15,7 @@ mod cells;
 pub(super) mod circles;
 mod convex;
 mod disc;
+mod distance;
 pub(super) mod quadratic_form;
 pub(super) mod quadrature;
 mod rays;
@@ -24,6 +25,8 @@ mod segments;
 mod tests;
 
 use std::f64::consts::PI;
+
+pub(crate) use self::distance::DistanceCdf;
 
 use self::cells::Cell;
 use self::disc::GeneralisedDisc;

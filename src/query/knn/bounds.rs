@@ -3,7 +3,7 @@
 //! If the farthest member lies in a partition, the subset is the k nearest when all other objects
 //! lie beyond the partition's end, and only when they all lie beyond its start.
 
-use super::distributions::DistanceDistributions;
+use super::partitions::Partitions;
 use crate::error::Result;
 
 /// Bounds are widened by this fraction, which covers the rounding of the logarithms.
@@ -29,31 +29,31 @@ pub(super) struct PartitionBounds {
 }
 
 pub(super) struct SubsetVerifier<'a> {
-    distributions: &'a DistanceDistributions<'a>,
+    partitions: &'a Partitions<'a>,
     /// One for each cut.
     beyond: Vec<BeyondCut>,
     /// For the last subset, the partitions that may hold its farthest member.
-    partitions: Vec<PartitionBounds>,
+    bounds: Vec<PartitionBounds>,
 }
 
 impl<'a> SubsetVerifier<'a> {
-    pub fn new(distributions: &'a DistanceDistributions<'a>) -> Result<SubsetVerifier<'a>> {
+    pub fn new(partitions: &'a Partitions<'a>) -> Result<SubsetVerifier<'a>> {
         let log_beyond = |&within: &f64| if within < 1.0 { (-within).ln_1p() } else { 0.0 };
-        let mut beyond = Vec::with_capacity(distributions.cuts.len());
-        for cut in &distributions.cuts {
-            distributions.cancel.check()?;
+        let mut beyond = Vec::with_capacity(partitions.cuts.len());
+        for cut in &partitions.cuts {
+            partitions.distributions.cancel.check()?;
             let logs: Vec<f64> = cut.cdf.iter().map(log_beyond).collect();
             let log_sum = logs.iter().sum();
             let certain_count = cut.cdf.iter().filter(|&&within| within >= 1.0).count();
             beyond.push(BeyondCut { logs, log_sum, certain_count });
         }
-        Ok(SubsetVerifier { distributions, beyond, partitions: Vec::new() })
+        Ok(SubsetVerifier { partitions, beyond, bounds: Vec::new() })
     }
 
     /// The chance that all objects but the members lie beyond a cut.
     fn others_beyond(&self, members: &[u32], cut: usize) -> f64 {
         let beyond = &self.beyond[cut];
-        let cdf = &self.distributions.cuts[cut].cdf;
+        let cdf = &self.partitions.cuts[cut].cdf;
         let mut log_sum = beyond.log_sum;
         let mut certain_count = beyond.certain_count;
         for &member in members {
@@ -65,11 +65,11 @@ impl<'a> SubsetVerifier<'a> {
     }
 
     pub fn upper_bound(&mut self, members: &[u32]) -> f64 {
-        self.partitions.clear();
+        self.bounds.clear();
         let mut all_within_start = 0.0;
-        for partition in 0..self.distributions.partition_count() {
-            let start = &self.distributions.cuts[partition].cdf;
-            let end = &self.distributions.cuts[partition + 1].cdf;
+        for partition in 0..self.partitions.count() {
+            let start = &self.partitions.cuts[partition].cdf;
+            let end = &self.partitions.cuts[partition + 1].cdf;
             let all_within_end: f64 = members.iter().map(|&member| end[member as usize]).product();
             let gains_weight = |&member: &u32| start[member as usize] != end[member as usize];
             if all_within_end > 0.0 && members.iter().any(gains_weight) {
@@ -79,31 +79,26 @@ impl<'a> SubsetVerifier<'a> {
                 }
                 let farthest_chance = (all_within_end - all_within_start).max(0.0);
                 let high = farthest_chance * others_beyond * (1.0 + RELATIVE_ERROR);
-                self.partitions.push(PartitionBounds {
-                    partition,
-                    farthest_chance,
-                    low: 0.0,
-                    high,
-                });
+                self.bounds.push(PartitionBounds { partition, farthest_chance, low: 0.0, high });
             }
             all_within_start = all_within_end;
         }
-        self.partitions.iter().map(|bounds| bounds.high).sum()
+        self.bounds.iter().map(|bounds| bounds.high).sum()
     }
 
     /// For the subset that [`SubsetVerifier::upper_bound`] was last given.
     pub fn lower_bound(&mut self, members: &[u32]) -> f64 {
-        for index in 0..self.partitions.len() {
-            let others_beyond = self.others_beyond(members, self.partitions[index].partition + 1);
-            let bounds = &mut self.partitions[index];
+        for index in 0..self.bounds.len() {
+            let others_beyond = self.others_beyond(members, self.bounds[index].partition + 1);
+            let bounds = &mut self.bounds[index];
             bounds.low = bounds.farthest_chance * others_beyond * (1.0 - RELATIVE_ERROR);
         }
-        self.partitions.iter().map(|bounds| bounds.low).sum()
+        self.bounds.iter().map(|bounds| bounds.low).sum()
     }
 
     /// That subset's partitions, the one with the widest bounds first.
     pub fn widest_first(&mut self) -> &[PartitionBounds] {
-        self.partitions.sort_by(|a, b| (b.high - b.low).total_cmp(&(a.high - a.low)));
-        &self.partitions
+        self.bounds.sort_by(|a, b| (b.high - b.low).total_cmp(&(a.high - a.low)));
+        &self.bounds
     }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::KnnQuery;
 use super::answer::ProbableSet;
 use super::bounds::SubsetVerifier;
-use super::distributions::DistanceDistributions;
+use super::partitions::Partitions;
 use super::refine::Refiner;
 use super::select::{SubsetFamily, SubsetGenerator};
 use crate::error::{Error, Result};
@@ -37,15 +37,16 @@ fn set_bytes(k: usize) -> usize {
 
 /// Generates the promising subsets, verifies them by bounds, and refines those left undecided.
 pub(super) fn gvr(
-    distributions: &DistanceDistributions<'_>,
+    partitions: &Partitions<'_>,
     query: &KnnQuery,
     threshold: Threshold,
     mut budget: MemoryBudget,
     cost: &mut Cost,
 ) -> Result<Vec<ProbableSet>> {
     let started = Instant::now();
+    let distributions = partitions.distributions;
     let max_generated = query.max_subsets / query.k.div_ceil(MEMBERS_PER_SUBSET) as u64;
-    let generator = SubsetGenerator::new(distributions, query.k, threshold, query.seed_pruning)?;
+    let generator = SubsetGenerator::new(partitions, query.k, threshold, query.seed_pruning)?;
     let Some(families) = generator.generate(max_generated, &mut budget, cost)? else {
         return Err(over_budget(query));
     };
@@ -55,8 +56,8 @@ pub(super) fn gvr(
     let mut judge = SubsetJudge {
         query,
         threshold,
-        verifier: SubsetVerifier::new(distributions)?,
-        refiner: Refiner::new(distributions, budget),
+        verifier: SubsetVerifier::new(partitions)?,
+        refiner: Refiner::new(partitions, budget),
         rejected: 0,
         accepted: 0,
         refined: 0,
@@ -66,7 +67,7 @@ pub(super) fn gvr(
     let mut sets = Vec::new();
     for members in generator.expand(&families) {
         distributions.cancel.check()?;
-        if let Some(probability) = judge.decide(&members)? {
+        if let Some(probability) = judge.decide(&distributions.twins.canonical(&members))? {
             judge.refiner.budget.spend(set_bytes(query.k))?;
             sets.push(ProbableSet { members, probability });
         }
@@ -167,15 +168,16 @@ impl SubsetJudge<'_> {
 
 /// Equation 1, for every subset of the candidates.
 pub(super) fn basic(
-    distributions: &DistanceDistributions<'_>,
+    partitions: &Partitions<'_>,
     query: &KnnQuery,
     threshold: Threshold,
     budget: MemoryBudget,
     cost: &mut Cost,
 ) -> Result<Vec<ProbableSet>> {
     let started = Instant::now();
+    let distributions = partitions.distributions;
     let k = query.k;
-    let candidates = distributions.candidates();
+    let candidates = partitions.candidates();
     if candidates.len() < k {
         return Ok(Vec::new());
     }
@@ -183,15 +185,16 @@ pub(super) fn basic(
     if subset_count * k.div_ceil(MEMBERS_PER_SUBSET) as f64 > query.max_subsets as f64 {
         return Err(over_budget(query));
     }
-    let mut refiner = Refiner::new(distributions, budget);
+    let mut refiner = Refiner::new(partitions, budget);
     let mut sets = Vec::new();
     let mut chosen: Vec<usize> = (0..k).collect();
     loop {
         distributions.cancel.check()?;
         let members: Vec<u32> = chosen.iter().map(|&index| candidates[index]).collect();
+        let canonical = distributions.twins.canonical(&members);
         let mut probability = 0.0;
-        for partition in 0..distributions.partition_count() {
-            probability += refiner.integrate_partition(&members, partition)?;
+        for partition in 0..partitions.count() {
+            probability += refiner.integrate_partition(&canonical, partition)?;
         }
         if threshold.reached_by(probability) {
             refiner.budget.spend(set_bytes(k))?;

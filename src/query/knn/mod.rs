@@ -1,15 +1,13 @@
 //! Probable sets of k nearest neighbours, after Cheng et al. (2009).
 //!
-//! [`filter`] loads the objects near the point, and [`distributions`] tabulates their distances.
+//! [`k_bound`] loads the objects near the point, and [`partitions`] tabulates their distances.
 //! Of the two [`methods`], GVR then lets [`select`] generate the promising subsets, [`bounds`]
 //! reject or accept most, and [`refine`] integrate the rest.
 
 mod answer;
 mod bounds;
-mod breakpoints;
-mod distributions;
-mod filter;
 mod methods;
+mod partitions;
 mod refine;
 mod request;
 mod romberg;
@@ -22,8 +20,9 @@ pub use answer::{KnnAnswer, NearestSet};
 pub use request::{KnnMethod, KnnQuery};
 
 use self::answer::ProbableSet;
-use self::distributions::DistanceDistributions;
+use self::partitions::{MIN_PARTITIONS, Partitions};
 use super::budget::MemoryBudget;
+use super::near::{DistanceDistributions, Neighbourhood, ObjectLoader, k_bound};
 use super::order::twelve_digits;
 use super::sort::sort_unstable_by;
 use super::{Threshold, check_k};
@@ -45,18 +44,24 @@ pub(crate) fn run(
     let threshold = Threshold::new(query.threshold)?;
     let started = Instant::now();
     let mut budget = MemoryBudget::new(query.memory, MEMORY_REMEDY)?;
-    let (probe, objects) = filter::k_bound(pages, catalog, query, threshold, &mut budget)?;
+    let loader = ObjectLoader::new(catalog, &query.origin)?;
+    let Neighbourhood { probe, objects, horizon } = if k as u64 > catalog.objects {
+        Neighbourhood { probe: loader.near.probe, objects: Vec::new(), horizon: 0.0 }
+    } else {
+        k_bound(pages, loader, k, threshold, &mut budget)?
+    };
 
     let cancel = &pages.watch.cancel;
     let cost = &mut pages.meter.cost;
     cost.candidates = objects.len() as u64;
     cost.count("objects_loaded", objects.len() as u64);
     cost.method = if query.method == KnnMethod::Basic { "basic" } else { "gvr" };
-    let distributions = DistanceDistributions::new(&probe, &objects, k, &mut budget, cost, cancel)?;
+    let distributions = DistanceDistributions::new(&probe, &objects, MIN_PARTITIONS, cost, cancel)?;
+    let partitions = Partitions::new(&distributions, k, horizon, &mut budget)?;
     cost.steps.push(("filtering", started.elapsed()));
     let mut sets = match query.method {
-        KnnMethod::Basic => methods::basic(&distributions, query, threshold, budget, cost)?,
-        _ => methods::gvr(&distributions, query, threshold, budget, cost)?,
+        KnnMethod::Basic => methods::basic(&partitions, query, threshold, budget, cost)?,
+        _ => methods::gvr(&partitions, query, threshold, budget, cost)?,
     };
     cost.distance_computations += distributions.integral_count();
 

@@ -8,10 +8,11 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::distributions::{Cut, DistanceDistributions};
+use super::partitions::{Cut, Partitions};
 use super::romberg::{self, Factors, SEGMENT_END};
 use crate::error::Result;
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
+use crate::query::near::DistanceDistributions;
 
 /// An object at a point of a segment counts as so many factors, since it takes as long.
 const FACTORS_PER_RISING_OBJECT: u64 = 4;
@@ -37,6 +38,11 @@ impl Segment {
 /// Sweeps through a partition by rising distance, for one subset at a time.
 pub(super) struct Refiner<'a> {
     distributions: &'a DistanceDistributions<'a>,
+    cuts: &'a [Cut],
+    /// The last subset, and its integral in each partition that it has needed. Subsets that differ
+    /// only by twins come as the same one, and mostly in a row.
+    last_members: Vec<u32>,
+    last_integrals: Vec<Option<f64>>,
     /// The segment before each breakpoint, once it has been needed.
     segments: FxHashMap<usize, Segment>,
     members: Vec<usize>,
@@ -56,9 +62,13 @@ pub(super) struct Refiner<'a> {
 }
 
 impl<'a> Refiner<'a> {
-    pub fn new(distributions: &'a DistanceDistributions<'a>, budget: MemoryBudget) -> Refiner<'a> {
+    pub fn new(partitions: &'a Partitions<'a>, budget: MemoryBudget) -> Refiner<'a> {
+        let distributions = partitions.distributions;
         Refiner {
             distributions,
+            cuts: &partitions.cuts,
+            last_members: Vec::new(),
+            last_integrals: vec![None; partitions.count()],
             segments: FxHashMap::default(),
             members: Vec::new(),
             is_member: vec![false; distributions.masses.len()],
@@ -84,9 +94,25 @@ impl<'a> Refiner<'a> {
 
     /// The chance that the members are the nearest, and the farthest of them lies in the partition.
     pub fn integrate_partition(&mut self, members: &[u32], partition: usize) -> Result<f64> {
+        if !self.distributions.twins.exist {
+            return self.sweep_partition(members, partition);
+        }
+        if self.last_members != members {
+            members.clone_into(&mut self.last_members);
+            self.last_integrals.fill(None);
+        }
+        if let Some(integral) = self.last_integrals[partition] {
+            return Ok(integral);
+        }
+        let integral = self.sweep_partition(members, partition)?;
+        self.last_integrals[partition] = Some(integral);
+        Ok(integral)
+    }
+
+    fn sweep_partition(&mut self, members: &[u32], partition: usize) -> Result<f64> {
         let distributions = self.distributions;
-        let start = &distributions.cuts[partition];
-        let end = &distributions.cuts[partition + 1];
+        let start = &self.cuts[partition];
+        let end = &self.cuts[partition + 1];
         if members.iter().any(|&member| end.cdf[member as usize] == 0.0) {
             return Ok(0.0);
         }

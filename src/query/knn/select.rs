@@ -7,10 +7,11 @@
 //! A seed is an object that certainly exists. If it certainly comes before a member of a set, it
 //! must be in the set too. Seeds are numbered by their largest distance.
 
-use super::distributions::DistanceDistributions;
+use super::partitions::Partitions;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::query::budget::{ALLOCATION_BYTES, MemoryBudget, grown};
+use crate::query::near::DistanceDistributions;
 use crate::query::sort::sort_stable_by;
 use crate::query::{Cost, PoissonBinomial, Threshold};
 
@@ -105,11 +106,12 @@ pub(super) struct SubsetGenerator {
 
 impl SubsetGenerator {
     pub fn new(
-        distributions: &DistanceDistributions<'_>,
+        partitions: &Partitions<'_>,
         k: usize,
         threshold: Threshold,
         seed_pruning: bool,
     ) -> Result<SubsetGenerator> {
+        let distributions = partitions.distributions;
         let cancel = distributions.cancel;
         let fewer_than_k = |cdf: &[f64]| -> Result<f64> {
             let mut counts = PoissonBinomial::new(k);
@@ -117,12 +119,12 @@ impl SubsetGenerator {
             Ok(counts.below_limit())
         };
         let max_given_up = GIVEN_UP_SHARE * threshold.minimum();
-        let early_cut = distributions.cuts.partition_point(|cut| {
+        let early_cut = partitions.cuts.partition_point(|cut| {
             fewer_than_k(&cut.cdf).is_ok_and(|chance| chance > max_given_up)
         });
         cancel.check()?;
-        let k_bound_cut = distributions.partition_count();
-        let cutoff = &distributions.cuts[early_cut.min(k_bound_cut)].cdf;
+        let k_bound_cut = partitions.count();
+        let cutoff = &partitions.cuts[early_cut.min(k_bound_cut)].cdf;
         let given_up = if early_cut < k_bound_cut { fewer_than_k(cutoff)? } else { 0.0 };
         let candidates = candidate_objects(distributions, cutoff, seed_pruning)?;
         SubsetGenerator::of(candidates, k, threshold.minimum() - given_up, cancel)

@@ -60,6 +60,10 @@ pub(crate) struct NearInstances {
     pub objects: NearObjects,
     pub opened: Vec<OpenedObject>,
     samples: usize,
+    /// Whether the search ends at the first continuous object, instead of sampling it.
+    pub stops_at_continuous: bool,
+    /// Whether it has ended so.
+    pub has_stopped: bool,
     heap: BinaryHeap<MinHeapEntry<RecordItem>>,
     /// The next instances, which are all at one distance, in reverse order.
     tied: Vec<Instance>,
@@ -77,6 +81,8 @@ impl NearInstances {
             objects,
             opened: Vec::new(),
             samples: origin.samples,
+            stops_at_continuous: false,
+            has_stopped: false,
             heap: BinaryHeap::new(),
             tied: Vec::new(),
             budget,
@@ -129,6 +135,10 @@ impl NearInstances {
             if self.objects.frontier().is_some_and(|frontier| frontier <= next_distance) {
                 if let Some(number) = self.objects.step(pages)? {
                     self.open_object(pages, records, number)?;
+                    if self.has_stopped {
+                        self.tied.clear();
+                        return Ok(());
+                    }
                 }
                 continue;
             }
@@ -164,6 +174,10 @@ impl NearInstances {
         let object = self.opened.len();
         let header = records.header(pages, number)?;
         let layout = header.layout;
+        if self.stops_at_continuous && layout.form != Form::Points {
+            self.has_stopped = true;
+            return Ok(());
+        }
         let id = records.id(pages, number, &header)?;
         self.budget.spend(grown::<OpenedObject>(1) + id.len() + ALLOCATION_BYTES)?;
         self.opened.push(OpenedObject {

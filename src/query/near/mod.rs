@@ -1,11 +1,23 @@
 //! Distance browsing: objects, and then instances, in order of their distance from a point.
+//!
+//! For `knn`, and for `rank` among continuous objects, [`filter`] loads the objects that can matter,
+//! and [`distributions`] gives the distributions of their distances.
 
+mod breakpoints;
 mod browse;
+mod distributions;
+mod filter;
 mod instances;
+mod loader;
 mod objects;
+mod twins;
 
+pub(super) use breakpoints::{Breakpoint, ContinuousComponent};
 pub use browse::{Browse, Neighbour};
+pub(super) use distributions::{DistanceDistributions, integral_tolerance};
+pub(super) use filter::{NEGLIGIBLE_CHANCE, Neighbourhood, k_bound};
 pub(super) use instances::{Instance, NearInstances};
+pub(super) use loader::ObjectLoader;
 pub(super) use objects::NearObjects;
 
 use std::cmp::Ordering;
@@ -41,7 +53,7 @@ impl Origin {
     }
 
     /// Sets how many points stand in for a continuous object that is not integrated: 256 by
-    /// default.
+    /// default. That is so when instances are browsed or ranked, and in more than three dimensions.
     pub fn samples(mut self, samples: usize) -> Self {
         self.samples = samples;
         self

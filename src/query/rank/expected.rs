@@ -1,15 +1,12 @@
-//! The k lowest expected ranks or expected distances, which need no distribution of ranks.
+//! The k lowest expected ranks among instances, which need no distribution of ranks.
 
-use super::RankQuery;
 use super::answer::{RankEntry, Ranking};
 use super::sweep::Sweep;
+use super::{RankQuery, mean_rank};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::index::Catalog;
-use crate::index::records::Records;
-use crate::object::Form;
 use crate::query::budget::MemoryBudget;
-use crate::query::near::NearObjects;
 use crate::query::order::Order;
 use crate::query::{Reader, TopK};
 
@@ -19,18 +16,18 @@ const STOP_TEST_DIVISOR: u64 = 16;
 
 /// An object or an instance. Ties go by the fields in this order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct RankedItem {
+pub(super) struct RankedItem {
     id: String,
     instance: Option<u32>,
 }
 
-fn offer(lowest: &mut TopK<RankedItem>, id: &str, instance: Option<u32>, value: f64) {
+pub(super) fn offer(lowest: &mut TopK<RankedItem>, id: &str, instance: Option<u32>, value: f64) {
     if lowest.may_admit(value) {
         lowest.push(value, RankedItem { id: id.to_owned(), instance });
     }
 }
 
-fn into_ranking(lowest: TopK<RankedItem>, cancel: &CancelFlag) -> Result<Ranking> {
+pub(super) fn into_ranking(lowest: TopK<RankedItem>, cancel: &CancelFlag) -> Result<Ranking> {
     let mut ids = Vec::new();
     let mut rows = Vec::new();
     for entry in lowest.into_sorted(cancel)? {
@@ -47,7 +44,7 @@ pub(super) fn ranks(
     query: &RankQuery,
     budget: MemoryBudget,
 ) -> Result<Ranking> {
-    let mut sweep = Sweep::new(catalog, &query.origin, budget)?;
+    let mut sweep = Sweep::new(catalog, query, budget)?;
     let mut lowest = TopK::new(query.k, Order::LowestFirst);
     let total_mass = catalog.total_mass();
     let browsed = if query.ranks_instances {
@@ -55,6 +52,10 @@ pub(super) fn ranks(
     } else {
         rank_objects(pages, &mut sweep, total_mass, &mut lowest)?
     };
+    if sweep.has_met_continuous() {
+        drop(sweep);
+        return mean_rank::lowest(pages, catalog, query, budget);
+    }
     pages.meter.cost.count("instances_browsed", browsed);
     pages.meter.cost.candidates = sweep.instances.opened.len() as u64;
     into_ranking(lowest, &pages.watch.cancel)
@@ -128,7 +129,7 @@ fn rank_objects<'a>(
 
 /// `sum` is over an object's instances, of weight times the expected number of objects ahead. An
 /// absent object comes after all that are present.
-fn expected_rank(sum: f64, mass: f64, total_mass: f64) -> f64 {
+pub(super) fn expected_rank(sum: f64, mass: f64, total_mass: f64) -> f64 {
     1.0 + sum + (1.0 - mass) * (total_mass - mass)
 }
 
@@ -151,40 +152,4 @@ fn incomplete_object_may_win(
         }
     }
     false
-}
-
-pub(super) fn distances(
-    pages: &mut Reader<'_>,
-    catalog: &Catalog,
-    query: &RankQuery,
-    budget: MemoryBudget,
-) -> Result<Ranking> {
-    let mut objects = NearObjects::new(catalog, query.origin.probe(catalog)?);
-    let mut records = Records::new(catalog);
-    let mut lowest = TopK::new(query.k, Order::LowestFirst);
-    while objects.frontier().is_some_and(|frontier| lowest.may_admit(frontier)) {
-        budget.check(objects.memory())?;
-        let Some(number) = objects.step(pages)? else { continue };
-        let object = records.object(pages, number)?;
-        let mut instance_count = 0;
-        let mut weighted_sum = 0.0;
-        object.points(query.origin.samples, &pages.watch.cancel, |position, weight| {
-            let distance = objects.probe.distance(position);
-            instance_count += 1;
-            weighted_sum += weight * distance;
-            if query.ranks_instances && weight > 0.0 {
-                offer(&mut lowest, object.id(), Some(instance_count), distance);
-            }
-        })?;
-        if !query.ranks_instances && object.existence() > 0.0 {
-            offer(&mut lowest, object.id(), None, weighted_sum / object.existence());
-        }
-        let cost = &mut pages.meter.cost;
-        cost.distance_computations += u64::from(instance_count);
-        cost.candidates += 1;
-        if object.form() != Form::Points {
-            cost.sampled += 1;
-        }
-    }
-    into_ranking(lowest, &pages.watch.cancel)
 }

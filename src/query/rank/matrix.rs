@@ -4,18 +4,17 @@ use std::time::Instant;
 
 use super::answer::{RankEntry, Ranking};
 use super::sweep::{Sweep, SweptInstance};
-use super::{RankMethod, RankModel, RankQuery, chances};
+use super::{RankMethod, RankModel, RankQuery, chances, integrated};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::query::budget::{MemoryBudget, grown};
+use crate::query::near::NEGLIGIBLE_CHANCE;
 use crate::query::order::Order;
 use crate::query::sort::sort_unstable_by;
 use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
 
-/// Browsing stops once no later instance can add this much to any cell.
-const NEGLIGIBLE_CHANCE: f64 = 1e-13;
 /// The matrix model leaves out smaller cells, of which the unbrowsed rest could be a large part.
 const MIN_LISTED_CHANCE: f64 = 10.0 * NEGLIGIBLE_CHANCE;
 /// What is kept for each instance besides its [`SweptInstance`]: its row's index, and up to three
@@ -24,9 +23,38 @@ const INSTANCE_BYTES: usize = 88;
 
 /// The object or instance that a row of the matrix is about.
 #[derive(Clone, Copy)]
-struct RowLabel {
-    object: usize,
-    instance: Option<u32>,
+pub(super) struct RowLabel {
+    pub object: usize,
+    pub instance: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct MatrixShape {
+    /// How many ranks there are: k, or fewer in a small file.
+    pub ranks: usize,
+    /// Whether each rank has a column. Some models need only the sum over the ranks.
+    pub has_ranks: bool,
+    pub columns: usize,
+}
+
+impl MatrixShape {
+    pub fn new(catalog: &Catalog, query: &RankQuery) -> MatrixShape {
+        let ranks = query.k.min(catalog.objects as usize).max(1);
+        let has_ranks = matches!(query.model, RankModel::Matrix | RankModel::Ukranks);
+        let columns = if has_ranks { ranks } else { 1 };
+        MatrixShape { ranks, has_ranks, columns }
+    }
+}
+
+pub(super) struct RankMatrix {
+    pub shape: MatrixShape,
+    /// Of all objects that were loaded.
+    pub ids: Vec<String>,
+    pub labels: Vec<RowLabel>,
+    /// Row by row.
+    pub cells: Vec<f64>,
+    /// What is left of the memory.
+    pub budget: MemoryBudget,
 }
 
 /// The instances that can have one of the first k ranks, by rising distance.
@@ -45,19 +73,53 @@ pub(super) fn rank(
     threshold: Threshold,
     budget: MemoryBudget,
 ) -> Result<Ranking> {
+    let matrix = match matrix_of_instances(pages, catalog, query, budget)? {
+        Some(matrix) => matrix,
+        None => integrated::matrix(pages, catalog, query, threshold, budget)?,
+    };
+    let RankMatrix { shape, ids, labels, cells, budget } = matrix;
+    let MatrixShape { has_ranks, columns, .. } = shape;
+    let cancel = &pages.watch.cancel;
+    pages.meter.cost.candidates = ids.len() as u64;
+
+    pages.meter.enter(Phase::Output);
+    let min_value =
+        if query.model == RankModel::Matrix { MIN_LISTED_CHANCE } else { 0f64.next_up() };
+    let cells = cells.iter().enumerate().take_while(|_| !cancel.is_cancelled());
+    let passing = cells.filter(|&(_, &value)| value >= min_value && threshold.reached_by(value));
+    let rows = passing.map(|(cell, &value)| {
+        let RowLabel { object, instance } = labels[cell / columns];
+        let rank = if has_ranks { Some((cell % columns) as u32 + 1) } else { None };
+        RankEntry { object, instance, rank, value: value.min(1.0) }
+    });
+    let rows = match query.model {
+        RankModel::Ukranks => best_of_each_rank(rows, &ids, columns, 1, cancel)?,
+        RankModel::Global => best_of_each_rank(rows, &ids, 1, query.k, cancel)?,
+        _ => all_in_order(rows, &ids, budget, cancel)?,
+    };
+    Ok(Ranking { ids, rows })
+}
+
+/// The matrix as a sum over instances, or `None` if a continuous object has to be integrated.
+fn matrix_of_instances(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    query: &RankQuery,
+    budget: MemoryBudget,
+) -> Result<Option<RankMatrix>> {
     let started = Instant::now();
     let cancel = &pages.watch.cancel;
-    let ranks = query.k.min(catalog.objects as usize).max(1);
-    // The other models need only the sum over the ranks.
-    let has_ranks = matches!(query.model, RankModel::Matrix | RankModel::Ukranks);
-    let columns = if has_ranks { ranks } else { 1 };
+    let shape = MatrixShape::new(catalog, query);
+    let MatrixShape { ranks, has_ranks, columns } = shape;
 
-    let mut sweep = Sweep::new(catalog, &query.origin, budget)?;
+    let mut sweep = Sweep::new(catalog, query, budget)?;
     let browsed = browse(pages, &mut sweep, query, columns)?;
+    if sweep.has_met_continuous() {
+        return Ok(None);
+    }
     // The search's queues are freed before the matrix is allocated.
     let budget = sweep.instances.budget;
     let ids = sweep.into_ids();
-    pages.meter.cost.candidates = ids.len() as u64;
     let browsing = started.elapsed();
 
     let mut matrix = vec![0.0; browsed.row_labels.len() * columns];
@@ -80,23 +142,7 @@ pub(super) fn rank(
     pages.meter.cost.count("instances_browsed", browsed.swept.len() as u64);
     pages.meter.cost.steps =
         vec![("browsing", browsing), ("ranking", started.elapsed() - browsing)];
-
-    pages.meter.enter(Phase::Output);
-    let min_value =
-        if query.model == RankModel::Matrix { MIN_LISTED_CHANCE } else { 0f64.next_up() };
-    let cells = matrix.iter().enumerate().take_while(|_| !cancel.is_cancelled());
-    let passing = cells.filter(|&(_, &value)| value >= min_value && threshold.reached_by(value));
-    let rows = passing.map(|(cell, &value)| {
-        let RowLabel { object, instance } = browsed.row_labels[cell / columns];
-        let rank = if has_ranks { Some((cell % columns) as u32 + 1) } else { None };
-        RankEntry { object, instance, rank, value: value.min(1.0) }
-    });
-    let rows = match query.model {
-        RankModel::Ukranks => best_of_each_rank(rows, &ids, columns, 1, cancel)?,
-        RankModel::Global => best_of_each_rank(rows, &ids, 1, query.k, cancel)?,
-        _ => all_in_order(rows, &ids, budget, cancel)?,
-    };
-    Ok(Ranking { ids, rows })
+    Ok(Some(RankMatrix { shape, ids, labels: browsed.row_labels, cells: matrix, budget }))
 }
 
 /// Browses until k objects have almost certainly been passed, and charges the budget for the

@@ -1,9 +1,19 @@
 //! Ranking by distance, after Bernecker et al. (2009).
+//!
+//! Among points, [`sweep`] browses the instances, and [`matrix`] and [`expected`] add them up. If
+//! the sweep meets a continuous object, [`integrated`] or [`mean_rank`] starts over with the objects'
+//! distance distributions, and integrates them on one [`grid`].
 
 mod answer;
 mod chances;
 mod expected;
+mod grid;
+mod integrated;
 mod matrix;
+mod mean_distance;
+mod mean_rank;
+mod node_counts;
+mod panel;
 mod request;
 mod sweep;
 
@@ -28,11 +38,14 @@ pub(crate) fn run(
 ) -> Result<RankAnswer> {
     check_k(query.k)?;
     let threshold = Threshold::new(query.threshold)?;
-    let remedy = match query.model {
-        RankModel::Matrix | RankModel::Ukranks if query.k > 1 => {
-            "lower k or --samples, or use --model=ptk or global"
-        }
-        _ => "or lower k or --samples",
+    let has_many_columns =
+        matches!(query.model, RankModel::Matrix | RankModel::Ukranks) && query.k > 1;
+    let may_sample = query.may_sample(catalog);
+    let remedy = match (has_many_columns, may_sample) {
+        (true, true) => "lower k or --samples, or use --model=ptk or global",
+        (true, false) => "lower k, or use --model=ptk or global",
+        (false, true) => "or lower k or --samples",
+        (false, false) => "or lower k",
     };
     let budget = MemoryBudget::new(query.memory, remedy)?;
     let is_expected_value =
@@ -46,7 +59,7 @@ pub(crate) fn run(
     pages.meter.enter(Phase::Verify);
     let Ranking { ids, rows } = match query.model {
         RankModel::ExpectedRank => expected::ranks(pages, catalog, query, budget)?,
-        RankModel::ExpectedDistance => expected::distances(pages, catalog, query, budget)?,
+        RankModel::ExpectedDistance => mean_distance::lowest(pages, catalog, query, budget)?,
         _ => matrix::rank(pages, catalog, query, threshold, budget)?,
     };
     let mut listed = FxHashSet::default();

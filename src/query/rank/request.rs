@@ -2,7 +2,9 @@
 
 use super::answer::RankShape;
 use crate::choice::choice;
+use crate::index::Catalog;
 use crate::limits::DEFAULT_MEMORY;
+use crate::object::MAX_EXACT_DIMENSIONS;
 use crate::query::near::Origin;
 
 /// What is made of the chances of each rank.
@@ -50,6 +52,9 @@ choice!(RankMethod, "method": Auto = "auto", Psr = "psr", Ylks = "ylks");
 
 /// Ranks objects by their distance from a point. Run it with
 /// [`Database::rank`](crate::Database::rank).
+///
+/// Balls, boxes and Gaussians are integrated: to 1e-6 in one and two flat dimensions, and to 1e-4 in
+/// three and on the sphere. In more dimensions they are [sampled](Origin::samples).
 ///
 /// ```
 /// # use hazedb::*;
@@ -100,7 +105,8 @@ impl RankQuery {
         self
     }
 
-    /// Ranks instances instead of objects.
+    /// Ranks instances instead of objects. Those of a continuous object are its
+    /// [samples](Origin::samples).
     pub fn instances(mut self, instances: bool) -> Self {
         self.ranks_instances = instances;
         self
@@ -117,6 +123,11 @@ impl RankQuery {
     pub fn method(mut self, method: RankMethod) -> Self {
         self.method = method;
         self
+    }
+
+    /// Whether samples stand in for continuous objects.
+    pub(super) fn may_sample(&self, catalog: &Catalog) -> bool {
+        self.ranks_instances || catalog.space().dimensions() > MAX_EXACT_DIMENSIONS
     }
 
     pub(crate) fn shape(&self) -> RankShape {

@@ -1,13 +1,14 @@
 //! Browses instances by distance, and keeps for each object the weight of those passed so far. That
 //! is the paper's active object list.
 
+use super::RankQuery;
 use crate::error::Result;
 use crate::index::Catalog;
 use crate::index::records::Records;
 use crate::object::part_of;
-use crate::query::Reader;
 use crate::query::budget::MemoryBudget;
-use crate::query::near::{Instance, NearInstances, Origin};
+use crate::query::near::{Instance, NearInstances};
+use crate::query::{CountSummary, Reader};
 
 /// What the sweep and its caller keep for each opened object, with room to grow.
 const OBJECT_BYTES: usize = 64;
@@ -35,17 +36,22 @@ pub(super) struct Sweep<'a> {
     records: Records<Reader<'a>>,
     /// One for each opened object.
     passed: Vec<PassedInstances>,
-    /// How many objects have certainly been passed.
-    certain_count: usize,
-    /// The expected number of other objects that have been passed.
-    uncertain_mass: f64,
+    /// How many objects have been passed.
+    passed_count: CountSummary,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(catalog: &Catalog, origin: &Origin, budget: MemoryBudget) -> Result<Sweep<'a>> {
-        let instances = NearInstances::new(catalog, origin, budget)?;
+    /// Unless continuous objects are to be sampled, the sweep ends at the first one.
+    pub fn new(catalog: &Catalog, query: &RankQuery, budget: MemoryBudget) -> Result<Sweep<'a>> {
+        let mut instances = NearInstances::new(catalog, &query.origin, budget)?;
+        instances.stops_at_continuous = !query.may_sample(catalog);
         let records = Records::new(catalog);
-        Ok(Sweep { instances, records, passed: Vec::new(), certain_count: 0, uncertain_mass: 0.0 })
+        Ok(Sweep { instances, records, passed: Vec::new(), passed_count: CountSummary::default() })
+    }
+
+    /// Whether it ended at a continuous object, so that the query has to be integrated instead.
+    pub fn has_met_continuous(&self) -> bool {
+        self.instances.has_stopped
     }
 
     pub fn next(&mut self, pages: &mut Reader<'a>) -> Result<Option<SweptInstance>> {
@@ -69,10 +75,10 @@ impl<'a> Sweep<'a> {
 
         self.passed[instance.object] = PassedInstances { count, weight: passed_weight };
         if passed_weight == 1.0 && before.weight < 1.0 {
-            self.certain_count += 1;
-            self.uncertain_mass -= before.weight;
+            self.passed_count.certain_count += 1;
+            self.passed_count.uncertain_mass -= before.weight;
         } else {
-            self.uncertain_mass += passed_weight - before.weight;
+            self.passed_count.uncertain_mass += passed_weight - before.weight;
         }
         Ok(Some(SweptInstance { instance, passed_weight, expected_ahead, is_last_of_object }))
     }
@@ -87,23 +93,13 @@ impl<'a> Sweep<'a> {
 
     /// The expected number of objects that have been passed.
     pub fn expected_passed(&self) -> f64 {
-        self.certain_count as f64 + self.uncertain_mass
+        self.passed_count.expected()
     }
 
     /// An upper bound on the chance that fewer than `k` objects have been passed. No later instance
     /// can add more than that to the first `k` ranks.
     pub fn chance_of_fewer_than(&self, k: usize) -> f64 {
-        if self.certain_count >= k {
-            return 0.0;
-        }
-        // Chernoff's bound on the chance that at most `allowed` of the uncertain objects are
-        // passed.
-        let allowed = (k - 1 - self.certain_count) as f64;
-        let mean = self.uncertain_mass;
-        if mean <= allowed {
-            return 1.0;
-        }
-        (allowed - mean + allowed * (mean / allowed.max(1.0)).ln()).exp()
+        self.passed_count.chance_of_fewer_than(k)
     }
 
     pub fn into_ids(self) -> Vec<String> {

@@ -37,7 +37,7 @@ struct RankFlags {
     /// Keep rows with at least this probability
     #[arg(long, value_name = "T", value_parser = values::probability, allow_hyphen_values = true)]
     threshold: Option<f64>,
-    /// Rank instances instead of objects
+    /// Rank instances instead of objects; those of a continuous object are its samples
     #[arg(long)]
     instances: bool,
     /// How to find the answer; all give the same [default: auto]

@@ -1,15 +1,14 @@
 //! The distances at which the objects' distance distributions jump, begin to rise or stop rising.
 
-use super::distributions::MIN_PARTITIONS;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::DistanceProbe;
-use crate::object::{Component, Object};
+use crate::object::{Component, DistanceCdf, Object};
 use crate::query::sort::{sort_stable_by, sort_unstable_by};
 
 /// The distance of an instance, or of the near or far end of a continuous component.
 #[derive(Clone, Copy)]
-pub(super) struct Breakpoint {
+pub(crate) struct Breakpoint {
     pub distance: f64,
     pub object: u32,
     /// The weight of the object's instances up to and including this one. While the list is being
@@ -18,16 +17,22 @@ pub(super) struct Breakpoint {
 }
 
 /// A component whose weight is spread over a range of distances.
-pub(super) struct ContinuousComponent<'a> {
-    pub component: Component<'a>,
+pub(crate) struct ContinuousComponent<'a> {
+    pub cdf: DistanceCdf<'a>,
     pub weight: f64,
-    pub min_distance: f64,
-    pub max_distance: f64,
+}
+
+impl<'a> ContinuousComponent<'a> {
+    /// The part of a component that lies beyond its least distance, if there is any.
+    pub fn new(cdf: DistanceCdf<'a>, whole_weight: f64) -> Option<ContinuousComponent<'a>> {
+        let weight = whole_weight * (1.0 - cdf.nearest_share);
+        if weight > 0.0 { Some(ContinuousComponent { cdf, weight }) } else { None }
+    }
 }
 
 /// The indexes of an object's first and last breakpoint. Both are `usize::MAX` if it has none.
 #[derive(Clone, Copy)]
-pub(super) struct BreakpointSpan {
+pub(crate) struct BreakpointSpan {
     pub first: usize,
     pub last: usize,
 }
@@ -50,41 +55,41 @@ pub(super) fn add_object<'a>(
             add(probe.distance(position), weight);
             continue;
         }
-        let [min_distance, max_distance] = component.distances(probe).unwrap_or_default();
-        if min_distance >= max_distance {
-            // All of it lies at one distance, like an instance.
-            add(min_distance, weight);
-        } else {
-            add(min_distance, 0.0);
-            add(max_distance, 0.0);
-            continuous.push(ContinuousComponent { component, weight, min_distance, max_distance });
+        // An object that cannot be integrated has been replaced by samples.
+        let Some(cdf) = DistanceCdf::new(component, probe) else { continue };
+        // What lies at one distance is like an instance.
+        add(cdf.min_distance, weight * cdf.nearest_share);
+        if let Some(spread) = ContinuousComponent::new(cdf, weight) {
+            add(spread.cdf.max_distance, 0.0);
+            continuous.push(spread);
         }
     }
     continuous.shrink_to_fit();
     Ok(continuous)
 }
 
-/// Adds breakpoints within continuous components, if there are too few to make enough partitions.
+/// Adds breakpoints within continuous components, if there are fewer than `min_count`.
 pub(super) fn subdivide(
     breakpoints: &mut Vec<Breakpoint>,
     continuous: &[Vec<ContinuousComponent<'_>>],
+    min_count: usize,
     cancel: &CancelFlag,
 ) -> Result<()> {
-    if continuous.iter().all(Vec::is_empty) {
+    if min_count == 0 || continuous.iter().all(Vec::is_empty) {
         return Ok(());
     }
     let mut distances: Vec<f64> = breakpoints.iter().map(|point| point.distance).collect();
     sort_unstable_by(&mut distances, cancel, f64::total_cmp)?;
     distances.dedup();
-    if distances.len() >= MIN_PARTITIONS {
+    if distances.len() >= min_count {
         return Ok(());
     }
-    let pieces = MIN_PARTITIONS / distances.len();
+    let pieces = min_count / distances.len();
     for pair in distances.windows(2) {
         let from = pair[0];
         let to = pair[1];
         let covers_gap = |component: &ContinuousComponent<'_>| {
-            component.min_distance <= from && to <= component.max_distance
+            component.cdf.min_distance <= from && to <= component.cdf.max_distance
         };
         let Some(object) =
             continuous.iter().position(|components| components.iter().any(covers_gap))
