@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use super::layout::Layout;
+use super::layout::PairLayout;
 use super::shape::{Shape, ShapeKind};
 use crate::geometry::{Point, dot};
 
@@ -13,7 +13,7 @@ const SLACK: f64 = 1.5e-4;
 
 /// `distances` are the least and the greatest that the plane's distance may stand for.
 #[inline]
-pub(super) fn from_moments(layout: &Layout, distances: [f64; 2]) -> [f64; 2] {
+pub(super) fn from_moments(layout: &PairLayout, distances: [f64; 2]) -> [f64; 2] {
     // In units of the reach, so that fourth powers stay in range.
     let unit = 1.0 / layout.reach();
     let offset = layout.offset.map(|coordinate| coordinate * unit);

@@ -1,6 +1,6 @@
 //! Two boxes. Their difference has independent coordinates, each the sum of two uniform values.
 
-use super::layout::Layout;
+use super::layout::PairLayout;
 use super::piecewise::{Breakpoints, half_chord, integrate_pieces};
 
 /// The sum of two uniform values around zero, whose density is a trapezoid.
@@ -60,14 +60,14 @@ impl Trapezoid {
     }
 }
 
-fn differences(layout: &Layout) -> [Trapezoid; 2] {
+fn differences(layout: &PairLayout) -> [Trapezoid; 2] {
     [
         Trapezoid::new(layout.small.along, layout.large.along),
         Trapezoid::new(layout.small.across, layout.large.across),
     ]
 }
 
-pub(super) fn overlap(layout: &Layout) -> f64 {
+pub(super) fn overlap(layout: &PairLayout) -> f64 {
     let [along_x, along_y] = differences(layout);
     let x_density = along_x.density(layout.offset[0]);
     let y_density = along_y.density(layout.offset[1]);
@@ -76,7 +76,7 @@ pub(super) fn overlap(layout: &Layout) -> f64 {
 }
 
 /// An integral along the axis on which the difference is wider, of the chance on the other axis.
-pub(super) fn chance_within(layout: &Layout, distance: f64, tolerance: f64) -> f64 {
+pub(super) fn chance_within(layout: &PairLayout, distance: f64, tolerance: f64) -> f64 {
     let differences = differences(layout);
     let outer_axis = if differences[0].reach() >= differences[1].reach() { 0 } else { 1 };
     let outer = differences[outer_axis];

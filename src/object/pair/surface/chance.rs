@@ -1,22 +1,26 @@
 //! Chooses how to find the chance that two shapes lie within a distance.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::curvature::Curvature;
-use super::in_cap::{ALL_BUT_ROUNDING, MAX_MAPPED_REACH, NEARLY_HEMISPHERE};
-use super::layout::Layout;
+use super::in_cap::{ALL_BUT_ROUNDING, MAX_MAPPED_REACH};
+use super::layout::PairLayout;
 use super::piecewise::to_relative_tolerance;
 use super::radii::RadialIntegral;
 use super::shape::{Shape, ShapeKind};
-use super::sweep::Sweep;
-use super::{boxes, in_cap, in_disc, sampled, support};
+use super::sweep::ChordSweep;
+use super::{boxes, flatten, in_cap, in_disc, sampled, support};
 use crate::cancel::CancelFlag;
 
-/// The estimated error that is allowed to each piece of an integral in the plane, and on the sphere.
-pub(super) const FLAT_TOLERANCE: f64 = 2e-6;
-pub(super) const SPHERE_TOLERANCE: f64 = 2e-5;
+/// The estimated error that is allowed to each piece of an integral in the plane, and on the
+/// sphere.
+const FLAT_TOLERANCE: f64 = 2e-6;
+const SPHERE_TOLERANCE: f64 = 2e-5;
 /// The same for two discs, as a share of the chance.
 const DISC_RELATIVE_TOLERANCE: f64 = 3e-4;
+/// The share of an ellipse or a box grows unevenly with the radius, which can fool the estimate of
+/// the error. Its tolerance is this many times smaller.
+const UNEVEN_MARGIN: f64 = 5.0;
 /// The sum of two Gaussians has under 2e-8 beyond this many deviations.
 const SUM_CUTOFF: f64 = 6.0;
 /// A chance that is this near to 0 or 1 may be just that, which the supports decide.
@@ -26,32 +30,8 @@ pub(super) const LEAST_CHANCE: f64 = 1e-18;
 /// A shape that winds further round the sphere is sampled, since each turn adds kinks.
 const MAX_WINDING_REACH: f64 = 2.0 * TAU;
 
-/// The plane stands in for the sphere while the shapes' bulk is within this many radians. The error
-/// grows with its square, and is 1e-5 here.
-const MAX_FLAT_BULK: f64 = 0.02;
-/// Between two ellipses the plane also shifts distances. This share of their spread is allowed.
-const MAX_FLAT_SHIFT: f64 = 2e-4;
-
-/// Whether the plane is accurate enough for shapes on a sphere of some radius.
-#[inline]
-pub(super) fn plane_serves(layout: &Layout, distance: f64, radius: f64) -> bool {
-    if distance > NEARLY_HEMISPHERE * radius || layout.bulk_radius() > MAX_FLAT_BULK * radius {
-        return false;
-    }
-    if layout.small.is_round() || layout.large.is_round() {
-        return true;
-    }
-    // Two positions to the sides of the great circle are shifted by the product of how far they
-    // lie from it, times the separation. If one shape is round, that cancels. The distance is
-    // spread by the shapes' widths, and at the least by their lengths squared over the separation.
-    let span = (layout.separation + layout.bulk_radius()) / radius;
-    let width = layout.small.across.max(layout.large.across);
-    let against_width = span * (layout.small.along / radius) * (layout.large.along / width);
-    against_width.min(span * span) <= MAX_FLAT_SHIFT
-}
-
 /// It means nothing once `cancel` is set.
-pub(super) fn in_plane(layout: &Layout, distance: f64, tolerance: f64, cancel: &CancelFlag) -> f64 {
+pub(super) fn in_plane(layout: &PairLayout, distance: f64, cancel: &CancelFlag) -> f64 {
     let factor = layout.unit_factor();
     let mut layout = layout.scaled(factor);
     let mut distance = distance * factor;
@@ -61,18 +41,20 @@ pub(super) fn in_plane(layout: &Layout, distance: f64, tolerance: f64, cancel: &
         distance = resolved;
     }
 
-    let chance = integral_in_plane(&layout, distance, tolerance, cancel);
+    let chance = integral_in_plane(&layout, distance, cancel);
     if chance < NEARLY_CERTAIN && support::are_apart(&layout, distance) {
         return 0.0;
     }
     if chance > 1.0 - NEARLY_CERTAIN && support::are_all_within(&layout, distance) {
         return 1.0;
     }
-    chance.clamp(LEAST_CHANCE, 1.0)
+    // Below 1, so that the complement is positive too.
+    chance.clamp(LEAST_CHANCE, 1.0_f64.next_down())
 }
 
-fn integral_in_plane(layout: &Layout, distance: f64, tolerance: f64, cancel: &CancelFlag) -> f64 {
-    let Layout { small, large, offset, .. } = layout;
+fn integral_in_plane(layout: &PairLayout, distance: f64, cancel: &CancelFlag) -> f64 {
+    let PairLayout { small, large, offset, .. } = layout;
+    let tolerance = FLAT_TOLERANCE;
     if small.kind == ShapeKind::Point {
         return in_disc::share(large, *offset, distance, tolerance);
     }
@@ -92,34 +74,35 @@ fn integral_in_plane(layout: &Layout, distance: f64, tolerance: f64, cancel: &Ca
     }
     let [gaussian, target] =
         if small.kind == ShapeKind::Box { [large, small] } else { [small, large] };
-    Sweep { curvature, gaussian, target, offset: *offset, distance }.chance(tolerance, cancel)
+    ChordSweep { curvature, gaussian, target, offset: *offset, distance }.chance(tolerance, cancel)
 }
 
 /// On the unit sphere. It means nothing once `cancel` is set.
-pub(super) fn on_sphere(layout: &Layout, distance: f64, cancel: &CancelFlag) -> f64 {
+pub(super) fn on_sphere(layout: &PairLayout, distance: f64, cancel: &CancelFlag) -> f64 {
     let chance = integral_on_sphere(layout, distance, cancel);
     if chance >= ALL_BUT_ROUNDING {
         return 1.0;
     }
     // These integrals keep to the supports, so they give 0 for shapes that are apart. They may also
     // miss a sliver, though.
-    let error = if layout.is_round() { 0.0 } else { plane_error(layout, 1.0) };
-    if chance < LEAST_CHANCE && distance > error && !support::are_apart(layout, distance - error) {
+    if chance < LEAST_CHANCE && comes_within(layout, distance) {
         return LEAST_CHANCE;
     }
-    if chance > 1.0 - NEARLY_CERTAIN && rims_are_within(layout, distance) {
+    let has_antipodes = layout.separation + layout.reach() >= PI;
+    if chance > 1.0 - NEARLY_CERTAIN && !has_antipodes && !support::rims_go_beyond(layout, distance)
+    {
         return 1.0;
     }
     chance.max(0.0)
 }
 
-fn integral_on_sphere(layout: &Layout, distance: f64, cancel: &CancelFlag) -> f64 {
-    let Layout { small, large, offset, .. } = layout;
+fn integral_on_sphere(layout: &PairLayout, distance: f64, cancel: &CancelFlag) -> f64 {
+    let PairLayout { small, large, offset, .. } = layout;
     let curvature = Curvature::Spherical;
     let tolerance = SPHERE_TOLERANCE;
     if large.reach <= MAX_WINDING_REACH {
         if small.kind == ShapeKind::Point {
-            return to_relative_tolerance(tolerance, DISC_RELATIVE_TOLERANCE, |tolerance| {
+            return to_relative_tolerance(FLAT_TOLERANCE, DISC_RELATIVE_TOLERANCE, |tolerance| {
                 in_cap::share(large, *offset, distance, tolerance)
             });
         }
@@ -131,7 +114,7 @@ fn integral_on_sphere(layout: &Layout, distance: f64, cancel: &CancelFlag) -> f6
         }
         if small.reach <= MAX_MAPPED_REACH && small.kind == ShapeKind::Gaussian {
             let sweep =
-                Sweep { curvature, gaussian: small, target: large, offset: *offset, distance };
+                ChordSweep { curvature, gaussian: small, target: large, offset: *offset, distance };
             return sweep.chance(tolerance, cancel);
         }
     }
@@ -142,11 +125,14 @@ fn integral_on_sphere(layout: &Layout, distance: f64, cancel: &CancelFlag) -> f6
 fn over_radii(
     curvature: Curvature,
     [round, other]: [&Shape; 2],
-    layout: &Layout,
+    layout: &PairLayout,
     distance: f64,
     tolerance: f64,
 ) -> f64 {
     let integral = RadialIntegral { curvature, round, other, offset: layout.offset, distance };
+    if !other.is_round() {
+        return integral.chance(tolerance / UNEVEN_MARGIN);
+    }
     if round.kind != ShapeKind::Disc || other.kind != ShapeKind::Disc {
         return integral.chance(tolerance);
     }
@@ -158,51 +144,14 @@ fn over_radii(
     })
 }
 
-/// How far the distance of two positions on a sphere of some radius can differ from that in the
-/// plane of the layout. It is infinite if they span too much of the sphere to tell.
-#[inline]
-pub(super) fn plane_error(layout: &Layout, radius: f64) -> f64 {
-    let span = layout.separation + layout.reach();
-    if span > NEARLY_HEMISPHERE * radius {
-        return f64::INFINITY;
+/// Whether any two positions on the unit sphere are within a distance that the reaches leave open.
+fn comes_within(layout: &PairLayout, distance: f64) -> bool {
+    if layout.is_round() {
+        return true;
     }
-    span * (layout.reach() / radius).powi(2) / 2.0
-}
-
-/// Whether every two positions on the unit sphere are within a distance. The farthest two lie on
-/// the rims, unless one is the other's antipode. They are found on ever finer grids of both angles.
-fn rims_are_within(layout: &Layout, distance: f64) -> bool {
-    /// The first grid is fine enough to tell apart the ends of the shapes.
-    const FIRST_STEPS: i32 = 4;
-    const HALVINGS: usize = 24;
-    if layout.separation + layout.reach() >= TAU / 2.0 {
+    let error = flatten::distance_error(layout, 1.0);
+    if error.is_finite() && support::are_apart(layout, distance + error) {
         return false;
     }
-    let (sin, cos) = layout.separation.sin_cos();
-    let on_rim =
-        |shape: &Shape, angle: f64| in_cap::unit(shape.rim_point([angle.cos(), angle.sin()]));
-    let apart = |[small, large]: [f64; 2]| {
-        let from = in_cap::seen_from([cos, sin], on_rim(&layout.small, small));
-        in_cap::angle_between(from, on_rim(&layout.large, large))
-    };
-    for start in 0..FIRST_STEPS * FIRST_STEPS {
-        let mut step = TAU / f64::from(FIRST_STEPS);
-        let mut best = [start / FIRST_STEPS, start % FIRST_STEPS].map(|at| f64::from(at) * step);
-        let mut farthest = apart(best);
-        for _ in 0..HALVINGS {
-            step /= 2.0;
-            for [small, large] in [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]] {
-                let angles = [best[0] + small, best[1] + large];
-                let found = apart(angles);
-                if found > farthest {
-                    farthest = found;
-                    best = angles;
-                }
-            }
-            if farthest > distance {
-                return false;
-            }
-        }
-    }
-    true
+    support::rims_come_within(layout, distance)
 }

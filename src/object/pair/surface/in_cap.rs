@@ -15,9 +15,14 @@ use crate::object::integrate::circles;
 /// at the antipode.
 pub(super) const MAX_MAPPED_REACH: f64 = 0.9 * PI;
 /// The edge of a cap of this radius is nearly straight.
-pub(super) const NEARLY_HEMISPHERE: f64 = 1.5;
+const NEARLY_HEMISPHERE: f64 = 1.5;
 /// A share this close to 1 differs from it only by rounding.
 pub(super) const ALL_BUT_ROUNDING: f64 = 1.0 - 1e-12;
+
+/// The ratio by which breakpoints close in on an edge that passes near the centre, and the standard
+/// distance below which that edge may as well pass through it.
+const GRADING: f64 = 4.0;
+const LEAST_CLEARANCE: f64 = 1e-6;
 
 /// `centre` is the cap's.
 pub(super) fn share(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f64 {
@@ -104,13 +109,13 @@ fn by_diameters(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f6
         }
         share
     };
-    let breakpoints = critical_angles(shape, shape.to_axes(centre), radius);
+    let breakpoints = critical_angles(shape, shape.to_axes(centre), radius, tolerance);
     integrate_pieces([-FRAC_PI_2, FRAC_PI_2], breakpoints, tolerance * PI, share_on_line) / PI
 }
 
 /// The standard angles of the lines that touch the cap, and of those near which its edge crosses
 /// the rim. `centre` is in the shape's axes.
-fn critical_angles(shape: &Shape, centre: Point, radius: f64) -> Breakpoints {
+fn critical_angles(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> Breakpoints {
     let separation = length(centre);
     let [cos, sin] = direction_of(centre);
     let standard_angle = |[x, y]: Point| (y * shape.along / (x * shape.across)).atan();
@@ -122,11 +127,25 @@ fn critical_angles(shape: &Shape, centre: Point, radius: f64) -> Breakpoints {
             let tangent = [cos * cos_opening - sin * side, sin * cos_opening + cos * side];
             angles.push(standard_angle(tangent));
         }
-    } else {
-        // If the edge passes close to the centre, the share changes quickly along it.
-        angles.push(standard_angle([-sin, cos]));
     }
-    if !shape.is_whole_gaussian() {
+    // The line that heads for the nearest standard point of the edge meets any sliver. If the edge
+    // passes close to the centre, the share changes quickly on the lines that run along it.
+    let normal = [cos * shape.along, sin * shape.across];
+    let to_edge = (normal[1] / normal[0]).atan();
+    let clearance = (separation - radius).abs() / length(normal);
+    angles.push(to_edge);
+    if clearance < 1.0 {
+        let along_edge = to_edge - FRAC_PI_2.copysign(to_edge);
+        angles.push(along_edge);
+        let mut step = GRADING * clearance.max(LEAST_CLEARANCE);
+        while step < 1.0 {
+            let wrapped = |angle: f64| angle - PI * (angle / PI).round();
+            angles.extend([wrapped(along_edge - step), wrapped(along_edge + step)]);
+            step *= GRADING * GRADING;
+        }
+    }
+    // The rim matters unless little of the shape is left there.
+    if !shape.is_whole_gaussian() || tolerance < 1.0 - shape.kept_share() {
         // The circle of the plane that bends like the cap's edge.
         let flat_radius = radius.min(NEARLY_HEMISPHERE).tan();
         let flat_separation = flat_radius + (separation - radius);

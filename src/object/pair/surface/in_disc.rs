@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::piecewise::{Breakpoints, half_chord, integrate_pieces};
+use super::piecewise::{Breakpoints, half_chord, integrate_against_normal};
 use super::shape::{Shape, ShapeKind, length};
 use super::{normal, rim};
 use crate::geometry::Point;
@@ -75,12 +75,12 @@ pub(super) fn of_gaussian(shape: &Shape, centre: Point, radius: f64, tolerance: 
     let crossings = rim::crossings(shape, [x, y], radius);
     let breakpoints = crossings.iter().map(|[_, sin]| sin * shape.cutoff);
     let kept = shape.kept_share();
-    let sum = integrate_pieces([bottom, top], breakpoints, tolerance * kept, |v| {
+    let sum = integrate_against_normal([bottom, top], breakpoints, tolerance * kept, |v| {
         let own = half_chord(shape.cutoff, v);
         let other = half_chord(radius, v * shape.across - y);
         let from = ((x - other) / shape.along).max(-own);
         let to = ((x + other) / shape.along).min(own);
-        if from < to { normal::density(v) * normal::share_between(from, to) } else { 0.0 }
+        normal::share_between(from, to)
     });
     sum / kept
 }

@@ -1,5 +1,7 @@
 //! Two shapes, and where they lie.
 
+use std::f64::consts::PI;
+
 use super::shape::{Shape, direction_of, length, turned_back};
 use crate::geometry::Point;
 
@@ -13,7 +15,7 @@ const POINT_RATIO: f64 = 1e-13;
 ///
 /// The shapes may change places, since turning everything half way round leaves each as it was.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub(super) struct PairLayout {
     /// The shape of the lesser reach.
     pub small: Shape,
     pub large: Shape,
@@ -23,7 +25,7 @@ pub(super) struct Layout {
     pub separation: f64,
 }
 
-impl Layout {
+impl PairLayout {
     /// How far the distance of two positions can differ from that of the centres.
     #[inline]
     pub fn reach(&self) -> f64 {
@@ -55,9 +57,9 @@ impl Layout {
         libm::scalbn(1.0, -libm::ilogb(self.reach()))
     }
 
-    pub fn scaled(&self, factor: f64) -> Layout {
+    pub fn scaled(&self, factor: f64) -> PairLayout {
         let is_negligible = self.small.reach < POINT_RATIO * self.large.reach;
-        Layout {
+        PairLayout {
             small: if is_negligible { Shape::POINT } else { self.small.scaled(factor) },
             large: self.large.scaled(factor),
             offset: self.offset.map(|coordinate| coordinate * factor),
@@ -66,9 +68,17 @@ impl Layout {
     }
 
     /// The same shapes, moved along the line of their centres.
-    pub fn with_separation(&self, separation: f64) -> Layout {
+    pub fn with_separation(&self, separation: f64) -> PairLayout {
         let offset = direction_of(self.offset).map(|coordinate| coordinate * separation);
-        Layout { offset, separation, ..*self }
+        PairLayout { offset, separation, ..*self }
+    }
+
+    /// On a sphere of some radius: with the antipodes of the large shape in its place. They form
+    /// its mirror image, and turn each distance into what it lacks to half a turn.
+    pub fn with_antipodes(&self, radius: f64) -> PairLayout {
+        let mut mirrored = self.with_separation((PI * radius - self.separation).max(0.0));
+        mirrored.large.direction[1] = -mirrored.large.direction[1];
+        mirrored
     }
 
     /// The largest distance at which the shapes' positions keep enough digits.

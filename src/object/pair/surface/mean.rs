@@ -8,7 +8,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use smallvec::{SmallVec, smallvec};
 
-use super::layout::Layout;
+use super::layout::PairLayout;
 use super::piecewise::{Breakpoints, integrate_pieces};
 use super::projection::{Projection, deviation_along};
 use super::shape::{Shape, ShapeKind, direction_of, length, turned, turned_back};
@@ -31,11 +31,11 @@ const MAX_FLAT_BULK: f64 = 0.012;
 /// number of samples that measure it.
 const SAMPLES_PER_SQUARE_RADIAN: f64 = 1e5;
 const FEWEST_SAMPLES: usize = 1 << 11;
-/// Shapes that reach further than this many radians are nothing like their image in the plane.
-const MAX_COMPARABLE_REACH: f64 = 3.0;
+/// Shapes whose bulk spreads over more radians are nothing like their image in the plane.
+const MAX_COMPARABLE_BULK: f64 = 1.5;
 
 /// One of the shapes must be more than a point, here and on the sphere.
-pub(super) fn in_plane(layout: &Layout) -> f64 {
+pub(super) fn in_plane(layout: &PairLayout) -> f64 {
     let factor = layout.unit_factor();
     let layout = layout.scaled(factor);
     if !layout.is_whole_gaussian() {
@@ -54,15 +54,12 @@ pub(super) fn in_plane(layout: &Layout) -> f64 {
 }
 
 /// On the unit sphere. It means nothing once `cancel` is set.
-pub(super) fn on_sphere(layout: &Layout, cancel: &CancelFlag) -> f64 {
-    if layout.reach() > MAX_COMPARABLE_REACH {
+pub(super) fn on_sphere(layout: &PairLayout, cancel: &CancelFlag) -> f64 {
+    if layout.bulk_radius() > MAX_COMPARABLE_BULK {
         return sampled::mean(layout, sampled::MOST_SAMPLES, cancel, |pair| pair.distance());
     }
     if layout.separation > FRAC_PI_2 {
-        // Measure to the antipodes of the large shape, which form its mirror image.
-        let mut mirrored = layout.with_separation(PI - layout.separation);
-        mirrored.large.direction[1] = -mirrored.large.direction[1];
-        return PI - on_sphere(&mirrored, cancel);
+        return PI - on_sphere(&layout.with_antipodes(1.0), cancel);
     }
     let factor = layout.unit_factor();
     let scaled = layout.scaled(factor);
@@ -92,7 +89,7 @@ fn of_uncut(gaussian: &Shape, offset: Point, tolerance: f64) -> f64 {
         return gaussian.along * normal::mean_distance(length(offset) / gaussian.along);
     }
     let layout =
-        Layout { small: Shape::POINT, large: *gaussian, offset, separation: length(offset) };
+        PairLayout { small: Shape::POINT, large: *gaussian, offset, separation: length(offset) };
     over_directions(&layout, tolerance, |direction, shift| {
         let sigma = deviation_along(gaussian, direction);
         let deviations = shift / sigma;
@@ -117,7 +114,7 @@ fn from_ring(cut: &Shape, other: &Shape, offset: Point) -> f64 {
     sum / f64::from(RING_POINTS)
 }
 
-fn of_any_shapes(layout: &Layout, tolerance: f64) -> f64 {
+fn of_any_shapes(layout: &PairLayout, tolerance: f64) -> f64 {
     // One projection is integrated over, and the other one's excess is taken in closed form. That
     // is slow for a Gaussian, and a point cannot be integrated over.
     let is_swapped = layout.small.kind == ShapeKind::Point
@@ -144,7 +141,7 @@ fn of_any_shapes(layout: &Layout, tolerance: f64) -> f64 {
 }
 
 /// Roughly, since it only scales tolerances.
-fn least_mean(layout: &Layout) -> f64 {
+fn least_mean(layout: &PairLayout) -> f64 {
     let size = |shape: &Shape| shape.along.max(shape.across).min(shape.reach) / 2.0;
     layout.separation.max(size(&layout.small)).max(size(&layout.large))
 }
@@ -152,7 +149,7 @@ fn least_mean(layout: &Layout) -> f64 {
 /// `mean_excess` is given a direction and the length of the offset's projection onto it. It returns
 /// the mean of the amount by which the projections of the shapes' displacements exceed that length.
 fn over_directions(
-    layout: &Layout,
+    layout: &PairLayout,
     tolerance: f64,
     mean_excess: impl Fn(Point, f64) -> f64,
 ) -> f64 {
@@ -170,7 +167,7 @@ fn over_directions(
 }
 
 /// The directions, as angles from `origin`, at which the mean excess has a kink or nearly so.
-fn critical_angles(layout: &Layout, origin: Point) -> Breakpoints {
+fn critical_angles(layout: &PairLayout, origin: Point) -> Breakpoints {
     // The angle of the direction that is perpendicular to a vector.
     let angle_across = |vector: Point| {
         let [x, y] = turned_back(vector, origin);

@@ -1,7 +1,7 @@
 //! Pairs of components in the plane and on the sphere.
 //!
 //! A pair becomes a `layout` of two `shape`s. On the sphere that follows the `geodesic` between the
-//! centres, and is taken as flat while that is accurate enough. Then:
+//! centres, and `flatten` takes it into the plane while that is accurate enough. Then:
 //!
 //! - `bounds` and `support` say what is known of the chance without an integral;
 //! - `chance` chooses the integral: `radii` if one shape is round, `boxes` for two boxes, and else
@@ -12,6 +12,7 @@ mod bounds;
 mod boxes;
 mod chance;
 mod curvature;
+mod flatten;
 mod geodesic;
 mod in_cap;
 mod in_disc;
@@ -32,7 +33,8 @@ mod tests;
 
 use std::f64::consts::PI;
 
-use self::layout::Layout;
+use self::flatten::Flattened;
+use self::layout::PairLayout;
 use self::shape::{Shape, ShapeKind, length, turned_back};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
@@ -40,12 +42,9 @@ use crate::geometry::sphere::RADIUS;
 use crate::geometry::{Point, Space};
 use crate::object::Component;
 
-/// The edge of a cap of fewer radians than this bends like that of a disc, to 3e-7.
-const MAX_UNBENT_ANGLE: f64 = 1e-3;
-
 pub(super) struct SurfacePair {
     /// On the sphere it is in metres.
-    layout: Layout,
+    layout: PairLayout,
     is_on_sphere: bool,
     /// The larger `truncate`, if both are Gaussians.
     truncate: f64,
@@ -82,7 +81,8 @@ impl SurfacePair {
         if let Some(chance) = self.certain_chance(distance) {
             return [chance, chance];
         }
-        let error = if self.is_on_sphere { chance::plane_error(&self.layout, RADIUS) } else { 0.0 };
+        let error =
+            if self.is_on_sphere { flatten::distance_error(&self.layout, RADIUS) } else { 0.0 };
         if error == f64::INFINITY {
             return [0.0, 1.0];
         }
@@ -95,16 +95,21 @@ impl SurfacePair {
             return Ok(chance);
         }
         let layout = &self.layout;
-        let is_flat = !self.is_on_sphere
-            || (distance <= MAX_UNBENT_ANGLE * RADIUS
-                && chance::plane_serves(layout, distance, RADIUS));
+        let is_flat = !self.is_on_sphere || flatten::is_flat_as_it_is(layout, distance);
         if is_flat && layout.is_round() && layout.is_whole_gaussian() {
             // The commonest pair. The supports are discs, so they have had their say.
             let unit = 1.0 / length([layout.small.along, layout.large.along]);
             let chance = normal::share_in_disc(layout.separation * unit, distance * unit);
             return Ok(chance.clamp(chance::LEAST_CHANCE, 1.0));
         }
-        let chance = self.integrated_chance(distance, cancel);
+        let chance = if !self.is_on_sphere {
+            chance::in_plane(layout, distance, cancel)
+        } else if let Some(flat) = Flattened::new(layout, distance) {
+            let chance = chance::in_plane(&flat.layout, flat.distance, cancel);
+            if flat.is_complement { 1.0 - chance } else { chance }
+        } else {
+            chance::on_sphere(&layout.scaled(1.0 / RADIUS), distance / RADIUS, cancel)
+        };
         cancel.check()?;
         Ok(chance)
     }
@@ -121,21 +126,6 @@ impl SurfacePair {
         } else {
             None
         }
-    }
-
-    fn integrated_chance(&self, distance: f64, cancel: &CancelFlag) -> f64 {
-        let layout = &self.layout;
-        if !self.is_on_sphere {
-            return chance::in_plane(layout, distance, chance::FLAT_TOLERANCE, cancel);
-        }
-        let angle = distance / RADIUS;
-        if !chance::plane_serves(layout, distance, RADIUS) {
-            return chance::on_sphere(&layout.scaled(1.0 / RADIUS), angle, cancel);
-        }
-        // The edge of a cap bends like that of a larger disc, which is put as far from the centre.
-        let added = if angle > MAX_UNBENT_ANGLE { RADIUS * (angle.tan() - angle) } else { 0.0 };
-        let flat = layout.with_separation(layout.separation + added);
-        chance::in_plane(&flat, distance + added, chance::SPHERE_TOLERANCE, cancel)
     }
 
     pub fn mean_distance(&self, cancel: &CancelFlag) -> Result<f64> {
@@ -179,7 +169,8 @@ impl PlacedShape {
         PlacedShape { shape: Shape::of(component), position: [position[0], position[1]] }
     }
 
-    /// An order by reach in which only equal shapes tie. So a pair is rounded alike either way round.
+    /// An order by reach in which only equal shapes tie. So a pair is rounded alike either way
+    /// round.
     #[inline]
     fn comes_before(&self, other: &PlacedShape) -> bool {
         if self.shape.reach != other.shape.reach {
@@ -193,7 +184,7 @@ impl PlacedShape {
     }
 
     #[inline]
-    fn in_plane(&self, large: &PlacedShape) -> Layout {
+    fn in_plane(&self, large: &PlacedShape) -> PairLayout {
         let to_centre = |shape: &Shape| match shape.kind {
             ShapeKind::Box => [shape.along, shape.across],
             _ => [0.0; 2],
@@ -203,15 +194,19 @@ impl PlacedShape {
         // Positions are subtracted first, since a sum would round away the digits of a small box.
         let offset = [0, 1]
             .map(|axis| (large.position[axis] - self.position[axis]) + (other[axis] - own[axis]));
-        Layout { small: self.shape, large: large.shape, offset, separation: length(offset) }
+        PairLayout { small: self.shape, large: large.shape, offset, separation: length(offset) }
     }
 
     #[inline]
-    fn on_sphere(&self, large: &PlacedShape) -> Layout {
+    fn on_sphere(&self, large: &PlacedShape) -> PairLayout {
         let angle = geodesic::angle_between(self.position, large.position);
         let separation = angle * RADIUS;
-        let mut layout =
-            Layout { small: self.shape, large: large.shape, offset: [separation, 0.0], separation };
+        let mut layout = PairLayout {
+            small: self.shape,
+            large: large.shape,
+            offset: [separation, 0.0],
+            separation,
+        };
         if !layout.is_round() {
             let headings = geodesic::headings(self.position, large.position, angle);
             layout.small.direction = turned_back(layout.small.direction, headings.at_start);

@@ -6,7 +6,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::curvature::Curvature;
 use super::in_cap::MAX_MAPPED_REACH;
-use super::layout::Layout;
+use super::layout::PairLayout;
 use super::piecewise::{Breakpoints, half_chord, integrate_pieces, to_relative_tolerance};
 use super::shape::{Shape, ShapeKind, direction_of, length};
 use super::{boxes, in_cap, in_disc, normal, sampled};
@@ -14,7 +14,7 @@ use crate::cancel::CancelFlag;
 use crate::geometry::{Point, dot};
 
 /// The estimated error that is allowed to each piece of an integral, as a share of the result.
-const RELATIVE_TOLERANCE: f64 = 1e-5;
+const RELATIVE_TOLERANCE: f64 = 2e-6;
 /// The tolerance of a first pass, which is all that a share of a tenth or more needs.
 const FIRST_TOLERANCE: f64 = RELATIVE_TOLERANCE / 10.0;
 /// A density is even across a shape that is this much smaller than its width.
@@ -27,8 +27,8 @@ const MAX_FLAT_REACH: f64 = 0.01;
 const MAX_TURNS: i32 = 16;
 
 /// For any shapes but two Gaussians.
-pub(super) fn in_plane(layout: &Layout) -> f64 {
-    let Layout { small, large, offset, .. } = layout;
+pub(super) fn in_plane(layout: &PairLayout) -> f64 {
+    let PairLayout { small, large, offset, .. } = layout;
     if small.reach <= POINT_RATIO * large.along.min(large.across) {
         return large.density(*offset);
     }
@@ -61,7 +61,8 @@ fn with_disc(radius: f64, other: &Shape, offset: Point) -> f64 {
     share / (PI * radius * radius)
 }
 
-/// The mean of the Gaussian's density over the box, which is taken in segments along its longer side.
+/// The mean of the Gaussian's density over the box, which is taken in segments along its longer
+/// side.
 fn of_box_and_gaussian(rectangle: &Shape, gaussian: &Shape, offset: Point) -> f64 {
     let is_wide = rectangle.along >= rectangle.across;
     let [long_axis, short_axis] =
@@ -86,7 +87,8 @@ fn of_box_and_gaussian(rectangle: &Shape, gaussian: &Shape, offset: Point) -> f6
     let to_side = [dot(to_side, level), half_width * height_per_width];
 
     let cutoff = gaussian.cutoff;
-    // The Gaussian's share for each unit of height, on the segment a fraction of the way to the side.
+    // The Gaussian's share for each unit of height, on the segment a fraction of the way to the
+    // side.
     let on_segment = |fraction: f64| {
         let middle = centre[0] + fraction * to_side[0];
         let height = centre[1] + fraction * to_side[1];
@@ -136,8 +138,8 @@ fn end_crossings(middle: Point, step: Point, half_length: f64, radius: f64) -> B
 }
 
 /// On the unit sphere, for any shapes but two Gaussians. It means nothing once `cancel` is set.
-pub(super) fn on_sphere(layout: &Layout, cancel: &CancelFlag) -> f64 {
-    let Layout { small, large, offset, .. } = layout;
+pub(super) fn on_sphere(layout: &PairLayout, cancel: &CancelFlag) -> f64 {
+    let PairLayout { small, large, offset, .. } = layout;
     if large.reach <= MAX_FLAT_REACH {
         return in_plane(layout);
     }
@@ -154,8 +156,8 @@ pub(super) fn on_sphere(layout: &Layout, cancel: &CancelFlag) -> f64 {
         return sampled::mean(layout, sampled::MOST_SAMPLES / 4, cancel, density);
     }
 
-    // The disc's density grows as k(t) = t / sin t with the distance from its centre. If H(t) is the
-    // other shape's share within t, the integral of k dH is by parts k H less that of k' H.
+    // The disc's density grows as k(t) = t / sin t with the distance from its centre. If H(t) is
+    // the other shape's share within t, the integral of k dH is by parts k H less that of k' H.
     let radius = disc.reach;
     let share = to_relative_tolerance(FIRST_TOLERANCE, RELATIVE_TOLERANCE, |tolerance| {
         let share_within = |t: f64| in_cap::share(other, *offset, t, tolerance);
@@ -179,7 +181,7 @@ pub(super) fn on_sphere(layout: &Layout, cancel: &CancelFlag) -> f64 {
 fn density_on_sphere(shape: &Shape, offset: Point) -> f64 {
     let angle = length(offset);
     if shape.reach > TAU * f64::from(MAX_TURNS) {
-        return 1.0 / (TAU * PI * angle.sin());
+        return 1.0 / (TAU * PI * angle.sin().abs());
     }
     let direction = direction_of(offset);
     let turns = ((shape.reach + angle) / TAU) as i32;

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::normal;
 use crate::object::integrate::quadrature::{gauss, integrate, intervals};
 
 /// Places where an integrand may have a kink or change quickly, in any order.
@@ -25,6 +26,26 @@ pub(super) fn integrate_pieces(
         }
     }
     sum
+}
+
+/// The same for the integrand times the density of a standard Gaussian. The variable is changed to
+/// one in which that density is nearly even, so that few nodes go to the tails.
+pub(super) fn integrate_against_normal(
+    range: [f64; 2],
+    breakpoints: impl IntoIterator<Item = f64>,
+    tolerance: f64,
+    mut integrand: impl FnMut(f64) -> f64,
+) -> f64 {
+    /// Within this many deviations the new variable is about proportional to the old one.
+    const KNEE: f64 = 3.5;
+    let squeeze = |x: f64| x / (KNEE * KNEE + x * x).sqrt();
+    let breakpoints = breakpoints.into_iter().map(squeeze);
+    integrate_pieces(range.map(squeeze), breakpoints, tolerance, |t| {
+        let stretch = 1.0 / (1.0 - t * t).sqrt();
+        let x = KNEE * t * stretch;
+        let value = integrand(x);
+        if value == 0.0 { 0.0 } else { value * normal::density(x) * KNEE * stretch.powi(3) }
+    })
 }
 
 /// Computes a probability with some tolerance, and once more if it turns out so small that the

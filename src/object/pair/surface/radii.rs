@@ -1,4 +1,5 @@
-//! The chance that a round shape lies within a distance of any other, as one integral over a radius.
+//! The chance that a round shape lies within a distance of any other, as one integral over a
+//! radius.
 //!
 //! Let F(t) be the chance that the round shape is within the distance of a place t from its centre,
 //! and H(t) the share of the other shape within t of that centre. The chance is the integral of
@@ -65,13 +66,14 @@ impl RadialIntegral<'_> {
         at_antipode + integrate_pieces([from, to], breakpoints, tolerance, integrand)
     }
 
-    /// -F'(t) over the peak density, given t as `radius` and its excess over the distance. It is the
-    /// density along the moving disc's edge, times the cosine of the angle from the nearest point.
+    /// -F'(t) over the peak density, given t as `radius` and its excess over the distance. It is
+    /// the density along the moving disc's edge, times the cosine of the angle from the nearest
+    /// point.
     fn outflow(&self, radius: f64, gap: f64) -> f64 {
         let curvature = self.curvature;
         let round = self.round;
-        // The law of haversines: hav(r) = hav(gap) + product · hav(angle), for the point of the edge
-        // at that angle and its distance r from the round shape's centre.
+        // The law of haversines: hav(r) = hav(gap) + product · hav(angle), for the point of the
+        // edge at that angle and its distance r from the round shape's centre.
         let product = curvature.sin(self.distance) * curvature.sin(radius);
         let gap_haversine = curvature.sin(gap / 2.0).powi(2);
         let to_rim =

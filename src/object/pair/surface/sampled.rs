@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::in_cap;
-use super::layout::Layout;
+use super::layout::PairLayout;
 use super::shape::Shape;
 use crate::cancel::CancelFlag;
 use crate::geometry::{Point, QuasiRandom};
@@ -35,7 +35,7 @@ impl SampledPair {
 
 /// It means nothing once `cancel` is set.
 pub(super) fn mean(
-    layout: &Layout,
+    layout: &PairLayout,
     count: usize,
     cancel: &CancelFlag,
     value: impl Fn(&SampledPair) -> f64,

@@ -1,9 +1,13 @@
-//! Whether no two positions of two shapes in the plane are within a distance, or all are.
+//! Whether no two positions of two shapes are within a distance, or all are.
 //!
-//! The differences of their positions form a convex set, which is known by its farthest point in
-//! each direction. The question is how that set lies to the disc around the origin.
+//! In the plane the differences of their positions form a convex set, which is known by its
+//! farthest point in each direction. The question is how that set lies to the disc around the
+//! origin.
 
-use super::layout::Layout;
+use std::f64::consts::TAU;
+
+use super::in_cap;
+use super::layout::PairLayout;
 use super::shape::{Shape, ShapeKind, direction_of, length};
 use crate::geometry::{Point, dot};
 
@@ -13,7 +17,7 @@ const BISECTIONS: usize = 52;
 const MAX_HALVINGS: u32 = 14;
 
 /// Whether the shapes come no closer than `distance`.
-pub(super) fn are_apart(layout: &Layout, distance: f64) -> bool {
+pub(super) fn are_apart(layout: &PairLayout, distance: f64) -> bool {
     if let Some(rounded) = RoundedBox::of(layout) {
         let gaps = [0, 1].map(|axis| (rounded.centre[axis] - rounded.half_sides[axis]).max(0.0));
         return length(gaps) >= distance + rounded.radius;
@@ -43,7 +47,7 @@ pub(super) fn are_apart(layout: &Layout, distance: f64) -> bool {
 }
 
 /// Whether every two positions are within `distance`.
-pub(super) fn are_all_within(layout: &Layout, distance: f64) -> bool {
+pub(super) fn are_all_within(layout: &PairLayout, distance: f64) -> bool {
     if let Some(rounded) = RoundedBox::of(layout) {
         let corner = [0, 1].map(|axis| rounded.centre[axis] + rounded.half_sides[axis]);
         return length(corner) + rounded.radius <= distance;
@@ -51,6 +55,52 @@ pub(super) fn are_all_within(layout: &Layout, distance: f64) -> bool {
     let normals = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0], [1.0, 0.0]];
     let tangents = normals.map(|normal| Tangent::new(layout, normal));
     tangents.array_windows().all(|&ends| arc_is_within(layout, ends, distance, MAX_HALVINGS))
+}
+
+/// On the unit sphere: whether any two points of the rims are nearer than `distance`.
+pub(super) fn rims_come_within(layout: &PairLayout, distance: f64) -> bool {
+    is_positive_on_rims(layout, |apart| distance - apart)
+}
+
+/// On the unit sphere: whether any two points of the rims are farther apart than `distance`.
+pub(super) fn rims_go_beyond(layout: &PairLayout, distance: f64) -> bool {
+    is_positive_on_rims(layout, |apart| apart - distance)
+}
+
+/// Climbs to the maxima of a function of the distance of two points, one on each rim, in ever
+/// shorter steps of their angles.
+fn is_positive_on_rims(layout: &PairLayout, score: impl Fn(f64) -> f64) -> bool {
+    /// The climbs start at both ends of both axes of each shape.
+    const STARTS: i32 = 4;
+    /// At a maximum the error is the square of the last step, so this leaves about 1e-11.
+    const HALVINGS: usize = 18;
+    let (sin, cos) = layout.separation.sin_cos();
+    let on_rim =
+        |shape: &Shape, angle: f64| in_cap::unit(shape.rim_point([angle.cos(), angle.sin()]));
+    let score_at = |[small, large]: [f64; 2]| {
+        let from = in_cap::seen_from([cos, sin], on_rim(&layout.small, small));
+        score(in_cap::angle_between(from, on_rim(&layout.large, large)))
+    };
+    for start in 0..STARTS * STARTS {
+        let mut step = TAU / f64::from(STARTS);
+        let mut best = [start / STARTS, start % STARTS].map(|index| f64::from(index) * step);
+        let mut best_score = score_at(best);
+        for _ in 0..HALVINGS {
+            step /= 2.0;
+            for [small, large] in [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]] {
+                let angles = [best[0] + small, best[1] + large];
+                let found = score_at(angles);
+                if found > best_score {
+                    best_score = found;
+                    best = angles;
+                }
+            }
+            if best_score > 0.0 {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 /// A line that touches the set of differences.
@@ -61,13 +111,18 @@ struct Tangent {
 }
 
 impl Tangent {
-    fn new(layout: &Layout, normal: Point) -> Tangent {
+    fn new(layout: &PairLayout, normal: Point) -> Tangent {
         Tangent { normal, touches: extreme_difference(layout, normal) }
     }
 }
 
 /// The outline between two tangents lies in the triangle of its ends and the tangents' crossing.
-fn arc_is_within(layout: &Layout, ends: [Tangent; 2], distance: f64, halvings_left: u32) -> bool {
+fn arc_is_within(
+    layout: &PairLayout,
+    ends: [Tangent; 2],
+    distance: f64,
+    halvings_left: u32,
+) -> bool {
     let [first, last] = ends;
     if length(first.touches) > distance || length(last.touches) > distance {
         return false;
@@ -89,7 +144,7 @@ fn halfway(a: Point, b: Point) -> Point {
 }
 
 /// The difference of two positions that lies farthest in a direction.
-fn extreme_difference(layout: &Layout, direction: Point) -> Point {
+fn extreme_difference(layout: &PairLayout, direction: Point) -> Point {
     let small = extreme_point(&layout.small, direction);
     let large = extreme_point(&layout.large, direction);
     [0, 1].map(|axis| layout.offset[axis] + small[axis] + large[axis])
@@ -112,7 +167,7 @@ struct RoundedBox {
 }
 
 impl RoundedBox {
-    fn of(layout: &Layout) -> Option<RoundedBox> {
+    fn of(layout: &PairLayout) -> Option<RoundedBox> {
         let centre = layout.offset.map(f64::abs);
         let mut rounded = RoundedBox { centre, half_sides: [0.0; 2], radius: 0.0 };
         for shape in [&layout.small, &layout.large] {

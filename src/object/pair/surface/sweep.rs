@@ -6,7 +6,7 @@
 //! cut where they meet the outline of the places from which the target is in reach.
 
 use super::curvature::Curvature;
-use super::piecewise::{Breakpoints, half_chord, integrate_pieces};
+use super::piecewise::{Breakpoints, half_chord, integrate_against_normal};
 use super::shape::{Shape, ShapeKind, length, turned_back};
 use super::{in_cap, normal, rim};
 use crate::cancel::CancelFlag;
@@ -15,7 +15,7 @@ use crate::geometry::{Point, dot, offset_between};
 /// On the sphere a chord bends a little, and its crossing of a line is improved this often.
 const SECANT_STEPS: usize = 2;
 
-pub(super) struct Sweep<'a> {
+pub(super) struct ChordSweep<'a> {
     pub curvature: Curvature,
     pub gaussian: &'a Shape,
     pub target: &'a Shape,
@@ -26,7 +26,7 @@ pub(super) struct Sweep<'a> {
 
 /// The places at which one coordinate in the target's axes has a value.
 #[derive(Clone, Copy)]
-struct Line {
+struct OutlineEdge {
     axis: usize,
     level: f64,
     /// The line matters where the other coordinate is no larger than this.
@@ -35,12 +35,12 @@ struct Line {
 
 /// Where the target's share starts, ends or has a kink, in the target's axes.
 struct Outline {
-    lines: Vec<Line>,
+    lines: Vec<OutlineEdge>,
     /// For a box, circles of the distance around these are part of it too.
     corners: Vec<Point>,
 }
 
-impl Sweep<'_> {
+impl ChordSweep<'_> {
     /// It means nothing once `cancel` is set.
     pub fn chance(&self, tolerance: f64, cancel: &CancelFlag) -> f64 {
         let cutoff = self.gaussian.cutoff;
@@ -52,22 +52,21 @@ impl Sweep<'_> {
                 return 0.0;
             }
             let half = half_chord(cutoff, v);
-            let weight = normal::density(v) / kept;
-            let allowed = tolerance / (2.0 * cutoff);
+            // A chord or a place that carries little weight needs little care.
+            let allowed = tolerance * kept / (normal::density(v) * 2.0 * cutoff);
             let breakpoints = self.chord_breakpoints(&outline, v, half);
-            integrate_pieces([-half, half], breakpoints, allowed, |u| {
-                let weight = weight * normal::density(u);
+            integrate_against_normal([-half, half], breakpoints, allowed, |u| {
                 let place = self.target.vector_at(self.place([u, v]));
-                // A place that carries little weight needs little care.
-                let allowed = tolerance / (weight * (2.0 * cutoff).powi(2)).min(1.0);
+                let allowed = allowed / (normal::density(u) * 2.0 * cutoff);
                 let share = self.curvature.share_within(self.target, place, self.distance, allowed);
                 least_share = least_share.min(share);
-                weight * share
+                share
             })
         };
         let breakpoints = self.sweep_breakpoints(&outline);
-        let sum = integrate_pieces([-cutoff, cutoff], breakpoints, tolerance, &mut along_chord);
-        if least_share >= in_cap::ALL_BUT_ROUNDING { 1.0 } else { sum }
+        let range = [-cutoff, cutoff];
+        let sum = integrate_against_normal(range, breakpoints, tolerance * kept, &mut along_chord);
+        if least_share >= in_cap::ALL_BUT_ROUNDING { 1.0 } else { sum / kept }
     }
 
     /// A point of the Gaussian, as an offset from the target's centre in the target's axes.
@@ -96,10 +95,14 @@ impl Sweep<'_> {
                 let half_length = half_sides[1 - axis];
                 if is_box {
                     let inner_level = side * (half_sides[axis] - self.distance);
-                    lines.push(Line { axis, level, half_length });
-                    lines.push(Line { axis, level: inner_level, half_length });
+                    lines.push(OutlineEdge { axis, level, half_length });
+                    lines.push(OutlineEdge { axis, level: inner_level, half_length });
                 } else {
-                    lines.push(Line { axis, level, half_length: half_length + self.distance });
+                    lines.push(OutlineEdge {
+                        axis,
+                        level,
+                        half_length: half_length + self.distance,
+                    });
                 }
             }
             if is_box {

@@ -9,7 +9,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use self::reference::{
-    Case, Sample, disc, ellipse, flat, grid_integral, rectangle, round, share_of_circle, spherical,
+    Case, TestShape, disc, ellipse, flat, grid_integral, rectangle, round, share_of_circle,
+    spherical,
 };
 use crate::cancel::CancelFlag;
 use crate::error::Error;
@@ -29,18 +30,18 @@ fn assert_relative(found: f64, expected: f64, tolerance: f64, case: &Case) {
 }
 
 /// One of each kind that has no corners, of about some size.
-fn smooth_kinds(centre: Point, size: f64, angle: f64) -> Vec<Sample> {
+fn smooth_kinds(centre: Point, size: f64, angle: f64) -> Vec<TestShape> {
     let spread = Spread::Correlated { sigma_x: 0.5 * size, sigma_y: 0.3 * size, corr: -0.6 };
     vec![
         disc(centre, size),
         round(centre, 0.4 * size, 5.0),
         round(centre, size, 1.2),
-        Sample::Gaussian { centre, spread, truncate: 5.0 },
+        TestShape::Gaussian { centre, spread, truncate: 5.0 },
         ellipse(centre, [0.8 * size, 0.01 * size], angle, 1.5),
     ]
 }
 
-fn flat_kinds(centre: Point, size: f64, angle: f64) -> Vec<Sample> {
+fn flat_kinds(centre: Point, size: f64, angle: f64) -> Vec<TestShape> {
     let mut kinds = smooth_kinds(centre, size, angle);
     kinds.push(rectangle(centre, size, 0.6 * size));
     kinds.push(rectangle(centre, 0.0, size));
@@ -62,7 +63,7 @@ fn assert_agrees_with_sampling(case: &Case) {
 #[test]
 fn every_kind_of_pair_in_the_plane_agrees_with_sampling() {
     let mut firsts = flat_kinds([1.0, 2.0], 1.0, 25.0);
-    firsts.push(Sample::Point([1.0, 2.0]));
+    firsts.push(TestShape::Point([1.0, 2.0]));
     for a in firsts {
         for b in flat_kinds([1.7, 1.5], 1.3, 100.0) {
             assert_agrees_with_sampling(&flat(a, b));
@@ -73,7 +74,7 @@ fn every_kind_of_pair_in_the_plane_agrees_with_sampling() {
 #[test]
 fn every_kind_of_large_pair_across_longitude_180_agrees_with_sampling() {
     let mut firsts = smooth_kinds([170.0, 65.0], 1.5e6, 25.0);
-    firsts.push(Sample::Point([170.0, 65.0]));
+    firsts.push(TestShape::Point([170.0, 65.0]));
     for (index, a) in firsts.into_iter().enumerate() {
         for b in smooth_kinds([-160.0, 72.0], 2e6, 100.0).into_iter().skip(index % 5) {
             assert_agrees_with_sampling(&spherical(a, b));
@@ -123,7 +124,7 @@ fn centres_keep_their_digits_on_the_sphere() {
         ([0.0, 90.0 - step], [180.0, 90.0 - step], 2.0 * step),
         ([0.0, 30.0], [180.0, step - 30.0], 180.0 - step),
     ] {
-        let case = spherical(Sample::Point(a), Sample::Point(b));
+        let case = spherical(TestShape::Point(a), TestShape::Point(b));
         assert_relative(case.pair().centre_distance(), degrees * METRES_PER_DEGREE, 1e-13, &case);
     }
 }
@@ -188,7 +189,7 @@ fn equal_centres_give_the_known_values() {
 
     // The mean radius of a Gaussian feels even the default cut.
     for cut in [0.1, 2.0, 5.0] {
-        let case = flat(Sample::Point([0.0; 2]), round([0.0; 2], 1.0, cut));
+        let case = flat(TestShape::Point([0.0; 2]), round([0.0; 2], 1.0, cut));
         let moment = grid_integral([0.0, cut], 20_000, |r| r * r * (-r * r / 2.0).exp());
         assert_relative(case.mean(), moment / -(-cut * cut / 2.0).exp_m1(), 2e-7, &case);
     }
@@ -212,9 +213,40 @@ fn an_ellipse_that_is_all_but_round_acts_like_a_round_gaussian() {
 }
 
 #[test]
+fn a_cap_that_grazes_a_long_segment_holds_the_arc_that_trigonometry_gives() {
+    // The segment lies on the equator. A right spherical triangle gives the half arc in the cap.
+    let segment = ellipse([0.0; 2], [1.5e5, 0.0], 90.0, 0.7);
+    let [lon, lat] = [0.5, 0.4];
+    let radius = 1.0005 * lat;
+    let half_arc = (f64::to_radians(radius).cos() / lat.to_radians().cos()).acos().to_degrees();
+    let range = [lon - half_arc, lon + half_arc].map(|end| end * METRES_PER_DEGREE / 1.5e5);
+    let density = |x: f64| {
+        let half = (0.49 - x * x).sqrt();
+        grid_integral([-half, half], 200, |y| (-(x * x + y * y) / 2.0).exp())
+    };
+    let expected = grid_integral(range, 50, density) / (2.0 * PI * -(-0.245_f64).exp_m1());
+    let case = spherical(TestShape::Point([lon, lat]), segment);
+    assert_near(case.chance(radius * METRES_PER_DEGREE), expected, 2e-6, &case);
+}
+
+#[test]
+fn small_shapes_far_apart_on_the_sphere_agree_with_sampling() {
+    // The last distance is a quarter turn, where a cap's edge is straight.
+    for (size, lon) in [(1e-3, 150.0), (2e4, 150.0), (2e4, 179.9), (2e4, 40.0), (1.0, 90.0)] {
+        let thin = |lon: f64, angle: f64| ellipse([lon, 0.0], [size, size / 20.0], angle, 5.0);
+        for a in [thin(0.0, 20.0), disc([0.0; 2], size)] {
+            let case = spherical(a, thin(lon, 160.0));
+            let limit = case.pair().centre_distance() - 0.3 * size;
+            let within = case.distances(30_000).into_iter().filter(|&apart| apart <= limit).count();
+            assert_near(case.chance(limit), within as f64 / 30_000.0, 4e-3, &case);
+        }
+    }
+}
+
+#[test]
 fn a_shape_a_million_times_smaller_acts_like_a_point() {
     for large in flat_kinds([2e5, 1e5], 1e6, 50.0) {
-        let point = flat(Sample::Point([0.0; 2]), large);
+        let point = flat(TestShape::Point([0.0; 2]), large);
         for small in flat_kinds([0.0; 2], 1.0, 10.0) {
             let case = flat(small, large);
             assert_near(case.chance(4e5), point.chance(4e5), 5e-6, &case);
@@ -246,7 +278,7 @@ fn the_overlap_is_the_chance_of_a_short_distance_over_its_area() {
     }
     for b in smooth_kinds([5.0, 50.0], 2e6, 100.0) {
         cases.push((spherical(disc([0.0, 45.0], 1.5e6), b), 1e3));
-        cases.push((spherical(Sample::Point([5.1, 50.0]), b), 1e3));
+        cases.push((spherical(TestShape::Point([5.1, 50.0]), b), 1e3));
     }
     for (case, distance) in cases {
         let expected = case.chance(distance) / (PI * distance * distance);
@@ -266,7 +298,7 @@ fn two_gaussians_overlap_by_their_summed_covariance_out_to_the_larger_cut() {
 fn shapes_of_no_area_overlap_infinitely_finitely_or_not_at_all() {
     let level = rectangle([0.0; 2], 2.0, 0.0);
     let level_gaussian = ellipse([1.0, 0.0], [1.0, 0.0], 90.0, 5.0);
-    let point = Sample::Point([1.0, 0.0]);
+    let point = TestShape::Point([1.0, 0.0]);
     for a in [level, level_gaussian, point] {
         for b in [level, level_gaussian, point] {
             assert_eq!(flat(a, b).overlap(), f64::INFINITY, "{a:?} {b:?}");
@@ -306,11 +338,11 @@ fn the_supports_decide_zero_and_one_exactly() {
 }
 
 /// Sizes and shapes from the ordinary to the extremes that a file can hold.
-fn random_sample(random: &mut Pcg64, space: Space, centre: Point, size: f64) -> Sample {
+fn random_shape(random: &mut Pcg64, space: Space, centre: Point, size: f64) -> TestShape {
     let width = size * [1.0, 0.3, 1e-3, 0.0][random.random_range(0..4)];
     let cut = [0.1, 2.0, 5.0, 100.0][random.random_range(0..4)];
     match random.random_range(0..6) {
-        0 => Sample::Point(centre),
+        0 => TestShape::Point(centre),
         1 | 2 => disc(centre, size),
         3 => round(centre, size, cut),
         4 if space != Space::Sphere => rectangle(centre, size, width),
@@ -328,8 +360,8 @@ fn results_are_symmetric_and_within_their_bounds() {
         let unit = if space == Space::Sphere { size / METRES_PER_DEGREE } else { size };
         let spread = [0.0, 1.0, 3.0][random.random_range(0..3)];
         let centre = [0, 1].map(|_| unit * spread * random.random_range(-1.0..1.0));
-        let a = random_sample(&mut random, space, [0.0; 2], size);
-        let b = random_sample(&mut random, space, centre, size * ratio);
+        let a = random_shape(&mut random, space, [0.0; 2], size);
+        let b = random_shape(&mut random, space, centre, size * ratio);
         let case = Case { space, a, b };
         let distance = size * [0.0, 1e-5, 0.3, 1.0, 2.5, 1e9][random.random_range(0..6)];
 

@@ -15,37 +15,40 @@ const STEPS: [f64; 4] =
 
 /// A component that owns its coordinates.
 #[derive(Clone, Copy, Debug)]
-pub enum Sample {
+pub enum TestShape {
     Point(Point),
     Disc { centre: Point, radius: f64 },
     Box { low: Point, high: Point },
     Gaussian { centre: Point, spread: Spread, truncate: f64 },
 }
 
-pub fn disc(centre: Point, radius: f64) -> Sample {
-    Sample::Disc { centre, radius }
+pub fn disc(centre: Point, radius: f64) -> TestShape {
+    TestShape::Disc { centre, radius }
 }
 
-pub fn rectangle([x, y]: Point, half_width: f64, half_height: f64) -> Sample {
-    Sample::Box { low: [x - half_width, y - half_height], high: [x + half_width, y + half_height] }
+pub fn rectangle([x, y]: Point, half_width: f64, half_height: f64) -> TestShape {
+    TestShape::Box {
+        low: [x - half_width, y - half_height],
+        high: [x + half_width, y + half_height],
+    }
 }
 
-pub fn round(centre: Point, sigma: f64, truncate: f64) -> Sample {
-    Sample::Gaussian { centre, spread: Spread::Round(sigma), truncate }
+pub fn round(centre: Point, sigma: f64, truncate: f64) -> TestShape {
+    TestShape::Gaussian { centre, spread: Spread::Round(sigma), truncate }
 }
 
-pub fn ellipse(centre: Point, axes: [f64; 2], angle: f64, truncate: f64) -> Sample {
+pub fn ellipse(centre: Point, axes: [f64; 2], angle: f64, truncate: f64) -> TestShape {
     let spread = Spread::Ellipse { semi_major: axes[0], semi_minor: axes[1], angle };
-    Sample::Gaussian { centre, spread, truncate }
+    TestShape::Gaussian { centre, spread, truncate }
 }
 
-impl Sample {
+impl TestShape {
     pub fn component(&self) -> Component<'_> {
         match self {
-            Sample::Point(position) => Component::Point(position),
-            Sample::Disc { centre, radius } => Component::Ball { centre, radius: *radius },
-            Sample::Box { low, high } => Component::Rectangle { low, high },
-            Sample::Gaussian { centre, spread, truncate } => {
+            TestShape::Point(position) => Component::Point(position),
+            TestShape::Disc { centre, radius } => Component::Ball { centre, radius: *radius },
+            TestShape::Box { low, high } => Component::Rectangle { low, high },
+            TestShape::Gaussian { centre, spread, truncate } => {
                 Component::Gaussian { centre, spread: *spread, truncate: *truncate }
             }
         }
@@ -55,10 +58,12 @@ impl Sample {
     fn offset(&self, first: f64, second: f64) -> Point {
         let (sin, cos) = (TAU * second).sin_cos();
         match *self {
-            Sample::Point(_) => [0.0; 2],
-            Sample::Disc { radius, .. } => [cos, sin].map(|part| part * radius * first.sqrt()),
-            Sample::Box { low, high } => [first * (high[0] - low[0]), second * (high[1] - low[1])],
-            Sample::Gaussian { spread, truncate, .. } => {
+            TestShape::Point(_) => [0.0; 2],
+            TestShape::Disc { radius, .. } => [cos, sin].map(|part| part * radius * first.sqrt()),
+            TestShape::Box { low, high } => {
+                [first * (high[0] - low[0]), second * (high[1] - low[1])]
+            }
+            TestShape::Gaussian { spread, truncate, .. } => {
                 let kept = 1.0 - (-truncate * truncate / 2.0).exp();
                 let radius = (-2.0 * (1.0 - first * kept).ln()).sqrt();
                 stretched(spread, radius * cos, radius * sin)
@@ -104,15 +109,15 @@ fn stretched(spread: Spread, u: f64, v: f64) -> Point {
 #[derive(Clone, Copy, Debug)]
 pub struct Case {
     pub space: Space,
-    pub a: Sample,
-    pub b: Sample,
+    pub a: TestShape,
+    pub b: TestShape,
 }
 
-pub fn flat(a: Sample, b: Sample) -> Case {
+pub fn flat(a: TestShape, b: TestShape) -> Case {
     Case { space: PLANE, a, b }
 }
 
-pub fn spherical(a: Sample, b: Sample) -> Case {
+pub fn spherical(a: TestShape, b: TestShape) -> Case {
     Case { space: SPHERE, a, b }
 }
 
