@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 
 use super::layout::PairLayout;
-use super::shape::{Shape, ShapeKind};
+use super::shape::{ShapeKind, SurfaceShape};
 use crate::geometry::{Point, dot};
 
 /// More than the error of any integral, so that the bounds hold around what is computed.
@@ -62,7 +62,7 @@ struct Moments {
 
 impl Moments {
     #[inline]
-    fn of(shape: &Shape, offset: Point, unit: f64) -> Moments {
+    fn of(shape: &SurfaceShape, offset: Point, unit: f64) -> Moments {
         let standard = StandardMoments::of(shape);
         let along = shape.along * unit;
         let across = shape.across * unit;
@@ -86,7 +86,7 @@ struct StandardMoments {
 
 impl StandardMoments {
     #[inline]
-    fn of(shape: &Shape) -> StandardMoments {
+    fn of(shape: &SurfaceShape) -> StandardMoments {
         match shape.kind {
             ShapeKind::Box => StandardMoments { variance: 1.0 / 3.0, spread_area: 4.0 },
             ShapeKind::Disc => StandardMoments { variance: 1.0 / 4.0, spread_area: PI },

@@ -7,7 +7,7 @@ use super::in_cap::{ALL_BUT_ROUNDING, MAX_MAPPED_REACH};
 use super::layout::PairLayout;
 use super::piecewise::to_relative_tolerance;
 use super::radii::RadialIntegral;
-use super::shape::{Shape, ShapeKind};
+use super::shape::{ShapeKind, SurfaceShape};
 use super::sweep::ChordSweep;
 use super::{boxes, flatten, in_cap, in_disc, sampled, support};
 use crate::cancel::CancelFlag;
@@ -124,7 +124,7 @@ fn integral_on_sphere(layout: &PairLayout, distance: f64, cancel: &CancelFlag) -
 
 fn over_radii(
     curvature: Curvature,
-    [round, other]: [&Shape; 2],
+    [round, other]: [&SurfaceShape; 2],
     layout: &PairLayout,
     distance: f64,
     tolerance: f64,

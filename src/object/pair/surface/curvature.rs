@@ -1,7 +1,7 @@
 //! What the integrals need to know about the surface that they run on.
 
 use super::piecewise::Breakpoints;
-use super::shape::Shape;
+use super::shape::SurfaceShape;
 use super::{in_cap, in_disc};
 use crate::geometry::Point;
 
@@ -15,7 +15,13 @@ pub(super) enum Curvature {
 impl Curvature {
     /// The share of a shape within `radius` of the place at an offset from its centre.
     #[inline]
-    pub fn share_within(self, shape: &Shape, place: Point, radius: f64, tolerance: f64) -> f64 {
+    pub fn share_within(
+        self,
+        shape: &SurfaceShape,
+        place: Point,
+        radius: f64,
+        tolerance: f64,
+    ) -> f64 {
         match self {
             Curvature::Flat => in_disc::share(shape, place, radius, tolerance),
             Curvature::Spherical => in_cap::share(shape, place, radius, tolerance),
@@ -23,7 +29,7 @@ impl Curvature {
     }
 
     /// The radii at which that share has a kink.
-    pub fn critical_radii(self, shape: &Shape, place: Point) -> Breakpoints {
+    pub fn critical_radii(self, shape: &SurfaceShape, place: Point) -> Breakpoints {
         match self {
             Curvature::Flat => in_disc::critical_radii(shape, place),
             Curvature::Spherical => in_cap::critical_radii(shape, place),

@@ -6,7 +6,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::piecewise::{Breakpoints, half_chord, integrate_pieces};
 use super::rim;
-use super::shape::{Shape, direction_of, length};
+use super::shape::{SurfaceShape, direction_of, length};
 use crate::geometry::sphere::{self, Vector};
 use crate::geometry::{Point, dot};
 use crate::object::integrate::circles;
@@ -25,7 +25,7 @@ const GRADING: f64 = 4.0;
 const LEAST_CLEARANCE: f64 = 1e-6;
 
 /// `centre` is the cap's.
-pub(super) fn share(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f64 {
+pub(super) fn share(shape: &SurfaceShape, centre: Point, radius: f64, tolerance: f64) -> f64 {
     let separation = length(centre);
     if separation + shape.reach <= radius || radius >= PI {
         return 1.0;
@@ -40,7 +40,7 @@ pub(super) fn share(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -
 }
 
 /// The radii at which [`share`] has a kink. For an ellipse they are only close to those.
-pub(super) fn critical_radii(shape: &Shape, centre: Point) -> Breakpoints {
+pub(super) fn critical_radii(shape: &SurfaceShape, centre: Point) -> Breakpoints {
     let directions = if shape.is_round() {
         let [cos, sin] = direction_of(shape.to_axes(centre));
         rim::RimDirections::from_slice(&[[cos, sin], [-cos, -sin]])
@@ -83,7 +83,7 @@ pub(super) fn angle_between(a: Vector, b: Vector) -> f64 {
 
 /// Each line through the shape's centre is a great circle, of which the cap holds one arc. The
 /// share on that arc has a closed form, which leaves an integral over the line's standard angle.
-fn by_diameters(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f64 {
+fn by_diameters(shape: &SurfaceShape, centre: Point, radius: f64, tolerance: f64) -> f64 {
     let radial = shape.radial();
     let [x, y, up] = unit(shape.to_axes(centre));
     let (sin_radius, cos_radius) = radius.sin_cos();
@@ -115,7 +115,12 @@ fn by_diameters(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f6
 
 /// The standard angles of the lines that touch the cap, and of those near which its edge crosses
 /// the rim. `centre` is in the shape's axes.
-fn critical_angles(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> Breakpoints {
+fn critical_angles(
+    shape: &SurfaceShape,
+    centre: Point,
+    radius: f64,
+    tolerance: f64,
+) -> Breakpoints {
     let separation = length(centre);
     let [cos, sin] = direction_of(centre);
     let standard_angle = |[x, y]: Point| (y * shape.along / (x * shape.across)).atan();

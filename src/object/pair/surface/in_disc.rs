@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::piecewise::{Breakpoints, half_chord, integrate_against_normal};
-use super::shape::{Shape, ShapeKind, length};
+use super::shape::{ShapeKind, SurfaceShape, length};
 use super::{normal, rim};
 use crate::geometry::Point;
 use crate::object::integrate::circles;
@@ -14,7 +14,7 @@ const THIN_SEGMENT: f64 = 0.03;
 
 /// `centre` is the disc's, as an offset from the shape's. Only an ellipse needs the tolerance.
 #[inline]
-pub(super) fn share(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f64 {
+pub(super) fn share(shape: &SurfaceShape, centre: Point, radius: f64, tolerance: f64) -> f64 {
     let separation = length(centre);
     if separation + shape.reach <= radius {
         return 1.0;
@@ -36,7 +36,7 @@ pub(super) fn share(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -
 }
 
 /// The radii at which [`share`] has a kink, among them those at which it leaves 0 and reaches 1.
-pub(super) fn critical_radii(shape: &Shape, centre: Point) -> Breakpoints {
+pub(super) fn critical_radii(shape: &SurfaceShape, centre: Point) -> Breakpoints {
     let [x, y] = shape.to_axes(centre);
     let mut radii = Breakpoints::new();
     if shape.is_round() {
@@ -65,7 +65,7 @@ pub(super) fn critical_radii(shape: &Shape, centre: Point) -> Breakpoints {
 
 /// For any Gaussian, with its cut. It is taken in chords along its long axis, where the share has a
 /// closed form, so a thin ellipse is no harder than a round one.
-pub(super) fn of_gaussian(shape: &Shape, centre: Point, radius: f64, tolerance: f64) -> f64 {
+pub(super) fn of_gaussian(shape: &SurfaceShape, centre: Point, radius: f64, tolerance: f64) -> f64 {
     let [x, y] = shape.to_axes(centre);
     let bottom = ((y - radius) / shape.across).max(-shape.cutoff);
     let top = ((y + radius) / shape.across).min(shape.cutoff);
@@ -120,7 +120,7 @@ fn segment_area(radius: f64, half_chord: f64, height: f64) -> f64 {
     radius * radius * half_chord.atan2(height) - half_chord * height
 }
 
-fn of_box(shape: &Shape, centre: Point, radius: f64) -> f64 {
+fn of_box(shape: &SurfaceShape, centre: Point, radius: f64) -> f64 {
     let [x, y] = centre.map(f64::abs);
     let xs = [x - shape.along, x + shape.along];
     let ys = [y - shape.across, y + shape.across];

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::shape::{Shape, direction_of, length, turned_back};
+use super::shape::{SurfaceShape, direction_of, length, turned_back};
 use crate::geometry::Point;
 
 /// The edge of a circle this many times as large as both shapes is straight to rounding.
@@ -17,8 +17,8 @@ const POINT_RATIO: f64 = 1e-13;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PairLayout {
     /// The shape of the lesser reach.
-    pub small: Shape,
-    pub large: Shape,
+    pub small: SurfaceShape,
+    pub large: SurfaceShape,
     /// From the centre of one to that of the other.
     pub offset: Point,
     /// The length of `offset`.
@@ -47,7 +47,7 @@ impl PairLayout {
     pub fn bulk_radius(&self) -> f64 {
         /// Six sevenths of a Gaussian lie within this many deviations.
         const BULK_DEVIATIONS: f64 = 2.0;
-        let bulk = |shape: &Shape| shape.reach.min(BULK_DEVIATIONS * shape.along);
+        let bulk = |shape: &SurfaceShape| shape.reach.min(BULK_DEVIATIONS * shape.along);
         bulk(&self.small).max(bulk(&self.large))
     }
 
@@ -60,7 +60,7 @@ impl PairLayout {
     pub fn scaled(&self, factor: f64) -> PairLayout {
         let is_negligible = self.small.reach < POINT_RATIO * self.large.reach;
         PairLayout {
-            small: if is_negligible { Shape::POINT } else { self.small.scaled(factor) },
+            small: if is_negligible { SurfaceShape::POINT } else { self.small.scaled(factor) },
             large: self.large.scaled(factor),
             offset: self.offset.map(|coordinate| coordinate * factor),
             separation: self.separation * factor,
@@ -89,10 +89,10 @@ impl PairLayout {
     /// For two Gaussians, or a point and a Gaussian: the Gaussian of their summed covariance, by
     /// which they would differ if neither were cut.
     #[inline]
-    pub fn summed_gaussian(&self, cutoff: f64) -> Shape {
+    pub fn summed_gaussian(&self, cutoff: f64) -> SurfaceShape {
         if self.is_round() {
             let sigma = length([self.small.along, self.large.along]);
-            return Shape::gaussian([1.0, 0.0], sigma, sigma, cutoff);
+            return SurfaceShape::gaussian([1.0, 0.0], sigma, sigma, cutoff);
         }
         // The variances, in a unit that keeps their products from underflowing.
         let unit = self.small.along.max(self.large.along);
@@ -122,6 +122,6 @@ impl PairLayout {
             [xy, half_gap - half_difference]
         };
         let direction = self.large.vector_at(direction_of(eigenvector));
-        Shape::gaussian(direction, major * unit, minor * unit, cutoff)
+        SurfaceShape::gaussian(direction, major * unit, minor * unit, cutoff)
     }
 }

@@ -11,7 +11,7 @@ use smallvec::{SmallVec, smallvec};
 use super::layout::PairLayout;
 use super::piecewise::{Breakpoints, integrate_pieces};
 use super::projection::{Projection, deviation_along};
-use super::shape::{Shape, ShapeKind, direction_of, length, turned, turned_back};
+use super::shape::{ShapeKind, SurfaceShape, direction_of, length, turned, turned_back};
 use super::{normal, sampled};
 use crate::cancel::CancelFlag;
 use crate::geometry::Point;
@@ -81,15 +81,19 @@ pub(super) fn on_sphere(layout: &PairLayout, cancel: &CancelFlag) -> f64 {
 }
 
 /// The mean distance of a point, or a Gaussian without its cut, from the place at an offset.
-fn of_uncut(gaussian: &Shape, offset: Point, tolerance: f64) -> f64 {
+fn of_uncut(gaussian: &SurfaceShape, offset: Point, tolerance: f64) -> f64 {
     if gaussian.kind == ShapeKind::Point {
         return length(offset);
     }
     if gaussian.is_round() {
         return gaussian.along * normal::mean_distance(length(offset) / gaussian.along);
     }
-    let layout =
-        PairLayout { small: Shape::POINT, large: *gaussian, offset, separation: length(offset) };
+    let layout = PairLayout {
+        small: SurfaceShape::POINT,
+        large: *gaussian,
+        offset,
+        separation: length(offset),
+    };
     over_directions(&layout, tolerance, |direction, shift| {
         let sigma = deviation_along(gaussian, direction);
         let deviations = shift / sigma;
@@ -98,7 +102,7 @@ fn of_uncut(gaussian: &Shape, offset: Point, tolerance: f64) -> f64 {
 }
 
 /// The mean distance of `other` from the part of a Gaussian that is cut off, roughly.
-fn from_ring(cut: &Shape, other: &Shape, offset: Point) -> f64 {
+fn from_ring(cut: &SurfaceShape, other: &SurfaceShape, offset: Point) -> f64 {
     /// The ring's weight is so small that its mean may be off by this share.
     const TOLERANCE: f64 = 1e-2;
     let radius = cut.cutoff + 1.0 / cut.cutoff;
@@ -142,7 +146,7 @@ fn of_any_shapes(layout: &PairLayout, tolerance: f64) -> f64 {
 
 /// Roughly, since it only scales tolerances.
 fn least_mean(layout: &PairLayout) -> f64 {
-    let size = |shape: &Shape| shape.along.max(shape.across).min(shape.reach) / 2.0;
+    let size = |shape: &SurfaceShape| shape.along.max(shape.across).min(shape.reach) / 2.0;
     layout.separation.max(size(&layout.small)).max(size(&layout.large))
 }
 

@@ -35,7 +35,7 @@ use std::f64::consts::PI;
 
 use self::flatten::Flattened;
 use self::layout::PairLayout;
-use self::shape::{Shape, ShapeKind, length, turned_back};
+use self::shape::{ShapeKind, SurfaceShape, length, turned_back};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::sphere::RADIUS;
@@ -157,7 +157,7 @@ impl SurfacePair {
 }
 
 struct PlacedShape {
-    shape: Shape,
+    shape: SurfaceShape,
     /// The centre, or a box's low corner.
     position: Point,
 }
@@ -166,7 +166,7 @@ impl PlacedShape {
     #[inline]
     fn of(component: Component<'_>) -> PlacedShape {
         let position = component.position();
-        PlacedShape { shape: Shape::of(component), position: [position[0], position[1]] }
+        PlacedShape { shape: SurfaceShape::of(component), position: [position[0], position[1]] }
     }
 
     /// An order by reach in which only equal shapes tie. So a pair is rounded alike either way
@@ -177,7 +177,7 @@ impl PlacedShape {
             return self.shape.reach < other.shape.reach;
         }
         let key = |placed: &PlacedShape| {
-            let Shape { kind, direction, along, across, cutoff, .. } = placed.shape;
+            let SurfaceShape { kind, direction, along, across, cutoff, .. } = placed.shape;
             (placed.position, kind as u8, along, across, cutoff, direction)
         };
         key(self) < key(other)
@@ -185,7 +185,7 @@ impl PlacedShape {
 
     #[inline]
     fn in_plane(&self, large: &PlacedShape) -> PairLayout {
-        let to_centre = |shape: &Shape| match shape.kind {
+        let to_centre = |shape: &SurfaceShape| match shape.kind {
             ShapeKind::Box => [shape.along, shape.across],
             _ => [0.0; 2],
         };

@@ -8,7 +8,7 @@ use super::curvature::Curvature;
 use super::in_cap::MAX_MAPPED_REACH;
 use super::layout::PairLayout;
 use super::piecewise::{Breakpoints, half_chord, integrate_pieces, to_relative_tolerance};
-use super::shape::{Shape, ShapeKind, direction_of, length};
+use super::shape::{ShapeKind, SurfaceShape, direction_of, length};
 use super::{boxes, in_cap, in_disc, normal, sampled};
 use crate::cancel::CancelFlag;
 use crate::geometry::{Point, dot};
@@ -49,7 +49,7 @@ pub(super) fn in_plane(layout: &PairLayout) -> f64 {
     overlap * factor * factor
 }
 
-fn with_disc(radius: f64, other: &Shape, offset: Point) -> f64 {
+fn with_disc(radius: f64, other: &SurfaceShape, offset: Point) -> f64 {
     let share = if other.kind == ShapeKind::Gaussian {
         let at_most = (radius * radius / (other.along * other.across)).min(1.0);
         to_relative_tolerance(FIRST_TOLERANCE * at_most, RELATIVE_TOLERANCE, |tolerance| {
@@ -63,7 +63,7 @@ fn with_disc(radius: f64, other: &Shape, offset: Point) -> f64 {
 
 /// The mean of the Gaussian's density over the box, which is taken in segments along its longer
 /// side.
-fn of_box_and_gaussian(rectangle: &Shape, gaussian: &Shape, offset: Point) -> f64 {
+fn of_box_and_gaussian(rectangle: &SurfaceShape, gaussian: &SurfaceShape, offset: Point) -> f64 {
     let is_wide = rectangle.along >= rectangle.across;
     let [long_axis, short_axis] =
         if is_wide { [[1.0, 0.0], [0.0, 1.0]] } else { [[0.0, 1.0], [1.0, 0.0]] };
@@ -178,7 +178,7 @@ pub(super) fn on_sphere(layout: &PairLayout, cancel: &CancelFlag) -> f64 {
 
 /// The map from a shape's plane shrinks each circle around the centre, and takes places a whole
 /// turn apart to the same one.
-fn density_on_sphere(shape: &Shape, offset: Point) -> f64 {
+fn density_on_sphere(shape: &SurfaceShape, offset: Point) -> f64 {
     let angle = length(offset);
     if shape.reach > TAU * f64::from(MAX_TURNS) {
         return 1.0 / (TAU * PI * angle.sin().abs());

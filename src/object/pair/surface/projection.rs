@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_2_PI, PI};
 use super::boxes::Trapezoid;
 use super::normal;
 use super::piecewise::{half_chord, integrate_panels};
-use super::shape::{Shape, ShapeKind, length};
+use super::shape::{ShapeKind, SurfaceShape, length};
 use crate::geometry::Point;
 
 /// Each is symmetric about zero.
@@ -19,13 +19,13 @@ pub(super) enum Projection {
 }
 
 /// The deviation of an uncut Gaussian along a direction.
-pub(super) fn deviation_along(gaussian: &Shape, direction: Point) -> f64 {
+pub(super) fn deviation_along(gaussian: &SurfaceShape, direction: Point) -> f64 {
     let [x, y] = gaussian.to_axes(direction);
     length([x * gaussian.along, y * gaussian.across])
 }
 
 impl Projection {
-    pub fn of(shape: &Shape, direction: Point) -> Projection {
+    pub fn of(shape: &SurfaceShape, direction: Point) -> Projection {
         match shape.kind {
             ShapeKind::Point | ShapeKind::Box => {
                 let [x, y] = direction.map(f64::abs);

@@ -10,14 +10,14 @@ use std::f64::consts::{PI, TAU};
 
 use super::curvature::Curvature;
 use super::piecewise::{half_chord, integrate_panels, integrate_pieces};
-use super::shape::{Shape, ShapeKind, length};
+use super::shape::{ShapeKind, SurfaceShape, length};
 use crate::geometry::Point;
 
 pub(super) struct RadialIntegral<'a> {
     pub curvature: Curvature,
     /// A disc or a round Gaussian, which must not wrap around the sphere.
-    pub round: &'a Shape,
-    pub other: &'a Shape,
+    pub round: &'a SurfaceShape,
+    pub other: &'a SurfaceShape,
     /// From one centre to the other.
     pub offset: Point,
     pub distance: f64,

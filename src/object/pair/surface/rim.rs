@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::shape::{Shape, length};
+use super::shape::{SurfaceShape, length};
 use crate::geometry::Point;
 
 /// The roots serve as breakpoints, which need not be closer than this.
@@ -16,7 +16,7 @@ const MAX_STEPS: usize = 60;
 pub(super) type RimDirections = SmallVec<[Point; 4]>;
 
 /// `centre` is the circle's, in the shape's axes.
-pub(super) fn crossings(shape: &Shape, centre: Point, radius: f64) -> RimDirections {
+pub(super) fn crossings(shape: &SurfaceShape, centre: Point, radius: f64) -> RimDirections {
     let major = shape.reach;
     let minor = shape.across * shape.cutoff;
     let separation = length(centre);
@@ -32,7 +32,7 @@ pub(super) fn crossings(shape: &Shape, centre: Point, radius: f64) -> RimDirecti
 }
 
 /// The places where the distance from a point, which is in the shape's axes, stops to grow or fall.
-pub(super) fn turning_points(shape: &Shape, point: Point) -> RimDirections {
+pub(super) fn turning_points(shape: &SurfaceShape, point: Point) -> RimDirections {
     let major = shape.reach;
     let minor = shape.across * shape.cutoff;
     // Half the derivative of the squared distance.

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use super::in_cap;
 use super::layout::PairLayout;
-use super::shape::Shape;
+use super::shape::SurfaceShape;
 use crate::cancel::CancelFlag;
 use crate::geometry::{Point, QuasiRandom};
 use crate::object::Radial;
@@ -60,7 +60,7 @@ pub(super) fn mean(
     sum / count as f64
 }
 
-fn position(shape: &Shape, radial: Radial, share_inside: f64, turns: f64) -> Point {
+fn position(shape: &SurfaceShape, radial: Radial, share_inside: f64, turns: f64) -> Point {
     let radius = radial.quantile(share_inside);
     let (sin, cos) = (TAU * turns).sin_cos();
     shape.offset_of([radius * cos, radius * sin])

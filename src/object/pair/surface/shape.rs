@@ -21,7 +21,7 @@ pub(super) enum ShapeKind {
 
 /// Every shape is convex, and the same when turned half way round its centre.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Shape {
+pub(super) struct SurfaceShape {
     pub kind: ShapeKind,
     /// The direction of the first axis, which is a Gaussian's longer one and a box's x.
     pub direction: Point,
@@ -35,52 +35,70 @@ pub(super) struct Shape {
     pub reach: f64,
 }
 
-impl Shape {
-    pub const POINT: Shape = Shape::round(ShapeKind::Point, 0.0, 1.0);
+impl SurfaceShape {
+    pub const POINT: SurfaceShape = SurfaceShape::round(ShapeKind::Point, 0.0, 1.0);
 
     #[inline]
-    pub fn of(component: Component<'_>) -> Shape {
+    pub fn of(component: Component<'_>) -> SurfaceShape {
         match component.simplified() {
-            Component::Point(_) => Shape::POINT,
-            Component::Ball { radius, .. } => Shape::round(ShapeKind::Disc, radius, 1.0),
+            Component::Point(_) => SurfaceShape::POINT,
+            Component::Ball { radius, .. } => SurfaceShape::round(ShapeKind::Disc, radius, 1.0),
             Component::Rectangle { low, high } => {
-                Shape::rectangle((high[0] - low[0]) / 2.0, (high[1] - low[1]) / 2.0)
+                SurfaceShape::rectangle((high[0] - low[0]) / 2.0, (high[1] - low[1]) / 2.0)
             }
             Component::Gaussian { spread: Spread::Round(sigma), truncate, .. } => {
-                Shape::round(ShapeKind::Gaussian, sigma, Radial::gaussian_cutoff(2, truncate))
+                SurfaceShape::round(
+                    ShapeKind::Gaussian,
+                    sigma,
+                    Radial::gaussian_cutoff(2, truncate),
+                )
             }
-            Component::Gaussian { .. } => Shape::with_axes(component),
+            Component::Gaussian { .. } => SurfaceShape::with_axes(component),
         }
     }
 
-    const fn round(kind: ShapeKind, scale: f64, cutoff: f64) -> Shape {
+    const fn round(kind: ShapeKind, scale: f64, cutoff: f64) -> SurfaceShape {
         let reach = scale * cutoff;
-        Shape { kind, direction: [1.0, 0.0], along: scale, across: scale, cutoff, reach }
+        SurfaceShape { kind, direction: [1.0, 0.0], along: scale, across: scale, cutoff, reach }
     }
 
-    fn rectangle(along: f64, across: f64) -> Shape {
+    fn rectangle(along: f64, across: f64) -> SurfaceShape {
         let reach = length([along, across]);
         if reach == 0.0 {
-            return Shape::POINT;
+            return SurfaceShape::POINT;
         }
-        Shape { kind: ShapeKind::Box, direction: [1.0, 0.0], along, across, cutoff: 1.0, reach }
+        SurfaceShape {
+            kind: ShapeKind::Box,
+            direction: [1.0, 0.0],
+            along,
+            across,
+            cutoff: 1.0,
+            reach,
+        }
     }
 
-    fn with_axes(gaussian: Component<'_>) -> Shape {
-        let Some(planar) = gaussian.planar_shape() else { return Shape::POINT };
+    fn with_axes(gaussian: Component<'_>) -> SurfaceShape {
+        let Some(planar) = gaussian.planar_shape() else { return SurfaceShape::POINT };
         let along = planar.larger_scale();
         let long_axis = if planar.scales[0] == along { [1.0, 0.0] } else { [0.0, 1.0] };
         let [x, y] = planar.offset_of(long_axis);
         let direction = [x / along, y / along];
-        Shape::gaussian(direction, along, planar.smaller_scale(), planar.standard_radius())
+        SurfaceShape::gaussian(direction, along, planar.smaller_scale(), planar.standard_radius())
     }
 
-    pub fn gaussian(direction: Point, along: f64, across: f64, cutoff: f64) -> Shape {
-        Shape { kind: ShapeKind::Gaussian, direction, along, across, cutoff, reach: along * cutoff }
+    pub fn gaussian(direction: Point, along: f64, across: f64, cutoff: f64) -> SurfaceShape {
+        SurfaceShape {
+            kind: ShapeKind::Gaussian,
+            direction,
+            along,
+            across,
+            cutoff,
+            reach: along * cutoff,
+        }
     }
 
-    pub fn scaled(self, factor: f64) -> Shape {
-        Shape {
+    pub fn scaled(self, factor: f64) -> SurfaceShape {
+        SurfaceShape {
             along: self.along * factor,
             across: self.across * factor,
             reach: self.reach * factor,

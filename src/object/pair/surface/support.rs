@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use super::in_cap;
 use super::layout::PairLayout;
-use super::shape::{Shape, ShapeKind, direction_of, length};
+use super::shape::{ShapeKind, SurfaceShape, direction_of, length};
 use crate::geometry::{Point, dot};
 
 /// Finds a direction to the precision of an `f64`.
@@ -75,8 +75,9 @@ fn is_positive_on_rims(layout: &PairLayout, score: impl Fn(f64) -> f64) -> bool 
     /// At a maximum the error is the square of the last step, so this leaves about 1e-11.
     const HALVINGS: usize = 18;
     let (sin, cos) = layout.separation.sin_cos();
-    let on_rim =
-        |shape: &Shape, angle: f64| in_cap::unit(shape.rim_point([angle.cos(), angle.sin()]));
+    let on_rim = |shape: &SurfaceShape, angle: f64| {
+        in_cap::unit(shape.rim_point([angle.cos(), angle.sin()]))
+    };
     let score_at = |[small, large]: [f64; 2]| {
         let from = in_cap::seen_from([cos, sin], on_rim(&layout.small, small));
         score(in_cap::angle_between(from, on_rim(&layout.large, large)))
@@ -150,7 +151,7 @@ fn extreme_difference(layout: &PairLayout, direction: Point) -> Point {
     [0, 1].map(|axis| layout.offset[axis] + small[axis] + large[axis])
 }
 
-fn extreme_point(shape: &Shape, direction: Point) -> Point {
+fn extreme_point(shape: &SurfaceShape, direction: Point) -> Point {
     let [x, y] = shape.to_axes(direction);
     if shape.kind == ShapeKind::Box {
         return [shape.along.copysign(x), shape.across.copysign(y)];

@@ -7,7 +7,7 @@
 
 use super::curvature::Curvature;
 use super::piecewise::{Breakpoints, half_chord, integrate_against_normal};
-use super::shape::{Shape, ShapeKind, length, turned_back};
+use super::shape::{ShapeKind, SurfaceShape, length, turned_back};
 use super::{in_cap, normal, rim};
 use crate::cancel::CancelFlag;
 use crate::geometry::{Point, dot, offset_between};
@@ -17,8 +17,8 @@ const SECANT_STEPS: usize = 2;
 
 pub(super) struct ChordSweep<'a> {
     pub curvature: Curvature,
-    pub gaussian: &'a Shape,
-    pub target: &'a Shape,
+    pub gaussian: &'a SurfaceShape,
+    pub target: &'a SurfaceShape,
     /// From the Gaussian's centre to the target's.
     pub offset: Point,
     pub distance: f64,
