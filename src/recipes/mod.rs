@@ -1,4 +1,4 @@
-//! Seeded data sets and queries, after the experiments in the papers and after a GBIF download.
+//! Seeded data sets and queries, after the papers' experiments, a GBIF download and star catalogues.
 //!
 //! The same settings give the same objects on every run of one release.
 
@@ -6,10 +6,12 @@ mod ca;
 mod counties;
 mod records;
 mod scatter;
+mod sky;
 
 pub use ca::{CaWorkload, CircleQuery};
 pub use records::{Occurrence, RecordsWorkload};
 pub use scatter::Scatter;
+pub use sky::{SkyCatalogue, SkyWorkload, Star};
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;

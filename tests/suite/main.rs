@@ -36,6 +36,7 @@ mod records;
 mod regions;
 mod runaways;
 mod shapes;
+mod sky;
 mod sphere;
 mod support;
 mod tables;

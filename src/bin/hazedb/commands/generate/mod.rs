@@ -1,5 +1,6 @@
 mod ca;
 mod records;
+mod sky;
 mod target;
 
 use anyhow::Result;
@@ -7,6 +8,7 @@ use hazedb::recipes::Scatter;
 
 use self::ca::Ca;
 use self::records::Records;
+use self::sky::Sky;
 use self::target::Target;
 use crate::values::{self, With};
 
@@ -16,7 +18,7 @@ const RANKING_OBJECTS: usize = 10_000;
 const SIMILARITY_JOIN_OBJECTS: usize = 1000;
 const TOP_K_JOIN_OBJECTS: usize = 50_000;
 
-/// Write a seeded data set, after one of the papers or a GBIF download
+/// Write a seeded data set, after one of the papers, a GBIF download or star catalogues
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hazedb generate ca --objects 1000 -o ca.csv")]
 pub struct Generate {
@@ -28,6 +30,7 @@ pub struct Generate {
 enum Recipe {
     Ca(Ca),
     Records(Records),
+    Sky(Sky),
     /// Rectangles that leave about 20 candidates for the 9 nearest (kNN paper)
     #[command(
         after_help = "Example:\n  hazedb generate rectangles --objects 1000 -o rectangles.csv"
@@ -87,6 +90,7 @@ impl Generate {
         match self.recipe {
             Recipe::Ca(recipe) => recipe.run(),
             Recipe::Records(recipe) => recipe.run(),
+            Recipe::Sky(recipe) => recipe.run(),
             Recipe::Rectangles(scattered) => scattered.run(KNN_OBJECTS, Scatter::rectangles),
             Recipe::Histograms(scattered) => scattered.run(KNN_OBJECTS, Scatter::histograms),
             Recipe::Ranking(scattered) => scattered.run(RANKING_OBJECTS, Scatter::ranking),
