@@ -9,10 +9,16 @@ import numpy as np
 
 from measure import Answer, ComparisonError, Query, Run
 
+HEAP_CAP = ["prlimit", f"--data={128 << 20}"]
+MEMORY_UNDER_CAP = "64M"
 
-def call(command: Sequence[str], *arguments: str | Path) -> subprocess.CompletedProcess[str]:
+
+def call(
+    command: Sequence[str], *arguments: str | Path, keep_output: bool = True
+) -> subprocess.CompletedProcess[str]:
     """Run hazedb. `command` is the program, after any other that starts it."""
-    done = subprocess.run([*command, *arguments], capture_output=True, text=True)
+    output = subprocess.PIPE if keep_output else subprocess.DEVNULL
+    done = subprocess.run([*command, *arguments], stdout=output, stderr=subprocess.PIPE, text=True)
     if done.returncode:
         raise ComparisonError(f"hazedb {arguments[0]} failed: {done.stderr.strip()}")
     return done

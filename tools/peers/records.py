@@ -11,14 +11,12 @@ from statistics import median
 
 import duckdb
 
-from hazedb_program import call
+from hazedb_program import HEAP_CAP, MEMORY_UNDER_CAP, call
 from measure import ComparisonError, progress, seconds_for, sync
-from report import table
+from report import Ratio, ratio_table, table
 
 INSERTED_SHARE = 0.05
 SCALE = 10
-HEAP_CAP = ["prlimit", f"--data={128 << 20}"]
-MEMORY_UNDER_CAP = "64M"
 
 # The targets, each the most that a ratio may be.
 BUILD_OVER_LOAD = 2.5
@@ -54,13 +52,6 @@ class Timing:
 
     def over(self, other: "Timing") -> float:
         return median(self.rounds) / median(other.rounds)
-
-
-@dataclass(frozen=True)
-class Ratio:
-    name: str
-    value: float
-    target: float
 
 
 def load_into_duckdb(rows: Path, database: Path) -> None:
@@ -178,11 +169,7 @@ def print_tables(timings: list[Timing], ratios: list[Ratio]) -> None:
         seconds = [median(timing.rounds), min(timing.rounds), max(timing.rounds)]
         times.append([timing.name, *(f"{value:.2f}" for value in seconds)])
     print(table(["Seconds, all cores", "Median", "Least", "Most"], times))
-    verdicts = []
-    for ratio in ratios:
-        met = "yes" if ratio.value <= ratio.target else "no"
-        verdicts.append([ratio.name, f"{ratio.value:.2f}", f"{ratio.target:g}", met])
-    print(table(["Ratio", "Measured", "Target", "Met"], verdicts), flush=True)
+    print(ratio_table(ratios), flush=True)
 
 
 def main() -> None:

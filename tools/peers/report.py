@@ -13,6 +13,14 @@ class Load:
     file_bytes: int | None
 
 
+@dataclass(frozen=True)
+class Ratio:
+    name: str
+    value: float
+    # The most that it may be, if there is a limit.
+    target: float | None
+
+
 def load_table(loads: Sequence[Load], raw_bytes: int) -> str:
     """The first load is hazedb's."""
     rows = [
@@ -37,6 +45,17 @@ def query_table(queries: Sequence[Query], runs: Sequence[Run]) -> str:
         for name, milliseconds in {run.engine: run.milliseconds, **run.parts}.items():
             rows.append([name, f"{milliseconds:.3f}", f"{milliseconds / runs[0].milliseconds:.1f}"])
     return table([title, "ms a query", "Time over hazedb's"], rows)
+
+
+def ratio_table(ratios: Sequence[Ratio]) -> str:
+    rows = []
+    for ratio in ratios:
+        if ratio.target is None:
+            verdict = ["", ""]
+        else:
+            verdict = [f"{ratio.target:g}", "yes" if ratio.value <= ratio.target else "no"]
+        rows.append([ratio.name, f"{ratio.value:.2f}", *verdict])
+    return table(["Ratio", "Measured", "Target", "Met"], rows)
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
