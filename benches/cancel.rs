@@ -111,6 +111,10 @@ fn main() -> Outcome<()> {
     measure_query("range, polygon", &records, RangeQuery::new(Region::polygon(coast(100_000))?))?;
     measure_query("range, line", &records, RangeQuery::new(Region::along(coast(5000), 2000.0)?))?;
     measure_query("join, discs", &records, JoinQuery::new(1000.0))?;
+    measure("crossmatch, discs", |flag| {
+        let query = CrossmatchQuery::new(8e12);
+        records.snapshot().cancel_flag(flag).crossmatch(&records, &query).map(drop)
+    })?;
 
     let rectangles =
         Builder::new(path("rectangles.haze")).try_build(Scatter::rectangles(50_000).objects())?;

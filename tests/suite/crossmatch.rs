@@ -3,8 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use hazedb::{
-    Area, Builder, Component, Counterpart, CrossmatchQuery, Database, Error, Metric, Object, Space,
-    Spread,
+    Area, Builder, CancelFlag, Component, Counterpart, CrossmatchQuery, Database, Error, Metric,
+    Object, Space, Spread,
 };
 use rand::RngExt;
 use rand_pcg::Pcg64;
@@ -212,4 +212,28 @@ fn a_large_file_is_read_whole_only_once_its_cuts_differ() {
     let found = rows(&files, &query);
     assert!(found.iter().any(|row| row.0[1] == "wide"));
     assert_same_rows(&found, &by_the_formula(&objects, 400.0, 0.5), 1e-9, &query);
+}
+
+#[test]
+fn it_reports_progress_and_stops_when_told() {
+    let scratch = Scratch::new();
+    let database = build(&scratch, "a", &gaussians(&mut seeded(18), 1000, 2, &[5.0]));
+    let flag = CancelFlag::new();
+    let watched = database.snapshot().cancel_flag(flag.clone()).progress(move |_| flag.cancel());
+    let outcome = watched.crossmatch(&database, &CrossmatchQuery::new(400.0));
+    assert!(matches!(outcome, Err(Error::Cancelled)));
+}
+
+#[cfg(feature = "cli")]
+#[test]
+fn the_program_notes_samples_only_where_it_used_them_and_points_here() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", "id,x,y,sigma\na,0,0,1\nb,1,1,1\n");
+    scratch.run("build in.csv -o db");
+    let notes = |command: &str| scratch.exits(0, command).1;
+    assert!(notes("match db --lambda 1 --top 1").contains("hazedb crossmatch"));
+    assert!(notes("join db --within 1 --metric l1").contains("samples"));
+    assert_eq!(notes("join db --within 1"), "");
+    assert_eq!(notes("crossmatch db db --area 100"), "");
+    assert!(scratch.exits(2, "crossmatch db db").1.contains("--area"));
 }

@@ -50,6 +50,26 @@ const STEPS: &[DemoStep] = &[
         purpose: "Which pairs of them are both confident and close?",
         arguments: "match points.haze --lambda 1 --top 3",
     },
+    DemoStep {
+        purpose: "Make a catalogue of stars with small errors",
+        arguments: "generate sky --objects 5000 -o fine.csv",
+    },
+    DemoStep {
+        purpose: "And one of the same stars with larger errors",
+        arguments: "generate sky --objects 5000 --catalogue coarse -o coarse.csv",
+    },
+    DemoStep {
+        purpose: "Index the first",
+        arguments: "build fine.csv -o fine.haze --error-unit arcsec",
+    },
+    DemoStep {
+        purpose: "And the second",
+        arguments: "build coarse.csv -o coarse.haze --error-unit arcsec",
+    },
+    DemoStep {
+        purpose: "Which star of the second is the same as each of the first?",
+        arguments: "crossmatch fine.haze coarse.haze --area 398deg2 --best",
+    },
 ];
 
 /// Generate data, build a file, and run each query with its page costs
