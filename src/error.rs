@@ -321,7 +321,7 @@ impl Error {
                     .into()
             }
             Error::ExactPositions { ids: Some([left, right]) } => message!(
-                "{left:?} and {right:?} coincide and have no width, so their odds are infinite; "
+                "{left:?} and {right:?} coincide in a direction in which neither has an error, so their odds are infinite; "
             )
             .then("give them an error, as --sigma or --missing NUMBER does at a build"),
             Error::MissingIndex { name } => {

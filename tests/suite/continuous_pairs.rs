@@ -143,6 +143,11 @@ fn every_method_gives_the_chances_and_distances_of_random_worlds() {
                 assert!((value_in(&means) - mean).abs() < 0.1 * metres, "{space:?} {ids:?}");
             }
         }
+        // Bounds must not lose a pair that is just within the distance, or among the nearest.
+        for count in [1, 4, means.len()] {
+            let nearest = JoinQuery::new(means[count - 1].1).expected_distance(true);
+            assert_same_rows(&rows(&database, &nearest), &means[..count], 1e-6, &space);
+        }
         for method in METHODS {
             assert_methods_agree(&database, &query.clone().method(method), &chances);
         }
@@ -190,4 +195,26 @@ fn identical_discs_tie_exactly_and_are_integrated_once() {
     let expected = 1.0 - 3.0 * 3f64.sqrt() / (4.0 * PI);
     assert!(found.iter().all(|pair| (pair.value - expected).abs() < 1e-6));
     assert_eq!((pairs.cost().sampled, &pairs.cost().counts[..]), (0, &[("integrals", 1)][..]));
+}
+
+#[test]
+fn bounds_spare_most_integrals_of_an_expected_distance() {
+    let scratch = Scratch::new();
+    let rng = &mut seeded(16);
+    let mut discs = Vec::new();
+    for id in 0..80 {
+        let centre = [rng.random_range(0.0..9.0), rng.random_range(0.0..9.0)];
+        let disc = Component::Ball { centre: &centre, radius: rng.random_range(0.5..5.0) };
+        discs.push(Object::new(id.to_string(), disc).unwrap());
+    }
+    let database = build(&scratch, &discs);
+    let expected = |within: f64| JoinQuery::new(within).expected_distance(true).threads(1);
+    let near = rows(&database, &expected(2.5));
+    for (query, max_integrals) in [(expected(0.1), 0), (expected(99.0).top(3), 400)] {
+        let mut pairs = database.join(None, &query).unwrap();
+        for (pair, row) in pairs.by_ref().zip(&near) {
+            assert_eq!(pair.unwrap().value, row.1);
+        }
+        assert!(pairs.cost().counts.iter().all(|count| count.1 <= max_integrals), "{pairs:?}");
+    }
 }

@@ -237,3 +237,19 @@ fn the_program_notes_samples_only_where_it_used_them_and_points_here() {
     assert_eq!(notes("crossmatch db db --area 100"), "");
     assert!(scratch.exits(2, "crossmatch db db").1.contains("--area"));
 }
+
+#[test]
+fn a_few_scattered_objects_open_only_the_leaves_near_them() {
+    let scratch = Scratch::new();
+    let lattice = (0..200 * 200).map(|id| {
+        Object::point(id.to_string(), [f64::from(id % 200), f64::from(id / 200)]).unwrap()
+    });
+    let corners = [[5.0, 5.0], [5.0, 195.0], [195.0, 5.0], [195.0, 195.0]];
+    let few =
+        corners.map(|at| Object::new(format!("{at:?}"), Component::gaussian(&at, 0.1)).unwrap());
+    let left = build(&scratch, "a", &few);
+    let right = build(&scratch, "b", &lattice.collect::<Vec<_>>());
+    let mut found = left.crossmatch(&right, &CrossmatchQuery::new(4e4)).unwrap();
+    assert_eq!(found.by_ref().count(), 4);
+    assert!(found.cost().filter.page_requests < 40, "{:?}", found.cost());
+}

@@ -51,10 +51,10 @@ impl GaussianExtremes {
         let mut components = ComponentReader::new(inputs);
         let mut numbers = Numbers::new(&inputs.catalogs[side]);
         while let Some(number) = numbers.next(pages.on(side))? {
-            let outline = components.outline(pages, side, number)?;
-            if let Some(lone) = &outline.lone {
+            let summary = components.summary(pages, side, number)?;
+            if let Some(lone) = &summary.lone {
                 extremes.include(lone.get(inputs.space));
-            } else if outline.is_continuous {
+            } else if summary.is_continuous {
                 for (component, _) in components.mixture(pages, side, number)?.object().components()
                 {
                     extremes.include(component);

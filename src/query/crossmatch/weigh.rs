@@ -36,8 +36,8 @@ impl<'q, 'a> Weigher<'q, 'a> {
     ) -> Result<Option<Evidence>> {
         let space = self.inputs.space;
         let cancel = self.inputs.cancel();
-        let left = self.components.outline(pages, LEFT, numbers[LEFT])?;
-        let right = self.components.outline(pages, RIGHT, numbers[RIGHT])?;
+        let left = self.components.summary(pages, LEFT, numbers[LEFT])?;
+        let right = self.components.summary(pages, RIGHT, numbers[RIGHT])?;
         let both_exist = left.mass * right.mass;
         if both_exist == 0.0 {
             return Ok(None);

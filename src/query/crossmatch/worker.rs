@@ -28,7 +28,7 @@ struct Link {
 
 /// What is known of one left object.
 #[derive(Clone, Copy)]
-struct Tally {
+struct LeftObject {
     number: Number,
     /// The odds of all its pairs, and 1 for having no counterpart.
     total_odds: f64,
@@ -42,7 +42,7 @@ pub(super) struct CrossmatchWorker<'q, 'a> {
     sorter: &'q PairSorter<'a>,
     weigher: Weigher<'q, 'a>,
     /// One for each entry of the current left leaf.
-    tallies: Vec<Tally>,
+    left_objects: Vec<LeftObject>,
     links: Vec<Link>,
     /// Rows that have yet to go to the sorter.
     batch: Vec<NumberedPair>,
@@ -61,7 +61,7 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
             plan,
             sorter,
             weigher: Weigher::new(inputs, plan),
-            tallies: Vec::new(),
+            left_objects: Vec::new(),
             links: Vec::new(),
             batch: Vec::new(),
             rows: 0,
@@ -72,9 +72,9 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
     /// those of the right leaves that do not fit are worked out a second time.
     pub fn match_leaf(&mut self, pages: &mut Reader<'a>, leaves: &NearLeaves) -> Result<()> {
         let left = self.open(pages, LEFT, leaves.left)?;
-        self.tallies.clear();
+        self.left_objects.clear();
         for &number in left.numbers {
-            self.tallies.push(Tally { number, total_odds: 1.0, best: None });
+            self.left_objects.push(LeftObject { number, total_odds: 1.0, best: None });
         }
         // A vector that grows by doubling takes up to twice its length.
         let max_links = self.inputs.memory_per_thread(LINKS_PART) / (2 * size_of::<Link>());
@@ -84,7 +84,7 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
             let candidates = self.add_links(pages, left, page)?;
             pages.meter.cost.candidates += candidates;
             for link in &self.links[first..] {
-                self.tallies[link.left_entry].total_odds += link.evidence.odds;
+                self.left_objects[link.left_entry].total_odds += link.evidence.odds;
             }
             if self.links.len() > max_links {
                 self.links.truncate(first);
@@ -96,8 +96,8 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
             self.add_links(pages, left, page)?;
             self.drain_links(pages)?;
         }
-        for entry in 0..self.tallies.len() {
-            if let Some(best) = self.tallies[entry].best {
+        for entry in 0..self.left_objects.len() {
+            if let Some(best) = self.left_objects[entry].best {
                 self.keep(pages, best)?;
             }
         }
@@ -134,22 +134,22 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
         Ok(candidates.len() as u64)
     }
 
-    /// Turns the links into rows. The tallies' odds must be complete.
+    /// Turns the links into rows. The left objects' odds must be complete.
     fn drain_links(&mut self, pages: &mut Reader<'a>) -> Result<()> {
         while let Some(link) = self.links.pop() {
-            let tally = self.tallies[link.left_entry];
-            let probability = link.evidence.odds / tally.total_odds;
+            let left = self.left_objects[link.left_entry];
+            let probability = link.evidence.odds / left.total_odds;
             if !self.plan.threshold.reached_by(probability) {
                 continue;
             }
             let row = NumberedPair {
                 distance: Some(link.evidence.distance),
-                ..NumberedPair::new([tally.number, link.right], probability)
+                ..NumberedPair::new([left.number, link.right], probability)
             };
             if !self.plan.best_only {
                 self.keep(pages, row)?;
-            } else if self.is_better(pages, row, tally.best)? {
-                self.tallies[link.left_entry].best = Some(row);
+            } else if self.is_better(pages, row, left.best)? {
+                self.left_objects[link.left_entry].best = Some(row);
             }
         }
         Ok(())

@@ -1,10 +1,11 @@
 //! Verifies a pair in which an object is continuous, by integrating each pair of components.
 
+use super::distance_bound::min_mean_distance;
 use super::plan::JoinPlan;
 use super::request::Wanted;
 use crate::error::Result;
 use crate::index::Number;
-use crate::object::{ComponentPair, part_of};
+use crate::object::{Component, ComponentPair, part_of};
 use crate::query::Reader;
 use crate::query::pairs::{
     ComponentReader, JoinInputs, LEFT, LoneComponent, Mixture, NearComponents, RIGHT,
@@ -40,14 +41,14 @@ impl<'a> Integrator<'a> {
     }
 
     pub fn has_continuous(&mut self, pages: &mut Reader<'a>, numbers: [Number; 2]) -> Result<bool> {
-        Ok(self.components.outline(pages, LEFT, numbers[LEFT])?.is_continuous
-            || self.components.outline(pages, RIGHT, numbers[RIGHT])?.is_continuous)
+        Ok(self.components.summary(pages, LEFT, numbers[LEFT])?.is_continuous
+            || self.components.summary(pages, RIGHT, numbers[RIGHT])?.is_continuous)
     }
 
     /// The chance that both objects exist.
     pub fn both_exist(&mut self, pages: &mut Reader<'a>, numbers: [Number; 2]) -> Result<f64> {
-        let left = self.components.outline(pages, LEFT, numbers[LEFT])?;
-        let right = self.components.outline(pages, RIGHT, numbers[RIGHT])?;
+        let left = self.components.summary(pages, LEFT, numbers[LEFT])?;
+        let right = self.components.summary(pages, RIGHT, numbers[RIGHT])?;
         Ok(left.mass * right.mass)
     }
 
@@ -57,8 +58,8 @@ impl<'a> Integrator<'a> {
         pages: &mut Reader<'a>,
         numbers: [Number; 2],
     ) -> Result<Integration> {
-        let left = self.components.outline(pages, LEFT, numbers[LEFT])?;
-        let right = self.components.outline(pages, RIGHT, numbers[RIGHT])?;
+        let left = self.components.summary(pages, LEFT, numbers[LEFT])?;
+        let right = self.components.summary(pages, RIGHT, numbers[RIGHT])?;
         if !left.is_continuous && !right.is_continuous {
             return Ok(Integration::OnlyPoints);
         }
@@ -75,7 +76,7 @@ impl<'a> Integrator<'a> {
         let right = self.components.mixture(pages, RIGHT, numbers[RIGHT])?;
         let distances = &mut pages.meter.cost.distance_computations;
         if plan.wanted == Wanted::ExpectedDistances {
-            return self.expected_distance(&left, &right, distances).map(Integration::Value);
+            return self.expected_distance(plan, &left, &right, distances).map(Integration::Value);
         }
         let near_weight = self.near_weight(plan, &left, &right, distances)?;
         Ok(Integration::Value(part_of(near_weight, both_exist)))
@@ -99,6 +100,10 @@ impl<'a> Integrator<'a> {
         let [left, right] = &components;
         let pair = ComponentPair::new(space, left.get(space), right.get(space));
         let value = if wants_distance {
+            let low = min_mean_distance(space, left.get(space), right.get(space));
+            if plan.accept(low).is_none() {
+                return Ok(low);
+            }
             pair.mean_distance(self.inputs.cancel())?
         } else {
             let [low, high] = pair.bounds_within(plan.within).map(|bound| factor * bound);
@@ -154,27 +159,46 @@ impl<'a> Integrator<'a> {
         Ok(near_weight)
     }
 
-    /// The expected distance, given that both objects exist.
+    /// The expected distance, or a lower bound of it that is already too far.
     fn expected_distance(
         &mut self,
+        plan: &JoinPlan,
         left: &Mixture,
         right: &Mixture,
         distances: &mut u64,
     ) -> Result<f64> {
+        let space = self.inputs.space;
         let cancel = self.inputs.cancel();
-        let left_mass = left.object().existence();
-        let right_mass = right.object().existence();
-        let mut expectation = 0.0;
-        for (left_component, left_weight) in left.object().components() {
-            for (right_component, right_weight) in right.object().components() {
-                cancel.check()?;
-                let pair = ComponentPair::new(self.inputs.space, left_component, right_component);
-                let share = (left_weight / left_mass) * (right_weight / right_mass);
-                expectation += share * pair.mean_distance(cancel)?;
-                self.integrals += 1;
-                *distances += 1;
-            }
+        let low = mean_over_components(left, right, |a, b| {
+            cancel.check()?;
+            *distances += 1;
+            Ok(min_mean_distance(space, a, b))
+        })?;
+        if plan.accept(low).is_none() {
+            return Ok(low);
         }
-        Ok(expectation)
+        mean_over_components(left, right, |a, b| {
+            cancel.check()?;
+            self.integrals += 1;
+            ComponentPair::new(space, a, b).mean_distance(cancel)
+        })
     }
+}
+
+/// The expectation of a value of two components, given that both objects exist.
+fn mean_over_components(
+    left: &Mixture,
+    right: &Mixture,
+    mut value: impl FnMut(Component<'_>, Component<'_>) -> Result<f64>,
+) -> Result<f64> {
+    let left_mass = left.object().existence();
+    let right_mass = right.object().existence();
+    let mut mean = 0.0;
+    for (left_component, left_weight) in left.object().components() {
+        for (right_component, right_weight) in right.object().components() {
+            let share = (left_weight / left_mass) * (right_weight / right_mass);
+            mean += share * value(left_component, right_component)?;
+        }
+    }
+    Ok(mean)
 }

@@ -6,6 +6,7 @@
 
 mod boxes;
 mod compare;
+mod distance_bound;
 mod integrate;
 mod plan;
 mod request;

@@ -9,7 +9,7 @@ use super::request::Wanted;
 use super::state::JoinState;
 use crate::error::Result;
 use crate::index::Number;
-use crate::query::order::Order;
+use crate::query::order::{Order, TIE};
 use crate::query::pairs::{Cloud, CloudCache, NumberedPair, TieBreaker};
 use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
@@ -127,6 +127,11 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         for numbers in candidates.drain(..) {
             self.join.inputs.cancel().check()?;
             plan.threshold = self.threshold();
+            if plan.wanted == Wanted::ExpectedDistances
+                && let Some(cutoff) = self.tie_breaker.cutoff()
+            {
+                plan.within = plan.within.min(cutoff.value * (1.0 + TIE));
+            }
             if let Some(value) = self.verify(&plan, pages, numbers)?
                 && !self.tie_breaker.rules_out_pair(pages, value, numbers)?
             {

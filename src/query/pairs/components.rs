@@ -15,10 +15,10 @@ use crate::query::Reader;
 const MAX_ROW: usize = 7;
 /// The threads' mixtures get one part in this many of the memory.
 const MIXTURES_PART: usize = 8;
-/// The threads' outlines of each side get one part in this many of the memory.
-const OUTLINES_PART: usize = 64;
+/// The threads' summaries of each side get one part in this many of the memory.
+const SUMMARIES_PART: usize = 64;
 /// Enough for the leaves that are near one leaf, and few enough for the processor's cache.
-const MAX_OUTLINES: usize = 2048;
+const MAX_SUMMARIES: usize = 2048;
 
 /// The only component of an object. Most records are such, and this needs no allocation.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,7 +36,7 @@ impl LoneComponent {
 
 /// What the first words of a record tell.
 #[derive(Clone, Copy)]
-pub(in crate::query) struct Outline {
+pub(in crate::query) struct RecordSummary {
     number: Number,
     /// The chance that the object exists.
     pub mass: f64,
@@ -48,15 +48,15 @@ pub(in crate::query) struct Outline {
 pub(in crate::query) struct ComponentReader<'a> {
     inputs: &'a JoinInputs,
     /// One for each side.
-    files: [OutlineCache<'a>; 2],
+    files: [SummaryCache<'a>; 2],
     mixtures: ObjectCache<Mixture>,
 }
 
-struct OutlineCache<'a> {
+struct SummaryCache<'a> {
     records: Records<Reader<'a>>,
     /// An object's slot is the low bits of its number. Neighbours have consecutive numbers, so
     /// they seldom evict each other. Empty until the first use.
-    slots: Vec<Option<Outline>>,
+    slots: Vec<Option<RecordSummary>>,
 }
 
 impl<'a> ComponentReader<'a> {
@@ -64,32 +64,33 @@ impl<'a> ComponentReader<'a> {
         let files = inputs
             .catalogs
             .each_ref()
-            .map(|catalog| OutlineCache { records: Records::new(catalog), slots: Vec::new() });
+            .map(|catalog| SummaryCache { records: Records::new(catalog), slots: Vec::new() });
         let mixtures = ObjectCache::new(inputs.memory_per_thread(MIXTURES_PART));
         ComponentReader { inputs, files, mixtures }
     }
 
     #[inline]
-    pub fn outline(
+    pub fn summary(
         &mut self,
         pages: &mut Reader<'a>,
         side: usize,
         number: Number,
-    ) -> Result<Outline> {
+    ) -> Result<RecordSummary> {
         let file = &mut self.files[side];
         if file.slots.is_empty() {
-            let fitting = self.inputs.memory_per_thread(OUTLINES_PART) / size_of::<Outline>();
-            file.slots = vec![None; 1 << fitting.clamp(1, MAX_OUTLINES).ilog2()];
+            let fitting =
+                self.inputs.memory_per_thread(SUMMARIES_PART) / size_of::<RecordSummary>();
+            file.slots = vec![None; 1 << fitting.clamp(1, MAX_SUMMARIES).ilog2()];
         }
         let slot = number.get() as usize & (file.slots.len() - 1);
-        if let Some(outline) = &file.slots[slot]
-            && outline.number == number
+        if let Some(summary) = &file.slots[slot]
+            && summary.number == number
         {
-            return Ok(*outline);
+            return Ok(*summary);
         }
-        let outline = read_outline(&mut file.records, pages.on(side), number)?;
-        file.slots[slot] = Some(outline);
-        Ok(outline)
+        let summary = read_summary(&mut file.records, pages.on(side), number)?;
+        file.slots[slot] = Some(summary);
+        Ok(summary)
     }
 
     pub fn mixture(
@@ -107,11 +108,11 @@ impl<'a> ComponentReader<'a> {
     }
 }
 
-fn read_outline<'a>(
+fn read_summary<'a>(
     records: &mut Records<Reader<'a>>,
     pages: &mut Reader<'a>,
     number: Number,
-) -> Result<Outline> {
+) -> Result<RecordSummary> {
     let space = records.space();
     let header = records.header(pages, number)?;
     let layout = header.layout;
@@ -126,5 +127,5 @@ fn read_outline<'a>(
         component.get(space).check(space).map_err(|_| bad_record(number))?;
         lone = Some(component);
     }
-    Ok(Outline { number, mass: header.mass(), is_continuous: form != Form::Points, lone })
+    Ok(RecordSummary { number, mass: header.mass(), is_continuous: form != Form::Points, lone })
 }

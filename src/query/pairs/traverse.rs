@@ -4,17 +4,22 @@ use rustc_hash::FxHashSet;
 
 use super::{JoinInputs, LEFT, RIGHT};
 use crate::error::{Error, Result};
-use crate::geometry::{Extent, Proximity, lanes_in};
+use crate::geometry::{Boxes, Extent, Proximity, Rect, lanes_in};
 use crate::index::Root;
-use crate::index::boxtree::TreeSpec;
+use crate::index::boxtree::{BoxColumns, TreeSpec};
+use crate::index::rtree::RtreeLeaf;
+use crate::index::uitree::UiLeaf;
 use crate::query::Reader;
-use crate::storage::{PageId, PageSource};
+use crate::storage::{PageId, PageKind, PageSource};
 
 /// 2³² over the golden ratio. Multiplying by it scatters consecutive numbers.
 const SCATTER: u32 = 0x9e37_79b9;
 /// Progress is measured in shares of the left tree. The root has this many, and each node divides
 /// its shares among its children, so a subtree that is pruned counts without being read.
 const TOTAL_SHARES: u64 = 1 << 30;
+/// A left node that is near more entries of one right node than this may be mostly empty space, as
+/// those of a sparse file are. Each of its own entries is then tested.
+const FEW_ENTRIES: usize = 12;
 
 /// A leaf of the left tree, with the leaves of the right tree that are near it.
 pub(in crate::query) struct NearLeaves {
@@ -144,19 +149,49 @@ impl Traversal {
             let page = pages.on(RIGHT).page(id, self.spec.kind)?;
             page.expect_level(visit.right_level)?;
             let node = self.spec.parse_inner(page)?;
-            let Some(extent) = &visit.left_extent else {
-                children.extend_from_slice(node.children);
-                continue;
-            };
-            for batch in node.boxes.batches() {
-                let touching = self.proximity.classify(|axis| extent.side(axis), &batch).touching();
-                children.extend(lanes_in(touching).map(|lane| node.children[batch.first + lane]));
+            let mut entries = self.entries_near(visit.left_extent.as_ref(), node.boxes);
+            if entries.len() > FEW_ENTRIES {
+                let left_boxes = self.left_boxes(pages, visit)?;
+                entries.retain(|&entry| self.is_near_any(&node.boxes.rect(entry), left_boxes));
             }
+            children.extend(entries.into_iter().map(|entry| node.children[entry]));
         }
         children.sort_unstable();
         match children.windows(2).find(|pair| pair[0] == pair[1]) {
             Some(pair) => Err(Error::bad_page(pair[0], "has two parents")),
             None => Ok(children),
+        }
+    }
+
+    fn entries_near(&self, extent: Option<&Extent>, boxes: BoxColumns<'_>) -> Vec<usize> {
+        let mut entries = Vec::new();
+        for batch in boxes.batches() {
+            let touching = match extent {
+                Some(extent) => {
+                    self.proximity.classify(|axis| extent.side(axis), &batch).touching()
+                }
+                None => batch.lanes(),
+            };
+            entries.extend(lanes_in(touching).map(|lane| batch.first + lane));
+        }
+        entries
+    }
+
+    fn is_near_any(&self, rect: &Rect, boxes: BoxColumns<'_>) -> bool {
+        let mut batches = boxes.batches();
+        batches.any(|batch| self.proximity.classify(|axis| rect.side(axis), &batch).touching() != 0)
+    }
+
+    /// The boxes of the left node's entries.
+    fn left_boxes<'a>(&self, pages: &mut Reader<'a>, visit: &Visit) -> Result<BoxColumns<'a>> {
+        let page = pages.on(LEFT).page(visit.left, self.spec.kind)?;
+        page.expect_level(visit.left_level)?;
+        if visit.left_level > 0 {
+            Ok(self.spec.parse_inner(page)?.boxes)
+        } else if self.spec.kind == PageKind::Uitree {
+            Ok(UiLeaf::parse(page, self.spec.axes)?.boxes)
+        } else {
+            Ok(RtreeLeaf::parse(page, self.spec.axes)?.boxes)
         }
     }
 }
