@@ -295,7 +295,10 @@ fn own_errors(names: &Names<'_>, dimensions: usize) -> Result<Vec<ErrorColumns<u
     ];
     let mut errors = Vec::new();
     for error in kinds {
-        if names.find_any(&error.lengths()).is_none() {
+        // Files with one `sigma` across often have a `sigma_z` too. Alone, it only gets a warning.
+        let mut lengths = error.lengths();
+        lengths.retain(|&name| name != "sigma_z");
+        if names.find_any(&lengths).is_none() {
             continue;
         }
         let required = error.required();
