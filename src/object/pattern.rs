@@ -70,3 +70,76 @@ fn seed(id: &str, component: &Component<'_>) -> u64 {
 fn random_fraction(rng: &mut Pcg64) -> f64 {
     (f64::from(rng.next_u32()) + 0.5) / (f64::from(u32::MAX) + 1.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::cancel::CancelFlag;
+    use crate::geometry::Space;
+    use crate::object::{Component, Spread};
+
+    const COUNT: usize = 256;
+    const ZEROS: [f64; 5] = [0.0; 5];
+    const ONES: [f64; 5] = [1.0; 5];
+
+    fn samples(id: &str, component: Component<'_>) -> Vec<Vec<f64>> {
+        let space = Space::Flat(component.position().len());
+        let mut samples = Vec::new();
+        let keep = |position: &[f64]| samples.push(position.to_vec());
+        component.samples(id, space, COUNT, CancelFlag::never(), keep).unwrap();
+        samples
+    }
+
+    /// Every kind of component, each symmetric about the middle of its box.
+    fn components() -> Vec<Component<'static>> {
+        let ellipse = Spread::Ellipse { semi_major: 2.0, semi_minor: 0.5, angle: 30.0 };
+        let axes = Spread::Axes { sigma_x: 1.0, sigma_y: 0.01, sigma_z: 3.0 };
+        let mut components = vec![
+            Component::Gaussian { centre: &ZEROS[..2], spread: ellipse, truncate: 2.0 },
+            Component::Gaussian { centre: &ZEROS[..3], spread: axes, truncate: 1.0 },
+        ];
+        for dimensions in 1..=ZEROS.len() {
+            let centre = &ZEROS[..dimensions];
+            components.push(Component::Ball { centre, radius: 2.0 });
+            components.push(Component::gaussian(centre, 2.0));
+            components.push(Component::Rectangle { low: centre, high: &ONES[..dimensions] });
+        }
+        components
+    }
+
+    #[test]
+    fn objects_that_are_alike_share_no_sample() {
+        for component in components() {
+            let first = samples("a", component);
+            let second = samples("b", component);
+            assert_eq!(first, samples("a", component));
+            assert!(first.iter().all(|sample| !second.contains(sample)), "{component:?}");
+        }
+    }
+
+    #[test]
+    fn samples_lie_evenly_within_their_components_box() {
+        for component in components() {
+            let dimensions = component.position().len();
+            let bounds = component.bounds(Space::Flat(dimensions));
+            // Independent points would be off by 8 on average, and often by twice that.
+            let tolerance = if dimensions <= 3 { 6 } else { 12 };
+            for id in ["a", "b", "c", "d", "e"] {
+                let samples = samples(id, component);
+                for axis in 0..dimensions {
+                    let [low, high] = bounds.side(axis);
+                    assert!(samples.iter().all(|sample| (low..=high).contains(&sample[axis])));
+                    let below = samples.iter().filter(|sample| sample[axis] < low.midpoint(high));
+                    let imbalance = below.count().abs_diff(COUNT / 2);
+                    assert!(imbalance <= tolerance, "{component:?}: {imbalance} along {axis}");
+                }
+            }
+        }
+    }
+
+    /// Fails on a platform, or with a dependency, that draws other samples.
+    #[test]
+    fn a_pattern_is_the_same_everywhere() {
+        let disc = Component::Ball { centre: &[0.0, -0.0], radius: 1.0 };
+        assert_eq!(samples("a", disc)[100], [0.397_837_291_946_149_4, -0.483_205_929_494_355_3]);
+    }
+}

@@ -1,5 +1,6 @@
 //! Behaviour through the public API and the program. One binary, so that it links once.
 
+mod axes;
 mod batches;
 mod build;
 mod bulk;
@@ -35,6 +36,7 @@ mod ranks;
 mod records;
 mod regions;
 mod runaways;
+mod samples;
 mod shapes;
 mod sky;
 mod sphere;
