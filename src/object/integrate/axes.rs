@@ -83,7 +83,7 @@ fn in_l2_ball(shape: &EllipsoidShape, centre: [f64; 3], radius: f64) -> f64 {
     }
     let [sigma_x, sigma_y, sigma_z] = shape.sigmas;
     if sigma_x == sigma_y && sigma_y == sigma_z {
-        let separation = Metric::L2.length(centre.into_iter());
+        let separation = Metric::L2.length(centre);
         return circles::flat(shape.radial, 3, separation / sigma_x, radius / sigma_x);
     }
     if shape.radial.cutoff >= NEGLIGIBLE_CUTOFF
@@ -96,8 +96,8 @@ fn in_l2_ball(shape: &EllipsoidShape, centre: [f64; 3], radius: f64) -> f64 {
 
 fn in_l1_ball(shape: &EllipsoidShape, centre: [f64; 3], radius: f64) -> f64 {
     // The ellipsoid reaches equally far towards each of the ball's eight faces.
-    let reach = Metric::L2.length(shape.semi_axes().into_iter());
-    if Metric::L1.length(centre.into_iter()) + reach <= radius {
+    let reach = Metric::L2.length(shape.semi_axes());
+    if Metric::L1.length(centre) + reach <= radius {
         return 1.0;
     }
     by_slices(shape, centre, radius, Metric::L1)
@@ -149,7 +149,7 @@ mod tests {
             // The ball's edge passes through a likely position.
             let gaps =
                 [0, 1, 2].map(|axis| centre[axis] - sigmas[axis] * rng.random_range(-2.5..2.5));
-            let radius = Metric::L2.length(gaps.into_iter());
+            let radius = Metric::L2.length(gaps);
             let shape = EllipsoidShape { sigmas, radial: Radial::gaussian(3, 8.0) };
 
             let found = quadratic_form::share_in_ball(sigmas, centre, radius);
