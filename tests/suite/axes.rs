@@ -249,7 +249,7 @@ fn a_file_has_version_2_only_from_when_it_needs_it() {
         let bytes = std::fs::read(scratch.path("db.haze")).unwrap();
         [bytes[24], bytes[4096 + 24]]
     };
-    let round = Object::new("round", Component::gaussian(&ORIGIN, 1.0)).unwrap();
+    let round = Object::new("round", Component::Ball { centre: &ORIGIN, radius: 1.0 }).unwrap();
     for needy in [object("needy", ORIGIN, [1.0, 2.0, 3.0]), mixture(&mut seeded(4), "needy")] {
         scratch.indexed(3).build([needy.clone()]).unwrap();
         assert_eq!(stated_versions(), [2, 2]);
