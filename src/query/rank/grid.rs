@@ -24,7 +24,7 @@ pub(super) trait Integrand {
     fn needs(&mut self, stretch: &Stretch) -> bool;
 
     /// Adds a panel, unless its error exceeds the tolerance. Returns whether it did.
-    fn add(&mut self, panel: &Panel<'_>) -> Result<bool>;
+    fn add(&mut self, panel: &GridPanel<'_>) -> Result<bool>;
 }
 
 /// An object's chance to come before some place on the grid.
@@ -60,14 +60,14 @@ pub(super) struct SettledObjects {
 pub(super) struct Stretch {
     from: f64,
     to: f64,
-    /// The instances in it, as indexes of [`Grid::instances`].
+    /// The instances in it, as indexes of [`DistanceGrid::instances`].
     instances: Range<usize>,
     pub settled: SettledObjects,
     pub active: Vec<ActiveObject>,
 }
 
 /// A stretch that has been evaluated at its nodes.
-pub(super) struct Panel<'a> {
+pub(super) struct GridPanel<'a> {
     pub settled: &'a SettledObjects,
     pub curves: Vec<ObjectCurve>,
     pub tolerance: f64,
@@ -88,7 +88,7 @@ impl ObjectCurve {
     }
 }
 
-pub(super) struct Grid<'a> {
+pub(super) struct DistanceGrid<'a> {
     distributions: &'a DistanceDistributions<'a>,
     /// The grid holds all that is nearer than this.
     end: f64,
@@ -101,9 +101,9 @@ pub(super) struct Grid<'a> {
     pub panel_count: u64,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> DistanceGrid<'a> {
     /// For the distances below `end`.
-    pub fn new(distributions: &'a DistanceDistributions<'a>, end: f64) -> Grid<'a> {
+    pub fn new(distributions: &'a DistanceDistributions<'a>, end: f64) -> DistanceGrid<'a> {
         let mut discrete_weights = vec![0.0; distributions.masses.len()];
         let mut instances = Vec::new();
         for breakpoint in distributions.breakpoints.iter().take_while(|point| point.distance < end)
@@ -116,7 +116,7 @@ impl<'a> Grid<'a> {
         }
         let farthest = distributions.distance_before(distributions.breakpoints.len());
         let end = end.min(farthest).max(0.0);
-        Grid {
+        DistanceGrid {
             distributions,
             end,
             instances,
@@ -273,7 +273,7 @@ impl<'a> Grid<'a> {
         Some(nearest.unwrap_or(middle)).filter(is_inside)
     }
 
-    fn panel<'s>(&self, stretch: &'s Stretch, mut budget: MemoryBudget) -> Result<Panel<'s>> {
+    fn panel<'s>(&self, stretch: &'s Stretch, mut budget: MemoryBudget) -> Result<GridPanel<'s>> {
         budget.spend(stretch.active.len() * size_of::<ObjectCurve>())?;
         let tolerance = self.distributions.tolerance();
         let mut total_rise = 0.0;
@@ -300,7 +300,7 @@ impl<'a> Grid<'a> {
             curves.push(ObjectCurve { object: active.object, copies: active.copies, cdf });
         }
         let tolerance = TOLERANCES_PER_PANEL * tolerance;
-        Ok(Panel { settled: &stretch.settled, curves, tolerance, budget })
+        Ok(GridPanel { settled: &stretch.settled, curves, tolerance, budget })
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use super::grid::{Grid, Integrand, ObjectCurve, Panel, Stretch};
+use super::grid::{DistanceGrid, GridPanel, Integrand, ObjectCurve, Stretch};
 use super::matrix::{MatrixShape, RankMatrix, RowLabel};
 use super::node_counts::NodeCounts;
 use super::panel::{NodeValues, PanelMeasure};
@@ -39,7 +39,7 @@ pub(super) fn matrix(
         ids.push(object.id().to_owned());
     }
     let k_bound = distributions.distance_before(distributions.k_bound_position(shape.ranks)?);
-    let mut grid = Grid::new(&distributions, near.horizon.min(k_bound.next_up()));
+    let mut grid = DistanceGrid::new(&distributions, near.horizon.min(k_bound.next_up()));
     grid.starts_afresh = query.method == RankMethod::Ylks;
     let mut chances = RankChances {
         distributions: &distributions,
@@ -120,7 +120,7 @@ impl Integrand for RankChances<'_> {
         has_candidate
     }
 
-    fn add(&mut self, panel: &Panel<'_>) -> Result<bool> {
+    fn add(&mut self, panel: &GridPanel<'_>) -> Result<bool> {
         let mut rivals = panel.settled.counts.clone();
         let mut candidates = Vec::new();
         for curve in &panel.curves {
@@ -153,7 +153,7 @@ impl RankChances<'_> {
     /// multiplied in once for all of the other half. `rivals` holds all objects but the candidates.
     fn integrate_by_halves(
         &mut self,
-        panel: &Panel<'_>,
+        panel: &GridPanel<'_>,
         candidates: &[&ObjectCurve],
         rivals: NodeCounts,
     ) -> Result<bool> {
@@ -174,7 +174,7 @@ impl RankChances<'_> {
     /// Multiplies in all other candidates for each one.
     fn integrate_afresh(
         &mut self,
-        panel: &Panel<'_>,
+        panel: &GridPanel<'_>,
         candidates: &[&ObjectCurve],
         rivals: &NodeCounts,
     ) -> Result<bool> {
@@ -191,7 +191,7 @@ impl RankChances<'_> {
     /// Integrates one candidate, given the counts of all other objects.
     fn integrate(
         &mut self,
-        panel: &Panel<'_>,
+        panel: &GridPanel<'_>,
         candidate: &ObjectCurve,
         others: &NodeCounts,
     ) -> Result<bool> {

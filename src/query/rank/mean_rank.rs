@@ -7,7 +7,7 @@
 use super::RankQuery;
 use super::answer::Ranking;
 use super::expected::{RankedItem, expected_rank, into_ranking, offer};
-use super::grid::{Grid, Integrand, Panel, Stretch};
+use super::grid::{DistanceGrid, GridPanel, Integrand, Stretch};
 use super::panel::{NODES, PanelMeasure};
 use crate::error::Result;
 use crate::index::Catalog;
@@ -78,7 +78,7 @@ impl Round<'_, '_> {
     /// The answer, if the loaded objects settle it.
     fn decide(&self, budget: MemoryBudget, cost: &mut Cost) -> Result<Option<TopK<RankedItem>>> {
         let object_count = self.loader.objects.len();
-        let mut grid = Grid::new(self.distributions, self.loader.horizon());
+        let mut grid = DistanceGrid::new(self.distributions, self.loader.horizon());
         let root = grid.root(0)?;
         let passed_mass: f64 =
             root.active.iter().map(|active| f64::from(active.copies) * active.end.chance).sum();
@@ -181,7 +181,7 @@ impl Integrand for ObjectsAhead {
         stretch.active.iter().any(|active| self.is_candidate[active.object] && active.rise() > 0.0)
     }
 
-    fn add(&mut self, panel: &Panel<'_>) -> Result<bool> {
+    fn add(&mut self, panel: &GridPanel<'_>) -> Result<bool> {
         let mut all = [panel.settled.summary.expected(); NODES];
         for curve in &panel.curves {
             for (sum, within) in all.iter_mut().zip(&curve.cdf) {

@@ -4,7 +4,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::SolidPair;
-use super::shape::{Kind, Solid, Triple, dot, largest, length, per_axis};
+use super::shape::{Solid, SolidKind, Triple, dot, largest, length, per_axis};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::object::pair::marginal::normal_cdf;
@@ -27,7 +27,7 @@ const MAX_RADIUS: f64 = 6.0;
 /// How strongly a Gaussian's points are drawn to its mean. This value gave the least errors.
 const CROWDING: f64 = 0.3;
 
-struct Sample {
+struct LatticeSample {
     value: f64,
     weight: f64,
 }
@@ -38,19 +38,19 @@ struct Sample {
 /// within the distance (as Genz 1992 does for boxes), and its third has a closed form. That leaves
 /// an integrand with no more than kinks.
 pub(super) fn chance_within(pair: &SolidPair, distance: f64, cancel: &CancelFlag) -> Result<f64> {
-    let Sweep { swept, drawn, axes } = Sweep::widest(pair);
+    let AxisSweep { swept, drawn, axes } = AxisSweep::widest(pair);
     let [first_axis, second_axis, last_axis] = axes;
     let swept_mass = match swept.kind {
-        Kind::Cube => 8.0,
-        Kind::Ball => 4.0 / 3.0 * PI,
-        Kind::Gaussian { .. } => TAU.powf(1.5) * swept.radial().kept_share(),
+        SolidKind::Cube => 8.0,
+        SolidKind::Ball => 4.0 / 3.0 * PI,
+        SolidKind::Gaussian { .. } => TAU.powf(1.5) * swept.radial().kept_share(),
     };
     weighted_mean(cancel, |[u, v, r, s, t, _]| {
         let start = Draw::anywhere(drawn, [last_axis, first_axis, second_axis], [r, s, t]);
         let centre = per_axis(|axis| pair.offset[axis] + start.offset[axis]);
         let start_weight = start.weight();
         let weight = start_weight * swept_mass;
-        let miss = Sample { value: 0.0, weight };
+        let miss = LatticeSample { value: 0.0, weight };
 
         let mut chord = Draw::new(swept);
         let mut budget = distance * distance;
@@ -66,10 +66,10 @@ pub(super) fn chance_within(pair: &SolidPair, distance: f64, cancel: &CancelFlag
             return miss;
         };
         let mass = match swept.kind {
-            Kind::Gaussian { .. } => TAU.sqrt() * (normal_cdf(high) - normal_cdf(low)),
-            Kind::Cube | Kind::Ball => high - low,
+            SolidKind::Gaussian { .. } => TAU.sqrt() * (normal_cdf(high) - normal_cdf(low)),
+            SolidKind::Cube | SolidKind::Ball => high - low,
         };
-        Sample { value: start_weight * chord.weight() * mass, weight }
+        LatticeSample { value: start_weight * chord.weight() * mass, weight }
     })
 }
 
@@ -85,14 +85,14 @@ pub(super) fn mean_distance(pair: &SolidPair, cancel: &CancelFlag) -> Result<f64
         let difference =
             per_axis(|axis| (pair.offset[axis] + first.offset[axis] + second.offset[axis]) / root);
         let weight = first.weight() * second.weight();
-        Sample { value: weight * (length(difference) - 1.0).powi(2) / 2.0, weight }
+        LatticeSample { value: weight * (length(difference) - 1.0).powi(2) / 2.0, weight }
     })?;
     Ok(root * (1.0 - correction))
 }
 
 /// The mean squared distance from the centre.
 fn mean_square(solid: Solid) -> f64 {
-    if !matches!(solid.kind, Kind::Gaussian { .. }) {
+    if !matches!(solid.kind, SolidKind::Gaussian { .. }) {
         return solid.variance_bounds().iter().sum();
     }
     // Integration by parts gives what the cut takes from the variance.
@@ -102,7 +102,7 @@ fn mean_square(solid: Solid) -> f64 {
 }
 
 /// The sum of the values over the sum of the weights, at points of the unit cube.
-fn weighted_mean(cancel: &CancelFlag, sample: impl Fn([f64; 6]) -> Sample) -> Result<f64> {
+fn weighted_mean(cancel: &CancelFlag, sample: impl Fn([f64; 6]) -> LatticeSample) -> Result<f64> {
     let mut values = 0.0;
     let mut weights = 0.0;
     let mut last_mean = f64::INFINITY;
@@ -111,7 +111,7 @@ fn weighted_mean(cancel: &CancelFlag, sample: impl Fn([f64; 6]) -> Sample) -> Re
         if index.is_multiple_of(POINTS_PER_CANCEL_CHECK) {
             cancel.check()?;
         }
-        let Sample { value, weight } = sample(lattice_point(index));
+        let LatticeSample { value, weight } = sample(lattice_point(index));
         values += value;
         weights += weight;
         let count = index + 1;
@@ -156,8 +156,8 @@ struct Draw {
 impl Draw {
     fn new(solid: Solid) -> Draw {
         let cutoff = match solid.kind {
-            Kind::Gaussian { truncate } => truncate.min(MAX_RADIUS),
-            Kind::Cube | Kind::Ball => 1.0,
+            SolidKind::Gaussian { truncate } => truncate.min(MAX_RADIUS),
+            SolidKind::Cube | SolidKind::Ball => 1.0,
         };
         Draw { solid, offset: [0.0; 3], jacobian: 1.0, squared_radius: 0.0, cutoff }
     }
@@ -174,7 +174,7 @@ impl Draw {
 
     /// How far the support reaches along the next axis, at unit scale.
     fn room(&self) -> f64 {
-        if self.solid.kind == Kind::Cube {
+        if self.solid.kind == SolidKind::Cube {
             return 1.0;
         }
         (self.cutoff * self.cutoff - self.squared_radius).max(0.0).sqrt()
@@ -199,7 +199,7 @@ impl Draw {
     #[inline]
     fn step(&mut self, axis: usize, range: [f64; 2], level: f64) {
         let coordinate;
-        if let Kind::Gaussian { .. } = self.solid.kind {
+        if let SolidKind::Gaussian { .. } = self.solid.kind {
             // Levels are spread by Student's distribution with two degrees of freedom, which
             // resembles a Gaussian and has a simple inverse.
             let [low, high] = range.map(|end| end / (1.0 + CROWDING * end * end).sqrt());
@@ -219,22 +219,22 @@ impl Draw {
     /// The Jacobian times the density relative to its peak.
     fn weight(&self) -> f64 {
         match self.solid.kind {
-            Kind::Gaussian { .. } => self.jacobian * (-self.squared_radius / 2.0).exp(),
-            Kind::Cube | Kind::Ball => self.jacobian,
+            SolidKind::Gaussian { .. } => self.jacobian * (-self.squared_radius / 2.0).exp(),
+            SolidKind::Cube | SolidKind::Ball => self.jacobian,
         }
     }
 }
 
 /// Which component is drawn only where it is within the distance, and its axes in that order.
-struct Sweep {
+struct AxisSweep {
     swept: Solid,
     drawn: Solid,
     axes: [usize; 3],
 }
 
-impl Sweep {
+impl AxisSweep {
     /// Ends with the coordinate that moves the squared distance most.
-    fn widest(pair: &SolidPair) -> Sweep {
+    fn widest(pair: &SolidPair) -> AxisSweep {
         let effects = |solid: Solid| {
             let deviations = solid.variance_bounds().map(f64::sqrt);
             per_axis(|axis| deviations[axis] * (2.0 * pair.offset[axis] + deviations[axis]))
@@ -247,6 +247,6 @@ impl Sweep {
         let effects = effects(swept);
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| effects[a].total_cmp(&effects[b]));
-        Sweep { swept, drawn, axes }
+        AxisSweep { swept, drawn, axes }
     }
 }

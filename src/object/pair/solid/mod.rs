@@ -20,7 +20,7 @@ mod support;
 mod tests;
 
 use self::gaussian::Gaussian;
-use self::shape::{Kind, Solid, Triple, dot, length, per_axis};
+use self::shape::{Solid, SolidKind, Triple, dot, length, per_axis};
 use self::support::Difference;
 use super::centres::separation_on;
 use super::marginal::{Marginal, tail_bound};
@@ -110,11 +110,11 @@ impl SolidPair {
         if let Some(gaussian) = self.uncut_difference() {
             return Ok(gaussian.mean_length([0.0; 3]));
         }
-        if self.first.kind == Kind::Cube && self.second.is_as_good_as_uncut() {
+        if self.first.kind == SolidKind::Cube && self.second.is_as_good_as_uncut() {
             let gaussian = self.with_point(self.second).summed_gaussian();
             return Ok(gaussian.mean_length(self.first.scales));
         }
-        if self.second.kind == Kind::Ball && self.first.has_quick_shares() {
+        if self.second.kind == SolidKind::Ball && self.first.has_quick_shares() {
             let from_centre = self.with_point(self.first);
             return round::mean_distance_from_ball(self.second.scales[0], &from_centre, cancel);
         }
@@ -149,7 +149,7 @@ impl SolidPair {
 
     /// For a point and a Gaussian, which is what a range query integrates.
     fn share_of_cut_gaussian(&self, radius: f64) -> f64 {
-        let Kind::Gaussian { truncate } = self.second.kind else { return 0.0 };
+        let SolidKind::Gaussian { truncate } = self.second.kind else { return 0.0 };
         let [sigma_x, sigma_y, sigma_z] = self.second.scales;
         let spread = Spread::Axes { sigma_x, sigma_y, sigma_z };
         let gaussian = Component::Gaussian { centre: &[0.0; 3], spread, truncate };
@@ -191,8 +191,8 @@ impl SolidPair {
             let first = self.first.scales[axis];
             let second = self.second.scales[axis];
             match (self.first.kind, self.second.kind) {
-                (Kind::Cube, Kind::Cube) => Marginal::trapezoid(first, second),
-                (Kind::Cube, _) => Marginal::blurred(second, first),
+                (SolidKind::Cube, SolidKind::Cube) => Marginal::trapezoid(first, second),
+                (SolidKind::Cube, _) => Marginal::blurred(second, first),
                 _ => Marginal::blurred(first.hypot(second), 0.0),
             }
         })

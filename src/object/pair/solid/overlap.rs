@@ -3,7 +3,7 @@
 
 use std::f64::consts::PI;
 
-use super::shape::{Kind, length};
+use super::shape::{SolidKind, length};
 use super::support::Difference;
 use super::{SolidPair, separable};
 use crate::cancel::CancelFlag;
@@ -13,11 +13,11 @@ use crate::object::pair::marginal::Marginal;
 impl SolidPair {
     pub fn overlap(&self, cancel: &CancelFlag) -> Result<f64> {
         match (self.first.kind, self.second.kind) {
-            (Kind::Gaussian { truncate }, Kind::Gaussian { truncate: other }) => {
+            (SolidKind::Gaussian { truncate }, SolidKind::Gaussian { truncate: other }) => {
                 Ok(self.summed_gaussian().density(truncate.max(other)))
             }
-            (Kind::Cube, Kind::Cube) => Ok(self.overlap_of_boxes()),
-            (Kind::Cube, Kind::Gaussian { .. }) => Ok(self.overlap_of_box_and_gaussian()),
+            (SolidKind::Cube, SolidKind::Cube) => Ok(self.overlap_of_boxes()),
+            (SolidKind::Cube, SolidKind::Gaussian { .. }) => Ok(self.overlap_of_box_and_gaussian()),
             // The order of the solids leaves only a ball in second place.
             _ => self.overlap_with_ball(cancel),
         }

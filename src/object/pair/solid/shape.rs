@@ -13,7 +13,7 @@ const NEGLIGIBLE_CUT: f64 = 5.0;
 
 /// A distribution of unit scale.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Kind {
+pub(super) enum SolidKind {
     /// Uniform from -1 to 1 on each axis.
     Cube,
     Gaussian {
@@ -27,20 +27,20 @@ pub(super) enum Kind {
 /// The order serves to treat a pair alike whichever way round it is given.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) struct Solid {
-    pub kind: Kind,
+    pub kind: SolidKind,
     pub scales: Triple,
 }
 
 impl Solid {
-    pub const POINT: Solid = Solid { kind: Kind::Cube, scales: [0.0; 3] };
+    pub const POINT: Solid = Solid { kind: SolidKind::Cube, scales: [0.0; 3] };
 
     pub fn of(component: Component<'_>) -> Solid {
         match component.simplified() {
             Component::Point(_) => Solid::POINT,
-            Component::Ball { radius, .. } => Solid { kind: Kind::Ball, scales: [radius; 3] },
+            Component::Ball { radius, .. } => Solid { kind: SolidKind::Ball, scales: [radius; 3] },
             Component::Rectangle { .. } => {
                 let scales = [0, 1, 2].map(|axis| half_side(component, axis));
-                Solid { kind: Kind::Cube, scales }
+                Solid { kind: SolidKind::Cube, scales }
             }
             Component::Gaussian { spread, truncate, .. } => {
                 let scales = match spread {
@@ -49,7 +49,7 @@ impl Solid {
                     // No other spread is valid in three dimensions.
                     _ => return Solid::POINT,
                 };
-                Solid { kind: Kind::Gaussian { truncate }, scales }
+                Solid { kind: SolidKind::Gaussian { truncate }, scales }
             }
         }
     }
@@ -61,12 +61,12 @@ impl Solid {
     /// Whether it is the same in all directions, and no point.
     pub fn is_round(self) -> bool {
         let [x, y, z] = self.scales;
-        self.kind != Kind::Cube && x == y && y == z
+        self.kind != SolidKind::Cube && x == y && y == z
     }
 
     /// Whether its coordinates are independent of each other, or as good as that.
     pub fn is_separable(self) -> bool {
-        self.kind == Kind::Cube || self.is_as_good_as_uncut()
+        self.kind == SolidKind::Cube || self.is_as_good_as_uncut()
     }
 
     /// Whether its share in a ball takes only microseconds, so that it can be an integrand.
@@ -75,22 +75,22 @@ impl Solid {
     }
 
     pub fn is_as_good_as_uncut(self) -> bool {
-        matches!(self.kind, Kind::Gaussian { truncate } if truncate >= NEGLIGIBLE_CUT)
+        matches!(self.kind, SolidKind::Gaussian { truncate } if truncate >= NEGLIGIBLE_CUT)
     }
 
     /// At unit scale, and not for a cube.
     pub fn radial(self) -> Radial {
         match self.kind {
-            Kind::Gaussian { truncate } => Radial::gaussian(3, truncate),
-            Kind::Cube | Kind::Ball => Radial::ball(3),
+            SolidKind::Gaussian { truncate } => Radial::gaussian(3, truncate),
+            SolidKind::Cube | SolidKind::Ball => Radial::ball(3),
         }
     }
 
     /// Half the sides of the box around its support.
     pub fn extents(self) -> Triple {
         let cutoff = match self.kind {
-            Kind::Gaussian { truncate } => Radial::gaussian_cutoff(3, truncate),
-            Kind::Cube | Kind::Ball => 1.0,
+            SolidKind::Gaussian { truncate } => Radial::gaussian_cutoff(3, truncate),
+            SolidKind::Cube | SolidKind::Ball => 1.0,
         };
         self.scales.map(|scale| scale * cutoff)
     }
@@ -99,9 +99,9 @@ impl Solid {
     pub fn fullest_ball(self, radius: f64) -> f64 {
         // That density, times the volume of the unit ball.
         let peak = match self.kind {
-            Kind::Cube => PI / 6.0,
-            Kind::Ball => 1.0,
-            Kind::Gaussian { truncate } => {
+            SolidKind::Cube => PI / 6.0,
+            SolidKind::Ball => 1.0,
+            SolidKind::Gaussian { truncate } => {
                 // By Jensen's inequality the mean density within any radius r is at least
                 // exp(-0.3 r²) of the peak. The best r is √5.
                 let inner = truncate.min(5.0_f64.sqrt());
@@ -115,10 +115,10 @@ impl Solid {
     /// At least the variance along each axis, and just that unless it is a Gaussian.
     pub fn variance_bounds(self) -> Triple {
         let at_unit_scale = match self.kind {
-            Kind::Cube => 1.0 / 3.0,
-            Kind::Ball => 1.0 / 5.0,
+            SolidKind::Cube => 1.0 / 3.0,
+            SolidKind::Ball => 1.0 / 5.0,
             // Neither the cut nor the fall of the density within it can add variance.
-            Kind::Gaussian { truncate } => (truncate * truncate / 5.0).min(1.0),
+            SolidKind::Gaussian { truncate } => (truncate * truncate / 5.0).min(1.0),
         };
         self.scales.map(|scale| scale * scale * at_unit_scale)
     }

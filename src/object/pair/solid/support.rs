@@ -5,7 +5,7 @@
 //! iteration, which usually ends in its first steps.
 
 use super::SolidPair;
-use super::shape::{Kind, Triple, dot, largest, length, per_axis};
+use super::shape::{SolidKind, Triple, dot, largest, length, per_axis};
 
 /// An iteration that takes this long is at a pair that all but touches the distance, so that either
 /// verdict gives an accurate probability.
@@ -27,7 +27,7 @@ impl Difference {
         let mut radius = 0.0;
         let mut ellipsoids = [[0.0; 3]; 2];
         for (index, solid) in [pair.first, pair.second].into_iter().enumerate() {
-            if solid.kind == Kind::Cube {
+            if solid.kind == SolidKind::Cube {
                 half_sides = per_axis(|axis| half_sides[axis] + solid.scales[axis]);
             } else if solid.is_round() {
                 radius += solid.extents()[0];
