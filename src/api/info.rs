@@ -11,8 +11,8 @@ use crate::storage::{PageKind, Snapshot};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Info {
-    /// The version of the file format: 1, or 2 if the file has held a Gaussian with
-    /// [`Spread::Axes`](crate::Spread::Axes) since it was built or compacted.
+    /// The version of the file format: 2 for a new file whose Gaussians are cut alike, or for one
+    /// that has been given a [`Spread::Axes`](crate::Spread::Axes), and otherwise 1.
     pub format_version: u32,
     /// The number of objects.
     pub objects: u64,
