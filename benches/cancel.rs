@@ -35,7 +35,7 @@ fn cancel_after(delay: Duration, job: &dyn Fn(CancelFlag) -> Result<()>) -> Outc
         drop(ended);
         let cancelled = timer.join().map_err(|_| "the timer panicked")?;
         match outcome {
-            Ok(()) | Err(Error::Cancelled) => Ok(Run {
+            Ok(()) | Err(Error::Cancelled | Error::OverBudget { .. }) => Ok(Run {
                 time: stopped - started,
                 after_the_flag: stopped.saturating_duration_since(cancelled),
             }),
@@ -119,9 +119,10 @@ fn main() -> Outcome<()> {
     let rectangles =
         Builder::new(path("rectangles.haze")).try_build(Scatter::rectangles(50_000).objects())?;
     let centre = Scatter::rectangles(1).query_points(1).next().ok_or("no query point")?;
-    let knn = KnnQuery::new(Origin::new(&centre), 30, 1e-4).max_subsets(u64::MAX).memory(4 << 30);
+    let knn = KnnQuery::new(Origin::new(&centre), 30, 1e-4).max_subsets(u64::MAX);
     measure_query("knn, gvr", &rectangles, knn.clone())?;
-    measure_query("knn, basic", &rectangles, knn.method(KnnMethod::Basic))?;
+    measure_query("knn, basic", &rectangles, knn.clone().method(KnnMethod::Basic))?;
+    measure_query("knn, gvr, with 4 GiB", &rectangles, knn.memory(4 << 30))?;
     let rank = RankQuery::new(Origin::new(&centre), 1000).model(RankModel::Ptk);
     measure_query("rank, psr", &rectangles, rank.clone())?;
     measure_query("rank, ylks", &rectangles, rank.method(RankMethod::Ylks))?;

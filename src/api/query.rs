@@ -62,7 +62,7 @@ impl Query {
         other: Option<&Database>,
         threads: Option<usize>,
     ) -> Result<Rows> {
-        Ok(match (self, threads) {
+        let rows: Rows = match (self, threads) {
             (Query::Range(query), _) => database.range(query)?.into(),
             (Query::RangeIds(query), _) => database.range_ids(query)?.into(),
             (Query::RangeEstimate(query), _) => database.range_estimate(query)?.into(),
@@ -80,7 +80,8 @@ impl Query {
             (Query::Crossmatch(query), Some(threads)) => {
                 database.crossmatch(second(other)?, &query.clone().threads(threads))?.into()
             }
-        })
+        };
+        Ok(rows.cancelled_by(&database.watch.cancel))
     }
 }
 

@@ -104,8 +104,8 @@ fn keyed_by_falling_value(
     let mut previous = 0.0;
     let mut rounded = twelve_digits(previous);
     for (index, value) in values.enumerate() {
+        cancel.check()?;
         if value != previous {
-            cancel.check()?;
             previous = value;
             rounded = twelve_digits(value);
         }

@@ -5,6 +5,7 @@ use std::fmt;
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::query::Cost;
 
@@ -31,6 +32,7 @@ use crate::query::Cost;
 pub struct Rows {
     schema: SchemaRef,
     source: Box<dyn RowSource>,
+    cancel: CancelFlag,
     has_ended: bool,
 }
 
@@ -43,7 +45,12 @@ pub(super) trait RowSource: Send {
 
 impl Rows {
     pub(super) fn new(schema: SchemaRef, source: impl RowSource + 'static) -> Rows {
-        Rows { schema, source: Box::new(source), has_ended: false }
+        Rows { schema, source: Box::new(source), cancel: CancelFlag::new(), has_ended: false }
+    }
+
+    /// Making the batches of a large answer takes long enough to be worth stopping.
+    pub(crate) fn cancelled_by(self, cancel: &CancelFlag) -> Rows {
+        Rows { cancel: cancel.clone(), ..self }
     }
 
     /// The columns of every batch.
@@ -72,7 +79,10 @@ impl Iterator for Rows {
         if self.has_ended {
             return None;
         }
-        let batch = self.source.next_batch(&self.schema).transpose();
+        let batch = match self.cancel.check() {
+            Ok(()) => self.source.next_batch(&self.schema).transpose(),
+            Err(error) => Some(Err(error)),
+        };
         self.has_ended = !matches!(batch, Some(Ok(_)));
         batch
     }

@@ -142,3 +142,16 @@ fn a_ranking_of_many_faint_instances_stops() {
     assert_cancelled(cancel_midway(&database, |watched| watched.rank(&query)));
     assert_answers_rightly(&database, FAINT);
 }
+
+#[test]
+fn the_rows_of_a_finished_query_end_with_the_cancellation() {
+    let scratch = Scratch::new();
+    let database =
+        scratch.builder().build([hazedb::Object::point("a", [0.0, 0.0]).unwrap()]).unwrap();
+    let flag = CancelFlag::new();
+    let watched = database.snapshot().cancel_flag(flag.clone());
+    let mut rows = watched.query(crate::support::circle(0.0, 0.0, 1.0)).unwrap();
+    flag.cancel();
+    assert!(matches!(rows.next(), Some(Err(Error::Cancelled))));
+    assert!(rows.next().is_none());
+}
