@@ -29,7 +29,6 @@ pub(super) enum Meaning {
     Plain,
     Uuid,
     /// Parquet's old timestamps. Others in nanoseconds are spelled as plain counts.
-    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
     Int96,
 }
 
