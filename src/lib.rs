@@ -56,7 +56,7 @@ mod watch;
 
 pub use api::{
     Area, Batch, Builder, CheckReport, Commit, Database, Distance, Info, MemorySize, Objects,
-    OpenOptions, Query, Salvage, Transaction, Unit,
+    OpenOptions, Query, RegionInput, Salvage, Transaction, Unit,
 };
 /// The version of Arrow whose arrays and batches this crate takes and gives.
 pub use arrow_array;
@@ -67,7 +67,7 @@ pub use choice::Choice;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
-pub use load::{Input, InputReport, Missing, Preset};
+pub use load::{Input, InputReport, Missing, Preset, Regions};
 pub use message::{Advice, Message};
 pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};

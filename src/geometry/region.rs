@@ -7,7 +7,7 @@ use super::corridor::Corridor;
 use super::plane::{Intervals, Point};
 use super::polygon::Polygons;
 use super::rect::Rect;
-use super::text;
+use super::shapes::Shapes;
 use super::warning::{RegionWarning, long_edge};
 use crate::error::{Error, Result};
 use crate::limits::{check_coordinate, check_dimensions};
@@ -68,35 +68,20 @@ impl Region {
         Region::polygons(vec![vec![vertices.into_iter().collect()]])
     }
 
-    /// The union of the polygons and multipolygons in a WKT or GeoJSON text, less their holes.
-    /// WKT may hold several geometries, one after another.
-    pub fn parse_polygon(text: &str) -> Result<Region> {
-        Region::from_shapes(text::parse(text)?)
-    }
-
-    /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
-    /// one goes by its id, or else its number, and one without a geometry is left out.
-    pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
-        let mut regions = Vec::new();
-        for text::NamedShapes { name, shapes } in text::parse_features(text)? {
-            match Region::from_shapes(shapes) {
-                Ok(region) => regions.push((name, region)),
-                Err(cause) => return Err(Error::argument(format!("feature {name:?}: {cause}"))),
-            }
-        }
-        Ok(regions)
-    }
-
     /// The points within `within` of the line through these vertices, under the query's metric.
     pub fn along(vertices: impl IntoIterator<Item = [f64; 2]>, within: f64) -> Result<Region> {
         Region::corridor(vec![vertices.into_iter().collect()], within)
     }
 
-    /// Like [`Region::along`], for the line strings in a WKT or GeoJSON text.
-    pub fn parse_along(text: &str, within: f64) -> Result<Region> {
-        let shapes = text::parse(text)?;
-        let count = shapes.count_besides_lines();
-        let mut region = Region::corridor(shapes.into_lines()?, within)?;
+    /// The points within `within` of the lines among some shapes.
+    pub(crate) fn along_lines(shapes: Shapes, within: f64) -> Result<Region> {
+        if shapes.lines.is_empty() {
+            return Err(Error::argument(
+                "there is no line in it; give one like LINESTRING (0 0, 4 3)",
+            ));
+        }
+        let count = shapes.point_count + shapes.polygons.len();
+        let mut region = Region::corridor(shapes.lines, within)?;
         if count > 0 {
             region.warnings.push(RegionWarning::NotLines { count });
         }
@@ -125,9 +110,15 @@ impl Region {
         Region { shape, warnings: Vec::new() }
     }
 
-    fn from_shapes(shapes: text::ParsedShapes) -> Result<Region> {
-        let count = shapes.count_besides_polygons();
-        let mut region = Region::polygons(shapes.into_polygons()?)?;
+    /// The union of the polygons among some shapes.
+    pub(crate) fn of_polygons(shapes: Shapes) -> Result<Region> {
+        if shapes.polygons.is_empty() {
+            return Err(Error::argument(
+                "there is no polygon in it; give one like POLYGON ((0 0, 4 0, 0 3, 0 0))",
+            ));
+        }
+        let count = shapes.point_count + shapes.lines.len();
+        let mut region = Region::polygons(shapes.polygons)?;
         if count > 0 {
             region.warnings.push(RegionWarning::NotPolygons { count });
         }

@@ -38,6 +38,16 @@ pub enum RegionWarning {
 }
 
 impl RegionWarning {
+    /// The topic of its [`Notice`](crate::Notice).
+    pub(crate) fn topic(&self) -> &'static str {
+        match self {
+            RegionWarning::LongPolygonEdge { .. } => "long-polygon-edge",
+            RegionWarning::LongLineEdge { .. } => "long-line-edge",
+            RegionWarning::NotPolygons { .. } => "not-polygons",
+            RegionWarning::NotLines { .. } => "not-lines",
+        }
+    }
+
     pub(super) fn is_about_longitude(&self) -> bool {
         matches!(self, RegionWarning::LongPolygonEdge { .. } | RegionWarning::LongLineEdge { .. })
     }

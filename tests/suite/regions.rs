@@ -205,7 +205,7 @@ fn text_after_a_geometry_is_an_error() {
     }
     assert_fails(Region::parse_along("LINESTRING (0 0, 1 1), (2 2, 3 3)", 1.0), &["WKT"]);
     let json = r#"{"type": "Polygon", "coordinates": [[[0, 0], [2, 0], [2, 2], [0, 0]]]}"#;
-    assert_fails(Region::parse_polygon(&json.repeat(2)), &["GeoJSON"]);
+    assert_fails(Region::parse_polygon(&format!("{json} 4326")), &["GeoJSON"]);
 }
 
 #[test]
@@ -258,7 +258,7 @@ fn the_program_warns_once() {
     for (flags, place) in [
         ("--polygon all.json --plot plot.svg", "--polygon"),
         ("--along 'LINESTRING (175 0, -175 0)' --within 1km", "--along"),
-        ("--regions all.json", "all.json, feature \"Fiji\" (the first of 3 like it)"),
+        ("--regions all.json", "all.json: feature \"Fiji\" (the first of 3 like it)"),
         ("--queries queries", "--polygon"),
     ] {
         let (_, errors) = scratch.exits(0, &format!("range db {flags}"));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches};
 use hazedb::arrow_schema::{Schema, SchemaRef};
-use hazedb::{Batch, Database, OpenOptions, Query, Space};
+use hazedb::{Batch, Database, Info, OpenOptions, Query};
 
 use crate::labels::{Label, LabelledTable};
 use crate::output::OutputArgs;
@@ -25,7 +25,7 @@ pub trait QueryFlags: Args + FromArgMatches + Clone {
     fn or(self, command: &Self) -> Self;
 
     /// Usually one query. Several each have a region's name.
-    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>>;
+    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>>;
 
     /// The files that these flags name.
     fn input_files(&self) -> Vec<&Path> {
@@ -90,7 +90,7 @@ impl BatchArgs {
         }
         let batch = batch.with(self.threads::<F>(), Batch::threads);
 
-        let numbered = self.read_queries(&flags, database.info().space)?;
+        let numbered = self.read_queries(&flags, &database.info())?;
         let has_regions = numbered.iter().any(|numbered| numbered.label.region.is_some());
         let table = LabelledTable::new(
             &*self.widest_schema(&numbered)?,
@@ -137,11 +137,11 @@ impl BatchArgs {
         self.threads.or(needs_one.then_some(1))
     }
 
-    fn read_queries(&self, flags: &impl QueryFlags, space: Space) -> Result<Vec<NumberedQuery>> {
-        if let Some(file) = &self.queries {
-            return query_file::read(file, flags, space);
+    fn read_queries(&self, flags: &impl QueryFlags, file: &Info) -> Result<Vec<NumberedQuery>> {
+        if let Some(path) = &self.queries {
+            return query_file::read(path, flags, file);
         }
-        let own = flags.clone().into_queries(space)?;
+        let own = flags.clone().into_queries(file)?;
         Ok(own.into_iter().zip(1..).map(|(named, number)| named.numbered(number)).collect())
     }
 

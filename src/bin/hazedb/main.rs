@@ -10,6 +10,7 @@ mod labels;
 mod output;
 mod progress;
 mod query_file;
+mod regions;
 mod stats;
 mod values;
 

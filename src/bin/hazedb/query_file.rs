@@ -3,20 +3,20 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use hazedb::Space;
+use hazedb::Info;
 
 use crate::batch::{NamedQuery, NumberedQuery, QueryFlags};
 use crate::{usage, values};
 
 /// Each query with its line number. Blank lines and `#` comments hold none.
-pub fn read<F: QueryFlags>(file: &Path, command: &F, space: Space) -> Result<Vec<NumberedQuery>> {
-    let text = values::read_text(file)?;
+pub fn read<F: QueryFlags>(path: &Path, command: &F, file: &Info) -> Result<Vec<NumberedQuery>> {
+    let text = values::read_text(path)?;
     let parser = clap::Command::new("query").no_binary_name(true).disable_help_flag(true);
     let mut parser = F::augment_args(parser.color(clap::ColorChoice::Never));
     let mut queries = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
-        let own = parse_line(line, &mut parser, command, space)
-            .with_context(|| format!("{}, line {number}", file.display()))?;
+        let own = parse_line(line, &mut parser, command, file)
+            .with_context(|| format!("{}, line {number}", path.display()))?;
         queries.extend(own.into_iter().map(|named| named.numbered(number)));
     }
     Ok(queries)
@@ -26,7 +26,7 @@ fn parse_line<F: QueryFlags>(
     line: &str,
     parser: &mut clap::Command,
     command: &F,
-    space: Space,
+    file: &Info,
 ) -> Result<Vec<NamedQuery>> {
     let words = shlex::split(line).ok_or_else(|| usage("a quote is never closed"))?;
     if words.is_empty() {
@@ -38,5 +38,5 @@ fn parse_line<F: QueryFlags>(
         let message = error.to_string();
         usage(message.trim_start_matches("error: ").split("\n\n").next().unwrap_or("").trim())
     })?;
-    flags.or(command).into_queries(space)
+    flags.or(command).into_queries(file)
 }

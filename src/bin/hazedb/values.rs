@@ -76,15 +76,6 @@ pub fn bytes(text: &str) -> hazedb::Result<usize> {
     text.parse().map(MemorySize::bytes)
 }
 
-/// The WKT or GeoJSON in a value, or in the file that it names.
-pub fn geometry_text(value: &str) -> Result<String> {
-    if value.contains(['(', '{']) && !Path::new(value).exists() {
-        return Ok(value.to_owned());
-    }
-    read_text(Path::new(value))
-        .with_context(|| format!("{value} is neither WKT nor a readable file"))
-}
-
 /// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
     let bytes = read_bytes(path).with_context(|| format!("cannot read {}", path.display()))?;

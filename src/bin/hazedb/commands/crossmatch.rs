@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Area, CrossmatchQuery, Space};
+use hazedb::{Area, CrossmatchQuery, Info};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::values::{self, With};
@@ -64,9 +64,9 @@ impl QueryFlags for CrossmatchFlags {
         }
     }
 
-    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
         let area = required(self.area, "the area that the second file covers with --area")?;
-        let query = CrossmatchQuery::new(area.in_space(space)?)
+        let query = CrossmatchQuery::new(area.in_space(file.space)?)
             .best(self.best)
             .with(self.prior, CrossmatchQuery::prior)
             .with(self.threshold, CrossmatchQuery::threshold)

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use hazedb::{Distance, JoinMethod, JoinQuery, Space};
+use hazedb::{Distance, Info, JoinMethod, JoinQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::choices::{JOIN_METHODS, OneOf};
@@ -63,9 +63,9 @@ impl QueryFlags for JoinFlags {
         }
     }
 
-    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
         let within = required(self.within, "the distance with --within")?;
-        let query = JoinQuery::new(within.in_space(space)?)
+        let query = JoinQuery::new(within.in_space(file.space)?)
             .eager(self.pairing.top.is_none())
             .ids_only(self.ids_only)
             .expected_distance(self.expected_distance)

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{KnnMethod, KnnQuery, Space};
+use hazedb::{Info, KnnMethod, KnnQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::choices::{KNN_METHODS, OneOf};
@@ -56,7 +56,7 @@ impl QueryFlags for KnnFlags {
         }
     }
 
-    fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
         let threshold =

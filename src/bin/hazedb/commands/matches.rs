@@ -1,5 +1,5 @@
 use anyhow::Result;
-use hazedb::{MatchMethod, MatchQuery, Space};
+use hazedb::{Info, MatchMethod, MatchQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::choices::{MATCH_METHODS, OneOf};
@@ -55,7 +55,7 @@ impl QueryFlags for MatchFlags {
         }
     }
 
-    fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
         if self.threshold.is_none() && self.pairing.top.is_none() {
             return Err(usage("every pair has a score, so give --threshold or --top"));
         }

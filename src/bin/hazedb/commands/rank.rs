@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{RankMethod, RankModel, RankQuery, Space};
+use hazedb::{Info, RankMethod, RankModel, RankQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
 use crate::choices::{OneOf, RANK_METHODS, RANK_MODELS};
@@ -56,7 +56,7 @@ impl QueryFlags for RankFlags {
         }
     }
 
-    fn into_queries(self, _: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
         let query = RankQuery::new(origin, k)

@@ -1,15 +1,13 @@
-mod regions;
-
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use hazedb::{Database, Distance, Query, RangeMethod, RangeQuery, Region, Space};
+use hazedb::{Database, Info, Query, RangeMethod, RangeQuery, Region};
 
-use self::regions::{NamedRegion, RegionFlags, Warner};
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
 use crate::choices::{OneOf, RANGE_METHODS};
 use crate::flags::Measure;
+use crate::regions::RegionFlags;
 use crate::values::{self, With};
 use crate::{destination, usage};
 
@@ -41,10 +39,10 @@ impl Range {
         if !file.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg")) {
             return Err(usage("--plot writes SVG; give a name that ends in .svg"));
         }
-        // The region is used twice, and a pipe can be read only once.
-        self.flags.region.read_geometry_files()?;
         let database = Database::open(&self.database)?;
-        for named in self.flags.regions(database.info().space)? {
+        let info = database.info();
+        self.flags.region.read_ahead(&info)?;
+        for named in self.flags.region.regions(&info)? {
             let picture = database.range_plot(&self.flags.query(named.region))?;
             destination::create(file)?
                 .write_all(picture.as_bytes())
@@ -58,9 +56,6 @@ impl Range {
 struct RangeFlags {
     #[command(flatten)]
     region: RegionFlags,
-    /// The distance from the line of --along
-    #[arg(long, value_name = "D", allow_hyphen_values = true)]
-    within: Option<Distance>,
     #[command(flatten)]
     measure: Measure,
     /// Keep objects with at least this probability [default: all that may be inside]
@@ -78,35 +73,29 @@ struct RangeFlags {
     /// The filter to use; all give the same answer [default: auto]
     #[arg(long, value_parser = OneOf(RANGE_METHODS))]
     method: Option<RangeMethod>,
-    #[arg(skip)]
-    warner: Warner,
 }
 
 impl QueryFlags for RangeFlags {
     fn or(self, command: &RangeFlags) -> RangeFlags {
-        let region = if self.region.is_given() { self.region } else { command.region.clone() };
-        let inherited_within = if region.is_along_a_line() { command.within } else { None };
         RangeFlags {
-            within: self.within.or(inherited_within),
-            region,
+            region: self.region.or(&command.region),
             measure: self.measure.or(command.measure),
             threshold: self.threshold.or(command.threshold),
             top: self.top.or(command.top),
             estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
             method: self.method.or(command.method),
-            warner: command.warner.clone(),
         }
     }
 
-    fn into_queries(self, space: Space) -> Result<Vec<NamedQuery>> {
+    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
         let kind = match (self.estimate, self.ids_only) {
             (true, _) => Query::RangeEstimate,
             (false, true) => Query::RangeIds,
             (false, false) => Query::Range,
         };
         let mut queries = Vec::new();
-        for named in self.regions(space)? {
+        for named in self.region.regions(file)? {
             queries.push(NamedQuery { region: named.name, query: kind(self.query(named.region)) });
         }
         Ok(queries)
@@ -118,16 +107,6 @@ impl QueryFlags for RangeFlags {
 }
 
 impl RangeFlags {
-    /// The regions, after printing any warnings about them.
-    fn regions(&self, space: Space) -> Result<Vec<NamedRegion>> {
-        if self.within.is_some() && !self.region.is_along_a_line() {
-            return Err(usage("--within is the distance from a line; add --along, or drop it"));
-        }
-        let regions = self.region.regions(self.within, space)?;
-        self.warner.warn(&self.region.source(), &regions, space);
-        Ok(regions)
-    }
-
     fn query(&self, region: Region) -> RangeQuery {
         RangeQuery::new(region)
             .with(self.measure.metric, RangeQuery::metric)

@@ -1,0 +1,173 @@
+//! The flags that give a query its regions, and the warnings about those.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use hazedb::{Distance, Info, Notice, Region, RegionInput, Severity};
+use parking_lot::Mutex;
+
+use crate::output::printable;
+use crate::values::{Circle, Numbers, With};
+use crate::{note, usage};
+
+#[derive(Clone)]
+pub struct NamedRegion {
+    /// Only a region from a file of several has a name.
+    pub name: Option<String>,
+    pub region: Region,
+}
+
+#[derive(Clone, clap::Args)]
+pub struct RegionFlags {
+    #[command(flatten)]
+    shape: ShapeFlags,
+    /// The distance from the line of --along
+    #[arg(long, value_name = "D", allow_hyphen_values = true)]
+    within: Option<Distance>,
+    /// The property that labels the features of --regions [default: name]
+    #[arg(long, value_name = "PROPERTY")]
+    label: Option<String>,
+    /// The regions, if they have been read ahead.
+    #[arg(skip)]
+    kept: Option<Vec<NamedRegion>>,
+    /// The topics of the notices that were printed. All queries of a command share it.
+    #[arg(skip)]
+    printed: Arc<Mutex<HashSet<&'static str>>>,
+}
+
+#[derive(Clone, clap::Args)]
+#[group(multiple = false)]
+struct ShapeFlags {
+    /// A centre and a radius, in any dimension; on the sphere, like -117.7,35.9,12km
+    #[arg(long, value_name = "X,Y,R", allow_hyphen_values = true)]
+    circle: Option<Circle>,
+    /// The low corner and then the high one, in any dimension
+    #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
+    rectangle: Option<Numbers>,
+    /// Polygons as WKT, or in a file of WKT or GeoJSON
+    #[arg(long, value_name = "WKT|FILE")]
+    polygon: Option<String>,
+    /// A line as WKT, or in a file of WKT or GeoJSON; needs --within
+    #[arg(long, value_name = "LINESTRING|FILE")]
+    along: Option<String>,
+    /// A labelled region for each polygon feature of a GeoJSON file
+    #[arg(long, value_name = "FILE")]
+    regions: Option<PathBuf>,
+}
+
+impl RegionFlags {
+    pub fn is_given(&self) -> bool {
+        let ShapeFlags { circle, rectangle, polygon, along, regions } = &self.shape;
+        circle.is_some()
+            || rectangle.is_some()
+            || polygon.is_some()
+            || along.is_some()
+            || regions.is_some()
+    }
+
+    /// These flags, with those of `command` wherever these are silent.
+    pub fn or(self, command: &RegionFlags) -> RegionFlags {
+        let shape = if self.is_given() { self.shape } else { command.shape.clone() };
+        let inherited_within = command.within.filter(|_| shape.along.is_some());
+        let inherited_label = command.label.clone().filter(|_| shape.regions.is_some());
+        RegionFlags {
+            shape,
+            within: self.within.or(inherited_within),
+            label: self.label.or(inherited_label),
+            kept: None,
+            printed: Arc::clone(&command.printed),
+        }
+    }
+
+    /// The values that may name files.
+    pub fn input_files(&self) -> Vec<&Path> {
+        let mut files = Vec::new();
+        files.extend(self.shape.polygon.as_deref().map(Path::new));
+        files.extend(self.shape.along.as_deref().map(Path::new));
+        files.extend(self.shape.regions.as_deref());
+        files
+    }
+
+    /// Keeps the regions for later calls of [`RegionFlags::regions`], since a pipe can be read only once.
+    pub fn read_ahead(&mut self, file: &Info) -> Result<()> {
+        self.kept = Some(self.regions(file)?);
+        Ok(())
+    }
+
+    /// The regions in a file's coordinates, after printing any notices about them.
+    pub fn regions(&self, file: &Info) -> Result<Vec<NamedRegion>> {
+        if let Some(kept) = &self.kept {
+            return Ok(kept.clone());
+        }
+        if self.within.is_some() && self.shape.along.is_none() {
+            return Err(usage("--within is the distance from a line; add --along, or drop it"));
+        }
+        let Some(path) = &self.shape.regions else {
+            if self.label.is_some() {
+                return Err(usage(
+                    "--label names the features of a file; add --regions, or drop it",
+                ));
+            }
+            return Ok(vec![NamedRegion { name: None, region: self.region(file)? }]);
+        };
+        let input = RegionInput::file(path).with(self.label.as_ref(), RegionInput::label);
+        let found = input.features(file)?;
+        self.print(&path.display().to_string(), &found.notices);
+        let named = |(label, region)| NamedRegion { name: Some(label), region };
+        Ok(found.labels.into_iter().zip(found.regions).map(named).collect())
+    }
+
+    fn region(&self, file: &Info) -> Result<Region> {
+        if let Some(Circle { centre, radius }) = &self.shape.circle {
+            Region::circle(centre, radius.in_space(file.space)?).context("--circle")
+        } else if let Some(Numbers(numbers)) = &self.shape.rectangle {
+            if numbers.len() % 2 == 1 {
+                return Err(usage("--box takes all minima and then all maxima, like 0,0,4,3"));
+            }
+            let (low, high) = numbers.split_at(numbers.len() / 2);
+            Region::rectangle(low, high).context("--box")
+        } else if let Some(value) = &self.shape.polygon {
+            self.read("--polygon", value, |input| input.polygon(file))
+        } else if let Some(value) = &self.shape.along {
+            let within =
+                self.within.ok_or_else(|| usage("--along needs a distance; add --within D"))?;
+            let within = within.in_space(file.space)?;
+            self.read("--along", value, |input| input.along(within, file))
+        } else {
+            Err(usage("give a region: --circle, --box, --polygon, --along or --regions"))
+        }
+    }
+
+    /// Reads the geometry in a flag's value, or in the file that it names.
+    fn read(
+        &self,
+        flag: &'static str,
+        value: &str,
+        make: impl FnOnce(&RegionInput) -> hazedb::Result<(Region, Vec<Notice>)>,
+    ) -> Result<Region> {
+        let exists = Path::new(value).exists();
+        let is_text = !exists && value.contains(['(', '{']);
+        let input = if is_text { RegionInput::text(value) } else { RegionInput::file(value) };
+        let (region, notices) = make(&input).with_context(|| {
+            if is_text || exists {
+                flag.to_owned()
+            } else {
+                format!("{value} is neither WKT nor a readable file")
+            }
+        })?;
+        self.print(flag, &notices);
+        Ok(region)
+    }
+
+    /// Prints one notice of each topic, however many regions a command has.
+    fn print(&self, source: &str, notices: &[Notice]) {
+        for notice in notices {
+            if self.printed.lock().insert(notice.topic) {
+                let kind = if notice.severity == Severity::Note { "note" } else { "warning" };
+                note(printable(&format!("{kind}: {source}: {}", notice.message)));
+            }
+        }
+    }
+}
