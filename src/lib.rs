@@ -67,7 +67,7 @@ pub use choice::Choice;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
-pub use load::{Input, InputReport, Missing, Preset, Regions};
+pub use load::{Input, InputReport, Missing, Preset, Regions, RememberedInput};
 pub use message::{Advice, Message};
 pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};

@@ -115,6 +115,13 @@ impl Database {
         self
     }
 
+    /// Sets [`OpenOptions::trace_pages`] for this handle and its later snapshots.
+    #[must_use]
+    pub fn trace_pages(mut self, trace: bool) -> Database {
+        self.options.trace_pages = trace;
+        self
+    }
+
     /// Every object, one at a time, in the file's order.
     pub fn objects(&self) -> Objects {
         Objects::new(self.view())
@@ -154,6 +161,14 @@ impl Database {
     /// What the file holds. This reads no page.
     pub fn info(&self) -> Info {
         Info::of(&self.state())
+    }
+
+    /// Whether the file on disk has had a commit since the state that this handle sees.
+    ///
+    /// A process that inherits a writer's handle through `fork` can trust a query only if this is
+    /// still false afterwards, since its parent reuses pages without knowing of it.
+    pub fn is_outdated(&self) -> Result<bool> {
+        Ok(self.store.last_commit_on_disk()? != self.state().meta.commit)
     }
 
     /// Empties the buffer pool, so that the next query starts cold. The operating system's own

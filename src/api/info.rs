@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use arrow_schema::DataType;
+
 use crate::geometry::Space;
 use crate::index::{Catalog, Index};
-use crate::load::Notes;
+use crate::load::{Notes, RememberedInput};
 use crate::storage::{PageKind, Snapshot};
 
 /// What a file holds, from [`Database::info`](crate::Database::info).
@@ -26,6 +28,11 @@ pub struct Info {
     pub masks: bool,
     /// How the files that it was built from were read, if there were any.
     pub input: Option<String>,
+    /// The type that its ids had in their table: an integer type that holds them all, or `Utf8`.
+    /// Answers give ids as text whatever it is.
+    pub id_type: DataType,
+    /// How later input is read, unless it says otherwise.
+    pub remembered: RememberedInput,
     /// The indexes besides the R-tree and the sketches.
     pub indexes: Vec<Index>,
     /// The file's length in pages of 4,096 bytes.
@@ -39,10 +46,7 @@ impl Info {
         let meta = &snapshot.meta;
         let catalog = Catalog::of(snapshot);
         let pages_by_kind = PageKind::ALL.map(|kind| (kind, meta.count(kind))).into();
-        let input = match Notes::decode(Catalog::notes(snapshot)) {
-            Ok(notes) => notes.description,
-            Err(_) => None,
-        };
+        let notes = Notes::decode(Catalog::notes(snapshot)).unwrap_or_default();
         Info {
             format_version: meta.version,
             objects: catalog.objects,
@@ -50,7 +54,9 @@ impl Info {
             space: catalog.space(),
             continuous: catalog.has_continuous(),
             masks: catalog.holds_masks(),
-            input,
+            id_type: notes.id_type.data_type(),
+            remembered: notes.remembered(),
+            input: notes.description,
             indexes: catalog.indexes(),
             pages: meta.pages.into(),
             pages_by_kind,

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::index::ids::Finder;
 use crate::index::update::Removals;
 use crate::index::{self, Catalog, EncodedObjects, Number, Staging};
-use crate::load::Loaded;
+use crate::load::{IdType, Loaded};
 use crate::message::message;
 use crate::progress::{OnProgress, Progress, Stage};
 use crate::spill::{Fields, Sorter, Workspace};
@@ -17,6 +17,7 @@ const REMOVALS_AT_ONCE: usize = 16 << 10;
 pub(super) struct Insertion<'a> {
     pub edit: &'a mut Edit,
     pub catalog: &'a mut Catalog,
+    pub id_type: &'a mut IdType,
     pub removals: &'a mut Removals,
     pub may_replace: bool,
     pub memory: usize,
@@ -58,6 +59,7 @@ impl Insertion<'_> {
             |encoded: &mut EncodedObjects, object| encoded.push(object, catalog),
             |encoded| {
                 for id in encoded.ids() {
+                    *self.id_type = self.id_type.widened_for(id);
                     let Some(number) = finder.find(self.edit, id)? else { continue };
                     // Row numbers that collide name unrelated objects, which must not be replaced.
                     if has_row_numbers {

@@ -11,9 +11,9 @@ use crate::cancel::CancelFlag;
 use crate::error::{Error, Result};
 use crate::index::ids::Finder;
 use crate::index::update::{self, Removals};
-use crate::index::{Catalog, Number};
+use crate::index::{Catalog, NOTES_BYTES, Number};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
-use crate::load::{Input, InputReport, Notes};
+use crate::load::{IdType, Input, InputReport, Notes};
 use crate::object::Object;
 use crate::progress::{OnProgress, Progress};
 use crate::spill::Workspace;
@@ -48,6 +48,8 @@ use crate::threads::Threads;
 pub struct Transaction<'a> {
     edit: Edit,
     catalog: Catalog,
+    /// A type that holds every id so far.
+    id_type: IdType,
     removals: Removals,
     store: Arc<Store>,
     memory: usize,
@@ -83,9 +85,11 @@ impl Transaction<'_> {
     pub(super) fn begin(store: &Arc<Store>) -> Result<Transaction<'static>> {
         let edit = Edit::begin(store)?;
         let catalog = Catalog::of(edit.base());
+        let notes = Notes::decode(Catalog::notes(edit.base())).unwrap_or_default();
         Ok(Transaction {
             edit,
             catalog,
+            id_type: notes.id_type,
             removals: Removals::default(),
             store: Arc::clone(store),
             memory: DEFAULT_MEMORY,
@@ -165,13 +169,25 @@ impl Transaction<'_> {
     pub fn commit(mut self) -> Result<Commit> {
         self.change(|this| this.removals.finish(&mut this.edit, &mut this.catalog))?;
         self.summary.page_requests = self.edit.page_requests();
-        let catalog = self.catalog.encode(Catalog::notes(self.edit.base()));
+        let catalog = self.catalog.encode(&self.notes());
         if catalog.version > self.edit.base().meta.version {
             self.summary.upgraded_to = Some(catalog.version);
         }
         let committed = self.catalog.validate().and_then(|()| self.edit.commit(catalog));
         let pages_written = committed.map_err(|e| e.in_file(self.store.path()))?;
         Ok(Commit { pages_written, ..self.summary })
+    }
+
+    /// The file's notes, which change only if its ids have outgrown their type.
+    fn notes(&self) -> Vec<u8> {
+        let stored = Catalog::notes(self.edit.base());
+        match Notes::decode(stored) {
+            Ok(mut notes) if notes.id_type != self.id_type => {
+                notes.id_type = self.id_type;
+                notes.encode(NOTES_BYTES)
+            }
+            _ => stored.to_vec(),
+        }
     }
 
     fn put(&mut self, object: &Object, replace: bool) -> Result<()> {
@@ -184,6 +200,7 @@ impl Transaction<'_> {
             self.remove(number)?;
         }
         self.change(|this| update::insert(&mut this.edit, &mut this.catalog, object))?;
+        self.id_type = self.id_type.widened_for(object.id());
         match old {
             Some(_) => self.summary.replaced += 1,
             None => self.summary.inserted += 1,
@@ -207,6 +224,7 @@ impl Transaction<'_> {
             let insertion = Insertion {
                 edit: &mut this.edit,
                 catalog: &mut this.catalog,
+                id_type: &mut this.id_type,
                 removals: &mut this.removals,
                 may_replace,
                 memory: this.memory,

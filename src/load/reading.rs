@@ -13,7 +13,7 @@ use super::mapping::Mapping;
 use super::report::Findings;
 use super::settings::{Missing, Notes};
 use super::tables::{Chunk, Request, Table, TableSource};
-use super::{description, doubts, fragments};
+use super::{IdType, description, doubts, fragments};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::object::Component;
@@ -39,6 +39,7 @@ impl Input {
             findings: Findings { ids_should_differ: true, ..Findings::default() },
             layout: None,
             has_row_numbers: false,
+            id_type: None,
             rows: 0,
             bytes_read: Arc::default(),
             total_bytes: TableSource::total_bytes(&self.tables)?,
@@ -47,10 +48,11 @@ impl Input {
             let table = reading.open(source)?;
             reading.read(table, progress)?;
         }
-        let Reading { gatherer, findings, layout, has_row_numbers, .. } = reading;
+        let Reading { gatherer, findings, layout, has_row_numbers, id_type, .. } = reading;
         let layout = layout.ok_or_else(|| Error::argument("no input file is given"))?;
         let notes = Notes {
             description: Some(findings.description.clone()),
+            id_type: id_type.unwrap_or_default(),
             had_errors: layout.has_shapes,
             settings: self.settings.clone(),
         };
@@ -86,6 +88,8 @@ struct Reading<'a> {
     /// The first table's, which the others must share.
     layout: Option<RowLayout>,
     has_row_numbers: bool,
+    /// A type for the ids of the tables so far.
+    id_type: Option<IdType>,
     /// Rows so far, the skipped ones too.
     rows: u64,
     bytes_read: Arc<AtomicU64>,
@@ -173,6 +177,8 @@ impl Reading<'_> {
             return Err(header.error(None, None, problem));
         }
         self.has_row_numbers |= mapping.id.is_none();
+        let id_type = table.id_type(mapping.id);
+        self.id_type = Some(self.id_type.unwrap_or(id_type).common(id_type));
         self.findings.ids_should_differ &=
             mapping.source.is_some() && mapping.settings.id.is_none() && mapping.weight.is_none();
         self.findings.tally.lines_above_header += header.line.map_or(0, |line| line - 1);

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::IdType;
 use super::presets::Preset;
 use crate::choice::normalized;
 use crate::error::{Error, Result};
@@ -85,8 +86,25 @@ pub(super) struct Dialect {
 #[serde(default)]
 pub(crate) struct Notes {
     pub description: Option<String>,
+    #[serde(skip_serializing_if = "IdType::is_text")]
+    pub id_type: IdType,
     pub(super) had_errors: bool,
     pub(super) settings: Settings,
+}
+
+/// What a build was told of its positions and errors. A front end whose tables state their own
+/// units needs it, to convert those of an insert.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct RememberedInput {
+    /// The columns of the position, if they were named.
+    pub position_columns: Vec<String>,
+    /// The columns that hold an error's lengths, if they were named.
+    pub error_columns: Vec<String>,
+    /// As [`Input::error_unit`](crate::Input::error_unit).
+    pub error_unit: Option<f64>,
+    /// As [`Input::error_level`](crate::Input::error_level).
+    pub error_level: Option<f64>,
 }
 
 impl Notes {
@@ -98,6 +116,16 @@ impl Notes {
         serde_json::from_slice(bytes).map_err(|cause| {
             Error::argument(format!("the file remembers a way to read input that this hazedb does not know ({cause}); install a newer hazedb"))
         })
+    }
+
+    pub fn remembered(&self) -> RememberedInput {
+        let columns = &self.settings.columns;
+        RememberedInput {
+            position_columns: columns.position.clone(),
+            error_columns: columns.radius.iter().chain(&columns.sigma).cloned().collect(),
+            error_unit: columns.error_unit,
+            error_level: columns.error_level,
+        }
     }
 
     /// Column names that would take more than `room` bytes are not remembered.

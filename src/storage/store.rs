@@ -101,6 +101,10 @@ impl Store {
         self.pool.clear();
     }
 
+    pub fn last_commit_on_disk(&self) -> Result<u64> {
+        Ok(MetaCopies::read(self.locked.file(), self.path())?.latest.commit)
+    }
+
     /// What is wrong with a meta page, if one is damaged.
     pub fn meta_damage(&self) -> Result<Option<Damage>> {
         // A transaction in progress may be writing one, and will leave both sound.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub(super) use self::arrow::BatchStream;
+use super::IdType;
 use super::batch::{ColumnBatch, Selection};
 use super::header::Header;
 use super::mapping::Mapping;
@@ -78,6 +79,11 @@ pub(super) trait Table: Send {
 
     /// Some more rows, or `None` at the end.
     fn read(&mut self) -> Result<Option<Chunk>>;
+
+    /// The type of the ids in a column, or without one of the row numbers.
+    fn id_type(&self, _column: Option<usize>) -> IdType {
+        IdType::Text
+    }
 
     fn text_findings(&self) -> TextFindings {
         TextFindings::default()

@@ -1,3 +1,4 @@
+use std::ffi::OsString;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -82,27 +83,36 @@ pub struct Demo {
 }
 
 impl Demo {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, launcher: &[OsString]) -> Result<()> {
         let Some(folder) = self.folder else {
             let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
-            return run_steps(temporary.path());
+            return run_steps(launcher, temporary.path());
         };
         std::fs::create_dir_all(&folder)
             .with_context(|| format!("cannot create {}", folder.display()))?;
-        run_steps(&folder)
+        run_steps(launcher, &folder)
     }
 }
 
-/// Runs this very program, so that what is shown is what a user would get.
-fn run_steps(folder: &Path) -> Result<()> {
-    let program = std::env::current_exe().context("cannot find the hazedb program")?;
+fn run_steps(launcher: &[OsString], folder: &Path) -> Result<()> {
     for step in STEPS {
-        run_step(&program, folder, step)?;
+        run_step(this_program(launcher)?, folder, step)?;
     }
     Ok(())
 }
 
-fn run_step(program: &Path, folder: &Path, step: &DemoStep) -> Result<()> {
+/// The demo runs this very program, so that what is shown is what a user would get.
+fn this_program(launcher: &[OsString]) -> Result<Command> {
+    let Some((interpreter, arguments)) = launcher.split_first() else {
+        let program = std::env::current_exe().context("cannot find the hazedb program")?;
+        return Ok(Command::new(program));
+    };
+    let mut command = Command::new(interpreter);
+    command.args(arguments);
+    Ok(command)
+}
+
+fn run_step(mut command: Command, folder: &Path, step: &DemoStep) -> Result<()> {
     let is_query = !step.arguments.starts_with("generate") && !step.arguments.starts_with("build");
     let mut arguments = step.arguments.to_owned();
     if is_query {
@@ -111,7 +121,6 @@ fn run_step(program: &Path, folder: &Path, step: &DemoStep) -> Result<()> {
     let mut out = io::stdout();
     writeln!(out, "# {}\n$ hazedb {arguments}", step.purpose)?;
 
-    let mut command = Command::new(program);
     command.args(arguments.split(' ')).current_dir(folder);
     if is_query {
         // Its output is a pipe, and should look as it does on a terminal.

@@ -69,7 +69,8 @@ impl Properties {
     }
 }
 
-fn as_json(info: &hazedb::Info) -> Value {
+/// What `info --format json` prints.
+pub fn as_json(info: &hazedb::Info) -> Value {
     let mut indexes = json!({"ui": null, "utree": false});
     for index in &info.indexes {
         match index {

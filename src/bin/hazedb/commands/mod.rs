@@ -9,13 +9,15 @@ mod delete;
 mod demo;
 mod export;
 mod generate;
-mod info;
+pub mod info;
 mod insert;
 mod join;
 mod knn;
 mod matches;
 mod range;
 mod rank;
+
+use std::ffi::OsString;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -38,9 +40,9 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self, launcher: &[OsString]) -> anyhow::Result<()> {
         match self {
-            Command::Demo(command) => command.run(),
+            Command::Demo(command) => command.run(launcher),
             Command::Generate(command) => command.run(),
             Command::Build(command) => command.run(),
             Command::Insert(command) => command.run(),

@@ -131,7 +131,8 @@ impl Stats {
     }
 }
 
-fn trace_rows(query: u64, requests: &[PageRequest], files: &[String]) -> RecordBatch {
+/// The rows of `--trace-pages`.
+pub fn trace_rows(query: u64, requests: &[PageRequest], files: &[String]) -> RecordBatch {
     let texts = |text: &dyn Fn(&PageRequest) -> String| -> ArrayRef {
         Arc::new(StringArray::from_iter_values(requests.iter().map(text)))
     };
@@ -168,6 +169,11 @@ fn counts(cost: &Cost) -> Vec<Count> {
         ("temporary_pages_read", cost.temporary_pages_read),
     ];
     shared.iter().chain(&cost.counts).map(|&(name, value)| Count { name, value }).collect()
+}
+
+/// A line of `--stats-json`, less what only the whole process can tell.
+pub fn cost_as_json(query: u64, cost: &Cost, files: &[String]) -> serde_json::Value {
+    as_json(query, cost, &counts(cost), files)
 }
 
 fn as_json(query: u64, cost: &Cost, counts: &[Count], files: &[String]) -> serde_json::Value {

@@ -21,6 +21,7 @@ pub(in crate::load) use self::stream::BatchStream;
 use self::texts::Meaning;
 use super::{CHUNK_BYTES, Chunk, Table};
 use crate::error::Result;
+use crate::load::IdType;
 use crate::load::batch::{ColumnBatch, Selection};
 use crate::load::header::Header;
 
@@ -86,6 +87,14 @@ impl ArrowTable {
 impl Table for ArrowTable {
     fn header(&self) -> &Header {
         &self.header
+    }
+
+    fn id_type(&self, column: Option<usize>) -> IdType {
+        let Some(column) = column else { return IdType::Int64 };
+        match self.schema.meanings.get(column) {
+            Some(&Meaning::Integer(id_type)) => id_type,
+            _ => IdType::Text,
+        }
     }
 
     fn select(&mut self, selection: &Selection) -> Result<()> {

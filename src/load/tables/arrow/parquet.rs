@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use arrow_array::RecordBatch;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
-use parquet::basic::{LogicalType, Type as PhysicalType};
+use parquet::basic::{ConvertedType, LogicalType, Type as PhysicalType};
 use parquet::errors::ParquetError;
 use parquet::file::reader::FileReader;
 use parquet::schema::types::Type;
@@ -21,6 +21,7 @@ use super::points::PointColumn;
 use super::texts::Meaning;
 use super::{ArrowTable, BatchSource};
 use crate::error::{Error, Result};
+use crate::load::IdType;
 use crate::load::header::Header;
 use crate::load::tables::file::Stream;
 use crate::load::tables::{Request, Table, problem_with};
@@ -79,8 +80,29 @@ fn meaning(field: &Type) -> Meaning {
     } else if field.is_primitive() && field.get_physical_type() == PhysicalType::INT96 {
         Meaning::Int96
     } else {
-        Meaning::Plain
+        integer_type(field).map_or(Meaning::Plain, Meaning::Integer)
     }
+}
+
+fn integer_type(field: &Type) -> Option<IdType> {
+    let info = field.get_basic_info();
+    let is_plain = field.is_primitive() && info.logical_type_ref().is_none();
+    Some(match info.converted_type() {
+        ConvertedType::INT_8 => IdType::Int8,
+        ConvertedType::INT_16 => IdType::Int16,
+        ConvertedType::INT_32 => IdType::Int32,
+        ConvertedType::INT_64 => IdType::Int64,
+        ConvertedType::UINT_8 => IdType::UInt8,
+        ConvertedType::UINT_16 => IdType::UInt16,
+        ConvertedType::UINT_32 => IdType::UInt32,
+        ConvertedType::UINT_64 => IdType::UInt64,
+        ConvertedType::NONE if is_plain => match field.get_physical_type() {
+            PhysicalType::INT32 => IdType::Int32,
+            PhysicalType::INT64 => IdType::Int64,
+            _ => return None,
+        },
+        _ => return None,
+    })
 }
 
 struct ParquetSource {

@@ -11,6 +11,7 @@ use super::points::PointColumn;
 use super::texts::Meaning;
 use super::{ArrowTable, BatchSource};
 use crate::error::{Error, Result};
+use crate::load::IdType;
 use crate::load::header::Header;
 use crate::load::tables::{MAX_COLUMNS, Table, problem_with};
 
@@ -48,7 +49,13 @@ impl BatchStream {
 }
 
 fn meaning(field: &Field) -> Meaning {
-    if field.extension_type_name() == Some("arrow.uuid") { Meaning::Uuid } else { Meaning::Plain }
+    if field.extension_type_name() == Some("arrow.uuid") {
+        return Meaning::Uuid;
+    }
+    match IdType::of(field.data_type()) {
+        IdType::Text => Meaning::Plain,
+        integer => Meaning::Integer(integer),
+    }
 }
 
 impl fmt::Debug for BatchStream {

@@ -13,6 +13,8 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrowPrimitiveType, downcast_integer_array, downcast_primitive_array};
 use arrow_schema::{DataType, TimeUnit};
 
+use crate::load::IdType;
+
 const DATE: &str = "%Y-%m-%d";
 const TIME_IN_MILLISECONDS: &str = "%H:%M:%S%.3f";
 const TIME_IN_MICROSECONDS: &str = "%H:%M:%S%.6f";
@@ -23,11 +25,12 @@ const NANOSECONDS_TO_A_MILLISECOND: i64 = 1_000_000;
 /// The bytes of a UUID before which a dash stands.
 const UUID_DASHES: [usize; 4] = [4, 6, 8, 10];
 
-/// What a column's Arrow type does not say.
+/// What a table's schema says of a column, before any array of it is read.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Meaning {
     Plain,
     Uuid,
+    Integer(IdType),
     /// Parquet's old timestamps. Others in nanoseconds are spelled as plain counts.
     Int96,
 }

@@ -1,0 +1,17 @@
+"""Recognises the types of optional packages without importing them."""
+
+import sys
+
+
+def is_a(value: object, module: str, name: str) -> bool:
+    """Whether it is an instance of a module's class. It cannot be unless that has been imported."""
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(value, kind)
+
+
+def is_geometry(value: object) -> bool:
+    return is_a(value, "shapely", "Geometry")
+
+
+def is_geo_table(value: object) -> bool:
+    return is_a(value, "geopandas", "GeoDataFrame") or is_a(value, "geopandas", "GeoSeries")

@@ -1,0 +1,93 @@
+"""The types of arguments, and the keywords that several calls share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
+
+FileName: TypeAlias = str | os.PathLike[str]
+#: One column's name, or several.
+Names: TypeAlias = str | Sequence[str]
+#: A number, a text like "12km", or an Astropy quantity.
+Distance: TypeAlias = float | str | Any
+#: Whether to show progress, or a function of the stage, the work done and all work, if known.
+#: `None` shows it on a terminal and in a notebook.
+Progress: TypeAlias = bool | Callable[[str, int, int | None], object] | None
+
+
+class ArrowStream(Protocol):
+    """Anything that gives its rows by the Arrow PyCapsule interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+class InputOptions(TypedDict, total=False):
+    """How `build` and `insert` read their data. Each is the program's flag of the same name."""
+
+    #: A known source whose columns to use, such as "gaia", or "none". By default the header tells.
+    preset: str | None
+    #: The column of ids. By default it is `id`, and without that ids are row numbers from 1.
+    id: str | None
+    #: The columns of a position in flat space.
+    coords: Names | None
+    #: The columns of longitude and latitude, in degrees.
+    lonlat: Sequence[str] | None
+    #: The column of each row's weight.
+    weight: str | None
+    #: The column of each object's chance to exist.
+    confidence: str | None
+    #: The column of a uniform disc's or ball's radius.
+    radius: str | None
+    #: The column of a Gaussian's standard deviation.
+    sigma: str | None
+    #: The error's unit: "m", "km", "deg", "arcmin", "arcsec", "mas", or a factor.
+    error_unit: str | float | None
+    #: Takes the error as the radius that holds this share of a Gaussian, like 0.68.
+    error_level: float | None
+    #: What a row without an error becomes.
+    missing: Literal["skip", "point", "error"] | float | None
+    #: The Mahalanobis distance at which Gaussians are cut.
+    truncate: float | None
+    #: Scales each object's weights to sum to 1.
+    normalize: bool
+    #: For a text file without a header: the names of all its columns.
+    columns: Sequence[str] | None
+    #: For text files where guessing fails.
+    delimiter: str | None
+    decimal: Literal["point", "comma"] | None
+    quoting: Literal["csv", "none"] | None
+    encoding: str | None
+    #: The memory to work in, as bytes or like "2G". The rest goes to temporary files.
+    memory: int | str | None
+    #: The threads to work on: all cores by default.
+    threads: int | None
+
+
+class BuildOptions(InputOptions, total=False):
+    """What `build` takes besides."""
+
+    #: Replaces the file if it exists.
+    force: bool
+    #: Reads masks, for `match`: each point belongs to its object with its own probability.
+    mask: bool
+    #: Indexes to add to the R-tree and the sketches: "ui", "utree" or both.
+    index: Names | None
+    #: The groups that the UI-Tree splits each object into, and merges into each word.
+    partitions: int | None
+    merge_factor: int | None
+
+
+class QueryOptions(TypedDict, total=False):
+    """What every query takes."""
+
+    #: The threads to work on: all cores by default. With 1, page counts repeat exactly.
+    threads: int | None
+    #: Gives each query an empty buffer pool.
+    cold: bool
+    #: Records every page request in `Rows.trace`. A file's name also writes them there, as CSV.
+    trace_pages: bool | FileName | None
+    #: Prints the costs on stderr.
+    stats: bool
+    #: Writes each query's costs to a file, as a line of JSON.
+    stats_json: FileName | None

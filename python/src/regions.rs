@@ -1,0 +1,139 @@
+//! The keywords that give a query its regions. The package sorts `region` into one of them.
+
+use hazedb::{Distance, Info, Notice, Region, RegionInput};
+use pyo3::prelude::*;
+use pyo3::types::PyString;
+
+use crate::errors::{Remark, Result, argument};
+use crate::keywords::Keywords;
+use crate::values::{numbers, path, spelled, text};
+
+/// Reading a region cannot be cancelled, so a longer text is read on another thread.
+const MAX_SMALL_TEXT_BYTES: usize = 64 << 10;
+
+pub enum RegionRequest {
+    Circle {
+        centre: Vec<f64>,
+        radius: Distance,
+    },
+    Box(Region),
+    Polygon(Source),
+    Along {
+        line: Source,
+        within: Distance,
+    },
+    /// A labelled region for each feature.
+    Features(Source),
+    /// Like `Features`, except that a lone feature gets no label.
+    OneOrMany(Source),
+}
+
+pub struct Source {
+    input: RegionInput,
+    is_small: bool,
+}
+
+pub struct FoundRegions {
+    pub regions: Vec<Region>,
+    pub labels: Option<Vec<String>>,
+    pub remarks: Vec<Remark>,
+}
+
+impl RegionRequest {
+    pub fn new(keywords: &mut Keywords<'_>) -> Result<RegionRequest> {
+        let within = keywords.optional("within", spelled)?;
+        let label = keywords.optional("label", text)?;
+        let mut given = Vec::new();
+        given.extend(keywords.optional("circle", circle)?);
+        given.extend(keywords.optional("box", rectangle)?);
+        given.extend(keywords.optional("polygon", source)?.map(RegionRequest::Polygon));
+        given.extend(keywords.optional("regions", source)?.map(RegionRequest::Features));
+        given.extend(keywords.optional("region", source)?.map(RegionRequest::OneOrMany));
+        match (keywords.optional("along", source)?, within) {
+            (Some(line), Some(within)) => given.push(RegionRequest::Along { line, within }),
+            (Some(_), None) => return Err(argument("a line needs a distance; add within=")),
+            (None, Some(_)) => return Err(argument("within= is the distance from a line")),
+            (None, None) => {}
+        }
+        let Ok([request]) = <[RegionRequest; 1]>::try_from(given) else {
+            return Err(argument("give one region, such as hazedb.circle((3, 4), 10)"));
+        };
+        match (request, label) {
+            (request, None) => Ok(request),
+            (RegionRequest::Features(source) | RegionRequest::OneOrMany(source), Some(label)) => {
+                Ok(RegionRequest::Features(Source { input: source.input.label(label), ..source }))
+            }
+            _ => Err(argument("label= names the features of a file or a GeoDataFrame")),
+        }
+    }
+
+    pub fn is_small(&self) -> bool {
+        match self {
+            RegionRequest::Circle { .. } | RegionRequest::Box(_) => true,
+            RegionRequest::Polygon(source) | RegionRequest::Along { line: source, .. } => {
+                source.is_small
+            }
+            RegionRequest::Features(_) | RegionRequest::OneOrMany(_) => false,
+        }
+    }
+
+    pub fn read(&self, file: &Info) -> Result<FoundRegions> {
+        Ok(match self {
+            RegionRequest::Circle { centre, radius } => {
+                FoundRegions::one(Region::circle(centre, radius.in_space(file.space)?)?, &[])
+            }
+            RegionRequest::Box(region) => FoundRegions::one(region.clone(), &[]),
+            RegionRequest::Polygon(source) => {
+                let (region, notices) = source.input.polygon(file)?;
+                FoundRegions::one(region, &notices)
+            }
+            RegionRequest::Along { line, within } => {
+                let (region, notices) = line.input.along(within.in_space(file.space)?, file)?;
+                FoundRegions::one(region, &notices)
+            }
+            RegionRequest::Features(source) | RegionRequest::OneOrMany(source) => {
+                let found = source.input.features(file)?;
+                let is_lone =
+                    matches!(self, RegionRequest::OneOrMany(_)) && found.regions.len() == 1;
+                FoundRegions {
+                    regions: found.regions,
+                    labels: if is_lone { None } else { Some(found.labels) },
+                    remarks: Remark::of_all(&found.notices),
+                }
+            }
+        })
+    }
+}
+
+impl FoundRegions {
+    fn one(region: Region, notices: &[Notice]) -> FoundRegions {
+        FoundRegions { regions: vec![region], labels: None, remarks: Remark::of_all(notices) }
+    }
+}
+
+/// The coordinates of the centre, and then the radius.
+fn circle(value: &Bound<'_, PyAny>) -> Result<RegionRequest> {
+    let mut items = value.try_iter()?.collect::<PyResult<Vec<_>>>()?;
+    let radius = items.pop().ok_or_else(|| argument("give a centre and then a radius"))?;
+    let centre = items.iter().map(crate::values::number).collect::<Result<_>>()?;
+    Ok(RegionRequest::Circle { centre, radius: spelled(&radius)? })
+}
+
+fn rectangle(value: &Bound<'_, PyAny>) -> Result<RegionRequest> {
+    let corners = numbers(value)?;
+    if corners.len() % 2 == 1 {
+        return Err(argument("give all minima and then all maxima, like [0, 0, 4, 3]"));
+    }
+    let (low, high) = corners.split_at(corners.len() / 2);
+    Ok(RegionRequest::Box(Region::rectangle(low, high)?))
+}
+
+/// A string is WKT or GeoJSON, since the package has made a `Path` of any file's name.
+fn source(value: &Bound<'_, PyAny>) -> Result<Source> {
+    if value.is_instance_of::<PyString>() {
+        let text = text(value)?;
+        let is_small = text.len() <= MAX_SMALL_TEXT_BYTES;
+        return Ok(Source { input: RegionInput::text(text), is_small });
+    }
+    Ok(Source { input: RegionInput::file(path(value)?), is_small: false })
+}
