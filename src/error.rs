@@ -194,6 +194,22 @@ pub enum Error {
         name: &'static str,
     },
 
+    /// A query names a column that the file does not store.
+    #[non_exhaustive]
+    UnknownColumn {
+        /// The name in the query.
+        name: String,
+        /// The columns that are stored.
+        known: Vec<String>,
+    },
+
+    /// A query compares values of types that have no order between them.
+    #[non_exhaustive]
+    WrongType {
+        /// Which they are, and what would be right.
+        problem: String,
+    },
+
     /// A region, query or option has an impossible value.
     #[non_exhaustive]
     InvalidArgument {
@@ -329,6 +345,16 @@ impl Error {
                     .then(Message::option("index", name))
                     .then(", or use another method")
             }
+            Error::UnknownColumn { name, known } if known.is_empty() => {
+                message!("there is no column {:?}, and none is stored; ", excerpt(name))
+                    .then("build the file with --keep")
+            }
+            Error::UnknownColumn { name, known } => message!(
+                "there is no column {:?}; the stored columns are {}, and text goes in single quotes",
+                excerpt(name),
+                known.join(", ").escape_debug()
+            ),
+            Error::WrongType { problem } => message!("the types do not compare: {problem}"),
             Error::OverBudget { problem, advice } | Error::InvalidArgument { problem, advice } => {
                 Message::from_parts(problem, advice)
             }

@@ -36,6 +36,8 @@
 mod api;
 mod cancel;
 mod choice;
+mod columns;
+mod condition;
 mod error;
 mod geometry;
 mod index;
@@ -64,6 +66,8 @@ pub use arrow_array;
 pub use arrow_schema;
 pub use cancel::CancelFlag;
 pub use choice::Choice;
+pub use columns::{ColumnType, StoredColumn, Value};
+pub use condition::Condition;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;

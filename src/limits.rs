@@ -12,6 +12,12 @@ pub(crate) const MAX_ID_BYTES: usize = 1024;
 pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 /// Keeps an object's record addressable in 128 dimensions.
 pub(crate) const MAX_INSTANCES: usize = 1 << 24;
+/// A build keeps some pages open for each stored column, so more would outgrow its memory.
+pub(crate) const MAX_STORED_COLUMNS: usize = 1024;
+/// A stored column's entry then always fits a page.
+pub(crate) const MAX_NAME_BYTES: usize = 1024;
+/// An object's stored values are held in memory together.
+pub(crate) const MAX_VALUES_BYTES: usize = 16 << 20;
 pub(crate) const MIN_MEMORY: usize = 1 << 20;
 pub(crate) const DEFAULT_MEMORY: usize = 256 << 20;
 

@@ -175,7 +175,7 @@ fn collect(
 ) -> Gathered {
     let Queries { queries, stand_in, labels, .. } = queries;
     let first = queries.first().or(stand_in.as_ref()).ok_or_else(|| argument("give a query"))?;
-    let own = first.schema()?;
+    let own = batch.schema(first)?;
     let fields = own.fields().iter().map(|field| id_types.retyped(field, first));
     let schema = Arc::new(Schema::new(Vec::from_iter(labels.field().into_iter().chain(fields))));
     let mut spool = SpoolWriter::new(Arc::clone(&schema), memory);
@@ -246,7 +246,7 @@ pub fn of_objects(database: &Database, watch: &Watch) -> Result<Answer> {
     let columns = database.columns()?;
     let id_types = IdTypes { left: info.id_type.clone(), right: info.id_type };
     with_ids_as(&id_types, |id_types| {
-        export(columns, database.objects(), &id_types.left, info.objects, watch)
+        export(&columns, database.objects(), &id_types.left, info.objects, watch)
     })
 }
 
@@ -258,7 +258,7 @@ pub fn of_salvage(path: &Path, watch: &Watch) -> Result<Answer> {
     with_ids_as(&id_types, |id_types| {
         let mut salvage = Database::salvage(path)?;
         let objects = salvage.by_ref().map(Ok);
-        let mut answer = export(columns, objects, &id_types.left, info.objects, watch)?;
+        let mut answer = export(&columns, objects, &id_types.left, info.objects, watch)?;
         if salvage.missing() > 0 {
             let text =
                 format!("{} of {} objects could not be read", salvage.missing(), info.objects);
@@ -269,7 +269,7 @@ pub fn of_salvage(path: &Path, watch: &Watch) -> Result<Answer> {
 }
 
 fn export(
-    columns: ObjectColumns,
+    columns: &ObjectColumns,
     objects: impl Iterator<Item = hazedb::Result<Object>>,
     id_type: &DataType,
     total: u64,

@@ -97,7 +97,10 @@ impl Handle {
 
     /// As JSON.
     fn info(&self, py: Python<'_>) -> Result<String> {
-        self.look(py, |database| Ok(hazedb_program::info_as_json(&database.info()).to_string()))
+        self.look(py, |database| {
+            let columns = database.stored_columns()?;
+            Ok(hazedb_program::info_as_json(&database.info(), &columns).to_string())
+        })
     }
 
     fn input_settings(&self, py: Python<'_>) -> Result<InputSettings> {

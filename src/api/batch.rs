@@ -1,5 +1,7 @@
 //! Many queries on several threads and one state of the file.
 
+use arrow_schema::SchemaRef;
+
 use super::in_order::in_order;
 use super::{Database, Query};
 use crate::error::Result;
@@ -58,6 +60,11 @@ impl Batch {
     pub fn cold(mut self, cold: bool) -> Self {
         self.cold = cold;
         self
+    }
+
+    /// The columns that a query's [`Rows`] will have. It leaves the buffer pool as it is.
+    pub fn schema(&self, query: &Query) -> Result<SchemaRef> {
+        query.schema(&self.database, self.other.as_ref())
     }
 
     /// Gives `consume` each query's index and outcome, in order and on this thread. Its first error

@@ -5,8 +5,10 @@ use std::path::Path;
 use super::construction::{Construction, gathering_memory};
 use super::{Database, OpenOptions};
 use crate::cancel::CancelFlag;
+use crate::columns::ColumnType;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
+use crate::index::columns::ColumnList;
 use crate::index::ids::Uniqueness;
 use crate::index::{Catalog, Index, NOTES_BYTES};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
@@ -39,6 +41,7 @@ pub struct Builder<'a> {
     force: bool,
     space: Option<Space>,
     indexes: Vec<Index>,
+    columns: Vec<(String, ColumnType)>,
     threads: Option<usize>,
     cancel: CancelFlag,
     progress: Box<OnProgress<'a>>,
@@ -53,6 +56,7 @@ impl<'a> Builder<'a> {
             force: false,
             space: None,
             indexes: Vec::new(),
+            columns: Vec::new(),
             threads: None,
             cancel: CancelFlag::new(),
             progress: Box::new(|_| ()),
@@ -81,6 +85,13 @@ impl<'a> Builder<'a> {
     /// Adds an index to the R-tree and the sketches, which every file has.
     pub fn index(mut self, index: Index) -> Self {
         self.indexes.push(index);
+        self
+    }
+
+    /// Adds a stored column, and fixes its type. Otherwise the [objects' values](Object::with_value)
+    /// or [`Input::keep`] bring the columns.
+    pub fn column(mut self, name: impl Into<String>, column_type: ColumnType) -> Self {
+        self.columns.push((name.into(), column_type));
         self
     }
 
@@ -119,6 +130,7 @@ impl<'a> Builder<'a> {
         let construction = Construction {
             target: &target,
             catalog: self.catalog(space, first.is_some_and(Object::is_mask))?,
+            columns: self.column_list()?,
             notes: &[],
             memory: self.memory,
             workspace: &self.workspace(&target),
@@ -133,10 +145,13 @@ impl<'a> Builder<'a> {
         let target = self.stage()?;
         let workspace = self.workspace(&target);
         let memory = gathering_memory(self.memory);
-        let mut loaded = input.load(&Notes::default(), memory, &workspace, &mut self.progress)?;
+        let columns = self.column_list()?;
+        let mut loaded =
+            input.load(&Notes::default(), columns, memory, &workspace, &mut self.progress)?;
         let construction = Construction {
             target: &target,
             catalog: self.catalog(loaded.space(), loaded.holds_masks())?,
+            columns: loaded.columns.clone(),
             notes: &loaded.notes.clone().encode(NOTES_BYTES),
             memory: self.memory,
             workspace: &workspace,
@@ -156,6 +171,14 @@ impl<'a> Builder<'a> {
     fn catalog(&self, objects_space: Space, of_masks: bool) -> Result<Catalog> {
         let catalog = Catalog::new(self.space.unwrap_or(objects_space), &self.indexes)?;
         if of_masks { catalog.of_masks() } else { Ok(catalog) }
+    }
+
+    fn column_list(&self) -> Result<ColumnList> {
+        let mut list = ColumnList::default();
+        for (name, column_type) in &self.columns {
+            list.declare(name, Some(*column_type)).map_err(Error::argument)?;
+        }
+        Ok(list)
     }
 
     fn workspace(&self, target: &StagedFile) -> Workspace {

@@ -1,8 +1,10 @@
 //! The steps of writing a new file, which a build and a compaction share.
 
+use crate::columns::ByteStrings;
 use crate::error::{Error, Result};
+use crate::index::columns::ColumnList;
 use crate::index::ids::Uniqueness;
-use crate::index::{self, Catalog, EncodedObjects, Staging};
+use crate::index::{self, Catalog, Contents, EncodedObjects, Staging};
 use crate::load::Loaded;
 use crate::object::Object;
 use crate::progress::{OnProgress, Progress, Stage};
@@ -29,6 +31,8 @@ pub(super) struct Construction<'a, 'p> {
     pub target: &'a StagedFile,
     /// The file's settings, with no object yet.
     pub catalog: Catalog,
+    /// The stored columns, with no values yet. Objects may add more.
+    pub columns: ColumnList,
     /// What the file is to remember of its input.
     pub notes: &'a [u8],
     pub memory: usize,
@@ -42,7 +46,7 @@ impl Construction<'_, '_> {
         let total = Some(loaded.instances());
         let mut done = 0;
         loaded.take_objects(
-            |encoded: &mut EncodedObjects, object| encoded.push(object, &self.catalog),
+            |encoded: &mut EncodedObjects, object, row| encoded.push(object, row, &self.catalog),
             |encoded| {
                 done += encoded.instances;
                 (self.progress)(Progress { stage: Stage::Encoding, done, total });
@@ -54,7 +58,7 @@ impl Construction<'_, '_> {
 
     /// The iterator may be bound to the caller's thread, so it is read between batches.
     pub fn write_objects<E: From<Error>>(
-        self,
+        mut self,
         objects: impl Iterator<Item = Result<Object, E>>,
         uniqueness: Uniqueness,
     ) -> Result<(), E> {
@@ -86,7 +90,12 @@ impl Construction<'_, '_> {
         Staging::new(&self.catalog, staging_memory(self.memory), self.workspace)
     }
 
-    fn stage_batch(&self, batch: &[Object], staging: &mut Staging) -> Result<()> {
+    fn stage_batch(&mut self, batch: &[Object], staging: &mut Staging) -> Result<()> {
+        let mut rows = ByteStrings::default();
+        for object in batch {
+            rows.push_with(|row| self.columns.append_row_of(object, row))?;
+        }
+        let batch: Vec<(&Object, &[u8])> = batch.iter().zip(rows.iter()).collect();
         let Workspace { threads, cancel, .. } = self.workspace;
         let catalog = &self.catalog;
         let part_len = batch.len().div_ceil(PARTS_TO_A_THREAD * threads.count()).max(1);
@@ -95,9 +104,9 @@ impl Construction<'_, '_> {
             || Ok(parts.next().map(|input| Job { input, is_large: false })),
             |objects| {
                 let mut encoded = EncodedObjects::default();
-                for object in objects {
+                for (object, row) in objects {
                     cancel.check()?;
-                    encoded.push(object, catalog)?;
+                    encoded.push(object, row, catalog)?;
                 }
                 Ok(encoded)
             },
@@ -106,9 +115,11 @@ impl Construction<'_, '_> {
     }
 
     fn write(self, staging: Staging, uniqueness: Uniqueness) -> Result<()> {
-        let Construction { target, mut catalog, notes, memory, workspace, progress } = self;
+        let Construction { target, mut catalog, columns, notes, memory, workspace, progress } =
+            self;
         let mut pages = Appender::new(target);
-        index::build(&mut pages, &mut catalog, staging, uniqueness, memory, workspace, progress)?;
+        let contents = Contents { objects: staging, columns, uniqueness };
+        index::build(&mut pages, &mut catalog, contents, memory, workspace, progress)?;
         workspace.cancel.check()?;
         pages.finish(catalog.encode(notes))?;
         workspace.cancel.check()

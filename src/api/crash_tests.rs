@@ -25,7 +25,11 @@ const VERSION_BYTE: usize = 24;
 fn object(id: u32, version: u32) -> Object {
     let positions =
         (0..1 + id * 37 % 90).map(|i| [f64::from(id + i % 9), f64::from(version + i / 9), 0.0]);
-    Object::from_points(id.to_string(), positions).unwrap()
+    let object = Object::from_points(id.to_string(), positions).unwrap();
+    if version < UPGRADING_ROUND {
+        return object;
+    }
+    object.with_value("round", i64::from(version)).with_value("remarks", id.to_string().repeat(900))
 }
 
 /// Replaces some objects, deletes one and adds some. Each round makes a different state.

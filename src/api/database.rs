@@ -6,8 +6,11 @@ use std::sync::Arc;
 
 use super::{Builder, Info, Objects, OpenOptions, Transaction, objects};
 use crate::cancel::CancelFlag;
+use crate::columns::StoredColumn;
+use crate::condition::Condition;
 use crate::error::{Error, Result};
 use crate::index::Catalog;
+use crate::index::columns::{ColumnList, RowReader};
 use crate::index::ids::Finder;
 use crate::index::records::Records;
 use crate::object::Object;
@@ -122,16 +125,34 @@ impl Database {
         self
     }
 
-    /// Every object, one at a time, in the file's order.
+    /// Every object with its stored values, one at a time, in the file's order.
     pub fn objects(&self) -> Objects {
         Objects::new(self.view())
+    }
+
+    /// Like [`Database::objects`], for those that pass a condition.
+    pub fn objects_where(&self, condition: &Condition) -> Result<Objects> {
+        self.objects().passing(condition)
+    }
+
+    /// The columns that the file stores with its objects. It reads a page for each hundred or so.
+    pub fn stored_columns(&self) -> Result<Vec<StoredColumn>> {
+        Ok(self.column_list()?.summaries())
+    }
+
+    pub(super) fn column_list(&self) -> Result<ColumnList> {
+        self.read(|pages, catalog| ColumnList::read(pages, catalog))
     }
 
     /// The columns in which the file's objects can be written. If it has components other than
     /// points, this reads them all.
     pub fn columns(&self) -> Result<ObjectColumns> {
         let snapshot = self.snapshot();
-        objects::columns(&snapshot.info(), snapshot.objects())
+        objects::columns(
+            &snapshot.info(),
+            snapshot.column_list()?,
+            snapshot.objects().without_values(),
+        )
     }
 
     /// A box around all objects, unless there is none. It reads a few pages of the R-tree.
@@ -139,7 +160,8 @@ impl Database {
         self.read(query::bounding_box)
     }
 
-    /// The object with this id, if there is one. It reads a few pages besides the object's own.
+    /// The object with this id, if there is one. It reads a few pages besides the object's own,
+    /// and a few for each stored column.
     ///
     /// ```
     /// # use hazedb::*;
@@ -152,9 +174,15 @@ impl Database {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn get(&self, id: &str) -> Result<Option<Object>> {
-        self.read(|pages, catalog| match Finder::new(catalog).find(pages, id)? {
-            Some(number) => Records::new(catalog).object(pages, number).map(Some),
-            None => Ok(None),
+        self.read(|pages, catalog| {
+            let Some(number) = Finder::new(catalog).find(pages, id)? else { return Ok(None) };
+            let mut object = Records::new(catalog).object(pages, number)?;
+            RowReader::of_all(&ColumnList::read(pages, catalog)?).fill(
+                pages,
+                number,
+                &mut object,
+            )?;
+            Ok(Some(object))
         })
     }
 

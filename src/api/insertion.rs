@@ -2,6 +2,7 @@
 
 use super::construction::staging_memory;
 use crate::error::{Error, Result};
+use crate::index::columns::ColumnEdits;
 use crate::index::ids::Finder;
 use crate::index::update::Removals;
 use crate::index::{self, Catalog, EncodedObjects, Number, Staging};
@@ -11,14 +12,15 @@ use crate::progress::{OnProgress, Progress, Stage};
 use crate::spill::{Fields, Sorter, Workspace};
 use crate::storage::Edit;
 
-/// So many replaced objects are removed in one descent of each tree.
-const REMOVALS_AT_ONCE: usize = 16 << 10;
+/// So many objects are removed in one descent of each tree.
+pub(super) const REMOVALS_AT_ONCE: usize = 16 << 10;
 
 pub(super) struct Insertion<'a> {
     pub edit: &'a mut Edit,
     pub catalog: &'a mut Catalog,
     pub id_type: &'a mut IdType,
     pub removals: &'a mut Removals,
+    pub columns: &'a mut ColumnEdits,
     pub may_replace: bool,
     pub memory: usize,
     pub workspace: &'a Workspace,
@@ -32,14 +34,15 @@ pub(super) struct Added {
 
 impl Insertion<'_> {
     pub fn run(mut self, loaded: &mut Loaded) -> Result<Added> {
+        self.columns.list.clone_from(&loaded.columns);
         let mut staging = Staging::new(self.catalog, staging_memory(self.memory), self.workspace)
             .shuffled(loaded.instances());
         let mut old_numbers = Sorter::new(self.memory / 16, self.workspace);
         self.stage(loaded, &mut staging, &mut old_numbers)?;
         let replaced = self.remove(old_numbers)?;
         let inserted = staging.len() - replaced;
-        let Insertion { edit, catalog, memory, workspace, progress, .. } = self;
-        index::insert_all(edit, catalog, staging, memory, workspace, progress)?;
+        let Insertion { edit, catalog, columns, memory, workspace, progress, .. } = self;
+        index::insert_all(edit, catalog, columns, staging, memory, workspace, progress)?;
         Ok(Added { inserted, replaced })
     }
 
@@ -56,7 +59,7 @@ impl Insertion<'_> {
         let total = Some(loaded.instances());
         let mut done = 0;
         loaded.take_objects(
-            |encoded: &mut EncodedObjects, object| encoded.push(object, catalog),
+            |encoded: &mut EncodedObjects, object, row| encoded.push(object, row, catalog),
             |encoded| {
                 for id in encoded.ids() {
                     *self.id_type = self.id_type.widened_for(id);
@@ -96,6 +99,7 @@ impl Insertion<'_> {
                 return Ok(done);
             }
             self.removals.remove(self.edit, self.catalog, &batch)?;
+            self.columns.remove(self.edit, self.catalog, &batch)?;
             done += batch.len() as u64;
             (self.progress)(Progress { stage: Stage::Removing, done, total: None });
         }

@@ -100,7 +100,7 @@ impl Database {
         crossmatch::run([self.view(), other.view()], query)
     }
 
-    fn views(&self, other: Option<&Database>) -> Vec<View> {
+    pub(super) fn views(&self, other: Option<&Database>) -> Vec<View> {
         std::iter::once(self).chain(other).map(Database::view).collect()
     }
 

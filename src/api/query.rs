@@ -4,11 +4,12 @@ use arrow_schema::SchemaRef;
 
 use super::Database;
 use crate::error::{Error, Result};
+use crate::query::Projection;
 use crate::query::crossmatch::CrossmatchQuery;
 use crate::query::join::JoinQuery;
 use crate::query::knn::KnnQuery;
 use crate::query::matches::MatchQuery;
-use crate::query::pairs::PairValue;
+use crate::query::pairs::{self, JoinSettings, PairValue};
 use crate::query::range::RangeQuery;
 use crate::query::rank::RankQuery;
 use crate::table::{Rows, Schemas};
@@ -36,18 +37,41 @@ pub enum Query {
 }
 
 impl Query {
-    /// The columns that its [`Rows`] will have.
-    pub fn schema(&self) -> Result<SchemaRef> {
-        Ok(match self {
-            Query::Range(_) => Schemas::range(),
-            Query::RangeIds(_) => Schemas::range_ids(),
-            Query::RangeEstimate(_) => Schemas::range_estimate(),
-            Query::Knn(query) => Schemas::knn(query.shape()?),
-            Query::Rank(query) => Schemas::rank(query.shape()),
-            Query::Join(query) => Schemas::pairs(query.value()),
-            Query::Match(_) => Schemas::pairs(PairValue::Score),
-            Query::Crossmatch(_) => Schemas::pairs(PairValue::Counterpart),
-        })
+    /// The columns that its [`Rows`] will have. Selected columns are looked up through pools of
+    /// their own, so that the query finds the shared ones as they were.
+    pub(super) fn schema(
+        &self,
+        database: &Database,
+        other: Option<&Database>,
+    ) -> Result<SchemaRef> {
+        let of_objects = |own: SchemaRef, select: &[String]| {
+            if select.is_empty() {
+                return Ok(own);
+            }
+            let projection = database
+                .with_empty_pool()
+                .read(|pages, catalog| Projection::new(pages, catalog, select))?;
+            Ok(Schemas::with_selected(&own, &projection.columns()))
+        };
+        let of_pairs = |value: PairValue, settings: &JoinSettings| {
+            if settings.select.is_empty() {
+                return Ok(Schemas::pairs(value));
+            }
+            let other = other.map(Database::with_empty_pool);
+            let views = database.with_empty_pool().views(other.as_ref());
+            let selected = pairs::selected_columns(&views, settings)?;
+            Ok(Schemas::with_selected_of_pairs(&Schemas::pairs(value), &selected))
+        };
+        match self {
+            Query::Range(query) => of_objects(Schemas::range(), &query.select),
+            Query::RangeIds(query) => of_objects(Schemas::range_ids(), &query.select),
+            Query::RangeEstimate(_) => Ok(Schemas::range_estimate()),
+            Query::Knn(query) => Ok(Schemas::knn(query.shape()?)),
+            Query::Rank(query) => of_objects(Schemas::rank(query.shape()), &query.select),
+            Query::Join(query) => of_pairs(query.value(), &query.settings),
+            Query::Match(query) => of_pairs(PairValue::Score, &query.settings),
+            Query::Crossmatch(query) => of_pairs(PairValue::Counterpart, &query.settings),
+        }
     }
 
     /// Whether one of these keeps all threads busy.

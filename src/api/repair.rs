@@ -45,8 +45,15 @@ impl Salvage {
     /// The columns in which its objects can be written, as [`Database::columns`] finds them.
     pub fn columns(&self) -> Result<ObjectColumns> {
         let mut salvager = Salvager::new(&self.snapshot)?;
+        let stored = salvager.columns.list();
         let objects = std::iter::from_fn(|| salvager.next(&self.snapshot));
-        objects::columns(&self.info(), objects.map(Ok))
+        objects::columns(&self.info(), stored, objects.map(Ok))
+    }
+
+    /// The stored columns that have lost values, which are null in the objects. One that has lost its
+    /// name is called `column_1`, `column_2` and so on. Call it once the iterator has ended.
+    pub fn damaged_columns(&mut self) -> Vec<String> {
+        self.salvager.columns.finish(&self.snapshot)
     }
 
     /// The objects that have not been returned. Once the iterator has ended, they are lost.
@@ -117,6 +124,7 @@ impl Database {
         let construction = Construction {
             target: &staged,
             catalog: Catalog::of(edit.base()).emptied(),
+            columns: self.column_list()?.emptied(),
             notes: Catalog::notes(edit.base()),
             memory,
             workspace: &Workspace {

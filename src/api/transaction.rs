@@ -6,16 +6,19 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::construction::gathering_memory;
-use super::insertion::Insertion;
+use super::insertion::{Insertion, REMOVALS_AT_ONCE};
 use crate::cancel::CancelFlag;
+use crate::condition::Condition;
 use crate::error::{Error, Result};
-use crate::index::ids::Finder;
+use crate::index::columns::ColumnEdits;
+use crate::index::ids::{Finder, Numbers};
 use crate::index::update::{self, Removals};
 use crate::index::{Catalog, NOTES_BYTES, Number};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
 use crate::load::{IdType, Input, InputReport, Notes};
 use crate::object::Object;
 use crate::progress::{OnProgress, Progress};
+use crate::query::Selection;
 use crate::spill::Workspace;
 use crate::storage::{Edit, Store};
 use crate::threads::Threads;
@@ -51,6 +54,7 @@ pub struct Transaction<'a> {
     /// A type that holds every id so far.
     id_type: IdType,
     removals: Removals,
+    columns: ColumnEdits,
     store: Arc<Store>,
     memory: usize,
     threads: Option<usize>,
@@ -83,14 +87,16 @@ pub struct Commit {
 
 impl Transaction<'_> {
     pub(super) fn begin(store: &Arc<Store>) -> Result<Transaction<'static>> {
-        let edit = Edit::begin(store)?;
+        let mut edit = Edit::begin(store)?;
         let catalog = Catalog::of(edit.base());
         let notes = Notes::decode(Catalog::notes(edit.base())).unwrap_or_default();
+        let columns = ColumnEdits::new(&mut edit, &catalog).map_err(|e| e.in_file(store.path()))?;
         Ok(Transaction {
             edit,
             catalog,
             id_type: notes.id_type,
             removals: Removals::default(),
+            columns,
             store: Arc::clone(store),
             memory: DEFAULT_MEMORY,
             threads: None,
@@ -145,9 +151,24 @@ impl Transaction<'_> {
     /// Removes the object with this id, which must exist.
     pub fn delete(&mut self, id: &str) -> Result<()> {
         let number = self.find(id)?.ok_or_else(|| Error::UnknownId { id: id.to_owned() })?;
-        self.remove(number)?;
+        self.remove(&[number])?;
         self.summary.deleted += 1;
         Ok(())
+    }
+
+    /// Removes the objects that pass a condition, with the changes made so far. Returns how many.
+    pub fn delete_where(&mut self, condition: &Condition) -> Result<u64> {
+        self.change(|this| this.columns.flush(&mut this.edit, &mut this.catalog))?;
+        let mut deleted = 0;
+        let mut from = 0;
+        loop {
+            let numbers = self.find_passing(condition, from)?;
+            let Some(&last) = numbers.last() else { return Ok(deleted) };
+            self.remove(&numbers)?;
+            self.summary.deleted += numbers.len() as u64;
+            deleted += numbers.len() as u64;
+            from = u64::from(last) + 1;
+        }
     }
 
     /// Adds the objects in some files or record batches, whose ids must be new.
@@ -168,6 +189,7 @@ impl Transaction<'_> {
     /// If it fails, the file holds either all of them or none, and must be reopened to tell which.
     pub fn commit(mut self) -> Result<Commit> {
         self.change(|this| this.removals.finish(&mut this.edit, &mut this.catalog))?;
+        self.change(|this| this.columns.flush(&mut this.edit, &mut this.catalog))?;
         self.summary.page_requests = self.edit.page_requests();
         let catalog = self.catalog.encode(&self.notes());
         if catalog.version > self.edit.base().meta.version {
@@ -196,10 +218,15 @@ impl Transaction<'_> {
         if old.is_some() && !replace {
             return Err(Error::KnownId { id: object.id().to_owned() });
         }
+        let mut row = Vec::new();
+        self.columns.list.append_row_of(object, &mut row)?;
         if let Some(number) = old {
-            self.remove(number)?;
+            self.remove(&[number])?;
         }
-        self.change(|this| update::insert(&mut this.edit, &mut this.catalog, object))?;
+        self.change(|this| {
+            let number = update::insert(&mut this.edit, &mut this.catalog, object)?;
+            this.columns.push(&mut this.edit, number, &row)
+        })?;
         self.id_type = self.id_type.widened_for(object.id());
         match old {
             Some(_) => self.summary.replaced += 1,
@@ -219,13 +246,16 @@ impl Transaction<'_> {
             ..Workspace::new(self.store.folder())
         };
         let memory = gathering_memory(self.memory);
-        let mut loaded = input.load(&remembered, memory, &workspace, self.progress.get_mut())?;
+        let columns = self.columns.list.clone();
+        let mut loaded =
+            input.load(&remembered, columns, memory, &workspace, self.progress.get_mut())?;
         let added = self.change(|this| {
             let insertion = Insertion {
                 edit: &mut this.edit,
                 catalog: &mut this.catalog,
                 id_type: &mut this.id_type,
                 removals: &mut this.removals,
+                columns: &mut this.columns,
                 may_replace,
                 memory: this.memory,
                 workspace: &workspace,
@@ -242,8 +272,30 @@ impl Transaction<'_> {
         self.change(|this| Finder::new(&this.catalog).find(&mut this.edit, id))
     }
 
-    fn remove(&mut self, number: Number) -> Result<()> {
-        self.change(|this| this.removals.remove(&mut this.edit, &mut this.catalog, &[number]))
+    /// The next objects that pass, from a number on. Each removal changes the trees, so each call
+    /// starts from their roots. It changes nothing, so a condition that is refused spoils nothing.
+    fn find_passing(&mut self, condition: &Condition, from: u64) -> Result<Vec<Number>> {
+        let Transaction { edit, catalog, store, .. } = self;
+        let mut find = || {
+            let mut selection = Selection::new(edit, catalog, Some(condition))?;
+            let mut all = Numbers::from(catalog, from);
+            let mut passing = Vec::new();
+            while passing.len() < REMOVALS_AT_ONCE
+                && let Some(number) = selection.next(edit, &mut all)?
+            {
+                passing.push(number);
+            }
+            Ok(passing)
+        };
+        find().map_err(|error: Error| error.in_file(store.path()))
+    }
+
+    /// The numbers must be in strictly rising order.
+    fn remove(&mut self, numbers: &[Number]) -> Result<()> {
+        self.change(|this| {
+            this.removals.remove(&mut this.edit, &mut this.catalog, numbers)?;
+            this.columns.remove(&mut this.edit, &mut this.catalog, numbers)
+        })
     }
 
     fn change<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

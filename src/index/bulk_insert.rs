@@ -3,6 +3,7 @@
 //! The objects come in spatial order, so their records and ids are appended as in a build, and each
 //! batch of them goes to a part of the R-tree that few other batches touch.
 
+use super::columns::ColumnEdits;
 use super::numbering::Numbering;
 use super::{Catalog, Staging, rtree, uitree, utree};
 use crate::error::Result;
@@ -15,6 +16,7 @@ use crate::storage::Edit;
 pub(crate) fn insert_all(
     edit: &mut Edit,
     catalog: &mut Catalog,
+    columns: &mut ColumnEdits,
     objects: Staging,
     memory: usize,
     workspace: &Workspace,
@@ -31,6 +33,7 @@ pub(crate) fn insert_all(
     let mut done = 0;
     objects.finish(|object| {
         let entry = numbering.push(edit, catalog, &object)?;
+        columns.push(edit, entry.number, object.row)?;
         uitree::insert(edit, catalog, entry.number, object.groups().collect())?;
         if catalog.has_utree() {
             let regions = Extent::from_corners(object.regions);

@@ -10,6 +10,7 @@ mod bulk;
 mod bulk_insert;
 mod catalog;
 mod check;
+pub(crate) mod columns;
 pub(crate) mod ids;
 mod number;
 mod numbering;
@@ -24,7 +25,7 @@ pub(crate) mod uitree;
 pub(crate) mod update;
 pub(crate) mod utree;
 
-pub(crate) use bulk::build;
+pub(crate) use bulk::{Contents, build};
 pub(crate) use bulk_insert::insert_all;
 pub(crate) use catalog::{Catalog, NOTES_BYTES};
 pub(crate) use check::check;

@@ -1,73 +1,49 @@
-//! Reads whatever records a damaged file still has. A record holds its object's id too, so no
+//! Reads whatever objects a damaged file still has. A record holds its object's id too, so no
 //! other structure is needed.
 
-use super::Catalog;
 use super::artree::{self, RecordHeader};
 use super::btree::{self, BtreeNode};
+use super::columns::SalvagedColumns;
 use super::records::{self, WORD_BYTES};
+use super::{Catalog, Root};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::object::Object;
 use crate::storage::{Audit, PageId, PageKind, PageSource, Snapshot};
 
 pub(crate) struct Salvager {
-    /// The record pages in key order.
-    pages: Vec<PageId>,
-    /// The entry to read next, and its page's place in `pages`.
-    next_entry: usize,
-    next_page: usize,
+    pieces: LeafEntries,
     /// The record being put together, and the key that its next piece must have.
     record: Vec<u64>,
     expected_key: u64,
-}
-
-/// These order by their keys.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct FoundLeaf {
-    first_key: u64,
-    page: PageId,
+    pub columns: SalvagedColumns,
 }
 
 impl Salvager {
-    pub fn new(mut snapshot: &Snapshot) -> Result<Salvager> {
+    pub fn new(snapshot: &Snapshot) -> Result<Salvager> {
         let mut audit = Audit::new(snapshot, CancelFlag::never());
-        let mut leaves = Vec::new();
+        // Free pages hold outdated entries, so leaves below a damaged node can be found by their
+        // kind only while it is known which those are.
         let free_pages_known = audit.free_list().is_ok();
-        btree::walk(&mut audit, PageKind::Artree, Catalog::of(snapshot).records, |page, leaf| {
-            leaves.push(FoundLeaf { first_key: leaf.keys[0], page: page.id() });
-            Ok(())
-        })?;
-        // Leaves below a damaged node are found by their kind. Free pages hold outdated records,
-        // so this is safe only while it is known which those are.
-        if free_pages_known && !audit.damage.is_empty() {
-            for id in audit.unclaimed() {
-                if let Ok(page) = snapshot.page(id, PageKind::Artree)
-                    && page.level == 0
-                    && let Ok(leaf) = BtreeNode::parse(page)
-                {
-                    leaves.push(FoundLeaf { first_key: leaf.keys[0], page: page.id() });
-                }
-            }
+        let mut leaves = leaves_below(&mut audit, PageKind::Artree, Catalog::of(snapshot).records)?;
+        if free_pages_known {
+            leaves.extend(unclaimed_leaves(snapshot, &audit, PageKind::Artree));
         }
-        leaves.sort_unstable();
-        let pages = leaves.into_iter().map(|leaf| leaf.page).collect();
-        Ok(Salvager { pages, next_entry: 0, next_page: 0, record: Vec::new(), expected_key: 0 })
+        Ok(Salvager {
+            pieces: LeafEntries::new(leaves),
+            record: Vec::new(),
+            expected_key: 0,
+            columns: SalvagedColumns::new(snapshot, &mut audit, free_pages_known)?,
+        })
     }
 
     pub fn next(&mut self, snapshot: &Snapshot) -> Option<Object> {
         let catalog = Catalog::of(snapshot);
-        while let Some(&id) = self.pages.get(self.next_page) {
-            if let Ok(leaf) = snapshot.verified(id).and_then(BtreeNode::parse) {
-                while let Some(&key) = leaf.keys.get(self.next_entry) {
-                    let piece = leaf.value(self.next_entry).unwrap_or_default();
-                    self.next_entry += 1;
-                    if let Some(object) = self.add_piece(key, piece, &catalog) {
-                        return Some(object);
-                    }
-                }
+        while let Some((key, piece)) = self.pieces.next(snapshot) {
+            if let Some(mut object) = self.add_piece(key, piece, &catalog) {
+                self.columns.fill(snapshot, records::number_in(key), &mut object);
+                return Some(object);
             }
-            self.next_page += 1;
-            self.next_entry = 0;
         }
         None
     }
@@ -86,5 +62,76 @@ impl Salvager {
             return None;
         }
         artree::decode(&header, &self.record)
+    }
+}
+
+/// A sound leaf of a B+tree. These order by their keys.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct FoundLeaf {
+    pub first_key: u64,
+    page: PageId,
+}
+
+/// The leaves that a tree's sound nodes lead to.
+pub(super) fn leaves_below(
+    audit: &mut Audit<'_>,
+    kind: PageKind,
+    root: Root,
+) -> Result<Vec<FoundLeaf>> {
+    let mut leaves = Vec::new();
+    btree::walk(audit, kind, root, |page, leaf| {
+        leaves.push(FoundLeaf { first_key: leaf.keys[0], page: page.id() });
+        Ok(())
+    })?;
+    Ok(leaves)
+}
+
+/// The leaves of a kind that nothing has led to. Without damage there are none.
+pub(super) fn unclaimed_leaves(
+    mut snapshot: &Snapshot,
+    audit: &Audit<'_>,
+    kind: PageKind,
+) -> Vec<FoundLeaf> {
+    let mut leaves = Vec::new();
+    if audit.damage.is_empty() {
+        return leaves;
+    }
+    for id in audit.unclaimed() {
+        if let Ok(page) = snapshot.page(id, kind)
+            && page.level == 0
+            && let Ok(leaf) = BtreeNode::parse(page)
+        {
+            leaves.push(FoundLeaf { first_key: leaf.keys[0], page: page.id() });
+        }
+    }
+    leaves
+}
+
+/// The entries of some leaves, in the order of their keys.
+pub(super) struct LeafEntries {
+    leaves: Vec<FoundLeaf>,
+    /// The entry to read next, and its leaf's place in `leaves`.
+    next_entry: usize,
+    next_leaf: usize,
+}
+
+impl LeafEntries {
+    pub fn new(mut leaves: Vec<FoundLeaf>) -> LeafEntries {
+        leaves.sort_unstable();
+        LeafEntries { leaves, next_entry: 0, next_leaf: 0 }
+    }
+
+    pub fn next<'a>(&mut self, snapshot: &'a Snapshot) -> Option<(u64, &'a [u8])> {
+        while let Some(found) = self.leaves.get(self.next_leaf) {
+            if let Ok(leaf) = snapshot.verified(found.page).and_then(BtreeNode::parse)
+                && let Some(&key) = leaf.keys.get(self.next_entry)
+            {
+                self.next_entry += 1;
+                return Some((key, leaf.value(self.next_entry - 1).unwrap_or_default()));
+            }
+            self.next_leaf += 1;
+            self.next_entry = 0;
+        }
+        None
     }
 }

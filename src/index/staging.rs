@@ -17,13 +17,16 @@ use crate::spill::{Append, Fields, Spool, Tiler, Workspace};
 const INLINE_BYTES: usize = 192;
 /// What travels in place of a longer one: its offset and its length. Every body is longer than this.
 const ADDRESS_BYTES: usize = size_of::<[u64; 2]>();
+/// In place of the one byte that ends a body with the length of its row, it says that four precede it.
+const LONG_ROW: u8 = u8::MAX;
 /// So many neighbours within a leaf are put together, to share sketch pages and record pages.
 const NEIGHBOURS: usize = 4;
 
 /// Some objects, each as a box and a body. Adding one of a single component allocates nothing.
 ///
-/// A body holds the record, the sketch, the heaviest weight, the U-Tree's regions, and each UI-Tree
-/// group's units and corners. The catalog and the record's header tell their lengths.
+/// A body holds the record, the sketch, the heaviest weight, the U-Tree's regions, each UI-Tree
+/// group's units and corners, and the row of stored values with its length. The catalog and the
+/// record's header tell the other lengths.
 #[derive(Default)]
 pub(crate) struct EncodedObjects {
     corners: Vec<f32>,
@@ -43,7 +46,7 @@ struct Parts {
 }
 
 impl EncodedObjects {
-    pub fn push(&mut self, object: &Object, catalog: &Catalog) -> Result<()> {
+    pub fn push(&mut self, object: &Object, row: &[u8], catalog: &Catalog) -> Result<()> {
         catalog.expect_fit(object)?;
         let extent = self.encoded.fill(object);
         self.corners.extend_from_slice(extent.corners());
@@ -59,6 +62,13 @@ impl EncodedObjects {
                 self.bodies.append_one(f32::from(group.units));
                 self.bodies.append_all(group.extent.corners());
             }
+        }
+        self.bodies.extend_from_slice(row);
+        if row.len() < LONG_ROW.into() {
+            self.bodies.push(row.len() as u8);
+        } else {
+            self.bodies.append_one(row.len() as u32);
+            self.bodies.push(LONG_ROW);
         }
         let id_start = self.ids.len();
         self.ids.push_str(object.id());
@@ -96,6 +106,8 @@ pub(super) struct StagedObject<'a> {
     /// Empty without a U-Tree.
     pub regions: &'a [f32],
     groups: &'a [f32],
+    /// Its values in the stored columns.
+    pub row: &'a [u8],
     /// Whether it is the last of as many as fill an R-tree leaf.
     pub ends_leaf: bool,
 }
@@ -169,9 +181,9 @@ impl Staging {
                     RecordHeader::parse(&buffer, space).ok_or_else(|| bad_record(Number::FIRST))?;
                 let (record, rest) = buffer.split_at(header.words());
                 let (sketch, rest) = rest.split_at(header.layout.sketch_words());
-                let floats =
-                    (body_bytes - size_of_val(record) - size_of_val(sketch)) / size_of::<f32>();
-                let floats: &[f32] = &bytemuck::cast_slice(rest)[..floats];
+                let rest_bytes = body_bytes - size_of_val(record) - size_of_val(sketch);
+                let (floats, row) = split_off_row(&bytemuck::cast_slice(rest)[..rest_bytes]);
+                let floats: &[f32] = bytemuck::cast_slice(floats);
                 let (regions, groups) = floats[1..].split_at(region_corners);
                 visit(StagedObject {
                     header,
@@ -181,12 +193,25 @@ impl Staging {
                     heaviest: floats[0],
                     regions,
                     groups,
+                    row,
                     ends_leaf: index + 1 == leaf.len(),
                 })?;
             }
             Ok(())
         })
     }
+}
+
+/// What comes before the row at the end of a body, and the row.
+#[inline]
+fn split_off_row(body: &[u8]) -> (&[u8], &[u8]) {
+    let mut end = body.len() - 1;
+    let mut row_bytes = usize::from(body[end]);
+    if body[end] == LONG_ROW {
+        end -= size_of::<u32>();
+        row_bytes = Fields(&body[end..]).take::<u32>() as usize;
+    }
+    body[..end].split_at(end - row_bytes)
 }
 
 /// Copies a body to where its words are aligned, and returns its length in bytes.

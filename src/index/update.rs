@@ -11,8 +11,8 @@ use crate::geometry::round_up;
 use crate::object::Object;
 use crate::storage::{Edit, PageKind};
 
-/// The object must fit the file, and its id must be new.
-pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) -> Result<()> {
+/// The object must fit the file, and its id must be new. Its stored values are left to the caller.
+pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) -> Result<Number> {
     let mut encoded = Encoded::default();
     let extent = encoded.fill(object);
     let mass = object.existence();
@@ -35,7 +35,7 @@ pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) ->
         let regions = utree::regions(object);
         utree::insert(edit, catalog, utree::UtreeEntry { number, mass, regions })?;
     }
-    Ok(())
+    Ok(number)
 }
 
 /// A transaction's removals. The trees of boxes may keep a removed object's entries until

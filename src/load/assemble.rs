@@ -1,6 +1,7 @@
 //! Makes objects of their gathered rows.
 
 use super::gather::{RowGroup, RowGroups, RowLayout, RowValues};
+use super::keep::RowConverter;
 use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::object::{Form, Object, Weights};
@@ -19,22 +20,26 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    /// Lends each object to `visit`. One of a single row costs no allocation.
+    /// Lends each object to `visit`, with the row of its stored values. One of a single component
+    /// costs no allocation.
     pub fn for_each(
         self,
         groups: &RowGroups,
-        mut visit: impl FnMut(&Object) -> Result<()>,
+        converter: &RowConverter,
+        mut visit: impl FnMut(&Object, &[u8]) -> Result<()>,
     ) -> Result<()> {
         let mut single = Object::vacant(self.layout.space);
-        for RowGroup { id, values } in groups.iter() {
+        let mut stored = Vec::new();
+        for RowGroup { id, values, cells } in groups.iter() {
             let id = String::from_utf8_lossy(id);
+            converter.convert(&id, cells, &mut stored)?;
             let mut rest = values;
             match self.layout.take_row(&mut rest) {
                 Some(row) if rest.is_empty() => {
                     self.refill(&mut single, &id, row)?;
-                    visit(&single)?;
+                    visit(&single, &stored)?;
                 }
-                _ => visit(&self.assemble(&id, values)?)?,
+                _ => visit(&self.assemble(&id, values)?, &stored)?,
             }
         }
         Ok(())

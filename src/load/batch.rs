@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::header::Header;
+use super::keep::{KeptCell, KeptColumn};
 use crate::error::{Error, Result};
 use crate::message::Message;
 
@@ -15,6 +16,8 @@ pub(super) struct Selection {
     /// Numbers that people write in decimal: weights and errors.
     pub quantities: Vec<usize>,
     pub texts: Vec<usize>,
+    /// Cells of any type, which are to be stored. No column comes twice.
+    pub kept: Vec<usize>,
 }
 
 impl Selection {
@@ -30,7 +33,10 @@ pub(super) struct ColumnBatch {
     pub numbers: Vec<NumberColumn>,
     /// Likewise. Each cell is a span of `text`, so a text file's cells need no copying.
     pub texts: Vec<Vec<Range<usize>>>,
+    pub kept: Vec<KeptColumn>,
     pub text: Vec<u8>,
+    /// What may stand before a fraction in `text`.
+    pub decimal_marks: &'static [u8],
 }
 
 impl ColumnBatch {
@@ -40,7 +46,9 @@ impl ColumnBatch {
             lines,
             numbers: vec![NumberColumn::default(); columns],
             texts: vec![Vec::new(); columns],
+            kept: vec![KeptColumn::default(); columns],
             text: Vec::new(),
+            decimal_marks: b".",
         }
     }
 
@@ -80,6 +88,10 @@ impl NumberColumn {
 
     pub fn len(&self) -> usize {
         self.values.len()
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
     }
 
     #[inline]
@@ -133,6 +145,11 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn text(&self, column: usize) -> &'a [u8] {
         &self.batch.text[self.batch.texts[column][self.index].clone()]
+    }
+
+    #[inline]
+    pub fn kept(&self, column: usize) -> &'a KeptCell {
+        &self.batch.kept[column].cells[self.index]
     }
 
     #[cold]

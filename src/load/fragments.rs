@@ -1,4 +1,4 @@
-//! Turns a batch of rows into fragments: runs of adjacent rows with one id.
+//! Turns a batch of rows into fragments: runs of adjacent rows with one id and the same kept cells.
 
 use std::borrow::Cow;
 
@@ -6,6 +6,7 @@ use super::batch::{ColumnBatch, Row, decode, is_blank};
 use super::components::{Outcome, RowReader};
 use super::gather::RowGroups;
 use super::header::Header;
+use super::keep::{CellReader, CellSource, ColumnProfile};
 use super::report::Tally;
 use crate::error::Result;
 use crate::limits::check_id;
@@ -13,9 +14,14 @@ use crate::limits::check_id;
 /// Keeps a fragment small beside any memory budget.
 const MAX_FRAGMENT_VALUES: usize = 4096;
 
+#[derive(Default)]
 pub(super) struct Fragments {
     pub groups: RowGroups,
     pub tally: Tally,
+    /// One for each stored column.
+    pub profiles: Vec<ColumnProfile>,
+    /// The kept cells of the row that is being read.
+    cells: Vec<u8>,
 }
 
 /// `rows_before` counts the rows of all earlier batches, since a row without an id gets its number.
@@ -23,10 +29,12 @@ pub(super) fn read(
     batch: &ColumnBatch,
     header: &Header,
     mut reader: RowReader<'_>,
+    kept: &[Option<CellSource>],
     rows_before: u64,
 ) -> Result<Fragments> {
     let mapping = reader.mapping;
-    let mut fragments = Fragments { groups: RowGroups::default(), tally: Tally::default() };
+    let mut fragments = Fragments::default();
+    let mut cell_reader = CellReader::new(kept, batch, header);
     // Where the header pads its names, the rows pad their ids.
     let is_padded = |column: usize| header.names[column].trim() != header.names[column];
     let trims_ids = mapping.id.is_some_and(is_padded);
@@ -41,19 +49,23 @@ pub(super) fn read(
         if mapping.obscured_marks.iter().any(|&column| marks_as_obscured(row.text(column))) {
             fragments.tally.obscured_rows += 1;
         }
+        cell_reader.read(&row, &mut fragments.cells)?;
         let Some(column) = mapping.id else {
-            fragments.groups.start(itoa::Buffer::new().format(number).as_bytes(), row_start);
+            fragments.start_group(itoa::Buffer::new().format(number), row_start);
             continue;
         };
         let id = if trims_ids { row.text(column).trim_ascii() } else { row.text(column) };
         if last_id != Some(id) {
             is_placeholder = fragments.start(&row, column, id, row_start)?;
             last_id = Some(id);
-        } else if fragments.groups.values_in_last() > MAX_FRAGMENT_VALUES {
-            fragments.groups.start(decode(id).as_bytes(), row_start);
+        } else if fragments.groups.values_in_last() > MAX_FRAGMENT_VALUES
+            || (!kept.is_empty() && fragments.groups.last_cells() != fragments.cells)
+        {
+            fragments.start_group(&decode(id), row_start);
         }
         fragments.tally.rows_with_placeholder_id += u64::from(is_placeholder);
     }
+    fragments.profiles = cell_reader.profiles;
     Ok(fragments)
 }
 
@@ -77,11 +89,16 @@ impl Fragments {
         true
     }
 
+    #[inline]
+    fn start_group(&mut self, id: &str, first_value: usize) {
+        self.groups.start(id.as_bytes(), &self.cells, first_value);
+    }
+
     /// Starts a fragment with the id in a cell. Returns whether that id stands for none.
     fn start(&mut self, row: &Row<'_>, column: usize, cell: &[u8], start: usize) -> Result<bool> {
         let id = decode(cell);
         check_id(&id).map_err(|problem| row.error(column, problem))?;
-        self.groups.start(id.as_bytes(), start);
+        self.start_group(&id, start);
         self.tally.first_id.get_or_insert_with(|| id.to_string());
         if matches!(id, Cow::Owned(_)) {
             self.tally.ids_in_windows_1252 += 1;

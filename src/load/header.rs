@@ -20,6 +20,8 @@ pub(super) struct Header {
 pub(super) struct Geometry {
     pub columns: [usize; 2],
     pub on_sphere: bool,
+    /// The table's own column that holds the points, if it has one.
+    pub source: Option<usize>,
 }
 
 impl Header {
@@ -30,7 +32,7 @@ impl Header {
     /// Adds two columns for a point.
     pub fn add_geometry(&mut self, on_sphere: bool) {
         let first = self.names.len();
-        self.geometry = Some(Geometry { columns: [first, first + 1], on_sphere });
+        self.geometry = Some(Geometry { columns: [first, first + 1], on_sphere, source: None });
         self.names.extend(["geometry.x", "geometry.y"].map(str::to_owned));
     }
 

@@ -35,6 +35,7 @@ pub struct Input {
     pub(super) tables: Vec<TableSource>,
     pub(super) settings: Settings,
     pub(super) dialect: Dialect,
+    pub(super) keep: Vec<String>,
 }
 
 impl Input {
@@ -74,7 +75,12 @@ impl Input {
     }
 
     fn of(tables: Vec<TableSource>) -> Input {
-        Input { tables, settings: Settings::default(), dialect: Dialect::default() }
+        Input {
+            tables,
+            settings: Settings::default(),
+            dialect: Dialect::default(),
+            keep: Vec::new(),
+        }
     }
 
     /// Forces a preset, or with [`Preset::None`] turns them off.
@@ -160,6 +166,17 @@ impl Input {
     /// Reads the objects as masks: see [`Object::mask`](crate::Object::mask).
     pub fn mask(mut self, mask: bool) -> Self {
         self.settings.mask = mask;
+        self
+    }
+
+    /// Names other columns to store with each object, for a [`Condition`](crate::Condition) to test
+    /// and a query to select. `all` stands for every column that is not otherwise used.
+    ///
+    /// Parquet and Arrow state a column's [type](crate::ColumnType). In a text file it is the first
+    /// that fits every cell, unless the name gives it, as `code:text` does. An insert keeps the
+    /// columns that the file has, and adds these.
+    pub fn keep<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.keep = names.into_iter().map(S::into).collect();
         self
     }
 

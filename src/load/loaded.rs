@@ -2,10 +2,12 @@
 
 use super::assemble::{Assembler, WeightRule};
 use super::gather::Gathered;
+use super::keep::RowConverter;
 use super::report::{Findings, InputReport};
 use super::settings::Notes;
 use crate::error::Result;
 use crate::geometry::Space;
+use crate::index::columns::ColumnList;
 use crate::object::Object;
 use crate::spill::Workspace;
 use crate::threads::Job;
@@ -26,6 +28,8 @@ pub(crate) struct Loaded {
     /// Whether some ids are row numbers.
     pub has_row_numbers: bool,
     pub notes: Notes,
+    /// The file's stored columns, followed by those that this input adds.
+    pub columns: ColumnList,
 }
 
 impl Loaded {
@@ -43,16 +47,18 @@ impl Loaded {
 
     /// Takes all objects, in the order of their ids' hashes, and gives the memory back.
     ///
-    /// Several threads each `add` a run of objects to a new chunk, and `take` gets the chunks in order.
+    /// Several threads each `add` a run of objects with their rows of stored values to a new chunk,
+    /// and `take` gets the chunks in order.
     pub fn take_objects<Chunk: Default>(
         &mut self,
-        add: impl Fn(&mut Chunk, &Object) -> Result<()> + Sync,
+        add: impl Fn(&mut Chunk, &Object, &[u8]) -> Result<()> + Sync,
         take: impl FnMut(Chunk) -> Result<()> + Send,
     ) -> Result<()> {
         let Some(mut gathered) = self.gathered.take() else { return Ok(()) };
         let Workspace { threads, cancel, .. } = &self.workspace;
         let each_thread = self.memory / CHUNKS_TO_THE_MEMORY / threads.count();
         let assembler = self.assembler;
+        let converter = RowConverter::new(&self.columns);
         threads.pipeline(
             || {
                 cancel.check()?;
@@ -61,7 +67,8 @@ impl Loaded {
             },
             |groups| {
                 let mut chunk = Chunk::default();
-                assembler.for_each(&groups, |object| add(&mut chunk, object))?;
+                assembler
+                    .for_each(&groups, &converter, |object, row| add(&mut chunk, object, row))?;
                 Ok(chunk)
             },
             take,

@@ -170,6 +170,7 @@ impl Mapping {
             coordinates: self.coordinates().collect(),
             quantities: self.quantities().collect(),
             texts: self.id.iter().chain(&self.obscured_marks).copied().collect(),
+            kept: Vec::new(),
         }
     }
 

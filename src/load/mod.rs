@@ -15,6 +15,7 @@ mod gather;
 mod header;
 mod id_type;
 mod input;
+mod keep;
 mod loaded;
 mod mapping;
 mod names;

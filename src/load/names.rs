@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::header::Header;
+use crate::columns::names::normalized;
 use crate::error::{Error, Result, excerpt};
 use crate::message::Message;
 
@@ -14,14 +15,6 @@ pub(super) struct Names<'a> {
 struct Named {
     first_column: usize,
     is_repeated: bool,
-}
-
-fn normalized(name: &str) -> String {
-    const BYTE_ORDER_MARK: char = '\u{feff}';
-    name.chars()
-        .filter(|&letter| !letter.is_whitespace() && letter != BYTE_ORDER_MARK)
-        .flat_map(char::to_lowercase)
-        .collect()
 }
 
 impl<'a> Names<'a> {

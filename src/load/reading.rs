@@ -8,6 +8,7 @@ use super::components::RowReader;
 use super::gather::{Gatherer, RowLayout};
 use super::header::Header;
 use super::input::Input;
+use super::keep::{self, KeptColumns, RowConverter};
 use super::loaded::Loaded;
 use super::mapping::Mapping;
 use super::report::Findings;
@@ -15,6 +16,7 @@ use super::settings::{Missing, Notes};
 use super::tables::{Chunk, Request, Table, TableSource};
 use super::{IdType, description, doubts, fragments};
 use crate::error::{Error, Result};
+use crate::index::columns::ColumnList;
 use crate::notice::Notice;
 use crate::object::Component;
 use crate::progress::{OnProgress, Progress, Stage};
@@ -26,6 +28,7 @@ impl Input {
     pub(crate) fn load(
         &self,
         remembered: &Notes,
+        stored: ColumnList,
         memory: usize,
         workspace: &Workspace,
         progress: &mut OnProgress<'_>,
@@ -37,6 +40,7 @@ impl Input {
             workspace,
             gatherer: Gatherer::new(memory, workspace),
             findings: Findings { ids_should_differ: true, ..Findings::default() },
+            kept: KeptColumns::new(stored),
             layout: None,
             has_row_numbers: false,
             id_type: None,
@@ -48,7 +52,9 @@ impl Input {
             let table = reading.open(source)?;
             reading.read(table, progress)?;
         }
-        let Reading { gatherer, findings, layout, has_row_numbers, id_type, .. } = reading;
+        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, id_type, .. } = reading;
+        let columns = kept.settle_types();
+        findings.about_columns = kept.notices;
         let layout = layout.ok_or_else(|| Error::argument("no input file is given"))?;
         let notes = Notes {
             description: Some(findings.description.clone()),
@@ -57,7 +63,7 @@ impl Input {
             settings: self.settings.clone(),
         };
         Ok(Loaded {
-            gathered: Some(gatherer.finish(layout)?),
+            gathered: Some(gatherer.finish(layout, RowConverter::new(&columns))?),
             assembler: Assembler { layout, weighting: self.weighting(remembered) },
             memory,
             workspace: workspace.clone(),
@@ -65,6 +71,7 @@ impl Input {
             objects: 0,
             has_row_numbers,
             notes,
+            columns,
         })
     }
 
@@ -85,6 +92,7 @@ struct Reading<'a> {
     workspace: &'a Workspace,
     gatherer: Gatherer,
     findings: Findings,
+    kept: KeptColumns,
     /// The first table's, which the others must share.
     layout: Option<RowLayout>,
     has_row_numbers: bool,
@@ -129,12 +137,19 @@ impl Reading<'_> {
             Missing::Error => mapping.source.is_some(),
             _ => false,
         };
-        let selection = mapping.selection();
+        let sources = self.kept.plan(&self.input.keep, &header, &mapping)?;
+        self.findings.left_out =
+            self.findings.left_out.take().or(keep::left_out(&header, &mapping, &sources));
+        let mut selection = mapping.selection();
+        selection.kept.extend(sources.iter().flatten().map(|source| source.column));
+        selection.kept.sort_unstable();
+        selection.kept.dedup();
         table.select(&selection)?;
         let reader = RowReader::new(&mapping, missing, truncate);
         self.note_table(&*table, &reader)?;
 
-        let Reading { workspace, gatherer, findings, rows, bytes_read, total_bytes, .. } = self;
+        let Reading { workspace, gatherer, findings, kept, rows, bytes_read, total_bytes, .. } =
+            self;
         workspace.threads.pipeline(
             || {
                 workspace.cancel.check()?;
@@ -146,10 +161,11 @@ impl Reading<'_> {
             },
             |NumberedChunk { chunk, rows_before }| {
                 let batch = chunk.into_batch(&header, &selection)?;
-                fragments::read(&batch, &header, reader.clone(), rows_before)
+                fragments::read(&batch, &header, reader.clone(), &sources, rows_before)
             },
             |fragments| {
                 gatherer.push(&fragments.groups)?;
+                kept.add_profiles(&fragments.profiles);
                 findings.tally.add(fragments.tally);
                 let done = bytes_read.load(Ordering::Relaxed);
                 progress(Progress { stage: Stage::Reading, done, total: *total_bytes });

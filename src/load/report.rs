@@ -24,7 +24,7 @@ pub struct InputReport {
     /// Choices that the input left open and that may be wrong, each with the flag that settles it.
     pub warnings: Vec<String>,
     /// All that a person should be told: a notice for each count of skipped or changed rows above
-    /// that is not zero, and one for each of the warnings.
+    /// that is not zero, one for each of the warnings, and any about stored columns.
     pub notices: Vec<Notice>,
 }
 
@@ -108,6 +108,10 @@ pub(super) struct Findings {
     pub description: String,
     pub tally: Tally,
     pub doubts: Vec<Notice>,
+    /// What there is to say of the columns that are kept.
+    pub about_columns: Vec<Notice>,
+    /// The note on those that are not, which only a build gives.
+    pub left_out: Option<Notice>,
     /// Whether the ids are a preset's, which gives each row its own.
     pub ids_should_differ: bool,
 }
@@ -127,7 +131,8 @@ impl Findings {
             let message = "the file holds no objects, since the input has no row that can be used";
             self.doubts.push(Notice::warning("no-objects", message));
         }
-        let Findings { description, tally, doubts, .. } = self;
+        let Findings { description, tally, doubts, mut about_columns, left_out, .. } = self;
+        about_columns.extend(left_out.filter(|_| is_whole_file));
         InputReport {
             description,
             rows: tally.rows,
@@ -137,7 +142,7 @@ impl Findings {
             lines_above_header: tally.lines_above_header,
             ids_in_windows_1252: tally.ids_in_windows_1252,
             warnings: doubts.iter().map(|doubt| doubt.message.to_string()).collect(),
-            notices: [tally.notices(), doubts].concat(),
+            notices: [tally.notices(), doubts, about_columns].concat(),
         }
     }
 

@@ -15,6 +15,7 @@ mod planar;
 mod radial;
 mod sample;
 mod validate;
+mod values;
 mod weights;
 
 pub(crate) use atoms::{Atoms, Group};
@@ -30,6 +31,7 @@ pub(crate) use radial::Radial;
 pub(crate) use weights::{Weights, part_of};
 
 use self::validate::{check_same_dimensions, flatten};
+use self::values::NamedValues;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 
@@ -59,6 +61,7 @@ pub struct Object {
     rows: Vec<f64>,
     weights: Weights,
     is_mask: bool,
+    values: NamedValues,
 }
 
 impl Object {
@@ -166,6 +169,7 @@ impl Object {
             rows: Vec::new(),
             weights,
             is_mask: false,
+            values: NamedValues::default(),
         }
     }
 
@@ -264,6 +268,7 @@ impl Object {
 
     /// Roughly the bytes that the object takes in memory.
     pub(crate) fn memory(&self) -> usize {
-        size_of::<Object>() + self.id.len() + size_of::<f64>() * (self.rows.len() + self.len())
+        let components = size_of::<f64>() * (self.rows.len() + self.len());
+        size_of::<Object>() + self.id.len() + components + self.values.memory()
     }
 }

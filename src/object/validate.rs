@@ -14,7 +14,8 @@ impl Object {
         rows: Vec<f64>,
         weights: Weights,
     ) -> Result<Object> {
-        let mut object = Object { id, space, form, rows, weights, is_mask: false };
+        let values = Default::default();
+        let mut object = Object { id, space, form, rows, weights, is_mask: false, values };
         object.check().map_err(|problem| Error::object(&object.id, problem))?;
         if form.is_mixed() {
             object.narrow_form();

@@ -9,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::{generator, round_to};
 use crate::error::{Error, Result};
+use crate::index::columns::ColumnList;
 use crate::limits::{DEFAULT_MEMORY, MAX_INSTANCES};
 use crate::load::{Input, Notes};
 use crate::object::Object;
@@ -79,11 +80,17 @@ impl CaWorkload {
     /// Objects around the centres in a file with the columns `x` and `y`.
     pub fn from_file(path: impl AsRef<Path>, seed: u64) -> Result<CaWorkload> {
         let workspace = Workspace::new(&std::env::temp_dir());
-        let mut loaded =
-            Input::new([path]).load(&Notes::default(), DEFAULT_MEMORY, &workspace, &mut |_| ())?;
+        let stored = ColumnList::default();
+        let mut loaded = Input::new([path]).load(
+            &Notes::default(),
+            stored,
+            DEFAULT_MEMORY,
+            &workspace,
+            &mut |_| (),
+        )?;
         let mut objects = Vec::new();
         loaded.take_objects(
-            |chunk: &mut Vec<Object>, object| {
+            |chunk: &mut Vec<Object>, object, _| {
                 chunk.push(object.clone());
                 Ok(())
             },

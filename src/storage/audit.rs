@@ -12,7 +12,7 @@ use crate::message::counted;
 pub(crate) struct Audit<'a> {
     snapshot: &'a Snapshot,
     /// Checked at every page.
-    cancel: &'a CancelFlag,
+    pub cancel: &'a CancelFlag,
     /// For each page, whether a structure or the free list has led to it.
     claimed: Vec<bool>,
     pages_by_kind: [u32; KIND_SLOTS],

@@ -87,10 +87,14 @@ pub enum PageKind {
     FreeList = 9,
     /// Pages that a later commit can use.
     Free = 10,
+    /// The values of one stored column.
+    Column = 11,
+    /// The names, types and roots of the stored columns.
+    ColumnList = 12,
 }
 
 impl PageKind {
-    pub(crate) const ALL: [PageKind; 10] = [
+    pub(crate) const ALL: [PageKind; 12] = [
         Self::Meta,
         Self::Rtree,
         Self::Sketch,
@@ -101,6 +105,8 @@ impl PageKind {
         Self::Utree,
         Self::FreeList,
         Self::Free,
+        Self::Column,
+        Self::ColumnList,
     ];
 
     /// The name used in traces and by `hazedb info`.
@@ -116,6 +122,8 @@ impl PageKind {
             Self::Utree => "utree",
             Self::FreeList => "free_list",
             Self::Free => "free",
+            Self::Column => "column",
+            Self::ColumnList => "column_list",
         }
     }
 }

@@ -1,87 +1,22 @@
-//! The columns of each query's answer, and the answers as [`Rows`].
+//! Each query's answer as [`Rows`].
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_schema::SchemaRef;
 
 use super::rows::{RowSource, Rows};
-use super::{batch, batch_rows};
+use super::values::ValueArrays;
+use super::{Schemas, batch, batch_rows};
 use crate::error::Result;
-use crate::query::Cost;
 use crate::query::crossmatch::Counterparts;
-use crate::query::knn::{KnnAnswer, KnnShape};
-use crate::query::pairs::{PairValue, Pairs};
+use crate::query::knn::KnnAnswer;
+use crate::query::pairs::Pairs;
 use crate::query::range::{RangeAnswer, RangeEstimate, RangeIds};
-use crate::query::rank::{RankAnswer, RankModel, RankShape};
-
-pub(crate) struct Schemas;
-
-impl Schemas {
-    pub fn range() -> SchemaRef {
-        schema([text("id"), number("probability")])
-    }
-
-    pub fn range_ids() -> SchemaRef {
-        schema([text("id")])
-    }
-
-    pub fn range_estimate() -> SchemaRef {
-        schema([count("estimate")])
-    }
-
-    pub fn knn(shape: KnnShape) -> SchemaRef {
-        let members = (1..=shape.k).map(|member| text(&format!("id_{member}")));
-        schema(members.chain(shape.has_probabilities.then(|| number("probability"))))
-    }
-
-    pub fn rank(shape: RankShape) -> SchemaRef {
-        let mut fields = vec![text("id")];
-        if shape.has_instances {
-            fields.push(count("instance"));
-        }
-        match shape.model {
-            RankModel::Matrix => fields.push(count("rank")),
-            RankModel::Ukranks => fields.insert(0, count("rank")),
-            _ => {}
-        }
-        fields.push(number(match shape.model {
-            RankModel::ExpectedRank => "expected_rank",
-            RankModel::ExpectedDistance => "expected_distance",
-            _ => "probability",
-        }));
-        schema(fields)
-    }
-
-    pub fn pairs(value: PairValue) -> SchemaRef {
-        let values: &[&str] = match value {
-            PairValue::Omitted => &[],
-            PairValue::Probability => &["probability"],
-            PairValue::ExpectedDistance => &["expected_distance"],
-            PairValue::Score => &["score"],
-            PairValue::Counterpart => &["probability", "distance"],
-        };
-        schema([text("left"), text("right")].into_iter().chain(values.iter().copied().map(number)))
-    }
-}
-
-fn schema(fields: impl IntoIterator<Item = Field>) -> SchemaRef {
-    Arc::new(Schema::new(Vec::from_iter(fields)))
-}
-
-fn text(name: &str) -> Field {
-    Field::new(name, DataType::Utf8, false)
-}
-
-fn number(name: &str) -> Field {
-    Field::new(name, DataType::Float64, false)
-}
-
-fn count(name: &str) -> Field {
-    Field::new(name, DataType::Int64, false)
-}
+use crate::query::rank::RankAnswer;
+use crate::query::{Cost, SelectedValues};
 
 fn texts<'a>(values: impl Iterator<Item = &'a str>) -> ArrayRef {
     Arc::new(StringArray::from_iter_values(values))
@@ -95,93 +30,219 @@ fn counts(values: impl Iterator<Item = i64>) -> ArrayRef {
     Arc::new(Int64Array::from_iter_values(values))
 }
 
-/// An answer that is whole in memory, on its way out.
+/// An answer that is whole in memory.
+trait WholeAnswer: Send + Sized + 'static {
+    /// Its columns before any that are selected.
+    fn schema(&self) -> SchemaRef;
+
+    fn row_count(&self) -> usize;
+
+    /// Those columns of some of its rows.
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef>;
+
+    fn cost(&self) -> &Cost;
+
+    fn selected(&self) -> Option<&SelectedValues> {
+        None
+    }
+
+    /// A row's place among the selected values.
+    fn selected_place(&self, row: usize) -> usize {
+        row
+    }
+
+    fn into_rows(self) -> Rows {
+        let selected = self.selected().map_or(&[][..], |selected| &selected.columns);
+        let schema = Schemas::with_selected(&self.schema(), selected);
+        Rows::new(schema, Slices { unread: 0..self.row_count(), answer: self })
+    }
+}
+
+/// A [`WholeAnswer`] on its way out.
 struct Slices<Answer> {
     answer: Answer,
     unread: Range<usize>,
-    /// The columns of some of its rows.
-    columns: fn(&Answer, Range<usize>, &Schema) -> Vec<ArrayRef>,
-    cost: fn(&Answer) -> &Cost,
 }
 
-impl<Answer: Send> RowSource for Slices<Answer> {
+impl<Answer: WholeAnswer> RowSource for Slices<Answer> {
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>> {
         if self.unread.is_empty() {
             return Ok(None);
         }
-        let rows = self.unread.start..self.unread.end.min(self.unread.start + batch_rows(schema));
+        let mut rows =
+            self.unread.start..self.unread.end.min(self.unread.start + batch_rows(schema));
+        let mut selected_columns = Vec::new();
+        if let Some(selected) =
+            self.answer.selected().filter(|selected| !selected.columns.is_empty())
+        {
+            let mut arrays = ValueArrays::new(&selected.columns);
+            for row in rows.clone() {
+                if arrays.is_full() {
+                    rows.end = row;
+                    break;
+                }
+                arrays.push_row(selected.rows.get(self.answer.selected_place(row)));
+            }
+            selected_columns.extend(arrays.finish());
+        }
         self.unread.start = rows.end;
-        Ok(Some(batch(schema, (self.columns)(&self.answer, rows, schema))))
+        let mut columns = self.answer.columns(rows);
+        columns.append(&mut selected_columns);
+        Ok(Some(batch(schema, columns)))
     }
 
     fn cost(&self) -> &Cost {
-        (self.cost)(&self.answer)
+        self.answer.cost()
+    }
+}
+
+impl WholeAnswer for RangeAnswer {
+    fn schema(&self) -> SchemaRef {
+        Schemas::range()
+    }
+
+    fn row_count(&self) -> usize {
+        self.len()
+    }
+
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef> {
+        let hits = rows.map(|row| self.row(row));
+        vec![texts(hits.clone().map(|hit| hit.id)), numbers(hits.map(|hit| hit.probability))]
+    }
+
+    fn cost(&self) -> &Cost {
+        RangeAnswer::cost(self)
+    }
+
+    fn selected(&self) -> Option<&SelectedValues> {
+        Some(&self.selected)
+    }
+
+    fn selected_place(&self, row: usize) -> usize {
+        self.object_of(row)
+    }
+}
+
+impl WholeAnswer for RangeIds {
+    fn schema(&self) -> SchemaRef {
+        Schemas::range_ids()
+    }
+
+    fn row_count(&self) -> usize {
+        self.len()
+    }
+
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef> {
+        vec![texts(rows.map(|row| self.row(row)))]
+    }
+
+    fn cost(&self) -> &Cost {
+        RangeIds::cost(self)
+    }
+
+    fn selected(&self) -> Option<&SelectedValues> {
+        Some(&self.selected)
+    }
+}
+
+impl WholeAnswer for RangeEstimate {
+    fn schema(&self) -> SchemaRef {
+        Schemas::range_estimate()
+    }
+
+    fn row_count(&self) -> usize {
+        1
+    }
+
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef> {
+        vec![counts(rows.map(|_| self.objects() as i64))]
+    }
+
+    fn cost(&self) -> &Cost {
+        RangeEstimate::cost(self)
+    }
+}
+
+impl WholeAnswer for KnnAnswer {
+    fn schema(&self) -> SchemaRef {
+        Schemas::knn(self.shape)
+    }
+
+    fn row_count(&self) -> usize {
+        self.len()
+    }
+
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef> {
+        let sets: Vec<_> = rows.map(|row| self.row(row)).collect();
+        let member = |member: usize| texts(sets.iter().map(|set| set.ids[member]));
+        let mut columns: Vec<ArrayRef> = (0..self.shape.k).map(member).collect();
+        if self.shape.has_probabilities {
+            columns.push(numbers(sets.iter().map(|set| set.probability)));
+        }
+        columns
+    }
+
+    fn cost(&self) -> &Cost {
+        KnnAnswer::cost(self)
+    }
+}
+
+impl WholeAnswer for RankAnswer {
+    fn schema(&self) -> SchemaRef {
+        Schemas::rank(self.shape)
+    }
+
+    fn row_count(&self) -> usize {
+        self.len()
+    }
+
+    fn columns(&self, rows: Range<usize>) -> Vec<ArrayRef> {
+        let rows = || rows.clone().map(|row| self.row(row));
+        let column = |name: &str| match name {
+            "id" => texts(rows().map(|row| row.id)),
+            "instance" => counts(rows().map(|row| row.instance.unwrap_or(0).into())),
+            "rank" => counts(rows().map(|row| row.rank.unwrap_or(0).into())),
+            _ => numbers(rows().map(|row| row.value)),
+        };
+        self.schema().fields().iter().map(|field| column(field.name())).collect()
+    }
+
+    fn cost(&self) -> &Cost {
+        RankAnswer::cost(self)
+    }
+
+    fn selected(&self) -> Option<&SelectedValues> {
+        Some(&self.selected)
     }
 }
 
 impl From<RangeAnswer> for Rows {
     fn from(answer: RangeAnswer) -> Rows {
-        let columns = |answer: &RangeAnswer, rows: Range<usize>, _: &Schema| {
-            let hits = rows.map(|row| answer.row(row));
-            vec![texts(hits.clone().map(|hit| hit.id)), numbers(hits.map(|hit| hit.probability))]
-        };
-        let unread = 0..answer.len();
-        Rows::new(Schemas::range(), Slices { answer, unread, columns, cost: RangeAnswer::cost })
+        answer.into_rows()
     }
 }
 
 impl From<RangeIds> for Rows {
     fn from(answer: RangeIds) -> Rows {
-        let columns = |answer: &RangeIds, rows: Range<usize>, _: &Schema| {
-            vec![texts(rows.map(|row| answer.row(row)))]
-        };
-        let unread = 0..answer.len();
-        Rows::new(Schemas::range_ids(), Slices { answer, unread, columns, cost: RangeIds::cost })
+        answer.into_rows()
     }
 }
 
 impl From<RangeEstimate> for Rows {
     fn from(answer: RangeEstimate) -> Rows {
-        let columns = |answer: &RangeEstimate, rows: Range<usize>, _: &Schema| {
-            vec![counts(rows.map(|_| answer.objects() as i64))]
-        };
-        let source = Slices { answer, unread: 0..1, columns, cost: RangeEstimate::cost };
-        Rows::new(Schemas::range_estimate(), source)
+        answer.into_rows()
     }
 }
 
 impl From<KnnAnswer> for Rows {
     fn from(answer: KnnAnswer) -> Rows {
-        let columns = |answer: &KnnAnswer, rows: Range<usize>, _: &Schema| {
-            let sets: Vec<_> = rows.map(|row| answer.row(row)).collect();
-            let member = |member: usize| texts(sets.iter().map(|set| set.ids[member]));
-            let mut columns: Vec<ArrayRef> = (0..answer.shape.k).map(member).collect();
-            if answer.shape.has_probabilities {
-                columns.push(numbers(sets.iter().map(|set| set.probability)));
-            }
-            columns
-        };
-        let schema = Schemas::knn(answer.shape);
-        let unread = 0..answer.len();
-        Rows::new(schema, Slices { answer, unread, columns, cost: KnnAnswer::cost })
+        answer.into_rows()
     }
 }
 
 impl From<RankAnswer> for Rows {
     fn from(answer: RankAnswer) -> Rows {
-        let columns = |answer: &RankAnswer, rows: Range<usize>, schema: &Schema| {
-            let rows = || rows.clone().map(|row| answer.row(row));
-            let column = |name: &str| match name {
-                "id" => texts(rows().map(|row| row.id)),
-                "instance" => counts(rows().map(|row| row.instance.unwrap_or(0).into())),
-                "rank" => counts(rows().map(|row| row.rank.unwrap_or(0).into())),
-                _ => numbers(rows().map(|row| row.value)),
-            };
-            schema.fields().iter().map(|field| column(field.name())).collect()
-        };
-        let schema = Schemas::rank(answer.shape);
-        let unread = 0..answer.len();
-        Rows::new(schema, Slices { answer, unread, columns, cost: RankAnswer::cost })
+        answer.into_rows()
     }
 }
 
@@ -195,7 +256,8 @@ impl From<Counterparts> for Rows {
 /// The pairs that have not been taken yet.
 impl From<Pairs> for Rows {
     fn from(pairs: Pairs) -> Rows {
-        Rows::new(Schemas::pairs(pairs.value), pairs)
+        let own = Schemas::pairs(pairs.value);
+        Rows::new(Schemas::with_selected_of_pairs(&own, &pairs.selected_columns()), pairs)
     }
 }
 
@@ -205,7 +267,8 @@ impl RowSource for Pairs {
         let mut rights = StringBuilder::new();
         let mut values = Vec::new();
         let mut distances = Vec::new();
-        for _ in 0..batch_rows(schema) {
+        let mut selected = ValueArrays::new(self.selected_columns().iter().flatten());
+        while values.len() < batch_rows(schema) && !selected.is_full() {
             let Some(row) = self.next_row()? else {
                 break;
             };
@@ -213,6 +276,7 @@ impl RowSource for Pairs {
             rights.append_value(row.right);
             values.push(row.value);
             distances.push(row.distance);
+            selected.push_row(row.selected);
         }
         if values.is_empty() {
             return Ok(None);
@@ -223,7 +287,8 @@ impl RowSource for Pairs {
             Arc::new(Float64Array::from(values)),
             Arc::new(Float64Array::from(distances)),
         ];
-        columns.truncate(schema.fields().len());
+        columns.truncate(Schemas::pairs(self.value).fields().len());
+        columns.extend(selected.finish());
         Ok(Some(batch(schema, columns)))
     }
 

@@ -3,13 +3,15 @@
 mod answers;
 mod objects;
 mod rows;
+mod schemas;
+mod values;
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Schema, SchemaRef};
 
-pub(crate) use answers::Schemas;
 pub use objects::ObjectColumns;
 pub use rows::Rows;
+pub(crate) use schemas::Schemas;
 
 /// A batch holds about this many cells, so that one of many columns has few rows.
 const BATCH_CELLS: usize = 32 << 10;

@@ -6,8 +6,11 @@ use arrow_array::builder::{Float64Builder, StringBuilder};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
+use super::values::{self, ValueArrays};
 use super::{batch, batch_rows};
+use crate::columns::{StoredColumn, names};
 use crate::error::{Error, Result};
+use crate::index::columns::ColumnList;
 use crate::object::{Component, Object, Spread};
 use crate::space::Space;
 
@@ -26,12 +29,13 @@ use crate::space::Space;
 /// }
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct ObjectColumns {
     space: Space,
     has_weights: bool,
     kinds: Kinds,
+    stored: ColumnList,
 }
 
 /// The kinds of component that there is room for.
@@ -69,7 +73,16 @@ enum Column {
 impl ObjectColumns {
     /// An id, a position and the weight `p`, which is enough for objects of points.
     pub fn new(space: Space) -> ObjectColumns {
-        ObjectColumns { space, has_weights: true, kinds: Kinds::default() }
+        ObjectColumns {
+            space,
+            has_weights: true,
+            kinds: Kinds::default(),
+            stored: ColumnList::default(),
+        }
+    }
+
+    pub(crate) fn with_stored(self, stored: ColumnList) -> Self {
+        ObjectColumns { stored, ..self }
     }
 
     /// Leaves out `p`, for objects whose components weigh the same and certainly exist.
@@ -78,9 +91,17 @@ impl ObjectColumns {
         self
     }
 
-    /// Adds the columns that an object's components need.
+    /// Adds the columns that an object's components and values need.
     pub fn make_room_for(&mut self, object: &Object) {
-        let kinds = &mut self.kinds;
+        self.kinds = self.kinds_with(object);
+        for (name, value) in object.values() {
+            // A value that does not fit its column is refused when it is written.
+            let _ = self.stored.declare(name, Some(value.as_ref().column_type()));
+        }
+    }
+
+    fn kinds_with(&self, object: &Object) -> Kinds {
+        let mut kinds = self.kinds;
         for (component, _) in object.components() {
             match component {
                 Component::Point(_) => kinds.points = true,
@@ -97,25 +118,32 @@ impl ObjectColumns {
                 }
             }
         }
+        kinds
     }
 
-    /// The id as `Utf8`, and then columns of `Float64` that are null where a component has no such value.
+    /// The id as `Utf8`, then columns of `Float64` that are null where a component has no such value,
+    /// and then the stored columns. One whose name a build would take for its own begins with `kept_`.
     pub fn schema(&self) -> SchemaRef {
         let mut fields = vec![Field::new("id", DataType::Utf8, false)];
-        for column in self.columns() {
+        for column in self.columns(self.kinds) {
             fields.push(Field::new(column.name(self.space), DataType::Float64, true));
+        }
+        for entry in &self.stored.entries {
+            fields.push(values::field(&names::exported(&entry.name), entry.shown_type()));
         }
         Arc::new(Schema::new(fields))
     }
 
     /// The objects' components, a batch at a time. An object for which there is no room is an error.
-    pub fn batches(
-        self,
-        objects: impl IntoIterator<Item = Result<Object>>,
-    ) -> impl Iterator<Item = Result<RecordBatch>> {
+    pub fn batches<Objects: IntoIterator<Item = Result<Object>>>(
+        &self,
+        objects: Objects,
+    ) -> impl Iterator<Item = Result<RecordBatch>> + use<Objects> {
         let mut batches = Batches {
-            layout: self,
             schema: self.schema(),
+            stored: self.stored.summaries(),
+            layout: self.clone(),
+            row: Vec::new(),
             objects: objects.into_iter().fuse(),
             unfinished: None,
             next_component: 0,
@@ -123,9 +151,8 @@ impl ObjectColumns {
         std::iter::from_fn(move || batches.next().transpose())
     }
 
-    fn columns(&self) -> Vec<Column> {
-        let Kinds { points, balls, boxes, round, correlated, ellipses, axes, truncated } =
-            self.kinds;
+    fn columns(&self, kinds: Kinds) -> Vec<Column> {
+        let Kinds { points, balls, boxes, round, correlated, ellipses, axes, truncated } = kinds;
         let gaussians = round || correlated || ellipses || axes;
         let coordinates = 0..self.space.dimensions();
         let mut columns = Vec::new();
@@ -162,9 +189,10 @@ impl ObjectColumns {
     }
 
     fn expect_room_for(&self, object: &Object) -> Result<()> {
-        let mut needed = *self;
-        needed.make_room_for(object);
-        if object.space() == self.space && (needed == *self || needed.columns() == self.columns()) {
+        let needed = self.kinds_with(object);
+        let has_columns = needed == self.kinds || self.columns(needed) == self.columns(self.kinds);
+        let has_stored = object.values().all(|(name, _)| self.stored.find(name).is_some());
+        if object.space() == self.space && has_columns && has_stored {
             return Ok(());
         }
         Err(Error::object(object.id(), "these columns cannot hold it; make room for it first"))
@@ -232,7 +260,10 @@ impl Column {
 struct Batches<Objects> {
     layout: ObjectColumns,
     schema: SchemaRef,
+    stored: Vec<StoredColumn>,
     objects: Objects,
+    /// The stored values of the object that is being written.
+    row: Vec<u8>,
     /// An object whose components did not all fit the last batch, and the first that did not.
     unfinished: Option<Object>,
     next_component: usize,
@@ -240,28 +271,31 @@ struct Batches<Objects> {
 
 impl<Objects: Iterator<Item = Result<Object>>> Batches<Objects> {
     fn next(&mut self) -> Result<Option<RecordBatch>> {
-        let columns = self.layout.columns();
+        let columns = self.layout.columns(self.layout.kinds);
         let capacity = batch_rows(&self.schema);
         let mut ids = StringBuilder::new();
         let mut values: Vec<_> = columns.iter().map(|_| Float64Builder::new()).collect();
         let mut rows = 0;
+        let mut stored = ValueArrays::new(&self.stored);
         while rows < capacity
+            && !stored.is_full()
             && let Some(object) = self.next_object()?
         {
-            let end = object.len().min(self.next_component + capacity - rows);
-            for index in self.next_component..end {
-                let (component, weight) = object.component(index);
+            while self.next_component < object.len() && rows < capacity && !stored.is_full() {
+                let (component, weight) = object.component(self.next_component);
                 ids.append_value(object.id());
                 for (column, values) in columns.iter().zip(&mut values) {
                     values.append_option(column.value(component, weight));
                 }
+                stored.push_row(&self.row);
                 rows += 1;
+                self.next_component += 1;
             }
-            self.next_component = end;
-            self.unfinished = (end < object.len()).then_some(object);
+            self.unfinished = (self.next_component < object.len()).then_some(object);
         }
         let mut arrays: Vec<ArrayRef> = vec![Arc::new(ids.finish())];
         arrays.extend(values.iter_mut().map(|values| Arc::new(values.finish()) as ArrayRef));
+        arrays.extend(stored.finish());
         Ok((rows > 0).then(|| batch(&self.schema, arrays)))
     }
 
@@ -271,6 +305,8 @@ impl<Objects: Iterator<Item = Result<Object>>> Batches<Objects> {
         }
         let Some(object) = self.objects.next().transpose()? else { return Ok(None) };
         self.layout.expect_room_for(&object)?;
+        self.row.clear();
+        self.layout.stored.append_row_of(&object, &mut self.row)?;
         self.next_component = 0;
         Ok(Some(object))
     }

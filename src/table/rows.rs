@@ -12,8 +12,9 @@ use crate::query::Cost;
 /// An answer as Arrow record batches, with the columns that the program prints.
 ///
 /// Get one from [`Database::query`](crate::Database::query), or from any other answer with `into`.
-/// Ids are `Utf8`, ranks and counts `Int64`, and all other values `Float64`. A batch is made only
-/// when it is asked for, and is never empty. The iterator ends after the first error.
+/// Ids are `Utf8`, ranks and counts `Int64`, and all other values `Float64`. Stored columns
+/// are `Int64`, `Float64`, `Boolean`, `Timestamp` in microseconds and UTC, or `Utf8`. A batch is made
+/// only when it is asked for, and is never empty. The iterator ends after the first error.
 ///
 /// ```
 /// use hazedb::arrow_array::cast::AsArray;

@@ -5,12 +5,15 @@ mod operators;
 use hazedb::{Database, Error, Object, Result};
 use rand::RngExt;
 
+use crate::columns::model::with_values;
 use crate::model;
 use crate::support::{Scratch, objects_of, seeded};
 use operators::{Operator, Rows};
 
 const PAGE: usize = 4096;
 const RECORDS: u8 = 4;
+const COLUMN: u8 = 11;
+const COLUMN_LIST: u8 = 12;
 
 /// A file with every kind of page and trees of two levels, and what it should answer.
 struct Victim {
@@ -32,7 +35,11 @@ impl Victim {
     fn new() -> Victim {
         let (scratch, objects) =
             (Scratch::new(), model::objects(&mut seeded(1), 440, 2, &[1, 1, 2, 9, 30]));
-        scratch.indexed(2).build(objects.clone()).unwrap();
+        let rng = &mut seeded(7);
+        scratch
+            .indexed(2)
+            .build(objects.into_iter().map(|object| with_values(rng, object)))
+            .unwrap();
         let database = Database::open_writable(scratch.path("db.haze")).unwrap();
         let mut transaction = database.transaction().unwrap();
         transaction.delete("o7").unwrap();
@@ -90,10 +97,18 @@ impl Victim {
         saved
     }
 
+    /// Each object is one of the file's, and has lost values only if the salvage says so.
     fn assert_genuine(&self, saved: &[Object]) {
+        let mut salvage = Database::salvage(self.scratch.path("db.haze")).unwrap();
+        let damaged = salvage.damaged_columns();
         for object in saved {
             let original = self.objects.binary_search_by(|other| other.id().cmp(object.id()));
-            assert_eq!(object, &self.objects[original.unwrap()]);
+            let original = &self.objects[original.unwrap()];
+            assert!(object.components().eq(original.components()));
+            assert!(
+                object.values().all(|(_, value)| original.values().any(|(_, own)| own == value))
+            );
+            assert!(object == original || !damaged.is_empty(), "{}", object.id());
         }
     }
 }
@@ -106,7 +121,7 @@ fn reseal(bytes: &mut [u8], page: usize) {
 
 /// Where an inner node keeps its first child. A B+tree keeps it after its keys and ends.
 fn first_child(page: &[u8]) -> usize {
-    let in_b_tree = (RECORDS..=6).contains(&page[8]);
+    let in_b_tree = matches!(page[8], RECORDS..=6 | COLUMN | COLUMN_LIST);
     16 + if in_b_tree { (10 * usize::from(page[10])).next_multiple_of(8) } else { 0 }
 }
 
@@ -135,6 +150,14 @@ fn a_flipped_bit_is_named_and_costs_only_its_page() {
         let holds_records = header[8] == RECORDS && header[9] == 0 && !named.is_empty();
         let lost = if holds_records { usize::from(header[10]) } else { 0 };
         assert_eq!(saved.len(), victim.objects.len() - lost, "page {page}");
+        let values =
+            |objects: &[Object]| objects.iter().map(|object| object.values().len()).sum::<usize>();
+        let holds_values = header[8] == COLUMN && header[9] == 0 && !named.is_empty();
+        assert_eq!(
+            values(&saved) < values(&victim.objects),
+            holds_values || holds_records,
+            "page {page}"
+        );
     }
     assert_eq!(unnoticed, free);
 }

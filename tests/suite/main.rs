@@ -8,6 +8,7 @@ mod cancel;
 mod cancel_pairs;
 #[cfg(feature = "cli")]
 mod cli;
+mod columns;
 #[cfg(feature = "cli")]
 mod commands;
 mod continuous_pairs;

@@ -142,5 +142,11 @@ pub fn assert_holds(database: &Database, objects: &[Object]) {
     assert_eq!((stored.len(), database.info().objects), (objects.len(), objects.len() as u64));
     for (stored, given) in stored.iter().zip(expected) {
         assert_eq!((stored.id(), described(stored)), (given.id(), described(given)));
+        assert_eq!(stored.values().len(), given.values().len(), "{}", given.id());
+        assert!(
+            given.values().all(|(name, value)| stored.value(name) == Some(value)),
+            "{}",
+            given.id()
+        );
     }
 }

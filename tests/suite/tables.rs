@@ -1,7 +1,7 @@
 //! Answers as record batches, batches of queries, and what front ends parse.
 
 use hazedb::arrow_array::cast::AsArray;
-use hazedb::arrow_array::types::{Float64Type, Int64Type};
+use hazedb::arrow_array::types::{Float64Type, Int64Type, TimestampMicrosecondType};
 use hazedb::arrow_array::{RecordBatch, RecordBatchIterator};
 use hazedb::arrow_schema::DataType;
 use hazedb::*;
@@ -20,6 +20,11 @@ pub fn lines(batches: &[RecordBatch]) -> Vec<String> {
                 _ if column.is_null(row) => String::new(),
                 DataType::Utf8 => column.as_string::<i32>().value(row).to_owned(),
                 DataType::Int64 => column.as_primitive::<Int64Type>().value(row).to_string(),
+                DataType::Boolean => column.as_boolean().value(row).to_string(),
+                DataType::Timestamp(..) => {
+                    Value::Time(column.as_primitive::<TimestampMicrosecondType>().value(row))
+                        .to_string()
+                }
                 _ => format!("{:?}", column.as_primitive::<Float64Type>().value(row)),
             });
             lines.push(cells.collect::<Vec<_>>().join(","));
@@ -68,7 +73,7 @@ fn every_answer_has_the_programs_columns() {
     ];
     for (query, expected) in cases {
         let rows = database.query(query.clone()).unwrap();
-        assert_eq!(rows.schema(), query.schema().unwrap());
+        assert_eq!(rows.schema(), database.batch().schema(&query).unwrap());
         let found = text(rows);
         // A score goes through logarithms, so its last digits are not compared here.
         assert!(

@@ -8,6 +8,7 @@ use hazedb::{Database, Error, Index, Input, Object, PageKind, Transaction};
 use rand::RngExt;
 use rand::seq::{IteratorRandom, SliceRandom};
 
+use crate::columns::model::with_values;
 use crate::model::{self, Shape, assert_range};
 use crate::support::{Scratch, assert_fails, assert_holds, circle, objects_of, rows, seeded};
 
@@ -40,6 +41,8 @@ fn random_changes_agree_with_a_model() {
                 let id =
                     format!("{number:0width$}", width = if number % 7 == 0 { 1024 } else { 1 });
                 let object = model::object(rng, id.clone(), dimensions, &[1, 1, 2, 9, 40, 300]);
+                // The first commits leave the file in version 1.
+                let object = if step < 2 { object } else { with_values(rng, object) };
                 match changed.insert(id, object.clone()) {
                     Some(_) => transaction.replace(&object).unwrap(),
                     None => transaction.insert(&object).unwrap(),

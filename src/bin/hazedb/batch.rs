@@ -93,7 +93,7 @@ impl BatchArgs {
         let numbered = self.read_queries(&flags, &database.info())?;
         let has_regions = numbered.iter().any(|numbered| numbered.label.region.is_some());
         let table = LabelledTable::new(
-            &*self.widest_schema(&numbered)?,
+            &*self.widest_schema(&batch, &numbered)?,
             self.queries.is_some(),
             has_regions,
         );
@@ -146,10 +146,10 @@ impl BatchArgs {
     }
 
     /// The columns of the widest query, which the others' must be the start of.
-    fn widest_schema(&self, queries: &[NumberedQuery]) -> Result<SchemaRef> {
+    fn widest_schema(&self, batch: &Batch, queries: &[NumberedQuery]) -> Result<SchemaRef> {
         let mut widest = SchemaRef::new(Schema::empty());
         for NumberedQuery { label, query } in queries {
-            let own = query.schema().map_err(|error| self.locate(label, error.into()))?;
+            let own = batch.schema(query).map_err(|error| self.locate(label, error.into()))?;
             if own.fields().starts_with(widest.fields()) {
                 widest = own;
             } else if !widest.fields().starts_with(own.fields()) {

@@ -7,6 +7,7 @@ use hazedb::{Metric, Origin};
 
 use crate::batch::required;
 use crate::choices::{METRICS, OneOf};
+use crate::columns::Where;
 use crate::values::{self, Numbers, With};
 
 #[derive(Clone, Copy, clap::Args)]
@@ -36,6 +37,8 @@ pub struct Nearest {
     k: Option<usize>,
     #[command(flatten)]
     measure: Measure,
+    #[command(flatten)]
+    condition: Where,
     /// Memory to work in; a query that needs more is refused [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
     pub memory: Option<usize>,
@@ -46,6 +49,7 @@ impl Nearest {
         Nearest {
             at: self.at.or(other.at.clone()),
             k: self.k.or(other.k),
+            condition: self.condition.or(&other.condition),
             measure: self.measure.or(other.measure),
             memory: self.memory.or(other.memory),
         }
@@ -55,7 +59,8 @@ impl Nearest {
         let Numbers(position) = required(self.at, "a point with --at X,Y")?;
         let origin = Origin::new(position)
             .with(self.measure.metric, Origin::metric)
-            .with(self.measure.samples, Origin::samples);
+            .with(self.measure.samples, Origin::samples)
+            .with(self.condition.condition()?, Origin::filter);
         let k = required(self.k, "the number of neighbours with -k")?;
         Ok((origin, k))
     }

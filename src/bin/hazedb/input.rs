@@ -72,6 +72,9 @@ struct ColumnArgs {
     /// The Mahalanobis distance at which Gaussians are cut [default: 5]
     #[arg(long, value_name = "SIGMAS", value_parser = values::number)]
     truncate: Option<f64>,
+    /// Other columns to store, or all. A name may give its type: code:text, int, float, bool or time
+    #[arg(long, value_name = "COLUMN,…|all", value_delimiter = ',')]
+    keep: Vec<String>,
     /// Scale each object's weights to sum to 1
     #[arg(long)]
     normalize: bool,
@@ -116,6 +119,7 @@ impl InputArgs {
             _ => return Err(usage("--lonlat takes two columns: the longitude, then the latitude")),
         };
         Ok(input
+            .keep(&columns.keep)
             .with(columns.preset, Input::preset)
             .with(columns.id.as_ref(), Input::id)
             .with(columns.weight.as_ref(), Input::weight)

@@ -29,7 +29,17 @@ impl LabelledTable {
         if has_regions {
             fields.push(Field::new("region", DataType::Utf8, true));
         }
-        fields.extend(answers.fields().iter().map(|field| (**field).clone().with_nullable(true)));
+        for field in answers.fields() {
+            // A stored column may have a label's name.
+            let is_taken =
+                fields.iter().any(|label| label.name().eq_ignore_ascii_case(field.name()));
+            let prefix = if is_taken { "kept_" } else { "" };
+            fields.push(Field::new(
+                format!("{prefix}{}", field.name()),
+                field.data_type().clone(),
+                true,
+            ));
+        }
         LabelledTable { schema: Arc::new(Schema::new(fields)), has_numbers, has_regions }
     }
 

@@ -5,6 +5,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod choices;
+pub(crate) mod columns;
 pub(crate) mod commands;
 pub(crate) mod destination;
 pub(crate) mod flags;

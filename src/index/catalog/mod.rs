@@ -46,6 +46,8 @@ pub(crate) struct Catalog {
     mass: [u64; 2],
     /// Where all Gaussians since the build are cut, or one of the marks in [`cuts`].
     common_cut: f64,
+    /// Empty in a file that stores no column.
+    pub column_list: Root,
 }
 
 impl Catalog {

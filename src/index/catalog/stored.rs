@@ -35,7 +35,8 @@ impl Catalog {
 
     /// The lowest version of the format that holds all that the file has been given.
     pub fn format_version(&self) -> u32 {
-        if self.has_axes != 0 || self.common_cut > 0.0 { 2 } else { 1 }
+        let has_columns = !self.column_list.is_empty();
+        if self.has_axes != 0 || self.common_cut > 0.0 || has_columns { 2 } else { 1 }
     }
 
     /// Refuses a catalog that no build or commit could have written.
@@ -44,7 +45,8 @@ impl Catalog {
         let required = [self.rtree, self.records, self.ids, self.id_lookup];
         let roots_are_valid = required.iter().all(|root| root.is_valid(has_objects))
             && self.uitree.is_valid(has_objects && self.partitions > 0)
-            && self.utree.is_valid(has_objects && self.has_utree());
+            && self.utree.is_valid(has_objects && self.has_utree())
+            && self.column_list.is_valid(!self.column_list.is_empty());
         let cut_is_valid =
             self.common_cut == cuts::UNKNOWN || check_truncate(self.common_cut).is_ok();
         if !roots_are_valid || !cut_is_valid || Catalog::new(self.space(), &self.indexes()).is_err()

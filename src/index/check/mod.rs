@@ -1,6 +1,7 @@
 //! Checks a whole file: first each page and tree alone, then the indexes against the records.
 
 mod agreement;
+mod columns;
 mod entries;
 
 use self::entries::{EntrySorter, IndexEntry};
@@ -26,6 +27,8 @@ pub(crate) fn check(
     walk_rtree(&mut audit, &catalog, &mut sorter)?;
     walk_utree(&mut audit, &catalog, &mut sorter)?;
     walk_uitree(&mut audit, &catalog, &mut sorter)?;
+    let columns = columns::check(&mut audit, snapshot, &catalog);
+    audit.note_damage(columns)?;
     audit.check_unclaimed(free_pages_known)?;
     // With part of an index unreadable, every object in that part would be reported again.
     if audit.damage.is_empty() {

@@ -1,5 +1,7 @@
 //! Reads ids from the tree that is keyed by objects' numbers.
 
+use std::ops::Range;
+
 use super::IdList;
 use crate::error::{Error, Result};
 use crate::index::btree::{Cursor, LeafAddress};
@@ -49,6 +51,23 @@ pub(crate) fn fetch<P: PageSource>(
         }
         _ => Err(Error::damaged("an id is not UTF-8")),
     }
+}
+
+/// Calls `visit` with each object whose number lies in a range, and with its id.
+pub(crate) fn for_each_in(
+    pages: &mut impl PageSource,
+    catalog: &Catalog,
+    Range { start: mut from, end }: Range<u64>,
+    mut visit: impl FnMut(Number, &[u8]),
+) -> Result<()> {
+    let mut cursor = Cursor::new(PageKind::Ids, catalog.ids);
+    while let Some((key, id)) = cursor.ceiling(pages, from)?
+        && key < end
+    {
+        visit(Number::new(key as u32), id);
+        from = key + 1;
+    }
+    Ok(())
 }
 
 /// How many of some strictly rising numbers, at least one, follow the first without a gap.

@@ -5,7 +5,7 @@ mod list;
 mod lookup;
 mod numbers;
 
-pub(crate) use fetch::{fetch, read_ahead};
+pub(crate) use fetch::{fetch, for_each_in, read_ahead};
 pub(crate) use list::IdList;
 pub(crate) use lookup::{Finder, Uniqueness, hash};
 pub(super) use lookup::{LookupBuilder, lookup_key};

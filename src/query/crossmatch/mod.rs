@@ -35,8 +35,8 @@ struct CrossmatchPlan {
 }
 
 pub(crate) fn run(views: [View; 2], query: &CrossmatchQuery) -> Result<Counterparts> {
-    let inputs = JoinInputs::new(views.into(), &query.settings)?;
     let mut cost = Cost { method: "rtree", ..Cost::default() };
+    let inputs = JoinInputs::new(views.into(), &query.settings, &mut cost)?;
     let plan = CrossmatchPlan::new(&inputs, query, &mut cost)?;
     let sorter = PairSorter::new(&inputs, Order::HighestFirst);
     match_leaves(&inputs, &plan, &sorter, &mut cost)?;
@@ -78,7 +78,11 @@ impl CrossmatchPlan {
         if has_pairs && !inputs.has_continuous() {
             return Err(Error::ExactPositions { ids: None });
         }
-        let density = inputs.catalogs[RIGHT].objects as f64 / query.area;
+        let mut right_selection = inputs.filter.selections[RIGHT].clone();
+        let right_totals = inputs.run_serial(cost, |pages| {
+            right_selection.totals(pages.on(RIGHT), &inputs.catalogs[RIGHT])
+        })?;
+        let density = right_totals.objects as f64 / query.area;
         let prior_odds = query.prior / (1.0 - query.prior);
         let length = inputs.space.length(reach::beyond_boxes(inputs, cost)?);
         Ok(CrossmatchPlan {

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::message::message;
-use crate::query::pairs::JoinSettings;
+use crate::query::pairs::{JoinSettings, column_options};
 
 /// As likely to have a counterpart as not.
 const DEFAULT_PRIOR: f64 = 0.5;
@@ -38,7 +38,7 @@ pub struct CrossmatchQuery {
     pub(super) prior: f64,
     pub(super) threshold: f64,
     pub(super) best: bool,
-    pub(super) settings: JoinSettings,
+    pub(crate) settings: JoinSettings,
 }
 
 impl CrossmatchQuery {
@@ -79,6 +79,8 @@ impl CrossmatchQuery {
         self.settings.samples = samples;
         self
     }
+
+    column_options!();
 
     /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
     pub fn memory(mut self, bytes: usize) -> Self {

@@ -10,7 +10,8 @@ use crate::index::{Number, ids};
 use crate::query::Reader;
 use crate::query::order::Order;
 use crate::query::pairs::{
-    JoinInputs, LEFT, NearEntries, NearLeaves, NumberedPair, PairSorter, RIGHT, for_each_near_entry,
+    JoinInputs, LEFT, NearEntries, NearLeaves, NumberedPair, PairFilter, PairSorter, RIGHT,
+    for_each_near_entry,
 };
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
@@ -41,6 +42,7 @@ pub(super) struct CrossmatchWorker<'q, 'a> {
     plan: &'q CrossmatchPlan,
     sorter: &'q PairSorter<'a>,
     weigher: Weigher<'q, 'a>,
+    filter: PairFilter,
     /// One for each entry of the current left leaf.
     left_objects: Vec<LeftObject>,
     links: Vec<Link>,
@@ -61,6 +63,7 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
             plan,
             sorter,
             weigher: Weigher::new(inputs, plan),
+            filter: inputs.filter.clone(),
             left_objects: Vec::new(),
             links: Vec::new(),
             batch: Vec::new(),
@@ -117,8 +120,11 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
     ) -> Result<u64> {
         let right = self.open(pages, RIGHT, right_page)?;
         let mut candidates: Vec<NearEntries> = Vec::new();
-        let collect = |entries| {
-            candidates.push(entries);
+        let collect = |entries: NearEntries| {
+            let numbers = [left.numbers[entries.left], right.numbers[entries.right]];
+            if self.filter.admits(pages, numbers)? {
+                candidates.push(entries);
+            }
             Ok(())
         };
         for_each_near_entry(self.inputs, &self.plan.proximity, [left, right], |_| true, collect)?;

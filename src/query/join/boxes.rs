@@ -5,7 +5,7 @@ use super::compare::{self, CloudPair};
 use super::state::JoinState;
 use super::worker::JoinWorker;
 use crate::error::Result;
-use crate::geometry::{Boxes, Space};
+use crate::geometry::Boxes;
 use crate::index::artree::ArtreeNode;
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::sketch::Sketches;
@@ -34,7 +34,10 @@ fn join_near_leaves<'a>(
     leaves: NearLeaves,
 ) -> Result<()> {
     let inputs = worker.join.inputs;
-    let mut left = OpenLeaf::new(inputs.space, pages, LEFT, leaves.left)?;
+    let mut left = OpenLeaf::new(worker, pages, LEFT, leaves.left)?;
+    if left.has_only_failures() {
+        return Ok(());
+    }
     // With one file, each pair of leaves would otherwise come twice.
     let mut right_pages =
         leaves.right.into_iter().filter(|&page| !inputs.is_self_join() || page >= leaves.left);
@@ -42,7 +45,7 @@ fn join_near_leaves<'a>(
         let Some(page) = right_pages.next() else {
             return Ok(());
         };
-        let mut right = OpenLeaf::new(inputs.space, pages, RIGHT, page)?;
+        let mut right = OpenLeaf::new(worker, pages, RIGHT, page)?;
         join_leaves(worker, pages, &mut left, &mut right)?;
     }
     join_tied_leaves(worker, pages, &mut left, right_pages)
@@ -69,7 +72,7 @@ fn join_tied_leaves<'a>(
         if worker.rules_out_leaves(&left_bound, &right_bound) {
             continue;
         }
-        let mut right = OpenLeaf::new(worker.join.inputs.space, pages, RIGHT, right_bound.page)?;
+        let mut right = OpenLeaf::new(worker, pages, RIGHT, right_bound.page)?;
         left.ruled_out = worker.ruled_out_entries(pages, LEFT, &left.leaf, &right_bound)?;
         right.ruled_out = worker.ruled_out_entries(pages, RIGHT, &right.leaf, &left_bound)?;
         join_leaves(worker, pages, left, &mut right)?;
@@ -85,17 +88,30 @@ fn join_leaves<'a>(
     right: &mut OpenLeaf<'a>,
 ) -> Result<()> {
     let JoinState { inputs, plan, .. } = worker.join;
+    if right.has_only_failures() {
+        return Ok(());
+    }
     let is_same_leaf = inputs.is_self_join() && left.page == right.page;
     let leaves = [left.leaf, right.leaf];
     let ruled_out = std::mem::take(&mut left.ruled_out);
-    let is_wanted = |entry| ruled_out.get(entry) != Some(&true);
+    let failures = left.failures.clone();
+    let is_wanted = |entry| !is_marked(&ruled_out, entry) && !is_marked(&failures, entry);
     for_each_near_entry(inputs, &plan.proximity, leaves, is_wanted, |entries| {
         let is_repeated = is_same_leaf && entries.left >= entries.right;
-        if is_repeated || right.ruled_out.get(entries.right) == Some(&true) {
+        if is_repeated
+            || is_marked(&right.ruled_out, entries.right)
+            || is_marked(&right.failures, entries.right)
+        {
             return Ok(());
         }
         join_entries(worker, pages, left, right, entries)
     })
+}
+
+/// Marks that are empty mark no entry.
+#[inline]
+fn is_marked(marks: &[bool], entry: usize) -> bool {
+    marks.get(entry) == Some(&true)
 }
 
 /// Offers one pair of objects with its bounds.
@@ -109,6 +125,9 @@ fn join_entries<'a>(
 ) -> Result<()> {
     let JoinState { inputs, plan, .. } = worker.join;
     let numbers = [left.leaf.numbers[entries.left], right.leaf.numbers[entries.right]];
+    if !worker.filter.agree(pages, numbers)? {
+        return Ok(());
+    }
     let both_exist = left.leaf.masses[entries.left] * right.leaf.masses[entries.right];
     if entries.is_wholly_near || !worker.may_qualify(both_exist) {
         return worker.offer(pages, numbers, [both_exist; 2]);
@@ -150,16 +169,37 @@ struct OpenLeaf<'a> {
     leaf: RtreeLeaf<'a>,
     /// Which entries need not meet the next leaf. Empty until there are many ties.
     ruled_out: Vec<bool>,
+    /// Which entries fail their side's condition. Empty if it has none.
+    failures: Vec<bool>,
     sketches: Sketches<Reader<'a>>,
     /// Each entry's sketch, once it has been needed.
     groups: Vec<Option<Box<GroupBatch>>>,
 }
 
 impl<'a> OpenLeaf<'a> {
-    fn new(space: Space, pages: &mut Reader<'a>, side: usize, page: PageId) -> Result<Self> {
+    fn new(
+        worker: &mut JoinWorker<'_, 'a>,
+        pages: &mut Reader<'a>,
+        side: usize,
+        page: PageId,
+    ) -> Result<Self> {
+        let space = worker.join.inputs.space;
         let leaf = RtreeLeaf::parse(pages.on(side).page(page, PageKind::Rtree)?, space.axes())?;
         let sketches = Sketches::new(space);
-        Ok(OpenLeaf { side, page, leaf, ruled_out: Vec::new(), sketches, groups: Vec::new() })
+        let failures = worker.filter.failures(pages, side, leaf.numbers)?;
+        Ok(OpenLeaf {
+            side,
+            page,
+            leaf,
+            ruled_out: Vec::new(),
+            failures,
+            sketches,
+            groups: Vec::new(),
+        })
+    }
+
+    fn has_only_failures(&self) -> bool {
+        !self.failures.is_empty() && !self.failures.contains(&false)
     }
 
     /// An entry's sketch, or its box as one group.

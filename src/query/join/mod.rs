@@ -27,11 +27,11 @@ use crate::query::Cost;
 use crate::storage::{Phase, View};
 
 pub(crate) fn run(views: Vec<View>, query: &JoinQuery) -> Result<Pairs> {
-    let inputs = JoinInputs::new(views, &query.settings)?;
+    let mut cost = Cost::default();
+    let inputs = JoinInputs::new(views, &query.settings, &mut cost)?;
     let plan = JoinPlan::new(&inputs, query)?;
     let sorter = PairSorter::new(&inputs, plan.order());
     let join = JoinState::new(&inputs, plan, &sorter);
-    let mut cost = Cost::default();
     match query.method {
         JoinMethod::Auto | JoinMethod::Sketch => {
             cost.method = "sketch";

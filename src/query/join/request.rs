@@ -2,7 +2,7 @@
 
 use crate::choice::choice;
 use crate::geometry::Metric;
-use crate::query::pairs::{JoinSettings, PairValue};
+use crate::query::pairs::{JoinSettings, PairValue, column_options};
 
 /// More clusters give tighter bounds, which cost more to work out.
 const DEFAULT_CLUSTERS: usize = 7;
@@ -62,7 +62,7 @@ pub struct JoinQuery {
     pub(super) eager: bool,
     pub(super) method: JoinMethod,
     pub(super) clusters: usize,
-    pub(super) settings: JoinSettings,
+    pub(crate) settings: JoinSettings,
 }
 
 impl JoinQuery {
@@ -131,6 +131,8 @@ impl JoinQuery {
         self.settings.samples = samples;
         self
     }
+
+    column_options!();
 
     /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
     pub fn memory(mut self, bytes: usize) -> Self {

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::index::Number;
 use crate::index::ids::Numbers;
 use crate::query::pairs::{JoinInputs, LEFT, RIGHT};
-use crate::query::{Cost, Reader};
+use crate::query::{Cost, Reader, Selection};
 
 /// This many left objects share one pass over the right file, and stay in the cache during it.
 const BLOCK_OBJECTS: usize = 64;
@@ -14,7 +14,11 @@ const BLOCK_OBJECTS: usize = 64;
 pub(super) fn nested_loops(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
     join.run_tasks(
         cost,
-        LeftBlocks { next_number: 0, objects_taken: 0 },
+        LeftBlocks {
+            selection: join.inputs.filter.selections[LEFT].clone(),
+            next_number: 0,
+            objects_taken: 0,
+        },
         |blocks, pages| blocks.next(join.inputs, pages),
         |worker, pages, block| join_block(worker, pages, &block),
     )
@@ -22,6 +26,7 @@ pub(super) fn nested_loops(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> 
 
 /// Hands out the left file's objects, a block at a time.
 struct LeftBlocks {
+    selection: Selection,
     next_number: u64,
     objects_taken: u64,
 }
@@ -32,7 +37,7 @@ impl LeftBlocks {
         let mut numbers = Numbers::from(catalog, self.next_number);
         let mut block = Vec::new();
         while block.len() < BLOCK_OBJECTS
-            && let Some(number) = numbers.next(pages.on(LEFT))?
+            && let Some(number) = self.selection.next(pages.on(LEFT), &mut numbers)?
         {
             block.push(number);
             self.next_number = u64::from(number) + 1;
@@ -50,10 +55,13 @@ fn join_block<'a>(
 ) -> Result<()> {
     let inputs = worker.join.inputs;
     let mut right_numbers = Numbers::new(&inputs.catalogs[RIGHT]);
-    while let Some(right) = right_numbers.next(pages.on(RIGHT))? {
+    while let Some(right) =
+        worker.filter.selections[RIGHT].next(pages.on(RIGHT), &mut right_numbers)?
+    {
         inputs.cancel().check()?;
         for &left in block {
-            if inputs.is_self_join() && left >= right {
+            let is_repeated = inputs.is_self_join() && left >= right;
+            if is_repeated || !worker.filter.agree(pages, [left, right])? {
                 continue;
             }
             let mut high = 1.0;

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::geometry::lanes_in;
 use crate::index::Number;
 use crate::index::uitree::{self, UiLeaf, WHOLE};
-use crate::query::pairs::{LEFT, RIGHT, Traversal};
+use crate::query::pairs::{LEFT, PairFilter, RIGHT, Traversal};
 use crate::query::{Cost, Reader};
 use crate::storage::{PageId, PageKind, PageSource};
 
@@ -34,7 +34,9 @@ pub(super) fn filter(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
         |sorted_sums, _| sorted_sums.next_pairs(),
         |worker, pages, pairs| {
             for PairSums { key, sums } in pairs {
-                worker.offer(pages, key.numbers(), bounds(sums, margin))?;
+                if worker.filter.agree(pages, key.numbers())? {
+                    worker.offer(pages, key.numbers(), bounds(sums, margin))?;
+                }
             }
             Ok(())
         },
@@ -56,9 +58,9 @@ fn collect_partial_sums<'a>(
         }
         traversal.next(inputs, pages)
     };
-    join.run_tasks(cost, traversal, next_task, |_, pages, leaves| {
+    join.run_tasks(cost, traversal, next_task, |worker, pages, leaves| {
         for right in leaves.right.chunks(RIGHT_LEAVES_AT_ONCE) {
-            sum_leaves(join, pages, leaves.left, right, &partial_sums)?;
+            sum_leaves(join, &mut worker.filter, pages, leaves.left, right, &partial_sums)?;
         }
         Ok(())
     })?;
@@ -94,6 +96,7 @@ fn bounds(sums: UnitSums, margin: f64) -> [f64; 2] {
 /// Adds what one left leaf and some right ones contribute to the bounds of their pairs of objects.
 fn sum_leaves(
     join: &JoinState<'_>,
+    filter: &mut PairFilter,
     pages: &mut Reader<'_>,
     left_page: PageId,
     right_pages: &[PageId],
@@ -118,8 +121,11 @@ fn sum_leaves(
         sum_near_word(join, pages, word_box, &right_leaves, &mut near_word);
         for (right, right_sums) in near_word.drain() {
             inputs.cancel().check()?;
+            if !filter.passes(pages, RIGHT, right)? {
+                continue;
+            }
             for (left, units) in left_leaf.postings(word).iter() {
-                if !is_self_join || left < right {
+                if (!is_self_join || left < right) && filter.passes(pages, LEFT, left)? {
                     let sums = pair_sums.entry(PairKey::new(left, right)).or_default();
                     sums.add_multiple(right_sums, units);
                 }

@@ -10,7 +10,7 @@ use super::state::JoinState;
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::{Order, TIE};
-use crate::query::pairs::{Cloud, CloudCache, NumberedPair, TieBreaker};
+use crate::query::pairs::{Cloud, CloudCache, NumberedPair, PairFilter, TieBreaker};
 use crate::query::{Reader, Threshold, TopK};
 use crate::storage::Phase;
 
@@ -26,6 +26,8 @@ const UPPER_BOUND_SLACK: f64 = 1e-13;
 pub(super) struct JoinWorker<'j, 'a> {
     pub join: &'j JoinState<'a>,
     pub tie_breaker: TieBreaker<'j>,
+    /// A filter offers only the pairs that it admits.
+    pub filter: PairFilter,
     clouds: CloudCache,
     pub integrator: Integrator<'a>,
     /// Raises the top-k threshold sooner than the sorter's cuts do, where the memory has room for it.
@@ -49,6 +51,7 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         JoinWorker {
             join,
             tie_breaker: TieBreaker::new(inputs, plan.order(), cutoff),
+            filter: inputs.filter.clone(),
             clouds: CloudCache::per_thread(inputs, plan.grouping),
             integrator: Integrator::new(inputs),
             lower_bounds,

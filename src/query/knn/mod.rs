@@ -44,7 +44,7 @@ pub(crate) fn run(
     let threshold = Threshold::new(query.threshold)?;
     let started = Instant::now();
     let mut budget = MemoryBudget::new(query.memory, MEMORY_REMEDY)?;
-    let loader = ObjectLoader::new(catalog, &query.origin)?;
+    let loader = ObjectLoader::new(pages, catalog, &query.origin)?;
     let Neighbourhood { probe, objects, horizon } = if k as u64 > catalog.objects {
         Neighbourhood { probe: loader.near.probe, objects: Vec::new(), horizon: 0.0 }
     } else {

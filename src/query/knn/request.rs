@@ -2,6 +2,7 @@
 
 use super::answer::KnnShape;
 use crate::choice::choice;
+use crate::condition::Condition;
 use crate::error::Result;
 use crate::limits::DEFAULT_MEMORY;
 use crate::query::check_k;
@@ -71,6 +72,12 @@ impl KnnQuery {
     /// a lower bound, and the sets are in no particular order.
     pub fn ids_only(mut self, ids_only: bool) -> Self {
         self.ids_only = ids_only;
+        self
+    }
+
+    /// Answers as a file of just the objects that pass a condition would.
+    pub fn filter(mut self, condition: Condition) -> Self {
+        self.origin.condition = Some(condition);
         self
     }
 

@@ -1,5 +1,6 @@
 //! The methods that work on plain lists of points take them a block at a time, within the memory.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -123,9 +124,35 @@ impl BlockJoin<'_> {
             left.learn_tie_bound(collector, pages, LEFT, &left_points)?;
             right.learn_tie_bound(collector, pages, RIGHT, &right_points)?;
         }
-        (self.join_points)(collector, pages, &mut left_points, &mut right_points)?;
+        if !collector.filter.needs_agreement() {
+            (self.join_points)(collector, pages, &mut left_points, &mut right_points)?;
+            return Ok(true);
+        }
+        // Pairs that disagree would raise no threshold, so they are kept from meeting at all.
+        let mut right_groups = by_group(collector, pages, RIGHT, right_points)?;
+        for (group, mut left_points) in by_group(collector, pages, LEFT, left_points)? {
+            if let Some(right_points) = right_groups.get_mut(&group) {
+                (self.join_points)(collector, pages, &mut left_points, right_points)?;
+            }
+        }
         Ok(true)
     }
+}
+
+/// Deals out points by their objects' values in the column in which a pair must agree.
+fn by_group<'p>(
+    collector: &mut Collector<'_, '_>,
+    pages: &mut Reader<'_>,
+    side: usize,
+    points: Vec<WeightedPoint<'p>>,
+) -> Result<BTreeMap<u64, Vec<WeightedPoint<'p>>>> {
+    let mut groups = BTreeMap::<u64, Vec<_>>::new();
+    for point in points {
+        if let Some(group) = collector.filter.group(pages, side, point.number())? {
+            groups.entry(group).or_default().push(point);
+        }
+    }
+    Ok(groups)
 }
 
 /// Some points in the spool, one after another.
@@ -182,7 +209,7 @@ fn points_per_block(inputs: &JoinInputs, file: usize) -> usize {
     fitting.min(per_thread.max(MIN_POINTS_PER_THREAD)).max(1)
 }
 
-/// Copies a file's points of positive weight, in the file's order, which keeps neighbours together.
+/// Copies the selected objects' points of positive weight, in the file's order, which keeps neighbours together.
 fn spool_file(
     inputs: &JoinInputs,
     pages: &mut Reader<'_>,
@@ -198,9 +225,10 @@ fn spool_file(
         Ok(())
     };
     let mut numbers = Numbers::new(&inputs.catalogs[file]);
+    let mut selection = inputs.filter.selections[file].clone();
     let mut records = Records::new(&inputs.catalogs[file]);
     let mut values = Vec::new();
-    while let Some(number) = numbers.next(pages.on(file))? {
+    while let Some(number) = selection.next(pages.on(file), &mut numbers)? {
         let object = records.object(pages, number)?;
         if object.form() != Form::Points {
             pages.meter.cost.sampled += 1;

@@ -9,7 +9,7 @@ use super::state::{MatchState, with_slack};
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
-use crate::query::pairs::TieBreaker;
+use crate::query::pairs::{PairFilter, TieBreaker};
 use crate::query::{Reader, TopK};
 
 /// The threads' collectors get one part in this many of the memory.
@@ -34,6 +34,7 @@ struct PairScore {
 pub(super) struct Collector<'c, 'a> {
     pub state: &'c MatchState<'a>,
     pub tie_breaker: TieBreaker<'c>,
+    pub filter: PairFilter,
     best: FxHashMap<[Number; 2], PairScore>,
     /// With more pairs than this, `best` is flushed.
     capacity: usize,
@@ -50,6 +51,7 @@ impl<'c, 'a> Collector<'c, 'a> {
         Collector {
             state,
             tie_breaker: TieBreaker::new(state.inputs, Order::Scores, &state.cutoff),
+            filter: state.inputs.filter.clone(),
             best: FxHashMap::default(),
             capacity: state.inputs.memory_per_thread(COLLECTOR_PART) / PAIR_BYTES,
             changes: 0,
@@ -93,7 +95,10 @@ impl<'c, 'a> Collector<'c, 'a> {
     ) -> Result<bool> {
         self.state.inputs.cancel().check()?;
         let score = if value > 0.0 { value } else { value.exp() };
-        if score < self.state.min_score || self.tie_breaker.rules_out_pair(pages, value, numbers)? {
+        if score < self.state.min_score
+            || !self.filter.agree(pages, numbers)?
+            || self.tie_breaker.rules_out_pair(pages, value, numbers)?
+        {
             return Ok(false);
         }
         match self.best.entry(self.key(numbers)) {

@@ -34,10 +34,10 @@ const MIN_LAMBDA: f64 = 1e-100;
 const MAX_LAMBDA: f64 = 1e100;
 
 pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
-    let inputs = JoinInputs::new(views, &query.settings)?;
+    let mut cost = Cost::default();
+    let inputs = JoinInputs::new(views, &query.settings, &mut cost)?;
     check(query, inputs.space)?;
     let state = MatchState::new(&inputs, query.lambda, query.threshold);
-    let mut cost = Cost::default();
     match query.method {
         MatchMethod::Auto | MatchMethod::Schedule => {
             cost.method = "schedule";

@@ -2,7 +2,7 @@
 
 use crate::choice::choice;
 use crate::geometry::Metric;
-use crate::query::pairs::JoinSettings;
+use crate::query::pairs::{JoinSettings, column_options};
 
 /// How the best pairs are found. Every method gives the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,7 +51,7 @@ pub struct MatchQuery {
     pub(super) lambda: f64,
     pub(super) threshold: f64,
     pub(super) method: MatchMethod,
-    pub(super) settings: JoinSettings,
+    pub(crate) settings: JoinSettings,
 }
 
 impl MatchQuery {
@@ -84,6 +84,8 @@ impl MatchQuery {
         self.settings.samples = samples;
         self
     }
+
+    column_options!();
 
     /// Sets the bytes of memory to work in: 256 MiB by default, and at least 1 MiB.
     pub fn memory(mut self, bytes: usize) -> Self {

@@ -24,6 +24,9 @@ use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 /// So few ties are never worth a change of method.
 const FEW_TIES: u64 = 4096;
+/// The bounds know nothing of a condition. If it rejects this many pairs for each that it admits,
+/// they say too little, and divide and conquer takes over, which copies only the objects that pass.
+const MAX_REJECTED_PER_ADMITTED: u64 = 64;
 /// Divide and conquer copies every sample to a temporary file, which may hold at most this many.
 const MAX_SAMPLES_COPIED: u64 = 1 << 22;
 /// A thread stops when it finds the queue empty, so the threads start once it has this many tasks
@@ -49,7 +52,7 @@ struct Schedule {
     /// The keys are the bounds, negated.
     queue: Mutex<BinaryHeap<MinHeapEntry<NodePair>>>,
     tasks_taken: AtomicU64,
-    /// Set once a thread has met too many ties.
+    /// Set once a thread has met too many ties, or too many pairs that do not count.
     is_abandoned: AtomicBool,
 }
 
@@ -115,6 +118,9 @@ struct Scheduler<'c, 'a> {
     clouds: CloudCache,
     /// This thread's share of [`max_ties`].
     max_ties: u64,
+    /// The pairs that have been put to the conditions on stored columns, by the outcome.
+    admitted: u64,
+    rejected: u64,
 }
 
 impl<'c, 'a> Scheduler<'c, 'a> {
@@ -124,6 +130,8 @@ impl<'c, 'a> Scheduler<'c, 'a> {
             collector: Collector::new(state),
             clouds: CloudCache::per_thread(state.inputs, Grouping::Blocks),
             max_ties: max_ties(state.inputs) / state.inputs.settings.threads as u64,
+            admitted: 0,
+            rejected: 0,
         }
     }
 
@@ -202,10 +210,29 @@ impl<'c, 'a> Scheduler<'c, 'a> {
         Entries::parse(page, node.level, self.collector.state.inputs.space.axes())
     }
 
+    fn admits(&mut self, pages: &mut Reader<'_>, numbers: [Number; 2]) -> Result<bool> {
+        if self.collector.filter.admits(pages, numbers)? {
+            self.admitted += 1;
+            return Ok(true);
+        }
+        self.rejected += 1;
+        // Copying both files costs about as much as one rejection for each object.
+        let [left, right] =
+            self.collector.state.inputs.catalogs.each_ref().map(|catalog| catalog.objects);
+        let allowance = left.saturating_add(right).max(MAX_REJECTED_PER_ADMITTED * self.admitted);
+        if self.rejected > allowance {
+            self.schedule.is_abandoned.store(true, Ordering::Relaxed);
+        }
+        Ok(false)
+    }
+
     fn compare_objects(&mut self, pages: &mut Reader<'_>, numbers: [Number; 2]) -> Result<()> {
         let state = self.collector.state;
         if state.inputs.is_self_join() && numbers[LEFT] == numbers[RIGHT] {
             return Err(Error::damaged("an object is indexed twice"));
+        }
+        if !self.admits(pages, numbers)? {
+            return Ok(());
         }
         pages.meter.enter(Phase::Verify);
         let left = self.clouds.get(state.inputs, pages, LEFT, numbers[LEFT])?;

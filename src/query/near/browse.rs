@@ -34,9 +34,15 @@ impl Browse {
     pub(crate) fn new(view: View, origin: &Origin) -> Result<Browse> {
         let catalog = Catalog::of(&view.snapshot);
         catalog.expect_no_masks()?;
-        let cost = Cost { method: "browse", ..Cost::default() };
-        let instances = NearInstances::new(&catalog, origin, MemoryBudget::UNLIMITED)?;
-        Ok(Browse { view: [view], instances: Some(instances), cost })
+        let view = [view];
+        let mut pages = Reader::new(&view);
+        let start = |pages: &mut Reader<'_>| {
+            NearInstances::new(pages, &catalog, origin, MemoryBudget::UNLIMITED)
+        };
+        let instances = pages.attempt(start)?;
+        let cost = Cost { method: "browse", ..pages.meter.finish(0) };
+        drop(pages);
+        Ok(Browse { view, instances: Some(instances), cost })
     }
 
     /// The work done so far.

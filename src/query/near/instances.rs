@@ -75,8 +75,13 @@ pub(crate) struct NearInstances {
 }
 
 impl NearInstances {
-    pub fn new(catalog: &Catalog, origin: &Origin, budget: MemoryBudget) -> Result<NearInstances> {
-        let objects = NearObjects::new(catalog, origin.probe(catalog)?);
+    pub fn new(
+        pages: &mut Reader<'_>,
+        catalog: &Catalog,
+        origin: &Origin,
+        budget: MemoryBudget,
+    ) -> Result<NearInstances> {
+        let objects = NearObjects::new(pages, catalog, origin)?;
         Ok(NearInstances {
             objects,
             opened: Vec::new(),

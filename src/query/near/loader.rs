@@ -28,9 +28,13 @@ pub(crate) struct LoadedObject {
 }
 
 impl<'a> ObjectLoader<'a> {
-    pub fn new(catalog: &Catalog, origin: &Origin) -> Result<ObjectLoader<'a>> {
+    pub fn new(
+        pages: &mut Reader<'_>,
+        catalog: &Catalog,
+        origin: &Origin,
+    ) -> Result<ObjectLoader<'a>> {
         Ok(ObjectLoader {
-            near: NearObjects::new(catalog, origin.probe(catalog)?),
+            near: NearObjects::new(pages, catalog, origin)?,
             records: Records::new(catalog),
             samples: origin.samples,
             objects: Vec::new(),

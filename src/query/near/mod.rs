@@ -23,6 +23,7 @@ pub(super) use objects::NearObjects;
 use std::cmp::Ordering;
 
 use super::{DEFAULT_SAMPLES, check_samples};
+use crate::condition::Condition;
 use crate::error::Result;
 use crate::geometry::{DistanceProbe, Metric};
 use crate::index::Catalog;
@@ -34,6 +35,7 @@ pub struct Origin {
     position: Vec<f64>,
     metric: Metric,
     pub(super) samples: usize,
+    pub(super) condition: Option<Condition>,
 }
 
 impl Origin {
@@ -43,6 +45,7 @@ impl Origin {
             position: position.as_ref().to_vec(),
             metric: Metric::L2,
             samples: DEFAULT_SAMPLES,
+            condition: None,
         }
     }
 
@@ -56,6 +59,12 @@ impl Origin {
     /// default. That is so when instances are browsed or ranked, and in more than three dimensions.
     pub fn samples(mut self, samples: usize) -> Self {
         self.samples = samples;
+        self
+    }
+
+    /// Passes over the objects that fail a condition.
+    pub fn filter(mut self, condition: Condition) -> Self {
+        self.condition = Some(condition);
         self
     }
 

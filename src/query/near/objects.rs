@@ -4,13 +4,13 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use super::MinHeapEntry;
+use super::{MinHeapEntry, Origin};
 use crate::error::{Error, Result};
 use crate::geometry::DistanceProbe;
 use crate::index::rtree::Entries;
 use crate::index::{Catalog, Number};
-use crate::query::Reader;
 use crate::query::budget::grown;
+use crate::query::{Reader, Selection};
 use crate::storage::{PageId, PageKind, PageSource, Phase};
 
 /// What an entry of the R-tree points to.
@@ -20,9 +20,10 @@ enum RtreeItem {
     Object(Number),
 }
 
-/// Objects in order of the minimum distance of their boxes.
+/// The selected objects in order of the minimum distance of their boxes.
 pub(crate) struct NearObjects {
     pub probe: DistanceProbe,
+    selection: Selection,
     heap: BinaryHeap<MinHeapEntry<RtreeItem>>,
     /// Only a damaged tree leads to an item twice.
     visited: FxHashSet<RtreeItem>,
@@ -31,14 +32,26 @@ pub(crate) struct NearObjects {
 }
 
 impl NearObjects {
-    pub fn new(catalog: &Catalog, probe: DistanceProbe) -> NearObjects {
+    pub fn new(pages: &mut Reader<'_>, catalog: &Catalog, origin: &Origin) -> Result<NearObjects> {
+        let probe = origin.probe(catalog)?;
+        let interrupted_phase = pages.meter.enter(Phase::Filter);
+        let selection = Selection::new(pages, catalog, origin.condition.as_ref())?;
+        pages.meter.enter(interrupted_phase);
         let root = catalog.rtree;
         let mut heap = BinaryHeap::new();
         if !root.is_empty() {
             let item = RtreeItem::Node { page: root.page, level: root.level() };
             heap.push(MinHeapEntry { key: 0.0, item });
         }
-        NearObjects { probe, heap, visited: FxHashSet::default(), max_weight: 0.0 }
+        Ok(NearObjects { probe, selection, heap, visited: FxHashSet::default(), max_weight: 0.0 })
+    }
+
+    /// How many of the selected objects are expected to exist.
+    pub fn total_mass(&mut self, pages: &mut Reader<'_>, catalog: &Catalog) -> Result<f64> {
+        let interrupted_phase = pages.meter.enter(Phase::Filter);
+        let totals = self.selection.totals(pages, catalog)?;
+        pages.meter.enter(interrupted_phase);
+        Ok(totals.total_mass())
     }
 
     /// No object that is still to come is nearer than this. `None` at the end.
@@ -73,7 +86,13 @@ impl NearObjects {
         let page = pages.page(id, PageKind::Rtree)?;
         let node = Entries::parse(page, level, self.probe.space.axes())?;
         self.max_weight = self.max_weight.max(node.max_weight());
-        self.heap.extend((0..node.len()).map(|entry| {
+        let mut entries = Vec::with_capacity(node.len());
+        for entry in 0..node.len() {
+            if level > 0 || self.selection.passes(pages, node.number(entry))? {
+                entries.push(entry);
+            }
+        }
+        self.heap.extend(entries.into_iter().map(|entry| {
             let [min_distance, _] = self.probe.reach(node.side(entry));
             let item = if level == 0 {
                 RtreeItem::Object(node.number(entry))

@@ -1,12 +1,14 @@
 //! The two files of a join or a match, and what the query has to work with.
 
-use super::JoinSettings;
+use super::filter::projections;
+use super::{JoinSettings, PairFilter};
 use crate::cancel::CancelFlag;
+use crate::columns::StoredColumn;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::index::{Catalog, Number};
 use crate::progress::{Progress, Stage};
-use crate::query::Cost;
+use crate::query::{Cost, Projection, Reader};
 use crate::spill::{Sorter, Spool, Workspace};
 use crate::storage::View;
 
@@ -29,13 +31,17 @@ pub(in crate::query) struct JoinInputs {
     pub catalogs: [Catalog; 2],
     pub space: Space,
     pub settings: JoinSettings,
+    /// For each thread to clone.
+    pub filter: PairFilter,
+    /// One for each side.
+    pub projections: [Projection; 2],
     /// For temporary files. The files' own folders may be read-only.
     workspace: Workspace,
 }
 
 impl JoinInputs {
-    pub fn new(views: Vec<View>, settings: &JoinSettings) -> Result<JoinInputs> {
-        let catalogs = [0, views.len() - 1].map(|file| Catalog::of(&views[file].snapshot));
+    pub fn new(views: Vec<View>, settings: &JoinSettings, cost: &mut Cost) -> Result<JoinInputs> {
+        let catalogs = catalogs_of(&views);
         let [left, right] = catalogs.map(|catalog| catalog.space());
         if left != right {
             return Err(Error::DifferentSpaces { left, right });
@@ -44,7 +50,13 @@ impl JoinInputs {
         let cancel = views[LEFT].watch.cancel.clone();
         cancel.check()?;
         let workspace = Workspace { cancel, ..Workspace::new(&std::env::temp_dir()) };
-        Ok(JoinInputs { views, catalogs, space: left, settings, workspace })
+        let mut pages = Reader::new(&views);
+        let filter = pages
+            .attempt(|pages| PairFilter::new(pages, &catalogs, &settings, views.len() == 1))?;
+        let projections = pages.attempt(|pages| projections(pages, &catalogs, &settings.select))?;
+        cost.absorb(pages.meter.finish(0), 1);
+        drop(pages);
+        Ok(JoinInputs { views, catalogs, space: left, settings, filter, projections, workspace })
     }
 
     #[inline]
@@ -100,4 +112,17 @@ impl JoinInputs {
     pub fn memory_per_thread(&self, parts: usize) -> usize {
         self.memory_part(parts) / self.settings.threads
     }
+}
+
+fn catalogs_of(views: &[View]) -> [Catalog; 2] {
+    [0, views.len() - 1].map(|file| Catalog::of(&views[file].snapshot))
+}
+
+/// The stored columns that a query of pairs would give for each side.
+pub(crate) fn selected_columns(
+    views: &[View],
+    settings: &JoinSettings,
+) -> Result<[Vec<StoredColumn>; 2]> {
+    let find = |pages: &mut Reader<'_>| projections(pages, &catalogs_of(views), &settings.select);
+    Ok(Reader::new(views).attempt(find)?.map(|projection| projection.columns()))
 }

@@ -10,6 +10,7 @@ use std::fmt;
 
 use super::sorter::SORT_PART;
 use super::{JoinInputs, NamedPair, NumberedPair};
+use crate::columns::StoredColumn;
 use crate::error::Result;
 use crate::index::Number;
 use crate::query::order::Order;
@@ -55,6 +56,8 @@ pub(crate) struct PairRow<'a> {
     pub value: f64,
     /// Zero unless the value is a [`PairValue::Counterpart`].
     pub distance: f64,
+    /// The selected values of the left object and then of the right one, as a row.
+    pub selected: &'a [u8],
 }
 
 /// The pairs of a join or a match: best first, and those equal to 12 digits by id.
@@ -109,6 +112,10 @@ impl Pairs {
         &self.cost
     }
 
+    pub(crate) fn selected_columns(&self) -> [Vec<StoredColumn>; 2] {
+        self.inputs.projections.each_ref().map(|projection| projection.columns())
+    }
+
     /// [`Iterator::next`] without copying the ids.
     pub(crate) fn next_row(&mut self) -> Result<Option<PairRow<'_>>> {
         if self.remaining == 0 {
@@ -127,7 +134,13 @@ impl Pairs {
         let [left, right] = self.current.ids();
         let NumberedPair { value, distance, .. } = self.current.numbered();
         // A negative value is the logarithm of a score that is too small to hold.
-        Ok(Some(PairRow { left, right, value: value.max(0.0), distance: distance.unwrap_or(0.0) }))
+        Ok(Some(PairRow {
+            left,
+            right,
+            value: value.max(0.0),
+            distance: distance.unwrap_or(0.0),
+            selected: self.current.selected(),
+        }))
     }
 
     fn next_final(&mut self) -> Result<Option<NamedPair>> {

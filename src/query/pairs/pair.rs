@@ -38,7 +38,17 @@ impl NumberedPair {
         fields.append_all(&self.numbers);
         fields.append_one(self.value);
         fields.push(self.is_final.into());
+        fields.push(self.distance.is_some().into());
         fields.append_all(self.distance.as_slice());
+    }
+
+    #[inline]
+    fn take(fields: &mut Fields<'_>) -> NumberedPair {
+        let numbers = fields.take();
+        let value = fields.take();
+        let is_final = fields.take::<u8>() == 1;
+        let has_distance = fields.take::<u8>() == 1;
+        NumberedPair { numbers, value, is_final, distance: has_distance.then(|| fields.take()) }
     }
 
     /// Appends the key of a [`NamedPair`].
@@ -62,7 +72,7 @@ impl NumberedPair {
 pub(in crate::query) struct NamedPair {
     /// The value's key, the escaped left id, [`ID_END`], and the right id.
     key: Vec<u8>,
-    /// The encoded [`NumberedPair`].
+    /// The encoded [`NumberedPair`], and then the selected values of the left and the right object.
     fields: Vec<u8>,
 }
 
@@ -70,8 +80,10 @@ impl NamedPair {
     /// The same ids with another value.
     pub fn with_value(mut self, pair: NumberedPair, order: Order) -> NamedPair {
         self.key[..VALUE_KEY_BYTES].copy_from_slice(&order.key(pair.value));
+        let selected = self.selected().to_vec();
         self.fields.clear();
         pair.append_fields(&mut self.fields);
+        self.fields.extend(selected);
         self
     }
 
@@ -95,12 +107,14 @@ impl NamedPair {
     }
 
     pub fn numbered(&self) -> NumberedPair {
+        NumberedPair::take(&mut Fields(&self.fields))
+    }
+
+    /// The selected values, as one row.
+    pub fn selected(&self) -> &[u8] {
         let mut fields = Fields(&self.fields);
-        let numbers = fields.take();
-        let value = fields.take();
-        let is_final = fields.take::<u8>() == 1;
-        let distance = if fields.0.is_empty() { None } else { Some(fields.take()) };
-        NumberedPair { numbers, value, is_final, distance }
+        NumberedPair::take(&mut fields);
+        fields.0
     }
 
     pub fn ids(&self) -> [Cow<'_, str>; 2] {
@@ -119,7 +133,7 @@ impl NamedPair {
     }
 
     pub fn memory(&self) -> usize {
-        size_of::<NamedPair>() + PAIR_OVERHEAD_BYTES + self.key.len()
+        size_of::<NamedPair>() + PAIR_OVERHEAD_BYTES + self.key.len() + self.selected().len()
     }
 }
 

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use parking_lot::Mutex;
 
 use super::{Cutoff, JoinInputs, LEFT, NamedPair, NumberedPair, RIGHT};
+use crate::columns::ByteStrings;
 use crate::error::Result;
 use crate::index::Number;
 use crate::index::ids::{self, IdList};
@@ -42,10 +43,12 @@ impl CollectedPairs {
     }
 }
 
-/// The ids of the objects on one side of a batch.
+/// The ids and the selected values of the objects on one side of a batch.
 struct BatchIds {
     /// Each object's id, once.
     ids: IdList,
+    /// Likewise, unless no column is selected.
+    selected: ByteStrings,
     /// For each pair of the batch, its place in `ids`.
     places: Vec<usize>,
 }
@@ -53,6 +56,10 @@ struct BatchIds {
 impl BatchIds {
     fn of_pair(&self, index: usize) -> &str {
         self.ids.get(self.places[index])
+    }
+
+    fn selected_of_pair(&self, index: usize) -> &[u8] {
+        if self.selected.len() == 0 { &[] } else { self.selected.get(self.places[index]) }
     }
 }
 
@@ -91,14 +98,18 @@ impl<'a> PairSorter<'a> {
         let mut records = Vec::new();
         let mut places = Vec::with_capacity(batch.len());
         for (index, pair) in batch.drain(..).enumerate() {
-            let mut ids = [left_ids.of_pair(index), right_ids.of_pair(index)];
+            let mut sides = [&left_ids, &right_ids];
             if self.inputs.is_self_join() {
-                ids.sort_unstable();
+                sides.sort_unstable_by_key(|side| side.of_pair(index));
             }
+            let ids = sides.map(|side| side.of_pair(index));
             let key_start = records.len();
             pair.append_key(ids, self.order, &mut records);
             let fields_start = records.len();
             pair.append_fields(&mut records);
+            for side in sides {
+                records.extend_from_slice(side.selected_of_pair(index));
+            }
             places.push([key_start..fields_start, fields_start..records.len()]);
         }
         let mut collected = self.collected.lock();
@@ -133,7 +144,8 @@ impl<'a> PairSorter<'a> {
             places[index] = numbers.len() - 1;
         }
         let ids = ids::fetch(pages.on(side), &self.inputs.catalogs[side], &numbers)?;
-        Ok(BatchIds { ids, places })
+        let selected = self.inputs.projections[side].rows(pages, &numbers)?;
+        Ok(BatchIds { ids, selected, places })
     }
 
     /// Once the pairs have doubled, drops all that come after the k-th final one, and gives that one

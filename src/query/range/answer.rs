@@ -2,7 +2,7 @@
 
 use crate::index::ids::IdList;
 use crate::query::order::IndexedValue;
-use crate::query::{AnswerIter, Cost};
+use crate::query::{AnswerIter, Cost, SelectedValues};
 
 /// An object in an answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +19,7 @@ pub struct Hit<'a> {
 #[derive(Clone, Debug)]
 pub struct RangeAnswer {
     pub(super) ids: IdList,
+    pub(crate) selected: SelectedValues,
     /// Each row's index in `ids`, and its probability.
     pub(super) rows: Vec<IndexedValue>,
     pub(super) cost: Cost,
@@ -34,6 +35,11 @@ impl RangeAnswer {
     pub(crate) fn row(&self, index: usize) -> Hit<'_> {
         let row = self.rows[index];
         Hit { id: self.ids.get(row.index), probability: row.value }
+    }
+
+    /// A row's place among the selected values.
+    pub(crate) fn object_of(&self, index: usize) -> usize {
+        self.rows[index].index
     }
 
     /// The number of rows.
@@ -75,6 +81,7 @@ impl IntoIterator for RangeAnswer {
 #[derive(Clone, Debug)]
 pub struct RangeIds {
     pub(super) ids: IdList,
+    pub(crate) selected: SelectedValues,
     pub(super) cost: Cost,
 }
 

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::geometry::{LaneMask, PreparedRegion, runs_in};
 use crate::index::{Catalog, Number};
 use crate::query::order::{Order, TIE};
-use crate::query::{Reader, Threshold, TopK};
+use crate::query::{Reader, Selection, Threshold, TopK};
 use crate::storage::Phase;
 
 /// Candidates are verified in batches of at most this many, which bounds their memory.
@@ -34,6 +34,8 @@ pub(super) struct Driver<'q, 'a> {
     pub pages: &'q mut Reader<'a>,
     pub catalog: &'q Catalog,
     pub region: &'q PreparedRegion,
+    /// A filter offers only the objects that pass it.
+    pub selection: Selection,
     samples: usize,
     stop_rule: StopRule,
     top: Option<TopKState>,
@@ -54,6 +56,7 @@ impl<'q, 'a> Driver<'q, 'a> {
             pages,
             catalog,
             region,
+            selection: Selection::default(),
             samples,
             stop_rule: StopRule { threshold, goal },
             top: None,
@@ -64,6 +67,11 @@ impl<'q, 'a> Driver<'q, 'a> {
 
     pub fn stop_rule(&self) -> StopRule {
         self.stop_rule
+    }
+
+    #[inline]
+    pub fn passes(&mut self, number: Number) -> Result<bool> {
+        self.selection.passes(self.pages, number)
     }
 
     /// Keeps only the objects that may be among the `k` most probable.

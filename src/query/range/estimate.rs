@@ -98,7 +98,9 @@ fn by_words(driver: &mut Driver<'_, '_>) -> Result<()> {
     })?;
     for (number, units) in units_inside {
         driver.pages.watch.cancel.check()?;
-        driver.settle(number, units / f64::from(WHOLE));
+        if driver.passes(number)? {
+            driver.settle(number, units / f64::from(WHOLE));
+        }
     }
     Ok(())
 }

@@ -24,7 +24,7 @@ use self::driver::Driver;
 use self::result_set::ResultSet;
 use self::stop_rule::Goal;
 use super::order::{IndexedValue, Order, best_first};
-use super::{Threshold, TopK, check_samples};
+use super::{Projection, Selection, Threshold, TopK, check_samples};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::geometry::PreparedRegion;
@@ -41,17 +41,19 @@ pub(crate) fn probabilities(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
+    let projection = Projection::new(pages, catalog, &query.select)?;
     let results = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
-    let (ids, rows) = match query.top {
+    let OrderedObjects { numbers, ids, rows } = match query.top {
         Some(k) => top_k(pages, catalog, &results, k)?,
         None => {
             let ids = fetch_ids(pages, catalog, &results.numbers)?;
             let probabilities = results.probabilities.iter().copied();
             let rows = best_first(probabilities, |index| ids.get(index), &pages.watch.cancel)?;
-            (ids, rows)
+            OrderedObjects { numbers: results.numbers, ids, rows }
         }
     };
-    Ok(RangeAnswer { cost: pages.meter.finish(rows.len()), ids, rows })
+    let selected = projection.fetch(pages, &numbers)?;
+    Ok(RangeAnswer { cost: pages.meter.finish(rows.len()), ids, selected, rows })
 }
 
 pub(crate) fn ids(
@@ -59,15 +61,17 @@ pub(crate) fn ids(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeIds> {
+    let projection = Projection::new(pages, catalog, &query.select)?;
     let results = search(pages, catalog, query, Goal::Membership, filter::run)?;
-    let ids = match query.top {
+    let (ids, numbers) = match query.top {
         Some(k) => {
-            let (ids, _) = top_k(pages, catalog, &results, k)?;
-            ids
+            let best = top_k(pages, catalog, &results, k)?;
+            (best.ids, best.numbers)
         }
-        None => fetch_ids(pages, catalog, &results.numbers)?,
+        None => (fetch_ids(pages, catalog, &results.numbers)?, results.numbers),
     };
-    Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids })
+    let selected = projection.fetch(pages, &numbers)?;
+    Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids, selected })
 }
 
 pub(crate) fn estimate(
@@ -75,6 +79,9 @@ pub(crate) fn estimate(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeEstimate> {
+    if !query.select.is_empty() {
+        return Err(Error::argument("an estimate lists no objects; leave out --select"));
+    }
     let results = search(pages, catalog, query, Goal::Membership, estimate::run)?;
     let objects = results.numbers.len().min(query.top.unwrap_or(usize::MAX)) as u64;
     Ok(RangeEstimate { objects, cost: pages.meter.finish(1) })
@@ -94,7 +101,9 @@ fn search(
     pages.meter.cost.method = method.name();
     let threshold = Threshold::new(query.threshold)?;
     let samples = check_samples(query.samples)?;
+    let selection = Selection::new(pages, catalog, query.condition.as_ref())?;
     let mut driver = Driver::new(pages, catalog, &region, threshold, goal, samples);
+    driver.selection = selection;
     match query.top {
         Some(0) => return Err(Error::argument("a top-k query must ask for at least 1 object")),
         Some(k) => driver.keep_top(k),
@@ -119,13 +128,20 @@ struct NamedObject {
     number: Number,
 }
 
-/// The ids of the `k` most probable objects, best first, and the rows that refer to them.
+/// The objects of an answer, and the rows that refer to them, best first.
+struct OrderedObjects {
+    numbers: Vec<Number>,
+    ids: IdList,
+    rows: Vec<IndexedValue>,
+}
+
+/// The `k` most probable objects, which are themselves in the order of their rows.
 fn top_k(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     results: &ResultSet,
     k: usize,
-) -> Result<(IdList, Vec<IndexedValue>)> {
+) -> Result<OrderedObjects> {
     let cancel = &pages.watch.cancel;
     let mut best = TopK::new(k, Order::HighestFirst);
     let batches = results.numbers.chunks(ID_BATCH).zip(results.probabilities.chunks(ID_BATCH));
@@ -151,5 +167,6 @@ fn top_k(
     let ids = best.iter().map(|entry| entry.item.id.as_str()).collect();
     let rows =
         best.iter().enumerate().map(|(index, entry)| IndexedValue { index, value: entry.value });
-    Ok((ids, rows.collect()))
+    let numbers = best.iter().map(|entry| entry.item.number).collect();
+    Ok(OrderedObjects { numbers, ids, rows: rows.collect() })
 }

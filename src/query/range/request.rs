@@ -1,6 +1,7 @@
 //! What a range query asks.
 
 use crate::choice::choice;
+use crate::condition::Condition;
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
 use crate::index::Catalog;
@@ -69,6 +70,8 @@ pub struct RangeQuery {
     pub(super) samples: usize,
     pub(super) metric: Metric,
     pub(super) method: RangeMethod,
+    pub(super) condition: Option<Condition>,
+    pub(crate) select: Vec<String>,
 }
 
 impl RangeQuery {
@@ -81,6 +84,8 @@ impl RangeQuery {
             samples: DEFAULT_SAMPLES,
             metric: Metric::L2,
             method: RangeMethod::Auto,
+            condition: None,
+            select: Vec::new(),
         }
     }
 
@@ -94,6 +99,18 @@ impl RangeQuery {
     /// Keeps only the `k` most probable objects. Ties go to the lower id.
     pub fn top(mut self, k: usize) -> Self {
         self.top = Some(k);
+        self
+    }
+
+    /// Answers as a file of just the objects that pass a condition would.
+    pub fn filter(mut self, condition: Condition) -> Self {
+        self.condition = Some(condition);
+        self
+    }
+
+    /// Appends stored columns to the answer's [`Rows`](crate::Rows).
+    pub fn select<S: Into<String>>(mut self, columns: impl IntoIterator<Item = S>) -> Self {
+        self.select = columns.into_iter().map(S::into).collect();
         self
     }
 

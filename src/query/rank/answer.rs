@@ -1,7 +1,7 @@
 //! What a ranking query returns.
 
 use super::RankModel;
-use crate::query::{AnswerIter, Cost};
+use crate::query::{AnswerIter, Cost, SelectedValues};
 
 /// What decides the columns of an answer.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +60,8 @@ pub struct RankAnswer {
     pub(crate) shape: RankShape,
     pub(super) ids: Vec<String>,
     pub(super) rows: Vec<RankEntry>,
+    /// For each row.
+    pub(crate) selected: SelectedValues,
     pub(super) cost: Cost,
 }
 

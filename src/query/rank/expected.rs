@@ -44,9 +44,9 @@ pub(super) fn ranks(
     query: &RankQuery,
     budget: MemoryBudget,
 ) -> Result<Ranking> {
-    let mut sweep = Sweep::new(catalog, query, budget)?;
+    let mut sweep = Sweep::new(pages, catalog, query, budget)?;
     let mut lowest = TopK::new(query.k, Order::LowestFirst);
-    let total_mass = catalog.total_mass();
+    let total_mass = sweep.instances.objects.total_mass(pages, catalog)?;
     let browsed = if query.ranks_instances {
         rank_instances(pages, &mut sweep, total_mass, &mut lowest)?
     } else {
@@ -54,7 +54,7 @@ pub(super) fn ranks(
     };
     if sweep.has_met_continuous() {
         drop(sweep);
-        return mean_rank::lowest(pages, catalog, query, budget);
+        return mean_rank::lowest(pages, catalog, query, total_mass, budget);
     }
     pages.meter.cost.count("instances_browsed", browsed);
     pages.meter.cost.candidates = sweep.instances.opened.len() as u64;

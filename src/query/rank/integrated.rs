@@ -25,7 +25,7 @@ pub(super) fn matrix(
 ) -> Result<RankMatrix> {
     let started = Instant::now();
     let shape = MatrixShape::new(catalog, query);
-    let loader = ObjectLoader::new(catalog, &query.origin)?;
+    let loader = ObjectLoader::new(pages, catalog, &query.origin)?;
     let near = k_bound(pages, loader, shape.ranks, threshold, &mut budget)?;
     let cancel = &pages.watch.cancel;
     let cost = &mut pages.meter.cost;

@@ -112,7 +112,7 @@ fn matrix_of_instances(
     let shape = MatrixShape::new(catalog, query);
     let MatrixShape { ranks, has_ranks, columns } = shape;
 
-    let mut sweep = Sweep::new(catalog, query, budget)?;
+    let mut sweep = Sweep::new(pages, catalog, query, budget)?;
     let browsed = browse(pages, &mut sweep, query, columns)?;
     if sweep.has_met_continuous() {
         return Ok(None);

@@ -20,7 +20,7 @@ pub(super) fn lowest(
     query: &RankQuery,
     budget: MemoryBudget,
 ) -> Result<Ranking> {
-    let mut objects = NearObjects::new(catalog, query.origin.probe(catalog)?);
+    let mut objects = NearObjects::new(pages, catalog, &query.origin)?;
     let mut records = Records::new(catalog);
     let mut lowest = TopK::new(query.k, Order::LowestFirst);
     while objects.frontier().is_some_and(|frontier| lowest.may_admit(frontier)) {

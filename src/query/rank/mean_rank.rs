@@ -25,9 +25,10 @@ pub(super) fn lowest(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     query: &RankQuery,
+    total_mass: f64,
     mut budget: MemoryBudget,
 ) -> Result<Ranking> {
-    let mut loader = ObjectLoader::new(catalog, &query.origin)?;
+    let mut loader = ObjectLoader::new(pages, catalog, &query.origin)?;
     let mut wanted = query.k + FIRST_EXTRA_OBJECTS;
     loop {
         // Nothing can be decided while objects may still lie at the query point itself.
@@ -41,12 +42,8 @@ pub(super) fn lowest(
         loader.sort_by_id(cancel)?;
         let distributions =
             DistanceDistributions::new(&loader.near.probe, &loader.objects, 0, cost, cancel)?;
-        let round = Round {
-            loader: &loader,
-            distributions: &distributions,
-            k: query.k,
-            total_mass: catalog.total_mass(),
-        };
+        let round =
+            Round { loader: &loader, distributions: &distributions, k: query.k, total_mass };
         let lowest = round.decide(budget, cost)?;
         cost.distance_computations += distributions.integral_count();
         if let Some(lowest) = lowest {

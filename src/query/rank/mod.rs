@@ -23,11 +23,12 @@ pub(crate) use answer::RankShape;
 pub use answer::{RankAnswer, Ranked, RankedRow};
 pub use request::{RankMethod, RankModel, RankQuery};
 
-use self::answer::Ranking;
+use self::answer::{RankEntry, Ranking};
 use super::budget::MemoryBudget;
-use super::{Threshold, check_k};
+use super::{Projection, SelectedValues, Threshold, check_k};
 use crate::error::{Error, Result};
 use crate::index::Catalog;
+use crate::index::ids::Finder;
 use crate::query::Reader;
 use crate::storage::Phase;
 
@@ -56,6 +57,7 @@ pub(crate) fn run(
         ));
     }
     pages.meter.cost.method = if query.method == RankMethod::Ylks { "ylks" } else { "psr" };
+    let projection = Projection::new(pages, catalog, &query.select)?;
     pages.meter.enter(Phase::Verify);
     let Ranking { ids, rows } = match query.model {
         RankModel::ExpectedRank => expected::ranks(pages, catalog, query, budget)?,
@@ -69,5 +71,38 @@ pub(crate) fn run(
     }
     let cost = &mut pages.meter.cost;
     cost.false_positives = cost.candidates - listed.len() as u64;
-    Ok(RankAnswer { shape: query.shape(), cost: pages.meter.finish(rows.len()), ids, rows })
+    let selected = select(pages, catalog, &projection, &ids, &rows)?;
+    Ok(RankAnswer {
+        shape: query.shape(),
+        cost: pages.meter.finish(rows.len()),
+        ids,
+        rows,
+        selected,
+    })
+}
+
+/// The models know objects by their ids, so the few that are listed are looked up.
+fn select(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    projection: &Projection,
+    ids: &[String],
+    rows: &[RankEntry],
+) -> Result<SelectedValues> {
+    if projection.is_empty() {
+        return Ok(SelectedValues::default());
+    }
+    pages.meter.enter(Phase::Output);
+    let mut finder = Finder::new(catalog);
+    let mut numbers_by_object = vec![None; ids.len()];
+    let mut numbers = Vec::with_capacity(rows.len());
+    for row in rows {
+        let id = &ids[row.object];
+        let number = &mut numbers_by_object[row.object];
+        if number.is_none() {
+            *number = finder.find(pages, id)?;
+        }
+        numbers.push(number.ok_or_else(|| Error::damaged(format!("the id lookup lacks {id:?}")))?);
+    }
+    projection.fetch(pages, &numbers)
 }

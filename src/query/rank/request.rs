@@ -2,6 +2,7 @@
 
 use super::answer::RankShape;
 use crate::choice::choice;
+use crate::condition::Condition;
 use crate::index::Catalog;
 use crate::limits::DEFAULT_MEMORY;
 use crate::object::MAX_EXACT_DIMENSIONS;
@@ -77,6 +78,7 @@ pub struct RankQuery {
     pub(super) ranks_instances: bool,
     pub(super) method: RankMethod,
     pub(super) memory: usize,
+    pub(crate) select: Vec<String>,
 }
 
 impl RankQuery {
@@ -90,6 +92,7 @@ impl RankQuery {
             ranks_instances: false,
             method: RankMethod::Auto,
             memory: DEFAULT_MEMORY,
+            select: Vec::new(),
         }
     }
 
@@ -109,6 +112,18 @@ impl RankQuery {
     /// [samples](Origin::samples).
     pub fn instances(mut self, instances: bool) -> Self {
         self.ranks_instances = instances;
+        self
+    }
+
+    /// Answers as a file of just the objects that pass a condition would.
+    pub fn filter(mut self, condition: Condition) -> Self {
+        self.origin.condition = Some(condition);
+        self
+    }
+
+    /// Appends stored columns to the answer's [`Rows`](crate::Rows).
+    pub fn select<S: Into<String>>(mut self, columns: impl IntoIterator<Item = S>) -> Self {
+        self.select = columns.into_iter().map(S::into).collect();
         self
     }
 

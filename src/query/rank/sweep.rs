@@ -42,8 +42,13 @@ pub(super) struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     /// Unless continuous objects are to be sampled, the sweep ends at the first one.
-    pub fn new(catalog: &Catalog, query: &RankQuery, budget: MemoryBudget) -> Result<Sweep<'a>> {
-        let mut instances = NearInstances::new(catalog, &query.origin, budget)?;
+    pub fn new(
+        pages: &mut Reader<'_>,
+        catalog: &Catalog,
+        query: &RankQuery,
+        budget: MemoryBudget,
+    ) -> Result<Sweep<'a>> {
+        let mut instances = NearInstances::new(pages, catalog, &query.origin, budget)?;
         instances.stops_at_continuous = !query.may_sample(catalog);
         let records = Records::new(catalog);
         Ok(Sweep { instances, records, passed: Vec::new(), passed_count: CountSummary::default() })

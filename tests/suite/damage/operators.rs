@@ -1,12 +1,13 @@
 //! Every way to read a file, with answers of one shape.
 
 use hazedb::{
-    Database, JoinMethod, JoinQuery, KnnQuery, MatchMethod, MatchQuery, Metric, Origin,
+    Database, JoinMethod, JoinQuery, KnnQuery, MatchMethod, MatchQuery, Metric, Origin, Query,
     RangeMethod, RangeQuery, RankModel, RankQuery, Result,
 };
 
 use crate::model;
 use crate::support::{circle, sorted};
+use crate::tables::lines;
 
 /// Each row with all its cells.
 pub type Rows = Vec<String>;
@@ -21,6 +22,8 @@ pub enum Operator {
     Browse(Origin),
     Join(JoinQuery),
     Match(MatchQuery),
+    /// Through record batches, which hold the selected columns.
+    Table(Query),
     Objects,
 }
 
@@ -51,6 +54,14 @@ pub fn all(database: &Database) -> Vec<Operator> {
         let query = MatchQuery::new(1.0).top(20).metric(Metric::L1);
         all.push(Operator::Match(query.method(method).threads(1)));
     }
+    let condition = || "year > 0 OR remarks LIKE 'o1%' OR species < id".parse().unwrap();
+    all.push(Operator::Table(middle.filter(condition()).select(["depth", "seen"]).into()));
+    all.push(Operator::Table(
+        RankQuery::new([9.0, 9.0], 2).filter(condition()).select(["wild"]).into(),
+    ));
+    all.push(Operator::Table(
+        JoinQuery::new(0.0).same("wild").select(["year"]).top(20).threads(1).into(),
+    ));
     all
 }
 
@@ -65,6 +76,10 @@ impl Operator {
             Operator::Browse(origin) => streamed(database.browse(origin.clone())?.take(300)),
             Operator::Join(query) => streamed(database.join(None, query)?),
             Operator::Match(query) => streamed(database.matches(None, query)?),
+            Operator::Table(query) => {
+                let batches: Vec<_> = database.query(query.clone())?.collect::<Result<_>>()?;
+                Ok(if batches.is_empty() { Vec::new() } else { lines(&batches) })
+            }
             Operator::Objects => streamed(database.objects()),
         }
     }

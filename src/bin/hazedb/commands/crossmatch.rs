@@ -4,6 +4,7 @@ use anyhow::Result;
 use hazedb::{Area, CrossmatchQuery, Info};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::columns::PairColumns;
 use crate::values::{self, With};
 
 /// Find which object of a second file is the same thing as each object of the first
@@ -42,6 +43,8 @@ struct CrossmatchFlags {
     /// Keep only the likeliest row of each object of A
     #[arg(long)]
     best: bool,
+    #[command(flatten)]
+    columns: PairColumns,
     /// Points that stand in for a ball or a box in more than three dimensions [default: 256]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
@@ -59,6 +62,7 @@ impl QueryFlags for CrossmatchFlags {
             prior: self.prior.or(command.prior),
             threshold: self.threshold.or(command.threshold),
             best: self.best || command.best,
+            columns: self.columns.or(&command.columns),
             samples: self.samples.or(command.samples),
             memory: self.memory.or(command.memory),
         }
@@ -70,6 +74,10 @@ impl QueryFlags for CrossmatchFlags {
             .best(self.best)
             .with(self.prior, CrossmatchQuery::prior)
             .with(self.threshold, CrossmatchQuery::threshold)
+            .with(self.columns.left.condition()?, CrossmatchQuery::filter)
+            .with(self.columns.right_condition()?, CrossmatchQuery::right_filter)
+            .with(self.columns.same, CrossmatchQuery::same)
+            .select(self.columns.select.names)
             .with(self.samples, CrossmatchQuery::samples)
             .with(self.memory, CrossmatchQuery::memory);
         Ok(NamedQuery::only(query))

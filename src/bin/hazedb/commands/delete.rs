@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use hazedb::{Database, Transaction};
 
+use crate::columns::Where;
 use crate::{counted, note, values};
 
 /// Remove objects from a file, all or none
@@ -14,11 +15,13 @@ pub struct Delete {
     #[arg(value_name = "DB")]
     database: PathBuf,
     /// The objects' ids
-    #[arg(value_name = "ID", required_unless_present = "file", allow_negative_numbers = true)]
+    #[arg(value_name = "ID", required_unless_present_any = ["file", "where"], conflicts_with = "where", allow_negative_numbers = true)]
     ids: Vec<String>,
     /// A file with one id a line, such as the output of `range --ids-only`. A first line of `id` is a header
-    #[arg(long = "ids", value_name = "FILE")]
+    #[arg(long = "ids", value_name = "FILE", conflicts_with = "where")]
     file: Option<PathBuf>,
+    #[command(flatten)]
+    condition: Where,
 }
 
 impl Delete {
@@ -27,6 +30,7 @@ impl Delete {
             Some(path) => values::read_text(path)?,
             None => String::new(),
         };
+        let condition = self.condition.condition()?;
         let database = Database::open_writable(&self.database)?;
         let mut deletion =
             Deletion { transaction: database.transaction()?, deleted: HashSet::new() };
@@ -35,6 +39,9 @@ impl Delete {
         }
         if let Some(path) = &self.file {
             deletion.delete_listed(path, &text)?;
+        }
+        if let Some(condition) = &condition {
+            deletion.transaction.delete_where(condition)?;
         }
         let done = deletion.transaction.commit()?;
         note(format_args!(

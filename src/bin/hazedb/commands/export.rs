@@ -3,7 +3,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hazedb::{Database, Object, ObjectColumns, Space};
 
-use crate::output::OutputArgs;
+use crate::columns::Where;
+use crate::output::{OutputArgs, printable};
 use crate::{counted, note};
 
 /// Print every component; `build` reads the CSV, the Parquet and the GeoJSON (--format geojson) back
@@ -14,8 +15,10 @@ pub struct Export {
     #[arg(value_name = "DB")]
     database: PathBuf,
     /// Print whatever can be read from a damaged file, and count the rest
-    #[arg(long)]
+    #[arg(long, conflicts_with = "where")]
     salvage: bool,
+    #[command(flatten)]
+    condition: Where,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -24,7 +27,11 @@ impl Export {
     pub fn run(self) -> Result<()> {
         if !self.salvage {
             let database = Database::open(&self.database)?;
-            return self.print(database.columns()?, database.info().space, database.objects());
+            let objects = match self.condition.condition()? {
+                Some(condition) => database.objects_where(&condition)?,
+                None => database.objects(),
+            };
+            return self.print(database.columns()?, database.info().space, objects);
         }
         let mut salvage = Database::salvage(&self.database)?;
         let info = salvage.info();
@@ -35,6 +42,12 @@ impl Export {
             info.objects - lost,
             counted(info.objects, "object")
         ));
+        let damaged = printable(&salvage.damaged_columns().join(", "));
+        if !damaged.is_empty() {
+            note(format_args!(
+                "warning: these columns have lost their names or values, which are null: {damaged}"
+            ));
+        }
         Ok(())
     }
 

@@ -3,12 +3,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use hazedb::arrow_array::StringArray;
-use hazedb::{Database, Index, Space};
+use hazedb::{Database, Index, Space, StoredColumn};
 use indicatif::HumanBytes;
 use serde_json::{Map, Value, json};
 
 use crate::counted;
-use crate::output::{Format, OutputArgs, table};
+use crate::output::{Format, OutputArgs, json, table};
 
 const PAGE_BYTES: u64 = 4096;
 
@@ -25,11 +25,11 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Result<()> {
-        let info = Database::open(&self.database)?.info();
-        let facts = as_json(&info);
+        let database = Database::open(&self.database)?;
+        let facts = as_json(&database.info(), &database.stored_columns()?);
         if self.output.format() == Format::Json {
             let mut sink = self.output.sink(&[])?;
-            sink.write(|out| writeln!(out, "{facts:#}"))?;
+            sink.write(|out| writeln!(out, "{}", json::pretty(&facts)))?;
             return sink.finish();
         }
         let mut properties = Properties::default();
@@ -70,7 +70,7 @@ impl Properties {
 }
 
 /// What `info --format json` prints.
-pub fn as_json(info: &hazedb::Info) -> Value {
+pub fn as_json(info: &hazedb::Info, stored: &[StoredColumn]) -> Value {
     let mut indexes = json!({"ui": null, "utree": false});
     for index in &info.indexes {
         match index {
@@ -84,6 +84,10 @@ pub fn as_json(info: &hazedb::Info) -> Value {
     for (kind, &pages) in &info.pages_by_kind {
         pages_by_kind.insert(kind.to_string(), pages.into());
     }
+    let mut columns = Map::new();
+    for StoredColumn { name, column_type, bytes, .. } in stored {
+        columns.insert(name.clone(), json!({"type": column_type.to_string(), "bytes": bytes}));
+    }
     json!({
         "format_version": info.format_version,
         "objects": info.objects,
@@ -92,6 +96,7 @@ pub fn as_json(info: &hazedb::Info) -> Value {
         "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
         "masks": info.masks,
         "input": info.input,
+        "columns": columns,
         "indexes": indexes,
         "bytes": info.pages * PAGE_BYTES,
         "pages": info.pages,

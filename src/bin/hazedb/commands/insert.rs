@@ -45,7 +45,7 @@ impl Insert {
         ));
         if let Some(version) = done.upgraded_to {
             note(format_args!(
-                "note: the new objects need format version {version}, so the file was upgraded; \
+                "note: what was added needs format version {version}, so the file was upgraded; \
                  releases of hazedb from before that version cannot open it"
             ));
         }

@@ -3,6 +3,7 @@ use hazedb::{Distance, Info, JoinMethod, JoinQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::choices::{JOIN_METHODS, OneOf};
+use crate::columns::PairColumns;
 use crate::flags::{Files, Pairing};
 use crate::values::{self, With};
 
@@ -40,6 +41,8 @@ struct JoinFlags {
     expected_distance: bool,
     #[command(flatten)]
     pairing: Pairing,
+    #[command(flatten)]
+    columns: PairColumns,
     /// Clusters of each object, for --method clusters [default: 7]
     #[arg(long, value_name = "K")]
     clusters: Option<usize>,
@@ -57,6 +60,7 @@ impl QueryFlags for JoinFlags {
             ids_only: self.ids_only || command.ids_only,
             expected_distance: self.expected_distance || command.expected_distance,
             pairing: self.pairing.or(command.pairing),
+            columns: self.columns.or(&command.columns),
             clusters: self.clusters.or(command.clusters),
             threshold: self.threshold.or(command.threshold),
             method: self.method.or(command.method),
@@ -71,6 +75,10 @@ impl QueryFlags for JoinFlags {
             .expected_distance(self.expected_distance)
             .with(self.pairing.top, JoinQuery::top)
             .with(self.threshold, JoinQuery::threshold)
+            .with(self.columns.left.condition()?, JoinQuery::filter)
+            .with(self.columns.right_condition()?, JoinQuery::right_filter)
+            .with(self.columns.same, JoinQuery::same)
+            .select(self.columns.select.names)
             .with(self.clusters, JoinQuery::clusters)
             .with(self.pairing.measure.metric, JoinQuery::metric)
             .with(self.pairing.measure.samples, JoinQuery::samples)

@@ -3,6 +3,7 @@ use hazedb::{Info, MatchMethod, MatchQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
 use crate::choices::{MATCH_METHODS, OneOf};
+use crate::columns::PairColumns;
 use crate::flags::{Files, Pairing};
 use crate::usage;
 use crate::values::{self, With};
@@ -35,6 +36,8 @@ struct MatchFlags {
     threshold: Option<f64>,
     #[command(flatten)]
     pairing: Pairing,
+    #[command(flatten)]
+    columns: PairColumns,
     /// How to find the answer; all give the same [default: auto]
     #[arg(long, value_parser = OneOf(MATCH_METHODS))]
     method: Option<MatchMethod>,
@@ -50,6 +53,7 @@ impl QueryFlags for MatchFlags {
         MatchFlags {
             lambda: self.lambda.or(command.lambda),
             pairing: self.pairing.or(command.pairing),
+            columns: self.columns.or(&command.columns),
             threshold: self.threshold.or(command.threshold),
             method: self.method.or(command.method),
         }
@@ -62,6 +66,10 @@ impl QueryFlags for MatchFlags {
         let lambda = required(self.lambda, "the rate of decay with --lambda")?;
         let query = MatchQuery::new(lambda)
             .with(self.threshold, MatchQuery::threshold)
+            .with(self.columns.left.condition()?, MatchQuery::filter)
+            .with(self.columns.right_condition()?, MatchQuery::right_filter)
+            .with(self.columns.same, MatchQuery::same)
+            .select(self.columns.select.names)
             .with(self.pairing.top, MatchQuery::top)
             .with(self.pairing.measure.metric, MatchQuery::metric)
             .with(self.pairing.measure.samples, MatchQuery::samples)

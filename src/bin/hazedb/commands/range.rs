@@ -2,10 +2,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use hazedb::{Database, Info, Query, RangeMethod, RangeQuery, Region};
+use hazedb::{Condition, Database, Info, Query, RangeMethod, RangeQuery, Region};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
 use crate::choices::{OneOf, RANGE_METHODS};
+use crate::columns::{Select, Where};
 use crate::flags::Measure;
 use crate::regions::RegionFlags;
 use crate::values::{self, With};
@@ -43,7 +44,8 @@ impl Range {
         let info = database.info();
         self.flags.region.read_ahead(&info)?;
         for named in self.flags.region.regions(&info)? {
-            let picture = database.range_plot(&self.flags.query(named.region))?;
+            let picture = database
+                .range_plot(&self.flags.query(named.region, self.flags.condition.condition()?))?;
             destination::create(file)?
                 .write_all(picture.as_bytes())
                 .with_context(|| format!("cannot write {}", file.display()))?;
@@ -64,6 +66,10 @@ struct RangeFlags {
     /// Keep only the K most probable objects
     #[arg(long, value_name = "K", value_parser = values::count)]
     top: Option<usize>,
+    #[command(flatten)]
+    condition: Where,
+    #[command(flatten)]
+    select: Select,
     /// Print about how many objects reach the threshold, from index pages alone
     #[arg(long)]
     estimate: bool,
@@ -82,6 +88,8 @@ impl QueryFlags for RangeFlags {
             measure: self.measure.or(command.measure),
             threshold: self.threshold.or(command.threshold),
             top: self.top.or(command.top),
+            condition: self.condition.or(&command.condition),
+            select: self.select.or(&command.select),
             estimate: self.estimate || command.estimate,
             ids_only: self.ids_only || command.ids_only,
             method: self.method.or(command.method),
@@ -94,9 +102,13 @@ impl QueryFlags for RangeFlags {
             (false, true) => Query::RangeIds,
             (false, false) => Query::Range,
         };
+        let condition = self.condition.condition()?;
         let mut queries = Vec::new();
         for named in self.region.regions(file)? {
-            queries.push(NamedQuery { region: named.name, query: kind(self.query(named.region)) });
+            queries.push(NamedQuery {
+                region: named.name,
+                query: kind(self.query(named.region, condition.clone())),
+            });
         }
         Ok(queries)
     }
@@ -107,8 +119,10 @@ impl QueryFlags for RangeFlags {
 }
 
 impl RangeFlags {
-    fn query(&self, region: Region) -> RangeQuery {
+    fn query(&self, region: Region, condition: Option<Condition>) -> RangeQuery {
         RangeQuery::new(region)
+            .with(condition, RangeQuery::filter)
+            .select(&self.select.names)
             .with(self.measure.metric, RangeQuery::metric)
             .with(self.threshold, RangeQuery::threshold)
             .with(self.method, RangeQuery::method)

@@ -5,6 +5,7 @@ use hazedb::{Info, RankMethod, RankModel, RankQuery};
 
 use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
 use crate::choices::{OneOf, RANK_METHODS, RANK_MODELS};
+use crate::columns::Select;
 use crate::flags::Nearest;
 use crate::values::{self, With};
 
@@ -40,6 +41,8 @@ struct RankFlags {
     /// Rank instances instead of objects; those of a continuous object are its samples
     #[arg(long)]
     instances: bool,
+    #[command(flatten)]
+    select: Select,
     /// How to find the answer; all give the same [default: auto]
     #[arg(long, value_parser = OneOf(RANK_METHODS))]
     method: Option<RankMethod>,
@@ -51,6 +54,7 @@ impl QueryFlags for RankFlags {
             nearest: self.nearest.or(&command.nearest),
             model: self.model.or(command.model),
             instances: self.instances || command.instances,
+            select: self.select.or(&command.select),
             threshold: self.threshold.or(command.threshold),
             method: self.method.or(command.method),
         }
@@ -62,6 +66,7 @@ impl QueryFlags for RankFlags {
         let query = RankQuery::new(origin, k)
             .with(self.model, RankQuery::model)
             .instances(self.instances)
+            .select(self.select.names)
             .with(self.threshold, RankQuery::threshold)
             .with(memory, RankQuery::memory)
             .with(self.method, RankQuery::method);

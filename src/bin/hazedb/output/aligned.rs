@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use hazedb::Value;
 use hazedb::arrow_array::RecordBatch;
 use hazedb::arrow_schema::{DataType, Schema};
 use unicode_width::UnicodeWidthStr;
@@ -23,7 +24,7 @@ impl Aligned {
     pub fn new(schema: &Schema) -> Aligned {
         let fields = schema.fields();
         Aligned {
-            held: vec![fields.iter().map(|field| field.name().clone()).collect()],
+            held: vec![fields.iter().map(|field| printable(field.name())).collect()],
             widths: vec![0; fields.len()],
             holds_counts: fields
                 .iter()
@@ -80,6 +81,8 @@ fn text(cell: Cell<'_>) -> String {
             ryu::Buffer::new().format(rounded).trim_end_matches(".0").to_owned()
         }
         Cell::Count(count) => count.to_string(),
+        Cell::Truth(truth) => truth.to_string(),
+        Cell::Time(time) => Value::Time(time).to_string(),
         Cell::Null => String::new(),
     }
 }

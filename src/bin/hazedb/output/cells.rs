@@ -1,7 +1,10 @@
 //! The cells of a record batch, for the formats that are written row by row.
 
 use hazedb::arrow_array::cast::AsArray;
-use hazedb::arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
+use hazedb::arrow_array::{
+    Array, ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray,
+    TimestampMicrosecondArray,
+};
 use hazedb::arrow_schema::DataType;
 
 #[derive(Clone, Copy)]
@@ -9,6 +12,9 @@ pub enum Cell<'a> {
     Text(&'a str),
     Number(f64),
     Count(i64),
+    Truth(bool),
+    /// As in [`hazedb::Value::Time`].
+    Time(i64),
     Null,
 }
 
@@ -17,6 +23,8 @@ pub enum Column<'a> {
     Texts(&'a StringArray),
     Numbers(&'a Float64Array),
     Counts(&'a Int64Array),
+    Truths(&'a BooleanArray),
+    Times(&'a TimestampMicrosecondArray),
 }
 
 impl<'a> Column<'a> {
@@ -24,6 +32,8 @@ impl<'a> Column<'a> {
         let column = |array: &'a ArrayRef| match array.data_type() {
             DataType::Float64 => Column::Numbers(array.as_primitive()),
             DataType::Int64 => Column::Counts(array.as_primitive()),
+            DataType::Boolean => Column::Truths(array.as_boolean()),
+            DataType::Timestamp(..) => Column::Times(array.as_primitive()),
             _ => Column::Texts(array.as_string()),
         };
         batch.columns().iter().map(column).collect()
@@ -35,6 +45,8 @@ impl<'a> Column<'a> {
             Column::Texts(array) if array.is_valid(row) => Cell::Text(array.value(row)),
             Column::Numbers(array) if array.is_valid(row) => Cell::Number(array.value(row)),
             Column::Counts(array) if array.is_valid(row) => Cell::Count(array.value(row)),
+            Column::Truths(array) if array.is_valid(row) => Cell::Truth(array.value(row)),
+            Column::Times(array) if array.is_valid(row) => Cell::Time(array.value(row)),
             _ => Cell::Null,
         }
     }
@@ -50,7 +62,7 @@ pub fn steers(letter: char) -> bool {
     letter.is_control() || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// An id comes from the data, and must not be able to steer the terminal.
+/// Text comes from the data, and must not be able to steer the terminal.
 pub fn printable(text: &str) -> String {
     let mut printable = String::with_capacity(text.len());
     for letter in text.chars() {

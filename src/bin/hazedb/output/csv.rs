@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use hazedb::Value;
 use hazedb::arrow_array::RecordBatch;
 use hazedb::arrow_schema::SchemaRef;
 
@@ -39,7 +40,9 @@ impl Csv {
     fn write_rows(&mut self, batch: &RecordBatch, bytes: &mut Vec<u8>) -> csv::Result<()> {
         let mut writer = csv::WriterBuilder::new().delimiter(self.delimiter).from_writer(bytes);
         if let Some(schema) = self.header.take() {
-            writer.write_record(schema.fields().iter().map(|field| field.name()))?;
+            writer.write_record(
+                schema.fields().iter().map(|field| self.guarded(field.name()).into_owned()),
+            )?;
         }
         let columns = Column::all_of(batch);
         let mut record = csv::ByteRecord::new();
@@ -54,6 +57,8 @@ impl Csv {
                     Cell::Count(count) => {
                         record.push_field(itoa::Buffer::new().format(count).as_bytes())
                     }
+                    Cell::Truth(truth) => record.push_field(if truth { b"true" } else { b"false" }),
+                    Cell::Time(time) => record.push_field(Value::Time(time).to_string().as_bytes()),
                     Cell::Null => record.push_field(b""),
                 }
             }

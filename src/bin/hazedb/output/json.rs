@@ -10,13 +10,15 @@ use super::Encoder;
 use super::cells::{Cell, Column, steers};
 
 pub struct Json {
-    schema: SchemaRef,
+    /// The columns' names, as JSON.
+    keys: Vec<String>,
     has_rows: bool,
 }
 
 impl Json {
     pub fn new(schema: SchemaRef) -> Json {
-        Json { schema, has_rows: false }
+        let keys = schema.fields().iter().map(|field| text(&field.name().as_str().into()));
+        Json { keys: keys.collect(), has_rows: false }
     }
 }
 
@@ -26,9 +28,9 @@ impl Encoder for Json {
         for row in 0..batch.num_rows() {
             out.write_all(if self.has_rows { b",\n{" } else { b"[\n{" })?;
             self.has_rows = true;
-            for (index, (field, column)) in self.schema.fields().iter().zip(&columns).enumerate() {
+            for (index, (key, column)) in self.keys.iter().zip(&columns).enumerate() {
                 let comma = if index == 0 { "" } else { ", " };
-                write!(out, "{comma}\"{}\": {}", field.name(), text(&value(column.cell(row))))?;
+                write!(out, "{comma}{key}: {}", text(&value(column.cell(row))))?;
             }
             out.write_all(b"}")?;
         }
@@ -43,7 +45,11 @@ impl Encoder for Json {
 pub fn value(cell: Cell<'_>) -> Value {
     match cell {
         Cell::Text(text) => text.into(),
-        Cell::Number(value) => value.into(),
+        Cell::Number(value) if value.is_finite() => value.into(),
+        // JSON has no infinity, and a null would pass for a blank.
+        Cell::Number(value) => value.to_string().into(),
+        Cell::Truth(truth) => truth.into(),
+        Cell::Time(time) => hazedb::Value::Time(time).to_string().into(),
         Cell::Count(count) => count.into(),
         Cell::Null => Value::Null,
     }
@@ -51,7 +57,17 @@ pub fn value(cell: Cell<'_>) -> Value {
 
 /// JSON with every character escaped that could steer a terminal, and not only those that must be.
 pub fn text(value: &Value) -> String {
-    let text = value.to_string();
+    escaped(value.to_string())
+}
+
+/// The same on several lines.
+pub fn pretty(value: &Value) -> String {
+    let lines: Vec<String> =
+        format!("{value:#}").lines().map(|line| escaped(line.to_owned())).collect();
+    lines.join("\n")
+}
+
+fn escaped(text: String) -> String {
     if !text.contains(steers) {
         return text;
     }

@@ -4,7 +4,7 @@ mod aligned;
 mod cells;
 mod csv;
 mod geojson;
-mod json;
+pub mod json;
 #[cfg(feature = "parquet")]
 mod parquet;
 

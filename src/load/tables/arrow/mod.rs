@@ -1,5 +1,6 @@
 //! Reads Arrow record batches, from a caller or from a Parquet file. A row's number stands for its line.
 
+mod kept;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -73,6 +74,9 @@ impl ArrowTable {
             header.add_geometry(points.on_sphere);
         }
         let points = points.map(|points| points.column);
+        if let Some(geometry) = &mut header.geometry {
+            geometry.source = points;
+        }
         Box::new(ArrowTable {
             header,
             schema: Arc::new(ColumnPlan { meanings, points, projection: Vec::new() }),
@@ -100,7 +104,8 @@ impl Table for ArrowTable {
     fn select(&mut self, selection: &Selection) -> Result<()> {
         let ColumnPlan { meanings, points, .. } = &*self.schema;
         let stored = |column: usize| if column < meanings.len() { Some(column) } else { *points };
-        let selected = selection.numbers().chain(selection.texts.iter().copied());
+        let selected =
+            selection.numbers().chain(selection.texts.iter().chain(&selection.kept).copied());
         let mut projection: Vec<usize> = selected.filter_map(stored).collect();
         projection.sort_unstable();
         projection.dedup();
@@ -167,6 +172,12 @@ impl ArrowChunk {
             for row in 0..self.rows() {
                 batch.push_text(column, |text| write(row, text));
             }
+        }
+        for &column in &selection.kept {
+            let meaning = self.schema.meanings.get(column).copied().unwrap_or(Meaning::Plain);
+            let array = arrays[column].as_ref();
+            let cells = array.and_then(|array| kept::read(array, meaning, &mut batch.text));
+            batch.kept[column] = cells.ok_or_else(|| unfit(column, "values to store"))?;
         }
         Ok(batch)
     }

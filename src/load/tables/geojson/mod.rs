@@ -172,6 +172,9 @@ impl Table for GeoJson {
                     batch.push_text(column, |text| cells[column].append_as_text(text));
                 }
             }
+            for &column in &self.selection.kept {
+                batch.kept[column].cells.push(cells[column].to_kept(&mut batch.text));
+            }
             cells.fill(JsonCell::NULL);
         }
         Ok(Some(Chunk::Typed(batch)))

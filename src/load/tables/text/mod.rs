@@ -20,6 +20,7 @@ use super::{Chunk, Request, Table, TextFindings};
 use crate::error::Result;
 use crate::load::batch::{ColumnBatch, Selection};
 use crate::load::header::Header;
+use crate::load::keep::KeptCell;
 use crate::message::counted;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -172,6 +173,11 @@ impl TextChunk {
         for &column in &selection.texts {
             batch.texts[column] = self.cells.column(column, width).collect();
         }
+        for &column in &selection.kept {
+            let cells = self.cells.column(column, width).map(KeptCell::Untyped);
+            batch.kept[column].cells = cells.collect();
+        }
+        batch.decimal_marks = self.decimal.marks();
         batch.text = self.cells.text;
         batch
     }

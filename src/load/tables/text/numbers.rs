@@ -40,6 +40,14 @@ impl Decimal {
             && marked.all(|cell| may_group_thousands(cell, mark))
     }
 
+    pub(super) fn marks(self) -> &'static [u8] {
+        match self {
+            Decimal::Point => b".",
+            Decimal::Comma => b",",
+            Decimal::Either => b".,",
+        }
+    }
+
     pub fn read_column<'a>(self, cells: impl ExactSizeIterator<Item = &'a [u8]>) -> NumberColumn {
         let mut column = NumberColumn::with_capacity(cells.len());
         for cell in cells {

@@ -1,7 +1,7 @@
 //! The filter on the R-tree's boxes, which leaves the objects on the region's edge undecided.
 
 use crate::error::Result;
-use crate::geometry::{LaneMask, lanes_in};
+use crate::geometry::{Classification, LaneMask, lanes_in};
 use crate::index::boxtree::{BoxBatch, FoundNode, find_leaves};
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::query::range::candidate::VerifyFrom;
@@ -64,10 +64,10 @@ pub(in crate::query::range) fn search<'q, 'a>(
                 RtreeLeaf::prefetch(driver.pages, next.page, axes, !next.is_inside);
             }
             let leaf = RtreeLeaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
-            if is_inside {
+            if is_inside && driver.selection.is_everything() {
                 driver.settle_all(leaf.numbers, leaf.masses);
             } else {
-                classify_leaf(driver, leaf, &mut batches)?;
+                classify_leaf(driver, leaf, is_inside, &mut batches)?;
             }
         }
         on_border(driver, &batches)?;
@@ -80,14 +80,21 @@ pub(in crate::query::range) fn search<'q, 'a>(
 fn classify_leaf<'a>(
     driver: &mut Driver<'_, '_>,
     leaf: RtreeLeaf<'a>,
+    is_inside: bool,
     batches: &mut Vec<BorderBatch<'a>>,
 ) -> Result<()> {
     for boxes in leaf.boxes.batches() {
         driver.pages.watch.cancel.check()?;
-        let split = driver.region.classify(&boxes);
-        driver.settle_some(&leaf.numbers[boxes.first..], &leaf.masses[boxes.first..], split.inside);
-        if split.crossing != 0 {
-            batches.push(BorderBatch { leaf, boxes, lanes: split.crossing });
+        let numbers = &leaf.numbers[boxes.first..];
+        let passing = driver.selection.passing_lanes(driver.pages, numbers)?;
+        let split = if is_inside || passing == 0 {
+            Classification { inside: passing, crossing: 0 }
+        } else {
+            driver.region.classify(&boxes)
+        };
+        driver.settle_some(numbers, &leaf.masses[boxes.first..], split.inside & passing);
+        if split.crossing & passing != 0 {
+            batches.push(BorderBatch { leaf, boxes, lanes: split.crossing & passing });
         }
     }
     Ok(())

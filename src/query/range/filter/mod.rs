@@ -27,7 +27,7 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 fn scan(driver: &mut Driver<'_, '_>) -> Result<()> {
     driver.pages.access = Access::Streaming;
     let mut numbers = Numbers::new(driver.catalog);
-    while let Some(number) = numbers.next(driver.pages)? {
+    while let Some(number) = driver.selection.next(driver.pages, &mut numbers)? {
         driver.offer(number, Bounds { low: 0.0, high: 1.0 }, || VerifyFrom::Everything)?;
     }
     Ok(())

@@ -10,6 +10,7 @@ use crate::geometry::{Boxes, Classification, Rect, lanes_in};
 use crate::index::Number;
 use crate::index::boxtree::find_leaves;
 use crate::index::uitree::{self, Postings, UiLeaf, WHOLE};
+use crate::query::Threshold;
 use crate::query::range::candidate::VerifyFrom;
 use crate::query::range::driver::Driver;
 use crate::query::range::stop_rule::Bounds;
@@ -146,13 +147,15 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     // Each of an object's postings is off by up to one unit. One more covers the sums of its
     // weights.
     let margin = driver.catalog.partitions().unwrap_or(0) as u64 + 1;
-    visit_heaviest_first(driver, &mut lists, margin, &mut seen);
+    visit_heaviest_first(driver, &mut lists, margin, &mut seen)?;
     let passed_over = lists.iter().map(|list| list.rest.units.len() as u64).sum();
     driver.pages.meter.cost.count("words", words);
     driver.pages.meter.cost.count("postings_after_stop", passed_over);
     for (number, sums) in complete_seen(seen, &lists) {
         driver.pages.watch.cancel.check()?;
-        driver.offer(number, sums.bounds(margin), || VerifyFrom::Root)?;
+        if driver.passes(number)? {
+            driver.offer(number, sums.bounds(margin), || VerifyFrom::Root)?;
+        }
     }
     Ok(())
 }
@@ -166,11 +169,11 @@ struct ListHead {
 
 /// Visits postings from the heaviest down, until no unseen object could be in the answer.
 fn visit_heaviest_first(
-    driver: &Driver<'_, '_>,
+    driver: &mut Driver<'_, '_>,
     lists: &mut [PostingList<'_>],
     margin: u64,
     seen: &mut FxHashMap<Number, SeenUnits>,
-) {
+) -> Result<()> {
     // P_max: an unseen object has at most the current posting of every list.
     let mut max_unseen: u64 = lists.iter().map(|list| u64::from(list.rest.units[0])).sum();
     let mut heap = BinaryHeap::new();
@@ -181,9 +184,10 @@ fn visit_heaviest_first(
     while let Some(head) = heap.pop() {
         if max_unseen < WHOLE.into() {
             // It takes a pass over all objects seen, so it is found only once.
-            let threshold = *stop_threshold.get_or_insert_with(|| {
-                driver.threshold_given(seen.values().map(|sums| sums.bounds(margin).low))
-            });
+            let threshold = match stop_threshold {
+                Some(known) => known,
+                None => *stop_threshold.insert(threshold_given(driver, seen, margin)?),
+            };
             let best_unseen = SeenUnits { contained: 0, touched: max_unseen };
             if !threshold.reached_by(best_unseen.bounds(margin).high) {
                 break;
@@ -200,6 +204,25 @@ fn visit_heaviest_first(
             heap.push(ListHead { units, list: head.list });
         }
     }
+    Ok(())
+}
+
+/// What an unseen object needs to be in the answer. Only objects that pass the condition count.
+fn threshold_given(
+    driver: &mut Driver<'_, '_>,
+    seen: &FxHashMap<Number, SeenUnits>,
+    margin: u64,
+) -> Result<Threshold> {
+    if driver.selection.is_everything() {
+        return Ok(driver.threshold_given(seen.values().map(|sums| sums.bounds(margin).low)));
+    }
+    let mut lower_bounds = Vec::new();
+    for (&number, sums) in seen {
+        if driver.passes(number)? {
+            lower_bounds.push(sums.bounds(margin).low);
+        }
+    }
+    Ok(driver.threshold_given(lower_bounds.into_iter()))
 }
 
 /// Completes the objects already seen from the remaining postings.

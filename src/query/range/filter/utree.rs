@@ -42,6 +42,9 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
                 let entry = batch.first + lane;
                 let number = leaf.numbers[entry];
                 let mass = leaf.masses[entry];
+                if !driver.passes(number)? {
+                    continue;
+                }
                 if split.inside & (1 << lane) != 0 {
                     driver.settle(number, mass);
                     continue;

@@ -15,7 +15,7 @@ use crate::index::boxtree::find_leaves;
 use crate::index::records::Records;
 use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::{Catalog, Number};
-use crate::query::Reader;
+use crate::query::{Reader, Selection};
 use crate::storage::{PageKind, PageSource};
 
 /// More objects would only blot the picture, so an even sample of them is drawn.
@@ -58,7 +58,8 @@ pub(crate) fn plot(
     let region = PreparedRegion::new(&query.region, query.metric, space, cancel)?;
     let viewport = Viewport::around(&region, space);
     let visible_region = PreparedRegion::of(ResolvedRegion::Rect(viewport.bounds()));
-    let visible = numbers_in(pages, catalog, &visible_region)?;
+    let mut selection = Selection::new(pages, catalog, query.condition.as_ref())?;
+    let visible = numbers_in(pages, catalog, &visible_region, &mut selection)?;
     let stride = visible.len().div_ceil(MAX_DRAWN).max(1);
     let mut records = Records::new(catalog);
     let mut picture = Picture::default();
@@ -88,11 +89,12 @@ pub(crate) fn plot(
     Ok(svg)
 }
 
-/// The objects whose boxes touch a region.
+/// The selected objects whose boxes touch a region.
 fn numbers_in(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
     region: &PreparedRegion,
+    selection: &mut Selection,
 ) -> Result<Vec<Number>> {
     let axes = catalog.axes();
     let leaves =
@@ -101,7 +103,8 @@ fn numbers_in(
     for found in leaves {
         let leaf = RtreeLeaf::parse(pages.page(found.page, PageKind::Rtree)?, axes)?;
         for batch in leaf.boxes.batches() {
-            for lane in lanes_in(region.classify(&batch).touching()) {
+            let passing = selection.passing_lanes(pages, &leaf.numbers[batch.first..])?;
+            for lane in lanes_in(region.classify(&batch).touching() & passing) {
                 numbers.push(leaf.numbers[batch.first + lane]);
             }
         }
