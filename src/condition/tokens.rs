@@ -39,6 +39,11 @@ impl Dialect for ConditionDialect {
     fn is_identifier_part(&self, letter: char) -> bool {
         letter.is_alphanumeric() || letter == '_'
     }
+
+    /// Otherwise a faulty `NOT (…)` is tried again as a function, twice as often at each level.
+    fn is_reserved_for_identifier(&self, keyword: Keyword) -> bool {
+        keyword != Keyword::NoKeyword
+    }
 }
 
 pub(super) fn read(text: &str) -> Result<Vec<TokenWithSpan>, String> {

@@ -52,7 +52,8 @@ impl Input {
             let table = reading.open(source)?;
             reading.read(table, progress)?;
         }
-        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, id_type, .. } = reading;
+        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, id_type, .. } =
+            reading;
         let columns = kept.settle_types();
         findings.about_columns = kept.notices;
         let layout = layout.ok_or_else(|| Error::argument("no input file is given"))?;

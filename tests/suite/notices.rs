@@ -4,10 +4,13 @@ use hazedb::{Component, Input, InputReport, Preset, Severity};
 
 use crate::support::{Scratch, objects_of};
 
+/// Without the note on unused columns, which nearly every input here gets.
 fn report(text: &str, settings: impl FnOnce(Input) -> Input) -> InputReport {
     let scratch = Scratch::new();
     let input = settings(Input::new([scratch.write("in.csv", text)]));
-    scratch.builder().build_from(&input).unwrap().1
+    let mut report = scratch.builder().build_from(&input).unwrap().1;
+    report.notices.retain(|notice| notice.topic != "columns-left-out");
+    report
 }
 
 /// A file of one row with a 1 in every column.

@@ -14,6 +14,8 @@ use crate::storage::{Audit, PageKind, Snapshot};
 
 pub(crate) struct SalvagedColumns {
     columns: Vec<SalvagedColumn>,
+    /// If the list is damaged, there may have been columns of which nothing is left.
+    is_list_whole: bool,
 }
 
 struct SalvagedColumn {
@@ -32,7 +34,9 @@ impl SalvagedColumns {
         audit: &mut Audit<'_>,
         free_pages_known: bool,
     ) -> Result<SalvagedColumns> {
+        let earlier_damage = audit.damage.len();
         let mut entries = read_list(snapshot, audit, free_pages_known)?;
+        let is_list_whole = audit.damage.len() == earlier_damage;
         let mut leaves = Vec::new();
         for entry in entries.values() {
             leaves.extend(leaves_below(audit, PageKind::Column, entry.root)?);
@@ -59,7 +63,7 @@ impl SalvagedColumns {
             column.advance(snapshot);
             columns.push(column);
         }
-        Ok(SalvagedColumns { columns })
+        Ok(SalvagedColumns { columns, is_list_whole })
     }
 
     pub fn list(&self) -> ColumnList {
@@ -92,6 +96,10 @@ impl SalvagedColumns {
             if column.bytes != column.entry.bytes {
                 damaged.push(column.entry.name.to_string());
             }
+        }
+        if !self.is_list_whole && damaged.is_empty() {
+            let next_place = self.columns.last().map_or(0, |column| column.entry.place + 1);
+            damaged.push(nameless(next_place).name.to_string());
         }
         damaged
     }

@@ -115,6 +115,7 @@ fn what_is_no_condition_or_too_large_is_refused() {
         (nested(33), "32 levels"),
         (nested(400_000), "32 levels"),
         ("NOT ".repeat(1500) + "wild", "32 levels"),
+        ("NOT (".repeat(32) + "year >", "the end"),
         ("- ".repeat(200_000) + "1 = 1", "32 levels"),
         ("wild".to_owned() + &" IS TRUE".repeat(1900), "must compare"),
         ("wild OR ".repeat(2001) + "wild", "2000 operators"),

@@ -186,17 +186,19 @@ fn queries_of_pairs_see_only_the_passing_objects() {
     assert!(rows > 3000, "{rows}");
 }
 
-/// Which side is integrated over the other depends on the objects' numbers.
+/// Which side is integrated over the other depends on the objects' numbers. The offset keeps a
+/// value such as 0.28125 from rounding either way.
 fn rounded(lines: &[String]) -> Vec<String> {
-    let round =
-        |cell: &str| cell.parse::<f64>().map_or(cell.to_owned(), |value| format!("{value:.4}"));
+    let round = |cell: &str| {
+        cell.parse::<f64>().map_or(cell.to_owned(), |value| format!("{:.4}", value + 1e-8))
+    };
     sorted(lines.iter().map(|line| Vec::from_iter(line.split(',').map(round)).join(",")))
 }
 
 #[test]
 fn only_pairs_that_agree_count_and_they_bring_their_values() {
     let rng = &mut seeded(18);
-    let objects = clouds(rng, 300);
+    let objects = clouds(rng, 450);
     let (_scratch, database) = file_of(&objects);
     let value = |id: &str, column| objects[id[1..].parse::<usize>().unwrap()].value(column);
     let text = |id: &str, column| value(id, column).map_or(String::new(), Value::to_string);
