@@ -4,11 +4,14 @@ use hazedb::{Component, Input, InputReport, Preset, Severity};
 
 use crate::support::{Scratch, objects_of};
 
-/// Without the note on unused columns, which nearly every input here gets.
 fn report(text: &str, settings: impl FnOnce(Input) -> Input) -> InputReport {
     let scratch = Scratch::new();
     let input = settings(Input::new([scratch.write("in.csv", text)]));
-    let mut report = scratch.builder().build_from(&input).unwrap().1;
+    about_the_rows(scratch.builder().build_from(&input).unwrap().1)
+}
+
+/// Without the note on unused columns, which nearly every input here gets.
+fn about_the_rows(mut report: InputReport) -> InputReport {
     report.notices.retain(|notice| notice.topic != "columns-left-out");
     report
 }
@@ -41,7 +44,7 @@ fn the_larger_of_inaturalists_accuracies_counts() {
     };
     let radii: Vec<f64> = objects_of(&database).iter().map(radius).collect();
     assert_eq!(radii, [27000.0, 30.0, 27000.0, 9.0]);
-    assert_quiet(report);
+    assert_quiet(about_the_rows(report));
 
     let private_only = self::report(csv, |input| {
         input.radius("positional_accuracy").missing(hazedb::Missing::Value(1.0))

@@ -79,7 +79,9 @@ def measure(hazedb: list[str], rows: Path, regions: Path, objects: int, rounds: 
         [bare, kept, plain, rare, everything],
         [
             Ratio("Build with the columns over one without", kept.over(bare), BUILD_OVER_BARE),
-            Ratio("Bytes of the columns for each record", PAGE_BYTES * pages / objects, BYTES_FOR_EACH),
+            Ratio(
+                "Bytes of the columns for each record", PAGE_BYTES * pages / objects, BYTES_FOR_EACH
+            ),
             Ratio("Query that keeps 1% over the plain one", rare.over(plain), RARE_OVER_PLAIN),
             Ratio("Query that keeps all over that", everything.over(plain), EVERYTHING_OVER_PLAIN),
         ],
@@ -99,7 +101,9 @@ def main() -> None:
         parser.error("--objects and --rounds must be at least 1")
     try:
         progress("generating the records")
-        rows, regions = generate(options.generator, options.folder, options.objects, options.regions)
+        rows, regions = generate(
+            options.generator, options.folder, options.objects, options.regions
+        )
         measure([options.hazedb], rows, regions, options.objects, options.rounds)
     except (ComparisonError, OSError) as error:
         sys.exit(f"error: {error}")
