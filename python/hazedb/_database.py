@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _remarks
-from ._options import BuildOptions, FileName, InputOptions, Progress
+from ._options import BuildOptions, Data, FileName, Ids, InputOptions, Progress
 from ._queries import Queries
 from ._regions import Box
 from ._rows import Rows
-from ._transaction import Commit, Data, Ids, Transaction, Writer
+from ._transaction import Commit, Transaction, Writer
 from .errors import ArgumentError, ClosedError, DamagedError
 
 if TYPE_CHECKING:

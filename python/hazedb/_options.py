@@ -3,23 +3,48 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict
-
-FileName: TypeAlias = str | os.PathLike[str]
-#: One column's name, or several.
-Names: TypeAlias = str | Sequence[str]
-#: A number, a text like "12km", or an Astropy quantity.
-Distance: TypeAlias = float | str | Any
-#: Whether to show progress, or a function of the stage, the work done and all work, if known.
-#: `None` shows it on a terminal and in a notebook.
-Progress: TypeAlias = bool | Callable[[str, int, int | None], object] | None
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict
 
 
 class ArrowStream(Protocol):
     """Anything that gives its rows by the Arrow PyCapsule interface."""
 
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+class ArrayLike(Protocol):
+    """Anything that NumPy can read, such as a column, a frame or an Astropy table."""
+
+    def __array__(self) -> Any: ...
+
+
+class Geometries(Protocol):
+    """A Shapely geometry, a GeoSeries or a GeoDataFrame."""
+
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
+class Quantity(Protocol):
+    """A number with an Astropy unit."""
+
+    @property
+    def unit(self) -> Any: ...
+
+
+FileName: TypeAlias = str | os.PathLike[str]
+#: One column's name, or several.
+Names: TypeAlias = str | Sequence[str]
+#: A number, a text like "12km", or a quantity.
+Distance: TypeAlias = float | str | Quantity
+#: A path or several, or a table.
+Data: TypeAlias = FileName | Iterable[FileName] | Mapping[str, Any] | ArrowStream | ArrayLike
+#: An id or several, or a table with the column `id`.
+Ids: TypeAlias = str | SupportsIndex | Iterable[str | SupportsIndex] | ArrowStream | ArrayLike
+#: Whether to show progress, or a function of the stage, the work done and all work, if known.
+#: `None` shows it on a terminal and in a notebook.
+Progress: TypeAlias = bool | Callable[[str, int, int | None], object] | None
 
 
 class InputOptions(TypedDict, total=False):

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ._optional import is_geo_table, is_geometry
-from ._options import ArrowStream
+from ._options import ArrayLike, ArrowStream, Geometries
 from ._regions import coordinates
 from .errors import ArgumentError
 
 #: One point, as numbers or from Shapely. Or many: a list, an array or a frame with a row for each,
 #: or a GeoSeries.
-Points: TypeAlias = Iterable[float] | Iterable[Iterable[float]] | float | Any
+Points: TypeAlias = Iterable[float] | Iterable[Iterable[float]] | float | Geometries | ArrayLike
 
 
-def prepared(at: Points) -> tuple[float, ...] | ArrowStream:
+def prepared(at: Any) -> tuple[float, ...] | ArrowStream:
     """One point as a tuple, or many as a table with a column for each axis."""
     if not _are_many(at):
         return coordinates(at)
@@ -26,7 +26,7 @@ def prepared(at: Points) -> tuple[float, ...] | ArrowStream:
     if hasattr(at, "unit"):
         raise TypeError("at: give plain numbers, and on the sphere degrees")
     if is_geo_table(at):
-        rows = _of_geometries(at.geometry.array)  # type: ignore[union-attr]
+        rows = _of_geometries(at.geometry.array)
     elif isinstance(at, list | tuple) and at and is_geometry(at[0]):
         rows = _of_geometries(at)
     else:

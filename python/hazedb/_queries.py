@@ -42,7 +42,7 @@ class Queries:
 
     def range(
         self,
-        region: Region = None,
+        region: Region | None = None,
         *,
         threshold: float | None = None,
         top: int | None = None,

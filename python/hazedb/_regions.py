@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ._optional import is_geo_table, is_geometry
-from ._options import Distance, FileName
+from ._options import Distance, FileName, Geometries
 from .errors import ArgumentError
 
 
@@ -31,10 +31,10 @@ class Box:
 
 
 #: A circle, a box, a Shapely geometry, WKT, GeoJSON, a file, or a GeoDataFrame.
-Region: TypeAlias = Circle | Box | FileName | Any
+Region: TypeAlias = Circle | Box | FileName | Geometries | dict[str, Any]
 
 
-def circle(centre: Iterable[float] | float, radius: Distance) -> Circle:
+def circle(centre: Iterable[float] | float | Geometries, radius: Distance) -> Circle:
     """A circle, or a ball in any dimension. On the sphere the radius is metres, or like "12km".
 
     >>> hazedb.circle((174.8, -41.3), "12km")
@@ -65,7 +65,7 @@ def coordinates(point: Any) -> tuple[float, ...]:
     return tuple(map(float, point)) if hasattr(point, "__iter__") else (float(point),)
 
 
-def add_keywords(region: Region, keywords: dict[str, Any]) -> None:
+def add_keywords(region: Region | None, keywords: dict[str, Any]) -> None:
     """Puts a region under the keyword of its kind, and makes those of geometries readable."""
     if region is not None:
         name = _keyword(region, keywords)

@@ -4,21 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from . import _native, _remarks
-from ._options import ArrowStream, FileName, InputOptions
+from ._options import Data, Ids, InputOptions
 from .errors import TransactionError
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
-
-#: A path or several, or a table.
-Data: TypeAlias = FileName | Iterable[FileName] | Mapping[str, Any] | ArrowStream | Any
-#: An id or several, or a table with the column `id`.
-Ids: TypeAlias = str | int | Iterable[str | int] | ArrowStream | Any
 
 
 @dataclass(frozen=True)

@@ -67,8 +67,8 @@ MISUSES: list[Misuse] = [
 ]
 
 WRONG_TYPES: list[tuple[Callable[[Any], object], str]] = [
-    (lambda db: hazedb.build(5, "b"), "not int"),
-    (lambda db: hazedb.build([POINT], "b"), "not list"),
+    (lambda db: db.insert(5), "not int"),
+    (lambda db: db.insert([POINT]), "not list"),
     (lambda db: db.insert(POINT, radios="r"), r"insert\(\) .* 'radios'"),
     (lambda db: db.range(EVERYWHERE, treshold=1), r"range\(\) .* 'treshold'"),
     (lambda db: db.range(EVERYWHERE, treshold=None), r"range\(\) .* 'treshold'"),

@@ -5,6 +5,7 @@ import pickle
 import shlex
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import geopandas
@@ -112,8 +113,9 @@ def test_many_points_are_numbered(db: hazedb.Database) -> None:
     Path("points").write_text("".join(f"--at {x},{y}\n" for x, y in points))
     expected = printed("knn", "a", "--queries", "points", "-k", 2, "--threshold", 0.1)
     geometries = geopandas.GeoSeries.from_xy(*points.T)
-    frames = [pandas.DataFrame(points), polars.DataFrame(points)]
-    for given in [points, points.tolist(), list(points), geometries, list(geometries), *frames]:
+    frames: list[Any] = [pandas.DataFrame(points), polars.DataFrame(points)]
+    lists: list[Any] = [points.tolist(), list(points), list(geometries)]
+    for given in [points, geometries, *lists, *frames]:
         pandas.testing.assert_frame_equal(db.knn(given, 2, 0.1).to_pandas(), expected)
 
     rows = db.rank(points, k=2)

@@ -30,7 +30,7 @@ def test_a_known_id_needs_replace(taxis: hazedb.Database) -> None:
 
 def test_ids_to_delete_come_in_any_container() -> None:
     db = hazedb.build(discs(20), "a")
-    for given in [
+    containers: list[Any] = [
         0,
         "1",
         numpy.int32(2),
@@ -43,7 +43,8 @@ def test_ids_to_delete_come_in_any_container() -> None:
         polars.Series([11]),
         pandas.DataFrame({"id": [12]}),
         [],
-    ]:
+    ]
+    for given in containers:
         db.delete(given)
     assert ids(db) == list(range(13, 20))
     with pytest.raises(KeyError, match=r'^the file has no object "99"$'):

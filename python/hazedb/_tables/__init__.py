@@ -55,9 +55,9 @@ def of_ids(ids: Any) -> ArrowStream:
     """A table of the distinct ids, as text."""
     if isinstance(ids, str | int | numpy.integer):
         ids = [ids]
-    elif hasattr(ids, "columns") and hasattr(ids, "__arrow_c_stream__"):
-        ids = _column_of_ids(pyarrow.table(ids))
-    elif isinstance(ids, bytes) or not isinstance(ids, Iterable):
+    elif hasattr(ids, "columns"):
+        ids = _column_of_ids(ids if hasattr(ids, "__getitem__") else pyarrow.table(ids))
+    elif isinstance(ids, bytes | Mapping) or not isinstance(ids, Iterable):
         raise TypeError(f"give an id or several, and not {type(ids).__name__}")
     elif not hasattr(ids, "dtype") and not hasattr(ids, "type"):
         ids = list(ids)
@@ -71,8 +71,9 @@ def of_ids(ids: Any) -> ArrowStream:
     return table
 
 
-def _column_of_ids(table: pyarrow.Table) -> pyarrow.ChunkedArray:
-    if "id" not in table.column_names:
+def _column_of_ids(table: Any) -> Any:
+    is_of_arrow = isinstance(table, pyarrow.Table | pyarrow.RecordBatch)
+    if "id" not in (table.column_names if is_of_arrow else table.columns):
         raise ArgumentError("the table has no column id; give just its column of ids")
     return table["id"]
 
