@@ -107,13 +107,16 @@ class Database(Queries):
         corners = self._handle.bounding_box()
         return None if corners is None else Box(tuple(corners[0]), tuple(corners[1]))
 
-    def export(self) -> Rows:
-        """Every component of every object, in columns that `build` reads back.
+    def export(self, *, where: str | None = None) -> Rows:
+        """The objects' components and stored columns, as `build` reads them back.
+
+        Args:
+            where: gives only the objects that pass this condition in SQL.
 
         >>> taxis.export().columns
         ['id', 'x', 'y', 'p']
         """
-        return Rows(self._handle.export({}))
+        return Rows(self._handle.export({"where": where}))
 
     def check(self) -> None:
         """Verifies every page and index, and raises `DamagedError` with the faults if it finds any.
@@ -153,14 +156,16 @@ class Database(Queries):
             transaction.insert(data, replace=replace, **options)
             return transaction.commit()
 
-    def delete(self, ids: Ids) -> Commit:
-        """Removes objects, all or none. An unknown id is an error.
+    def delete(self, ids: Ids | None = None, *, where: str | None = None) -> Commit:
+        """Removes objects by their ids or by a condition, all or none. An unknown id is an error.
 
         >>> taxis.delete(["a", "b"]).deleted
         2
+        >>> taxis.delete(where="id LIKE 'c%'").deleted
+        1
         """
         with self.transaction() as transaction:
-            transaction.delete(ids)
+            transaction.delete(ids, where=where)
             return transaction.commit()
 
     def compact(self, *, memory: int | str | None = None) -> None:
@@ -198,7 +203,7 @@ def build(
         progress: whether long work shows its progress, or a function to tell of it.
         **options: the program's flags, as `BuildOptions` lists them. `id`, `coords`, `lonlat`,
             `weight`, `confidence`, `radius` and `sigma` name columns; `error_unit`, `error_level`
-            and `missing` say what errors mean.
+            and `missing` say what errors mean; `keep` stores other columns.
 
     >>> fixes = {"lng": [174.8, 174.9], "lat": [-41.3, -41.2], "accuracy": [12.0, 30.0]}
     >>> hazedb.build(fixes, "fixes.haze", lonlat=["lng", "lat"], radius="accuracy")

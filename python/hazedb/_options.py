@@ -76,6 +76,8 @@ class InputOptions(TypedDict, total=False):
     truncate: float | None
     #: Scales each object's weights to sum to 1.
     normalize: bool
+    #: Other columns to store with each object, or "all". A name may give its type: "code:text".
+    keep: Names | None
     #: For a text file without a header: the names of all its columns.
     columns: Sequence[str] | None
     #: For text files where guessing fails.

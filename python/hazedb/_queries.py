@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native, _outputs, _points, _regions, _remarks
-from ._options import Distance, FileName, QueryOptions
+from ._options import Distance, FileName, Names, QueryOptions
 from ._points import Points
 from ._regions import Region
 from ._rows import Rows
@@ -46,6 +46,8 @@ class Queries:
         *,
         threshold: float | None = None,
         top: int | None = None,
+        where: str | None = None,
+        select: Names | None = None,
         label: str | None = None,
         within: Distance | None = None,
         ids_only: bool = False,
@@ -64,6 +66,8 @@ class Queries:
                 column `region` in front.
             threshold: keeps objects with at least this probability; 1 means certainly inside.
             top: keeps only so many of the most probable.
+            where: a condition in SQL on stored columns, like "year >= 2000".
+            select: stored columns to append to each row.
             label: the column that names many regions. By default it is `name`, or else the index.
             within: makes the region the points within this distance of a line.
             ids_only: gives only ids, in no order, which needs less verification.
@@ -83,6 +87,8 @@ class Queries:
             options,
             threshold=threshold,
             top=top,
+            where=where,
+            select=select,
             label=label,
             within=within,
             ids_only=ids_only,
@@ -101,6 +107,7 @@ class Queries:
         k: int,
         threshold: float,
         *,
+        where: str | None = None,
         ids_only: bool = False,
         max_subsets: int | None = None,
         metric: Metric | None = None,
@@ -116,6 +123,7 @@ class Queries:
                 `query` in front, which counts them from 1.
             k: the size of a set.
             threshold: keeps sets with at least this probability.
+            where: only the objects that pass this condition take part.
             ids_only: gives only ids, in no order, which needs less refinement.
             max_subsets: the subsets to examine before giving up.
             memory: a query that needs more is refused.
@@ -132,6 +140,7 @@ class Queries:
             at=_points.prepared(at),
             k=k,
             threshold=threshold,
+            where=where,
             ids_only=ids_only,
             max_subsets=max_subsets,
             metric=metric,
@@ -148,6 +157,8 @@ class Queries:
         *,
         model: str | None = None,
         threshold: float | None = None,
+        where: str | None = None,
+        select: Names | None = None,
         instances: bool = False,
         metric: Metric | None = None,
         samples: int | None = None,
@@ -164,6 +175,8 @@ class Queries:
                 threshold, and "global" the k with the highest such chance. "expected-rank" and
                 "expected-distance" give the k lowest.
             threshold: keeps rows with at least this probability.
+            where: only the objects that pass this condition take part.
+            select: stored columns to append to each row.
             instances: ranks instances instead of objects.
             method: "psr" or "ylks". Both give the same answer.
 
@@ -179,6 +192,8 @@ class Queries:
             k=k,
             model=model,
             threshold=threshold,
+            where=where,
+            select=select,
             instances=instances,
             metric=metric,
             samples=samples,
@@ -194,6 +209,10 @@ class Queries:
         within: Distance,
         threshold: float | None = None,
         top: int | None = None,
+        where: str | None = None,
+        right_where: str | None = None,
+        same: str | None = None,
+        select: Names | None = None,
         ids_only: bool = False,
         expected_distance: bool = False,
         clusters: int | None = None,
@@ -210,6 +229,10 @@ class Queries:
             within: the distance. On the sphere it is metres, like "1arcsec", or a quantity.
             threshold: keeps pairs with at least this probability.
             top: keeps only so many of the best.
+            where: a condition in SQL for this database, which without `other` is both sides.
+            right_where: a condition for `other`.
+            same: keeps only pairs that agree in this stored column, and not by being null.
+            select: stored columns to append, as `left_NAME` and `right_NAME`.
             ids_only: gives only ids, in no order, which needs less verification.
             expected_distance: keeps the pairs whose expected distance is within `within`.
             clusters: the clusters of each object, for the method "clusters".
@@ -226,6 +249,10 @@ class Queries:
             within=within,
             threshold=threshold,
             top=top,
+            where=where,
+            right_where=right_where,
+            same=same,
+            select=select,
             ids_only=ids_only,
             expected_distance=expected_distance,
             clusters=clusters,
@@ -243,6 +270,10 @@ class Queries:
         lambda_: float,
         threshold: float | None = None,
         top: int | None = None,
+        where: str | None = None,
+        right_where: str | None = None,
+        same: str | None = None,
+        select: Names | None = None,
         metric: Metric | None = None,
         samples: int | None = None,
         memory: int | str | None = None,
@@ -256,6 +287,7 @@ class Queries:
             lambda_: how fast the score falls: weights a and b at distance d score a·b·λ·exp(-λ·d).
             threshold: keeps pairs with at least this score. Give this or `top`.
             top: keeps only so many of the best.
+            where: a condition. It, `right_where`, `same` and `select` are as for `join`.
             method: "schedule", "blocks", "sweep", "dc" or "scan". All give the same answer.
 
         >>> taxis.match(lambda_=0.5, top=1)
@@ -268,6 +300,10 @@ class Queries:
             lambda_=lambda_,
             threshold=threshold,
             top=top,
+            where=where,
+            right_where=right_where,
+            same=same,
+            select=select,
             metric=metric,
             samples=samples,
             memory=memory,
@@ -283,6 +319,10 @@ class Queries:
         prior: float | None = None,
         threshold: float | None = None,
         best: bool = False,
+        where: str | None = None,
+        right_where: str | None = None,
+        same: str | None = None,
+        select: Names | None = None,
         samples: int | None = None,
         memory: int | str | None = None,
         **options: Unpack[QueryOptions],
@@ -295,6 +335,7 @@ class Queries:
             prior: the chance of a counterpart before positions are known: 0.5 by default.
             threshold: keeps rows with at least this probability.
             best: keeps only the likeliest row of each object.
+            where: a condition. It, `right_where`, `same` and `select` are as for `join`.
 
         >>> seen = hazedb.build({"id": ["s"], "x": [9.0], "y": [8.0], "sigma": [1.0]}, "seen.haze")
         >>> seen.crossmatch(taxis, area=100, best=True)
@@ -310,6 +351,10 @@ class Queries:
             prior=prior,
             threshold=threshold,
             best=best,
+            where=where,
+            right_where=right_where,
+            same=same,
+            select=select,
             samples=samples,
             memory=memory,
         )

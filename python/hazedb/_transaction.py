@@ -56,11 +56,16 @@ class Transaction:
         source = _tables.prepared(data, keywords, self._writer.handle.input_settings())
         _remarks.pass_on_report(begun.insert(source, keywords))
 
-    def delete(self, ids: Ids) -> None:
+    def delete(self, ids: Ids | None = None, *, where: str | None = None) -> None:
         """Removes objects, as `Database.delete` does."""
         from . import _tables
 
-        self._expect_open().delete(_tables.of_ids(ids))
+        if (ids is None) == (where is None):
+            raise TypeError("delete() needs either ids or where=")
+        if ids is None:
+            self._expect_open().delete_where({"where": where})
+        else:
+            self._expect_open().delete(_tables.of_ids(ids))
 
     def commit(self) -> Commit:
         """Makes the changes visible and durable."""
@@ -72,7 +77,7 @@ class Transaction:
         if done["upgraded_to"] is not None:
             _remarks.warn(
                 "format-upgraded",
-                f"the new objects need format version {done['upgraded_to']}, so the file was "
+                f"what was added needs format version {done['upgraded_to']}, so the file was "
                 "upgraded; releases of hazedb from before that version cannot open it",
             )
         return Commit(done["inserted"], done["replaced"], done["deleted"], done["pages_written"])

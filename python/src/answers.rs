@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array, RecordBatch, StringArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use hazedb::{Batch, Cost, Database, Object, ObjectColumns, Query};
+use hazedb::{Batch, Condition, Cost, Database, Object, ObjectColumns, Query};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
@@ -240,13 +240,21 @@ fn plot(database: &Database, queries: &Queries) -> Result<String> {
     }
 }
 
-pub fn of_objects(database: &Database, watch: &Watch) -> Result<Answer> {
+pub fn of_objects(
+    database: &Database,
+    condition: Option<Condition>,
+    watch: &Watch,
+) -> Result<Answer> {
     let database = watched(database, watch);
     let info = database.info();
     let columns = database.columns()?;
     let id_types = IdTypes { left: info.id_type.clone(), right: info.id_type };
     with_ids_as(&id_types, |id_types| {
-        export(&columns, database.objects(), &id_types.left, info.objects, watch)
+        let (objects, total) = match &condition {
+            Some(condition) => (database.objects_where(condition)?, None),
+            None => (database.objects(), Some(info.objects)),
+        };
+        export(&columns, objects, &id_types.left, total, watch)
     })
 }
 
@@ -258,11 +266,18 @@ pub fn of_salvage(path: &Path, watch: &Watch) -> Result<Answer> {
     with_ids_as(&id_types, |id_types| {
         let mut salvage = Database::salvage(path)?;
         let objects = salvage.by_ref().map(Ok);
-        let mut answer = export(&columns, objects, &id_types.left, info.objects, watch)?;
+        let mut answer = export(&columns, objects, &id_types.left, Some(info.objects), watch)?;
         if salvage.missing() > 0 {
             let text =
                 format!("{} of {} objects could not be read", salvage.missing(), info.objects);
             answer.remarks.push(Remark::warning("objects-lost", text));
+        }
+        let damaged = salvage.damaged_columns();
+        if !damaged.is_empty() {
+            let text = format!(
+                "the columns {damaged:?} have lost their names, or values that are now null"
+            );
+            answer.remarks.push(Remark::warning("values-lost", text));
         }
         Ok(answer)
     })
@@ -272,7 +287,7 @@ fn export(
     columns: &ObjectColumns,
     objects: impl Iterator<Item = hazedb::Result<Object>>,
     id_type: &DataType,
-    total: u64,
+    total: Option<u64>,
     watch: &Watch,
 ) -> Gathered {
     let mut fields: Vec<Field> =
@@ -284,7 +299,7 @@ fn export(
     for batch in columns.batches(objects.inspect(|_| done.set(done.get() + 1))) {
         watch.check()?;
         spool.push(fitted(batch?.columns().iter(), &schema)?)?;
-        watch.report(Step { stage: "exporting", done: done.get(), total: Some(total) });
+        watch.report(Step { stage: "exporting", done: done.get(), total });
     }
     Ok(Answer::of(spool.finish()?))
 }

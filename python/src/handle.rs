@@ -13,7 +13,7 @@ use crate::errors::{Remark, Result};
 use crate::keywords::Keywords;
 use crate::queries::Request;
 use crate::updates::Transaction;
-use crate::values::{bytes, count};
+use crate::values::{bytes, count, parsed};
 use crate::work::{self, Watch};
 
 #[pyclass(frozen, module = "hazedb._native")]
@@ -138,9 +138,9 @@ impl Handle {
     }
 
     fn export(&self, given: &Bound<'_, PyDict>) -> Result<Answer> {
-        Keywords::new(given)?.finish("export")?;
-        self.run(given.py(), |connection, watch| {
-            connection.with(watch, |database| answers::of_objects(database, watch))
+        let condition = Keywords::new(given)?.optional("where", parsed)?;
+        self.run(given.py(), move |connection, watch| {
+            connection.with(watch, |database| answers::of_objects(database, condition, watch))
         })
     }
 

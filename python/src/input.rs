@@ -9,7 +9,7 @@ use pyo3::types::PyList;
 use crate::errors::{Remark, Result, argument};
 use crate::keywords::Keywords;
 use crate::stream;
-use crate::values::{boolean, exactly, first_of, named, names, number, spelled, text, unit};
+use crate::values::{boolean, exactly, first_of, names, number, parsed, spelled, text, unit};
 
 /// How an input was read.
 #[derive(IntoPyObject)]
@@ -35,7 +35,7 @@ pub fn read(data: &Bound<'_, PyAny>, keywords: &mut Keywords<'_>) -> Result<Inpu
     }
     let settings = keywords
         .for_builder()
-        .take("preset", named, Input::preset)?
+        .take("preset", parsed, Input::preset)?
         .take("id", text, Input::id)?
         .take("coords", names, Input::coordinates)?
         .take("lonlat", exactly, |input, [lon, lat]: [String; 2]| input.lon_lat(lon, lat))?
@@ -48,6 +48,7 @@ pub fn read(data: &Bound<'_, PyAny>, keywords: &mut Keywords<'_>) -> Result<Inpu
         .take("missing", spelled, Input::missing)?
         .take("truncate", number, Input::truncate)?
         .take("normalize", boolean, Input::normalize)?
+        .take("keep", names, Input::keep)?
         .take("columns", names, Input::columns)?
         .take("delimiter", delimiter, Input::delimiter)?
         .take("decimal", |mark| first_of(mark, ["comma", "point"]), Input::decimal_comma)?

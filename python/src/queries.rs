@@ -15,7 +15,9 @@ use crate::errors::{Remark, Result, argument};
 use crate::keywords::Keywords;
 use crate::regions::RegionRequest;
 use crate::stream;
-use crate::values::{boolean, bytes, count, named, number, numbers, probability, spelled, whole};
+use crate::values::{
+    boolean, bytes, count, names, number, numbers, parsed, probability, spelled, text, whole,
+};
 
 /// Asking the system reads files, which takes longer than a small query.
 static CORES: LazyLock<usize> =
@@ -110,9 +112,11 @@ fn range(keywords: &mut Keywords<'_>, plots: bool) -> Result<Plan> {
         .for_builder()
         .take("threshold", probability, RangeQuery::threshold)?
         .take("top", count, RangeQuery::top)?
-        .take("metric", named, RangeQuery::metric)?
+        .take("metric", parsed, RangeQuery::metric)?
         .take("samples", count, RangeQuery::samples)?
-        .take("method", named, RangeQuery::method)?
+        .take("method", parsed, RangeQuery::method)?
+        .take("where", parsed, RangeQuery::filter)?
+        .take("select", names, RangeQuery::select)?
         .settings();
     let is_small = regions.is_small();
     let make = move |file: &Info| {
@@ -137,7 +141,7 @@ fn knn(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("ids_only", boolean, KnnQuery::ids_only)?
         .take("max_subsets", whole, KnnQuery::max_subsets)?
         .take("memory", bytes, KnnQuery::memory)?
-        .take("method", named, KnnQuery::method)?
+        .take("method", parsed, KnnQuery::method)?
         .settings();
     at_points(keywords, move |origin| settings.apply(KnnQuery::new(origin, k, threshold)).into())
 }
@@ -146,11 +150,12 @@ fn rank(keywords: &mut Keywords<'_>) -> Result<Plan> {
     let k = keywords.required("k", count)?;
     let settings = keywords
         .for_builder()
-        .take("model", named, RankQuery::model)?
+        .take("model", parsed, RankQuery::model)?
         .take("threshold", probability, RankQuery::threshold)?
         .take("instances", boolean, RankQuery::instances)?
         .take("memory", bytes, RankQuery::memory)?
-        .take("method", named, RankQuery::method)?
+        .take("method", parsed, RankQuery::method)?
+        .take("select", names, RankQuery::select)?
         .settings();
     at_points(keywords, move |origin| settings.apply(RankQuery::new(origin, k)).into())
 }
@@ -192,8 +197,9 @@ fn at_points(
     }
     let settings = keywords
         .for_builder()
-        .take("metric", named, Origin::metric)?
+        .take("metric", parsed, Origin::metric)?
         .take("samples", count, Origin::samples)?
+        .take("where", parsed, Origin::filter)?
         .settings();
     let are_many = points.are_many;
     let make = move |file: &Info| {
@@ -220,10 +226,14 @@ fn join(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("ids_only", boolean, JoinQuery::ids_only)?
         .take("expected_distance", boolean, JoinQuery::expected_distance)?
         .take("clusters", count, JoinQuery::clusters)?
-        .take("metric", named, JoinQuery::metric)?
+        .take("metric", parsed, JoinQuery::metric)?
         .take("samples", count, JoinQuery::samples)?
         .take("memory", bytes, JoinQuery::memory)?
-        .take("method", named, JoinQuery::method)?
+        .take("method", parsed, JoinQuery::method)?
+        .take("where", parsed, JoinQuery::filter)?
+        .take("right_where", parsed, JoinQuery::right_filter)?
+        .take("same", text, JoinQuery::same)?
+        .take("select", names, JoinQuery::select)?
         .settings();
     Ok(Plan::of_pairs(move |file| {
         Ok(settings.apply(JoinQuery::new(within.in_space(file.space)?).eager(is_eager)).into())
@@ -239,10 +249,14 @@ fn matches(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .for_builder()
         .take("threshold", number, MatchQuery::threshold)?
         .take("top", count, MatchQuery::top)?
-        .take("metric", named, MatchQuery::metric)?
+        .take("metric", parsed, MatchQuery::metric)?
         .take("samples", count, MatchQuery::samples)?
         .take("memory", bytes, MatchQuery::memory)?
-        .take("method", named, MatchQuery::method)?
+        .take("method", parsed, MatchQuery::method)?
+        .take("where", parsed, MatchQuery::filter)?
+        .take("right_where", parsed, MatchQuery::right_filter)?
+        .take("same", text, MatchQuery::same)?
+        .take("select", names, MatchQuery::select)?
         .settings();
     Ok(Plan::of_pairs(move |_| Ok(settings.apply(MatchQuery::new(lambda)).into())))
 }
@@ -256,6 +270,10 @@ fn crossmatch(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("best", boolean, CrossmatchQuery::best)?
         .take("samples", count, CrossmatchQuery::samples)?
         .take("memory", bytes, CrossmatchQuery::memory)?
+        .take("where", parsed, CrossmatchQuery::filter)?
+        .take("right_where", parsed, CrossmatchQuery::right_filter)?
+        .take("same", text, CrossmatchQuery::same)?
+        .take("select", names, CrossmatchQuery::select)?
         .settings();
     Ok(Plan::of_pairs(move |file| {
         Ok(settings.apply(CrossmatchQuery::new(area.in_space(file.space)?)).into())

@@ -15,7 +15,7 @@ use crate::handle::Handle;
 use crate::input::{self, Report};
 use crate::keywords::Keywords;
 use crate::stream;
-use crate::values::{boolean, bytes, count, names, whole};
+use crate::values::{boolean, bytes, count, names, parsed, whole};
 use crate::work::{self, Step, Watch};
 
 #[pyfunction]
@@ -145,6 +145,14 @@ impl Transaction {
                     watch.report(Step { stage: "removing", done, total });
                 }
             }
+            Ok((begun, ()))
+        })
+    }
+
+    fn delete_where(&self, given: &Bound<'_, PyDict>) -> Result<()> {
+        let condition = Keywords::new(given)?.required("where", parsed)?;
+        self.change(given.py(), move |mut begun, _| {
+            begun.delete_where(&condition)?;
             Ok((begun, ()))
         })
     }

@@ -51,8 +51,8 @@ pub fn count(value: &Value<'_>) -> Result<usize> {
     }
 }
 
-/// A name, such as a method's.
-pub fn named<Choice: FromStr<Err = Error>>(value: &Value<'_>) -> Result<Choice> {
+/// Text that the library parses, such as a method's name or a condition.
+pub fn parsed<Parsed: FromStr<Err = Error>>(value: &Value<'_>) -> Result<Parsed> {
     Ok(text(value)?.parse()?)
 }
 

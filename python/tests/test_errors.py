@@ -63,6 +63,11 @@ MISUSES: list[Misuse] = [
     (lambda db: db.join(within=None), ValueError, "give within="),
     (lambda db: db.match(lambda_=1), ValueError, "threshold= or top="),
     (lambda db: db.crossmatch(db, area=1), ValueError, "sigma= or radius="),
+    (lambda db: db.range(EVERYWHERE, where="year >"), ValueError, "where: "),
+    (lambda db: db.range(EVERYWHERE, where="year > 1"), ValueError, "with keep="),
+    (lambda db: db.range(EVERYWHERE, select="year"), ValueError, "with keep="),
+    (lambda db: db.join(within=1, right_where="id = 'a'"), ValueError, "right_where="),
+    (lambda db: db.delete(where=""), ValueError, "where: "),
     (lambda db: db.delete([None]), ValueError, "null"),
 ]
 
@@ -77,7 +82,9 @@ WRONG_TYPES: list[tuple[Callable[[Any], object], str]] = [
     (lambda db: db.knn("0,0", 1, 0.5), "a point is"),
     (lambda db: db.knn((0, 0), 1.5, 0.5), "k: "),
     (lambda db: db.join(5, within=1), "int"),
-    (lambda db: db.delete(None), "give"),
+    (lambda db: db.delete(None), "either ids or where="),
+    (lambda db: db.delete("a", where="id = 'b'"), "either ids or where="),
+    (lambda db: db.range(EVERYWHERE, where=True), "where: "),
 ]
 
 
