@@ -40,6 +40,7 @@ mod columns;
 mod condition;
 mod error;
 mod geometry;
+mod in_order;
 mod index;
 mod limits;
 mod load;
@@ -76,6 +77,7 @@ pub use message::{Advice, Message};
 pub use notice::{Notice, Severity};
 pub use object::{Component, Object, Spread};
 pub use progress::{Progress, Stage};
+pub use query::count::CountQuery;
 pub use query::crossmatch::{Counterpart, Counterparts, CrossmatchQuery};
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
@@ -83,7 +85,8 @@ pub use query::matches::{MatchMethod, MatchQuery};
 pub use query::near::{Browse, Neighbour, Origin};
 pub use query::pairs::{Pair, Pairs};
 pub use query::range::{
-    CandidateModel, Hit, RangeAnswer, RangeEstimate, RangeIds, RangeMethod, RangeQuery,
+    CandidateModel, Hit, OverlayQuery, RangeAnswer, RangeEstimate, RangeIds, RangeMethod,
+    RangeQuery,
 };
 pub use query::rank::{RankAnswer, RankMethod, RankModel, RankQuery, Ranked, RankedRow};
 pub use query::{AnswerIter, BoundingBox, Cost};

@@ -15,6 +15,8 @@ pub enum Stage {
     /// Pairing the objects of a join or a match, counted in parts of the work. A method that takes
     /// a second pass, or falls back on another method, starts its count afresh.
     Pairing,
+    /// Searching many regions, counted in regions, or counting objects, in parts of the work.
+    Searching,
 }
 
 /// What [`Builder::progress`](crate::Builder::progress) and its like are told.

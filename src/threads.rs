@@ -1,6 +1,6 @@
-//! The threads that one build or insert works on.
+//! The threads that one build, insert or sort works on.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use parking_lot::{Condvar, Mutex};
 use rayon::ThreadPool;
@@ -29,8 +29,15 @@ pub(crate) struct Job<T> {
 impl Threads {
     /// `None` stands for all cores.
     pub fn new(count: Option<usize>) -> Threads {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Threads { count: count.unwrap_or_else(cores).clamp(1, MAX_THREADS), pool: Arc::default() }
+        Threads { count: Threads::resolve(count), pool: Arc::default() }
+    }
+
+    /// How many threads [`Threads::new`] would have.
+    pub fn resolve(count: Option<usize>) -> usize {
+        // Asking the system takes longer than a small query.
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        count.unwrap_or_else(|| *CORES).clamp(1, MAX_THREADS)
     }
 
     pub fn count(&self) -> usize {

@@ -2,9 +2,9 @@
 
 use arrow_schema::SchemaRef;
 
-use super::in_order::in_order;
 use super::{Database, Query};
 use crate::error::Result;
+use crate::in_order::in_order;
 use crate::table::Rows;
 use crate::threads::Threads;
 
@@ -50,13 +50,15 @@ impl Batch {
     }
 
     /// Sets how many threads work: all cores by default. Each takes one query at a time, except that
-    /// a batch with a query of pairs runs its queries in turn, and gives those all threads.
+    /// a batch with a query of pairs, of many regions or of a grid runs its queries in turn, and gives
+    /// each all threads. With fewer queries than threads, a large range or count takes the spare ones.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.max(1));
         self
     }
 
     /// Gives each query an empty buffer pool of its own, so that its costs do not depend on the others.
+    /// Of many regions, each gets one.
     pub fn cold(mut self, cold: bool) -> Self {
         self.cold = cold;
         self
@@ -76,18 +78,20 @@ impl Batch {
         queries: &[Query],
         consume: impl FnMut(usize, Result<Rows>) -> Result<(), E>,
     ) -> Result<(), E> {
+        let all_threads = Threads::resolve(self.threads);
         let workers = match queries.iter().any(Query::is_parallel) {
             true => 1,
-            false => Threads::new(self.threads).count().min(queries.len()),
+            false => all_threads.min(queries.len()),
         };
-        in_order(workers, queries, |query| self.answer(query), consume)
+        let threads_each = if workers > 1 { Some(all_threads / workers) } else { self.threads };
+        in_order(workers, queries, |query| self.answer(query, threads_each), consume)
     }
 
-    fn answer(&self, query: &Query) -> Result<Rows> {
+    fn answer(&self, query: &Query, threads: Option<usize>) -> Result<Rows> {
         if !self.cold {
-            return query.run(&self.database, self.other.as_ref(), self.threads);
+            return query.run(&self.database, self.other.as_ref(), threads);
         }
         let other = self.other.as_ref().map(Database::with_empty_pool);
-        query.run(&self.database.with_empty_pool(), other.as_ref(), self.threads)
+        query.run(&self.database.with_empty_pool(), other.as_ref(), threads)
     }
 }

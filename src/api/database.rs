@@ -18,6 +18,7 @@ use crate::progress::Progress;
 use crate::query::{self, BoundingBox, Reader};
 use crate::storage::{Access, Pool, Snapshot, Store, View};
 use crate::table::ObjectColumns;
+use crate::threads::Threads;
 use crate::watch::Watch;
 
 /// An open index file. It is `Send` and `Sync`: threads share it, and its buffer pool, by reference.
@@ -87,6 +88,15 @@ impl Database {
         Database { own_pool: Some(Arc::new(Pool::new(self.options.pool_pages))), ..self.snapshot() }
     }
 
+    pub(super) fn has_own_pool(&self) -> bool {
+        self.own_pool.is_some()
+    }
+
+    /// The threads of a query that asks for so many. A trace needs one, to be in the pool's order.
+    pub(super) fn thread_count(&self, asked: Option<usize>) -> usize {
+        Threads::resolve(asked.or(self.options.trace_pages.then_some(1)))
+    }
+
     /// Makes all work through this handle stop with [`Error::Cancelled`] soon after the flag is set.
     /// Its later snapshots, batches and transactions share the flag.
     ///
@@ -110,8 +120,8 @@ impl Database {
         self
     }
 
-    /// Calls `report` often, from any thread, while a join, a match or a compaction runs through
-    /// this handle or its later snapshots.
+    /// Calls `report` often, from any thread, while a join, a match, a count, a query of many
+    /// regions or a compaction runs through this handle or its later snapshots.
     #[must_use]
     pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Database {
         self.watch.on_progress = Some(Arc::new(report));

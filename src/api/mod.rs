@@ -6,11 +6,11 @@ mod construction;
 #[cfg(test)]
 mod crash_tests;
 mod database;
-mod in_order;
 mod info;
 mod insertion;
 mod objects;
 mod open;
+mod overlay;
 #[cfg(all(test, target_os = "linux"))]
 mod publish_tests;
 mod queries;

@@ -105,7 +105,10 @@ impl Database {
     }
 
     /// Runs a query on one file, which masks cannot answer.
-    fn ask<T>(&self, query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>) -> Result<T> {
+    pub(super) fn ask<T>(
+        &self,
+        query: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>,
+    ) -> Result<T> {
         self.read(|pages, catalog| {
             catalog.expect_no_masks()?;
             let answer = query(pages, catalog)?;

@@ -5,12 +5,13 @@ use arrow_schema::SchemaRef;
 use super::Database;
 use crate::error::{Error, Result};
 use crate::query::Projection;
+use crate::query::count::{CountQuery, Zones};
 use crate::query::crossmatch::CrossmatchQuery;
 use crate::query::join::JoinQuery;
 use crate::query::knn::KnnQuery;
 use crate::query::matches::MatchQuery;
 use crate::query::pairs::{self, JoinSettings, PairValue};
-use crate::query::range::RangeQuery;
+use crate::query::range::{OverlayQuery, RangeQuery};
 use crate::query::rank::RankQuery;
 use crate::table::{Rows, Schemas};
 
@@ -34,6 +35,10 @@ pub enum Query {
     Match(MatchQuery),
     /// As [`Database::crossmatch`], which needs [`Batch::paired_with`](crate::Batch::paired_with).
     Crossmatch(CrossmatchQuery),
+    /// A range query for each of many regions.
+    Overlay(OverlayQuery),
+    /// How many objects are in regions, or in the cells of a grid.
+    Count(CountQuery),
 }
 
 impl Query {
@@ -66,6 +71,11 @@ impl Query {
             Query::Range(query) => of_objects(Schemas::range(), &query.select),
             Query::RangeIds(query) => of_objects(Schemas::range_ids(), &query.select),
             Query::RangeEstimate(_) => Ok(Schemas::range_estimate()),
+            Query::Overlay(query) => Ok(Schemas::of_regions(&*database.overlay_schema(query)?)),
+            Query::Count(query) if matches!(query.zones, Zones::Many(_)) => {
+                Ok(Schemas::of_regions(&*database.count_schema(query)?))
+            }
+            Query::Count(query) => database.count_schema(query),
             Query::Knn(query) => Ok(Schemas::knn(query.shape()?)),
             Query::Rank(query) => of_objects(Schemas::rank(query.shape()), &query.select),
             Query::Join(query) => of_pairs(query.value(), &query.settings),
@@ -76,19 +86,27 @@ impl Query {
 
     /// Whether one of these keeps all threads busy.
     pub(super) fn is_parallel(&self) -> bool {
-        matches!(self, Query::Join(_) | Query::Match(_) | Query::Crossmatch(_))
+        match self {
+            Query::Join(_) | Query::Match(_) | Query::Crossmatch(_) | Query::Overlay(_) => true,
+            Query::Count(query) => !matches!(query.zones, Zones::One(_)),
+            _ => false,
+        }
     }
 
-    /// `other` and `threads` matter only to queries of pairs. Without `threads`, its own count holds.
+    /// `other` matters only to queries of pairs. Without `threads`, its own count holds.
     pub(super) fn run(
         &self,
         database: &Database,
         other: Option<&Database>,
         threads: Option<usize>,
     ) -> Result<Rows> {
+        let threads_for = |query: &RangeQuery| database.thread_count(threads.or(query.threads));
+        let on_threads = |query: &RangeQuery| query.clone().threads(threads_for(query));
         let rows: Rows = match (self, threads) {
-            (Query::Range(query), _) => database.range(query)?.into(),
-            (Query::RangeIds(query), _) => database.range_ids(query)?.into(),
+            (Query::Range(query), _) => database.range(&on_threads(query))?.into(),
+            (Query::RangeIds(query), _) => database.range_ids(&on_threads(query))?.into(),
+            (Query::Overlay(query), _) => database.overlay(query, threads_for(&query.each))?,
+            (Query::Count(query), _) => database.count(query, threads_for(&query.each))?,
             (Query::RangeEstimate(query), _) => database.range_estimate(query)?.into(),
             (Query::Knn(query), _) => database.knn(query)?.into(),
             (Query::Rank(query), _) => database.rank(query)?.into(),
@@ -126,6 +144,18 @@ impl Database {
 impl From<RangeQuery> for Query {
     fn from(query: RangeQuery) -> Query {
         Query::Range(query)
+    }
+}
+
+impl From<OverlayQuery> for Query {
+    fn from(query: OverlayQuery) -> Query {
+        Query::Overlay(query)
+    }
+}
+
+impl From<CountQuery> for Query {
+    fn from(query: CountQuery) -> Query {
+        Query::Count(query)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::background;
+use super::buffer::Outlines;
 use super::hierarchy::ShapeIndex;
 use super::metric::Metric;
 use super::plane::{
@@ -16,14 +17,16 @@ use crate::error::Result;
 
 /// Boxes are judged with this relative margin, so that rounding cannot make the verdict on a
 /// box contradict that on one of its points.
-const MARGIN: f64 = 1e-12;
+pub(super) const MARGIN: f64 = 1e-12;
 
 #[derive(Debug)]
 pub(crate) struct Corridor {
-    lines: ShapeIndex<Polyline>,
+    pub(super) lines: ShapeIndex<Polyline>,
     pub distance: f64,
     /// Made when a query on the sphere first needs it.
     spherical: OnceLock<Arc<SphericalCorridor>>,
+    /// In the plane, and on the sphere.
+    pub(super) outlines: [Outlines; 2],
 }
 
 impl Corridor {
@@ -33,6 +36,7 @@ impl Corridor {
             lines: ShapeIndex::new(lines, Polyline::sides),
             distance,
             spherical: OnceLock::new(),
+            outlines: Default::default(),
         }
     }
 
@@ -65,7 +69,7 @@ impl Corridor {
     }
 
     /// A box grown by the corridor's distance, and rounded outward.
-    fn widened(&self, sides: &Intervals) -> Intervals {
+    pub(super) fn widened(&self, sides: &Intervals) -> Intervals {
         let reach = self.distance * (1.0 + MARGIN);
         sides.map(|[low, high]| [(low - reach).next_down(), (high + reach).next_up()])
     }
@@ -132,7 +136,7 @@ impl Corridor {
 
 /// A segment that goes the short way round: a step of more than 180 degrees of longitude is taken
 /// as one across longitude 180.
-fn shorter_way(from: Point, to: Point) -> [Point; 2] {
+pub(super) fn shorter_way(from: Point, to: Point) -> [Point; 2] {
     let [lon, lat] = to;
     let step = lon - from[0];
     if step.abs() > 180.0 {

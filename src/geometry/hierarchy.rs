@@ -17,37 +17,73 @@ pub(super) struct BoxHierarchy<const N: usize = 2> {
     item_count: usize,
 }
 
+/// The items below one node.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub node: usize,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Run {
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.end - self.start
+    }
+
+    /// The node's two children, or `None` for a leaf.
+    #[inline(always)]
+    pub fn halves(self) -> Option<[Run; 2]> {
+        if self.len() <= ITEMS_PER_LEAF {
+            return None;
+        }
+        let middle = self.start + self.len() / 2;
+        let first = Run { node: 2 * self.node, start: self.start, end: middle };
+        let second = Run { node: 2 * self.node + 1, start: middle, end: self.end };
+        Some([first, second])
+    }
+}
+
 impl<const N: usize> BoxHierarchy<N> {
     const EMPTY: Intervals<N> = [[f64::INFINITY, f64::NEG_INFINITY]; N];
 
     pub fn new(item_count: usize, item_box: impl Fn(usize) -> Intervals<N>) -> Self {
         let leaves = item_count.div_ceil(ITEMS_PER_LEAF).next_power_of_two();
         let mut hierarchy = BoxHierarchy { boxes: vec![Self::EMPTY; 2 * leaves], item_count };
-        hierarchy.fill(ROOT, 0..item_count, &item_box);
+        hierarchy.fill(hierarchy.root(), &item_box);
         hierarchy
     }
 
     /// Sets the boxes of a subtree, and returns that of its root.
-    fn fill(
-        &mut self,
-        node: usize,
-        items: Range<usize>,
-        item_box: &impl Fn(usize) -> Intervals<N>,
-    ) -> Intervals<N> {
-        self.boxes[node] = match halves(&items) {
-            Some([left, right]) => {
-                let left_box = self.fill(2 * node, left, item_box);
-                let right_box = self.fill(2 * node + 1, right, item_box);
-                box_around(left_box, right_box)
+    fn fill(&mut self, run: Run, item_box: &impl Fn(usize) -> Intervals<N>) -> Intervals<N> {
+        self.boxes[run.node] = match run.halves() {
+            Some([first, second]) => {
+                box_around(self.fill(first, item_box), self.fill(second, item_box))
             }
-            None => items.map(item_box).fold(Self::EMPTY, box_around),
+            None => (run.start..run.end).map(item_box).fold(Self::EMPTY, box_around),
         };
-        self.boxes[node]
+        self.boxes[run.node]
+    }
+
+    #[inline(always)]
+    pub fn root(&self) -> Run {
+        Run { node: ROOT, start: 0, end: self.item_count }
+    }
+
+    /// More than the number of any node.
+    pub fn node_count(&self) -> usize {
+        self.boxes.len()
     }
 
     /// The box around all items.
+    #[inline]
     pub fn sides(&self) -> Intervals<N> {
         self.boxes[ROOT]
+    }
+
+    #[inline(always)]
+    pub fn sides_of(&self, run: Run) -> &Intervals<N> {
+        &self.boxes[run.node]
     }
 
     /// Whether `found` holds for any item, trying them in order. `enter` is given each node's box
@@ -57,7 +93,7 @@ impl<const N: usize> BoxHierarchy<N> {
         mut enter: impl FnMut(&Intervals<N>, Range<usize>) -> bool,
         mut found: impl FnMut(usize) -> bool,
     ) -> bool {
-        self.any_below(ROOT, 0..self.item_count, &mut enter, &mut found)
+        self.any_below(self.root(), &mut enter, &mut found)
     }
 
     /// Whether `found` holds for any item, trying at least those that overlap `near`.
@@ -67,31 +103,20 @@ impl<const N: usize> BoxHierarchy<N> {
 
     fn any_below(
         &self,
-        node: usize,
-        mut items: Range<usize>,
+        run: Run,
         enter: &mut impl FnMut(&Intervals<N>, Range<usize>) -> bool,
         found: &mut impl FnMut(usize) -> bool,
     ) -> bool {
-        if !enter(&self.boxes[node], items.clone()) {
+        if !enter(&self.boxes[run.node], run.start..run.end) {
             return false;
         }
-        match halves(&items) {
-            Some([left, right]) => {
-                self.any_below(2 * node, left, enter, found)
-                    || self.any_below(2 * node + 1, right, enter, found)
+        match run.halves() {
+            Some([first, second]) => {
+                self.any_below(first, enter, found) || self.any_below(second, enter, found)
             }
-            None => items.any(found),
+            None => (run.start..run.end).any(found),
         }
     }
-}
-
-/// The items of a node's two children, or `None` for a leaf.
-fn halves(items: &Range<usize>) -> Option<[Range<usize>; 2]> {
-    if items.len() <= ITEMS_PER_LEAF {
-        return None;
-    }
-    let middle = items.start + items.len() / 2;
-    Some([items.start..middle, middle..items.end])
 }
 
 fn box_around<const N: usize>(a: Intervals<N>, b: Intervals<N>) -> Intervals<N> {

@@ -113,3 +113,8 @@ pub(crate) fn widen<T: Copy + Default + Into<f64>>(column: &[T]) -> Lanes {
 pub(super) fn max<F: PartialOrd>(a: F, b: F) -> F {
     if a > b { a } else { b }
 }
+
+#[inline(always)]
+pub(super) fn min<F: PartialOrd>(a: F, b: F) -> F {
+    if a < b { a } else { b }
+}

@@ -1,14 +1,20 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
+mod arctangent;
 mod background;
+mod buffer;
+mod chords;
 mod clip;
 mod coded;
 mod corridor;
+mod corridor_lanes;
 mod hierarchy;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
+mod outline;
 mod plane;
+mod plane_boxes;
 mod polygon;
 mod polyline;
 mod position;
@@ -18,15 +24,19 @@ mod proximity;
 mod rect;
 mod region;
 mod resolved;
+mod ring_lanes;
 mod sequence;
 mod shapes;
 mod simd;
 pub(crate) mod sphere;
 mod spherical_corridor;
+mod strips;
 mod tangent;
 mod union;
 mod warning;
 
+pub(crate) use arctangent::polynomial;
+pub(crate) use chords::{Chords, Edges, PointMap, bearing};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
@@ -34,7 +44,11 @@ pub(crate) use lanes::{
     Boxes, Classification, LANES, LaneMask, Lanes, Points, first_lanes, lanes_in, runs_in, widen,
 };
 pub use metric::Metric;
-pub(crate) use plane::{Intervals, Point, dot, edges, offset_between, signed_area};
+pub(crate) use outline::{Outline, Tracer};
+pub(crate) use plane::{
+    Intervals, Point, cross, distance_to_segment, dot, edges, offset_between, signed_area,
+};
+pub(crate) use plane_boxes::PlaneBoxes;
 pub(crate) use polygon::Polygons;
 pub(crate) use prepared::PreparedRegion;
 pub(crate) use probe::DistanceProbe;

@@ -1,6 +1,6 @@
 //! Points, rings and boxes in the plane.
 
-use super::kd;
+use super::lanes::{max, min};
 
 pub(crate) type Point = [f64; 2];
 /// A box, as its interval `[low, high]` along each axis.
@@ -23,14 +23,28 @@ pub(super) fn orientation_range(a: Point, b: Point, sides: &Intervals) -> [f64; 
 }
 
 /// The vector from one point to another.
-#[inline]
+#[inline(always)]
 pub(crate) fn offset_between(from: Point, to: Point) -> Point {
     [to[0] - from[0], to[1] - from[1]]
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
+}
+
+/// Positive if `b` points anticlockwise of `a`.
+#[inline(always)]
+pub(crate) fn cross(a: Point, b: Point) -> f64 {
+    a[0] * b[1] - a[1] * b[0]
+}
+
+pub(crate) fn distance_to_segment(point: Point, [a, b]: [Point; 2]) -> f64 {
+    let [x, y] = offset_between(a, point);
+    let [dx, dy] = offset_between(a, b);
+    let squared_length = (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
+    let fraction = ((x * dx + y * dy) / squared_length).clamp(0.0, 1.0);
+    ((x - fraction * dx).powi(2) + (y - fraction * dy).powi(2)).sqrt()
 }
 
 /// The edges of a ring whose last vertex is joined to its first.
@@ -46,11 +60,21 @@ pub(crate) fn signed_area(ring: &[Point]) -> f64 {
     edges(ring).map(cross_product).sum::<f64>() / 2.0
 }
 
+#[inline(always)]
 pub(super) fn bounding_box(points: &[Point]) -> Intervals {
-    [0, 1].map(|axis| kd::span(points.iter().map(|point| point[axis])))
+    let [mut left, mut bottom] = [f64::INFINITY; 2];
+    let [mut right, mut top] = [f64::NEG_INFINITY; 2];
+    for &[x, y] in points {
+        left = min(left, x);
+        right = max(right, x);
+        bottom = min(bottom, y);
+        top = max(top, y);
+    }
+    [[left, right], [bottom, top]]
 }
 
 /// Whether two closed boxes share a point.
+#[inline]
 pub(super) fn overlap<const N: usize>(a: &Intervals<N>, b: &Intervals<N>) -> bool {
     (0..N).all(|axis| {
         let [a_low, a_high] = a[axis];

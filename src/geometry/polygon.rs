@@ -2,9 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use pulp::Arch;
+
 use super::clip::clip;
 use super::hierarchy::ShapeIndex;
-use super::plane::{Intervals, Point, bounding_box, edges, offset_between};
+use super::lanes::{Classification, LaneMask};
+use super::outline::Outline;
+use super::plane::{Intervals, Point, bounding_box, edges, offset_between, overlap};
+use super::plane_boxes::PlaneBoxes;
 use super::polyline::Polyline;
 use super::rect::Relation;
 use super::{background, union};
@@ -23,9 +28,11 @@ const SAMPLE_STRIDE: usize = 61;
 pub(crate) struct Polygons {
     polygons: ShapeIndex<Polygon>,
     vertex_count: usize,
+    /// How far the union may move an edge.
+    displacement: f64,
     /// The union's outline, made when an integral first needs it. Tests of points and boxes never
     /// use it, since it is rounded. `None` if it would be too large.
-    outline: OnceLock<Option<ShapeIndex<Polyline>>>,
+    outline: OnceLock<Option<Outline>>,
 }
 
 #[derive(Debug)]
@@ -45,16 +52,22 @@ impl Polygons {
             let holes = ShapeIndex::new(rings.collect(), Polyline::sides);
             polygons.push(Polygon { shell, holes });
         }
-        Polygons {
-            polygons: ShapeIndex::new(polygons, |polygon| polygon.shell.sides()),
-            vertex_count,
-            outline: OnceLock::new(),
-        }
+        let polygons = ShapeIndex::new(polygons, |polygon| polygon.shell.sides());
+        let displacement = union::displacement(&polygons.sides());
+        Polygons { polygons, vertex_count, displacement, outline: OnceLock::new() }
     }
 
     /// The bounding box.
+    #[inline]
     pub fn sides(&self) -> Intervals {
         self.polygons.sides()
+    }
+
+    /// The rings of each polygon, as they were given.
+    pub fn rings(&self) -> impl Iterator<Item = impl Iterator<Item = &[Point]>> {
+        self.polygons.iter().map(|polygon| {
+            std::iter::once(&polygon.shell).chain(polygon.holes.iter()).map(|ring| &*ring.vertices)
+        })
     }
 
     pub fn contains(&self, point: Point) -> bool {
@@ -81,6 +94,56 @@ impl Polygons {
         }
     }
 
+    /// [`Polygons::relate`] for the boxes in some lanes, of which `near` is the box around all.
+    pub(super) fn classify(
+        &self,
+        arch: Arch,
+        boxes: &PlaneBoxes,
+        lanes: LaneMask,
+        near: &Intervals,
+    ) -> Classification {
+        let mut inside = 0;
+        let mut crossing = 0;
+        self.polygons.any_near(near, |polygon| {
+            if !overlap(&polygon.shell.sides(), near) {
+                return false;
+            }
+            let shell = polygon.shell.classify(arch, boxes, lanes & !crossing);
+            crossing |= shell.crossing;
+            let mut in_polygon = shell.inside;
+            polygon.holes.any_near(near, |hole| {
+                let hole = hole.classify(arch, boxes, in_polygon);
+                crossing |= hole.crossing;
+                in_polygon &= !hole.touching();
+                in_polygon == 0
+            });
+            inside |= in_polygon;
+            crossing == lanes
+        });
+        Classification { inside: inside & !crossing, crossing }
+    }
+
+    /// The union's outline, unless it would be too large, or rounding would move its edges by more
+    /// than `tolerance`.
+    #[inline]
+    pub fn outline_within(
+        self: &Arc<Self>,
+        tolerance: f64,
+        cancel: &CancelFlag,
+    ) -> Result<Option<&Outline>> {
+        if self.displacement > tolerance {
+            return Ok(None);
+        }
+        if let Some(outline) = self.outline.get() {
+            return Ok(outline.as_ref());
+        }
+        let polygons = Arc::clone(self);
+        background::run(self.vertex_count, cancel, move || {
+            polygons.outline.get_or_init(|| polygons.make_outline());
+        })?;
+        Ok(self.outline.wait().as_ref())
+    }
+
     /// Calls `visit` with rings whose signed areas add up to the union's part within `clip_box`.
     ///
     /// The box and the rings are relative to `origin`, which keeps the digits of small ones. No
@@ -93,14 +156,11 @@ impl Polygons {
         cancel: &CancelFlag,
         mut visit: impl FnMut(&[Point]),
     ) -> Result<()> {
-        if union::displacement(self.largest_coordinate()) > tolerance {
-            return self.clip_then_unite(&[origin], clip_box, cancel, visit);
-        }
-        let Some(outline) = self.outline(cancel)? else {
+        let Some(outline) = self.outline_within(tolerance, cancel)? else {
             return self.clip_then_unite(&[origin], clip_box, cancel, visit);
         };
         let near = absolute_box(origin, clip_box);
-        outline.any_near(&near, |ring| {
+        outline.rings.any_near(&near, |ring| {
             visit(&clip_relative(ring.simplified_outside(&near), origin, clip_box));
             cancel.is_cancelled()
         });
@@ -147,36 +207,11 @@ impl Polygons {
         found
     }
 
-    /// The largest magnitude of any coordinate.
-    fn largest_coordinate(&self) -> f64 {
-        let mut largest = 0.0;
-        for end in self.sides().as_flattened() {
-            largest = end.abs().max(largest);
-        }
-        largest
-    }
-
-    /// The union's outline, or `None` if it would be too large.
-    fn outline(self: &Arc<Self>, cancel: &CancelFlag) -> Result<Option<&ShapeIndex<Polyline>>> {
-        if self.outline.get().is_none() {
-            let polygons = Arc::clone(self);
-            background::run(self.vertex_count, cancel, move || {
-                polygons.outline.get_or_init(|| polygons.make_outline());
-            })?;
-        }
-        Ok(self.outline.wait().as_ref())
-    }
-
-    fn make_outline(&self) -> Option<ShapeIndex<Polyline>> {
+    fn make_outline(&self) -> Option<Outline> {
         if self.seems_too_tangled() {
             return None;
         }
-        let mut rings = Vec::new();
-        for mut ring in union::outline(&self.simplified_outside(&self.sides())) {
-            ring.push(ring[0]);
-            rings.push(Polyline::new(ring));
-        }
-        Some(ShapeIndex::new(rings, Polyline::sides))
+        Some(Outline::new(union::outline(&self.simplified_outside(&self.sides()))))
     }
 
     /// Estimates the crossings from a sample of edges. A wrong estimate costs only time or memory.

@@ -6,19 +6,23 @@ use std::ops::Range;
 use super::hierarchy::BoxHierarchy;
 use super::plane::{Intervals, Point, bounding_box, orientation, orientation_range, overlap};
 use super::rect::Relation;
+use super::strips::Strip;
 
 /// Two or more vertices, joined in order. A ring ends with the vertex that it starts with.
 #[derive(Debug)]
 pub(super) struct Polyline {
     pub vertices: Vec<Point>,
     pub segments: BoxHierarchy,
+    /// One for each node of `segments`.
+    pub strips: Vec<Strip>,
 }
 
 impl Polyline {
     pub fn new(vertices: Vec<Point>) -> Polyline {
         let segment_box = |index: usize| bounding_box(&vertices[index..index + 2]);
         let segments = BoxHierarchy::new(vertices.len() - 1, segment_box);
-        Polyline { vertices, segments }
+        let strips = Strip::for_each_run(&vertices, &segments);
+        Polyline { vertices, segments, strips }
     }
 
     /// The bounding box.
@@ -26,6 +30,7 @@ impl Polyline {
         self.segments.sides()
     }
 
+    #[inline(always)]
     pub fn segment(&self, index: usize) -> [Point; 2] {
         [self.vertices[index], self.vertices[index + 1]]
     }

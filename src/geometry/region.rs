@@ -106,6 +106,11 @@ impl Region {
         warnings
     }
 
+    /// For a query that is given its regions later.
+    pub(crate) fn placeholder() -> Region {
+        Region::of(Shape::Circle { centre: Vec::new(), radius: 0.0 })
+    }
+
     fn of(shape: Shape) -> Region {
         Region { shape, warnings: Vec::new() }
     }

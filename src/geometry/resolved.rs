@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use pulp::Arch;
 use smallvec::SmallVec;
 
 use super::Space;
 use super::corridor::Corridor;
+use super::lanes::{Classification, LaneMask};
 use super::metric::Metric;
-use super::plane::{Intervals, Point};
+use super::plane::{Intervals, Point, overlap};
+use super::plane_boxes::PlaneBoxes;
 use super::polygon::Polygons;
 use super::rect::{Rect, Relation};
 use super::region::{Region, Shape};
@@ -39,7 +42,8 @@ pub(crate) enum ResolvedRegion {
     },
     /// Polygons whose edges are straight in longitude and latitude.
     SphericalPolygons(Arc<Polygons>),
-    SphericalCorridor(Arc<SphericalCorridor>),
+    /// As it was given, and as arcs.
+    SphericalCorridor(Arc<Corridor>, Arc<SphericalCorridor>),
 }
 
 impl ResolvedRegion {
@@ -60,7 +64,8 @@ impl ResolvedRegion {
             Shape::Corridor(corridor) => {
                 check_corners(corridor.line_sides(), space)?;
                 if space == Space::Sphere {
-                    Ok(ResolvedRegion::SphericalCorridor(corridor.on_sphere(cancel)?))
+                    let arcs = corridor.on_sphere(cancel)?;
+                    Ok(ResolvedRegion::SphericalCorridor(Arc::clone(corridor), arcs))
                 } else {
                     Ok(ResolvedRegion::Corridor(Arc::clone(corridor), metric))
                 }
@@ -110,7 +115,7 @@ impl ResolvedRegion {
     }
 
     /// A box whose west exceeds its east crosses longitude 180.
-    fn lon_lat_box(rect: &Rect) -> ResolvedRegion {
+    pub fn lon_lat_box(rect: &Rect) -> ResolvedRegion {
         let [west, mut east] = rect.side(0);
         let [south, north] = rect.side(1);
         while east < west {
@@ -121,12 +126,31 @@ impl ResolvedRegion {
         ResolvedRegion::SphericalPolygons(Arc::new(Polygons::new(vec![vec![ring]])))
     }
 
+    #[inline]
+    pub fn as_polygons(&self) -> Option<&Arc<Polygons>> {
+        match self {
+            ResolvedRegion::Polygons(polygons) | ResolvedRegion::SphericalPolygons(polygons) => {
+                Some(polygons)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it is a ball or a box in the indexes' axes.
+    #[inline]
+    pub fn is_ball_or_box(&self) -> bool {
+        matches!(
+            self,
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) | ResolvedRegion::Cap { .. }
+        )
+    }
+
     pub fn is_on_sphere(&self) -> bool {
         matches!(
             self,
             ResolvedRegion::Cap { .. }
                 | ResolvedRegion::SphericalPolygons(_)
-                | ResolvedRegion::SphericalCorridor(_)
+                | ResolvedRegion::SphericalCorridor(..)
         )
     }
 }
@@ -148,9 +172,36 @@ impl Polygons {
         LONGITUDE_SHIFTS.iter().any(|shift| self.contains([lon + shift, lat]))
     }
 
+    /// Where the boxes of longitudes and latitudes in some lanes lie.
+    pub(super) fn classify_places(
+        &self,
+        arch: Arch,
+        boxes: &PlaneBoxes,
+        lanes: LaneMask,
+    ) -> Classification {
+        let [[west, east], lats] = boxes.around(lanes);
+        let mut inside = 0;
+        let mut crossing = 0;
+        for shift in LONGITUDE_SHIFTS {
+            let near = [[west + shift, east + shift], lats];
+            if !overlap(&near, &self.sides()) {
+                continue;
+            }
+            let shifted = if shift == 0.0 { boxes } else { &boxes.moved_right(shift) };
+            let found = self.classify(arch, shifted, lanes, &near);
+            inside |= found.inside;
+            crossing |= found.crossing;
+        }
+        Classification { inside, crossing: crossing & !inside }
+    }
+
     /// Where the unit vectors in a box lie.
     pub(super) fn relate_directions(&self, rect: &Rect) -> Relation {
-        let [[west, east], lats] = sphere::sides_of_box(rect);
+        self.relate_places(&sphere::sides_of_box(rect))
+    }
+
+    /// Where a box of longitudes and latitudes lies.
+    pub fn relate_places(&self, &[[west, east], lats]: &Intervals) -> Relation {
         let mut relation = Relation::Outside;
         for shift in LONGITUDE_SHIFTS {
             match self.relate(&[[west + shift, east + shift], lats]) {

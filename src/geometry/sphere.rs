@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 
 use super::kd::span;
 use super::plane::{Intervals, Point};
+use super::plane_boxes::{latitudes, longitudes};
 use super::rect::Rect;
 use crate::space::Space;
 
@@ -14,7 +15,7 @@ pub(crate) const RADIUS: f64 = Space::SPHERE_RADIUS;
 /// More than the rounding error of a unit vector's coordinate.
 pub(crate) const ROUNDING: f64 = 2e-15;
 /// More than the rounding error of a longitude or latitude that comes from a unit vector.
-const ROUNDING_DEGREES: f64 = 1e-12;
+pub(super) const ROUNDING_DEGREES: f64 = 1e-12;
 /// Longer than the sphere's diameter, whatever the rounding.
 const BEYOND_DIAMETER: f64 = 2.1;
 
@@ -129,37 +130,8 @@ pub(crate) fn angle(chord: f64) -> f64 {
 /// Longitudes and latitudes around the directions of all points of a box. The longitudes may pass
 /// ±180.
 pub(crate) fn sides_of_box(rect: &Rect) -> Intervals {
-    let [x_low, x_high] = rect.side(0);
-    let [y_low, y_high] = rect.side(1);
-    let [z_low, z_high] = rect.side(2);
-
-    // The box's least and greatest distance from the polar axis. A point at a given height lies
-    // nearer to a pole the nearer it is to that axis.
-    let [x_nearest, x_farthest] = distances_from_zero(x_low, x_high);
-    let [y_nearest, y_farthest] = distances_from_zero(y_low, y_high);
-    let nearest = x_nearest.hypot(y_nearest);
-    let farthest = x_farthest.hypot(y_farthest);
-    let south = z_low.atan2(if z_low < 0.0 { nearest } else { farthest }).to_degrees();
-    let north = z_high.atan2(if z_high > 0.0 { nearest } else { farthest }).to_degrees();
-    let latitudes = [south - ROUNDING_DEGREES, north + ROUNDING_DEGREES];
-    if nearest == 0.0 {
-        return [[-180.0, 180.0], latitudes];
-    }
-
-    // On the far side the box may straddle longitude 180, so longitudes there run from 0 to 360.
-    let is_on_far_side = x_high < 0.0;
-    let longitude = |[x, y]: Point| {
-        let degrees = y.atan2(x).to_degrees();
-        if is_on_far_side && degrees < 0.0 { degrees + 360.0 } else { degrees }
-    };
-    let corners = [[x_low, y_low], [x_low, y_high], [x_high, y_low], [x_high, y_high]];
-    let [west, east] = span(corners.into_iter().map(longitude));
-    [[west - ROUNDING_DEGREES, east + ROUNDING_DEGREES], latitudes]
-}
-
-/// The least and greatest magnitude of any value in an interval.
-fn distances_from_zero(low: f64, high: f64) -> [f64; 2] {
-    [low.max(-high).max(0.0), high.max(-low)]
+    let [x, y, z] = [0, 1, 2].map(|axis| rect.side(axis));
+    [longitudes(x, y), latitudes(x, y, z)]
 }
 
 /// A box around the unit vectors of a range of longitudes and latitudes.

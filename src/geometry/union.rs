@@ -7,10 +7,12 @@ use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
 use rustc_hash::FxHashMap;
 
-use super::plane::Point;
+use super::plane::{Intervals, Point};
 
 /// `i_overlay` computes with integers, which must stay below 2^62.
 const GRID_BITS: i32 = 60;
+/// Fewer would take more rounds, and more would cross each other more often.
+const NEIGHBOURS_AT_ONCE: usize = 16;
 
 /// In all rings here, the last vertex is joined to the first.
 pub(super) struct PolygonRings {
@@ -25,8 +27,9 @@ type GridRing = Vec<IntPoint<i64>>;
 /// A ring of the input holds the points that it circles an odd number of times. A polygon is its
 /// shell less each of its holes. Edges may move by [`displacement`].
 pub(super) fn outline(polygons: &[PolygonRings]) -> Vec<Vec<Point>> {
-    let mut grid = Grid::around(polygons);
-    let mut overlay = Overlay::new_custom(0, IntOverlayOptions::keep_all_points(), Solver::AUTO);
+    let holes = polygons.iter().flat_map(|polygon| &polygon.holes);
+    let mut grid = Grid::around(polygons.iter().map(|polygon| &polygon.shell).chain(holes));
+    let mut overlay = new_overlay();
     let mut rings = Vec::new();
     for polygon in polygons {
         let mut shell = untangle(&mut overlay, grid.snap(&polygon.shell));
@@ -45,9 +48,30 @@ pub(super) fn outline(polygons: &[PolygonRings]) -> Vec<Vec<Point>> {
     rings.iter().map(|ring| grid.restore(ring)).collect()
 }
 
-/// How far [`outline`] may move an edge, if no coordinate is larger than `magnitude`. The crossing
-/// of two edges is rounded to an `f64`, which is far coarser than the grid.
-pub(super) fn displacement(magnitude: f64) -> f64 {
+/// [`outline`] for anticlockwise rings that mostly overlap their neighbours in the list. Uniting
+/// those first removes most edges before they can cross many others.
+pub(super) fn of_neighbours(rings: &[Vec<Point>]) -> Vec<Vec<Point>> {
+    let mut grid = Grid::around(rings.iter());
+    let mut overlay = new_overlay();
+    let mut groups: Vec<Vec<GridRing>> = rings.iter().map(|ring| vec![grid.snap(ring)]).collect();
+    loop {
+        let unite =
+            |neighbours: &[Vec<GridRing>]| subtract(&mut overlay, &neighbours.concat(), &[]);
+        groups = groups.chunks(NEIGHBOURS_AT_ONCE).map(unite).collect();
+        if groups.len() <= 1 {
+            return groups.iter().flatten().map(|ring| grid.restore(ring)).collect();
+        }
+    }
+}
+
+fn new_overlay() -> Overlay<i64> {
+    Overlay::new_custom(0, IntOverlayOptions::keep_all_points(), Solver::AUTO)
+}
+
+/// How far [`outline`] may move an edge within a box. The crossing of two edges is rounded to an
+/// `f64`, which is far coarser than the grid.
+pub(super) fn displacement(sides: &Intervals) -> f64 {
+    let magnitude = sides.as_flattened().iter().fold(0.0, |largest, end| end.abs().max(largest));
     2.0 * f64::EPSILON * magnitude
 }
 
@@ -82,14 +106,12 @@ struct Grid {
 }
 
 impl Grid {
-    fn around(polygons: &[PolygonRings]) -> Grid {
+    fn around<'a>(rings: impl Iterator<Item = &'a Vec<Point>>) -> Grid {
         let mut largest_x: f64 = 0.0;
         let mut largest_y: f64 = 0.0;
-        for polygon in polygons {
-            for [x, y] in polygon.shell.iter().chain(polygon.holes.iter().flatten()) {
-                largest_x = largest_x.max(x.abs());
-                largest_y = largest_y.max(y.abs());
-            }
+        for [x, y] in rings.flatten() {
+            largest_x = largest_x.max(x.abs());
+            largest_y = largest_y.max(y.abs());
         }
         Grid { x: GridAxis::new(largest_x), y: GridAxis::new(largest_y) }
     }

@@ -23,7 +23,7 @@ pub(crate) use component::check_truncate;
 pub use component::{Component, Spread};
 pub(crate) use cuts::Cuts;
 pub(crate) use form::Form;
-pub(crate) use integrate::DistanceCdf;
+pub(crate) use integrate::{BoxIntegrator, DistanceCdf};
 pub(crate) use overlap::{NamedComponent, Overlap};
 pub(crate) use pair::ComponentPair;
 pub(crate) use pieces::MAX_EXACT_DIMENSIONS;

@@ -84,21 +84,15 @@ impl Cost {
         for &(name, amount) in &part.counts {
             self.count(name, amount);
         }
-        add_phase(&mut self.filter, part.filter, threads);
-        add_phase(&mut self.verify, part.verify, threads);
-        add_phase(&mut self.output, part.output, threads);
+        self.filter.add(part.filter, threads);
+        self.verify.add(part.verify, threads);
+        self.output.add(part.output, threads);
         for file in 0..2 {
             self.page_requests_by_file[file] += part.page_requests_by_file[file];
             self.page_reads_by_file[file] += part.page_reads_by_file[file];
         }
         self.trace.append(&mut part.trace);
     }
-}
-
-fn add_phase(total: &mut PhaseCost, part: PhaseCost, threads: usize) {
-    total.page_requests += part.page_requests;
-    total.page_reads += part.page_reads;
-    total.time += part.time / threads as u32;
 }
 
 impl Meter<Cost> {

@@ -30,11 +30,17 @@ pub(crate) fn bounding_box(
     pages: &mut Reader<'_>,
     catalog: &Catalog,
 ) -> Result<Option<BoundingBox>> {
+    if catalog.space() == Space::Sphere && !catalog.rtree.is_empty() {
+        return on_sphere(pages, catalog).map(Some);
+    }
+    let Some(extent) = root_box(pages, catalog)? else { return Ok(None) };
+    Ok(Some(BoundingBox { low: extent.low().to_vec(), high: extent.high().to_vec() }))
+}
+
+/// The box around all objects in the indexes' axes, unless there is none.
+pub(super) fn root_box(pages: &mut Reader<'_>, catalog: &Catalog) -> Result<Option<Rect>> {
     if catalog.rtree.is_empty() {
         return Ok(None);
-    }
-    if catalog.space() == Space::Sphere {
-        return on_sphere(pages, catalog).map(Some);
     }
     let page = pages.page(catalog.rtree.page, PageKind::Rtree)?;
     let root = Entries::parse(page, catalog.rtree.level(), catalog.axes())?;
@@ -42,7 +48,7 @@ pub(crate) fn bounding_box(
     for entry in 1..root.len() {
         extent.cover(root.boxes.rect(entry).corners());
     }
-    Ok(Some(BoundingBox { low: extent.low().to_vec(), high: extent.high().to_vec() }))
+    Ok(Some(extent))
 }
 
 /// The index has boxes around unit vectors. A large box gives only loose longitudes and latitudes,

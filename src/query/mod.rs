@@ -2,6 +2,7 @@
 
 mod budget;
 mod cost;
+pub(crate) mod count;
 pub(crate) mod crossmatch;
 mod extent;
 mod iter;
@@ -11,12 +12,15 @@ pub(crate) mod matches;
 pub(crate) mod near;
 mod order;
 pub(crate) mod pairs;
+mod parts;
 mod poisson_binomial;
 mod projection;
 pub(crate) mod range;
 pub(crate) mod rank;
+mod regions;
 mod selection;
 mod sort;
+mod svg;
 mod threshold;
 mod top_k;
 
@@ -27,6 +31,7 @@ pub(crate) use extent::bounding_box;
 pub use iter::AnswerIter;
 use poisson_binomial::{CountSummary, PoissonBinomial};
 pub(crate) use projection::{Projection, SelectedValues};
+pub(crate) use regions::LabelledRegions;
 pub(crate) use selection::Selection;
 use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};

@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::query::sort::sort_unstable_by;
+use crate::query::sort::{sort_unstable_by, sort_unstable_on};
 use crate::spill::prefix;
+use crate::threads::Threads;
 
 /// Values that are equal to 12 digits differ by less than this fraction of themselves.
 pub(crate) const TIE: f64 = 2e-11;
@@ -70,6 +71,7 @@ struct KeyedRow {
 
 /// Sorts values from the highest down, and those that tie by the `id` of their index.
 pub(crate) fn best_first<'a>(
+    threads: &Threads,
     values: impl Iterator<Item = f64>,
     id: impl Fn(usize) -> &'a str,
     cancel: &CancelFlag,
@@ -77,7 +79,7 @@ pub(crate) fn best_first<'a>(
     // Integers sort fast, so the key is first the rounded value, and then within each tie the first
     // bytes of the id. Only ids that begin alike are compared whole.
     let mut keyed = keyed_by_falling_value(values, cancel)?;
-    sort_unstable_by(&mut keyed, cancel, |a, b| a.key.cmp(&b.key))?;
+    sort_unstable_on(threads, &mut keyed, cancel, |a, b| a.key.cmp(&b.key))?;
     for tied in keyed.chunk_by_mut(|a, b| a.key == b.key) {
         if tied.len() == 1 {
             continue;
@@ -85,7 +87,7 @@ pub(crate) fn best_first<'a>(
         for entry in tied.iter_mut() {
             entry.key = prefix(id(entry.row.index).as_bytes());
         }
-        sort_unstable_by(tied, cancel, |a, b| a.key.cmp(&b.key))?;
+        sort_unstable_on(threads, tied, cancel, |a, b| a.key.cmp(&b.key))?;
         for alike in tied.chunk_by_mut(|a, b| a.key == b.key) {
             if alike.len() > 1 {
                 sort_unstable_by(alike, cancel, |a, b| id(a.row.index).cmp(id(b.row.index)))?;

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 
 use crate::cancel::CancelFlag;
 use crate::error::Result;
+use crate::threads::Threads;
 
 /// So many items are sorted within tens of milliseconds, even if comparing them is slow.
 const PIECE_ITEMS: usize = 1 << 15;
@@ -28,13 +29,41 @@ pub(super) fn sort_unstable_by<T>(
     Ok(())
 }
 
+/// [`sort_unstable_by`] on several threads.
+pub(super) fn sort_unstable_on<T: Send>(
+    threads: &Threads,
+    items: &mut [T],
+    cancel: &CancelFlag,
+    compare: impl Fn(&T, &T) -> Ordering + Copy + Send,
+) -> Result<()> {
+    if threads.count() == 1 || items.len() <= PIECE_ITEMS {
+        return sort_unstable_by(items, cancel, compare);
+    }
+    let [lower, upper] = split_at_pivot(items, cancel, compare)?;
+    threads.join(
+        move || sort_unstable_on(threads, lower, cancel, compare),
+        move || sort_unstable_on(threads, upper, cancel, compare),
+    )
+}
+
 fn quicksort<T>(
     items: &mut [T],
     cancel: &CancelFlag,
     compare: impl Fn(&T, &T) -> Ordering + Copy,
 ) -> Result<()> {
+    let [lower, upper] = split_at_pivot(items, cancel, compare)?;
+    sort_unstable_by(lower, cancel, compare)?;
+    sort_unstable_by(upper, cancel, compare)
+}
+
+/// Returns the two parts that are still to be sorted.
+fn split_at_pivot<'a, T>(
+    items: &'a mut [T],
+    cancel: &CancelFlag,
+    compare: impl Fn(&T, &T) -> Ordering + Copy,
+) -> Result<[&'a mut [T]; 2]> {
     if items.is_sorted_by(|a, b| !cancel.is_cancelled() && compare(a, b).is_le()) {
-        return Ok(());
+        return Ok([&mut [], &mut []]);
     }
     move_pivot_to_front(items, compare);
     let (front, rest) = items.split_at_mut(1);
@@ -46,8 +75,8 @@ fn quicksort<T>(
         equal = partition(&mut rest[lower..], cancel, |item| compare(item, pivot).is_eq())?;
     }
     items.swap(0, lower);
-    sort_unstable_by(&mut items[..lower], cancel, compare)?;
-    sort_unstable_by(&mut items[lower + 1 + equal..], cancel, compare)
+    let (before, from_pivot) = items.split_at_mut(lower);
+    Ok([before, &mut from_pivot[1 + equal..]])
 }
 
 fn move_pivot_to_front<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
@@ -147,6 +176,10 @@ mod tests {
             let mut stable = items.clone();
             sort_stable_by(&mut stable, &cancel, |a, b| a.0.cmp(&b.0)).unwrap();
             assert!(stable == expected);
+
+            let mut on_threads = items.clone();
+            sort_unstable_on(&Threads::new(Some(3)), &mut on_threads, &cancel, Ord::cmp).unwrap();
+            assert!(on_threads == expected);
 
             let mut unstable = items;
             sort_unstable_by(&mut unstable, &cancel, |a, b| a.0.cmp(&b.0)).unwrap();

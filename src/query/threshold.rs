@@ -13,6 +13,8 @@ pub(crate) struct Threshold {
 }
 
 impl Threshold {
+    pub const CERTAIN: Threshold = Threshold { minimum: 1.0 - TOLERANCE };
+
     pub fn new(threshold: f64) -> Result<Threshold> {
         if !(0.0..=1.0).contains(&threshold) {
             let problem = format!("the threshold is {threshold}; it must be from 0 to 1");

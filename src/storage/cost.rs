@@ -41,6 +41,15 @@ pub struct PhaseCost {
     pub time: Duration,
 }
 
+impl PhaseCost {
+    /// Adds work that ran on one of `threads` threads at once.
+    pub(crate) fn add(&mut self, part: PhaseCost, threads: usize) {
+        self.page_requests += part.page_requests;
+        self.page_reads += part.page_reads;
+        self.time += part.time / threads as u32;
+    }
+}
+
 /// One request to the buffer pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -105,6 +114,10 @@ impl<C: Default> Meter<C> {
 }
 
 impl<C> Meter<C> {
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
     /// Returns the phase that was running.
     pub fn enter(&mut self, phase: Phase) -> Phase {
         let now = Instant::now();
@@ -137,10 +150,24 @@ impl<C> Meter<C> {
         self.unused_ahead.remove(&(file, page));
     }
 
+    /// Adds what was measured on one of `threads` threads, in place of the time spent waiting for it.
+    pub fn add_usage(&mut self, mut part: Usage, threads: usize) {
+        self.phase_started = Instant::now();
+        self.usage.filter.add(part.filter, threads);
+        self.usage.verify.add(part.verify, threads);
+        self.usage.output.add(part.output, threads);
+        for file in 0..2 {
+            self.usage.requests_by_file[file] += part.requests_by_file[file];
+            self.usage.reads_by_file[file] += part.reads_by_file[file];
+        }
+        self.usage.unused_read_ahead += part.unused_read_ahead;
+        self.usage.trace.append(&mut part.trace);
+    }
+
     /// Stops the clock and hands over the measurements.
     pub fn take_usage(&mut self) -> Usage {
         self.enter(self.phase);
-        self.usage.unused_read_ahead = self.unused_ahead.len() as u64;
+        self.usage.unused_read_ahead += self.unused_ahead.len() as u64;
         self.unused_ahead.clear();
         std::mem::take(&mut self.usage)
     }

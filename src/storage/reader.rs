@@ -64,6 +64,20 @@ impl<'a, C> PageReader<'a, C> {
         }
     }
 
+    /// Makes readers like this one, with meters of their own, for other threads.
+    pub fn helpers(&self) -> impl Fn() -> Self + Sync + use<'a, C>
+    where
+        C: Default,
+    {
+        let views = self.views;
+        let access = self.access;
+        move || {
+            let mut helper = PageReader::new(views);
+            helper.access = access;
+            helper
+        }
+    }
+
     /// Switches to a join's left (0) or right (1) file. With one file, both sides mean that file.
     #[inline]
     pub fn on(&mut self, side: usize) -> &mut Self {

@@ -18,15 +18,15 @@ use crate::query::range::{RangeAnswer, RangeEstimate, RangeIds};
 use crate::query::rank::RankAnswer;
 use crate::query::{Cost, SelectedValues};
 
-fn texts<'a>(values: impl Iterator<Item = &'a str>) -> ArrayRef {
+pub(super) fn texts<'a>(values: impl Iterator<Item = &'a str>) -> ArrayRef {
     Arc::new(StringArray::from_iter_values(values))
 }
 
-fn numbers(values: impl Iterator<Item = f64>) -> ArrayRef {
+pub(super) fn numbers(values: impl Iterator<Item = f64>) -> ArrayRef {
     Arc::new(Float64Array::from_iter_values(values))
 }
 
-fn counts(values: impl Iterator<Item = i64>) -> ArrayRef {
+pub(super) fn counts(values: impl Iterator<Item = i64>) -> ArrayRef {
     Arc::new(Int64Array::from_iter_values(values))
 }
 

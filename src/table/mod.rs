@@ -1,7 +1,9 @@
 //! Answers and objects as Arrow record batches, with the columns that the program prints.
 
 mod answers;
+mod counts;
 mod objects;
+mod regions;
 mod rows;
 mod schemas;
 mod values;
@@ -10,6 +12,7 @@ use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Schema, SchemaRef};
 
 pub use objects::ObjectColumns;
+pub(crate) use regions::RegionAnswer;
 pub use rows::Rows;
 pub(crate) use schemas::Schemas;
 

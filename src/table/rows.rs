@@ -42,6 +42,10 @@ pub(super) trait RowSource: Send {
     fn next_batch(&mut self, schema: &SchemaRef) -> Result<Option<RecordBatch>>;
 
     fn cost(&self) -> &Cost;
+
+    fn take_region_costs(&mut self) -> Option<Vec<Cost>> {
+        None
+    }
 }
 
 impl Rows {
@@ -59,9 +63,16 @@ impl Rows {
         self.schema.clone()
     }
 
-    /// The work done so far. A join's is complete only once its last batch has been taken.
+    /// The work done so far. That of a join, a count or many regions is complete only once the
+    /// iterator has ended.
     pub fn cost(&self) -> &Cost {
         self.source.cost()
+    }
+
+    /// For a query of many regions: the cost of each region that has ended since the last call, in
+    /// order. Their traces move here from [`Rows::cost`]. `None` for any other query.
+    pub fn take_region_costs(&mut self) -> Option<Vec<Cost>> {
+        self.source.take_region_costs()
     }
 
     /// The same batches for code that takes Arrow's own reader. An [`Error`](crate::Error) then

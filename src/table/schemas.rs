@@ -5,7 +5,8 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::values;
-use crate::columns::StoredColumn;
+use crate::columns::{StoredColumn, names};
+use crate::query::count::Grid;
 use crate::query::knn::KnnShape;
 use crate::query::pairs::PairValue;
 use crate::query::rank::{RankModel, RankShape};
@@ -57,6 +58,32 @@ impl Schemas {
             PairValue::Counterpart => &["probability", "distance"],
         };
         schema([text("left"), text("right")].into_iter().chain(values.iter().copied().map(number)))
+    }
+
+    pub fn counts(grid: Option<&Grid>, by: &[StoredColumn]) -> SchemaRef {
+        let corner = grid.map_or(&[][..], Grid::axis_names);
+        let chances = ["expected", "stddev", "at_least_one"].map(number);
+        let objects = ["certain", "possible"].map(count);
+        let own = schema(corner.iter().copied().map(number).chain(chances).chain(objects));
+        // Appending gives way to the count's own names. The groups then move behind the corner.
+        let mut fields = values::appended(&own, "", by).fields().to_vec();
+        fields[corner.len()..].rotate_right(by.len());
+        Arc::new(Schema::new(fields))
+    }
+
+    /// `each` has the columns of one region's answer, of which a stored one may be called `region`.
+    pub fn of_regions(each: &Schema) -> SchemaRef {
+        const LABEL: &str = "region";
+        let mut free_name = names::prefixed(LABEL);
+        while each.fields().iter().any(|field| names::same(field.name(), &free_name)) {
+            free_name = names::prefixed(&free_name);
+        }
+        let mut fields = vec![text(LABEL)];
+        for field in each.fields() {
+            let name = if names::same(field.name(), LABEL) { &free_name } else { field.name() };
+            fields.push(Field::clone(field).with_name(name));
+        }
+        schema(fields)
     }
 
     pub fn with_selected(schema: &Schema, selected: &[StoredColumn]) -> SchemaRef {

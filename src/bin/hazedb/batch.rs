@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches};
 use hazedb::arrow_schema::{Schema, SchemaRef};
-use hazedb::{Batch, Database, Info, OpenOptions, Query};
+use hazedb::{Batch, Database, Info, OpenOptions, Query, Rows};
 
-use crate::labels::{Label, LabelledTable};
+use crate::labels::{self, Label, LabelledTable};
 use crate::output::OutputArgs;
 use crate::progress::QueryProgress;
 use crate::stats::{Stats, StatsArgs};
@@ -24,8 +24,12 @@ pub trait QueryFlags: Args + FromArgMatches + Clone {
     /// These flags, with those of `command` wherever these are silent.
     fn or(self, command: &Self) -> Self;
 
-    /// Usually one query. Several each have a region's name.
-    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>>;
+    fn into_query(self, file: &Info) -> Result<Query>;
+
+    /// Whether the query is of many regions.
+    fn has_regions(&self) -> bool {
+        false
+    }
 
     /// The files that these flags name.
     fn input_files(&self) -> Vec<&Path> {
@@ -33,24 +37,15 @@ pub trait QueryFlags: Args + FromArgMatches + Clone {
     }
 }
 
-pub struct NamedQuery {
-    pub region: Option<String>,
-    pub query: Query,
-}
-
 pub struct NumberedQuery {
     label: Label,
     query: Query,
 }
 
-impl NamedQuery {
-    /// The one query of some flags.
-    pub fn only(query: impl Into<Query>) -> Vec<NamedQuery> {
-        vec![NamedQuery { region: None, query: query.into() }]
-    }
-
-    pub fn numbered(self, number: u64) -> NumberedQuery {
-        NumberedQuery { label: Label { number, region: self.region }, query: self.query }
+impl NumberedQuery {
+    pub fn new(number: u64, flags: impl QueryFlags, file: &Info) -> Result<NumberedQuery> {
+        let label = Label { number, has_regions: flags.has_regions() };
+        Ok(NumberedQuery { label, query: flags.into_query(file)? })
     }
 }
 
@@ -66,9 +61,9 @@ pub struct BatchArgs {
     /// Run one query for each line of FILE, written as flags that add to the command's
     #[arg(long, value_name = "FILE")]
     queries: Option<PathBuf>,
-    /// Threads to work on; with 1, page counts repeat exactly [default: all cores; 1 for a trace, and for the costs of range, knn and rank]
+    /// Threads to work on; with 1, page counts repeat exactly [default: all cores; 1 for a trace, and for the costs of range, count, knn and rank]
     #[arg(long, value_name = "N", value_parser = values::count)]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
     #[command(flatten)]
     stats: StatsArgs,
     /// Capacity of the buffer pool [default: 262144]
@@ -91,12 +86,9 @@ impl BatchArgs {
         let batch = batch.with(self.threads::<F>(), Batch::threads);
 
         let numbered = self.read_queries(&flags, &database.info())?;
-        let has_regions = numbered.iter().any(|numbered| numbered.label.region.is_some());
-        let table = LabelledTable::new(
-            &*self.widest_schema(&batch, &numbered)?,
-            self.queries.is_some(),
-            has_regions,
-        );
+        let has_regions = numbered.iter().any(|numbered| numbered.label.has_regions);
+        let answers = self.widest_schema(&batch, &numbered, has_regions)?;
+        let table = LabelledTable::new(&answers, self.queries.is_some(), has_regions);
         let (labels, queries): (Vec<Label>, Vec<Query>) =
             numbered.into_iter().map(|numbered| (numbered.label, numbered.query)).unzip();
 
@@ -118,11 +110,22 @@ impl BatchArgs {
                 printer.write(&table.rows(label, &answer)?)?;
             }
             progress.query_is_done();
-            stats.record(label.number, rows.cost()).context("cannot write the costs")
+            self.record_costs(&mut stats, label, &mut rows).context("cannot write the costs")
         })?;
         progress.stop();
         printer.finish()?;
         stats.finish().context("cannot write the costs")
+    }
+
+    /// Each of many regions has costs of its own, under its line or else its place in its file.
+    fn record_costs(&self, stats: &mut Stats, label: &Label, rows: &mut Rows) -> Result<()> {
+        let Some(costs) = rows.take_region_costs() else {
+            return stats.record(label.number, rows.cost());
+        };
+        for (place, cost) in (1..).zip(&costs) {
+            stats.record(if self.queries.is_some() { label.number } else { place }, cost)?;
+        }
+        Ok(())
     }
 
     fn open(&self, path: &Path) -> Result<Database> {
@@ -141,15 +144,22 @@ impl BatchArgs {
         if let Some(path) = &self.queries {
             return query_file::read(path, flags, file);
         }
-        let own = flags.clone().into_queries(file)?;
-        Ok(own.into_iter().zip(1..).map(|(named, number)| named.numbered(number)).collect())
+        Ok(vec![NumberedQuery::new(1, flags.clone(), file)?])
     }
 
     /// The columns of the widest query, which the others' must be the start of.
-    fn widest_schema(&self, batch: &Batch, queries: &[NumberedQuery]) -> Result<SchemaRef> {
+    fn widest_schema(
+        &self,
+        batch: &Batch,
+        queries: &[NumberedQuery],
+        has_regions: bool,
+    ) -> Result<SchemaRef> {
         let mut widest = SchemaRef::new(Schema::empty());
         for NumberedQuery { label, query } in queries {
-            let own = batch.schema(query).map_err(|error| self.locate(label, error.into()))?;
+            let mut own = batch.schema(query).map_err(|error| self.locate(label, error.into()))?;
+            if has_regions && !label.has_regions {
+                own = labels::behind_region(&own);
+            }
             if own.fields().starts_with(widest.fields()) {
                 widest = own;
             } else if !widest.fields().starts_with(own.fields()) {

@@ -20,6 +20,17 @@ pub fn create(path: &Path) -> Result<File> {
     File::create(path).with_context(|| format!("cannot create {}", path.display()))
 }
 
+/// Writes the picture of `--plot`, which is drawn only if the name is right.
+pub fn write_plot(path: &Path, draw: impl FnOnce() -> Result<String>) -> Result<()> {
+    if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg")) {
+        return Err(usage("--plot writes SVG; give a name that ends in .svg"));
+    }
+    let picture = draw()?;
+    create(path)?
+        .write_all(picture.as_bytes())
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
 /// The file of `-o`. Rows wait in a file without a name, so a query that fails or is stopped
 /// leaves nothing behind, and an earlier answer as it was.
 pub struct ResultFile {

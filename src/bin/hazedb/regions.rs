@@ -13,10 +13,10 @@ use crate::values::{Circle, Numbers, With};
 use crate::{note, usage};
 
 #[derive(Clone)]
-pub struct NamedRegion {
-    /// Only a region from a file of several has a name.
-    pub name: Option<String>,
-    pub region: Region,
+pub enum GivenRegions {
+    One(Region),
+    /// Each with its label.
+    Many(Vec<(String, Region)>),
 }
 
 #[derive(Clone, clap::Args)]
@@ -31,7 +31,7 @@ pub struct RegionFlags {
     label: Option<String>,
     /// The regions, if they have been read ahead.
     #[arg(skip)]
-    kept: Option<Vec<NamedRegion>>,
+    kept: Option<GivenRegions>,
     /// The topics of the notices that were printed. All queries of a command share it.
     #[arg(skip)]
     printed: Arc<Mutex<HashSet<&'static str>>>,
@@ -81,6 +81,10 @@ impl RegionFlags {
         }
     }
 
+    pub fn are_many(&self) -> bool {
+        self.shape.regions.is_some()
+    }
+
     /// The values that may name files.
     pub fn input_files(&self) -> Vec<&Path> {
         let mut files = Vec::new();
@@ -97,7 +101,7 @@ impl RegionFlags {
     }
 
     /// The regions in a file's coordinates, after printing any notices about them.
-    pub fn regions(&self, file: &Info) -> Result<Vec<NamedRegion>> {
+    pub fn regions(&self, file: &Info) -> Result<GivenRegions> {
         if let Some(kept) = &self.kept {
             return Ok(kept.clone());
         }
@@ -110,13 +114,12 @@ impl RegionFlags {
                     "--label names the features of a file; add --regions, or drop it",
                 ));
             }
-            return Ok(vec![NamedRegion { name: None, region: self.region(file)? }]);
+            return Ok(GivenRegions::One(self.region(file)?));
         };
         let input = RegionInput::file(path).with(self.label.as_ref(), RegionInput::label);
         let found = input.features(file)?;
         self.print(&path.display().to_string(), &found.notices);
-        let named = |(label, region)| NamedRegion { name: Some(label), region };
-        Ok(found.labels.into_iter().zip(found.regions).map(named).collect())
+        Ok(GivenRegions::Many(found.into_iter().collect()))
     }
 
     fn region(&self, file: &Info) -> Result<Region> {

@@ -5,7 +5,7 @@ use super::kernel::Kernel;
 use crate::geometry::lanes::{LANES, Points};
 use crate::geometry::rect::{Rect, Relation};
 use crate::geometry::sequence::QuasiRandom;
-use crate::geometry::{ResolvedRegion, sphere};
+use crate::geometry::{Intervals, ResolvedRegion, sphere};
 
 /// How many places are tried for the centre of the inner box.
 const CENTRES: usize = 256;
@@ -21,6 +21,19 @@ impl PreparedRegion {
         }
     }
 
+    /// A box around a region of two dimensions, in the file's own coordinates.
+    pub fn map_sides(&self) -> Intervals {
+        let outer = self.outer();
+        match &self.resolved {
+            ResolvedRegion::SphericalPolygons(polygons) => polygons.sides(),
+            region if region.is_on_sphere() => {
+                let [lons, lats] = sphere::sides_of_box(&outer);
+                [lons, lats.map(|lat| lat.clamp(-90.0, 90.0))]
+            }
+            _ => [outer.side(0), outer.side(1)],
+        }
+    }
+
     /// A large box within the region, if one is found. It is a scaled copy of the outer box.
     pub fn inner(&self) -> Option<Rect> {
         let outer = self.outer();
@@ -29,7 +42,7 @@ impl PreparedRegion {
         }
         let centres = QuasiRandom::new(outer.axes());
         // The sequence starts in the middle, which is the best centre for a ball.
-        let centre_count = if self.kernel_decides() { 1 } else { CENTRES };
+        let centre_count = if self.resolved.is_ball_or_box() { 1 } else { CENTRES };
         let mut best = None;
         let mut best_scale = 0.0;
         for index in 0..centre_count {

@@ -15,6 +15,7 @@ use super::Space;
 use super::coded::{CodedBoxes, Codes};
 use super::lanes::{Boxes, Classification, LANES, LaneMask, Points, first_lanes, lanes_in};
 use super::metric::Metric;
+use super::plane_boxes::PlaneBoxes;
 use super::rect::{Rect, Relation};
 use super::region::Region;
 use super::resolved::ResolvedRegion;
@@ -23,13 +24,14 @@ use super::sphere;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 
-/// Fewer frames are taken one by one, since a batch costs the same however many lanes it uses.
-const MIN_FRAMES_FOR_BATCH: u32 = 4;
+/// Fewer boxes or points are taken one by one, since a batch costs the same however many lanes it
+/// uses.
+const MIN_LANES_FOR_BATCH: u32 = 4;
 
 pub(crate) struct PreparedRegion {
     pub resolved: ResolvedRegion,
     /// The region itself if it is a ball or a box in the indexes' axes, and otherwise a box around
-    /// it. What passes that box is then tested one lane at a time.
+    /// it. What passes that box is then tested against the region itself.
     kernel: Kernel,
     arch: Arch,
     /// The points that [`PreparedRegion::share_of`] tries.
@@ -70,7 +72,7 @@ impl PreparedRegion {
             ResolvedRegion::SphericalPolygons(shape) => {
                 Kernel::Rect(sphere::box_of_sides(shape.sides()))
             }
-            ResolvedRegion::SphericalCorridor(corridor) => Kernel::Rect(corridor.bounds()),
+            ResolvedRegion::SphericalCorridor(_, corridor) => Kernel::Rect(corridor.bounds()),
         };
         PreparedRegion {
             resolved,
@@ -88,20 +90,21 @@ impl PreparedRegion {
         self.arch.dispatch(work)
     }
 
-    /// Whether the kernel is the region itself, and not just a box around it.
-    #[inline]
-    fn kernel_decides(&self) -> bool {
-        matches!(
-            self.resolved,
-            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) | ResolvedRegion::Cap { .. }
-        )
-    }
-
     /// Which boxes lie inside, and which may cross the edge.
     #[inline]
     pub fn classify(&self, boxes: &impl Boxes) -> Classification {
-        let rough = self.kernel.classify(self.arch, boxes);
-        if self.kernel_decides() { rough } else { self.classify_exactly(rough, boxes) }
+        self.classify_among(boxes, LaneMask::MAX)
+    }
+
+    /// The same for the boxes in some lanes.
+    #[inline]
+    pub fn classify_among(&self, boxes: &impl Boxes, lanes: LaneMask) -> Classification {
+        let Classification { inside, crossing } = self.kernel.classify(self.arch, boxes);
+        let rough = Classification { inside: inside & lanes, crossing: crossing & lanes };
+        if self.resolved.is_ball_or_box() || rough.touching() == 0 {
+            return rough;
+        }
+        self.classify_exactly(boxes, rough.touching())
     }
 
     /// Like [`PreparedRegion::classify`], except that a box very near a ball's edge may count
@@ -126,7 +129,7 @@ impl PreparedRegion {
     ) -> [Classification; LANES] {
         let mut results = [Classification::default(); LANES];
         let remaining = match &self.kernel {
-            Kernel::Ball(ball) if lanes.count_ones() >= MIN_FRAMES_FOR_BATCH => {
+            Kernel::Ball(ball) if lanes.count_ones() >= MIN_LANES_FOR_BATCH => {
                 ball.classify_each(self.arch, frames, lanes, codes, &mut results)
             }
             _ => lanes,
@@ -139,9 +142,27 @@ impl PreparedRegion {
 
     /// Tests the boxes that passed the kernel against the region itself.
     #[inline(never)]
-    fn classify_exactly(&self, rough: Classification, boxes: &impl Boxes) -> Classification {
+    fn classify_exactly(&self, boxes: &impl Boxes, lanes: LaneMask) -> Classification {
+        let is_worth_a_batch = lanes.count_ones() >= MIN_LANES_FOR_BATCH;
+        match &self.resolved {
+            ResolvedRegion::Polygons(polygons) if is_worth_a_batch => {
+                let boxes = PlaneBoxes::flat(boxes);
+                polygons.classify(self.arch, &boxes, lanes, &boxes.around(lanes))
+            }
+            ResolvedRegion::SphericalPolygons(polygons) if is_worth_a_batch => {
+                let places = PlaneBoxes::around_directions(self.arch, boxes);
+                polygons.classify_places(self.arch, &places, lanes)
+            }
+            ResolvedRegion::Corridor(corridor, Metric::L2) if is_worth_a_batch => {
+                corridor.classify(self.arch, &PlaneBoxes::flat(boxes), lanes)
+            }
+            _ => self.classify_singly(boxes, lanes),
+        }
+    }
+
+    fn classify_singly(&self, boxes: &impl Boxes, lanes: LaneMask) -> Classification {
         let mut classification = Classification::default();
-        for lane in lanes_in(rough.touching()) {
+        for lane in lanes_in(lanes) {
             if self.cancel.is_cancelled() {
                 break;
             }
@@ -169,7 +190,7 @@ impl PreparedRegion {
                 corridor.relate(&[rect.side(0), rect.side(1)], *metric)
             }
             ResolvedRegion::SphericalPolygons(polygons) => polygons.relate_directions(rect),
-            ResolvedRegion::SphericalCorridor(corridor) => corridor.relate(rect),
+            ResolvedRegion::SphericalCorridor(_, corridor) => corridor.relate(rect),
         }
     }
 
@@ -184,16 +205,16 @@ impl PreparedRegion {
             ResolvedRegion::Polygons(_) | ResolvedRegion::Corridor(..) => {
                 self.select_among(self.kernel.select(self.arch, points), points)
             }
-            ResolvedRegion::SphericalPolygons(_) | ResolvedRegion::SphericalCorridor(_) => {
+            ResolvedRegion::SphericalPolygons(_) | ResolvedRegion::SphericalCorridor(..) => {
                 self.select_among(first_lanes(points.len), points)
             }
         }
     }
 
-    /// Tests the points in some lanes one at a time.
+    /// Those points in some lanes that a batch cannot decide are tested one at a time.
     fn select_among(&self, lanes: LaneMask, points: Points<'_>) -> LaneMask {
-        let mut inside = 0;
-        for lane in lanes_in(lanes) {
+        let Classification { mut inside, crossing } = self.classify_points(lanes, points);
+        for lane in lanes_in(crossing) {
             if self.cancel.is_cancelled() {
                 break;
             }
@@ -202,6 +223,24 @@ impl PreparedRegion {
             }
         }
         inside
+    }
+
+    fn classify_points(&self, lanes: LaneMask, points: Points<'_>) -> Classification {
+        let is_worth_a_batch = lanes.count_ones() >= MIN_LANES_FOR_BATCH;
+        let holds_a_pole = || lanes_in(lanes).any(|lane| points.get(lane, 1).abs() == 90.0);
+        match &self.resolved {
+            ResolvedRegion::Polygons(polygons) if is_worth_a_batch => {
+                let boxes = PlaneBoxes::of_points(points);
+                polygons.classify(self.arch, &boxes, lanes, &boxes.around(lanes))
+            }
+            ResolvedRegion::SphericalPolygons(polygons) if is_worth_a_batch && !holds_a_pole() => {
+                polygons.classify_places(self.arch, &PlaneBoxes::of_points(points), lanes)
+            }
+            ResolvedRegion::Corridor(corridor, Metric::L2) if is_worth_a_batch => {
+                corridor.classify(self.arch, &PlaneBoxes::of_points(points), lanes)
+            }
+            _ => Classification { inside: 0, crossing: lanes },
+        }
     }
 
     /// Gives the kernel the unit vectors of longitudes and latitudes.
@@ -226,7 +265,9 @@ impl PreparedRegion {
             ResolvedRegion::Polygons(polygons) => polygons.contains(point()),
             ResolvedRegion::Corridor(corridor, metric) => corridor.contains(point(), *metric),
             ResolvedRegion::SphericalPolygons(polygons) => polygons.contains_place(point()),
-            ResolvedRegion::SphericalCorridor(corridor) => corridor.contains(sphere::unit(point())),
+            ResolvedRegion::SphericalCorridor(_, corridor) => {
+                corridor.contains(sphere::unit(point()))
+            }
         }
     }
 

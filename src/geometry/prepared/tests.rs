@@ -66,6 +66,54 @@ fn prepare(region: &Region, metric: Metric, axes: usize) -> PreparedRegion {
     PreparedRegion::new(region, metric, Space::Flat(axes), CancelFlag::never()).unwrap()
 }
 
+fn relation_of(classification: Classification, lane: usize) -> Relation {
+    if classification.inside >> lane & 1 == 1 {
+        Relation::Inside
+    } else if classification.crossing >> lane & 1 == 1 {
+        Relation::Crossing
+    } else {
+        Relation::Outside
+    }
+}
+
+/// 25 points of a box in the plane, with its corners.
+fn lattice(rect: &Rect) -> impl Iterator<Item = [f64; 2]> {
+    let along = |axis: usize, step: u32| {
+        let [low, high] = rect.side(axis);
+        (low + (high - low) * f64::from(step) / 4.0).min(high)
+    };
+    (0..25).map(move |index| [along(0, index % 5), along(1, index / 5)])
+}
+
+#[test]
+fn batches_decide_nearly_all_that_exact_tests_do_on_long_outlines() {
+    let mut rng = Pcg64::seed_from_u64(8);
+    let coast = (0..20_000).map(|step| {
+        let angle = f64::from(step) * std::f64::consts::TAU / 20_000.0;
+        let radius = 4.0 + (7.0 * angle).sin() + 0.02 * (900.0 * angle).sin();
+        [radius * angle.cos(), radius * angle.sin()]
+    });
+    for region in [Region::polygon(coast.clone()), Region::along(coast, 0.5)] {
+        let region = prepare(&region.unwrap(), Metric::L2, 2);
+        let mut decided = 0;
+        let mut decidable = 0;
+        for size in [0.0, 0.001, 0.02, 0.3].repeat(20) {
+            let boxes: Vec<Rect> = (0..LANES).map(|_| rect(&mut rng, 2, size)).collect();
+            let classification = region.classify(&boxes);
+            for (lane, rect) in boxes.iter().enumerate() {
+                let in_batch = relation_of(classification, lane);
+                decidable += u32::from(region.relate(rect) != Relation::Crossing);
+                if in_batch != Relation::Crossing {
+                    decided += 1;
+                    let is_inside = in_batch == Relation::Inside;
+                    assert!(lattice(rect).all(|point| region.contains(&point) == is_inside));
+                }
+            }
+        }
+        assert!(decided * 100 > decidable * 97, "{decided} of {decidable}");
+    }
+}
+
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_path() {
     let mut rng = Pcg64::seed_from_u64(3);
@@ -83,14 +131,14 @@ fn every_instruction_set_agrees_with_the_scalar_path() {
                 assert_eq!(u64::from(classification.touching() | selected) >> len, 0);
                 for (lane, rect) in boxes.iter().enumerate() {
                     let relation = region.relate(rect);
-                    assert_eq!(
-                        classification.inside >> lane & 1 == 1,
-                        relation == Relation::Inside
-                    );
-                    assert_eq!(
-                        classification.crossing >> lane & 1 == 1,
-                        relation == Relation::Crossing
-                    );
+                    let in_batch = relation_of(classification, lane);
+                    if region.resolved.is_ball_or_box() {
+                        assert_eq!(in_batch, relation);
+                    } else if in_batch != Relation::Crossing {
+                        let is_inside = in_batch == Relation::Inside;
+                        assert!(relation == in_batch || relation == Relation::Crossing);
+                        assert!(lattice(rect).all(|point| region.contains(&point) == is_inside));
+                    }
                     let inside = region.contains(rect.low());
                     assert_eq!(selected >> lane & 1 == 1, inside, "{arch:?}");
                 }
@@ -106,14 +154,8 @@ fn the_verdict_on_a_box_holds_for_its_points() {
         for region in regions(&mut rng, 2) {
             for size in [0.0, 0.1, 0.5, 1.0] {
                 let rect = rect(&mut rng, 2, size);
-                let along = |axis: usize, step: usize| {
-                    let [low, high] = rect.side(axis);
-                    (low + (high - low) * step as f64 / 4.0).min(high)
-                };
-                let columns: Vec<f64> = (0..25)
-                    .map(|i| along(0, i % 5))
-                    .chain((0..25).map(|i| along(1, i / 5)))
-                    .collect();
+                let column = |axis: usize| lattice(&rect).map(move |point| point[axis]);
+                let columns: Vec<f64> = column(0).chain(column(1)).collect();
                 let inside = region.select(Points { columns: &columns, len: 25 }).count_ones();
                 match region.relate(&rect) {
                     Relation::Inside => assert_eq!(inside, 25, "{rect:?}"),

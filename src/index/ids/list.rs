@@ -16,6 +16,12 @@ impl IdList {
         let start = if index == 0 { 0 } else { self.ends[index - 1] };
         &self.text[start..self.ends[index]]
     }
+
+    pub fn append(&mut self, more: &IdList) {
+        let offset = self.text.len();
+        self.text += &more.text;
+        self.ends.extend(more.ends.iter().map(|end| offset + end));
+    }
 }
 
 impl<'a> FromIterator<&'a str> for IdList {

@@ -18,6 +18,16 @@ pub struct Regions {
     pub notices: Vec<Notice>,
 }
 
+/// Each label with its region, as the queries of many regions take them.
+impl IntoIterator for Regions {
+    type Item = (String, Region);
+    type IntoIter = std::iter::Zip<std::vec::IntoIter<String>, std::vec::IntoIter<Region>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.labels.into_iter().zip(self.regions)
+    }
+}
+
 impl RegionSettings {
     /// A region for each feature that has a polygon.
     pub fn features(&self, space: Space) -> Result<Regions> {

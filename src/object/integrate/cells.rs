@@ -11,8 +11,8 @@ use super::disc::{GeneralisedDisc, RaySpans};
 use crate::cancel::CancelFlag;
 use crate::geometry::sphere::{self, Vector};
 use crate::geometry::{
-    Corridor, GreatArc, Metric, Point, SphericalCorridor, TangentPlane, dot, normal_length,
-    offset_between,
+    Corridor, GreatArc, Metric, Point, SphericalCorridor, TangentPlane, distance_to_segment, dot,
+    normal_length, offset_between,
 };
 use crate::object::planar::PlanarShape;
 
@@ -21,6 +21,8 @@ const MAX_ARC_DEVIATION: f64 = 5e-5;
 /// A shape of no width would need arcs without number, so its width counts as at least this share
 /// of its reach.
 const MIN_RELATIVE_WIDTH: f64 = 1e-4;
+/// Covers the rounding of the distance to a long segment.
+const DISTANCE_MARGIN: f64 = 1e-3;
 
 const AXIS_DIRECTIONS: [Point; 4] = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]];
 const DIAGONAL_DIRECTIONS: [Point; 4] = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
@@ -59,10 +61,16 @@ pub(super) fn of_corridor(
     cancel: &CancelFlag,
 ) -> Vec<Cell> {
     let distance = corridor.distance;
+    let [[_, half_width], [_, half_height]] = shape.sides();
+    let limit = (distance + half_width.hypot(half_height)) * (1.0 + DISTANCE_MARGIN);
     let mut cells = Vec::new();
     let mut last_vertex = None;
     corridor.any_segment_near(&shape.sides_at(centre), |ends| {
         let segment = ends.map(|end| offset_between(centre, end));
+        // Most segments that are near by their boxes are not near, if the corridor is wide.
+        if metric == Metric::L2 && distance_to_segment([0.0; 2], segment) > limit {
+            return false;
+        }
         let [a, b] = segment;
         let [dx, dy] = offset_between(a, b);
         let long_sides = slab(segment, [-dy, dx], distance * normal_length(ends, metric));

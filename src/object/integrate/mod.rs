@@ -6,13 +6,20 @@
 //! - `convex` for a ball or a box of flat space, which uses the others where it needs them;
 //! - `axes` for a Gaussian with three sigmas, with `quadratic_form` for an L2 ball;
 //! - `circles` where both the component and the region are round;
-//! - `rings` for polygons, edge by edge;
+//! - `contour` for a disc or a Gaussian that has a `chart`, in polygons or a corridor;
+//! - `rings` for other shapes in polygons, edge by edge;
 //! - `rays` for other curved regions, which `cells` builds from circles and lines;
 //! - `segments` for a component of no width, which may lie exactly on the region's edge.
+//!
+//! `bounds` can spare a query with a threshold the integral, and `boxes` serves a grid.
 
 mod axes;
+mod bounds;
+mod boxes;
 mod cells;
+mod chart;
 pub(super) mod circles;
+mod contour;
 mod convex;
 mod disc;
 mod distance;
@@ -26,9 +33,11 @@ mod tests;
 
 use std::f64::consts::PI;
 
+pub(crate) use self::boxes::BoxIntegrator;
 pub(crate) use self::distance::DistanceCdf;
 
 use self::cells::Cell;
+use self::chart::Chart;
 use self::disc::GeneralisedDisc;
 use self::rays::Surface;
 use super::Component;
@@ -48,6 +57,8 @@ const MAX_MAPPED_ANGLE: f64 = 0.9 * PI;
 const WRAPPING_SAMPLES: usize = 300_000;
 /// A share this close to 1 differs from it only by rounding, and must pass a threshold of 1.
 const ROUNDING: f64 = 1e-12;
+/// More than an edge that only touches a shape can seem to cut off it.
+const FRINGE: f64 = 3e-5;
 
 impl Component<'_> {
     /// The share of the component in a region, or `None` in more than three dimensions where no
@@ -58,9 +69,15 @@ impl Component<'_> {
             return Ok(Some(share));
         }
         region.cancel.check()?;
+        let by_contour = self.by_contour(region, space)?;
+        // A filter decides by the box, so the box has the last word on what is nearly 0 or 1.
+        if by_contour.is_some_and(|share| !is_on_fringe(share)) {
+            return Ok(by_contour);
+        }
         match region.relate(&self.bounds(space)) {
             Relation::Inside => return Ok(Some(1.0)),
             Relation::Outside => return Ok(Some(0.0)),
+            Relation::Crossing if by_contour.is_some() => return Ok(by_contour),
             Relation::Crossing => {}
         }
         let share = self.cancellable_integral(&region.resolved, &region.cancel)?;
@@ -69,6 +86,39 @@ impl Component<'_> {
             return self.sampled_share("", region, space, WRAPPING_SAMPLES).map(Some);
         }
         Ok(share)
+    }
+
+    /// `None` if the component or the region is not of a kind that [`contour`] serves.
+    #[inline]
+    fn by_contour(&self, region: &PreparedRegion, space: Space) -> Result<Option<f64>> {
+        if region.resolved.is_ball_or_box() {
+            return Ok(None);
+        }
+        let Some(chart) = self.chart(space) else { return Ok(None) };
+        let share = contour::share(&chart, self.centre(), &region.resolved, &region.cancel)?;
+        // Whether a disc just touches a corridor's arc takes the arc itself to tell.
+        let needs_arcs = chart.radial.has_hard_edge() && region.resolved.as_polygons().is_none();
+        Ok(share.map(rounded).filter(|&share| !(needs_arcs && is_on_fringe(share))))
+    }
+
+    /// `None` unless it is a disc or a Gaussian with some width, and on the sphere a small one.
+    #[inline]
+    fn chart(&self, space: Space) -> Option<Chart> {
+        let shape = self.planar_shape()?;
+        if space == Space::Sphere {
+            Chart::spherical(&shape, self.position()[1])
+        } else if shape.as_axis_segment().is_none() {
+            Chart::flat(&shape)
+        } else {
+            None
+        }
+    }
+
+    /// For two dimensions.
+    #[inline]
+    fn centre(&self) -> Point {
+        let position = self.position();
+        [position[0], position[1]]
     }
 
     /// The least and greatest distance of a continuous component from a point, or looser bounds.
@@ -138,12 +188,11 @@ impl Component<'_> {
             }
             ResolvedRegion::Cap { .. }
             | ResolvedRegion::SphericalPolygons(_)
-            | ResolvedRegion::SphericalCorridor(_) => self.on_sphere(region, cancel)?,
+            | ResolvedRegion::SphericalCorridor(..) => self.on_sphere(region, cancel)?,
         };
         // The innermost loops just end early when the flag is set, and leave a wrong sum.
         cancel.check()?;
-        let Some(share) = share else { return Ok(None) };
-        if share > 1.0 - ROUNDING { Ok(Some(1.0)) } else { Ok(Some(share.max(0.0))) }
+        Ok(share.map(rounded))
     }
 
     /// For polygons or a corridor in the plane.
@@ -169,8 +218,7 @@ impl Component<'_> {
             let centre = [0, 1].map(|axis| low[axis] + half_sides[axis]);
             return Some((centre, PlanarShape::rectangle(half_sides)));
         }
-        let position = self.position();
-        Some(([position[0], position[1]], self.planar_shape()?))
+        Some((self.centre(), self.planar_shape()?))
     }
 
     /// `None` if the component wraps around the sphere.
@@ -179,8 +227,7 @@ impl Component<'_> {
             Some(shape) if shape.reach() <= MAX_MAPPED_ANGLE => shape,
             _ => return Ok(None),
         };
-        let position = self.position();
-        let plane = TangentPlane::new([position[0], position[1]]);
+        let plane = TangentPlane::new(self.centre());
         let share = match region {
             ResolvedRegion::Cap { angle, .. } if *angle >= PI => 1.0,
             ResolvedRegion::Cap { centre, angle } => match self.round_shape() {
@@ -196,7 +243,7 @@ impl Component<'_> {
             ResolvedRegion::SphericalPolygons(polygons) => {
                 rings::spherical(&shape, &plane, polygons, cancel)?
             }
-            ResolvedRegion::SphericalCorridor(corridor) => {
+            ResolvedRegion::SphericalCorridor(_, corridor) => {
                 let cells = cells::of_spherical_corridor(&shape, &plane, corridor, cancel);
                 rays::probability(&shape, &cells, Surface::Sphere, cancel)
             }
@@ -204,6 +251,16 @@ impl Component<'_> {
         };
         Ok(Some(share))
     }
+}
+
+/// Whether a share is nearly 0 or 1, but not exactly.
+fn is_on_fringe(share: f64) -> bool {
+    let from_either_end = share.min(1.0 - share);
+    0.0 < from_either_end && from_either_end < FRINGE
+}
+
+fn rounded(share: f64) -> f64 {
+    if share > 1.0 - ROUNDING { 1.0 } else { share.max(0.0) }
 }
 
 /// The angle between two unit vectors, in a form that keeps its digits when they are close.

@@ -3,18 +3,21 @@
 //! Each edge forms a triangle with the shape's centre. Its probability counts as positive if the
 //! edge runs anticlockwise around the centre, and as negative if not. What lies outside a ring then
 //! cancels, as in the shoelace formula for areas.
+//!
+//! This serves any shape. Most discs and Gaussians take the faster way of [`super::contour`].
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::chart::MAX_DEVIATION;
 use super::quadrature::gauss;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::{
-    Intervals, LONGITUDE_SHIFTS, Point, Polygons, TangentPlane, dot, edges, offset_between,
-    signed_area,
+    Intervals, LONGITUDE_SHIFTS, Point, Polygons, TangentPlane, distance_to_segment, dot, edges,
+    offset_between, signed_area,
 };
 use crate::object::Radial;
 use crate::object::planar::PlanarShape;
@@ -23,11 +26,11 @@ use crate::object::planar::PlanarShape;
 const NOISE: f64 = 2e-14;
 /// How far, in standard units, uniting polygons may move an edge: well within the accuracy promised
 /// in flat space, and on the sphere.
-const FLAT_DISPLACEMENT: f64 = 1e-7;
-const SPHERICAL_DISPLACEMENT: f64 = 1e-6;
+pub(super) const FLAT_DISPLACEMENT: f64 = 1e-7;
+pub(super) const SPHERICAL_DISPLACEMENT: f64 = 1e-6;
 
 /// The Gauss rule is accurate enough on a panel of this many standard deviations.
-const PANEL_LENGTH: f64 = 2.0;
+pub(super) const PANEL_LENGTH: f64 = 2.0;
 /// On an edge shorter than this, its middle alone is accurate enough.
 const SHORT_EDGE: f64 = 1e-3;
 /// Keeps an edge that all but passes through the centre from dividing zero by zero.
@@ -38,8 +41,6 @@ const MIN_SQUARED_DISTANCE: f64 = 1e-200;
 const CLIP_MARGIN: f64 = 1.01;
 /// The tangent plane is torn at the antipode, so clip boxes keep this many degrees away from it.
 const ANTIPODE_CLEARANCE: f64 = 10.0;
-/// How far, in standard units, a chord may deviate from a curved edge on the sphere.
-const MAX_DEVIATION: f64 = 2e-5;
 /// Cutting an edge in three divides its deviation by this.
 const GAIN_OF_TRISECTION: f64 = 9.0;
 /// An edge that passes outside the shape may deviate by this share of its distance from it.
@@ -264,7 +265,7 @@ impl CurvedEdges<'_> {
         };
         let first = probe(1.0);
         let second = probe(2.0);
-        let from_chord = |point: Point| distance_to_segment(point, a.standard, b.standard);
+        let from_chord = |point: Point| distance_to_segment(point, [a.standard, b.standard]);
         let deviation = from_chord(first.standard).max(from_chord(second.standard));
         // Outside the shape, it only matters on which side an edge passes.
         let clearance = from_chord([0.0; 2]) - self.radial.cutoff;
@@ -281,12 +282,4 @@ impl CurvedEdges<'_> {
         }
         sum
     }
-}
-
-fn distance_to_segment(point: Point, a: Point, b: Point) -> f64 {
-    let [x, y] = offset_between(a, point);
-    let [dx, dy] = offset_between(a, b);
-    let squared_length = (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
-    let fraction = ((x * dx + y * dy) / squared_length).clamp(0.0, 1.0);
-    ((x - fraction * dx).powi(2) + (y - fraction * dy).powi(2)).sqrt()
 }

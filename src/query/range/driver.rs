@@ -1,11 +1,13 @@
 //! Filter and verify: decides what bounds allow, and sends the rest to verification.
 
 use super::candidate::{Candidate, VerifyFrom};
+use super::filter::boxes::leaves_touching;
 use super::result_set::{ResultSet, VerifiedObject};
 use super::stop_rule::{Bounds, Goal, StopRule};
 use super::verify::Verifier;
 use crate::error::Result;
 use crate::geometry::{LaneMask, PreparedRegion, runs_in};
+use crate::index::boxtree::FoundNode;
 use crate::index::{Catalog, Number};
 use crate::query::order::{Order, TIE};
 use crate::query::{Reader, Selection, Threshold, TopK};
@@ -63,6 +65,11 @@ impl<'q, 'a> Driver<'q, 'a> {
             candidates: Vec::new(),
             results: ResultSet::default(),
         }
+    }
+
+    /// The R-tree's leaves that the region touches.
+    pub fn leaves(&mut self) -> Result<Vec<FoundNode>> {
+        leaves_touching(self.pages, self.catalog, self.region)
     }
 
     pub fn stop_rule(&self) -> StopRule {

@@ -29,7 +29,8 @@ pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()
 }
 
 fn by_boxes(driver: &mut Driver<'_, '_>) -> Result<()> {
-    boxes::search(driver, |driver, batches| {
+    let leaves = driver.leaves()?;
+    boxes::search(driver, &leaves, |driver, batches| {
         for batch in batches {
             settle_by_boxes(driver, batch, batch.lanes)?;
         }
@@ -53,7 +54,8 @@ fn settle_by_boxes(
 
 fn by_sketches(driver: &mut Driver<'_, '_>) -> Result<()> {
     let mut queue = SketchQueue::new(driver.catalog.space());
-    boxes::search(driver, |driver, batches| {
+    let leaves = driver.leaves()?;
+    boxes::search(driver, &leaves, |driver, batches| {
         queue.fill(driver.pages, batches);
         for batch in batches {
             let sketches = queue.open_next(driver.pages)?;

@@ -1,6 +1,6 @@
 //! Range queries: which objects lie in a region, and how probably.
 //!
-//! A method's filter bounds each object's probability from index pages. The one [`Driver`] decides
+//! A method's filter bounds each object's probability from index pages. The one `Driver` decides
 //! what the bounds allow, and verifies the rest against the instances.
 
 mod answer;
@@ -9,31 +9,36 @@ mod driver;
 mod estimate;
 mod filter;
 mod model;
+mod overlay;
 mod plot;
 mod request;
 mod result_set;
+mod search;
 mod stop_rule;
 mod verify;
 
 pub use answer::{Hit, RangeAnswer, RangeEstimate, RangeIds};
 pub use model::CandidateModel;
+pub use overlay::OverlayQuery;
+pub(crate) use overlay::RangeOutput;
 pub(crate) use plot::plot;
 pub use request::{RangeMethod, RangeQuery};
+pub(super) use search::RangeSearch;
 
-use self::driver::Driver;
 use self::result_set::ResultSet;
 use self::stop_rule::Goal;
 use super::order::{IndexedValue, Order, best_first};
-use super::{Projection, Selection, Threshold, TopK, check_samples};
-use crate::choice::Choice;
-use crate::error::{Error, Result};
-use crate::geometry::PreparedRegion;
+use super::parts::{MIN_PARTS_FOR_THREADS, in_parts};
+use super::{Projection, TopK};
+use crate::error::Result;
 use crate::index::ids::{self, IdList};
 use crate::index::{Catalog, Number};
 use crate::query::Reader;
 use crate::query::sort::sort_unstable_by;
+use crate::threads::Threads;
 
-/// A top-k query fetches this many ids at a time, so that it never holds those of all its ties.
+/// A thread fetches this many ids at a time. So does a top-k query, which then never holds those of
+/// all its ties.
 const ID_BATCH: usize = 1 << 16;
 
 pub(crate) fn probabilities(
@@ -42,13 +47,15 @@ pub(crate) fn probabilities(
     query: &RangeQuery,
 ) -> Result<RangeAnswer> {
     let projection = Projection::new(pages, catalog, &query.select)?;
-    let results = search(pages, catalog, query, Goal::Probabilities, filter::run)?;
+    let results = RangeSearch::new(pages, catalog, query)?.run(pages, Goal::Probabilities)?;
     let OrderedObjects { numbers, ids, rows } = match query.top {
         Some(k) => top_k(pages, catalog, &results, k)?,
         None => {
-            let ids = fetch_ids(pages, catalog, &results.numbers)?;
+            let threads = Threads::new(Some(query.thread_count()));
+            let ids = fetch_ids_on(threads.count(), pages, catalog, &results.numbers)?;
             let probabilities = results.probabilities.iter().copied();
-            let rows = best_first(probabilities, |index| ids.get(index), &pages.watch.cancel)?;
+            let id = |index| ids.get(index);
+            let rows = best_first(&threads, probabilities, id, &pages.watch.cancel)?;
             OrderedObjects { numbers: results.numbers, ids, rows }
         }
     };
@@ -62,13 +69,16 @@ pub(crate) fn ids(
     query: &RangeQuery,
 ) -> Result<RangeIds> {
     let projection = Projection::new(pages, catalog, &query.select)?;
-    let results = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    let results = RangeSearch::new(pages, catalog, query)?.run(pages, Goal::Membership)?;
     let (ids, numbers) = match query.top {
         Some(k) => {
             let best = top_k(pages, catalog, &results, k)?;
             (best.ids, best.numbers)
         }
-        None => (fetch_ids(pages, catalog, &results.numbers)?, results.numbers),
+        None => {
+            let ids = fetch_ids_on(query.thread_count(), pages, catalog, &results.numbers)?;
+            (ids, results.numbers)
+        }
     };
     let selected = projection.fetch(pages, &numbers)?;
     Ok(RangeIds { cost: pages.meter.finish(ids.len()), ids, selected })
@@ -79,46 +89,36 @@ pub(crate) fn estimate(
     catalog: &Catalog,
     query: &RangeQuery,
 ) -> Result<RangeEstimate> {
-    if !query.select.is_empty() {
-        return Err(Error::argument("an estimate lists no objects; leave out --select"));
-    }
-    let results = search(pages, catalog, query, Goal::Membership, estimate::run)?;
+    query.check_output(RangeOutput::Estimate)?;
+    let search = RangeSearch::new(pages, catalog, query)?;
+    let results = search.run_with(pages, Goal::Membership, estimate::run)?;
     let objects = results.numbers.len().min(query.top.unwrap_or(usize::MAX)) as u64;
     Ok(RangeEstimate { objects, cost: pages.meter.finish(1) })
-}
-
-/// Runs a filter, and verifies what it leaves undecided.
-fn search(
-    pages: &mut Reader<'_>,
-    catalog: &Catalog,
-    query: &RangeQuery,
-    goal: Goal,
-    filter: fn(RangeMethod, &mut Driver<'_, '_>) -> Result<()>,
-) -> Result<ResultSet> {
-    let region =
-        PreparedRegion::new(&query.region, query.metric, catalog.space(), &pages.watch.cancel)?;
-    let method = query.method.resolve(catalog)?;
-    pages.meter.cost.method = method.name();
-    let threshold = Threshold::new(query.threshold)?;
-    let samples = check_samples(query.samples)?;
-    let selection = Selection::new(pages, catalog, query.condition.as_ref())?;
-    let mut driver = Driver::new(pages, catalog, &region, threshold, goal, samples);
-    driver.selection = selection;
-    match query.top {
-        Some(0) => return Err(Error::argument("a top-k query must ask for at least 1 object")),
-        Some(k) => driver.keep_top(k),
-        None => {}
-    }
-    filter(method, &mut driver)?;
-    let results = driver.finish()?;
-    // The region's tests may have ended early.
-    region.cancel.check()?;
-    Ok(results)
 }
 
 fn fetch_ids(pages: &mut Reader<'_>, catalog: &Catalog, numbers: &[Number]) -> Result<IdList> {
     ids::read_ahead(pages, catalog, numbers)?;
     ids::fetch(pages, catalog, numbers)
+}
+
+fn fetch_ids_on(
+    threads: usize,
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    numbers: &[Number],
+) -> Result<IdList> {
+    let parts: Vec<&[Number]> = numbers.chunks(ID_BATCH).collect();
+    // A fetch reports a number that comes twice, but only within its own part.
+    if threads == 1 || parts.len() < MIN_PARTS_FOR_THREADS || !numbers.is_sorted_by(|a, b| a < b) {
+        return fetch_ids(pages, catalog, numbers);
+    }
+    let mut ids = IdList::default();
+    let fetch = |pages: &mut Reader<'_>, part: &&[Number]| fetch_ids(pages, catalog, part);
+    in_parts(pages, threads, &parts, fetch, |more| {
+        ids.append(&more);
+        Ok(())
+    })?;
+    Ok(ids)
 }
 
 /// An object of a top-k answer. Ties go by id.

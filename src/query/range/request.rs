@@ -5,6 +5,7 @@ use crate::condition::Condition;
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
 use crate::index::Catalog;
+use crate::threads::Threads;
 
 /// A range query only counts its samples, so it can afford more than the operators that keep them.
 const DEFAULT_SAMPLES: usize = 4096;
@@ -68,10 +69,11 @@ pub struct RangeQuery {
     pub(super) threshold: f64,
     pub(super) top: Option<usize>,
     pub(super) samples: usize,
-    pub(super) metric: Metric,
+    pub(in crate::query) metric: Metric,
     pub(super) method: RangeMethod,
-    pub(super) condition: Option<Condition>,
+    pub(crate) condition: Option<Condition>,
     pub(crate) select: Vec<String>,
+    pub(crate) threads: Option<usize>,
 }
 
 impl RangeQuery {
@@ -86,6 +88,7 @@ impl RangeQuery {
             method: RangeMethod::Auto,
             condition: None,
             select: Vec::new(),
+            threads: None,
         }
     }
 
@@ -131,5 +134,30 @@ impl RangeQuery {
     pub fn method(mut self, method: RangeMethod) -> Self {
         self.method = method;
         self
+    }
+
+    /// Sets how many threads a large answer may take. By default, [`Database::query`] and a
+    /// [`Batch`](crate::Batch) give it all cores, and [`Database::range`] one, so that its page
+    /// counts repeat. A top-k query, and a method other than `Sketch` or `Rtree`, filter on one.
+    ///
+    /// [`Database::query`]: crate::Database::query
+    /// [`Database::range`]: crate::Database::range
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// The settings of a query whose regions come later.
+    pub(crate) fn without_region() -> RangeQuery {
+        RangeQuery::new(Region::placeholder())
+    }
+
+    /// The same query of another region.
+    pub(crate) fn of_region(&self, region: &Region, threads: usize) -> RangeQuery {
+        RangeQuery { region: region.clone(), threads: Some(threads), ..self.clone() }
+    }
+
+    pub(in crate::query) fn thread_count(&self) -> usize {
+        Threads::resolve(self.threads.or(Some(1)))
     }
 }

@@ -14,11 +14,11 @@ const RUN_LEN: usize = 8;
 
 /// The objects that reach the threshold. A top-k query has still to order and cut them.
 #[derive(Default)]
-pub(super) struct ResultSet {
+pub(in crate::query) struct ResultSet {
     pub numbers: Vec<Number>,
     /// Empty where membership is all that matters.
     pub probabilities: Vec<f64>,
-    pub verified: Vec<VerifiedObject>,
+    pub(super) verified: Vec<VerifiedObject>,
 }
 
 /// A candidate that has been through verification.
@@ -29,9 +29,19 @@ pub(super) struct VerifiedObject {
 }
 
 impl ResultSet {
+    pub(super) fn append(&mut self, mut more: ResultSet) {
+        self.numbers.append(&mut more.numbers);
+        self.probabilities.append(&mut more.probabilities);
+        self.verified.append(&mut more.verified);
+    }
+
     /// Sorts by number. A top-k query raises its threshold as it goes, so this also drops the
     /// objects that fall short of the final one.
-    pub fn into_sorted(mut self, threshold: Threshold, cancel: &CancelFlag) -> Result<ResultSet> {
+    pub(super) fn into_sorted(
+        mut self,
+        threshold: Threshold,
+        cancel: &CancelFlag,
+    ) -> Result<ResultSet> {
         if self.probabilities.is_empty() {
             sort_numbers(&mut self.numbers, cancel)?;
         } else {

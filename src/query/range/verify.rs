@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::candidate::{Candidate, VerifyFrom, WeightTally};
-use super::stop_rule::StopRule;
+use super::stop_rule::{Goal, StopRule};
 use crate::error::Result;
 use crate::geometry::{Boxes, LANES, PreparedRegion, Rect, Relation, first_lanes, lanes_in};
 use crate::index::artree::{ArtreeNode, InstanceBlock, Layout, Span};
@@ -105,6 +105,12 @@ impl<'q, 'a> Verifier<'q, 'a> {
         let header = self.records.header(pages, number)?;
         let layout = &header.layout;
         let mass = header.mass();
+        if layout.instances() == 1
+            && layout.form != Form::Points
+            && let Some(probability) = self.verify_lone(pages, number, layout, mass, stop_rule)?
+        {
+            return Ok(probability);
+        }
         let mut tally = WeightTally::new(layout, mass);
         if matches!(start, VerifyFrom::Everything) || layout.depth() == 0 {
             for block in layout.blocks() {
@@ -129,6 +135,33 @@ impl<'q, 'a> Verifier<'q, 'a> {
             }
         }
         Ok(tally.bounds(layout).low)
+    }
+
+    /// For an object of one continuous component, as most records are. `None` if it takes samples.
+    fn verify_lone(
+        &mut self,
+        pages: &mut Reader<'a>,
+        number: Number,
+        layout: &Layout,
+        mass: f64,
+        stop_rule: StopRule,
+    ) -> Result<Option<f64>> {
+        let space = layout.space();
+        let block = self.records.block(pages, number, layout, layout.root())?;
+        let component = layout.form.read(block.points.columns, space.dimensions());
+        component.check(space).map_err(|_| bad_record(number))?;
+        let minimum = stop_rule.threshold.minimum();
+        // Not a division of the least positive number, which takes the processor long.
+        let needed = if minimum.is_normal() { minimum / mass } else { 0.0 };
+        if component.falls_short_in(self.region, space, needed) {
+            return Ok(Some(0.0));
+        }
+        if stop_rule.goal == Goal::Membership && component.reaches_in(self.region, space, needed) {
+            return Ok(Some(minimum));
+        }
+        let Some(share) = component.share_in(self.region, space)? else { return Ok(None) };
+        pages.meter.cost.distance_computations += 1;
+        Ok(Some(share * mass))
     }
 
     /// Moves the weight of a block from undecided to inside or outside.

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Area, CrossmatchQuery, Info};
+use hazedb::{Area, CrossmatchQuery, Info, Query};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::batch::{BatchArgs, QueryFlags, required};
 use crate::columns::PairColumns;
 use crate::values::{self, With};
 
@@ -68,7 +68,7 @@ impl QueryFlags for CrossmatchFlags {
         }
     }
 
-    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
+    fn into_query(self, file: &Info) -> Result<Query> {
         let area = required(self.area, "the area that the second file covers with --area")?;
         let query = CrossmatchQuery::new(area.in_space(file.space)?)
             .best(self.best)
@@ -80,6 +80,6 @@ impl QueryFlags for CrossmatchFlags {
             .select(self.columns.select.names)
             .with(self.samples, CrossmatchQuery::samples)
             .with(self.memory, CrossmatchQuery::memory);
-        Ok(NamedQuery::only(query))
+        Ok(query.into())
     }
 }

@@ -1,7 +1,7 @@
 use anyhow::Result;
-use hazedb::{Distance, Info, JoinMethod, JoinQuery};
+use hazedb::{Distance, Info, JoinMethod, JoinQuery, Query};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::batch::{BatchArgs, QueryFlags, required};
 use crate::choices::{JOIN_METHODS, OneOf};
 use crate::columns::PairColumns;
 use crate::flags::{Files, Pairing};
@@ -67,7 +67,7 @@ impl QueryFlags for JoinFlags {
         }
     }
 
-    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
+    fn into_query(self, file: &Info) -> Result<Query> {
         let within = required(self.within, "the distance with --within")?;
         let query = JoinQuery::new(within.in_space(file.space)?)
             .eager(self.pairing.top.is_none())
@@ -84,6 +84,6 @@ impl QueryFlags for JoinFlags {
             .with(self.pairing.measure.samples, JoinQuery::samples)
             .with(self.pairing.memory, JoinQuery::memory)
             .with(self.method, JoinQuery::method);
-        Ok(NamedQuery::only(query))
+        Ok(query.into())
     }
 }

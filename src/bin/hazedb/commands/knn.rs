@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Info, KnnMethod, KnnQuery};
+use hazedb::{Info, KnnMethod, KnnQuery, Query};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::batch::{BatchArgs, QueryFlags, required};
 use crate::choices::{KNN_METHODS, OneOf};
 use crate::flags::Nearest;
 use crate::values::{self, With};
@@ -56,7 +56,7 @@ impl QueryFlags for KnnFlags {
         }
     }
 
-    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
+    fn into_query(self, _: &Info) -> Result<Query> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
         let threshold =
@@ -66,6 +66,6 @@ impl QueryFlags for KnnFlags {
             .with(memory, KnnQuery::memory)
             .with(self.method, KnnQuery::method)
             .with(self.max_subsets, KnnQuery::max_subsets);
-        Ok(NamedQuery::only(query))
+        Ok(query.into())
     }
 }

@@ -1,7 +1,7 @@
 use anyhow::Result;
-use hazedb::{Info, MatchMethod, MatchQuery};
+use hazedb::{Info, MatchMethod, MatchQuery, Query};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags, required};
+use crate::batch::{BatchArgs, QueryFlags, required};
 use crate::choices::{MATCH_METHODS, OneOf};
 use crate::columns::PairColumns;
 use crate::flags::{Files, Pairing};
@@ -59,7 +59,7 @@ impl QueryFlags for MatchFlags {
         }
     }
 
-    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
+    fn into_query(self, _: &Info) -> Result<Query> {
         if self.threshold.is_none() && self.pairing.top.is_none() {
             return Err(usage("every pair has a score, so give --threshold or --top"));
         }
@@ -75,6 +75,6 @@ impl QueryFlags for MatchFlags {
             .with(self.pairing.measure.samples, MatchQuery::samples)
             .with(self.pairing.memory, MatchQuery::memory)
             .with(self.method, MatchQuery::method);
-        Ok(NamedQuery::only(query))
+        Ok(query.into())
     }
 }

@@ -4,6 +4,7 @@ mod build;
 mod check;
 mod compact;
 mod completions;
+mod count;
 mod crossmatch;
 mod delete;
 mod demo;
@@ -31,6 +32,7 @@ pub enum Command {
     Compact(compact::Compact),
     Export(export::Export),
     Range(range::Range),
+    Count(count::Count),
     Knn(knn::Knn),
     Rank(rank::Rank),
     Join(join::Join),
@@ -58,6 +60,7 @@ impl Command {
             Command::Crossmatch(command) => command.run(),
             Command::Completions(command) => command.run(),
             Command::Range(command) => command.run(),
+            Command::Count(command) => command.run(),
         }
     }
 }

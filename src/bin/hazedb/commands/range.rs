@@ -1,14 +1,13 @@
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use hazedb::{Condition, Database, Info, Query, RangeMethod, RangeQuery, Region};
+use anyhow::Result;
+use hazedb::{Database, Info, OverlayQuery, Query, RangeMethod, RangeQuery, Region};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
+use crate::batch::{BatchArgs, QueryFlags};
 use crate::choices::{OneOf, RANGE_METHODS};
 use crate::columns::{Select, Where};
 use crate::flags::Measure;
-use crate::regions::RegionFlags;
+use crate::regions::{GivenRegions, RegionFlags};
 use crate::values::{self, With};
 use crate::{destination, usage};
 
@@ -31,26 +30,19 @@ pub struct Range {
 impl Range {
     pub fn run(mut self) -> Result<()> {
         if let Some(file) = self.plot.take() {
-            self.write_plot(&file)?;
+            destination::write_plot(&file, || self.plot())?;
         }
         self.batch.run(&[self.database], self.flags)
     }
 
-    fn write_plot(&mut self, file: &Path) -> Result<()> {
-        if !file.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg")) {
-            return Err(usage("--plot writes SVG; give a name that ends in .svg"));
-        }
+    fn plot(&mut self) -> Result<String> {
         let database = Database::open(&self.database)?;
         let info = database.info();
         self.flags.region.read_ahead(&info)?;
-        for named in self.flags.region.regions(&info)? {
-            let picture = database
-                .range_plot(&self.flags.query(named.region, self.flags.condition.condition()?))?;
-            destination::create(file)?
-                .write_all(picture.as_bytes())
-                .with_context(|| format!("cannot write {}", file.display()))?;
+        match self.flags.region.regions(&info)? {
+            GivenRegions::One(region) => Ok(database.range_plot(&self.flags.of_one(region)?)?),
+            GivenRegions::Many(_) => Err(usage("--plot draws one region; count draws many")),
         }
-        Ok(())
     }
 }
 
@@ -96,21 +88,25 @@ impl QueryFlags for RangeFlags {
         }
     }
 
-    fn into_queries(self, file: &Info) -> Result<Vec<NamedQuery>> {
-        let kind = match (self.estimate, self.ids_only) {
-            (true, _) => Query::RangeEstimate,
-            (false, true) => Query::RangeIds,
-            (false, false) => Query::Range,
-        };
-        let condition = self.condition.condition()?;
-        let mut queries = Vec::new();
-        for named in self.region.regions(file)? {
-            queries.push(NamedQuery {
-                region: named.name,
-                query: kind(self.query(named.region, condition.clone())),
-            });
-        }
-        Ok(queries)
+    fn into_query(self, file: &Info) -> Result<Query> {
+        Ok(match self.region.regions(file)? {
+            GivenRegions::One(region) if self.estimate => {
+                Query::RangeEstimate(self.of_one(region)?)
+            }
+            GivenRegions::One(region) if self.ids_only => Query::RangeIds(self.of_one(region)?),
+            GivenRegions::One(region) => self.of_one(region)?.into(),
+            GivenRegions::Many(regions) if self.estimate => {
+                self.of_many(regions)?.estimate().into()
+            }
+            GivenRegions::Many(regions) if self.ids_only => {
+                self.of_many(regions)?.ids_only().into()
+            }
+            GivenRegions::Many(regions) => self.of_many(regions)?.into(),
+        })
+    }
+
+    fn has_regions(&self) -> bool {
+        self.region.are_many()
     }
 
     fn input_files(&self) -> Vec<&Path> {
@@ -119,14 +115,25 @@ impl QueryFlags for RangeFlags {
 }
 
 impl RangeFlags {
-    fn query(&self, region: Region, condition: Option<Condition>) -> RangeQuery {
-        RangeQuery::new(region)
-            .with(condition, RangeQuery::filter)
+    fn of_one(&self, region: Region) -> Result<RangeQuery> {
+        Ok(RangeQuery::new(region)
+            .with(self.condition.condition()?, RangeQuery::filter)
             .select(&self.select.names)
             .with(self.measure.metric, RangeQuery::metric)
             .with(self.threshold, RangeQuery::threshold)
             .with(self.method, RangeQuery::method)
             .with(self.measure.samples, RangeQuery::samples)
-            .with(self.top, RangeQuery::top)
+            .with(self.top, RangeQuery::top))
+    }
+
+    fn of_many(&self, regions: Vec<(String, Region)>) -> Result<OverlayQuery> {
+        Ok(OverlayQuery::new(regions)
+            .with(self.condition.condition()?, OverlayQuery::filter)
+            .select(&self.select.names)
+            .with(self.measure.metric, OverlayQuery::metric)
+            .with(self.threshold, OverlayQuery::threshold)
+            .with(self.method, OverlayQuery::method)
+            .with(self.measure.samples, OverlayQuery::samples)
+            .with(self.top, OverlayQuery::top))
     }
 }

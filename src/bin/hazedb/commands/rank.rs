@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Info, RankMethod, RankModel, RankQuery};
+use hazedb::{Info, Query, RankMethod, RankModel, RankQuery};
 
-use crate::batch::{BatchArgs, NamedQuery, QueryFlags};
+use crate::batch::{BatchArgs, QueryFlags};
 use crate::choices::{OneOf, RANK_METHODS, RANK_MODELS};
 use crate::columns::Select;
 use crate::flags::Nearest;
@@ -60,7 +60,7 @@ impl QueryFlags for RankFlags {
         }
     }
 
-    fn into_queries(self, _: &Info) -> Result<Vec<NamedQuery>> {
+    fn into_query(self, _: &Info) -> Result<Query> {
         let memory = self.nearest.memory;
         let (origin, k) = self.nearest.origin_and_k()?;
         let query = RankQuery::new(origin, k)
@@ -70,6 +70,6 @@ impl QueryFlags for RankFlags {
             .with(self.threshold, RankQuery::threshold)
             .with(memory, RankQuery::memory)
             .with(self.method, RankQuery::method);
-        Ok(NamedQuery::only(query))
+        Ok(query.into())
     }
 }

@@ -1,9 +1,11 @@
 //! The filter on the R-tree's boxes, which leaves the objects on the region's edge undecided.
 
 use crate::error::Result;
-use crate::geometry::{Classification, LaneMask, lanes_in};
+use crate::geometry::{Classification, LaneMask, PreparedRegion, lanes_in};
+use crate::index::Catalog;
 use crate::index::boxtree::{BoxBatch, FoundNode, find_leaves};
 use crate::index::rtree::{self, RtreeLeaf};
+use crate::query::Reader;
 use crate::query::range::candidate::VerifyFrom;
 use crate::query::range::driver::Driver;
 use crate::query::range::stop_rule::Bounds;
@@ -20,8 +22,18 @@ pub(in crate::query::range) struct BorderBatch<'a> {
     pub lanes: LaneMask,
 }
 
-pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
-    search(driver, |driver, batches| {
+/// The leaves that a region touches.
+pub(in crate::query) fn leaves_touching(
+    pages: &mut Reader<'_>,
+    catalog: &Catalog,
+    region: &PreparedRegion,
+) -> Result<Vec<FoundNode>> {
+    let spec = rtree::spec(catalog.axes());
+    find_leaves(pages, spec, catalog.rtree, |boxes| region.classify(boxes))
+}
+
+pub(super) fn filter(driver: &mut Driver<'_, '_>, leaves: &[FoundNode]) -> Result<()> {
+    search(driver, leaves, |driver, batches| {
         for batch in batches {
             offer(driver, batch, batch.lanes)?;
         }
@@ -46,13 +58,10 @@ pub(super) fn offer(
 /// Settles the objects whose boxes are inside, and hands those on the edge to `on_border`.
 pub(in crate::query::range) fn search<'q, 'a>(
     driver: &mut Driver<'q, 'a>,
+    leaves: &[FoundNode],
     mut on_border: impl FnMut(&mut Driver<'q, 'a>, &[BorderBatch<'a>]) -> Result<()>,
 ) -> Result<()> {
-    let region = driver.region;
     let axes = driver.catalog.axes();
-    let root = driver.catalog.rtree;
-    let leaves =
-        find_leaves(driver.pages, rtree::spec(axes), root, |boxes| region.classify(boxes))?;
     driver.pages.read_ahead(leaves.iter().map(|leaf| leaf.page));
     let mut batches = Vec::with_capacity(LEAVES_AT_ONCE);
     for group in leaves.chunks(LEAVES_AT_ONCE) {

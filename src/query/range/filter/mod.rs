@@ -11,16 +11,31 @@ use super::candidate::VerifyFrom;
 use super::driver::Driver;
 use super::stop_rule::Bounds;
 use crate::error::Result;
+use crate::index::boxtree::FoundNode;
 use crate::index::ids::Numbers;
 use crate::storage::Access;
 
 pub(super) fn run(method: RangeMethod, driver: &mut Driver<'_, '_>) -> Result<()> {
     match method {
-        RangeMethod::Auto | RangeMethod::Sketch => sketch::filter(driver),
+        RangeMethod::Auto | RangeMethod::Sketch | RangeMethod::Rtree => {
+            let leaves = driver.leaves()?;
+            run_on_leaves(method, driver, &leaves)
+        }
         RangeMethod::Ui => ui::filter(driver),
         RangeMethod::Utree => utree::filter(driver),
-        RangeMethod::Rtree => boxes::filter(driver),
         RangeMethod::Scan => scan(driver),
+    }
+}
+
+/// For the methods that work on the R-tree.
+pub(super) fn run_on_leaves(
+    method: RangeMethod,
+    driver: &mut Driver<'_, '_>,
+    leaves: &[FoundNode],
+) -> Result<()> {
+    match method {
+        RangeMethod::Rtree => boxes::filter(driver, leaves),
+        _ => sketch::filter(driver, leaves),
     }
 }
 

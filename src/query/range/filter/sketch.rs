@@ -8,13 +8,14 @@ use super::boxes::{self, BorderBatch};
 use super::queue::{LayoutRun, OpenSketches, SketchQueue};
 use crate::error::Result;
 use crate::geometry::{Classification, LANES, lanes_in};
+use crate::index::boxtree::FoundNode;
 use crate::query::range::candidate::{VerifyFrom, WeightTally};
 use crate::query::range::driver::Driver;
 use crate::query::range::stop_rule::Bounds;
 
-pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
+pub(super) fn filter(driver: &mut Driver<'_, '_>, leaves: &[FoundNode]) -> Result<()> {
     let mut queue = SketchQueue::new(driver.catalog.space());
-    boxes::search(driver, |driver, batches| {
+    boxes::search(driver, leaves, |driver, batches| {
         queue.fill(driver.pages, batches);
         for batch in batches {
             driver.pages.watch.cancel.check()?;

@@ -7,13 +7,13 @@ use rustc_hash::FxHashSet;
 
 use self::svg::Picture;
 use self::viewport::Viewport;
+use super::filter::boxes::leaves_touching;
 use super::stop_rule::Goal;
-use super::{RangeQuery, fetch_ids, filter, search};
+use super::{RangeQuery, RangeSearch, fetch_ids};
 use crate::error::{Error, Result};
 use crate::geometry::{PreparedRegion, ResolvedRegion, lanes_in};
-use crate::index::boxtree::find_leaves;
 use crate::index::records::Records;
-use crate::index::rtree::{self, RtreeLeaf};
+use crate::index::rtree::RtreeLeaf;
 use crate::index::{Catalog, Number};
 use crate::query::{Reader, Selection};
 use crate::storage::{PageKind, PageSource};
@@ -49,13 +49,14 @@ pub(crate) fn plot(
         return Err(Error::argument("a top-k query cannot be plotted; use a threshold"));
     }
     let cancel = &pages.watch.cancel;
-    let results = search(pages, catalog, query, Goal::Membership, filter::run)?;
+    let search = RangeSearch::new(pages, catalog, query)?;
+    let results = search.run(pages, Goal::Membership)?;
     // The ids are fetched only so that the legend shows the whole cost of the query.
     let result_count = fetch_ids(pages, catalog, &results.numbers)?.len();
     let cost = pages.meter.finish(result_count);
     let verified: FxHashSet<Number> = results.verified.iter().map(|object| object.number).collect();
 
-    let region = PreparedRegion::new(&query.region, query.metric, space, cancel)?;
+    let region = search.region;
     let viewport = Viewport::around(&region, space);
     let visible_region = PreparedRegion::of(ResolvedRegion::Rect(viewport.bounds()));
     let mut selection = Selection::new(pages, catalog, query.condition.as_ref())?;
@@ -97,10 +98,8 @@ fn numbers_in(
     selection: &mut Selection,
 ) -> Result<Vec<Number>> {
     let axes = catalog.axes();
-    let leaves =
-        find_leaves(pages, rtree::spec(axes), catalog.rtree, |boxes| region.classify(boxes))?;
     let mut numbers = Vec::new();
-    for found in leaves {
+    for found in leaves_touching(pages, catalog, region)? {
         let leaf = RtreeLeaf::parse(pages.page(found.page, PageKind::Rtree)?, axes)?;
         for batch in leaf.boxes.batches() {
             let passing = selection.passing_lanes(pages, &leaf.numbers[batch.first..])?;

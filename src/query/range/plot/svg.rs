@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::query::Cost;
 use crate::query::sort::sort_unstable_by;
+use crate::query::svg::escaped;
 
 /// The width of the legend, to the right of the map.
 const LEGEND_PIXELS: usize = 250;
@@ -176,13 +177,4 @@ fn half_hull<'a>(points: impl Iterator<Item = &'a [i64; 2]>) -> Vec<[i64; 2]> {
 
 fn turns_left([ax, ay]: [i64; 2], [bx, by]: [i64; 2], [cx, cy]: [i64; 2]) -> bool {
     (bx - ax) * (cy - ay) > (by - ay) * (cx - ax)
-}
-
-/// XML cannot hold control characters, even escaped.
-fn escaped(text: &str) -> String {
-    let is_barred = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace(is_barred, "\u{fffd}")
 }

@@ -1,6 +1,6 @@
 //! The square of the plane or the sphere that a picture shows.
 
-use crate::geometry::{Point, PreparedRegion, Rect, ResolvedRegion, Space, sphere};
+use crate::geometry::{Point, PreparedRegion, Rect, Space, sphere};
 
 /// The side of the square.
 pub(super) const PIXELS: usize = 560;
@@ -18,13 +18,8 @@ pub(super) struct Viewport {
 
 impl Viewport {
     pub fn around(region: &PreparedRegion, space: Space) -> Viewport {
-        let outer = region.outer();
         let is_on_sphere = space == Space::Sphere;
-        let sides = match &region.resolved {
-            ResolvedRegion::SphericalPolygons(shape) => shape.sides(),
-            _ if is_on_sphere => sphere::sides_of_box(&outer),
-            _ => [outer.side(0), outer.side(1)],
-        };
+        let sides = region.map_sides();
         let centre = sides.map(|[low, high]| low.midpoint(high));
         let x_scale =
             if is_on_sphere { centre[1].to_radians().cos().max(MIN_LONGITUDE_SCALE) } else { 1.0 };
