@@ -126,14 +126,14 @@ fn pierced(isa: impl Isa, boxes: &PlaneBoxes, chord: [Point; 2], width: f64) -> 
     let line = UpwardLine::through(chord, boxes);
     let reach = width * (line.dx.abs() + line.dy);
     let mut gaps: Lanes = [0.0; LANES];
-    for lane in 0..LANES {
+    for (lane, gap) in gaps.iter_mut().enumerate() {
         let [least, greatest] = line.orientations(boxes, lane);
         let along_x = max(left - boxes.right[lane], boxes.left[lane] - right);
         let along_y = max(bottom - boxes.top[lane], boxes.bottom[lane] - top);
         let thinness =
             max(boxes.left[lane] - boxes.right[lane], boxes.bottom[lane] - boxes.top[lane]);
         let along_axes = max(max(along_x, along_y), thinness / 2.0) + width;
-        gaps[lane] = max(along_axes, max(least, -greatest) + reach);
+        *gap = max(along_axes, max(least, -greatest) + reach);
     }
     isa.at_most(&gaps, 0.0)
 }

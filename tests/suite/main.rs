@@ -13,6 +13,7 @@ mod columns;
 mod commands;
 mod continuous_pairs;
 mod costs;
+mod counts;
 mod crossmatch;
 mod damage;
 mod dialects;

@@ -80,13 +80,18 @@ impl Shape {
     }
 
     pub fn query(&self) -> RangeQuery {
+        let (region, metric) = self.region();
+        RangeQuery::new(region).metric(metric)
+    }
+
+    pub fn region(&self) -> (Region, Metric) {
         let (region, metric) = match self.clone() {
             Shape::Circle(centre, radius, metric) => (Region::circle(centre, radius), metric),
             Shape::Rectangle(low, high) => (Region::rectangle(low, high), Metric::L2),
             Shape::Polygon(vertices) => (Region::polygon(vertices), Metric::L2),
             Shape::Along(vertices, within, metric) => (Region::along(vertices, within), metric),
         };
-        RangeQuery::new(region.unwrap()).metric(metric)
+        (region.unwrap(), metric)
     }
 
     pub fn contains(&self, point: &[f64]) -> bool {

@@ -1,8 +1,8 @@
 //! Every way to read a file, with answers of one shape.
 
 use hazedb::{
-    Database, JoinMethod, JoinQuery, KnnQuery, MatchMethod, MatchQuery, Metric, Origin, Query,
-    RangeMethod, RangeQuery, RankModel, RankQuery, Result,
+    CountQuery, Database, JoinMethod, JoinQuery, KnnQuery, MatchMethod, MatchQuery, Metric, Origin,
+    Query, RangeMethod, RangeQuery, RankModel, RankQuery, Region, Result,
 };
 
 use crate::model;
@@ -62,6 +62,10 @@ pub fn all(database: &Database) -> Vec<Operator> {
     all.push(Operator::Table(
         JoinQuery::new(0.0).same("wild").select(["year"]).top(20).threads(1).into(),
     ));
+    let region = Region::circle([20.0, 20.0], 15.0).unwrap();
+    for count in [CountQuery::regions([("middle", region)]), CountQuery::grid(16.0)] {
+        all.push(Operator::Table(count.by(["species"]).threads(1).into()));
+    }
     all
 }
 

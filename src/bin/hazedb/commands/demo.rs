@@ -31,6 +31,10 @@ const STEPS: &[DemoStep] = &[
         arguments: "range demo.haze --queries demo.queries --cold --method ui",
     },
     DemoStep {
+        purpose: "How many are expected in each square of side 2,500?",
+        arguments: "count demo.haze --grid 2500",
+    },
+    DemoStep {
         purpose: "Which three are probably the nearest to this point?",
         arguments: "knn demo.haze --at 5000,5000 -k 3 --threshold 0.02",
     },
