@@ -169,7 +169,9 @@ def main() -> None:
         parser.error("--objects and --rounds must be at least 1")
     try:
         progress("generating the records")
-        rows, regions = generate(options.generator, options.folder, options.objects, options.regions)
+        rows, regions = generate(
+            options.generator, options.folder, options.objects, options.regions
+        )
         measure([options.hazedb], rows, regions, options.rounds)
     except (ComparisonError, OSError) as error:
         sys.exit(f"error: {error}")

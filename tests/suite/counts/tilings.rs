@@ -41,6 +41,7 @@ impl Site {
                 _ => Component::Ball { centre, radius: size },
             };
             let object = Object::new(number.to_string(), component)?;
+            let object = if is_on_sphere { object.on_sphere()? } else { object };
             Ok(object.with_confidence(MASSES[number % 3])?.with_value("number", number as i64))
         };
         scratch.builder().space(self.space).try_build((0..count).map(object)).unwrap()
@@ -90,7 +91,7 @@ fn assert_whole(shares: impl Iterator<Item = (usize, f64)>, objects: usize, tole
 }
 
 /// For a count that is grouped by `number`.
-fn share_in_count(row: &String) -> (usize, f64) {
+fn share_in_count(row: &str) -> (usize, f64) {
     let (labels, [expected, ..]) = split_count(row);
     (labels.last().unwrap().parse().unwrap(), expected)
 }
@@ -111,7 +112,7 @@ fn triangles_share_out_each_object() {
         assert_whole(rows.iter().map(share), 300, site.tolerance());
         let counts = rows_of(&database, CountQuery::regions(triangles.clone()).by(["number"]));
         assert_eq!(counts.len(), rows.len());
-        assert_whole(counts.iter().map(share_in_count), 300, site.tolerance());
+        assert_whole(counts.iter().map(|row| share_in_count(row)), 300, site.tolerance());
 
         // Bounds decide most of these without an integral.
         for threshold in [0.05, 0.45, 0.8] {
@@ -136,7 +137,7 @@ fn cells_share_out_each_object_as_boxes_do() {
         let database = site.build(rng, &scratch, 150);
         let size = site.reach / 2.0;
         let counts = rows_of(&database, CountQuery::grid(size).by(["number"]));
-        assert_whole(counts.iter().map(share_in_count), 150, site.tolerance());
+        assert_whole(counts.iter().map(|row| share_in_count(row)), 150, site.tolerance());
 
         let mut cells = BTreeMap::<_, BTreeMap<usize, f64>>::new();
         for row in &counts {
