@@ -171,6 +171,15 @@ pub enum Error {
         right: Space,
     },
 
+    /// The two files of a join are in different reference systems.
+    #[non_exhaustive]
+    DifferentSystems {
+        /// The name of the first file's system.
+        left: String,
+        /// That of the second file's.
+        right: String,
+    },
+
     /// A cross-match has nothing to weigh a distance against, since both positions are exact.
     #[non_exhaustive]
     ExactPositions {
@@ -330,6 +339,10 @@ impl Error {
                 .into(),
             Error::DifferentSpaces { left, right } => message!(
                 "one file is in {left} and the other in {right}; a join needs both in the same space"
+            ),
+            Error::DifferentSystems { left, right } => message!(
+                "one file is in {left} and the other in {right}; reproject the input of one, as \
+                 GeoPandas' to_crs does, and build it again"
             ),
             Error::ExactPositions { ids: None } => {
                 "both files hold only exact points, and a cross-match needs errors; \

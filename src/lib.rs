@@ -38,6 +38,7 @@ mod cancel;
 mod choice;
 mod columns;
 mod condition;
+mod crs;
 mod error;
 mod geometry;
 mod in_order;
@@ -55,11 +56,12 @@ mod spill;
 mod storage;
 mod table;
 mod threads;
+mod unit;
 mod watch;
 
 pub use api::{
     Area, Batch, Builder, CheckReport, Commit, Database, Distance, Info, MemorySize, Objects,
-    OpenOptions, Query, RegionInput, Salvage, Transaction, Unit,
+    OpenOptions, Query, RegionInput, Salvage, Transaction,
 };
 /// The version of Arrow whose arrays and batches this crate takes and gives.
 pub use arrow_array;
@@ -69,6 +71,7 @@ pub use cancel::CancelFlag;
 pub use choice::Choice;
 pub use columns::{ColumnType, StoredColumn, Value};
 pub use condition::Condition;
+pub use crs::Crs;
 pub use error::{Damage, Error, Result};
 pub use geometry::{Metric, Region, RegionWarning};
 pub use index::Index;
@@ -93,6 +96,7 @@ pub use query::{AnswerIter, BoundingBox, Cost};
 pub use space::Space;
 pub use storage::{PageKind, PageRequest, Phase, PhaseCost};
 pub use table::{ObjectColumns, Rows};
+pub use unit::Unit;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use arrow_schema::DataType;
 
+use crate::crs::Crs;
 use crate::geometry::Space;
 use crate::index::{Catalog, Index};
 use crate::load::{Notes, RememberedInput};
@@ -22,6 +23,8 @@ pub struct Info {
     pub instances: u64,
     /// Where the objects lie.
     pub space: Space,
+    /// The reference system that its input stated, or that it was built with.
+    pub crs: Option<Crs>,
     /// Whether the file may hold components other than points.
     pub continuous: bool,
     /// Whether the objects are masks.
@@ -52,6 +55,7 @@ impl Info {
             objects: catalog.objects,
             instances: catalog.instances,
             space: catalog.space(),
+            crs: Notes::crs_in(Catalog::notes(snapshot)),
             continuous: catalog.has_continuous(),
             masks: catalog.holds_masks(),
             id_type: notes.id_type.data_type(),

@@ -30,4 +30,4 @@ pub use query::Query;
 pub use region_input::RegionInput;
 pub use repair::{CheckReport, Salvage};
 pub use transaction::{Commit, Transaction};
-pub use units::{Area, Distance, MemorySize, Unit};
+pub use units::{Area, Distance, MemorySize};

@@ -1,7 +1,8 @@
 //! The queries that a [`Database`] answers.
 
 use super::Database;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::geometry::Space;
 use crate::index::Catalog;
 use crate::query::Reader;
 use crate::query::crossmatch::{self, Counterparts, CrossmatchQuery};
@@ -83,6 +84,7 @@ impl Database {
     ///
     /// With `None`, the file is joined with itself: each pair comes once, the lower id on the left.
     pub fn join(&self, other: Option<&Database>, query: &JoinQuery) -> Result<Pairs> {
+        self.expect_system_of(other)?;
         join::run(self.views(other), query)
     }
 
@@ -90,6 +92,7 @@ impl Database {
     ///
     /// With `None`, the file is matched with itself: each pair comes once, the lower id on the left.
     pub fn matches(&self, other: Option<&Database>, query: &MatchQuery) -> Result<Pairs> {
+        self.expect_system_of(other)?;
         matches::run(self.views(other), query)
     }
 
@@ -97,11 +100,30 @@ impl Database {
     ///
     /// It reads the R-trees as a join does, and the records of the objects whose boxes touch.
     pub fn crossmatch(&self, other: &Database, query: &CrossmatchQuery) -> Result<Counterparts> {
+        self.expect_system_of(Some(other))?;
         crossmatch::run([self.view(), other.view()], query)
     }
 
     pub(super) fn views(&self, other: Option<&Database>) -> Vec<View> {
         std::iter::once(self).chain(other).map(Database::view).collect()
+    }
+
+    /// A file that states no reference system may be in any that fits its space.
+    fn expect_system_of(&self, other: Option<&Database>) -> Result<()> {
+        let Some(other) = other else { return Ok(()) };
+        let files = [self.info(), other.info()];
+        let differ = match [&files[0].crs, &files[1].crs] {
+            [Some(left), Some(right)] => !left.agrees_with(right),
+            [Some(stated), None] => !stated.is_geographic() && files[1].space == Space::Sphere,
+            [None, Some(stated)] => !stated.is_geographic() && files[0].space == Space::Sphere,
+            [None, None] => false,
+        };
+        if !differ {
+            return Ok(());
+        }
+        let [left, right] =
+            files.map(|file| file.crs.map_or(file.space.to_string(), |crs| crs.to_string()));
+        Err(Error::DifferentSystems { left, right })
     }
 
     /// Runs a query on one file, which masks cannot answer.

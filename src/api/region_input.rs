@@ -3,12 +3,16 @@
 use std::path::Path;
 
 use super::Info;
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::geometry::Region;
-use crate::load::{RegionSettings, RegionSource, Regions};
+use crate::load::{Destination, RegionSettings, RegionSource, Regions};
 use crate::notice::Notice;
 
 /// Features to make regions of, for the queries of one file.
+///
+/// If they state another reference system than the file's, they are reprojected. Where that cannot
+/// be done, the error names both.
 ///
 /// ```
 /// use hazedb::{Database, Object, RangeQuery, RegionInput};
@@ -28,7 +32,7 @@ use crate::notice::Notice;
 pub struct RegionInput(RegionSettings);
 
 impl RegionInput {
-    /// Reads a file of WKT or GeoJSON, which may be gzipped.
+    /// Reads a shapefile, a GeoPackage, GeoParquet, GeoJSON or WKT, which may be in a ZIP archive.
     pub fn file(path: impl AsRef<Path>) -> RegionInput {
         RegionInput(RegionSettings::new(RegionSource::File(path.as_ref().to_owned())))
     }
@@ -36,6 +40,30 @@ impl RegionInput {
     /// Reads WKT or GeoJSON.
     pub fn text(text: impl Into<String>) -> RegionInput {
         RegionInput(RegionSettings::new(RegionSource::Text(text.into())))
+    }
+
+    /// Takes each feature's label, and its geometry as WKB. No bytes stand for no geometry.
+    pub fn wkb(features: impl IntoIterator<Item = (String, Vec<u8>)>) -> RegionInput {
+        RegionInput(RegionSettings::new(RegionSource::Wkb(features.into_iter().collect())))
+    }
+
+    /// Chooses among the layers of a GeoPackage, or the shapefiles of an archive.
+    pub fn layer(mut self, name: impl Into<String>) -> Self {
+        self.0.layer = Some(name.into());
+        self
+    }
+
+    /// Names the features' reference system, in place of any that they state.
+    pub fn crs(mut self, crs: Crs) -> Self {
+        self.0.crs = Some(crs);
+        self
+    }
+
+    /// Makes each edge take the shorter way round in longitude. A ring that then circles the globe
+    /// holds the nearer pole.
+    pub fn wrap(mut self, wrap: bool) -> Self {
+        self.0.wrap = wrap;
+        self
     }
 
     /// Names the property that labels features. The default is `name`. A feature without it goes
@@ -47,16 +75,20 @@ impl RegionInput {
 
     /// A labelled region for each feature. Those without a polygon are passed over and counted.
     pub fn features(&self, file: &Info) -> Result<Regions> {
-        self.0.features(file.space)
+        self.0.features(destination(file))
     }
 
     /// The union of all polygons, less their holes.
     pub fn polygon(&self, file: &Info) -> Result<(Region, Vec<Notice>)> {
-        self.0.whole(file.space, Region::of_polygons)
+        self.0.polygon(destination(file))
     }
 
     /// The points within `within` of the line strings.
     pub fn along(&self, within: f64, file: &Info) -> Result<(Region, Vec<Notice>)> {
-        self.0.whole(file.space, |shapes| Region::along_lines(shapes, within))
+        self.0.along(within, destination(file))
     }
+}
+
+fn destination(file: &Info) -> Destination<'_> {
+    Destination { space: file.space, crs: file.crs.as_ref() }
 }

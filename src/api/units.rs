@@ -2,11 +2,10 @@
 
 use std::str::FromStr;
 
+use super::Info;
 use crate::error::{Error, Result, excerpt};
 use crate::space::Space;
-
-/// A degree of a great circle, in metres.
-const DEGREE: f64 = Space::SPHERE_RADIUS * 1f64.to_radians();
+use crate::unit::Unit;
 
 /// A number, which on the sphere may have a [`Unit`], such as `12km` or `1.5 arcsec`.
 ///
@@ -33,6 +32,14 @@ impl Distance {
             (Some(_), Space::Flat(_)) => Err(Error::argument(
                 "the file is in flat space, whose unit hazedb does not know; give a plain number",
             )),
+        }
+    }
+
+    /// Like [`Distance::in_space`], and a unit also serves a flat file with a reference system.
+    pub fn in_file(self, file: &Info) -> Result<f64> {
+        match (self.unit, file.crs.as_ref().and_then(|crs| crs.unit_in_metres())) {
+            (Some(unit), Some(metres)) => Ok(self.value * unit.factor() / metres),
+            _ => self.in_space(file.space),
         }
     }
 }
@@ -78,6 +85,12 @@ impl Area {
         let side = Distance { value: 1.0, unit: self.unit }.in_space(space)?;
         Ok(self.value * side * side)
     }
+
+    /// Like [`Area::in_space`], and a unit also serves a flat file with a reference system.
+    pub fn in_file(self, file: &Info) -> Result<f64> {
+        let side = Distance { value: 1.0, unit: self.unit }.in_file(file)?;
+        Ok(self.value * side * side)
+    }
 }
 
 impl From<f64> for Area {
@@ -102,37 +115,6 @@ impl FromStr for Area {
                 excerpt(text)
             ))),
         }
-    }
-}
-
-/// A unit of length: `m`, `km`, `deg`, `arcmin`, `arcsec` or `mas`, or a plain factor.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Unit(f64);
-
-impl Unit {
-    /// Its length in metres, as [`Input::error_unit`](crate::Input::error_unit) takes it.
-    pub fn factor(self) -> f64 {
-        self.0
-    }
-}
-
-impl FromStr for Unit {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Unit> {
-        let factor = match name.trim() {
-            "m" => Some(1.0),
-            "km" => Some(1000.0),
-            "deg" => Some(DEGREE),
-            "arcmin" => Some(DEGREE / 60.0),
-            "arcsec" => Some(DEGREE / 3600.0),
-            "mas" => Some(DEGREE / 3.6e6),
-            other => finite_number(other),
-        };
-        factor.map(Unit).ok_or_else(|| {
-            let name = excerpt(name);
-            Error::argument(format!("{name:?} is no unit; use m, km, deg, arcmin, arcsec or mas"))
-        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
 mod arctangent;
+mod antimeridian;
 mod background;
 mod buffer;
 mod chords;
@@ -8,11 +9,13 @@ mod clip;
 mod coded;
 mod corridor;
 mod corridor_lanes;
+mod densify;
 mod hierarchy;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
 mod outline;
+mod nesting;
 mod plane;
 mod plane_boxes;
 mod polygon;
@@ -37,13 +40,16 @@ mod warning;
 
 pub(crate) use arctangent::polynomial;
 pub(crate) use chords::{Chords, Edges, PointMap, bearing};
+pub(crate) use antimeridian::{cut_at_antimeridian, keep_edges_across_the_map, shorter_step};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};
+pub(crate) use densify::{Densifier, DensifyError, Surface};
 pub(crate) use lanes::{
     Boxes, Classification, LANES, LaneMask, Lanes, Points, first_lanes, lanes_in, runs_in, widen,
 };
 pub use metric::Metric;
+pub(crate) use nesting::nest_rings;
 pub(crate) use outline::{Outline, Tracer};
 pub(crate) use plane::{
     Intervals, Point, cross, distance_to_segment, dot, edges, offset_between, signed_area,
@@ -57,7 +63,7 @@ pub(crate) use rect::{Extent, Rect, Relation, round_up};
 pub use region::Region;
 pub(crate) use resolved::{LONGITUDE_SHIFTS, ResolvedRegion};
 pub(crate) use sequence::QuasiRandom;
-pub(crate) use shapes::Shapes;
+pub(crate) use shapes::{Rings, Shapes};
 pub(crate) use spherical_corridor::{GreatArc, SphericalCorridor};
 pub(crate) use tangent::TangentPlane;
 pub use warning::RegionWarning;

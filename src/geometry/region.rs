@@ -8,7 +8,7 @@ use super::plane::{Intervals, Point};
 use super::polygon::Polygons;
 use super::rect::Rect;
 use super::shapes::Shapes;
-use super::warning::{RegionWarning, long_edge};
+use super::warning::RegionWarning;
 use crate::error::{Error, Result};
 use crate::limits::{check_coordinate, check_dimensions};
 
@@ -111,6 +111,11 @@ impl Region {
         Region::of(Shape::Circle { centre: Vec::new(), radius: 0.0 })
     }
 
+    pub(crate) fn not_reprojected(mut self) -> Region {
+        self.warnings.push(RegionWarning::NotReprojected);
+        self
+    }
+
     fn of(shape: Shape) -> Region {
         Region { shape, warnings: Vec::new() }
     }
@@ -141,10 +146,7 @@ impl Region {
                 return Err(Error::argument("each ring of a polygon needs at least 3 vertices"));
             }
         }
-        let mut warnings = Vec::new();
-        if let Some(ends) = long_edge(polygons.iter().flatten()) {
-            warnings.push(RegionWarning::LongPolygonEdge { ends });
-        }
+        let warnings = Vec::from_iter(RegionWarning::about_polygons(&polygons));
         Ok(Region { shape: Shape::Polygons(Arc::new(Polygons::new(polygons))), warnings })
     }
 
@@ -163,10 +165,7 @@ impl Region {
                 return Err(Error::argument("a line needs at least 2 vertices"));
             }
         }
-        let mut warnings = Vec::new();
-        if let Some(ends) = long_edge(&lines) {
-            warnings.push(RegionWarning::LongLineEdge { ends });
-        }
+        let warnings = Vec::from_iter(RegionWarning::about_lines(&lines));
         check_distance("distance", within)?;
         let corridor = Corridor::new(lines, within);
         Ok(Region { shape: Shape::Corridor(Arc::new(corridor)), warnings })

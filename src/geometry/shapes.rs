@@ -27,6 +27,31 @@ impl Shapes {
         }
     }
 
+    /// The rings and the lines.
+    pub fn paths(&self) -> impl Iterator<Item = &Vec<Point>> {
+        self.polygons.iter().flatten().chain(&self.lines)
+    }
+
+    pub fn vertices_mut(&mut self) -> impl Iterator<Item = &mut Point> {
+        self.polygons.iter_mut().flatten().chain(&mut self.lines).flatten()
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.paths().map(Vec::len).sum()
+    }
+
+    /// Drops the rings that have fewer than three vertices, and returns how many they were.
+    pub fn drop_collapsed_rings(&mut self) -> usize {
+        let is_collapsed =
+            |ring: &Vec<Point>| ring.len() - usize::from(ring.first() == ring.last()) < 3;
+        let count = self.polygons.iter().flatten().filter(|ring| is_collapsed(ring)).count();
+        self.polygons.retain(|rings| !is_collapsed(&rings[0]));
+        for rings in &mut self.polygons {
+            rings.retain(|ring| !is_collapsed(ring));
+        }
+        count
+    }
+
     pub fn append(&mut self, more: Shapes) {
         self.polygons.extend(more.polygons);
         self.lines.extend(more.lines);

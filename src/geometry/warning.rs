@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::plane::Point;
+use super::plane::{Point, edges};
+use super::shapes::Rings;
+use crate::message::{Message, message};
+use crate::notice::Notice;
 
 /// Files of countries often miss longitude 180 in the last digits.
-const ROUNDING_DEGREES: f64 = 1e-9;
+pub(super) const ROUNDING_DEGREES: f64 = 1e-9;
 
 /// A doubt about a region that can be queried all the same. See [`Region::warnings`](super::Region::warnings).
 #[derive(Clone, Debug, PartialEq)]
@@ -35,17 +38,22 @@ pub enum RegionWarning {
         /// How many.
         count: usize,
     },
+    /// The text states a reference system other than WGS 84, and its coordinates are taken as they
+    /// are. [`RegionInput`](crate::RegionInput) reprojects them.
+    NotReprojected,
 }
 
 impl RegionWarning {
-    /// The topic of its [`Notice`](crate::Notice).
-    pub(crate) fn topic(&self) -> &'static str {
-        match self {
-            RegionWarning::LongPolygonEdge { .. } => "long-polygon-edge",
-            RegionWarning::LongLineEdge { .. } => "long-line-edge",
-            RegionWarning::NotPolygons { .. } => "not-polygons",
-            RegionWarning::NotLines { .. } => "not-lines",
-        }
+    pub(crate) fn about_polygons<'a>(
+        polygons: impl IntoIterator<Item = &'a Rings>,
+    ) -> Option<Self> {
+        let mut all_edges = polygons.into_iter().flatten().flat_map(|ring| edges(ring));
+        all_edges.find(is_long).map(|ends| RegionWarning::LongPolygonEdge { ends })
+    }
+
+    pub(super) fn about_lines(lines: &[Vec<Point>]) -> Option<Self> {
+        let mut all_edges = lines.iter().flat_map(|line| line.array_windows().copied());
+        all_edges.find(is_long).map(|ends| RegionWarning::LongLineEdge { ends })
     }
 
     pub(super) fn is_about_longitude(&self) -> bool {
@@ -53,43 +61,58 @@ impl RegionWarning {
     }
 }
 
-impl fmt::Display for RegionWarning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            RegionWarning::LongPolygonEdge { ends: [[x1, y1], [x2, y2]] } => write!(
-                f,
-                "the edge from ({x1} {y1}) to ({x2} {y2}) spans over 180° of longitude, and is \
-                 taken the long way round; for the short way, split the polygon at 180 or carry \
-                 its longitudes past 180; if the long way is meant, add a vertex in between"
+impl From<RegionWarning> for Notice {
+    fn from(warning: RegionWarning) -> Notice {
+        let long_edge = |[[x1, y1], [x2, y2]]: [Point; 2]| {
+            message!(
+                "the edge from ({x1} {y1}) to ({x2} {y2}) spans over 180° of longitude, and is "
+            )
+        };
+        let (topic, message): (_, Message) = match warning {
+            RegionWarning::LongPolygonEdge { ends } => (
+                "long-polygon-edge",
+                long_edge(ends).then(
+                    "taken the long way round; for the short way, give --wrap; if the long way is \
+                     meant, add a vertex in between",
+                ),
             ),
-            RegionWarning::LongLineEdge { ends: [[x1, y1], [x2, y2]] } => write!(
-                f,
-                "the edge from ({x1} {y1}) to ({x2} {y2}) spans over 180° of longitude, and is \
-                 taken the short way round; if that is meant, split the line at 180; for the long \
-                 way, add a vertex in between"
+            RegionWarning::LongLineEdge { ends } => (
+                "long-line-edge",
+                long_edge(ends).then(
+                    "taken the short way round; if that is meant, give --wrap; for the long way, \
+                     add a vertex in between",
+                ),
             ),
             RegionWarning::NotPolygons { count } => {
                 let what = if count == 1 { "point or line is" } else { "points or lines are" };
-                write!(f, "{count} {what} left out, since only polygons count here")
+                (
+                    "not-polygons",
+                    message!("{count} {what} left out, since only polygons count here"),
+                )
             }
             RegionWarning::NotLines { count } => {
                 let what =
                     if count == 1 { "point or polygon is" } else { "points or polygons are" };
-                write!(f, "{count} {what} left out, since only lines count here")
+                ("not-lines", message!("{count} {what} left out, since only lines count here"))
             }
-        }
+            RegionWarning::NotReprojected => (
+                "not-reprojected",
+                "the text states a reference system, and its coordinates are taken as they are"
+                    .into(),
+            ),
+        };
+        Notice::warning(topic, message)
     }
 }
 
-/// The first edge that spans over 180° of longitude. One from −180 to 180 leaves no doubt.
-pub(super) fn long_edge<'a>(lines: impl IntoIterator<Item = &'a Vec<Point>>) -> Option<[Point; 2]> {
-    let is_at_180 = |[lon, _]: Point| (lon.abs() - 180.0).abs() <= ROUNDING_DEGREES;
-    for line in lines {
-        for &[from, to] in line.array_windows() {
-            if (to[0] - from[0]).abs() > 180.0 && !(is_at_180(from) && is_at_180(to)) {
-                return Some([from, to]);
-            }
-        }
+impl fmt::Display for RegionWarning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Notice::from(self.clone()).message.fmt(f)
     }
-    None
+}
+
+/// Whether an edge spans over 180° of longitude. One from −180 to 180 leaves no doubt.
+fn is_long(&[from, to]: &[Point; 2]) -> bool {
+    let is_at_180 = |[lon, _]: Point| (lon.abs() - 180.0).abs() <= ROUNDING_DEGREES;
+    (to[0] - from[0]).abs() > 180.0 && !(is_at_180(from) && is_at_180(to))
 }

@@ -10,7 +10,7 @@ use crate::message::Message;
 
 /// The columns that a reader is to yield, by their places in the header. One may be in several lists.
 #[derive(Clone, Default)]
-pub(super) struct Selection {
+pub(super) struct WantedColumns {
     /// Numbers that are taken to the last bit.
     pub coordinates: Vec<usize>,
     /// Numbers that people write in decimal: weights and errors.
@@ -20,7 +20,7 @@ pub(super) struct Selection {
     pub kept: Vec<usize>,
 }
 
-impl Selection {
+impl WantedColumns {
     pub fn numbers(&self) -> impl Iterator<Item = usize> + Clone {
         self.coordinates.iter().chain(&self.quantities).copied()
     }

@@ -8,6 +8,7 @@ use super::settings::Missing;
 use crate::error::Result;
 use crate::geometry::{Space, sphere};
 use crate::limits::check_coordinate;
+use crate::message::message;
 use crate::object::{Component, Spread};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -230,17 +231,18 @@ fn expect_no_correlation(row: &Row<'_>, column: Option<usize>) -> Result<()> {
         return Ok(());
     }
     let problem = "a Gaussian in three dimensions cannot have a correlation; \
-                   make it 0 or empty, or remove the column";
+                   make it 0 or empty, or leave the column out with --ignore";
     Err(row.error(column, problem))
 }
 
 /// `allowed` says in words that the value lies from 0 to `most`.
 #[inline]
 fn weight(row: &Row<'_>, column: usize, most: f64, allowed: &str) -> Result<f64> {
+    const REMEDY: &str = "; if the column means something else, leave it out with --ignore";
     match row.number(column)? {
         Some(value) if (0.0..=most).contains(&value) => Ok(value),
-        Some(value) => Err(row.error(column, format!("{value} must be {allowed}"))),
-        None => Err(row.error(column, format!("it is empty, and must be {allowed}"))),
+        Some(value) => Err(row.error(column, message!("{value} must be {allowed}").then(REMEDY))),
+        None => Err(row.error(column, message!("it is empty, and must be {allowed}").then(REMEDY))),
     }
 }
 

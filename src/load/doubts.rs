@@ -6,6 +6,7 @@ use super::mapping::Mapping;
 use super::names::Names;
 use super::presets::Preset;
 use super::settings::{ColumnSettings, Notes};
+use crate::crs::Crs;
 use crate::geometry::Space;
 use crate::message::{Message, message};
 use crate::notice::Notice;
@@ -25,6 +26,9 @@ pub(super) fn about(
         ("remembered-scale", doubts.remembered_scale(own)),
         ("no-error-column", doubts.no_error_column(remembered)),
         ("flat-geometry", doubts.flat_geometry()),
+        ("assumed-unit", doubts.errors_in_axis_unit()),
+        ("stretched-map", doubts.stretched_map()),
+        ("other-system", doubts.overridden_system(own)),
         ("unread-axis", doubts.unread_numbered_axes()),
         ("unread-error", doubts.unread_errors()),
         ("unread-weight", doubts.unread_weights()),
@@ -63,11 +67,39 @@ impl Doubts<'_> {
     }
 
     fn flat_geometry(&self) -> Option<Message> {
-        (self.has_guessed_flat_axes() && self.header.geometry.is_some()).then(|| {
-            "the reference system is not known as geographic, so space is flat; \
-             for degrees, give --lonlat=geometry.x,geometry.y"
+        let is_known = self.mapping.crs.as_ref().is_some_and(Crs::is_defined);
+        (self.has_guessed_flat_axes() && self.header.geometry.is_some() && !is_known).then(|| {
+            "the reference system is not known, so space is flat; name it with --crs, \
+             or for degrees give --lonlat=geometry.x,geometry.y"
                 .into()
         })
+    }
+
+    fn errors_in_axis_unit(&self) -> Option<Message> {
+        let Mapping { crs, errors, errors_are_lengths, settings, .. } = self.mapping;
+        let is_open = !errors.is_empty() && !errors_are_lengths && settings.error_unit.is_none();
+        let crs = crs.as_ref().filter(|_| is_open && self.mapping.axes_are_not_in_metres())?;
+        let finding = message!("errors are taken in the unit of {crs}, which is not the metre; ");
+        Some(finding.then("for metres give --error-unit=m, or confirm with --error-unit=1"))
+    }
+
+    fn stretched_map(&self) -> Option<Message> {
+        let crs = self.mapping.crs.as_ref().filter(|_| self.mapping.errors_are_lengths)?;
+        (crs.projection()?.is_mercator() && !self.mapping.errors.is_empty()).then(|| {
+            message!(
+                "{crs} stretches the map, to twice the size at latitude 60, and errors are not \
+                 stretched with it; for true metres, build from longitude and latitude"
+            )
+        })
+    }
+
+    fn overridden_system(&self, own: &ColumnSettings) -> Option<Message> {
+        let given = own.crs.as_ref()?;
+        let stated =
+            self.mapping.stated_crs(self.header).filter(|stated| !stated.agrees_with(given))?;
+        let finding =
+            message!("the input is in {stated} by its own account, and is taken to be in {given} ");
+        Some(finding.then("as --crs says; its positions are not reprojected"))
     }
 
     fn unread_numbered_axes(&self) -> Option<Message> {
@@ -85,20 +117,20 @@ impl Doubts<'_> {
         let Mapping { source, .. } = self.mapping;
         // Beside an error column that is read, or a known source's, most errors are of other things.
         let is_exact = !self.mapping.has_shapes();
-        let least =
-            if is_exact && source.is_none() { Likeness::Possible } else { Likeness::Strong };
+        let is_known = source.is_some_and(|source| !is_exact || source.preset != Preset::Argos);
+        let least = if is_exact && !is_known { Likeness::Possible } else { Likeness::Strong };
         let mut columns = self.unread(|name| error_names::likeness(name) >= least);
-        if let Some(source) = source {
+        if let Some(source) = source.filter(|_| is_known) {
             let usual: Vec<usize> =
-                source.usual_errors().filter_map(|name| self.names.find(name)).collect();
+                source.usual_errors().filter_map(|name| source.find(&self.names, name)).collect();
             columns.retain(|column| !usual.contains(column));
         }
         self.not_read(
             &columns,
             if is_exact {
-                "positions are taken as exact; to read an error, name it with --radius or --sigma"
+                "positions are taken as exact; to read an error, name it with --radius, --sigma or --ellipse"
             } else {
-                "no error comes from there; to change the error column, name it with --radius or --sigma"
+                "no error comes from there; to change the error column, name it with --radius, --sigma or --ellipse"
             },
         )
     }
@@ -149,6 +181,7 @@ impl Doubts<'_> {
         let gaia = source.filter(|source| source.preset == Preset::Gaia)?;
         let is_confirmed = settings.preset.is_some()
             || settings.error_unit.is_some()
+            || self.mapping.stated_unit.is_some()
             || gaia.id.is_some_and(|id| self.names.find(id).is_some());
         (!is_confirmed && self.mapping.radius_scale == gaia.unit).then(|| {
             "ra_error and dec_error are read in mas as Gaia gives them, though there is no source_id; \

@@ -7,6 +7,7 @@ use super::components::{Outcome, RowReader};
 use super::gather::RowGroups;
 use super::header::Header;
 use super::keep::{CellReader, CellSource, ColumnProfile};
+use super::mapping::{Mapping, Repeat};
 use super::report::Tally;
 use crate::error::Result;
 use crate::limits::check_id;
@@ -35,19 +36,23 @@ pub(super) fn read(
     let mapping = reader.mapping;
     let mut fragments = Fragments::default();
     let mut cell_reader = CellReader::new(kept, batch, header);
-    // Where the header pads its names, the rows pad their ids.
-    let is_padded = |column: usize| header.names[column].trim() != header.names[column];
-    let trims_ids = mapping.id.is_some_and(is_padded);
+    let trims_ids = mapping.id.is_some_and(|column| header.is_padded(column));
     let mut last_id = None;
     let mut is_placeholder = false;
     for (row, number) in batch.rows(header).zip(rows_before + 1..) {
         let row_start = fragments.groups.values.len();
+        if !mapping.repeats.is_empty() {
+            expect_agreement(&row, mapping)?;
+        }
         let outcome = reader.read(&row, &mut fragments.groups.values)?;
         if !fragments.count(outcome) {
             continue;
         }
         if mapping.obscured_marks.iter().any(|&column| marks_as_obscured(row.text(column))) {
             fragments.tally.obscured_rows += 1;
+        }
+        if mapping.visible.is_some_and(|column| says_no(row.text(column))) {
+            fragments.tally.invisible_rows += 1;
         }
         cell_reader.read(&row, &mut fragments.cells)?;
         let Some(column) = mapping.id else {
@@ -114,4 +119,24 @@ impl Fragments {
 fn marks_as_obscured(cell: &[u8]) -> bool {
     const MARKS: [&str; 6] = ["true", "t", "1", "yes", "obscured", "private"];
     MARKS.iter().any(|mark| cell.trim_ascii().eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+fn says_no(cell: &[u8]) -> bool {
+    ["false", "f", "0"].iter().any(|mark| cell.trim_ascii().eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+fn expect_agreement(row: &Row<'_>, mapping: &Mapping) -> Result<()> {
+    for &Repeat { original, column } in &mapping.repeats {
+        let agrees = if mapping.id == Some(original) {
+            row.text(original) == row.text(column)
+        } else {
+            row.number(original)? == row.number(column)?
+        };
+        if !agrees {
+            let problem = "the name is used twice, and the two cells differ; rename one, or name \
+                           all columns with --columns";
+            return Err(row.error(column, problem));
+        }
+    }
+    Ok(())
 }

@@ -7,9 +7,11 @@ use arrow_array::RecordBatchReader;
 use super::presets::Preset;
 use super::settings::{Dialect, Missing, Settings};
 use super::tables::{BatchStream, TableSource};
+use crate::crs::Crs;
+use crate::unit::Unit;
 
 /// Tables with one component a row: Arrow record batches, or files of CSV, TSV, GeoJSON points or
-/// Parquet, any of them gzipped.
+/// Parquet, any of them gzipped or in a ZIP archive, or folders of Parquet parts.
 ///
 /// Columns are found by their names, in any letter case: `id`; a position (`x,y,z`, `x1,x2,…` or
 /// `lon,lat`); the weight `p`; the object's `confidence`; and an error (`radius`, `sigma`,
@@ -130,12 +132,60 @@ impl Input {
     /// Names a column that gives the standard deviation of a round Gaussian.
     pub fn sigma(mut self, name: impl Into<String>) -> Self {
         self.settings.columns.sigma = Some(name.into());
+        self.settings.columns.sigmas.clear();
+        self
+    }
+
+    /// Names a column for a Gaussian's standard deviation along each axis, or one for all of them.
+    pub fn sigmas<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        let mut names: Vec<String> = names.into_iter().map(S::into).collect();
+        self.settings.columns.sigma = if names.len() == 1 { names.pop() } else { None };
+        self.settings.columns.sigmas = names;
+        self
+    }
+
+    /// Names the column of the correlation between the errors along two axes.
+    pub fn correlation(mut self, name: impl Into<String>) -> Self {
+        self.settings.columns.corr = Some(name.into());
+        self
+    }
+
+    /// Names the columns of a Gaussian's ellipse: its two axes of one sigma, and the degrees from
+    /// north clockwise to the major one.
+    pub fn ellipse(
+        mut self,
+        major: impl Into<String>,
+        minor: impl Into<String>,
+        angle: impl Into<String>,
+    ) -> Self {
+        self.settings.columns.ellipse = Some([major.into(), minor.into(), angle.into()]);
+        self
+    }
+
+    /// Reads the tables as if they lacked these columns.
+    pub fn ignore<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.settings.columns.ignore = names.into_iter().map(S::into).collect();
+        self
+    }
+
+    /// Names the positions' reference system, in place of any that a table states. A geographic
+    /// one puts them on the sphere. Positions are never reprojected.
+    pub fn crs(mut self, crs: Crs) -> Self {
+        self.settings.columns.crs = Some(crs);
         self
     }
 
     /// Sets the error columns' unit: in metres on the sphere, and otherwise in the coordinates' unit.
     pub fn error_unit(mut self, unit: f64) -> Self {
         self.settings.columns.error_unit = Some(unit);
+        self.settings.columns.error_unit_is_length = false;
+        self
+    }
+
+    /// Like [`Input::error_unit`], and a length is converted to the unit of a flat reference system.
+    pub fn errors_in(mut self, unit: Unit) -> Self {
+        self.settings.columns.error_unit = Some(unit.factor());
+        self.settings.columns.error_unit_is_length = unit.is_length();
         self
     }
 

@@ -4,12 +4,15 @@
 //! says which column means what, [`components`] turns each row into a component, [`gather`] brings
 //! each object's components together through an external sort, and [`assemble`] makes the object.
 
+mod archive;
 mod assemble;
 mod batch;
 mod components;
 mod description;
 mod doubts;
 mod error_names;
+mod foreign;
+mod formats;
 mod fragments;
 mod gather;
 mod header;
@@ -19,6 +22,7 @@ mod keep;
 mod loaded;
 mod mapping;
 mod names;
+mod partitions;
 mod presets;
 mod reading;
 mod regions;
@@ -31,7 +35,7 @@ pub use input::Input;
 pub(crate) use loaded::Loaded;
 pub use presets::Preset;
 pub use regions::Regions;
-pub(crate) use regions::{RegionSettings, RegionSource};
+pub(crate) use regions::{Destination, RegionSettings, RegionSource};
 pub use report::InputReport;
 pub(crate) use settings::Notes;
 pub use settings::{Missing, RememberedInput};

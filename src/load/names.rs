@@ -10,6 +10,8 @@ use crate::message::Message;
 pub(super) struct Names<'a> {
     pub header: &'a Header,
     columns: HashMap<String, Named>,
+    /// The first column of each name without its separators.
+    loose: HashMap<String, usize>,
 }
 
 struct Named {
@@ -20,17 +22,24 @@ struct Named {
 impl<'a> Names<'a> {
     pub fn new(header: &'a Header) -> Names<'a> {
         let mut columns = HashMap::new();
+        let mut loose = HashMap::new();
         for (column, name) in header.names.iter().enumerate() {
             columns
                 .entry(normalized(name))
                 .and_modify(|named: &mut Named| named.is_repeated = true)
                 .or_insert(Named { first_column: column, is_repeated: false });
+            loose.entry(without_separators(name)).or_insert(column);
         }
-        Names { header, columns }
+        Names { header, columns, loose }
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
         self.columns.get(&normalized(name)).map(|named| named.first_column)
+    }
+
+    /// Like [`Names::find`], whether dashes, underscores, dots or colons part the name's words.
+    pub fn find_loosely(&self, name: &str) -> Option<usize> {
+        self.find(name).or_else(|| self.loose.get(&without_separators(name)).copied())
     }
 
     /// The first of these that the header has.
@@ -38,13 +47,15 @@ impl<'a> Names<'a> {
         names.iter().find_map(|name| self.find(name))
     }
 
-    pub fn has_all(&self, names: &[&str]) -> bool {
-        names.iter().all(|name| self.find(name).is_some())
-    }
-
-    /// Whether another column has this one's name.
-    pub fn is_repeated(&self, column: usize) -> bool {
-        self.columns[&normalized(&self.header.names[column])].is_repeated
+    /// The other columns that have this one's name.
+    pub fn repeats_of(&self, column: usize) -> Vec<usize> {
+        let names = &self.header.names;
+        if !self.columns[&normalized(&names[column])].is_repeated {
+            return Vec::new();
+        }
+        let is_repeat =
+            |&other: &usize| other != column && same_name(&names[other], &names[column]);
+        (0..names.len()).filter(is_repeat).collect()
     }
 
     /// The columns x, y, z or x1, x2 and so on, each followed by `suffix`, as far as they go.
@@ -84,4 +95,12 @@ impl<'a> Names<'a> {
     pub fn error(&self, problem: impl Into<Message>) -> Error {
         self.header.error(self.header.line, None, problem)
     }
+}
+
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    normalized(a) == normalized(b)
+}
+
+fn without_separators(name: &str) -> String {
+    normalized(name).replace(['-', '_', '.', ':'], "")
 }

@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use serde::{Deserialize, Serialize};
 
+use super::names::Names;
 use crate::choice::choice;
 use crate::geometry::sphere::RADIUS;
 
@@ -22,7 +23,7 @@ pub enum Preset {
     Inaturalist,
     /// Earthquakes from the USGS feed.
     Usgs,
-    /// Argos fixes from Wildlife Computers or Movebank.
+    /// Argos fixes from Wildlife Computers, and any fixes from Movebank.
     Argos,
     /// Molecules localised by ThunderSTORM.
     Thunderstorm,
@@ -35,7 +36,7 @@ choice!(Preset, "preset":
     DarwinCore = "darwin-core" | "gbif" | "dwc",
     Inaturalist = "inaturalist",
     Usgs = "usgs",
-    Argos = "argos",
+    Argos = "argos" | "movebank",
     Thunderstorm = "thunderstorm",
     Gaia = "gaia",
 );
@@ -69,6 +70,8 @@ pub(super) struct PresetColumns {
     pub error: ErrorColumns<&'static str>,
     /// A second column for a round error, which may be absent. The larger of the two counts.
     pub second_error: Option<&'static str>,
+    /// The columns of a third axis and of the sigma along it.
+    pub depth: Option<[&'static str; 2]>,
     /// Its usual columns that look like errors of the position, and are rightly not read.
     other_errors: &'static [&'static str],
     /// The error's unit in metres, or in flat space in the position's unit.
@@ -86,6 +89,7 @@ const USUAL: PresetColumns = PresetColumns {
     on_sphere: true,
     error: ErrorColumns::Radius(""),
     second_error: None,
+    depth: None,
     other_errors: &[],
     unit: 1.0,
     sigmas: 1.0,
@@ -100,11 +104,24 @@ const ARGOS: PresetColumns = PresetColumns {
     ..USUAL
 };
 
+/// Most of its tracks are from GPS, and have no ellipse.
+pub(super) const MOVEBANK: PresetColumns = PresetColumns {
+    title: "Movebank",
+    id: Some("event-id"),
+    position: ["location-long", "location-lat"],
+    error: ErrorColumns::Ellipse {
+        axes: ["argos:semi-major", "argos:semi-minor"],
+        angle: "argos:orientation",
+    },
+    ..ARGOS
+};
+
 const THUNDERSTORM: PresetColumns = PresetColumns {
     preset: Preset::Thunderstorm,
     title: "ThunderSTORM",
     position: ["x [nm]", "y [nm]"],
     on_sphere: false,
+    depth: Some(["z [nm]", "uncertainty_z [nm]"]),
     // The width of the spot.
     other_errors: &["sigma [nm]", "sigma1 [nm]", "sigma2 [nm]", "sigma [px]"],
     remark: "",
@@ -151,16 +168,7 @@ pub(super) const SOURCES: [PresetColumns; 9] = [
         },
         ..ARGOS
     },
-    PresetColumns {
-        title: "Argos (Movebank)",
-        id: Some("event-id"),
-        position: ["location-long", "location-lat"],
-        error: ErrorColumns::Ellipse {
-            axes: ["argos:semi-major", "argos:semi-minor"],
-            angle: "argos:orientation",
-        },
-        ..ARGOS
-    },
+    PresetColumns { title: "Argos (Movebank)", ..MOVEBANK },
     PresetColumns { error: ErrorColumns::Sigma("uncertainty [nm]"), ..THUNDERSTORM },
     PresetColumns { error: ErrorColumns::Sigma("uncertainty_xy [nm]"), ..THUNDERSTORM },
     PresetColumns {
@@ -179,6 +187,19 @@ pub(super) const SOURCES: [PresetColumns; 9] = [
 ];
 
 impl PresetColumns {
+    /// One of its columns. R and Movebank's own service respell the names of tracks.
+    pub fn find(&self, names: &Names<'_>, name: &str) -> Option<usize> {
+        if self.preset == Preset::Argos { names.find_loosely(name) } else { names.find(name) }
+    }
+
+    pub fn find_position(&self, names: &Names<'_>) -> Option<Vec<usize>> {
+        self.position.iter().map(|name| self.find(names, name)).collect()
+    }
+
+    pub fn find_error(&self, names: &Names<'_>) -> Option<ErrorColumns<usize>> {
+        self.error.find(|name| self.find(names, name))
+    }
+
     /// The columns that look like errors and are no surprise, whichever of them is read.
     pub fn usual_errors(&self) -> impl Iterator<Item = &'static str> {
         let others = self.other_errors.iter().copied();

@@ -6,17 +6,21 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::assemble::{Assembler, WeightRule};
 use super::components::RowReader;
 use super::gather::{Gatherer, RowLayout};
-use super::header::Header;
+use super::header::{GEOMETRY, Header};
 use super::input::Input;
 use super::keep::{self, KeptColumns, RowConverter};
 use super::loaded::Loaded;
 use super::mapping::Mapping;
+use super::names::{Names, same_name};
+use super::partitions::PartitionColumns;
 use super::report::Findings;
 use super::settings::{Missing, Notes};
-use super::tables::{Chunk, Request, Table, TableSource};
+use super::tables::{Chunk, Partition, Request, Table, TableSource};
 use super::{IdType, description, doubts, fragments};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::index::columns::ColumnList;
+use crate::message::message;
 use crate::notice::Notice;
 use crate::object::Component;
 use crate::progress::{OnProgress, Progress, Stage};
@@ -42,24 +46,35 @@ impl Input {
             findings: Findings { ids_should_differ: true, ..Findings::default() },
             kept: KeptColumns::new(stored),
             layout: None,
+            crs: remembered.crs.clone(),
             has_row_numbers: false,
             id_type: None,
             rows: 0,
             bytes_read: Arc::default(),
             total_bytes: TableSource::total_bytes(&self.tables)?,
         };
+        let request = Request {
+            dialect: &self.dialect,
+            names: &self.settings.header,
+            fallback_names: &remembered.settings.header,
+            mapping: &|header| self.mapping(header, remembered),
+            bytes_read: &Arc::clone(&reading.bytes_read),
+            workspace,
+        };
         for source in &self.tables {
-            let table = reading.open(source)?;
-            reading.read(table, progress)?;
+            let mut read =
+                |table, partitions: &[Partition]| reading.read(table, partitions, progress);
+            let notice = source.for_each_table(&request, &mut read)?;
+            reading.findings.doubts.extend(notice);
         }
-        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, id_type, .. } =
-            reading;
+        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, .. } = reading;
         let columns = kept.settle_types();
         findings.about_columns = kept.notices;
         let layout = layout.ok_or_else(|| Error::argument("no input file is given"))?;
         let notes = Notes {
             description: Some(findings.description.clone()),
-            id_type: id_type.unwrap_or_default(),
+            id_type: reading.id_type.unwrap_or_default(),
+            crs: reading.crs,
             had_errors: layout.has_shapes,
             settings: self.settings.clone(),
         };
@@ -74,6 +89,10 @@ impl Input {
             notes,
             columns,
         })
+    }
+
+    fn mapping(&self, header: &Header, remembered: &Notes) -> Result<Mapping> {
+        Mapping::find(header, &self.settings.columns, &remembered.settings.columns)
     }
 
     fn weighting(&self, remembered: &Notes) -> WeightRule {
@@ -96,6 +115,8 @@ struct Reading<'a> {
     kept: KeptColumns,
     /// The first table's, which the others must share.
     layout: Option<RowLayout>,
+    /// The file's system, or else the first that a table states.
+    crs: Option<Crs>,
     has_row_numbers: bool,
     /// A type for the ids of the tables so far.
     id_type: Option<IdType>,
@@ -111,28 +132,22 @@ struct NumberedChunk {
 }
 
 impl Reading<'_> {
-    fn open(&self, source: &TableSource) -> Result<Box<dyn Table>> {
-        source.open(&Request {
-            dialect: &self.input.dialect,
-            names: &self.input.settings.header,
-            remembered_names: &self.remembered.settings.header,
-            mapping: &|header| self.mapping(header),
-            bytes_read: &self.bytes_read,
-            workspace: self.workspace,
-        })
-    }
-
-    fn mapping(&self, header: &Header) -> Result<Mapping> {
-        Mapping::find(header, &self.input.settings.columns, &self.remembered.settings.columns)
-    }
-
-    fn read(&mut self, mut table: Box<dyn Table>, progress: &mut OnProgress<'_>) -> Result<()> {
-        let header = table.header().clone();
+    fn read(
+        &mut self,
+        mut table: Box<dyn Table>,
+        partitions: &[Partition],
+        progress: &mut OnProgress<'_>,
+    ) -> Result<()> {
+        let own_header = table.header().clone();
+        let mut header = own_header.clone();
+        let partitions = PartitionColumns::add_to(&mut header, partitions);
         let own = &self.input.settings;
         let remembered = &self.remembered.settings;
         let missing = own.missing.or(remembered.missing).unwrap_or_default();
         let truncate = own.truncate.or(remembered.truncate).unwrap_or(Component::DEFAULT_TRUNCATE);
-        let mut mapping = self.mapping(&header)?;
+        expect_ignored_columns(&header, &own.columns.ignore)?;
+        let mut mapping = self.input.mapping(&header, self.remembered)?;
+        let header = header.ignoring(&mapping.settings.ignore);
         mapping.expects_errors = match missing {
             Missing::Value(_) => true,
             Missing::Error => mapping.source.is_some(),
@@ -141,13 +156,15 @@ impl Reading<'_> {
         let sources = self.kept.plan(&self.input.keep, &header, &mapping)?;
         self.findings.left_out =
             self.findings.left_out.take().or(keep::left_out(&header, &mapping, &sources));
-        let mut selection = mapping.selection();
-        selection.kept.extend(sources.iter().flatten().map(|source| source.column));
-        selection.kept.sort_unstable();
-        selection.kept.dedup();
-        table.select(&selection)?;
+        let mut wanted = mapping.wanted_columns();
+        wanted.kept.extend(sources.iter().flatten().map(|source| source.column));
+        wanted.kept.sort_unstable();
+        wanted.kept.dedup();
+        let from_table = partitions.others_in(&wanted);
+        table.select(&from_table)?;
         let reader = RowReader::new(&mapping, missing, truncate);
-        self.note_table(&*table, &reader)?;
+        self.note_system(&header, &mapping)?;
+        self.note_table(&*table, &header, &reader)?;
 
         let Reading { workspace, gatherer, findings, kept, rows, bytes_read, total_bytes, .. } =
             self;
@@ -161,7 +178,8 @@ impl Reading<'_> {
                 Ok(Some(Job { input: NumberedChunk { chunk, rows_before }, is_large }))
             },
             |NumberedChunk { chunk, rows_before }| {
-                let batch = chunk.into_batch(&header, &selection)?;
+                let mut batch = chunk.into_batch(&own_header, &from_table)?;
+                partitions.fill(&mut batch, &wanted);
                 fragments::read(&batch, &header, reader.clone(), &sources, rows_before)
             },
             |fragments| {
@@ -174,12 +192,40 @@ impl Reading<'_> {
             },
         )?;
         findings.tally.comment_lines += table.text_findings().comment_lines;
+        table.notices().into_iter().for_each(|notice| findings.doubt(notice));
         Ok(())
     }
 
+    /// Refuses a table in another reference system than the file, or than the tables before it.
+    fn note_system(&mut self, header: &Header, mapping: &Mapping) -> Result<()> {
+        let own = &self.input.settings.columns;
+        // A system that the file only remembers does not overrule what a table states.
+        let stated =
+            mapping.stated_crs(header).filter(|_| own.crs.is_none() && mapping.crs.is_some());
+        let Some(crs) = stated.or(mapping.crs.as_ref()) else { return Ok(()) };
+        let first = self.crs.get_or_insert_with(|| crs.clone());
+        if first.agrees_with(crs) {
+            return Ok(());
+        }
+        let others =
+            if self.remembered.crs.is_some() { "the file is" } else { "the input before it is" };
+        let problem = message!(
+            "it is in {crs}, and {others} in {first}; reproject it, as GeoPandas' to_crs does, "
+        );
+        Err(header.error(
+            None,
+            None,
+            problem.then("or if it is not, give the right system with --crs"),
+        ))
+    }
+
     /// Records how a table is read, and checks that it fits the tables before it.
-    fn note_table(&mut self, table: &dyn Table, reader: &RowReader<'_>) -> Result<()> {
-        let header = table.header();
+    fn note_table(
+        &mut self,
+        table: &dyn Table,
+        header: &Header,
+        reader: &RowReader<'_>,
+    ) -> Result<()> {
         let mapping = reader.mapping;
         let text = table.text_findings();
         if self.layout.is_none() {
@@ -198,7 +244,7 @@ impl Reading<'_> {
         self.id_type = Some(self.id_type.unwrap_or(id_type).common(id_type));
         self.findings.ids_should_differ &=
             mapping.source.is_some() && mapping.settings.id.is_none() && mapping.weight.is_none();
-        self.findings.tally.lines_above_header += header.line.map_or(0, |line| line - 1);
+        self.findings.tally.lines_above_header += text.lines_above_header;
         for doubt in doubts::about(header, mapping, &self.input.settings.columns, self.remembered) {
             self.findings.doubt(doubt);
         }
@@ -209,4 +255,15 @@ impl Reading<'_> {
         }
         Ok(())
     }
+}
+
+/// A name that no column has is likely a slip, after which the column would be read.
+fn expect_ignored_columns(header: &Header, ignored: &[String]) -> Result<()> {
+    let names = Names::new(header);
+    for name in ignored {
+        if !(same_name(name, GEOMETRY) && header.geometry.is_some()) {
+            names.require(name)?;
+        }
+    }
+    Ok(())
 }

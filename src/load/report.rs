@@ -39,6 +39,7 @@ pub(super) struct Tally {
     pub comment_lines: u64,
     pub ids_in_windows_1252: u64,
     pub obscured_rows: u64,
+    pub invisible_rows: u64,
     /// Rows whose id is like `NA` or `-1`, and the first such id.
     pub rows_with_placeholder_id: u64,
     pub placeholder_id: Option<String>,
@@ -55,6 +56,7 @@ impl Tally {
         self.comment_lines += more.comment_lines;
         self.ids_in_windows_1252 += more.ids_in_windows_1252;
         self.obscured_rows += more.obscured_rows;
+        self.invisible_rows += more.invisible_rows;
         self.rows_with_placeholder_id += more.rows_with_placeholder_id;
         self.placeholder_id = self.placeholder_id.take().or(more.placeholder_id);
         self.first_id = self.first_id.take().or(more.first_id);
@@ -126,6 +128,7 @@ impl Findings {
     /// `is_whole_file` tells a build from an insert, to which one object or none is nothing unusual.
     pub fn into_report(mut self, objects: u64, is_whole_file: bool) -> InputReport {
         self.doubts.extend(self.doubt_about_obscured_rows());
+        self.doubts.extend(self.doubt_about_invisible_rows());
         self.doubts.extend(self.doubt_about_ids(objects, is_whole_file));
         if objects == 0 && is_whole_file {
             let message = "the file holds no objects, since the input has no row that can be used";
@@ -156,6 +159,16 @@ impl Findings {
              public_positional_accuracy tells by how much; download the records with that column, "
         );
         Some(Notice::warning("obscured-rows", message.then("and name no other with --radius")))
+    }
+
+    fn doubt_about_invisible_rows(&self) -> Option<Notice> {
+        if self.tally.invisible_rows == 0 {
+            return None;
+        }
+        let rows = counted(self.tally.invisible_rows, "row");
+        let message = message!("read {rows} with visible=false, which is how Movebank marks an outlier; ")
+            .then("to leave them out of answers, build with --keep=visible and query with --where=visible");
+        Some(Notice::warning("invisible-rows", message))
     }
 
     fn doubt_about_ids(&self, objects: u64, is_whole_file: bool) -> Option<Notice> {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::IdType;
 use super::presets::Preset;
 use crate::choice::normalized;
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::object::check_truncate;
 
@@ -55,7 +56,22 @@ pub(super) struct ColumnSettings {
     pub confidence: Option<String>,
     pub radius: Option<String>,
     pub sigma: Option<String>,
+    /// A sigma for each axis.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sigmas: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub corr: Option<String>,
+    /// The major axis, the minor one and the angle.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ellipse: Option<[String; 3]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ignore: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crs: Option<Crs>,
     pub error_unit: Option<f64>,
+    /// Whether `error_unit` is in metres, and no plain factor.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub error_unit_is_length: bool,
     pub error_level: Option<f64>,
 }
 
@@ -88,6 +104,8 @@ pub(crate) struct Notes {
     pub description: Option<String>,
     #[serde(skip_serializing_if = "IdType::is_text")]
     pub id_type: IdType,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crs: Option<Crs>,
     pub(super) had_errors: bool,
     pub(super) settings: Settings,
 }
@@ -113,16 +131,32 @@ impl Notes {
         if bytes.is_empty() {
             return Ok(Notes::default());
         }
-        serde_json::from_slice(bytes).map_err(|cause| {
+        let mut notes: Notes = serde_json::from_slice(bytes).map_err(|cause| {
             Error::argument(format!("the file remembers a way to read input that this hazedb does not know ({cause}); install a newer hazedb"))
-        })
+        })?;
+        // Plain x and y are in the file's flat system, wherever that was stated.
+        if let Some(crs) = notes.crs.as_ref().filter(|crs| !crs.is_geographic()) {
+            notes.settings.columns.crs = Some(crs.clone());
+        }
+        Ok(notes)
+    }
+
+    /// The file's reference system, whether or not its settings are understood.
+    pub fn crs_in(bytes: &[u8]) -> Option<Crs> {
+        #[derive(Deserialize)]
+        struct OnlyCrs {
+            crs: Option<Crs>,
+        }
+        serde_json::from_slice::<OnlyCrs>(bytes).ok()?.crs
     }
 
     pub fn remembered(&self) -> RememberedInput {
         let columns = &self.settings.columns;
+        let axes = columns.ellipse.iter().flat_map(|[major, minor, _]| [major, minor]);
+        let lengths = columns.radius.iter().chain(&columns.sigma).chain(&columns.sigmas);
         RememberedInput {
             position_columns: columns.position.clone(),
-            error_columns: columns.radius.iter().chain(&columns.sigma).cloned().collect(),
+            error_columns: lengths.chain(axes).cloned().collect(),
             error_unit: columns.error_unit,
             error_level: columns.error_level,
         }
@@ -133,9 +167,15 @@ impl Notes {
         let encoded =
             |notes: &Notes| serde_json::to_vec(notes).ok().filter(|bytes| bytes.len() <= room);
         encoded(&self).unwrap_or_else(|| {
-            let ColumnSettings { preset, error_unit, error_level, .. } = self.settings.columns;
-            self.settings.columns =
-                ColumnSettings { preset, error_unit, error_level, ..ColumnSettings::default() };
+            let ColumnSettings { preset, error_unit, error_unit_is_length, error_level, .. } =
+                self.settings.columns;
+            self.settings.columns = ColumnSettings {
+                preset,
+                error_unit,
+                error_unit_is_length,
+                error_level,
+                ..ColumnSettings::default()
+            };
             self.settings.header.clear();
             encoded(&self).unwrap_or_default()
         })
@@ -144,7 +184,12 @@ impl Notes {
 
 impl ColumnSettings {
     pub fn names_an_error(&self) -> bool {
-        self.radius.is_some() || self.sigma.is_some()
+        self.kinds_of_error() > 0
+    }
+
+    fn kinds_of_error(&self) -> usize {
+        let has_sigma = self.sigma.is_some() || !self.sigmas.is_empty();
+        [self.radius.is_some(), has_sigma, self.ellipse.is_some()].map(usize::from).iter().sum()
     }
 
     pub fn scales_errors(&self) -> bool {
@@ -161,7 +206,13 @@ impl ColumnSettings {
             on_sphere: place.on_sphere,
             radius: error.radius.clone(),
             sigma: error.sigma.clone(),
+            sigmas: error.sigmas.clone(),
+            corr: self.corr.clone().or(error.corr.clone()),
+            ellipse: error.ellipse.clone(),
+            ignore: if self.ignore.is_empty() { &remembered.ignore } else { &self.ignore }.clone(),
+            crs: self.crs.clone().or(remembered.crs.clone()),
             error_unit: scale.error_unit,
+            error_unit_is_length: scale.error_unit_is_length,
             error_level: scale.error_level,
             preset: self.preset.or(remembered.preset),
             id: self.id.clone().or(remembered.id.clone()),
@@ -173,10 +224,10 @@ impl ColumnSettings {
 
 impl Settings {
     pub fn check(&self) -> Result<()> {
-        let ColumnSettings { error_unit, error_level, radius, sigma, .. } = &self.columns;
+        let ColumnSettings { error_unit, error_level, .. } = &self.columns;
         let is_length = |value: f64| value >= 0.0 && value.is_finite();
-        let problem = if radius.is_some() && sigma.is_some() {
-            "an error column is a radius or a sigma; give one of --radius and --sigma"
+        let problem = if self.columns.kinds_of_error() > 1 {
+            "an error is of one kind; give one of --radius, --sigma and --ellipse"
         } else if self.mask && self.normalize {
             "a mask's weights have no sum to keep; give one of --mask and --normalize"
         } else if error_unit.is_some_and(|unit| unit == 0.0 || !is_length(unit)) {

@@ -18,8 +18,8 @@ const VERSION_1: [(&str, usize); 7] = [
     ("empty.haze", 0),
 ];
 
-const VERSION_2: [(&str, usize); 3] =
-    [("axes.haze", 6), ("upgraded.haze", 3), ("columns.haze", 1099)];
+const VERSION_2: [(&str, usize); 4] =
+    [("axes.haze", 6), ("upgraded.haze", 3), ("columns.haze", 1099), ("feet.haze", 3)];
 
 /// A share of the recorded value, so that a small one is held as tightly as a large one.
 const RELATIVE_TOLERANCE: f64 = 1e-7;

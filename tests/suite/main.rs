@@ -31,6 +31,8 @@ mod notices;
 mod output;
 mod pairs;
 mod presets;
+#[cfg(feature = "cli")]
+mod published;
 #[cfg(unix)]
 mod publishing;
 mod range;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Input, InputReport, Missing, Preset};
+use hazedb::{Crs, Input, InputReport, Missing, Preset, Unit};
 
 use crate::choices::{OneOf, PRESETS};
 use crate::output::printable;
@@ -19,7 +19,7 @@ pub struct MemoryArg {
 
 #[derive(clap::Args)]
 pub struct InputArgs {
-    /// CSV, TSV, GeoJSON or Parquet, plain or gzipped; - is standard input
+    /// CSV, TSV, GeoJSON or Parquet, plain, gzipped or zipped, or a folder of Parquet parts; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -45,9 +45,12 @@ struct ColumnArgs {
     /// The columns of a position in flat space [default: x,y,z or x1,x2,…]
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "lonlat")]
     coords: Vec<String>,
-    /// The columns of longitude and latitude [default: lon,lat or longitude,latitude]
+    /// The columns of longitude and latitude [default: lon,lat or longitude,latitude or ra,dec]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     lonlat: Vec<String>,
+    /// The positions' reference system, like EPSG:25832, or a file that holds it [default: the one the input states]
+    #[arg(long, value_name = "CRS", value_parser = values::crs)]
+    crs: Option<Crs>,
     /// The column of each row's weight [default: p]
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
@@ -55,14 +58,23 @@ struct ColumnArgs {
     #[arg(long, value_name = "COLUMN")]
     confidence: Option<String>,
     /// A column that gives the radius of a uniform disc or ball [default: radius]
-    #[arg(long, value_name = "COLUMN", conflicts_with = "sigma")]
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["sigma", "ellipse"])]
     radius: Option<String>,
-    /// A column that gives a Gaussian's standard deviation [default: sigma]
+    /// A column that gives a Gaussian's standard deviation, or one for each axis [default: sigma or sigma_x,sigma_y]
+    #[arg(long, value_name = "COLUMN|X,Y[,Z]", value_delimiter = ',', conflicts_with = "ellipse", action = clap::ArgAction::Set)]
+    sigma: Vec<String>,
+    /// The column of the correlation between two sigmas [default: corr]
     #[arg(long, value_name = "COLUMN")]
-    sigma: Option<String>,
-    /// The error's unit: m, km, deg, arcmin, arcsec, mas, or a factor
-    #[arg(long, value_name = "UNIT", value_parser = values::unit)]
-    error_unit: Option<f64>,
+    corr: Option<String>,
+    /// The columns of a Gaussian's axes of one sigma, and of the degrees from north clockwise to the first
+    #[arg(long, value_name = "MAJOR,MINOR,ANGLE", value_delimiter = ',')]
+    ellipse: Vec<String>,
+    /// Read the input as if it lacked these columns
+    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    ignore: Vec<String>,
+    /// The error's unit: m, km, ft, deg, arcmin, arcsec, mas, or a factor
+    #[arg(long, value_name = "UNIT")]
+    error_unit: Option<Unit>,
     /// Take the error as the radius that holds this share of a Gaussian, like 0.68
     #[arg(long, value_name = "SHARE", value_parser = values::number)]
     error_level: Option<f64>,
@@ -118,6 +130,15 @@ impl InputArgs {
             [longitude, latitude] => input.lon_lat(longitude, latitude),
             _ => return Err(usage("--lonlat takes two columns: the longitude, then the latitude")),
         };
+        let input = match &columns.ellipse[..] {
+            [] => input,
+            [major, minor, angle] => input.ellipse(major, minor, angle),
+            _ => {
+                return Err(usage(
+                    "--ellipse takes three columns: the major axis, the minor one and the angle",
+                ));
+            }
+        };
         Ok(input
             .keep(&columns.keep)
             .with(columns.preset, Input::preset)
@@ -125,8 +146,11 @@ impl InputArgs {
             .with(columns.weight.as_ref(), Input::weight)
             .with(columns.confidence.as_ref(), Input::confidence)
             .with(columns.radius.as_ref(), Input::radius)
-            .with(columns.sigma.as_ref(), Input::sigma)
-            .with(columns.error_unit, Input::error_unit)
+            .sigmas(&columns.sigma)
+            .ignore(&columns.ignore)
+            .with(columns.corr.as_ref(), Input::correlation)
+            .with(columns.crs.clone(), Input::crs)
+            .with(columns.error_unit, Input::errors_in)
             .with(columns.error_level, Input::error_level)
             .with(columns.missing, Input::missing)
             .with(columns.truncate, Input::truncate)

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use hazedb::{Distance, Info, Notice, Region, RegionInput, Severity};
+use hazedb::{Crs, Distance, Info, Notice, Region, RegionInput, Severity};
 use parking_lot::Mutex;
 
 use crate::output::printable;
-use crate::values::{Circle, Numbers, With};
+use crate::values::{self, Circle, Numbers, With};
 use crate::{note, usage};
 
 #[derive(Clone)]
@@ -29,6 +29,15 @@ pub struct RegionFlags {
     /// The property that labels the features of --regions [default: name]
     #[arg(long, value_name = "PROPERTY")]
     label: Option<String>,
+    /// The layer to read, if a GeoPackage or an archive has several
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
+    /// The reference system of the polygons or lines, like EPSG:4326 [default: the one they state, or else the file's]
+    #[arg(long, value_name = "CRS", value_parser = values::crs)]
+    region_crs: Option<Crs>,
+    /// Edges take the shorter way round in longitude, and a ring that circles the globe holds the nearer pole
+    #[arg(long)]
+    wrap: bool,
     /// The regions, if they have been read ahead.
     #[arg(skip)]
     kept: Option<GivenRegions>,
@@ -46,25 +55,27 @@ struct ShapeFlags {
     /// The low corner and then the high one, in any dimension
     #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
     rectangle: Option<Numbers>,
-    /// Polygons as WKT, or in a file of WKT or GeoJSON
+    /// Polygons as WKT, or in a file as for --regions
     #[arg(long, value_name = "WKT|FILE")]
     polygon: Option<String>,
-    /// A line as WKT, or in a file of WKT or GeoJSON; needs --within
+    /// A line as WKT, or in a file as for --regions; needs --within
     #[arg(long, value_name = "LINESTRING|FILE")]
     along: Option<String>,
-    /// A labelled region for each polygon feature of a GeoJSON file
+    /// A labelled region for each polygon feature of a shapefile (also zipped), GeoPackage, GeoParquet, GeoJSON or WKT
     #[arg(long, value_name = "FILE")]
     regions: Option<PathBuf>,
 }
 
+impl ShapeFlags {
+    /// Whether the region is read from a text or a file.
+    fn has_features(&self) -> bool {
+        self.polygon.is_some() || self.along.is_some() || self.regions.is_some()
+    }
+}
+
 impl RegionFlags {
     pub fn is_given(&self) -> bool {
-        let ShapeFlags { circle, rectangle, polygon, along, regions } = &self.shape;
-        circle.is_some()
-            || rectangle.is_some()
-            || polygon.is_some()
-            || along.is_some()
-            || regions.is_some()
+        self.shape.circle.is_some() || self.shape.rectangle.is_some() || self.shape.has_features()
     }
 
     /// These flags, with those of `command` wherever these are silent.
@@ -72,7 +83,11 @@ impl RegionFlags {
         let shape = if self.is_given() { self.shape } else { command.shape.clone() };
         let inherited_within = command.within.filter(|_| shape.along.is_some());
         let inherited_label = command.label.clone().filter(|_| shape.regions.is_some());
+        let has_features = shape.has_features();
         RegionFlags {
+            layer: self.layer.or(command.layer.clone().filter(|_| has_features)),
+            region_crs: self.region_crs.or(command.region_crs.clone().filter(|_| has_features)),
+            wrap: self.wrap || command.wrap,
             shape,
             within: self.within.or(inherited_within),
             label: self.label.or(inherited_label),
@@ -108,6 +123,9 @@ impl RegionFlags {
         if self.within.is_some() && self.shape.along.is_none() {
             return Err(usage("--within is the distance from a line; add --along, or drop it"));
         }
+        if (self.layer.is_some() || self.region_crs.is_some()) && !self.shape.has_features() {
+            return Err(usage("--layer and --region-crs go with --polygon, --along or --regions"));
+        }
         let Some(path) = &self.shape.regions else {
             if self.label.is_some() {
                 return Err(usage(
@@ -116,15 +134,14 @@ impl RegionFlags {
             }
             return Ok(GivenRegions::One(self.region(file)?));
         };
-        let input = RegionInput::file(path).with(self.label.as_ref(), RegionInput::label);
-        let found = input.features(file)?;
+        let found = self.configured(RegionInput::file(path)).features(file)?;
         self.print(&path.display().to_string(), &found.notices);
         Ok(GivenRegions::Many(found.into_iter().collect()))
     }
 
     fn region(&self, file: &Info) -> Result<Region> {
         if let Some(Circle { centre, radius }) = &self.shape.circle {
-            Region::circle(centre, radius.in_space(file.space)?).context("--circle")
+            Region::circle(centre, radius.in_file(file)?).context("--circle")
         } else if let Some(Numbers(numbers)) = &self.shape.rectangle {
             if numbers.len() % 2 == 1 {
                 return Err(usage("--box takes all minima and then all maxima, like 0,0,4,3"));
@@ -136,7 +153,7 @@ impl RegionFlags {
         } else if let Some(value) = &self.shape.along {
             let within =
                 self.within.ok_or_else(|| usage("--along needs a distance; add --within D"))?;
-            let within = within.in_space(file.space)?;
+            let within = within.in_file(file)?;
             self.read("--along", value, |input| input.along(within, file))
         } else {
             Err(usage("give a region: --circle, --box, --polygon, --along or --regions"))
@@ -153,7 +170,7 @@ impl RegionFlags {
         let exists = Path::new(value).exists();
         let is_text = !exists && value.contains(['(', '{']);
         let input = if is_text { RegionInput::text(value) } else { RegionInput::file(value) };
-        let (region, notices) = make(&input).with_context(|| {
+        let (region, notices) = make(&self.configured(input)).with_context(|| {
             if is_text || exists {
                 flag.to_owned()
             } else {
@@ -162,6 +179,14 @@ impl RegionFlags {
         })?;
         self.print(flag, &notices);
         Ok(region)
+    }
+
+    fn configured(&self, input: RegionInput) -> RegionInput {
+        input
+            .wrap(self.wrap)
+            .with(self.label.as_ref(), RegionInput::label)
+            .with(self.layer.as_ref(), RegionInput::layer)
+            .with(self.region_crs.clone(), RegionInput::crs)
     }
 
     /// Prints one notice of each topic, however many regions a command has.

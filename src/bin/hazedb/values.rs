@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use flate2::bufread::MultiGzDecoder;
-use hazedb::{Distance, MemorySize, Unit};
+use hazedb::{Crs, Distance, MemorySize};
 
 /// A text file is read into memory whole.
 const MAX_TEXT_BYTES: u64 = 128 << 20;
@@ -46,10 +46,6 @@ impl FromStr for Circle {
     }
 }
 
-pub fn unit(text: &str) -> hazedb::Result<f64> {
-    text.parse().map(Unit::factor)
-}
-
 pub fn number(text: &str) -> Result<f64, String> {
     match text.trim().parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),
@@ -76,7 +72,13 @@ pub fn bytes(text: &str) -> hazedb::Result<usize> {
     text.parse().map(MemorySize::bytes)
 }
 
-/// A text file of flags, ids or regions, in UTF-8, UTF-16 or Windows-1252, gzipped or not.
+/// A reference system, or the name of a file that holds one, such as a `.prj`.
+pub fn crs(value: &str) -> Result<Crs> {
+    let path = Path::new(value);
+    Ok(if path.is_file() { read_text(path)?.parse()? } else { value.parse()? })
+}
+
+/// A text file of flags or ids, in UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
     let bytes = read_bytes(path).with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(

@@ -115,7 +115,6 @@ impl ColumnProfile {
 pub(in crate::load) struct CellReader<'a> {
     sources: &'a [Option<CellSource>],
     batch: &'a ColumnBatch,
-    /// Where the header pads a name, the rows pad their cells.
     is_padded: Vec<bool>,
     /// One for each source.
     pub profiles: Vec<ColumnProfile>,
@@ -127,7 +126,7 @@ impl<'a> CellReader<'a> {
         let mut is_padded = vec![false; sources.len()];
         for (place, source) in sources.iter().enumerate() {
             let Some(CellSource { column, .. }) = *source else { continue };
-            is_padded[place] = header.names[column].trim() != header.names[column];
+            is_padded[place] = header.is_padded(column);
             profiles[place].rounded_times = batch.kept[column].rounded_times;
             if let Some(stated) = batch.kept[column].stated_type {
                 profiles[place].narrow(TypeSet::widening(stated));

@@ -1,9 +1,13 @@
 //! Makes regions of a layer's features, and says what was odd about them.
 
-use super::{LabelProperty, Layer, RegionSettings, RegionSource};
+use std::collections::HashSet;
+
+use super::{Destination, Feature, LabelProperty, Layer, RegionSettings, RegionSource, Wanted};
 use crate::error::{Error, Result, excerpt};
-use crate::geometry::{Region, Shapes, Space};
-use crate::message::{Message, counted, message};
+use crate::geometry::{Region, RegionWarning, Space};
+use crate::load::archive::listing;
+use crate::load::header::problem_with;
+use crate::message::{counted, message};
 use crate::notice::Notice;
 
 /// The regions of a [`RegionInput`](crate::RegionInput), in the order of its features.
@@ -30,74 +34,121 @@ impl IntoIterator for Regions {
 
 impl RegionSettings {
     /// A region for each feature that has a polygon.
-    pub fn features(&self, space: Space) -> Result<Regions> {
-        let read = || {
-            let mut layer = self.read()?;
-            self.settle_labels(&mut layer)?;
+    pub fn features(&self, file: Destination<'_>) -> Result<Regions> {
+        self.naming_the_file(|| {
+            let mut layer = self.read(Wanted::Polygons)?;
+            layer.notices.extend(self.check_labels(&layer)?);
             let features = layer.features.len();
-            let mut regions = layer.into_regions()?;
-            let passed_over = features - regions.regions.len();
-            if regions.regions.is_empty() && passed_over > 0 {
+            let with_polygons = layer.count_with_polygons();
+            if with_polygons == 0 && features > 0 {
                 return Err(Error::argument("no feature in it has a polygon"));
             }
-            if passed_over > 0 {
-                let features = counted(passed_over as u64, "feature");
-                let message = message!("passed over {features} without a polygon");
-                regions.notices.push(Notice::warning("features-without-polygon", message));
+            let is_reprojected = layer.place(self, file)?;
+            let placed = layer.count_with_polygons();
+            let beyond = if is_reprojected { with_polygons - placed } else { 0 };
+            if beyond > 0 && placed == 0 {
+                return Err(beyond_the_projection(file));
             }
-            regions.notices.extend(warnings_by_topic(&regions, space));
+            let mut regions = layer.into_regions()?;
+            regions.note_passed_over(features - placed - beyond, beyond, file);
+            regions.note_warnings(file.space);
+            regions.note_shared_labels();
             Ok(regions)
-        };
-        read().map_err(|error| self.locate(error))
+        })
     }
 
-    /// One region, which `make` gets all shapes for.
-    pub fn whole(
-        &self,
-        space: Space,
-        make: impl FnOnce(Shapes) -> Result<Region>,
-    ) -> Result<(Region, Vec<Notice>)> {
-        let read = || {
-            let region = make(self.read()?.into_shapes())?;
-            let mut notices = Vec::new();
-            for warning in region.warnings(space) {
-                notices.push(Notice::warning(warning.topic(), warning.to_string()));
+    /// The union of all polygons.
+    pub fn polygon(&self, file: Destination<'_>) -> Result<(Region, Vec<Notice>)> {
+        self.naming_the_file(|| {
+            let mut layer = self.read(Wanted::Polygons)?.merged();
+            let has_polygons = layer.count_with_polygons() > 0;
+            if layer.place(self, file)? && has_polygons && layer.count_with_polygons() == 0 {
+                return Err(beyond_the_projection(file));
             }
-            Ok((region, notices))
+            let region = Region::of_polygons(layer.take_shapes())?;
+            layer.notices.extend(region.warnings(file.space).into_iter().map(Notice::from));
+            Ok((region, layer.notices))
+        })
+    }
+
+    /// The points within a distance of the lines.
+    pub fn along(&self, within: f64, file: Destination<'_>) -> Result<(Region, Vec<Notice>)> {
+        self.naming_the_file(|| {
+            let mut layer = self.read(Wanted::Lines)?.merged();
+            let is_reprojected = layer.place(self, file)?;
+            let region = Region::along_lines(layer.take_shapes(), within)?;
+            let mut warnings = region.warnings(file.space);
+            if self.wrap || is_reprojected || layer.has_great_circles {
+                warnings.retain(|warning| !matches!(warning, RegionWarning::LongLineEdge { .. }));
+            }
+            layer.notices.extend(warnings.into_iter().map(Notice::from));
+            Ok((region, layer.notices))
+        })
+    }
+
+    /// Refuses a label property that no feature has, and tells of features that lack it.
+    fn check_labels(&self, layer: &Layer) -> Result<Option<Notice>> {
+        let names = || layer.properties.iter().map(String::as_str);
+        let features = layer.features.iter().filter(|feature| !feature.shapes.polygons.is_empty());
+        let unlabelled: Vec<&Feature> =
+            features.filter(|feature| feature.label.is_none()).collect();
+        let Some(label) = &self.label else {
+            let has_no_names =
+                LabelProperty::NAME.find(names()).is_none() && names().next().is_some();
+            return Ok((has_no_names && unlabelled.len() > 1).then(|| {
+                let message = message!("it has no property \"name\", so regions go by ids or numbers; to take one of {}, ", listing(names()));
+                Notice::note("unlabelled-features", message.then("give --label"))
+            }));
         };
-        read().map_err(|error| self.locate(error))
-    }
-
-    /// Refuses a label property that no feature has.
-    fn settle_labels(&self, layer: &mut Layer) -> Result<()> {
-        let Some(label) = &self.label else { return Ok(()) };
-        let names = layer.properties.iter().map(String::as_str);
         let names_ids = label.eq_ignore_ascii_case("id")
-            && layer.features.iter().any(|feature| feature.id.is_some());
-        if names_ids || layer.features.is_empty() || LabelProperty(label).find(names).is_some() {
-            return Ok(());
+            && unlabelled.iter().all(|feature| feature.id.is_some());
+        let label = excerpt(label);
+        if unlabelled.is_empty() || names_ids {
+            Ok(None)
+        } else if LabelProperty(&label).find(names()).is_some() {
+            let features = counted(unlabelled.len() as u64, "feature");
+            let message =
+                message!("{label:?} is blank in {features}, for which an id or a number stands");
+            Ok(Some(Notice::warning("unlabelled-features", message)))
+        } else {
+            Err(Error::argument(format!(
+                "there is no property {label:?} among [{}]",
+                listing(names())
+            )))
         }
-        Err(Error::argument(format!(
-            "no feature has the property {:?}; they have {:?}",
-            excerpt(label),
-            layer.properties.join(",")
-        )))
     }
 
-    /// Names the file in an error that does not.
-    fn locate(&self, error: Error) -> Error {
-        match (&self.source, &error) {
+    /// A fault in a file is one of input, and not a wrong argument.
+    fn naming_the_file<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        read().map_err(|error| match (&self.source, &error) {
             (RegionSource::File(path), Error::InvalidArgument { .. }) => {
-                Error::argument(message!("{}: ", path.display()).then(error.message()))
+                problem_with(path, None, error.message())
             }
             _ => error,
-        }
+        })
     }
 }
 
+fn beyond_the_projection(file: Destination<'_>) -> Error {
+    let system = file.crs.map(ToString::to_string).unwrap_or_default();
+    Error::argument(format!(
+        "it lies outside what the file's {system} can show; are longitude and latitude swapped?"
+    ))
+}
+
 impl Layer {
+    fn count_with_polygons(&self) -> usize {
+        self.features.iter().filter(|feature| !feature.shapes.polygons.is_empty()).count()
+    }
+
+    /// The same with all shapes in one feature.
+    fn merged(mut self) -> Layer {
+        self.features = vec![Feature { shapes: self.take_shapes(), ..Feature::default() }];
+        self
+    }
+
     pub(super) fn into_regions(self) -> Result<Regions> {
-        let mut regions = Regions::default();
+        let mut regions = Regions { notices: self.notices, ..Regions::default() };
         for (feature, number) in self.features.into_iter().zip(1usize..) {
             if feature.shapes.polygons.is_empty() {
                 continue;
@@ -113,25 +164,49 @@ impl Layer {
     }
 }
 
-/// The first warning of each topic, with its feature and the number of those like it.
-fn warnings_by_topic(regions: &Regions, space: Space) -> Vec<Notice> {
-    let mut warnings = Vec::new();
-    for (region, label) in regions.regions.iter().zip(&regions.labels) {
-        warnings.extend(region.warnings(space).into_iter().map(|warning| (label, warning)));
-    }
-    let mut notices: Vec<Notice> = Vec::new();
-    for (label, warning) in &warnings {
-        let topic = warning.topic();
-        if notices.iter().any(|notice| notice.topic == topic) {
-            continue;
+impl Regions {
+    fn note_passed_over(&mut self, without_polygon: usize, beyond: usize, file: Destination<'_>) {
+        if without_polygon > 0 {
+            let features = counted(without_polygon as u64, "feature");
+            let message = message!("passed over {features} without a polygon");
+            self.notices.push(Notice::warning("features-without-polygon", message));
         }
-        let label = excerpt(label);
-        let feature: Message =
-            match warnings.iter().filter(|(_, other)| other.topic() == topic).count() {
+        if let Some(system) = file.crs.filter(|_| beyond > 0) {
+            let features = counted(beyond as u64, "feature");
+            let message =
+                message!("passed over {features} outside what the file's {system} can show");
+            self.notices.push(Notice::warning("features-beyond-projection", message));
+        }
+    }
+
+    /// The first warning of each topic, with its feature and the number of those like it.
+    fn note_warnings(&mut self, space: Space) {
+        let mut warnings = Vec::new();
+        for (region, label) in self.regions.iter().zip(&self.labels) {
+            warnings.extend(
+                region.warnings(space).into_iter().map(|warning| (label, Notice::from(warning))),
+            );
+        }
+        for (label, Notice { topic, message, .. }) in &warnings {
+            if self.notices.iter().any(|notice| notice.topic == *topic) {
+                continue;
+            }
+            let label = excerpt(label);
+            let feature = match warnings.iter().filter(|(_, other)| other.topic == *topic).count() {
                 1 => message!("feature {label:?}: "),
                 alike => message!("feature {label:?} (the first of {alike} like it): "),
             };
-        notices.push(Notice::warning(topic, feature.then(warning.to_string())));
+            self.notices.push(Notice::warning(topic, feature.then(message.clone())));
+        }
     }
-    notices
+
+    fn note_shared_labels(&mut self) {
+        let mut seen = HashSet::new();
+        if let Some(label) = self.labels.iter().find(|label| !seen.insert(*label)) {
+            let message =
+                message!("several regions have one label, such as {:?}; ", excerpt(label))
+                    .then("--label names another property");
+            self.notices.push(Notice::note("shared-labels", message));
+        }
+    }
 }

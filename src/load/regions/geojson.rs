@@ -6,28 +6,36 @@
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, SeqAccess, Visitor};
+use serde::de::{Deserializer, Error as _, IgnoredAny, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::{Feature, LabelProperty, Layer};
+use super::{Feature, LabelProperty, Layer, MAX_FEATURES, StatedCrs};
+use crate::crs::Crs;
 use crate::error::{Error, Result, excerpt};
 use crate::geometry::{Point, Shapes};
+use crate::load::formats::RECORD_SEPARATOR;
 use crate::message::{Message, message};
 
 #[derive(Deserialize)]
 #[serde(expecting = "a GeoJSON object")]
 struct Object {
     #[serde(rename = "type")]
-    kind: Option<String>,
-    features: Option<Vec<Object>>,
+    kind: String,
+    features: Option<Objects>,
     geometry: Option<Box<Object>>,
-    geometries: Option<Vec<Object>>,
+    geometries: Option<Objects>,
     coordinates: Option<Coordinates>,
     #[serde(default)]
     properties: Value,
     #[serde(default)]
     id: Value,
+    /// A null differs from no member.
+    #[serde(default, deserialize_with = "present")]
+    crs: Option<Value>,
 }
+
+/// A list within the limit on features.
+struct Objects(Vec<Object>);
 
 /// Lists of numbers, nested to any depth.
 enum Coordinates {
@@ -38,32 +46,44 @@ enum Coordinates {
 }
 
 pub(super) fn read(text: &str, label: LabelProperty<'_>) -> Result<Layer> {
-    let mut layer = Layer::default();
-    for record in text.split(RECORD_SEPARATOR) {
+    let mut layer = Layer { crs: StatedCrs::Implied, ..Layer::default() };
+    for record in text.split(char::from(RECORD_SEPARATOR)) {
         for object in serde_json::Deserializer::from_str(record).into_iter::<Object>() {
-            let object = object
-                .map_err(|cause| Error::argument(format!("the text is not GeoJSON: {cause}")))?;
+            let object = object.map_err(|cause| {
+                Error::argument(format!("it cannot be read as GeoJSON: {cause}"))
+            })?;
             add_features(object, label, &mut layer).map_err(Error::argument)?;
         }
     }
     Ok(layer)
 }
 
-/// A GeoJSON text sequence puts this before each feature.
-pub(super) const RECORD_SEPARATOR: char = '\x1e';
+fn present<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(value).map(Some)
+}
+
+fn note_system(object: &Object, layer: &mut Layer) -> Result<(), Message> {
+    match object.crs.as_ref().map(Crs::of_json) {
+        Some(Some(crs)) => layer.state(crs)?,
+        Some(None) if matches!(layer.crs, StatedCrs::Implied) => layer.crs = StatedCrs::Nothing,
+        _ => {}
+    }
+    Ok(())
+}
 
 fn add_features(
     object: Object,
     label: LabelProperty<'_>,
     layer: &mut Layer,
 ) -> Result<(), Message> {
+    note_system(&object, layer)?;
     let mut feature = Feature::default();
-    let geometry = match object.kind.as_deref() {
-        Some("FeatureCollection") => {
-            let mut members = object.features.into_iter().flatten();
+    let geometry = match object.kind.as_str() {
+        "FeatureCollection" => {
+            let mut members = object.features.into_iter().flat_map(|list| list.0);
             return members.try_for_each(|member| add_features(member, label, layer));
         }
-        Some("Feature") => {
+        "Feature" => {
             feature.id = text_of(&object.id);
             if let Value::Object(properties) = &object.properties {
                 feature.label = label_among(properties, label);
@@ -74,6 +94,7 @@ fn add_features(
         _ => Some(object),
     };
     if let Some(geometry) = geometry {
+        note_system(&geometry, layer)?;
         let number = layer.features.len() + 1;
         add_shapes(geometry, &mut feature.shapes)
             .map_err(|problem| message!("feature {number} is not GeoJSON: ").then(problem))?;
@@ -97,30 +118,29 @@ fn text_of(value: &Value) -> Option<String> {
 
 fn add_shapes(geometry: Object, shapes: &mut Shapes) -> Result<(), Message> {
     let coordinates = geometry.coordinates.unwrap_or(Coordinates::List(Vec::new()));
-    match geometry.kind.as_deref() {
-        Some("Polygon") => shapes.add_polygon(coordinates.into_lines()?),
-        Some("MultiPolygon") => {
+    match geometry.kind.as_str() {
+        "Polygon" => shapes.add_polygon(coordinates.into_lines()?),
+        "MultiPolygon" => {
             for polygon in coordinates.into_list()? {
                 shapes.add_polygon(polygon.into_lines()?);
             }
         }
-        Some("LineString") => shapes.add_line(coordinates.into_line()?),
-        Some("MultiLineString") => {
+        "LineString" => shapes.add_line(coordinates.into_line()?),
+        "MultiLineString" => {
             for line in coordinates.into_lines()? {
                 shapes.add_line(line);
             }
         }
-        Some("Point") => {
+        "Point" => {
             shapes.point_count += usize::from(matches!(coordinates, Coordinates::Position(_)));
         }
-        Some("MultiPoint") => shapes.point_count += coordinates.into_line()?.len(),
-        Some("GeometryCollection") => {
-            for member in geometry.geometries.into_iter().flatten() {
+        "MultiPoint" => shapes.point_count += coordinates.into_line()?.len(),
+        "GeometryCollection" => {
+            for member in geometry.geometries.into_iter().flat_map(|list| list.0) {
                 add_shapes(member, shapes)?;
             }
         }
-        Some(other) => return Err(message!("there is no type {:?}", excerpt(other))),
-        None => return Err("it has no type".into()),
+        other => return Err(message!("there is no type {:?}", excerpt(other))),
     }
     Ok(())
 }
@@ -145,6 +165,30 @@ impl Coordinates {
 
     fn into_lines(self) -> Result<Vec<Vec<Point>>, Message> {
         self.into_list()?.into_iter().map(Coordinates::into_line).collect()
+    }
+}
+
+impl<'de> Deserialize<'de> for Objects {
+    fn deserialize<D: Deserializer<'de>>(value: D) -> Result<Objects, D::Error> {
+        value.deserialize_seq(Objects(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Objects {
+    type Value = Objects;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of GeoJSON objects")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut members: A) -> Result<Objects, A::Error> {
+        while let Some(object) = members.next_element()? {
+            if self.0.len() == MAX_FEATURES {
+                return Err(A::Error::custom(super::too_many_features()));
+            }
+            self.0.push(object);
+        }
+        Ok(self)
     }
 }
 
@@ -176,8 +220,6 @@ impl<'de> Visitor<'de> for CoordinatesVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut members: A) -> Result<Coordinates, A::Error> {
-        use serde::de::{Error as _, IgnoredAny};
-
         match members.next_element()? {
             None => Ok(Coordinates::List(Vec::new())),
             Some(Coordinates::Number(x)) => {

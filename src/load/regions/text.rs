@@ -1,45 +1,65 @@
 //! Regions from a text of WKT or GeoJSON.
 
-use super::geojson::RECORD_SEPARATOR;
-use super::{LabelProperty, Layer, geojson, wkt};
+use super::{LabelProperty, Layer, StatedCrs, geojson, wkt};
 use crate::error::{Error, Result};
 use crate::geometry::Region;
+use crate::load::formats::RECORD_SEPARATOR;
 
 /// A text is parsed whole, into several times its size.
 pub(super) const MAX_TEXT_BYTES: usize = 128 << 20;
 
 pub(super) fn read(text: &str, label: LabelProperty<'_>) -> Result<Layer> {
     if text.len() > MAX_TEXT_BYTES {
-        return Err(Error::argument(
-            "the region's text is longer than the limit of 128 MiB; simplify it",
-        ));
+        return Err(too_long());
     }
-    let text = text.trim_start_matches('\u{feff}').trim();
-    if text.starts_with(['{', RECORD_SEPARATOR]) {
+    // A DOS text may end in Control-Z.
+    let text = text.trim_start_matches('\u{feff}').trim().trim_end_matches(['\x1a', '\0']).trim();
+    if text.is_empty() {
+        Err(Error::argument("it is empty; give WKT or GeoJSON"))
+    } else if text.starts_with(['{', char::from(RECORD_SEPARATOR)]) {
         geojson::read(text, label)
     } else {
         wkt::read(text)
     }
 }
 
+pub(super) fn too_long() -> Error {
+    Error::argument(
+        "its text is longer than the limit of 128 MiB; simplify it, or give a shapefile",
+    )
+}
+
+impl Layer {
+    /// Without a file to reproject it for, a region can only tell that it is in another system.
+    fn warn_of_system(&self) -> impl Fn(Region) -> Region + use<> {
+        let is_foreign = matches!(&self.crs, StatedCrs::Named(crs) if !crs.is_wgs84());
+        move |region| if is_foreign { region.not_reprojected() } else { region }
+    }
+}
+
 impl Region {
     /// The union of the polygons and multipolygons in a WKT or GeoJSON text, less their holes.
     /// A text may hold several geometries, one after another.
+    ///
+    /// Coordinates are taken as they are. [`RegionInput`](crate::RegionInput) reprojects them, and
+    /// reads more formats.
     pub fn parse_polygon(text: &str) -> Result<Region> {
-        Region::of_polygons(read(text, LabelProperty::NAME)?.into_shapes())
+        let mut layer = read(text, LabelProperty::NAME)?;
+        Region::of_polygons(layer.take_shapes()).map(layer.warn_of_system())
     }
 
-    /// A region for each feature of a GeoJSON text, with its `name` property. A feature without
-    /// one goes by its id, or else its number, and one without a polygon is left out.
-    ///
-    /// [`RegionInput`](crate::RegionInput) reads more formats, and counts what it leaves out.
+    /// Like [`Region::parse_polygon`], with a region for each feature and its `name` property. A
+    /// feature without one goes by its id, or else its number, and one without a polygon is left out.
     pub fn parse_named_polygons(text: &str) -> Result<Vec<(String, Region)>> {
-        let regions = read(text, LabelProperty::NAME)?.into_regions()?;
-        Ok(regions.labels.into_iter().zip(regions.regions).collect())
+        let layer = read(text, LabelProperty::NAME)?;
+        let warn = layer.warn_of_system();
+        let found = layer.into_regions()?;
+        Ok(found.labels.into_iter().zip(found.regions.into_iter().map(warn)).collect())
     }
 
     /// Like [`Region::along`], for the line strings in a WKT or GeoJSON text.
     pub fn parse_along(text: &str, within: f64) -> Result<Region> {
-        Region::along_lines(read(text, LabelProperty::NAME)?.into_shapes(), within)
+        let mut layer = read(text, LabelProperty::NAME)?;
+        Region::along_lines(layer.take_shapes(), within).map(layer.warn_of_system())
     }
 }

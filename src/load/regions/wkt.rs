@@ -1,10 +1,11 @@
-//! Shapes from well-known text.
+//! Shapes from well-known text, which in its extended form starts with `SRID=4326;`.
 
 use std::str::FromStr;
 
 use wkt::Wkt;
 
 use super::{Feature, Layer, MAX_NESTING};
+use crate::crs::Crs;
 use crate::error::{Error, Result, excerpt};
 use crate::geometry::{Point, Shapes};
 
@@ -13,6 +14,13 @@ pub(super) fn read(text: &str) -> Result<Layer> {
     let mut layer = Layer::default();
     let mut rest = text;
     loop {
+        if let Some((srid, geometry)) = split_srid(rest) {
+            rest = geometry;
+            // Zero stands for no system.
+            if srid != 0 {
+                layer.state(Crs::of_epsg(srid)).map_err(Error::argument)?;
+            }
+        }
         let (first, after) = rest.split_at(wkt_length(rest)?);
         let geometry = Wkt::from_str(first).map_err(|cause| {
             let place = match layer.features.len() {
@@ -29,6 +37,15 @@ pub(super) fn read(text: &str) -> Result<Layer> {
             return Ok(layer);
         }
     }
+}
+
+fn split_srid(text: &str) -> Option<(u32, &str)> {
+    let (keyword, rest) = text.split_at_checked("SRID=".len())?;
+    if !keyword.eq_ignore_ascii_case("SRID=") {
+        return None;
+    }
+    let (code, geometry) = rest.split_once(';')?;
+    Some((code.trim().parse().ok()?, geometry.trim_start()))
 }
 
 fn add(geometry: &Wkt<f64>, shapes: &mut Shapes) {

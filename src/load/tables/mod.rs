@@ -1,73 +1,44 @@
 //! The readers, each of which yields a table as batches of typed columns.
 
-mod arrow;
-mod crs;
+pub(super) mod arrow;
 mod file;
+mod folder;
 mod geojson;
+mod sources;
 mod text;
+mod zipped;
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub(super) use self::arrow::BatchStream;
+pub(super) use self::folder::Partition;
+pub(super) use self::sources::TableSource;
+pub(super) use self::text::Decimal;
 use super::IdType;
-use super::batch::{ColumnBatch, Selection};
-use super::header::Header;
+use super::batch::{ColumnBatch, WantedColumns};
+use super::header::{Header, problem_with};
 use super::mapping::Mapping;
 use super::settings::Dialect;
-use crate::error::{Error, Result};
-use crate::message::Message;
+use crate::error::Result;
+use crate::notice::Notice;
 use crate::spill::Workspace;
 
 /// No reader takes more columns than this.
 const MAX_COLUMNS: usize = 20_000;
 /// A reader ends a chunk once it holds this much, so that it fits a core's cache.
 const CHUNK_BYTES: usize = 128 << 10;
-/// The name that stands for standard input.
-const STANDARD_INPUT: &str = "-";
 
-#[derive(Clone, Debug)]
-pub(super) enum TableSource {
-    File(PathBuf),
-    Batches(BatchStream),
-}
-
+#[derive(Clone, Copy)]
 pub(super) struct Request<'a> {
     pub dialect: &'a Dialect,
     /// The columns of a file without a header: those asked for, and those to try if none is found.
     pub names: &'a [String],
-    pub remembered_names: &'a [String],
+    pub fallback_names: &'a [String],
     /// What the columns would mean under a header, if it would do as one.
     pub mapping: &'a dyn Fn(&Header) -> Result<Mapping>,
     pub bytes_read: &'a Arc<AtomicU64>,
     pub workspace: &'a Workspace,
-}
-
-impl TableSource {
-    pub fn open(&self, request: &Request<'_>) -> Result<Box<dyn Table>> {
-        match self {
-            TableSource::File(path) => file::open(path, request),
-            TableSource::Batches(stream) => stream.open(),
-        }
-    }
-
-    /// `None` if one of them is a stream. A missing file is found here, before any is read.
-    pub fn total_bytes(sources: &[TableSource]) -> Result<Option<u64>> {
-        let mut total = 0;
-        let mut is_known = true;
-        for source in sources {
-            match source {
-                TableSource::File(path) if path != Path::new(STANDARD_INPUT) => {
-                    let file = path.metadata().map_err(Error::io("open", path))?;
-                    total += file.len();
-                    is_known &= file.is_file();
-                }
-                _ => is_known = false,
-            }
-        }
-        Ok(is_known.then_some(total))
-    }
 }
 
 /// A source of rows under one header.
@@ -75,7 +46,7 @@ pub(super) trait Table: Send {
     fn header(&self) -> &Header;
 
     /// Says which columns are wanted. It comes before the first read.
-    fn select(&mut self, selection: &Selection) -> Result<()>;
+    fn select(&mut self, wanted: &WantedColumns) -> Result<()>;
 
     /// Some more rows, or `None` at the end.
     fn read(&mut self) -> Result<Option<Chunk>>;
@@ -88,6 +59,11 @@ pub(super) trait Table: Send {
     fn text_findings(&self) -> TextFindings {
         TextFindings::default()
     }
+
+    /// What else there is to say of it, once it has been read.
+    fn notices(&self) -> Vec<Notice> {
+        Vec::new()
+    }
 }
 
 /// What has been found out so far about a text file.
@@ -96,6 +72,7 @@ pub(super) struct TextFindings {
     pub has_decimal_commas: bool,
     pub decimal_is_in_doubt: bool,
     pub comment_lines: u64,
+    pub lines_above_header: u64,
 }
 
 /// Rows as a reader leaves them. One thread reads at a time, so what can wait is left to
@@ -125,15 +102,11 @@ impl Chunk {
         bytes > 4 * CHUNK_BYTES
     }
 
-    pub fn into_batch(self, header: &Header, selection: &Selection) -> Result<ColumnBatch> {
+    pub fn into_batch(self, header: &Header, wanted: &WantedColumns) -> Result<ColumnBatch> {
         match self {
-            Chunk::Text(chunk) => Ok(chunk.into_batch(header, selection)),
-            Chunk::Arrow(chunk) => chunk.into_batch(header, selection),
+            Chunk::Text(chunk) => Ok(chunk.into_batch(header, wanted)),
+            Chunk::Arrow(chunk) => chunk.into_batch(header, wanted),
             Chunk::Typed(batch) => Ok(batch),
         }
     }
-}
-
-fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<Message>) -> Error {
-    Header::new(path, Vec::new()).error(line, None, problem)
 }

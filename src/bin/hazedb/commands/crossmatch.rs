@@ -70,7 +70,7 @@ impl QueryFlags for CrossmatchFlags {
 
     fn into_query(self, file: &Info) -> Result<Query> {
         let area = required(self.area, "the area that the second file covers with --area")?;
-        let query = CrossmatchQuery::new(area.in_space(file.space)?)
+        let query = CrossmatchQuery::new(area.in_file(file)?)
             .best(self.best)
             .with(self.prior, CrossmatchQuery::prior)
             .with(self.threshold, CrossmatchQuery::threshold)

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hazedb::{Database, Object, ObjectColumns, Space};
+use hazedb::{Database, Info, Object, ObjectColumns};
 
 use crate::columns::Where;
 use crate::output::{OutputArgs, printable};
@@ -31,11 +31,11 @@ impl Export {
                 Some(condition) => database.objects_where(&condition)?,
                 None => database.objects(),
             };
-            return self.print(database.columns()?, database.info().space, objects);
+            return self.print(database.columns()?, &database.info(), objects);
         }
         let mut salvage = Database::salvage(&self.database)?;
         let info = salvage.info();
-        self.print(salvage.columns()?, info.space, salvage.by_ref().map(Ok))?;
+        self.print(salvage.columns()?, &info, salvage.by_ref().map(Ok))?;
         let lost = salvage.missing();
         note(format_args!(
             "salvaged {} of {}; {lost} could not be read",
@@ -54,10 +54,10 @@ impl Export {
     fn print(
         &self,
         columns: ObjectColumns,
-        space: Space,
+        file: &Info,
         objects: impl Iterator<Item = hazedb::Result<Object>>,
     ) -> Result<()> {
-        let mut printer = self.output.printer_of_objects(columns.schema(), space)?;
+        let mut printer = self.output.printer_of_objects(columns.schema(), file)?;
         for batch in columns.batches(objects) {
             printer.write(&batch?)?;
         }

@@ -94,6 +94,7 @@ pub fn as_json(info: &hazedb::Info, stored: &[StoredColumn]) -> Value {
         "instances": info.instances,
         "dimensions": info.space.dimensions(),
         "space": if info.space == Space::Sphere { "sphere" } else { "flat" },
+        "crs": info.crs.as_ref().map(ToString::to_string),
         "masks": info.masks,
         "input": info.input,
         "columns": columns,

@@ -69,7 +69,7 @@ impl QueryFlags for JoinFlags {
 
     fn into_query(self, file: &Info) -> Result<Query> {
         let within = required(self.within, "the distance with --within")?;
-        let query = JoinQuery::new(within.in_space(file.space)?)
+        let query = JoinQuery::new(within.in_file(file)?)
             .eager(self.pairing.top.is_none())
             .ids_only(self.ids_only)
             .expected_distance(self.expected_distance)

@@ -12,7 +12,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use hazedb::Space;
+use hazedb::Info;
 use hazedb::arrow_array::RecordBatch;
 use hazedb::arrow_schema::SchemaRef;
 
@@ -92,11 +92,11 @@ impl OutputArgs {
     }
 
     /// Like [`OutputArgs::printer`], for the columns of objects, which can be GeoJSON too.
-    pub fn printer_of_objects(&self, schema: SchemaRef, space: Space) -> Result<Printer> {
+    pub fn printer_of_objects(&self, schema: SchemaRef, file: &Info) -> Result<Printer> {
         if self.format() != Format::Geojson {
             return self.printer(schema, &[]);
         }
-        let encoder = Box::new(geojson::GeoJson::new(schema, space)?);
+        let encoder = Box::new(geojson::GeoJson::new(schema, file)?);
         Ok(Printer { encoder, sink: self.sink(&[])? })
     }
 

@@ -1,5 +1,6 @@
 //! Reads Arrow record batches, from a caller or from a Parquet file. A row's number stands for its line.
 
+mod geometry;
 mod kept;
 mod numbers;
 #[cfg(feature = "parquet")]
@@ -14,22 +15,24 @@ use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::ArrowError;
 
+use self::geometry::GeometryColumn;
 use self::numbers::Narrow;
 #[cfg(feature = "parquet")]
 pub(super) use self::parquet::open as open_parquet;
-use self::points::PointColumn;
 pub(in crate::load) use self::stream::BatchStream;
 use self::texts::Meaning;
+#[cfg(feature = "parquet")]
+pub(in crate::load) use self::{parquet::ParquetFile, points::point_at, texts::binary_values};
 use super::{CHUNK_BYTES, Chunk, Table};
 use crate::error::Result;
 use crate::load::IdType;
-use crate::load::batch::{ColumnBatch, Selection};
+use crate::load::batch::{ColumnBatch, WantedColumns};
 use crate::load::header::Header;
 
 #[cfg(not(feature = "parquet"))]
 pub(super) fn open_parquet(
     path: &std::path::Path,
-    _stream: Option<super::file::Stream>,
+    _stream: Option<crate::load::formats::Stream>,
     _request: &super::Request<'_>,
 ) -> Result<Box<dyn Table>> {
     let problem = "it is Parquet, and this hazedb was built without the feature parquet";
@@ -67,11 +70,11 @@ impl ArrowTable {
     fn open(
         mut header: Header,
         meanings: Vec<Meaning>,
-        points: Option<PointColumn>,
+        points: Option<GeometryColumn>,
         source: impl BatchSource + 'static,
     ) -> Box<dyn Table> {
         if let Some(points) = &points {
-            header.add_geometry(points.on_sphere);
+            header.add_geometry(points.crs.clone());
         }
         let points = points.map(|points| points.column);
         if let Some(geometry) = &mut header.geometry {
@@ -101,11 +104,10 @@ impl Table for ArrowTable {
         }
     }
 
-    fn select(&mut self, selection: &Selection) -> Result<()> {
+    fn select(&mut self, wanted: &WantedColumns) -> Result<()> {
         let ColumnPlan { meanings, points, .. } = &*self.schema;
         let stored = |column: usize| if column < meanings.len() { Some(column) } else { *points };
-        let selected =
-            selection.numbers().chain(selection.texts.iter().chain(&selection.kept).copied());
+        let selected = wanted.numbers().chain(wanted.texts.iter().chain(&wanted.kept).copied());
         let mut projection: Vec<usize> = selected.filter_map(stored).collect();
         projection.sort_unstable();
         projection.dedup();
@@ -145,7 +147,7 @@ impl ArrowChunk {
         self.batch.num_rows()
     }
 
-    pub(super) fn into_batch(self, header: &Header, selection: &Selection) -> Result<ColumnBatch> {
+    pub(super) fn into_batch(self, header: &Header, wanted: &WantedColumns) -> Result<ColumnBatch> {
         let arrays = self.arrays(header)?;
         let mut batch = ColumnBatch::new(header, (self.first_row..).take(self.rows()).collect());
         let unfit = |column: usize, what: &str| {
@@ -156,7 +158,7 @@ impl ArrowChunk {
             header.error(None, Some(column), problem + "; cast it, or name another column")
         };
         for (columns, narrow) in
-            [(&selection.quantities, Narrow::AsDecimal), (&selection.coordinates, Narrow::Exactly)]
+            [(&wanted.quantities, Narrow::AsDecimal), (&wanted.coordinates, Narrow::Exactly)]
         {
             for &column in columns {
                 let numbers =
@@ -164,7 +166,7 @@ impl ArrowChunk {
                 batch.numbers[column] = numbers.ok_or_else(|| unfit(column, "numbers"))?;
             }
         }
-        for &column in &selection.texts {
+        for &column in &wanted.texts {
             let meaning = self.schema.meanings.get(column).copied().unwrap_or(Meaning::Plain);
             let write = arrays[column].as_ref().and_then(|array| texts::writer(array, meaning));
             let write = write.ok_or_else(|| unfit(column, "text"))?;
@@ -173,7 +175,7 @@ impl ArrowChunk {
                 batch.push_text(column, |text| write(row, text));
             }
         }
-        for &column in &selection.kept {
+        for &column in &wanted.kept {
             let meaning = self.schema.meanings.get(column).copied().unwrap_or(Meaning::Plain);
             let array = arrays[column].as_ref();
             let cells = array.and_then(|array| kept::read(array, meaning, &mut batch.text));

@@ -1,9 +1,9 @@
 //! Reads the selected columns of a Parquet file as record batches.
 
+mod file;
 mod footer;
 
 use std::fs::File;
-use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -11,24 +11,19 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrow_array::RecordBatch;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
-use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::basic::{ConvertedType, LogicalType, Type as PhysicalType};
 use parquet::errors::ParquetError;
-use parquet::file::reader::FileReader;
 use parquet::schema::types::Type;
 
-use super::points::PointColumn;
+pub(in crate::load) use self::file::ParquetFile;
 use super::texts::Meaning;
 use super::{ArrowTable, BatchSource};
 use crate::error::{Error, Result};
 use crate::load::IdType;
+use crate::load::formats::Stream;
 use crate::load::header::Header;
-use crate::load::tables::file::Stream;
+use crate::load::tables::file::copy;
 use crate::load::tables::{Request, Table, problem_with};
-use crate::spill::Workspace;
-
-/// A stream is copied in pieces of this size, between which a cancellation is noticed.
-const COPY_BYTES: u64 = 1 << 20;
 
 /// Parquet is read from its end, so a `stream` is first copied to a temporary file.
 pub(in crate::load::tables) fn open(
@@ -45,33 +40,18 @@ pub(in crate::load::tables) fn open(
             (file, bytes)
         }
     };
-    let file: Arc<dyn FileReader> = Arc::new(footer::read(path, file)?);
-    let metadata = file.metadata().file_metadata();
-    let fields = metadata.schema().get_fields();
-    let names: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
-    let meanings = fields.iter().map(|field| meaning(field)).collect();
-    let mut entries = metadata.key_value_metadata().into_iter().flatten();
-    let geo = entries.find(|entry| entry.key == "geo").and_then(|entry| entry.value.as_deref());
-    let points = geo.and_then(|geo| PointColumn::of_geoparquet(geo, &names));
+    let file = ParquetFile::open(path, file)?;
+    let names = file.names();
+    let meanings =
+        file.metadata().schema().get_fields().iter().map(|field| meaning(field)).collect();
+    let points = file.geometry();
     let source = ParquetSource {
-        path: path.into(),
-        bytes_of_a_row: uncounted_bytes as f64 / metadata.num_rows().max(1) as f64,
+        bytes_of_a_row: uncounted_bytes as f64 / file.rows().max(1) as f64,
         bytes_read: Arc::clone(request.bytes_read),
         file,
         batches: None,
     };
     Ok(ArrowTable::open(Header::new(path, names), meanings, points, source))
-}
-
-fn copy(path: &Path, mut stream: Stream, workspace: &Workspace) -> Result<File> {
-    let mut file = workspace.temporary_file()?;
-    loop {
-        workspace.cancel.check()?;
-        let copied = io::copy(&mut stream.by_ref().take(COPY_BYTES), &mut file);
-        if copied.map_err(Error::io("read", path))? == 0 {
-            return Ok(file);
-        }
-    }
 }
 
 fn meaning(field: &Type) -> Meaning {
@@ -106,8 +86,7 @@ fn integer_type(field: &Type) -> Option<IdType> {
 }
 
 struct ParquetSource {
-    path: Box<Path>,
-    file: Arc<dyn FileReader>,
+    file: ParquetFile,
     batches: Option<ParquetRecordBatchReader>,
     /// Progress is told in bytes of the whole file, though only some columns are read.
     bytes_of_a_row: f64,
@@ -116,24 +95,13 @@ struct ParquetSource {
 
 impl BatchSource for ParquetSource {
     fn project(&mut self, columns: &[usize], rows: usize) -> Result<()> {
-        let schema = self.file.metadata().file_metadata().schema_descr();
-        self.batches = Some(guarded(&self.path, || {
-            // Only the selected columns get an Arrow type, so the others may have any.
-            let mask = ProjectionMask::roots(schema, columns.iter().copied());
-            let levels = parquet_to_arrow_field_levels(schema, mask, None)?;
-            let batches =
-                ParquetRecordBatchReader::try_new_with_row_groups(&levels, &self.file, rows, None)?;
-            if arrow_array::RecordBatchReader::schema(&batches).fields().len() != columns.len() {
-                return Err(ParquetError::General("a column that is used is empty".to_owned()));
-            }
-            Ok(batches)
-        })?);
+        self.batches = Some(self.file.batches(columns, rows)?);
         Ok(())
     }
 
     fn next(&mut self) -> Result<Option<RecordBatch>> {
         let Some(batches) = &mut self.batches else { return Ok(None) };
-        let batch = guarded(&self.path, || Ok(batches.next().transpose()?))?;
+        let batch = self.file.next_batch(batches)?;
         let rows = batch.as_ref().map_or(0, RecordBatch::num_rows);
         self.bytes_read.fetch_add((rows as f64 * self.bytes_of_a_row) as u64, Ordering::Relaxed);
         Ok(batch)

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, Field};
 
-use super::points::PointColumn;
+use super::geometry::GeometryColumn;
 use super::texts::Meaning;
 use super::{ArrowTable, BatchSource};
 use crate::error::{Error, Result};
@@ -41,10 +41,13 @@ impl BatchStream {
         }
         let names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
         let meanings = schema.fields().iter().map(|field| meaning(field)).collect();
-        let points = PointColumn::of_geoarrow(&schema)
-            .or_else(|| PointColumn::of_geoparquet(schema.metadata.get("geo")?, &names));
+        let points = GeometryColumn::of_geoarrow(&schema)
+            .or_else(|| GeometryColumn::of_geoparquet(schema.metadata.get("geo")?, &names));
         let source = Projected { reader, columns: Vec::new() };
-        Ok(ArrowTable::open(Header::new(Path::new(NAME), names), meanings, points, source))
+        let mut header = Header::new(Path::new(NAME), names);
+        let unit = |field: &Field| field.metadata().get("unit").cloned().unwrap_or_default();
+        header.units = schema.fields().iter().map(|field| unit(field)).collect();
+        Ok(ArrowTable::open(header, meanings, points, source))
     }
 }
 

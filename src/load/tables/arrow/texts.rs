@@ -99,7 +99,7 @@ fn writer_of_values(array: &dyn Array, meaning: Meaning) -> Option<TextWriter<'_
 type BinaryValues<'a> = Box<dyn Fn(usize) -> &'a [u8] + 'a>;
 
 /// The value in each row, for any of the binary types.
-pub(super) fn binary_values(array: &dyn Array) -> Option<BinaryValues<'_>> {
+pub(in crate::load) fn binary_values(array: &dyn Array) -> Option<BinaryValues<'_>> {
     Some(match array.data_type() {
         DataType::Binary => Box::new(|row| array.as_binary::<i32>().value(row)),
         DataType::LargeBinary => Box::new(|row| array.as_binary::<i64>().value(row)),

@@ -13,9 +13,10 @@ use serde_json::{Map, Value};
 
 use self::cell::JsonCell;
 use self::parse::Feature;
-use super::{CHUNK_BYTES, Chunk, MAX_COLUMNS, Table, crs};
+use super::{CHUNK_BYTES, Chunk, MAX_COLUMNS, Table};
+use crate::crs::Crs;
 use crate::error::Result;
-use crate::load::batch::{ColumnBatch, Selection};
+use crate::load::batch::{ColumnBatch, WantedColumns};
 use crate::load::header::Header;
 use crate::message::Message;
 use crate::spill::{Append, Fields, Spool, Workspace};
@@ -28,7 +29,7 @@ const LARGEST_EXACT_ID: f64 = 9e15;
 pub(super) struct GeoJson {
     header: Header,
     columns: HashMap<String, usize>,
-    selection: Selection,
+    wanted: WantedColumns,
     /// For each feature: its line, its number of cells, and each cell's column and value.
     spool: Spool,
     /// The bytes of each chunk of features in the spool that is still to be read.
@@ -39,11 +40,11 @@ pub(super) struct GeoJson {
 impl GeoJson {
     pub fn open(path: &Path, text: impl BufRead, workspace: &Workspace) -> Result<GeoJson> {
         let mut header = Header::new(path, Vec::new());
-        header.add_geometry(true);
+        header.add_geometry(Some(Crs::wgs84()));
         let mut table = GeoJson {
             header,
             columns: HashMap::new(),
-            selection: Selection::default(),
+            wanted: WantedColumns::default(),
             spool: Spool::new(workspace),
             chunks: VecDeque::new(),
             read_bytes: 0,
@@ -56,7 +57,7 @@ impl GeoJson {
         })?;
         // GeoJSON is in longitude and latitude, unless it has the older `crs` member.
         if let (Some(crs), Some(geometry)) = (crs, &mut table.header.geometry) {
-            geometry.on_sphere = crs::is_geographic(&crs);
+            geometry.crs = Crs::of_json(&crs);
         }
         Ok(table)
     }
@@ -116,15 +117,17 @@ fn point(geometry: &Value) -> Result<&[Value], Message> {
     }
 }
 
-/// A feature's properties, with its id if none of them is named so.
+/// A feature's properties, with its id unless one of them is named so and has a value.
 fn properties(mut feature: Feature) -> Result<Map<String, Value>, Message> {
     let is_id = |name: &str| name.eq_ignore_ascii_case("id");
     let mut properties = match feature.remove("properties") {
         Some(Value::Object(properties)) => properties,
         _ => Map::new(),
     };
-    if !properties.keys().any(|name| is_id(name)) {
-        properties.extend(feature.remove_entry("id"));
+    match (properties.iter_mut().find(|(name, _)| is_id(name)), feature.remove_entry("id")) {
+        (Some((_, value @ Value::Null)), Some((_, id))) => *value = id,
+        (None, id) => properties.extend(id),
+        _ => {}
     }
     let is_rounded = |value: &Value| {
         value.is_f64() && value.as_f64().is_some_and(|id| id.abs() > LARGEST_EXACT_ID)
@@ -140,8 +143,8 @@ impl Table for GeoJson {
         &self.header
     }
 
-    fn select(&mut self, selection: &Selection) -> Result<()> {
-        self.selection = selection.clone();
+    fn select(&mut self, wanted: &WantedColumns) -> Result<()> {
+        self.wanted = wanted.clone();
         Ok(())
     }
 
@@ -162,17 +165,17 @@ impl Table for GeoJson {
                 cells[column] = JsonCell::read(&mut records);
             }
             // A column that is selected twice is filled once.
-            for column in self.selection.numbers() {
+            for column in self.wanted.numbers() {
                 if batch.numbers[column].len() == row {
                     cells[column].push_as_number(&mut batch.numbers[column]);
                 }
             }
-            for &column in &self.selection.texts {
+            for &column in &self.wanted.texts {
                 if batch.texts[column].len() == row {
                     batch.push_text(column, |text| cells[column].append_as_text(text));
                 }
             }
-            for &column in &self.selection.kept {
+            for &column in &self.wanted.kept {
                 batch.kept[column].cells.push(cells[column].to_kept(&mut batch.text));
             }
             cells.fill(JsonCell::NULL);

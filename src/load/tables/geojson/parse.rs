@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
-use crate::load::tables::file::RECORD_SEPARATOR;
+use crate::load::formats::RECORD_SEPARATOR;
 use crate::load::tables::problem_with;
 use crate::message::Message;
 

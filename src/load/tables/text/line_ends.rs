@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use crate::load::tables::file::{Peeked, Stream};
+use crate::load::formats::{Peeked, Stream};
 
 /// Where lines end in LF or CRLF, a stray CR stays part of its cell. Where they end in CR, any LF
 /// ends a line as well, as when an editor has added one at the end.

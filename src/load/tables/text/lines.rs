@@ -8,17 +8,23 @@ use crate::error::{Error, Result};
 use crate::limits::MAX_ROW_BYTES;
 use crate::load::tables::problem_with;
 
+/// The comments above a header are passed over up to here.
+const MAX_COMMENT_LINES: u64 = 100_000;
+const MAX_COMMENT_BYTES: usize = 16 << 20;
+
 pub(super) struct Lines {
     pub path: Box<Path>,
     source: Box<dyn BufRead + Send>,
     ahead: VecDeque<Vec<u8>>,
     /// The number of the last line that was taken.
     pub number: u64,
+    /// The bytes of the comments that were dropped.
+    comment_bytes: usize,
 }
 
 impl Lines {
     pub fn new(path: &Path, source: Box<dyn BufRead + Send>) -> Lines {
-        Lines { path: path.into(), source, ahead: VecDeque::new(), number: 0 }
+        Lines { path: path.into(), source, ahead: VecDeque::new(), number: 0, comment_bytes: 0 }
     }
 
     /// Appends the next line without its LF, though with any CR before that. False at the end.
@@ -33,6 +39,22 @@ impl Lines {
         };
         self.number += u64::from(taken);
         Ok(taken)
+    }
+
+    /// Takes some lines at the start of the text, within the limits on comments.
+    pub fn drop_comments(&mut self, count: usize) -> Result<()> {
+        for _ in 0..count {
+            let mut line = Vec::new();
+            self.take(&mut line)?;
+            self.comment_bytes += line.len();
+        }
+        if self.number > MAX_COMMENT_LINES || self.comment_bytes > MAX_COMMENT_BYTES {
+            let problem = format!(
+                "its comments go beyond the limits of {MAX_COMMENT_LINES} lines and 16 MiB"
+            );
+            return Err(problem_with(&self.path, None, problem));
+        }
+        Ok(())
     }
 
     /// A line that has not been taken yet, counted from 0.

@@ -1,43 +1,52 @@
 //! Reads CSV and TSV.
 
+mod astronomy;
 mod cells;
+mod footer;
 mod line_ends;
 mod lines;
 mod numbers;
 mod plain;
+mod row_names;
 mod sniff;
 mod splitter;
 
 use std::io::BufReader;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use self::cells::Cells;
+use self::footer::WithoutFooter;
 use self::lines::Lines;
-pub(super) use self::numbers::Decimal;
+pub(in crate::load) use self::numbers::Decimal;
 use self::splitter::Splitter;
-use super::file::Peeked;
 use super::{Chunk, Request, Table, TextFindings};
 use crate::error::Result;
-use crate::load::batch::{ColumnBatch, Selection};
+use crate::load::batch::{ColumnBatch, WantedColumns};
+use crate::load::formats::Peeked;
 use crate::load::header::Header;
 use crate::load::keep::KeptCell;
-use crate::message::counted;
+use crate::message::{counted, message};
+use crate::notice::Notice;
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// After a line that is not plain, so many rows are read before the quick way is tried again.
 const CAREFUL_ROWS: usize = 64;
 
 pub(super) fn open(path: &Path, text: Peeked, request: &Request<'_>) -> Result<Box<dyn Table>> {
-    let stream = BufReader::with_capacity(BUFFER_BYTES, line_ends::normalized(text));
+    let footer_lines = Arc::default();
+    let stream = WithoutFooter::new(line_ends::normalized(text), &footer_lines);
+    let stream = BufReader::with_capacity(BUFFER_BYTES, stream);
     let mut lines = Lines::new(path, Box::new(stream));
     let start = sniff::find_start(&mut lines, request)?;
-    for _ in 0..start.lines_before_rows {
-        lines.take(&mut Vec::new())?;
-    }
     let delimiter = start.header.delimiter.unwrap_or(b',');
     let splitter = Splitter::new(lines, delimiter, request.dialect.quoting);
     let mut table = Delimited::new(splitter, start.header);
     table.findings.comment_lines = start.comment_lines;
+    table.findings.lines_above_header = start.lines_above_header;
+    table.has_row_names = start.has_row_names;
+    table.footer_lines = footer_lines;
     table.decimal = match request.dialect.decimal_comma {
         Some(true) => Decimal::Comma,
         Some(false) => Decimal::Point,
@@ -54,6 +63,8 @@ struct Delimited {
     /// The first rows, which are read early to find the decimal mark.
     first_cells: Option<Cells>,
     findings: TextFindings,
+    has_row_names: bool,
+    footer_lines: Arc<AtomicU64>,
 }
 
 impl Delimited {
@@ -65,6 +76,8 @@ impl Delimited {
             number_columns: Vec::new(),
             first_cells: None,
             findings: TextFindings::default(),
+            has_row_names: false,
+            footer_lines: Arc::default(),
         }
     }
 
@@ -124,8 +137,8 @@ impl Table for Delimited {
         &self.header
     }
 
-    fn select(&mut self, selection: &Selection) -> Result<()> {
-        self.number_columns = selection.numbers().collect();
+    fn select(&mut self, wanted: &WantedColumns) -> Result<()> {
+        self.number_columns = wanted.numbers().collect();
         let cells = self.read_cells()?;
         if self.decimal == Decimal::Either {
             let numbers = self.number_cells(&cells);
@@ -155,6 +168,24 @@ impl Table for Delimited {
     fn text_findings(&self) -> TextFindings {
         self.findings
     }
+
+    fn notices(&self) -> Vec<Notice> {
+        let mut notices = Vec::new();
+        if self.has_row_names {
+            let message = "the rows have one cell more than the header, so their first is taken for R's row name; \
+                           if it is not, name all columns with --columns";
+            notices.push(Notice::warning("row-names", message));
+        }
+        let footer_lines = self.footer_lines.load(Ordering::Relaxed);
+        if footer_lines > 0 {
+            let lines = counted(footer_lines, "line");
+            notices.push(Notice::warning(
+                "footer",
+                message!("a zero byte ends the table, so {lines} after it passed for a footer"),
+            ));
+        }
+        notices
+    }
 }
 
 pub(in crate::load) struct TextChunk {
@@ -163,17 +194,21 @@ pub(in crate::load) struct TextChunk {
 }
 
 impl TextChunk {
-    pub(super) fn into_batch(mut self, header: &Header, selection: &Selection) -> ColumnBatch {
+    pub(super) fn into_batch(mut self, header: &Header, wanted: &WantedColumns) -> ColumnBatch {
         let width = header.names.len();
         let mut batch = ColumnBatch::new(header, std::mem::take(&mut self.cells.lines));
-        for column in selection.numbers() {
+        for column in wanted.numbers() {
             let cells = self.cells.column(column, width).map(|span| &self.cells.text[span]);
-            batch.numbers[column] = self.decimal.read_column(cells);
+            batch.numbers[column] =
+                match header.unit(column).and_then(astronomy::sexagesimal_degrees) {
+                    Some(degrees) => astronomy::read_sexagesimal(cells, degrees),
+                    None => self.decimal.read_column(cells),
+                };
         }
-        for &column in &selection.texts {
+        for &column in &wanted.texts {
             batch.texts[column] = self.cells.column(column, width).collect();
         }
-        for &column in &selection.kept {
+        for &column in &wanted.kept {
             let cells = self.cells.column(column, width).map(KeptCell::Untyped);
             batch.kept[column].cells = cells.collect();
         }

@@ -7,7 +7,7 @@ use crate::message::{Message, excerpt, message};
 
 /// The mark before a number's fraction.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::load::tables) enum Decimal {
+pub(in crate::load) enum Decimal {
     Point,
     Comma,
     /// No row so far has shown which it is.

@@ -1,8 +1,10 @@
 //! Finds a text file's delimiter and its header, which may stand below a title or comments.
 
+use super::astronomy::{self, Ecsv};
 use super::cells::Cells;
 use super::lines::Lines;
 use super::numbers::is_number;
+use super::row_names::{self, ROW_NAMES};
 use super::splitter::Splitter;
 use crate::error::{Error, Result};
 use crate::load::batch::{decode, is_blank};
@@ -10,7 +12,7 @@ use crate::load::header::Header;
 use crate::load::tables::{Request, problem_with};
 
 const DELIMITERS: [u8; 4] = *b",\t;|";
-/// A header must come within this many lines, and this many bytes.
+/// A header must come within this many lines and bytes, unless all above it are comments.
 const MAX_LINES_ABOVE: usize = 500;
 const MAX_BYTES_ABOVE: usize = 1 << 20;
 /// The most lines that a header with line breaks in its names can take.
@@ -19,12 +21,29 @@ const HEADER_LINES: usize = 8;
 /// Where a table's rows start, and under which names.
 pub(super) struct Start {
     pub header: Header,
-    pub lines_before_rows: usize,
+    lines_before_rows: u64,
     /// Those of them that are comments, and stand above no header.
     pub comment_lines: u64,
+    /// Those of them that stand above the header, and might have been meant as rows.
+    pub lines_above_header: u64,
+    pub has_row_names: bool,
 }
 
+impl Start {
+    fn new(header: Header, lines_before_rows: u64) -> Start {
+        Start {
+            header,
+            lines_before_rows,
+            comment_lines: 0,
+            lines_above_header: 0,
+            has_row_names: false,
+        }
+    }
+}
+
+/// Takes all lines that come before the rows.
 pub(super) fn find_start(lines: &mut Lines, request: &Request<'_>) -> Result<Start> {
+    let ecsv = Ecsv::take(lines)?;
     let delimiters = match request.dialect.delimiter {
         Some(delimiter) if !delimiter.is_ascii() || "\"\r\n".contains(delimiter) => {
             return Err(Error::argument(format!(
@@ -32,14 +51,26 @@ pub(super) fn find_start(lines: &mut Lines, request: &Request<'_>) -> Result<Sta
             )));
         }
         Some(delimiter) => vec![delimiter as u8],
+        None if ecsv.is_some() => vec![b',', b' ', b'\t'],
         None => DELIMITERS.to_vec(),
     };
     let mut sniffer = Sniffer { lines, delimiters, request };
-    match (request.names, request.remembered_names) {
+    let mut start = match (request.names, request.fallback_names) {
         ([], []) => sniffer.find_header(),
         ([], names) => sniffer.find_header().or_else(|_| sniffer.without_header(names)),
         (names, _) => sniffer.without_header(names),
+    }?;
+    while lines.number < start.lines_before_rows && lines.take(&mut Vec::new())? {}
+    let Some(header_line) = start.header.line else { return Ok(start) };
+    start.lines_above_header = header_line - 1;
+    astronomy::take_units_and_dashes(lines, &mut start)?;
+    if let Some(ecsv) = ecsv {
+        ecsv.describe(&mut start);
+    } else if request.names.is_empty() && row_names::are_present(lines, &start.header, request)? {
+        start.header.names.insert(0, ROW_NAMES.to_owned());
+        start.has_row_names = true;
     }
+    Ok(start)
 }
 
 struct Sniffer<'a> {
@@ -85,7 +116,16 @@ impl Sniffer<'_> {
         let mut readings = Vec::new();
         let mut failure = None;
         let has_quote = self.lines.peek(index)?.is_some_and(|line| line.contains(&b'"'));
-        for &delimiter in &self.delimiters {
+        let mut delimiters = self.delimiters.clone();
+        // R quotes names, and by default puts spaces between them.
+        let is_spaced =
+            |line: &[u8]| line.starts_with(b"\"") && memchr::memmem::find(line, b"\" \"").is_some();
+        if self.request.dialect.delimiter.is_none()
+            && self.lines.peek(index)?.is_some_and(is_spaced)
+        {
+            delimiters.push(b' ');
+        }
+        for delimiter in delimiters {
             let sample = self.lines.sample(index, if has_quote { HEADER_LINES } else { 1 })?;
             let mut splitter = Splitter::new(sample, delimiter, self.request.dialect.quoting);
             let mut cells = Cells::default();
@@ -95,8 +135,7 @@ impl Sniffer<'_> {
                     let mut header = Header::new(&self.lines.path, names.collect());
                     header.line = line;
                     header.delimiter = Some(delimiter);
-                    let lines_before_rows = splitter.lines.number as usize;
-                    readings.push(Start { header, lines_before_rows, comment_lines: 0 });
+                    readings.push(Start::new(header, splitter.lines.number));
                 }
                 Err(error) => failure = Some(error),
             }
@@ -108,12 +147,39 @@ impl Sniffer<'_> {
         }
     }
 
-    /// The first line that works as a header, unless the next does too, as after a title "x, y".
     fn find_header(&mut self) -> Result<Start> {
+        loop {
+            let candidates = self.candidates()?;
+            if let Some(start) = self.find_header_among(&candidates)? {
+                return Ok(start);
+            }
+            let problem = match candidates.last() {
+                Some(last_comment) => {
+                    self.lines.drop_comments(last_comment.index + 1)?;
+                    continue;
+                }
+                None if self.lines.peek(MAX_LINES_ABOVE)?.is_some() => {
+                    "it starts with over 500 blank lines; remove them"
+                }
+                None if self.lines.number > 0 => {
+                    "it has only comments; it needs a header like id,x,y"
+                }
+                None if self.lines.peek(0)?.is_some() => {
+                    "it has only blank lines; it needs a header like id,x,y"
+                }
+                None => "it is empty; it needs a header like id,x,y",
+            };
+            return Err(problem_with(&self.lines.path, None, problem));
+        }
+    }
+
+    /// The first line that works as a header, unless the next does too, as after a title "x, y".
+    /// `None` if all are comments that do not.
+    fn find_header_among(&mut self, candidates: &[CandidateLine]) -> Result<Option<Start>> {
         let mut found: Option<Understood> = None;
         let mut found_in_comment = None;
         let mut widest: Option<Header> = None;
-        for CandidateLine { index, starts_with_hash: is_comment } in self.candidates()? {
+        for &CandidateLine { index, starts_with_hash: is_comment } in candidates {
             let mut readings = self.readings(index)?;
             if is_comment {
                 // NumPy writes its header as a comment.
@@ -143,15 +209,18 @@ impl Sniffer<'_> {
             }
         }
         if let Some(Understood { start, .. }) = found.or(found_in_comment) {
-            return Ok(start);
+            return Ok(Some(start));
         }
-        let Some(header) = widest else {
-            let problem = "it is empty; it needs a header like id,x,y";
-            return Err(problem_with(&self.lines.path, None, problem));
-        };
+        let Some(header) = widest else { return Ok(None) };
+        if let [line] = &header.names[..]
+            && line.split_whitespace().nth(1).is_some()
+        {
+            let problem = "no comma, tab, semicolon or | parts its cells; name the character that does, as with --delimiter=space";
+            return Err(header.error(header.line, None, problem));
+        }
         // The likeliest line gets the blame.
         (self.request.mapping)(&header)?;
-        Ok(Start { header, lines_before_rows: 0, comment_lines: 0 })
+        Ok(Some(Start::new(header, 0)))
     }
 
     fn understand(&self, start: Start) -> Option<Understood> {
@@ -164,15 +233,16 @@ impl Sniffer<'_> {
         let mut header = Header::new(&self.lines.path, names.to_vec());
         header.delimiter = self.delimiters.first().copied();
         let number_columns: Vec<usize> = match (self.request.mapping)(&header) {
-            Ok(mapping) => mapping.selection().numbers().collect(),
+            Ok(mapping) => mapping.wanted_columns().numbers().collect(),
             Err(_) => Vec::new(),
         };
-        let mut start = Start { header, lines_before_rows: 0, comment_lines: 0 };
+        let mut start = Start::new(header, 0);
+        let lines_taken = self.lines.number;
         for CandidateLine { index, starts_with_hash } in self.candidates()? {
             let readings = self.readings(index);
             if starts_with_hash && readings.is_err() {
                 start.comment_lines += 1;
-                start.lines_before_rows = index + 1;
+                start.lines_before_rows = lines_taken + index as u64 + 1;
                 continue;
             }
             let mut readings = readings?;
@@ -182,11 +252,11 @@ impl Sniffer<'_> {
             // An id may start with a hash too.
             if starts_with_hash && !(fitting.is_some() && holds_numbers(cells, &number_columns)) {
                 start.comment_lines += 1;
-                start.lines_before_rows = index + 1;
+                start.lines_before_rows = lines_taken + index as u64 + 1;
                 continue;
             }
             start.header.delimiter = first_row.header.delimiter;
-            start.lines_before_rows = index;
+            start.lines_before_rows = lines_taken + index as u64;
             let filled_cells = cells.iter().filter(|cell| !cell.is_empty()).count();
             if !has_number(&first_row.header) && filled_cells * 2 > names.len() {
                 start.header.line = first_row.header.line;
