@@ -11,7 +11,7 @@ const NAD27_MEAN: &str = "+ellps=clrk66 +towgs84=-8,160,176";
 /// A `.prj` file gives a datum only by name. These are the older datums that are still met, by
 /// their [`simplified`] names, each with the code of a system on it.
 #[rustfmt::skip]
-const NAMED_DATUMS: [(&str, u32); 58] = [
+const NAMED_DATUMS: [(&str, u32); 66] = [
     ("adindan", 4201), ("amersfoort", 4289), ("arc1950", 4209), ("arc1960", 4210),
     ("australian1966", 4202), ("australian1984", 4203), ("beijing1954", 4214), ("belge1972", 4313),
     ("bogota", 4218), ("campoinchauspe", 4221), ("cape", 4222), ("carthage", 4223),
@@ -28,7 +28,11 @@ const NAMED_DATUMS: [(&str, u32); 58] = [
     ("provisionalsamerican1956", 4248), ("puertorico", 4139), ("pulkovo1942", 4284),
     ("pulkovo1942adj1958", 4179), ("pulkovo1942adj1983", 4178), ("reseaunationalbelge1972", 4313),
     ("rt1990", 4124), ("sjtsk", 4156), ("southamerican1969", 4618), ("tm65", 4299), ("tm75", 4300),
-    ("tokyo", 4301), ("wgs1972", 4322),
+    ("tokyo", 4301), ("wgs1972", 4322), ("hongkong1980", 4611), ("indian1960", 4131),
+    ("kalianpur1975", 4146),
+    // These have a modern ellipsoid, and would otherwise pass for WGS 84.
+    ("cyprusgeodeticreferencesystem1993", 6311), ("kuwaitutility", 4319),
+    ("nationalgeodeticnetwork", 4318), ("ngn", 4318), ("vietnam2000", 4756),
 ];
 
 /// A PROJ string that needs no file of grids, and has no idle terms.

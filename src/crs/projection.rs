@@ -10,6 +10,9 @@ use crate::space::Space;
 const MODERN_SEMI_MAJOR_AXIS: f64 = 6_378_137.0;
 /// Two systems that place some points this near each other are one, in metres.
 const AGREEMENT: f64 = 1e-3;
+/// A point may lie beyond a map's rim by this share of its x. The halvings find the rim to a millimetre.
+const RIM_TOLERANCE: f64 = 1e-4;
+const RIM_HALVINGS: u32 = 22;
 
 type Point = [f64; 2];
 
@@ -72,7 +75,23 @@ impl Projection {
 
     /// Longitude from Greenwich and latitude, on its own datum.
     pub fn unproject(&self, point: Point) -> Option<Point> {
-        convert(&self.proj, &self.unprojected, point)
+        convert(&self.proj, &self.unprojected, point).or_else(|| self.unproject_rim(point))
+    }
+
+    /// On a map of the world, rounding puts vertices at longitude 180 just beyond the rim.
+    fn unproject_rim(&self, [x, y]: Point) -> Option<Point> {
+        let pulled_in = |share: f64| convert(&self.proj, &self.unprojected, [x * (1.0 - share), y]);
+        let mut outside = 0.0;
+        let mut inside = RIM_TOLERANCE;
+        let mut place = pulled_in(inside)?;
+        for _ in 0..RIM_HALVINGS {
+            let middle = inside.midpoint(outside);
+            match pulled_in(middle) {
+                Some(nearer) => (inside, place) = (middle, nearer),
+                None => outside = middle,
+            }
+        }
+        Some(place)
     }
 
     pub fn project(&self, place: Point) -> Option<Point> {

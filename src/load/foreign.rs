@@ -105,6 +105,7 @@ impl Foreign {
     pub const GEOPACKAGE: Foreign = features("a GeoPackage");
     pub const VERSIONED_TABLE: Foreign =
         library("a Delta Lake or Iceberg table", "polars.read_delta or polars.scan_iceberg");
+    pub const TABLE_OF_WKT: Foreign = features("a table with geometries in a column of text");
     pub const FILE_GEODATABASE: Foreign = features("a file geodatabase");
 
     /// By a file's first bytes, as they are.
@@ -142,8 +143,9 @@ impl Foreign {
             _ if start.starts_with(b"version https://git-lfs") => {
                 Some(other("a Git LFS pointer", "fetch the file itself with git lfs pull"))
             }
-            _ if start.starts_with(b"\\") && memmem::find(start, b"\n|").is_some() => {
-                Some(library("an IPAC table", ASTROPY))
+            _ if is_ipac(start) => Some(library("an IPAC table", ASTROPY)),
+            _ if memmem::find(start, b"\nByte-by-byte Description").is_some() => {
+                Some(library("a journal's machine-readable table", ASTROPY))
             }
             _ => None,
         }
@@ -211,5 +213,27 @@ impl Foreign {
 
     fn refusal(self, role: &str) -> Message {
         message!("it is {}, which hazedb does not read {role}; ", self.name)
+    }
+}
+
+/// Whether a column has a name that GDAL or a database gives to geometries.
+pub(super) fn names_geometry(name: &str) -> bool {
+    let name = name.trim().trim_matches('"');
+    ["wkt", "geometry", "geom", "the_geom"].iter().any(|usual| name.eq_ignore_ascii_case(usual))
+}
+
+/// Keywords come before its header, or else its second line has the columns' types.
+fn is_ipac(start: &[u8]) -> bool {
+    const TYPES: [&[u8]; 7] = [b"double", b"float", b"real", b"int", b"long", b"char", b"date"];
+    let second_line = start.split(|&byte| byte == b'\n').nth(1).unwrap_or_default();
+    let mut cells = second_line.split(|&byte| byte == b'|').map(<[u8]>::trim_ascii);
+    match start {
+        [b'\\', ..] => memmem::find(start, b"\n|").is_some(),
+        [b'|', ..] => {
+            second_line.starts_with(b"|")
+                && cells.clone().any(|cell| !cell.is_empty())
+                && cells.all(|cell| cell.is_empty() || TYPES.contains(&cell))
+        }
+        _ => false,
     }
 }

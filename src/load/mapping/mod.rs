@@ -5,6 +5,7 @@ mod position;
 
 use self::position::{Position, find_corners};
 use super::batch::WantedColumns;
+use super::foreign::names_geometry;
 use super::header::Header;
 use super::names::Names;
 use super::presets::{
@@ -15,7 +16,7 @@ use crate::crs::Crs;
 use crate::error::Result;
 use crate::geometry::Space;
 use crate::limits::check_dimensions;
-use crate::message::message;
+use crate::message::{Message, message};
 use crate::unit::Unit;
 
 /// The columns in which iNaturalist marks a record whose position it has moved.
@@ -114,9 +115,7 @@ impl Mapping {
         };
         let dimensions = position.columns.len().max(corners.len() / 2);
         if dimensions == 0 {
-            return Err(names.error(message!("no column of {} gives a position; ", names.listing()).then(
-                "name them with --coords or --lonlat, or all columns with --columns if there is no header",
-            )));
+            return Err(names.error(no_position(&names)));
         }
         check_dimensions(dimensions).map_err(|problem| names.error(problem))?;
         if errors.is_empty() && settings.scales_errors() {
@@ -218,6 +217,23 @@ impl Mapping {
     pub fn has_weights(&self) -> bool {
         self.weight.is_some() || self.confidence.is_some()
     }
+}
+
+fn no_position(names: &Names<'_>) -> Message {
+    let own = &names.header.names;
+    if own.first().is_some_and(|first| first.trim_start().starts_with('{')) {
+        return "JSON follows other text; remove what stands before it".into();
+    }
+    let problem = message!("no column of {} gives a position; ", names.listing());
+    if own.iter().any(|name| names_geometry(name)) {
+        return problem.then(
+            "geometries in text are not read, so give hazedb.build a GeoDataFrame in Python, or if \
+             other columns hold coordinates, name them with --coords or --lonlat",
+        );
+    }
+    problem.then(
+        "name them with --coords or --lonlat, or all columns with --columns if there is no header",
+    )
 }
 
 fn recognise_source(

@@ -43,6 +43,9 @@ impl RegionSettings {
             if with_polygons == 0 && features > 0 {
                 return Err(Error::argument("no feature in it has a polygon"));
             }
+            if features == 0 {
+                layer.notices.push(Notice::warning("no-features", "it has no features"));
+            }
             let is_reprojected = layer.place(self, file)?;
             let placed = layer.count_with_polygons();
             let beyond = if is_reprojected { with_polygons - placed } else { 0 };

@@ -41,10 +41,12 @@ struct Step<'a> {
 impl<'a> Reprojection<'a> {
     pub fn new(from: &'a Crs, to: &'a Crs, budget: usize) -> Result<Reprojection<'a>, Message> {
         let refusal = |reason: String| {
-            message!("it is in {from} and the file is in {to}, and {reason}; ").then(
-                "reproject it with GeoPandas' to_crs, or if its system has an EPSG code, give that \
-                 with --region-crs",
-            )
+            let problem = message!("it is in {from} and the file is in {to}, and {reason}; ")
+                .then("reproject it with GeoPandas' to_crs");
+            if from.has_code() || to.projection().is_none() {
+                return problem;
+            }
+            problem.then(", or if its system has an EPSG code, give that with --region-crs")
         };
         let [source, target] = [from, to].map(|crs| {
             crs.projection().ok_or_else(|| refusal(format!("hazedb cannot compute with {crs}")))

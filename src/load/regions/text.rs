@@ -3,6 +3,7 @@
 use super::{LabelProperty, Layer, StatedCrs, geojson, wkt};
 use crate::error::{Error, Result};
 use crate::geometry::Region;
+use crate::load::foreign::{Foreign, names_geometry};
 use crate::load::formats::RECORD_SEPARATOR;
 
 /// A text is parsed whole, into several times its size.
@@ -18,9 +19,16 @@ pub(super) fn read(text: &str, label: LabelProperty<'_>) -> Result<Layer> {
         Err(Error::argument("it is empty; give WKT or GeoJSON"))
     } else if text.starts_with(['{', char::from(RECORD_SEPARATOR)]) {
         geojson::read(text, label)
+    } else if is_table_of_wkt(text) {
+        Err(Error::argument(Foreign::TABLE_OF_WKT.as_regions()))
     } else {
         wkt::read(text)
     }
+}
+
+fn is_table_of_wkt(text: &str) -> bool {
+    let header = text.lines().next().unwrap_or_default();
+    !header.contains('(') && header.split([',', ';', '\t']).any(names_geometry)
 }
 
 pub(super) fn too_long() -> Error {

@@ -134,6 +134,8 @@ fn vizier() {
     assert_eq!(exported(table("deg\tdeg\t \tkm\t ", "157.50\t-00.50"), flags), row);
     assert_eq!(exported(table("\"h:m:s\"\t\"d:m:s\"\t\tkm\t", "10 30 00.0\t-00 30"), flags), row);
     assert_eq!(exported(table("deg\tdeg\t \tkm\t ", "157.5\t-0.5").replace('\t', ";"), flags), row);
+    let spaced = table("\t\t\ndeg\tdeg\t \tkm\t ", "157.5\t-0.5");
+    assert_eq!(exported(spaced.replace('\n', "\t\n"), flags), row);
     refusal(
         table("\"h:m:s\"\t\"d:m:s\"\t\t\t", "157.5\t-0.5"),
         &["line 7", "two or three numbers"],
@@ -158,6 +160,9 @@ fn row_names_are_told_from_a_trailing_delimiter() {
     assert_eq!(exported(format!("{HEADER}101\t10\t50\t200\t\n"), ""), DISC);
     assert_eq!(exported("\"id\",\"x\"\n\"1\",5,\n", ""), ["1,5.0,1.0"]);
     refusal("id,x,y\n1,2,3,4\n", &["4 cells"]);
+    let scratch = Scratch::new();
+    assert!(scratch.build("id\tx\ty\tnote\n1\t7\t8\t9\t\n", "").contains("if instead their first"));
+    assert!(!scratch.build("id\tx\ty\tnote\n1\t7\t8\t\t\n", "").contains("row name"));
 }
 
 #[test]
@@ -209,11 +214,16 @@ fn other_formats_are_named_with_a_way_that_works() {
         (b"\x89HDF\r\n\x1a\n".to_vec(), "HDF5", "h5py"),
         (b"[{\"x\": 1}]".to_vec(), "JSON list", "read_json"),
         (b"<!DOCTYPE html><title>404</title>".to_vec(), "web page", "download"),
+        (b"|ra |dec |\n|double|double|\n 1 2\n".to_vec(), "IPAC", "Astropy"),
+        (b"Title: a\nByte-by-byte Description of file: b\n".to_vec(), "journal", "Astropy"),
+        (b"{\"x\": 1}\n".to_vec(), "JSON", "read_json"),
+        (b"// saved\n{\"type\": 1, \"a\": 2}\n".to_vec(), "JSON", "remove"),
         (b"BZh91AY&SY".to_vec(), "bzip2", "unpack"),
     ] {
         assert!(!refusal(bytes, &[name, way]).contains("--"));
     }
     refusal(crate::dialects::gzip(b"SIMPLE  =                    T"), &["FITS"]);
     assert!(!refusal("id x y\na 1 2\n", &["--delimiter space"]).contains("--coords"));
+    refusal("id,WKT\na,POINT (1 2)\n", &["GeoDataFrame"]);
     assert_eq!(exported("<id>,x\na,1\n", ""), ["1,1.0,1.0"]);
 }

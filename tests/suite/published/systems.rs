@@ -7,7 +7,7 @@ use crate::support::{Scratch, assert_fails};
 
 /// An EPSG code, a longitude and a latitude, and where pyproj 3.7 puts that.
 #[rustfmt::skip]
-const PYPROJ: [(u32, [f64; 2], [f64; 2]); 21] = [
+const PYPROJ: [(u32, [f64; 2], [f64; 2]); 22] = [
     (3857, [10.02, 50.02], [1_115_421.30, 6_449_740.21]),
     (3857, [-122.4, 37.8], [-13_625_505.67, 4_551_210.92]),
     (3857, [174.8, -41.3], [19_458_646.99, -5_056_692.81]),
@@ -29,11 +29,13 @@ const PYPROJ: [(u32, [f64; 2], [f64; 2]); 21] = [
     (27700, [-3.2, 55.95], [325_160.30, 673_646.56]),
     (28992, [4.9, 52.4], [121_841.81, 490_351.66]),
     (2056, [7.45, 46.95], [2_600_865.38, 1_199_879.68]),
+    (3844, [25.0, 46.0], [500_120.37, 500_031.31]),
 ];
 
 const ESRI_2263: &str = r#"PROJCS["NAD_1983_StatePlane_New_York_Long_Island_FIPS_3104_Feet",GEOGCS["GCS_North_American_1983",DATUM["D_North_American_1983",SPHEROID["GRS_1980",6378137.0,298.257222101]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Lambert_Conformal_Conic"],PARAMETER["False_Easting",984250.0],PARAMETER["False_Northing",0.0],PARAMETER["Central_Meridian",-74.0],PARAMETER["Standard_Parallel_1",41.0333333333333],PARAMETER["Standard_Parallel_2",40.6666666666667],PARAMETER["Latitude_Of_Origin",40.1666666666667],UNIT["Foot_US",0.3048006096012192]]"#;
 const ESRI_3857: &str = r#"PROJCS["WGS_1984_Web_Mercator_Auxiliary_Sphere",GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Mercator_Auxiliary_Sphere"],PARAMETER["False_Easting",0.0],PARAMETER["False_Northing",0.0],PARAMETER["Central_Meridian",0.0],PARAMETER["Standard_Parallel_1",0.0],PARAMETER["Auxiliary_Sphere_Type",0.0],UNIT["Meter",1.0]]"#;
 const ESRI_27700: &str = r#"PROJCS["British_National_Grid",GEOGCS["GCS_OSGB_1936",DATUM["D_OSGB_1936",SPHEROID["Airy_1830",6377563.396,299.3249646]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",400000.0],PARAMETER["False_Northing",-100000.0],PARAMETER["Central_Meridian",-2.0],PARAMETER["Scale_Factor",0.9996012717],PARAMETER["Latitude_Of_Origin",49.0],UNIT["Meter",1.0]]"#;
+const ESRI_3405: &str = r#"PROJCS["VN_2000_UTM_Zone_48N",GEOGCS["GCS_VN_2000",DATUM["D_Vietnam_2000",SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",500000.0],PARAMETER["Central_Meridian",105.0],PARAMETER["Scale_Factor",0.9996],UNIT["Meter",1.0]]"#;
 const WKT2_3035: &str = r#"PROJCRS["Europe",BASEGEOGCRS["ETRS89",ENSEMBLE["ETRS89",ELLIPSOID["GRS 1980",6378137,298.257222101,LENGTHUNIT["metre",1]]]],
     CONVERSION["c",METHOD["Lambert Azimuthal Equal Area"],PARAMETER["Latitude of natural origin",52,ANGLEUNIT["degree",0.0174532925199433]],
     PARAMETER["Longitude of natural origin",10],PARAMETER["False easting",4321,LENGTHUNIT["kilometre",1000]],PARAMETER["False northing",3210000]],
@@ -266,4 +268,32 @@ fn geojson_says_what_its_coordinates_are() {
         assert_eq!(scratch.run("info again").contains("\ncrs,"), !flags.is_empty());
         assert_eq!(scratch.rows("join db again --within 1 --ids-only"), ["a,a"]);
     }
+}
+
+#[test]
+fn a_datum_on_a_modern_ellipsoid_may_still_be_shifted() {
+    let scratch = Scratch::new();
+    scratch.build("id,lon,lat\nhanoi,105.8,21\n", "");
+    scratch.write("a.shp", shapefile(5, &[vec![square([582_948.0, 2_322_463.0], 2.0)]]).shp);
+    scratch.write("a.prj", ESRI_3405);
+    assert_eq!(scratch.rows("range db --ids-only --polygon a.shp"), ["hanoi"]);
+}
+
+#[test]
+fn a_vertex_may_lie_on_the_rim_of_a_world_map() {
+    let scratch = Scratch::new();
+    scratch.build("id,lon,lat\nin,179.99,-16.067\nout,-179.99,-16.067\n", "");
+    let polygon = "POLYGON ((17601618.1 -1976619.15, 17.5e6 -1.9e6, 17.5e6 -2e6))";
+    let crs = "+proj=moll +datum=WGS84";
+    let range = format!("range db --ids-only --polygon '{polygon}' --region-crs '{crs}'");
+    assert_eq!(scratch.rows(&range), ["in"]);
+    scratch.says(2, &range.replace("17601618.1", "17.7e6"), &["outside"]);
+}
+
+#[test]
+fn a_code_that_cannot_be_computed_with_is_refused_without_idle_advice() {
+    let scratch = Scratch::new();
+    scratch.build("id,lon,lat\nprague,14.4,50.1\n", "");
+    let range = format!("range db --polygon 'SRID=5513;{}'", triangle([1.04e6, 7.4e5], 1e4));
+    assert!(!scratch.says(2, &range, &["EPSG:5513", "to_crs"]).contains("--region-crs"));
 }

@@ -64,7 +64,11 @@ impl GeoJson {
 
     fn record(&mut self, mut feature: Feature, line: u64) -> Result<Vec<u8>, Message> {
         if feature.get("type").and_then(Value::as_str) != Some("Feature") {
-            return Err("this is no GeoJSON Feature or FeatureCollection".into());
+            return Err(
+                "this is no GeoJSON Feature or FeatureCollection; for other JSON, give what \
+                        pandas.read_json reads to hazedb.build in Python"
+                    .into(),
+            );
         }
         let geometry = feature.remove("geometry").unwrap_or_default();
         let point = point(&geometry)?;

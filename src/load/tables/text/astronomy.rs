@@ -1,12 +1,16 @@
 //! What astronomers' tables have around their header: ECSV's comments, and VizieR's units and dashes.
 
 use super::lines::Lines;
+use super::numbers::is_number;
 use super::sniff::Start;
 use crate::error::Result;
 use crate::load::batch::{NumberColumn, decode, is_blank};
 use crate::load::names::same_name;
 use crate::load::tables::MAX_COLUMNS;
 use crate::message::{excerpt, message};
+
+/// The rows of units and of dashes stand within so many lines of the header.
+const LINES_OF_UNITS: usize = 6;
 
 /// What the comments of an ECSV file say.
 pub(super) struct Ecsv {
@@ -78,19 +82,28 @@ pub(super) fn take_units_and_dashes(lines: &mut Lines, start: &mut Start) -> Res
             .collect()
     };
     let is_dashes = |row: &[String]| {
-        row.len() == width
-            && row.iter().all(|cell| !cell.is_empty() && cell.bytes().all(|byte| byte == b'-'))
+        let mut filled = row.iter().filter(|cell| !cell.is_empty());
+        row.len() == width && filled.all(|cell| cell.bytes().all(|byte| byte == b'-'))
     };
-    let first = lines.peek(0)?.map(cells).unwrap_or_default();
-    let second = lines.peek(1)?.map(cells).unwrap_or_default();
-    let has_number = first.iter().any(|cell| super::numbers::is_number(cell.as_bytes()));
-    let count = if is_dashes(&first) {
-        1
-    } else if is_dashes(&second) && !has_number {
-        header.units = first;
-        2
-    } else {
-        return Ok(());
+    // The first two rows that are not blank, each with the count of lines up to its end.
+    let mut rows = Vec::new();
+    for index in 0..LINES_OF_UNITS {
+        let row = lines.peek(index)?.map(cells).unwrap_or_default();
+        if row.iter().any(|cell| !cell.is_empty()) {
+            rows.push((row, index + 1));
+        }
+        if rows.len() == 2 {
+            break;
+        }
+    }
+    let has_number = |row: &[String]| row.iter().any(|cell| is_number(cell.as_bytes()));
+    let count = match &rows[..] {
+        [(first, count), ..] if is_dashes(first) => *count,
+        [(units, _), (second, count)] if is_dashes(second) && !has_number(units) => {
+            header.units.clone_from(units);
+            *count
+        }
+        _ => return Ok(()),
     };
     header.has_padded_cells = true;
     start.lines_above_header = 0;

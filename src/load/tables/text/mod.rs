@@ -20,6 +20,7 @@ use self::cells::Cells;
 use self::footer::WithoutFooter;
 use self::lines::Lines;
 pub(in crate::load) use self::numbers::Decimal;
+use self::row_names::RowNames;
 use self::splitter::Splitter;
 use super::{Chunk, Request, Table, TextFindings};
 use crate::error::Result;
@@ -45,7 +46,7 @@ pub(super) fn open(path: &Path, text: Peeked, request: &Request<'_>) -> Result<B
     let mut table = Delimited::new(splitter, start.header);
     table.findings.comment_lines = start.comment_lines;
     table.findings.lines_above_header = start.lines_above_header;
-    table.has_row_names = start.has_row_names;
+    table.row_names = start.row_names;
     table.footer_lines = footer_lines;
     table.decimal = match request.dialect.decimal_comma {
         Some(true) => Decimal::Comma,
@@ -63,7 +64,7 @@ struct Delimited {
     /// The first rows, which are read early to find the decimal mark.
     first_cells: Option<Cells>,
     findings: TextFindings,
-    has_row_names: bool,
+    row_names: RowNames,
     footer_lines: Arc<AtomicU64>,
 }
 
@@ -76,7 +77,7 @@ impl Delimited {
             number_columns: Vec::new(),
             first_cells: None,
             findings: TextFindings::default(),
-            has_row_names: false,
+            row_names: RowNames::Absent,
             footer_lines: Arc::default(),
         }
     }
@@ -170,12 +171,7 @@ impl Table for Delimited {
     }
 
     fn notices(&self) -> Vec<Notice> {
-        let mut notices = Vec::new();
-        if self.has_row_names {
-            let message = "the rows have one cell more than the header, so their first is taken for R's row name; \
-                           if it is not, name all columns with --columns";
-            notices.push(Notice::warning("row-names", message));
-        }
+        let mut notices = Vec::from_iter(self.row_names.notice());
         let footer_lines = self.footer_lines.load(Ordering::Relaxed);
         if footer_lines > 0 {
             let lines = counted(footer_lines, "line");

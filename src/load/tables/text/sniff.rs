@@ -4,7 +4,7 @@ use super::astronomy::{self, Ecsv};
 use super::cells::Cells;
 use super::lines::Lines;
 use super::numbers::is_number;
-use super::row_names::{self, ROW_NAMES};
+use super::row_names::{self, ROW_NAMES, RowNames};
 use super::splitter::Splitter;
 use crate::error::{Error, Result};
 use crate::load::batch::{decode, is_blank};
@@ -26,7 +26,7 @@ pub(super) struct Start {
     pub comment_lines: u64,
     /// Those of them that stand above the header, and might have been meant as rows.
     pub lines_above_header: u64,
-    pub has_row_names: bool,
+    pub row_names: RowNames,
 }
 
 impl Start {
@@ -36,7 +36,7 @@ impl Start {
             lines_before_rows,
             comment_lines: 0,
             lines_above_header: 0,
-            has_row_names: false,
+            row_names: RowNames::Absent,
         }
     }
 }
@@ -66,9 +66,11 @@ pub(super) fn find_start(lines: &mut Lines, request: &Request<'_>) -> Result<Sta
     astronomy::take_units_and_dashes(lines, &mut start)?;
     if let Some(ecsv) = ecsv {
         ecsv.describe(&mut start);
-    } else if request.names.is_empty() && row_names::are_present(lines, &start.header, request)? {
+    } else if request.names.is_empty() {
+        start.row_names = row_names::detect(lines, &start.header, request)?;
+    }
+    if start.row_names == RowNames::Present {
         start.header.names.insert(0, ROW_NAMES.to_owned());
-        start.has_row_names = true;
     }
     Ok(start)
 }
