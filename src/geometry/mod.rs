@@ -1,7 +1,7 @@
 //! Boxes, metrics, regions and the vector kernels that compare them. Nothing here knows pages.
 
-mod arctangent;
 mod antimeridian;
+mod arctangent;
 mod background;
 mod buffer;
 mod chords;
@@ -14,8 +14,8 @@ mod hierarchy;
 pub(crate) mod kd;
 mod lanes;
 mod metric;
-mod outline;
 mod nesting;
+mod outline;
 mod plane;
 mod plane_boxes;
 mod polygon;
@@ -38,9 +38,9 @@ mod tangent;
 mod union;
 mod warning;
 
+pub(crate) use antimeridian::{cut_at_antimeridian, keep_edges_across_the_map, shorter_step};
 pub(crate) use arctangent::polynomial;
 pub(crate) use chords::{Chords, Edges, PointMap, bearing};
-pub(crate) use antimeridian::{cut_at_antimeridian, keep_edges_across_the_map, shorter_step};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};

@@ -81,7 +81,7 @@ fn bad_cells_are_named_by_file_line_and_column() {
         (&format!("x,note\n1,{}\n", "a".repeat(16 << 20)), &["line 2", "16 MiB"]),
         ("x,note\n1,\"open\n2,swallowed\n", &["line 2", "quote"]),
         (&wide.join(","), &["129", "128"]),
-        ("x,y,X\n1,2,3\n", &["column 1", "twice"]),
+        ("x,y,X\n1,2,3\n", &["line 2, column 3", "twice"]),
     ];
     for (csv, words) in cases {
         assert_fails(scratch.load(csv), &[&["in.csv"], words].concat());

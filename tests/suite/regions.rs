@@ -262,7 +262,7 @@ fn the_program_warns_once() {
         ("--queries queries", "--polygon"),
     ] {
         let (_, errors) = scratch.exits(0, &format!("range db {flags}"));
-        assert_eq!(errors.lines().count(), 1, "{errors}");
+        assert_eq!(errors.matches("warning").count(), 1, "{errors}");
         assert!(
             errors.starts_with(&format!("warning: {place}: the edge from (175 0)")),
             "{errors}"

@@ -81,10 +81,12 @@ impl Mapping {
         }
     }
 
-    /// Whether it lacks an id, a weight or an error that these settings name.
+    /// Whether it lacks an id, a weight, an error or the projected position that these settings name.
     fn loses_a_column_of(&self, settings: &ColumnSettings) -> bool {
         let had_weights = settings.weight.is_some() || settings.confidence.is_some();
+        let was_projected = settings.crs.as_ref().is_some_and(|crs| !crs.is_geographic());
         (settings.id.is_some() && self.id.is_none())
+            || (was_projected && self.space == Space::Sphere)
             || (had_weights && !self.has_weights())
             || (settings.names_an_error() && !self.has_shapes())
     }

@@ -13,6 +13,8 @@ use crate::message::{Message, message};
 
 /// A polygon may lie a turn or two away from the longitudes that a projection shows.
 const TURNS: [f64; 5] = [0.0, 360.0, -360.0, 720.0, -720.0];
+/// This is 2 km from the pole, which is more than any datum is shifted by.
+const LAST_LATITUDE: f64 = 89.98;
 
 pub(super) struct Reprojection<'a> {
     names: [&'a Crs; 2],
@@ -64,6 +66,9 @@ impl<'a> Reprojection<'a> {
 
     pub fn apply(&mut self, shapes: &mut Shapes) -> Result<(), Message> {
         let Reprojection { names: [from, to], source, target, shift, budget } = self;
+        if source.is_geographic() && !shift.is_nil() {
+            shapes.polygons.iter_mut().for_each(keep_off_both_poles);
+        }
         if !source.is_plain_lon_lat() || !shift.is_nil() {
             let step = Step {
                 map: &|point| shift.apply(source.unproject(point)?),
@@ -162,6 +167,16 @@ fn replace_edges(
     }
     *budget = densifier.budget;
     Ok(())
+}
+
+/// A shift moves the poles, after which a ring through both, as around an ocean, would hold nothing.
+fn keep_off_both_poles(rings: &mut Rings) {
+    let reaches = |pole: f64| rings.iter().flatten().any(|[_, lat]| lat * pole > LAST_LATITUDE);
+    if reaches(1.0) && reaches(-1.0) {
+        for [_, lat] in rings.iter_mut().flatten() {
+            *lat = lat.clamp(-LAST_LATITUDE, LAST_LATITUDE);
+        }
+    }
 }
 
 fn cut_all(shapes: &mut Shapes) {

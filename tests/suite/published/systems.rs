@@ -61,8 +61,8 @@ fn points(crs: &str, [x, y]: [f64; 2]) -> String {
 fn vertices_agree_with_pyproj_to_a_decimetre_both_ways() {
     let scratch = Scratch::new();
     for (code, [lon, lat], [x, y]) in PYPROJ {
-        // pyproj has another of several shifts for the Dutch datum.
-        let tolerance = if code == 28992 { 1.0 } else { 0.1 };
+        // pyproj has another of several shifts for the Dutch datum, and a small one for Hawaii.
+        let tolerance = if [28992, 26904].contains(&code) { 1.0 } else { 0.1 };
         scratch.build(format!("id,lon,lat,radius\na,{lon},{lat},{tolerance}\n"), "");
         let range =
             format!("range db --ids-only --polygon 'SRID={code};{}'", triangle([x, y], 0.01));
@@ -138,7 +138,7 @@ fn regions_over_a_pole_or_longitude_180_or_the_whole_globe() {
         )),
         "fiji null"
     );
-    for code in [3031, 3035, 3857, 2263, 5070, 32760, 2056] {
+    for code in [3031, 3035, 3857, 2263, 5070, 32760, 27700, 2056] {
         let (_, _, [x, y]) = PYPROJ.into_iter().find(|row| row.0 == code).unwrap();
         scratch.build(format!("id,x,y\na,{x},{y}\n"), &format!("--crs {code}"));
         assert_eq!(
@@ -296,4 +296,14 @@ fn a_code_that_cannot_be_computed_with_is_refused_without_idle_advice() {
     scratch.build("id,lon,lat\nprague,14.4,50.1\n", "");
     let range = format!("range db --polygon 'SRID=5513;{}'", triangle([1.04e6, 7.4e5], 1e4));
     assert!(!scratch.says(2, &range, &["EPSG:5513", "to_crs"]).contains("--region-crs"));
+}
+
+#[test]
+fn a_count_reprojects_its_regions_as_a_range_does() {
+    let scratch = Scratch::new();
+    scratch.build("id,x,y\nin,573069,5541352\nout,473069,5541352\n", "--crs EPSG:25832");
+    scratch.write("a.wkt", format!("SRID=4326;{}", triangle([10.0, 50.0], 1.0)));
+    assert_eq!(scratch.rows("count db --regions a.wkt"), ["1,1.0,0.0,1.0,1,1"]);
+    assert_eq!(scratch.rows("count db --polygon a.wkt"), ["1.0,0.0,1.0,1,1"]);
+    scratch.says(2, "count db --grid 1000 --region-crs EPSG:4326", &["--grid"]);
 }

@@ -55,7 +55,7 @@ struct CountFlags {
         value_name = "SIZE",
         value_parser = cell_size,
         allow_hyphen_values = true,
-        conflicts_with_all = ["ShapeFlags", "within", "label"],
+        conflicts_with_all = ["ShapeFlags", "within", "label", "layer", "region_crs", "wrap"],
     )]
     grid: Option<f64>,
     /// Give a row for each value of these stored columns
