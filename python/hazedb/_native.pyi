@@ -27,6 +27,7 @@ class Findings(TypedDict):
 @type_check_only
 class InputSettings(TypedDict):
     on_sphere: bool
+    crs: str | None
     position_columns: list[str]
     error_columns: list[str]
     error_unit: float | None

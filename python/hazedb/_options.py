@@ -33,11 +33,19 @@ class Quantity(Protocol):
     def unit(self) -> Any: ...
 
 
+class ProjCrs(Protocol):
+    """pyproj's `CRS`, as a GeoDataFrame has one."""
+
+    def to_json(self) -> str: ...
+
+
 FileName: TypeAlias = str | os.PathLike[str]
 #: One column's name, or several.
 Names: TypeAlias = str | Sequence[str]
 #: A number, a text like "12km", or a quantity.
 Distance: TypeAlias = float | str | Quantity
+#: A reference system: a code like 25832 or "EPSG:25832", a definition, or a file that holds one.
+Crs: TypeAlias = int | FileName | ProjCrs
 #: A path or several, or a table.
 Data: TypeAlias = FileName | Iterable[FileName] | Mapping[str, Any] | ArrowStream | ArrayLike
 #: An id or several, or a table with the column `id`.
@@ -58,15 +66,23 @@ class InputOptions(TypedDict, total=False):
     coords: Names | None
     #: The columns of longitude and latitude, in degrees.
     lonlat: Sequence[str] | None
+    #: The positions' reference system. By default it is the one that the data states.
+    crs: Crs | None
     #: The column of each row's weight.
     weight: str | None
     #: The column of each object's chance to exist.
     confidence: str | None
     #: The column of a uniform disc's or ball's radius.
     radius: str | None
-    #: The column of a Gaussian's standard deviation.
-    sigma: str | None
-    #: The error's unit: "m", "km", "deg", "arcmin", "arcsec", "mas", or a factor.
+    #: The column of a Gaussian's standard deviation, or a column for each axis.
+    sigma: Names | None
+    #: The column of the correlation between two sigmas.
+    corr: str | None
+    #: The columns of a Gaussian's two axes of one sigma, and of its degrees clockwise from north.
+    ellipse: Sequence[str] | None
+    #: Reads the data as if it lacked these columns.
+    ignore: Names | None
+    #: The error's unit: "m", "km", "ft", "deg", "arcmin", "arcsec", "mas", or a factor.
     error_unit: str | float | None
     #: Takes the error as the radius that holds this share of a Gaussian, like 0.68.
     error_level: float | None

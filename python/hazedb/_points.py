@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._optional import is_geo_table, is_geometry
 from ._options import ArrayLike, ArrowStream, Geometries
 from ._regions import coordinates
 from .errors import ArgumentError
+
+if TYPE_CHECKING:
+    from ._native import InputSettings
 
 #: One point, as numbers or from Shapely. Or many: a list, an array or a frame with a row for each,
 #: or a GeoSeries.
@@ -41,6 +44,18 @@ def prepared(at: Any) -> tuple[float, ...] | ArrowStream:
         raise ArgumentError(f"at: number {unusable.argmax() + 1} is no point of finite numbers")
     table: ArrowStream = pyarrow.table({str(axis): values for axis, values in enumerate(rows.T)})
     return table
+
+
+def in_system_of(file: InputSettings, table: Any) -> Any:
+    """A GeoDataFrame's or a GeoSeries' points, reprojected if both state their systems."""
+    points = table.geometry
+    system = file["crs"] or ("EPSG:4326" if file["on_sphere"] else None)
+    if points.crs is None or system is None:
+        return points
+    try:
+        return points.to_crs(system)
+    except RuntimeError as error:  # pyproj's errors are of this kind.
+        raise ArgumentError(f"at: cannot reproject to the file's {system}: {error}") from None
 
 
 def _are_many(at: Any) -> bool:

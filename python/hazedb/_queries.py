@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native, _outputs, _points, _regions, _remarks
-from ._options import Distance, FileName, Names, QueryOptions
+from ._optional import is_geo_table
+from ._options import Crs, Distance, FileName, Names, QueryOptions
 from ._points import Points
 from ._regions import Region
 from ._rows import Rows
@@ -20,8 +21,15 @@ Metric: TypeAlias = Literal["l2", "l1", "linf"]
 
 
 class RangeOptions(QueryOptions, total=False):
-    """The program's flags for a region, for those who would rather name its kind."""
+    """How a region is read, and the program's flags for those who would rather name its kind."""
 
+    #: The layer to read, if a GeoPackage or an archive has several.
+    layer: str | None
+    #: The reference system of polygons or lines. By default it is the one that they state, or
+    #: else the database's.
+    region_crs: Crs | None
+    #: Edges take the shorter way in longitude, and a ring around the globe holds the nearer pole.
+    wrap: bool
     circle: Sequence[Distance]
     box: Sequence[float]
     #: All polygons as one region, however many features they are.
@@ -63,7 +71,7 @@ class Queries:
         Args:
             region: `circle()`, `box()`, a Shapely geometry, WKT, GeoJSON, a file, or a
                 GeoDataFrame. A frame, or a file of several features, is many regions, and puts the
-                column `region` in front.
+                column `region` in front. One that states a reference system is reprojected.
             threshold: keeps objects with at least this probability; 1 means certainly inside.
             top: keeps only so many of the most probable.
             where: a condition in SQL on stored columns, like "year >= 2000".
@@ -137,7 +145,7 @@ class Queries:
         """
         keywords = dict(
             options,
-            at=_points.prepared(at),
+            at=self._prepared_points(at),
             k=k,
             threshold=threshold,
             where=where,
@@ -188,7 +196,7 @@ class Queries:
         """
         keywords = dict(
             options,
-            at=_points.prepared(at),
+            at=self._prepared_points(at),
             k=k,
             model=model,
             threshold=threshold,
@@ -359,6 +367,11 @@ class Queries:
             memory=memory,
         )
         return self._ask("crossmatch", other, keywords)
+
+    def _prepared_points(self, at: Points) -> object:
+        if is_geo_table(at):
+            at = _points.in_system_of(self._handle.input_settings(), at)
+        return _points.prepared(at)
 
     def _ask(self, kind: str, other: Queries | FileName | None, keywords: dict[str, Any]) -> Rows:
         prints_costs = keywords.pop("stats", False)

@@ -30,6 +30,17 @@ class Box:
     high: tuple[float, ...]
 
 
+@dataclass(frozen=True)
+class Features:
+    """Geometries as the extension module takes them."""
+
+    labels: list[str]
+    #: As WKB. No bytes stand for no geometry.
+    geometries: list[bytes]
+    #: pyproj's `CRS`, if they state one.
+    crs: Any = None
+
+
 #: A circle, a box, a Shapely geometry, WKT, GeoJSON, a file, or a GeoDataFrame.
 Region: TypeAlias = Circle | Box | FileName | Geometries | dict[str, Any]
 
@@ -86,6 +97,8 @@ def _keyword(region: Region, keywords: dict[str, Any]) -> str:
         return "along"
     if is_geo_table(region):
         return "regions"
+    if is_geometry(region):
+        return "polygon"
     if keywords.get("label") is not None or _names_a_file(region):
         return "region"
     return "polygon"
@@ -109,20 +122,48 @@ def _box(region: Any, _label: str | None) -> object:
 def _geometries(region: Any, label: str | None) -> object:
     if _names_a_file(region):
         return Path(region)
-    if isinstance(region, str):
+    if isinstance(region, str | Features):
         return region
     if is_geometry(region):
-        import shapely
-
-        return shapely.to_wkt(region, rounding_precision=-1)
+        return Features(["1"], [region.wkb])
     if is_geo_table(region):
-        return region.to_json(default=str)
+        return _features(region, label)
     if isinstance(region, dict) or hasattr(region, "__geo_interface__"):
         return json.dumps(getattr(region, "__geo_interface__", region))
     raise TypeError(
         "a region is hazedb.circle(), hazedb.box(), a Shapely geometry, WKT, a path or a "
         f"GeoDataFrame, and not {type(region).__name__}"
     )
+
+
+def _features(table: Any, label: str | None) -> Features:
+    try:
+        series = table.geometry
+    except AttributeError:
+        raise ArgumentError("the frame has no active geometry; call set_geometry()") from None
+    geometries = [wkb or b"" for wkb in series.to_wkb()]
+    return Features(_labels(table, label), geometries, series.crs)
+
+
+def _labels(table: Any, label: str | None) -> list[str]:
+    """Where the column is absent or blank, the index stands in."""
+    index = [str(key) for key in table.index]
+    columns = {
+        str(name): table.index.get_level_values(name)
+        for name in table.index.names
+        if name is not None
+    }
+    if table.ndim == 2:
+        columns.update((str(name), values) for name, values in table.items())
+    wanted = "name" if label is None else str(label)
+    alike = (name for name in columns if name.lower() == wanted.lower())
+    found = wanted if wanted in columns else next(alike, None)
+    if found is None:
+        if label is not None:
+            raise ArgumentError(f"label: there is no column {label!r} among {list(columns)}")
+        return index
+    cells = zip(columns[found], columns[found].isna(), index, strict=True)
+    return [key if is_blank else str(value) for value, is_blank, key in cells]
 
 
 _KINDS = {

@@ -27,6 +27,8 @@ pub struct Handle {
 #[derive(IntoPyObject)]
 struct InputSettings {
     on_sphere: bool,
+    /// As pyproj takes it.
+    crs: Option<String>,
     position_columns: Vec<String>,
     error_columns: Vec<String>,
     error_unit: Option<f64>,
@@ -105,9 +107,10 @@ impl Handle {
 
     fn input_settings(&self, py: Python<'_>) -> Result<InputSettings> {
         self.look(py, |database| {
-            let Info { space, remembered, .. } = database.info();
+            let Info { space, crs, remembered, .. } = database.info();
             Ok(InputSettings {
                 on_sphere: space == Space::Sphere,
+                crs: crs.map(|crs| crs.definition().to_owned()),
                 position_columns: remembered.position_columns,
                 error_columns: remembered.error_columns,
                 error_unit: remembered.error_unit,

@@ -9,7 +9,7 @@ use pyo3::types::PyList;
 use crate::errors::{Remark, Result, argument};
 use crate::keywords::Keywords;
 use crate::stream;
-use crate::values::{boolean, exactly, first_of, names, number, parsed, spelled, text, unit};
+use crate::values::{boolean, crs, exactly, first_of, names, number, parsed, spelled, text};
 
 /// How an input was read.
 #[derive(IntoPyObject)]
@@ -39,11 +39,17 @@ pub fn read(data: &Bound<'_, PyAny>, keywords: &mut Keywords<'_>) -> Result<Inpu
         .take("id", text, Input::id)?
         .take("coords", names, Input::coordinates)?
         .take("lonlat", exactly, |input, [lon, lat]: [String; 2]| input.lon_lat(lon, lat))?
+        .take("crs", crs, Input::crs)?
         .take("weight", text, Input::weight)?
         .take("confidence", text, Input::confidence)?
         .take("radius", text, Input::radius)?
-        .take("sigma", text, Input::sigma)?
-        .take("error_unit", unit, Input::error_unit)?
+        .take("sigma", names, Input::sigmas)?
+        .take("corr", text, Input::correlation)?
+        .take("ellipse", exactly, |input, [major, minor, angle]: [String; 3]| {
+            input.ellipse(major, minor, angle)
+        })?
+        .take("ignore", names, Input::ignore)?
+        .take("error_unit", spelled, Input::errors_in)?
         .take("error_level", number, Input::error_level)?
         .take("missing", spelled, Input::missing)?
         .take("truncate", number, Input::truncate)?

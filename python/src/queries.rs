@@ -236,7 +236,7 @@ fn join(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("select", names, JoinQuery::select)?
         .settings();
     Ok(Plan::of_pairs(move |file| {
-        Ok(settings.apply(JoinQuery::new(within.in_space(file.space)?).eager(is_eager)).into())
+        Ok(settings.apply(JoinQuery::new(within.in_file(file)?).eager(is_eager)).into())
     }))
 }
 
@@ -276,6 +276,6 @@ fn crossmatch(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("select", names, CrossmatchQuery::select)?
         .settings();
     Ok(Plan::of_pairs(move |file| {
-        Ok(settings.apply(CrossmatchQuery::new(area.in_space(file.space)?)).into())
+        Ok(settings.apply(CrossmatchQuery::new(area.in_file(file)?)).into())
     }))
 }

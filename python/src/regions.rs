@@ -2,14 +2,15 @@
 
 use hazedb::{Distance, Info, Notice, Region, RegionInput};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyString;
 
 use crate::errors::{Remark, Result, argument};
 use crate::keywords::Keywords;
-use crate::values::{numbers, path, spelled, text};
+use crate::values::{boolean, crs, numbers, path, spelled, text};
 
-/// Reading a region cannot be cancelled, so a longer text is read on another thread.
-const MAX_SMALL_TEXT_BYTES: usize = 64 << 10;
+/// Reading a region cannot be cancelled, so a larger one is read on another thread.
+const MAX_SMALL_BYTES: usize = 64 << 10;
 
 pub enum RegionRequest {
     Circle {
@@ -42,7 +43,6 @@ pub struct FoundRegions {
 impl RegionRequest {
     pub fn new(keywords: &mut Keywords<'_>) -> Result<RegionRequest> {
         let within = keywords.optional("within", spelled)?;
-        let label = keywords.optional("label", text)?;
         let mut given = Vec::new();
         given.extend(keywords.optional("circle", circle)?);
         given.extend(keywords.optional("box", rectangle)?);
@@ -58,13 +58,38 @@ impl RegionRequest {
         let Ok([request]) = <[RegionRequest; 1]>::try_from(given) else {
             return Err(argument("give one region, such as hazedb.circle((3, 4), 10)"));
         };
-        match (request, label) {
-            (request, None) => Ok(request),
-            (RegionRequest::Features(source) | RegionRequest::OneOrMany(source), Some(label)) => {
-                Ok(RegionRequest::Features(Source { input: source.input.label(label), ..source }))
+        request.with_settings(keywords)
+    }
+
+    /// Takes the keywords that say how features are read.
+    fn with_settings(self, keywords: &mut Keywords<'_>) -> Result<RegionRequest> {
+        let has_label = keywords.has("label");
+        let is_for_features = keywords.has("layer") || keywords.has("region_crs");
+        let settings = keywords
+            .for_builder()
+            .take("label", text, RegionInput::label)?
+            .take("layer", text, RegionInput::layer)?
+            .take("region_crs", crs, RegionInput::crs)?
+            .take("wrap", boolean, RegionInput::wrap)?
+            .settings();
+        let set = |source: Source| Source { input: settings.apply(source.input), ..source };
+        Ok(match self {
+            RegionRequest::OneOrMany(source) if !has_label => RegionRequest::OneOrMany(set(source)),
+            RegionRequest::Features(source) | RegionRequest::OneOrMany(source) => {
+                RegionRequest::Features(set(source))
             }
-            _ => Err(argument("label= names the features of a file or a GeoDataFrame")),
-        }
+            _ if has_label => {
+                return Err(argument("label= names the features of a file or a GeoDataFrame"));
+            }
+            RegionRequest::Polygon(source) => RegionRequest::Polygon(set(source)),
+            RegionRequest::Along { line, within } => {
+                RegionRequest::Along { line: set(line), within }
+            }
+            _ if is_for_features => {
+                return Err(argument("layer= and region_crs= are for polygons and lines"));
+            }
+            shape => shape,
+        })
     }
 
     pub fn is_small(&self) -> bool {
@@ -80,7 +105,7 @@ impl RegionRequest {
     pub fn read(&self, file: &Info) -> Result<FoundRegions> {
         Ok(match self {
             RegionRequest::Circle { centre, radius } => {
-                FoundRegions::one(Region::circle(centre, radius.in_space(file.space)?)?, &[])
+                FoundRegions::one(Region::circle(centre, radius.in_file(file)?)?, &[])
             }
             RegionRequest::Box(region) => FoundRegions::one(region.clone(), &[]),
             RegionRequest::Polygon(source) => {
@@ -88,7 +113,7 @@ impl RegionRequest {
                 FoundRegions::one(region, &notices)
             }
             RegionRequest::Along { line, within } => {
-                let (region, notices) = line.input.along(within.in_space(file.space)?, file)?;
+                let (region, notices) = line.input.along(within.in_file(file)?, file)?;
                 FoundRegions::one(region, &notices)
             }
             RegionRequest::Features(source) | RegionRequest::OneOrMany(source) => {
@@ -128,12 +153,25 @@ fn rectangle(value: &Bound<'_, PyAny>) -> Result<RegionRequest> {
     Ok(RegionRequest::Box(Region::rectangle(low, high)?))
 }
 
-/// A string is WKT or GeoJSON, since the package has made a `Path` of any file's name.
+/// A path, the package's `Features`, or a string of WKT or GeoJSON. The package has made a `Path` of
+/// any file's name.
 fn source(value: &Bound<'_, PyAny>) -> Result<Source> {
     if value.is_instance_of::<PyString>() {
         let text = text(value)?;
-        let is_small = text.len() <= MAX_SMALL_TEXT_BYTES;
+        let is_small = text.len() <= MAX_SMALL_BYTES;
         return Ok(Source { input: RegionInput::text(text), is_small });
     }
-    Ok(Source { input: RegionInput::file(path(value)?), is_small: false })
+    if value.hasattr("__fspath__")? {
+        return Ok(Source { input: RegionInput::file(path(value)?), is_small: false });
+    }
+    let labels: Vec<String> = value.getattr("labels")?.extract()?;
+    let geometries: Vec<PyBackedBytes> = value.getattr("geometries")?.extract()?;
+    let bytes: usize = geometries.iter().map(|geometry| geometry.len()).sum();
+    let geometries = geometries.iter().map(|geometry| geometry.to_vec());
+    let mut input = RegionInput::wkb(labels.into_iter().zip(geometries));
+    let system = value.getattr("crs")?;
+    if !system.is_none() {
+        input = input.crs(crs(&system)?);
+    }
+    Ok(Source { input, is_small: bytes <= MAX_SMALL_BYTES })
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use hazedb::{Error, MemorySize, Unit};
+use hazedb::{Crs, Error, MemorySize};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
@@ -65,8 +65,13 @@ pub fn bytes(value: &Value<'_>) -> Result<usize> {
     spelled(value).map(MemorySize::bytes)
 }
 
-pub fn unit(value: &Value<'_>) -> Result<f64> {
-    spelled(value).map(Unit::factor)
+/// A code, a definition, a file that holds one, or pyproj's `CRS`.
+pub fn crs(value: &Value<'_>) -> Result<Crs> {
+    if value.hasattr("to_json")? {
+        return parsed(&value.call_method0("to_json")?);
+    }
+    hazedb_program::read_crs(&value.str()?.to_cow()?)
+        .map_err(|error| argument(format!("{error:#}")))
 }
 
 pub fn numbers(values: &Value<'_>) -> Result<Vec<f64>> {

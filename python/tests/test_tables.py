@@ -166,7 +166,6 @@ def test_columns_that_nothing_reads_may_hold_anything() -> None:
     assert built(odd)["x"] == [0, 1]
 
 
-@pytest.mark.filterwarnings("ignore:the reference system is not known as geographic")
 def test_a_geodataframe_gives_its_points_and_its_space() -> None:
     points = [shapely.Point(174.5, -41.25), None, shapely.Point(), shapely.Point(1, 2)]
     frame = geopandas.GeoDataFrame({"radius": [1, 2, 3, 4]}, geometry=points, crs=4326)

@@ -1,7 +1,7 @@
 """Turns the Astropy units of positions and errors into what the library takes.
 
 On the sphere that is degrees, and errors with a factor to metres. Flat space has no unit of its
-own, so there the first coordinate's serves.
+own, so there the first coordinate's serves, or else that of the reference system.
 """
 
 from __future__ import annotations
@@ -25,7 +25,11 @@ _METRES_TO_A_MAS = _METRES_TO_A_DEGREE / 3.6e6
 
 # The names that the library reads unless it is told others.
 _FLAT_POSITIONS = ["x", "y", "z", *(f"x{axis}" for axis in range(1, 129))]
-_SPHERE_POSITIONS = "lon longitude lng long lat latitude ra dec raj2000 dej2000".split()  # noqa: SIM905
+_EARTH_POSITIONS = ["lon", "longitude", "lng", "long", "lat", "latitude"]
+_SKY_POSITIONS = [
+    *("ra", "raj2000", "_raj2000", "ra_icrs", "radeg"),
+    *("dec", "dej2000", "decj2000", "_dej2000", "de_icrs", "dedeg"),
+]
 _ERRORS = ["radius", "sigma", "sigma_x", "sigma_y", "sigma_z", "semi_major", "semi_minor"]
 _GAIA_ERRORS = ["ra_error", "dec_error"]
 
@@ -36,7 +40,15 @@ def settled(
     """Converts the columns in place, and may set `error_unit`. If that is given, it stands."""
     if all(column.unit is None for column in columns):
         return columns
+    ignored = {name.lower() for name in _names(keywords.get("ignore"))}
+    _settle([column for column in columns if column.name.lower() not in ignored], keywords, file)
+    return columns
+
+
+def _settle(columns: list[Column], keywords: dict[str, Any], file: InputSettings | None) -> None:
     positions, on_sphere = _positions(columns, keywords, file)
+    if positions and keywords.get("crs") is not None:
+        on_sphere = on_sphere or positions[0].unit.is_equivalent("deg")
     flat_unit = None if on_sphere or not positions else positions[0].unit
     for column in positions:
         _convert(column, "deg" if on_sphere else flat_unit)
@@ -45,7 +57,6 @@ def settled(
     usual_angle = ["angle"] if _has(columns, ["semi_major"]) else []
     for column in _with_units(columns, _names(keywords.get("ellipse"))[2:] or usual_angle):
         _convert(column, "deg")
-    return columns
 
 
 def _positions(
@@ -58,8 +69,11 @@ def _positions(
         return _with_units(columns, _names(keywords["coords"])), False
     if file is not None and _has(columns, file["position_columns"]):
         return _with_units(columns, file["position_columns"]), file["on_sphere"]
-    if len(_named(columns, _SPHERE_POSITIONS)) >= 2:
-        return _with_units(columns, _SPHERE_POSITIONS), True
+    if len(_named(columns, _EARTH_POSITIONS)) >= 2:
+        return _with_units(columns, _EARTH_POSITIONS), True
+    is_flat = bool(_named(columns, _FLAT_POSITIONS)) and not _has(columns, _GAIA_ERRORS)
+    if len(_named(columns, _SKY_POSITIONS)) >= 2 and not is_flat:
+        return _with_units(columns, _SKY_POSITIONS), True
     return _with_units(columns, _FLAT_POSITIONS), False
 
 
@@ -73,7 +87,12 @@ def _settle_errors(
 ) -> None:
     names = _error_names(columns, keywords, file)
     errors = _with_units(columns, names)
-    if not errors or (flat_unit is None and not on_sphere):
+    if flat_unit is None and not on_sphere:
+        # The library converts them if it knows the unit of the axes.
+        for column in errors:
+            column.metadata = {"unit": str(column.unit)}
+        return
+    if not errors:
         return
     factors = [_factor(column, flat_unit) for column in errors]
     if file is not None and file["error_unit"] is not None:

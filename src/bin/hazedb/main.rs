@@ -27,6 +27,7 @@ use clap::Parser;
 
 pub use crate::commands::info::as_json as info_as_json;
 pub use crate::stats::{cost_as_json, trace_rows};
+pub use crate::values::crs as read_crs;
 
 const SUCCESS_EXIT_CODE: u8 = 0;
 const FAILURE_EXIT_CODE: u8 = 1;
