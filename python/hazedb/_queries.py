@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Metric: TypeAlias = Literal["l2", "l1", "linf"]
 
 
-class RangeOptions(QueryOptions, total=False):
+class RegionOptions(QueryOptions, total=False):
     """How a region is read, and the program's flags for those who would rather name its kind."""
 
     #: The layer to read, if a GeoPackage or an archive has several.
@@ -64,7 +64,7 @@ class Queries:
         metric: Metric | None = None,
         samples: int | None = None,
         method: str | None = None,
-        **options: Unpack[RangeOptions],
+        **options: Unpack[RegionOptions],
     ) -> Rows:
         """The objects that may be in a region, with the chance that each is: `id, probability`.
 
@@ -108,6 +108,53 @@ class Queries:
         )
         _regions.add_keywords(region, keywords)
         return self._ask("range", None, keywords)
+
+    def count(
+        self,
+        region: Region | None = None,
+        *,
+        grid: float | None = None,
+        by: Names | None = None,
+        where: str | None = None,
+        label: str | None = None,
+        within: Distance | None = None,
+        plot: bool | FileName = False,
+        metric: Metric | None = None,
+        samples: int | None = None,
+        memory: int | str | None = None,
+        **options: Unpack[RegionOptions],
+    ) -> Rows:
+        """How many objects are in a region: `expected, stddev, at_least_one, certain, possible`.
+
+        Args:
+            region: one or many. It, `label`, `within` and `where` are as for `range`.
+            grid: counts in cells of this side instead, in degrees on the sphere. A cell's low
+                corner comes first, and an empty cell has no row.
+            by: gives a row for each value of these stored columns.
+            plot: draws a map of the expected counts, as `Rows.plot`. A file's name also saves it.
+            memory: the memory for the groups. The rest goes to temporary files.
+
+        >>> taxis.count(grid=5)
+        x  y  expected  stddev          at_least_one  certain  possible
+        0  0  1.25      0.433012701892  1             1        2
+        5  0  0.75      0.433012701892  0.75          0        1
+        5  5  1         0               1             1        1
+        3 rows
+        """
+        keywords = dict(
+            options,
+            grid=grid,
+            by=by,
+            where=where,
+            label=label,
+            within=within,
+            plot=plot,
+            metric=metric,
+            samples=samples,
+            memory=memory,
+        )
+        _regions.add_keywords(region, keywords)
+        return self._ask("count", None, keywords)
 
     def knn(
         self,

@@ -105,7 +105,7 @@ class Rows:
 
     @cached_property
     def costs(self) -> list[Cost]:
-        """What each query cost, where a call makes several."""
+        """What each query cost, where a call has many points or many regions."""
         return [_costs.parse(line) for line in self._answer.costs()]
 
     @cached_property

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Int64Array, RecordBatch, StringArray};
+use arrow_array::{ArrayRef, Int64Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use hazedb::{Batch, Condition, Cost, Database, Object, ObjectColumns, Query};
 use pyo3::prelude::*;
@@ -16,7 +16,7 @@ use pyo3::types::PyCapsule;
 use crate::connection::Connection;
 use crate::errors::{Remark, Result, argument};
 use crate::ids::{self, IdTypes};
-use crate::queries::{Labels, Queries, Request};
+use crate::queries::{Queries, Request};
 use crate::spool::{Spool, SpoolWriter};
 use crate::stream;
 use crate::work::{Step, Watch};
@@ -32,7 +32,7 @@ const SAMPLED: &str = "continuous components were replaced by samples, so values
 #[pyclass(frozen, module = "hazedb._native")]
 pub struct Answer {
     spool: Spool,
-    /// One for each query.
+    /// One for each query, or for each of many regions.
     costs: Vec<Cost>,
     files: Vec<String>,
     #[pyo3(get)]
@@ -134,7 +134,7 @@ fn run(
     let collect = |id_types| collect(&batch, &queries, id_types, memory, watch);
     let mut answer = with_ids_as(&id_types, collect)?;
     if request.plots {
-        answer.plot = Some(plot(&left, &queries)?);
+        answer.plot = Some(plot(&left, &queries, request.threads)?);
     }
     answer.remarks = queries.remarks;
     Ok(answer)
@@ -173,21 +173,26 @@ fn collect(
     memory: usize,
     watch: &Watch,
 ) -> Gathered {
-    let Queries { queries, stand_in, labels, .. } = queries;
+    let Queries { queries, stand_in, are_numbered, .. } = queries;
     let first = queries.first().or(stand_in.as_ref()).ok_or_else(|| argument("give a query"))?;
     let own = batch.schema(first)?;
     let fields = own.fields().iter().map(|field| id_types.retyped(field, first));
-    let schema = Arc::new(Schema::new(Vec::from_iter(labels.field().into_iter().chain(fields))));
+    let numbers = are_numbered.then(|| Field::new("query", DataType::Int64, false));
+    let schema = Arc::new(Schema::new(Vec::from_iter(numbers.into_iter().chain(fields))));
     let mut spool = SpoolWriter::new(Arc::clone(&schema), memory);
     let mut costs = Vec::new();
     batch.run(queries, |index, rows| -> std::result::Result<(), Stop> {
         let mut rows = rows?;
         for answer in &mut rows {
             let answer = answer?;
-            let label = labels.column(index, answer.num_rows());
-            spool.push(fitted(label.iter().chain(answer.columns()), &schema)?)?;
+            let number = || Int64Array::from_value(index as i64 + 1, answer.num_rows());
+            let number = are_numbered.then(|| Arc::new(number()) as ArrayRef);
+            spool.push(fitted(number.iter().chain(answer.columns()), &schema)?)?;
         }
-        costs.push(rows.cost().clone());
+        match rows.take_region_costs() {
+            Some(of_regions) => costs.extend(of_regions),
+            None => costs.push(rows.cost().clone()),
+        }
         if queries.len() > 1 {
             let total = Some(queries.len() as u64);
             watch.report(Step { stage: "querying", done: costs.len() as u64, total });
@@ -213,30 +218,13 @@ fn fitted<'a>(
     Ok(RecordBatch::try_new(Arc::clone(schema), fitted)?)
 }
 
-impl Labels {
-    fn field(&self) -> Option<Field> {
-        match self {
-            Labels::None => None,
-            Labels::Numbers => Some(Field::new("query", DataType::Int64, false)),
-            Labels::Regions(_) => Some(Field::new("region", DataType::Utf8, false)),
-        }
-    }
-
-    fn column(&self, query: usize, rows: usize) -> Option<ArrayRef> {
-        match self {
-            Labels::None => None,
-            Labels::Numbers => Some(Arc::new(Int64Array::from_value(query as i64 + 1, rows))),
-            Labels::Regions(names) => {
-                Some(Arc::new(StringArray::new_repeated(&names[query], rows)))
-            }
-        }
-    }
-}
-
-fn plot(database: &Database, queries: &Queries) -> Result<String> {
+fn plot(database: &Database, queries: &Queries, threads: usize) -> Result<String> {
     match &queries.queries[..] {
         [Query::Range(query) | Query::RangeIds(query)] => Ok(database.range_plot(query)?),
-        _ => Err(argument("a plot is of one region; drop plot=, or give one")),
+        [Query::Count(query)] => Ok(database.count_plot(&query.clone().threads(threads))?),
+        _ => Err(argument(
+            "range() draws one region, and count() many; drop plot=, or use one of those",
+        )),
     }
 }
 

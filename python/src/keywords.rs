@@ -13,6 +13,13 @@ pub type Parser<Value> = fn(&Bound<'_, PyAny>) -> Result<Value>;
 /// The keywords that have not been taken yet. One that is `None` counts as absent.
 pub struct Keywords<'py>(Vec<(PyBackedStr, Bound<'py, PyAny>)>);
 
+impl Clone for Keywords<'_> {
+    fn clone(&self) -> Self {
+        let copies = self.0.iter().map(|(name, value)| (name.clone_ref(value.py()), value.clone()));
+        Keywords(copies.collect())
+    }
+}
+
 impl<'py> Keywords<'py> {
     pub fn new(given: &Bound<'py, PyDict>) -> Result<Keywords<'py>> {
         let mut keywords = Vec::new();
@@ -54,7 +61,7 @@ impl<'py> Keywords<'py> {
 
     /// Begins to take the keywords that are methods of one of the library's builders.
     pub fn for_builder<Builder>(&mut self) -> Taking<'_, 'py, Builder> {
-        Taking { keywords: self, settings: Settings(Vec::new()) }
+        Taking { keywords: self, settings: Settings::none() }
     }
 
     /// Refuses any keyword that is left.
@@ -84,6 +91,10 @@ type Setter<Builder> = Box<dyn Fn(Builder) -> Builder + Send + Sync>;
 pub struct Settings<Builder>(Vec<Setter<Builder>>);
 
 impl<Builder> Settings<Builder> {
+    pub fn none() -> Settings<Builder> {
+        Settings(Vec::new())
+    }
+
     pub fn apply(&self, builder: Builder) -> Builder {
         self.0.iter().fold(builder, |builder, set| set(builder))
     }

@@ -6,14 +6,14 @@ use arrow_array::RecordBatchReader;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
 use hazedb::{
-    Area, CrossmatchQuery, Distance, Info, JoinQuery, KnnQuery, MatchQuery, Origin, Query,
-    RangeQuery, RankQuery, Region,
+    Area, CountQuery, CrossmatchQuery, Distance, Info, JoinQuery, KnnQuery, MatchQuery, Origin,
+    OverlayQuery, Query, RangeQuery, RankQuery,
 };
 use pyo3::prelude::*;
 
 use crate::errors::{Remark, Result, argument};
-use crate::keywords::Keywords;
-use crate::regions::RegionRequest;
+use crate::keywords::{Keywords, Settings};
+use crate::regions::{FoundRegions, RegionRequest};
 use crate::stream;
 use crate::values::{
     boolean, bytes, count, names, number, numbers, parsed, probability, spelled, text, whole,
@@ -47,17 +47,9 @@ pub struct Queries {
     pub queries: Vec<Query>,
     /// If there are none, a query that gives the answer its columns.
     pub stand_in: Option<Query>,
-    pub labels: Labels,
+    /// Whether their rows follow the column `query`, which counts them from 1.
+    pub are_numbered: bool,
     pub remarks: Vec<Remark>,
-}
-
-/// What tells the rows of several queries apart.
-pub enum Labels {
-    None,
-    /// The column `query`, counted from 1.
-    Numbers,
-    /// The column `region`.
-    Regions(Vec<String>),
 }
 
 impl Request {
@@ -66,6 +58,7 @@ impl Request {
         let plots = keywords.switch("plot")?;
         let plan = match kind {
             "range" => range(&mut keywords, plots)?,
+            "count" => counts(&mut keywords)?,
             "knn" => knn(&mut keywords)?,
             "rank" => rank(&mut keywords)?,
             "join" => join(&mut keywords)?,
@@ -84,53 +77,104 @@ impl Request {
 }
 
 impl Plan {
-    fn of_pairs(make: impl Fn(&Info) -> Result<Query> + Send + Sync + 'static) -> Plan {
-        let make = move |file: &Info| {
-            let queries = vec![make(file)?];
-            Ok(Queries { queries, stand_in: None, labels: Labels::None, remarks: Vec::new() })
-        };
+    fn of_one(make: impl Fn(&Info) -> Result<Query> + Send + Sync + 'static) -> Plan {
+        let make = move |file: &Info| Ok(Queries::one(make(file)?, Vec::new()));
         Plan { make: Box::new(make), is_small: false }
+    }
+
+    fn of_regions(
+        regions: RegionRequest,
+        query: impl Fn(FoundRegions) -> Query + Send + Sync + 'static,
+    ) -> Plan {
+        let is_small = regions.is_small();
+        let make = move |file: &Info| {
+            let (found, notices) = regions.read(file)?;
+            Ok(Queries::one(query(found), Remark::of_all(&notices)))
+        };
+        Plan { make: Box::new(make), is_small }
     }
 }
 
-fn origin_of(file: &Info) -> Vec<f64> {
-    vec![0.0; file.space.dimensions()]
+impl Queries {
+    fn one(query: Query, remarks: Vec<Remark>) -> Queries {
+        Queries { queries: vec![query], stand_in: None, are_numbered: false, remarks }
+    }
+}
+
+/// The queries of one region and of many are two types with the same methods.
+macro_rules! range_settings {
+    ($keywords:expr, $Query:ident) => {
+        $keywords
+            .for_builder()
+            .take("threshold", probability, $Query::threshold)?
+            .take("top", count, $Query::top)?
+            .take("metric", parsed, $Query::metric)?
+            .take("samples", count, $Query::samples)?
+            .take("method", parsed, $Query::method)?
+            .take("where", parsed, $Query::filter)?
+            .take("select", names, $Query::select)?
+            .settings()
+    };
 }
 
 fn range(keywords: &mut Keywords<'_>, plots: bool) -> Result<Plan> {
     let regions = RegionRequest::new(keywords)?;
     let estimates = keywords.switch("estimate")?;
+    let ids_only = keywords.switch("ids_only")?;
     if plots && (estimates || keywords.has("top")) {
         return Err(argument("a plot shows how each object was decided; drop top= and estimate="));
     }
-    let kind = match (estimates, keywords.switch("ids_only")?) {
-        (true, _) => Query::RangeEstimate,
-        (false, true) => Query::RangeIds,
-        (false, false) => Query::Range,
+    let of_many = if regions.may_be_many() {
+        range_settings!(keywords.clone(), OverlayQuery)
+    } else {
+        Settings::none()
     };
-    let settings = keywords
-        .for_builder()
-        .take("threshold", probability, RangeQuery::threshold)?
-        .take("top", count, RangeQuery::top)?
-        .take("metric", parsed, RangeQuery::metric)?
-        .take("samples", count, RangeQuery::samples)?
-        .take("method", parsed, RangeQuery::method)?
-        .take("where", parsed, RangeQuery::filter)?
-        .take("select", names, RangeQuery::select)?
-        .settings();
-    let is_small = regions.is_small();
-    let make = move |file: &Info| {
-        let found = regions.read(file)?;
-        let query = |region| kind(settings.apply(RangeQuery::new(region)));
-        let anywhere = || Region::circle(origin_of(file), 0.0);
-        Ok(Queries {
-            stand_in: found.regions.is_empty().then(anywhere).transpose()?.map(query),
-            queries: found.regions.into_iter().map(query).collect(),
-            labels: found.labels.map_or(Labels::None, Labels::Regions),
-            remarks: found.remarks,
+    let of_one = range_settings!(keywords, RangeQuery);
+    let one = move |region| {
+        let query = of_one.apply(RangeQuery::new(region));
+        match (estimates, ids_only) {
+            (true, _) => Query::RangeEstimate(query),
+            (false, true) => Query::RangeIds(query),
+            (false, false) => Query::Range(query),
+        }
+    };
+    let many = move |regions| {
+        let query = of_many.apply(OverlayQuery::new(regions));
+        Query::Overlay(match (estimates, ids_only) {
+            (true, _) => query.estimate(),
+            (false, true) => query.ids_only(),
+            (false, false) => query,
         })
     };
-    Ok(Plan { make: Box::new(make), is_small })
+    Ok(Plan::of_regions(regions, move |found| match found {
+        FoundRegions::One(region) => one(region),
+        FoundRegions::Many(regions) => many(regions),
+    }))
+}
+
+fn counts(keywords: &mut Keywords<'_>) -> Result<Plan> {
+    let settings = keywords
+        .for_builder()
+        .take("by", names, CountQuery::by)?
+        .take("where", parsed, CountQuery::filter)?
+        .take("metric", parsed, CountQuery::metric)?
+        .take("samples", count, CountQuery::samples)?
+        .take("memory", bytes, CountQuery::memory)?
+        .settings();
+    let grid = keywords.optional("grid", number)?;
+    if grid.is_some() == RegionRequest::is_given(keywords) {
+        return Err(argument("say where to count, with either a region or grid="));
+    }
+    if let Some(size) = grid {
+        RegionRequest::expect_none(keywords)?;
+        return Ok(Plan::of_one(move |_| Ok(settings.apply(CountQuery::grid(size)).into())));
+    }
+    Ok(Plan::of_regions(RegionRequest::new(keywords)?, move |found| {
+        Query::Count(settings.apply(match found {
+            FoundRegions::One(region) => CountQuery::new(region),
+            FoundRegions::Many(regions) => CountQuery::regions(regions),
+        }))
+    }))
 }
 
 fn knn(keywords: &mut Keywords<'_>) -> Result<Plan> {
@@ -205,10 +249,11 @@ fn at_points(
     let make = move |file: &Info| {
         let positions = points.coordinates.chunks(points.dimensions);
         let origins = positions.map(|position| settings.apply(Origin::new(position)));
+        let anywhere = || settings.apply(Origin::new(vec![0.0; file.space.dimensions()]));
         Ok(Queries {
-            stand_in: points.coordinates.is_empty().then(|| query(Origin::new(origin_of(file)))),
+            stand_in: points.coordinates.is_empty().then(|| query(anywhere())),
             queries: origins.map(&query).collect(),
-            labels: if are_many { Labels::Numbers } else { Labels::None },
+            are_numbered: are_many,
             remarks: Vec::new(),
         })
     };
@@ -235,7 +280,7 @@ fn join(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("same", text, JoinQuery::same)?
         .take("select", names, JoinQuery::select)?
         .settings();
-    Ok(Plan::of_pairs(move |file| {
+    Ok(Plan::of_one(move |file| {
         Ok(settings.apply(JoinQuery::new(within.in_file(file)?).eager(is_eager)).into())
     }))
 }
@@ -258,7 +303,7 @@ fn matches(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("same", text, MatchQuery::same)?
         .take("select", names, MatchQuery::select)?
         .settings();
-    Ok(Plan::of_pairs(move |_| Ok(settings.apply(MatchQuery::new(lambda)).into())))
+    Ok(Plan::of_one(move |_| Ok(settings.apply(MatchQuery::new(lambda)).into())))
 }
 
 fn crossmatch(keywords: &mut Keywords<'_>) -> Result<Plan> {
@@ -275,7 +320,7 @@ fn crossmatch(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("same", text, CrossmatchQuery::same)?
         .take("select", names, CrossmatchQuery::select)?
         .settings();
-    Ok(Plan::of_pairs(move |file| {
+    Ok(Plan::of_one(move |file| {
         Ok(settings.apply(CrossmatchQuery::new(area.in_file(file)?)).into())
     }))
 }

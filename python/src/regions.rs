@@ -1,16 +1,19 @@
 //! The keywords that give a query its regions. The package sorts `region` into one of them.
 
-use hazedb::{Distance, Info, Notice, Region, RegionInput};
+use hazedb::{Distance, Info, Notice, Region, RegionInput, Regions};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyString;
 
-use crate::errors::{Remark, Result, argument};
+use crate::errors::{Result, argument};
 use crate::keywords::Keywords;
 use crate::values::{boolean, crs, numbers, path, spelled, text};
 
 /// Reading a region cannot be cancelled, so a larger one is read on another thread.
 const MAX_SMALL_BYTES: usize = 64 << 10;
+
+const KINDS: [&str; 6] = ["circle", "box", "polygon", "along", "regions", "region"];
+const SETTINGS: [&str; 4] = ["within", "label", "layer", "region_crs"];
 
 pub enum RegionRequest {
     Circle {
@@ -34,13 +37,25 @@ pub struct Source {
     is_small: bool,
 }
 
-pub struct FoundRegions {
-    pub regions: Vec<Region>,
-    pub labels: Option<Vec<String>>,
-    pub remarks: Vec<Remark>,
+pub enum FoundRegions {
+    One(Region),
+    /// Each with its label.
+    Many(Vec<(String, Region)>),
 }
 
 impl RegionRequest {
+    pub fn is_given(keywords: &Keywords<'_>) -> bool {
+        KINDS.iter().any(|kind| keywords.has(kind))
+    }
+
+    /// Takes a region's keywords from a query that has none.
+    pub fn expect_none(keywords: &mut Keywords<'_>) -> Result<()> {
+        for name in KINDS.iter().chain(&SETTINGS) {
+            keywords.optional(name, |_| Err::<(), _>(argument("it needs a region")))?;
+        }
+        keywords.switch("wrap").map(drop)
+    }
+
     pub fn new(keywords: &mut Keywords<'_>) -> Result<RegionRequest> {
         let within = keywords.optional("within", spelled)?;
         let mut given = Vec::new();
@@ -102,37 +117,30 @@ impl RegionRequest {
         }
     }
 
-    pub fn read(&self, file: &Info) -> Result<FoundRegions> {
-        Ok(match self {
+    pub fn may_be_many(&self) -> bool {
+        matches!(self, RegionRequest::Features(_) | RegionRequest::OneOrMany(_))
+    }
+
+    pub fn read(&self, file: &Info) -> Result<(FoundRegions, Vec<Notice>)> {
+        let (region, notices) = match self {
             RegionRequest::Circle { centre, radius } => {
-                FoundRegions::one(Region::circle(centre, radius.in_file(file)?)?, &[])
+                (Region::circle(centre, radius.in_file(file)?)?, Vec::new())
             }
-            RegionRequest::Box(region) => FoundRegions::one(region.clone(), &[]),
-            RegionRequest::Polygon(source) => {
-                let (region, notices) = source.input.polygon(file)?;
-                FoundRegions::one(region, &notices)
-            }
+            RegionRequest::Box(region) => (region.clone(), Vec::new()),
+            RegionRequest::Polygon(source) => source.input.polygon(file)?,
             RegionRequest::Along { line, within } => {
-                let (region, notices) = line.input.along(within.in_file(file)?, file)?;
-                FoundRegions::one(region, &notices)
+                line.input.along(within.in_file(file)?, file)?
             }
             RegionRequest::Features(source) | RegionRequest::OneOrMany(source) => {
-                let found = source.input.features(file)?;
-                let is_lone =
-                    matches!(self, RegionRequest::OneOrMany(_)) && found.regions.len() == 1;
-                FoundRegions {
-                    regions: found.regions,
-                    labels: if is_lone { None } else { Some(found.labels) },
-                    remarks: Remark::of_all(&found.notices),
+                let Regions { mut regions, labels, notices, .. } = source.input.features(file)?;
+                if regions.len() != 1 || matches!(self, RegionRequest::Features(_)) {
+                    let labelled = labels.into_iter().zip(regions).collect();
+                    return Ok((FoundRegions::Many(labelled), notices));
                 }
+                (regions.remove(0), notices)
             }
-        })
-    }
-}
-
-impl FoundRegions {
-    fn one(region: Region, notices: &[Notice]) -> FoundRegions {
-        FoundRegions { regions: vec![region], labels: None, remarks: Remark::of_all(notices) }
+        };
+        Ok((FoundRegions::One(region), notices))
     }
 }
 

@@ -54,6 +54,7 @@ impl Watch {
                 Stage::Writing => "writing",
                 Stage::Removing => "removing",
                 Stage::Pairing => "pairing",
+                Stage::Searching => "searching",
                 _ => "working",
             };
             watch.report(Step { stage, done, total });

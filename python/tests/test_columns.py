@@ -19,6 +19,7 @@ CONDITION = "species IN ('otter', 'seal') AND year >= 2005"
 Ask = Callable[..., hazedb.Rows]
 QUERIES: dict[str, Ask] = {
     "range": lambda db, **where: db.range(hazedb.circle((50, 50), 30), **where),
+    "count": lambda db, **where: db.count(grid=25, **where),
     "knn": lambda db, **where: db.knn([(50, 50), (9, 9)], k=2, threshold=0.05, **where),
     "rank": lambda db, **where: db.rank((50, 50), k=3, **where),
     "join": lambda db, **where: db.join(within=5, **where),
@@ -77,6 +78,15 @@ def test_pairs_are_filtered_on_each_side_and_by_agreement(db: hazedb.Database) -
         )
         found = pairs(same="species", right_where="year < 2008").to_pandas()
         assert 0 < len(found) == len(wanted) == len(found.merge(wanted, on=["left", "right"]))
+
+
+def test_counts_by_a_column_are_the_sums_of_a_range(db: hazedb.Database) -> None:
+    circle = hazedb.circle((50, 50), 30)
+    inside = db.range(circle, select="year").to_pandas().fillna({"year": 0})
+    expected = inside.groupby("year")["probability"].sum()
+    counts = db.count(circle, by="year").to_pandas()
+    assert counts["year"].fillna(0).tolist() == expected.index.tolist()
+    assert counts["expected"].tolist() == pytest.approx(expected.tolist())
 
 
 def test_export_and_delete_take_a_condition(db: hazedb.Database) -> None:

@@ -40,6 +40,16 @@ def endless_rank(crowd: hazedb.Database) -> hazedb.Rows:
     return crowd.rank((50, 50), k=2000, memory="8G")
 
 
+def endless_count(crowd: hazedb.Database) -> hazedb.Rows:
+    return crowd.count(grid=1)
+
+
+def endless_overlay(crowd: hazedb.Database) -> hazedb.Rows:
+    square = '{"type": "Polygon", "coordinates": [[[0, 0], [9, 0], [9, 9], [0, 9], [0, 0]]]}'
+    features = ",".join([f'{{"type": "Feature", "geometry": {square}}}'] * 5000)
+    return crowd.count(regions=f'{{"type": "FeatureCollection", "features": [{features}]}}')
+
+
 @contextlib.contextmanager
 def soon(action: Callable[[], object], seconds: float = 0.2) -> Iterator[None]:
     """Another thread acts, which it can do during a call only if that has released the GIL."""
@@ -57,7 +67,7 @@ def press_ctrl_c() -> None:
 
 
 @pytest.mark.parametrize("interrupt", [press_ctrl_c, _thread.interrupt_main])
-@pytest.mark.parametrize("query", [endless_join, endless_rank])
+@pytest.mark.parametrize("query", [endless_join, endless_rank, endless_count, endless_overlay])
 def test_ctrl_c_stops_a_query(
     crowd: hazedb.Database,
     query: Callable[[hazedb.Database], object],

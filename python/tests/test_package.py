@@ -63,7 +63,8 @@ print(db.knn([(0, 0)], k=1, threshold=0.5).to_arrow().to_pylist(), db.delete([1]
 
 
 @pytest.mark.parametrize(
-    "command", ["build", "insert", "compact", "range", "knn", "rank", "join", "match", "crossmatch"]
+    "command",
+    ["build", "insert", "compact", "range", "count", "knn", "rank", "join", "match", "crossmatch"],
 )
 def test_each_flag_is_a_keyword(command: str) -> None:
     function = hazedb.build if command == "build" else getattr(hazedb.Database, command)

@@ -39,6 +39,9 @@ QUERIES: dict[str, Ask] = {
         shapely.from_wkt(TRIANGLE), top=50
     ),
     f"range a --along '{LINE}' --within 3": lambda db: db.range(shapely.from_wkt(LINE), within=3),
+    "count a --circle 50,50,20 --metric l1": lambda db: db.count(CIRCLE, metric="l1"),
+    f"count a --along '{LINE}' --within 3": lambda db: db.count(LINE, within=3),
+    "count a --grid 12.5": lambda db: db.count(grid=12.5),
     "knn a --at 50,50 -k 3 --threshold 0.01": lambda db: db.knn((50, 50), k=3, threshold=0.01),
     "knn a --at 5,5 -k 2 --threshold 0.1 --ids-only --method basic": lambda db: db.knn(
         shapely.Point(5, 5), 2, 0.1, ids_only=True, method="basic"
@@ -99,6 +102,15 @@ def test_many_regions_are_labelled(db: hazedb.Database) -> None:
     assert set(column(db.range(regions.geometry), "region")) == {"7", "9"}
     assert db.range(polygon="regions.geojson").columns == ["id", "probability"]
 
+    flags = ["--regions", "regions.geojson", "--top", 3, "--threshold", 0.5]
+    few = db.range(regions, top=3, threshold=0.5)
+    pandas.testing.assert_frame_equal(few.to_pandas(), printed("range", "a", *flags))
+    assert [cost.results for cost in few.costs] == [3, 0, 3]
+    assert db.range(regions, ids_only=True).columns == ["region", "id"]
+    assert column(db.range(regions, estimate=True), "region") == ["west", "far", "east"]
+    counted = printed("count", "a", "--regions", "regions.geojson")
+    pandas.testing.assert_frame_equal(db.count(regions).to_pandas(), counted, check_dtype=False)
+
     Path("one.geojson").write_text(regions.head(1).to_json())
     assert db.range("one.geojson").columns == ["id", "probability"]
     assert db.range("one.geojson", label="code").columns[0] == "region"
@@ -154,8 +166,16 @@ def test_a_join_counts_each_files_pages(db: hazedb.Database) -> None:
     assert sum(cost.page_requests_by_file.values()) == cost.page_requests
 
 
-def test_a_plot_shows_in_a_notebook_and_is_saved(db: hazedb.Database) -> None:
-    rows = db.range(CIRCLE, threshold=0.5, plot="plot.svg")
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda db: db.range(CIRCLE, threshold=0.5, plot="plot.svg"),
+        lambda db: db.count(grid=10, plot="plot.svg"),
+        lambda db: db.count(geopandas.GeoSeries.from_wkt([TRIANGLE]), plot="plot.svg"),
+    ],
+)
+def test_a_plot_shows_in_a_notebook_and_is_saved(db: hazedb.Database, draw: Ask) -> None:
+    rows = draw(db)
     assert ElementTree.fromstring(rows.plot._repr_svg_()).tag.endswith("svg")
     assert Path("plot.svg").read_text() == rows.plot.svg
     assert rows.plot.svg in rows._repr_html_()
