@@ -135,3 +135,9 @@ def test_each_kind_of_table_keeps_its_types_and_nulls() -> None:
             assert {name: found[name] for name in expected} == expected, type(data)
             types = [about["type"] for about in db.info()["columns"].values()]
             assert types == ["int", "float", "bool", "text", "time"]
+
+
+def test_months_are_times() -> None:
+    months = numpy.array(["2020-02", "NaT"], "datetime64[M]")
+    found = exported(hazedb.build({"x": [0, 1], "month": months}, "a", keep="month"))
+    assert found["month"] == [datetime.datetime(2020, 2, 1, tzinfo=datetime.timezone.utc), None]

@@ -14,6 +14,7 @@ from support import EVERYWHERE, discs
 
 POINT = {"x": [0.0], "y": [0.0]}
 NAN = float("nan")
+BAD_KEY = pyarrow.DictionaryArray.from_arrays([9], ["a"], safe=False)
 
 Misuse = tuple[Callable[[Any], object], type[Exception], str]
 MISUSES: list[Misuse] = [
@@ -30,6 +31,7 @@ MISUSES: list[Misuse] = [
     (lambda db: hazedb.build({"x": [1, "east"]}, "b"), hazedb.InputError, '2.*"x".*east'),
     (lambda db: hazedb.build({"x": [numpy.inf]}, "b"), hazedb.InputError, "inf"),
     (lambda db: hazedb.build({"x": [[1]]}, "b"), hazedb.InputError, "cannot be read"),
+    (lambda db: hazedb.build({"x": [0], "id": BAD_KEY}, "b"), hazedb.InputError, '"id".*bounds'),
     (lambda db: hazedb.build({"x": [0], "p": [2]}, "b"), ValueError, "normalize=True"),
     (lambda db: hazedb.build(POINT, "b", radius="r"), ValueError, 'no column "r"'),
     (lambda db: hazedb.build(POINT, "b", lonlat=["x"]), ValueError, "lonlat: .* 2 columns"),

@@ -14,6 +14,8 @@ from ..errors import InputError
 
 #: Python objects are converted so many at a time, since Ctrl-C works only in between.
 _OBJECTS_AT_ONCE = 1 << 20
+#: NumPy's units of time that Arrow lacks.
+_COARSE_TIMES = ("Y", "M", "W", "h", "m")
 #: What Arrow raises for values that have no one type.
 _REFUSALS = (pyarrow.ArrowException, OverflowError, TypeError, ValueError)
 
@@ -60,6 +62,8 @@ def _of_numpy(array: Any) -> pyarrow.Array | pyarrow.ChunkedArray:
         return _of_objects(values, mask)
     if values.dtype == numpy.longdouble:
         values = values.astype(float)
+    if values.dtype.kind == "M" and numpy.datetime_data(values.dtype)[0] in _COARSE_TIMES:
+        values = values.astype("datetime64[s]")
     # FITS is big-endian.
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
     converted = pyarrow.array(values, mask=mask)

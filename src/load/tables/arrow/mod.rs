@@ -14,6 +14,7 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::ArrowError;
+use arrow_select::take::{TakeOptions, take};
 
 use self::geometry::GeometryColumn;
 use self::numbers::Narrow;
@@ -208,8 +209,7 @@ impl ArrowChunk {
 }
 
 fn without_dictionary(array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
-    match array.as_any_dictionary_opt() {
-        Some(dictionary) => arrow_select::take::take(dictionary.values(), dictionary.keys(), None),
-        None => Ok(Arc::clone(array)),
-    }
+    let Some(dictionary) = array.as_any_dictionary_opt() else { return Ok(Arc::clone(array)) };
+    // Nothing has validated an array that came through Arrow's C interface.
+    take(dictionary.values(), dictionary.keys(), Some(TakeOptions { check_bounds: true }))
 }
