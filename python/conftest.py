@@ -27,6 +27,18 @@ def taxis() -> Iterator[hazedb.Database]:
         yield database
 
 
+@pytest.fixture(scope="module")
+def cluster() -> Iterator[Any]:
+    """Dask's client of two worker processes."""
+    import distributed
+
+    local = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with local, distributed.Client(local) as client:
+        yield client
+
+
 @pytest.fixture(autouse=True)
 def _names_for_examples(request: pytest.FixtureRequest, doctest_namespace: dict[str, Any]) -> None:
     request.getfixturevalue("_in_empty_folder")

@@ -51,6 +51,8 @@ mod object;
 mod progress;
 mod query;
 pub mod recipes;
+#[doc(hidden)]
+pub mod shards;
 mod space;
 mod spill;
 mod storage;

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native, _remarks
 from ._options import BuildOptions, Data, FileName, Ids, InputOptions, Progress
-from ._queries import Queries
+from ._queries import FileQueries
 from ._regions import Box
 from ._rows import Rows
 from ._transaction import Commit, Transaction, Writer
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _LISTED_FAULTS = 10
 
 
-class Database(Queries):
+class Database(FileQueries):
     """An open file, from `build` or `open`. Threads may share it.
 
     A file has many readers or one writer, so close it when done, or use it in a `with` statement.

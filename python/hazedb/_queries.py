@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
 
 from . import _native, _outputs, _points, _regions, _remarks
 from ._optional import is_geo_table
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Metric: TypeAlias = Literal["l2", "l1", "linf"]
+#: The second side of a query of pairs.
+Other: TypeAlias = "Queries[Any] | FileName"
+#: What an answer that may be large comes as.
+Table = TypeVar("Table")
 
 
 class RegionOptions(QueryOptions, total=False):
@@ -39,14 +44,12 @@ class RegionOptions(QueryOptions, total=False):
     regions: Region
 
 
-class Queries:
-    """The part of `Database` that asks.
+class Queries(ABC, Generic[Table]):
+    """The part of `Database`, and of `hazedb.dask.Shards`, that asks.
 
     Each keyword is the program's flag of the same name. Every query also takes `QueryOptions`:
     `threads`, `cold`, `trace_pages`, `stats` and `stats_json`.
     """
-
-    _handle: _native.Handle
 
     def range(
         self,
@@ -65,7 +68,7 @@ class Queries:
         samples: int | None = None,
         method: str | None = None,
         **options: Unpack[RegionOptions],
-    ) -> Rows:
+    ) -> Table:
         """The objects that may be in a region, with the chance that each is: `id, probability`.
 
         Args:
@@ -107,7 +110,7 @@ class Queries:
             method=method,
         )
         _regions.add_keywords(region, keywords)
-        return self._ask("range", None, keywords)
+        return self._table("range", None, keywords)
 
     def count(
         self,
@@ -123,7 +126,7 @@ class Queries:
         samples: int | None = None,
         memory: int | str | None = None,
         **options: Unpack[RegionOptions],
-    ) -> Rows:
+    ) -> Table:
         """How many objects are in a region: `expected, stddev, at_least_one, certain, possible`.
 
         Args:
@@ -154,7 +157,7 @@ class Queries:
             memory=memory,
         )
         _regions.add_keywords(region, keywords)
-        return self._ask("count", None, keywords)
+        return self._table("count", None, keywords)
 
     def knn(
         self,
@@ -203,7 +206,7 @@ class Queries:
             memory=memory,
             method=method,
         )
-        return self._ask("knn", None, keywords)
+        return self._rows("knn", keywords)
 
     def rank(
         self,
@@ -255,11 +258,11 @@ class Queries:
             memory=memory,
             method=method,
         )
-        return self._ask("rank", None, keywords)
+        return self._rows("rank", keywords)
 
     def join(
         self,
-        other: Queries | FileName | None = None,
+        other: Other | None = None,
         *,
         within: Distance,
         threshold: float | None = None,
@@ -276,7 +279,7 @@ class Queries:
         memory: int | str | None = None,
         method: str | None = None,
         **options: Unpack[QueryOptions],
-    ) -> Rows:
+    ) -> Table:
         """The pairs of objects that may lie within a distance: `left, right, probability`.
 
         Args:
@@ -316,11 +319,11 @@ class Queries:
             memory=memory,
             method=method,
         )
-        return self._ask("join", other, keywords)
+        return self._table("join", other, keywords)
 
     def match(
         self,
-        other: Queries | FileName | None = None,
+        other: Other | None = None,
         *,
         lambda_: float,
         threshold: float | None = None,
@@ -334,7 +337,7 @@ class Queries:
         memory: int | str | None = None,
         method: str | None = None,
         **options: Unpack[QueryOptions],
-    ) -> Rows:
+    ) -> Table:
         """The pairs of objects that score highest by weight and nearness: `left, right, score`.
 
         Args:
@@ -364,11 +367,11 @@ class Queries:
             memory=memory,
             method=method,
         )
-        return self._ask("match", other, keywords)
+        return self._table("match", other, keywords)
 
     def crossmatch(
         self,
-        other: Queries | FileName,
+        other: Other,
         *,
         area: Distance,
         prior: float | None = None,
@@ -381,7 +384,7 @@ class Queries:
         samples: int | None = None,
         memory: int | str | None = None,
         **options: Unpack[QueryOptions],
-    ) -> Rows:
+    ) -> Table:
         """Which object of `other` is the same thing as each: `left, right, probability, distance`.
 
         Args:
@@ -413,14 +416,35 @@ class Queries:
             samples=samples,
             memory=memory,
         )
-        return self._ask("crossmatch", other, keywords)
+        return self._table("crossmatch", other, keywords)
 
     def _prepared_points(self, at: Points) -> object:
         if is_geo_table(at):
-            at = _points.in_system_of(self._handle.input_settings(), at)
+            at = _points.in_system_of(self._input_settings(), at)
         return _points.prepared(at)
 
-    def _ask(self, kind: str, other: Queries | FileName | None, keywords: dict[str, Any]) -> Rows:
+    @abstractmethod
+    def _input_settings(self) -> _native.InputSettings: ...
+
+    @abstractmethod
+    def _table(self, kind: str, other: Other | None, keywords: dict[str, Any]) -> Table: ...
+
+    @abstractmethod
+    def _rows(self, kind: str, keywords: dict[str, Any]) -> Rows: ...
+
+
+class FileQueries(Queries[Rows]):
+    """Asks one file."""
+
+    _handle: _native.Handle
+
+    def _input_settings(self) -> _native.InputSettings:
+        return self._handle.input_settings()
+
+    def _rows(self, kind: str, keywords: dict[str, Any]) -> Rows:
+        return self._table(kind, None, keywords)
+
+    def _table(self, kind: str, other: Other | None, keywords: dict[str, Any]) -> Rows:
         prints_costs = keywords.pop("stats", False)
         costs_file = keywords.pop("stats_json", None)
         trace_file = _take_file(keywords, "trace_pages")
@@ -440,13 +464,13 @@ class Queries:
             rows.plot.save(plot_file)
         return rows
 
-    def _answer(
-        self, kind: str, other: Queries | FileName | None, keywords: dict[str, Any]
-    ) -> _native.Answer:
+    def _answer(self, kind: str, other: Other | None, keywords: dict[str, Any]) -> _native.Answer:
         if other is None:
             return self._handle.query(kind, None, keywords)
-        if isinstance(other, Queries):
+        if isinstance(other, FileQueries):
             return self._handle.query(kind, other._handle, keywords)
+        if isinstance(other, Queries):
+            raise TypeError("shards pair with one file only as the first side; ask them instead")
         opened = _native.Handle(Path(other), False, {})
         try:
             return self._handle.query(kind, opened, keywords)

@@ -32,13 +32,17 @@ def pass_on_report(report: Report) -> None:
     pass_on(report["remarks"])
 
 
+def warning(topic: str, text: str) -> DataWarning:
+    made = DataWarning(text)
+    made.topic = topic
+    return made
+
+
 def warn(topic: str, text: str) -> None:
     """Warns at the user's line."""
-    warning = DataWarning(text)
-    warning.topic = topic
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(warning, stacklevel=level)
+    warnings.warn(warning(topic, text), stacklevel=level)

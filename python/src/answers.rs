@@ -87,6 +87,21 @@ impl Answer {
     fn of(spool: Spool) -> Answer {
         Answer { spool, costs: Vec::new(), files: Vec::new(), remarks: Vec::new(), plot: None }
     }
+
+    /// Of rows that are in memory already.
+    pub fn of_batches(
+        schema: SchemaRef,
+        batches: impl IntoIterator<Item = RecordBatch>,
+    ) -> Result<Answer> {
+        let mut spool = SpoolWriter::new(schema, usize::MAX);
+        batches.into_iter().try_for_each(|batch| spool.push(batch))?;
+        Ok(Answer::of(spool.finish()?))
+    }
+
+    pub fn noting_samples(mut self, is_sampled: bool) -> Answer {
+        self.remarks.extend(is_sampled.then(|| Remark::warning("samples", SAMPLED)));
+        self
+    }
 }
 
 /// One state of a file, whose work a watch stops.
@@ -108,10 +123,8 @@ pub fn of_request(
     })?;
     let name = |connection: &Connection| connection.path.display().to_string();
     answer.files = std::iter::once(left).chain(right).map(name).collect();
-    if answer.costs.iter().any(|cost| cost.sampled > 0) {
-        answer.remarks.push(Remark::warning("samples", SAMPLED));
-    }
-    Ok(answer)
+    let is_sampled = answer.costs.iter().any(|cost| cost.sampled > 0);
+    Ok(answer.noting_samples(is_sampled))
 }
 
 fn run(
@@ -173,21 +186,14 @@ fn collect(
     memory: usize,
     watch: &Watch,
 ) -> Gathered {
-    let Queries { queries, stand_in, are_numbered, .. } = queries;
-    let first = queries.first().or(stand_in.as_ref()).ok_or_else(|| argument("give a query"))?;
-    let own = batch.schema(first)?;
-    let fields = own.fields().iter().map(|field| id_types.retyped(field, first));
-    let numbers = are_numbered.then(|| Field::new("query", DataType::Int64, false));
-    let schema = Arc::new(Schema::new(Vec::from_iter(numbers.into_iter().chain(fields))));
+    let schema = queries.schema(&*batch.schema(queries.first()?)?, id_types)?;
+    let Queries { queries, are_numbered, .. } = queries;
     let mut spool = SpoolWriter::new(Arc::clone(&schema), memory);
     let mut costs = Vec::new();
     batch.run(queries, |index, rows| -> std::result::Result<(), Stop> {
         let mut rows = rows?;
         for answer in &mut rows {
-            let answer = answer?;
-            let number = || Int64Array::from_value(index as i64 + 1, answer.num_rows());
-            let number = are_numbered.then(|| Arc::new(number()) as ArrayRef);
-            spool.push(fitted(number.iter().chain(answer.columns()), &schema)?)?;
+            spool.push(numbered(&answer?, are_numbered.then_some(index), &schema)?)?;
         }
         match rows.take_region_costs() {
             Some(of_regions) => costs.extend(of_regions),
@@ -200,6 +206,24 @@ fn collect(
         Ok(())
     })?;
     Ok(Answer { costs, ..Answer::of(spool.finish()?) })
+}
+
+/// A query's rows as the package gives them. `place` is its own among queries that are numbered.
+fn numbered(
+    rows: &RecordBatch,
+    place: Option<usize>,
+    schema: &SchemaRef,
+) -> std::result::Result<RecordBatch, Stop> {
+    let number = place.map(|place| Int64Array::from_value(place as i64 + 1, rows.num_rows()));
+    fitted(number.map(|number| Arc::new(number) as ArrayRef).iter().chain(rows.columns()), schema)
+}
+
+/// The same, where the ids are known to be of their type.
+pub fn typed(rows: &RecordBatch, place: Option<usize>, schema: &SchemaRef) -> Result<RecordBatch> {
+    numbered(rows, place, schema).map_err(|stop| match stop {
+        Stop::Failed(failure) => failure,
+        Stop::IdIsText => argument("a file has ids of another type than it says; build it again"),
+    })
 }
 
 /// A batch of these columns, with ids in the types that the schema has for them.

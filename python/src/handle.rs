@@ -25,7 +25,7 @@ pub struct Handle {
 
 /// What the package needs to give a table's columns the units that a file expects.
 #[derive(IntoPyObject)]
-struct InputSettings {
+pub struct InputSettings {
     on_sphere: bool,
     /// As pyproj takes it.
     crs: Option<String>,
@@ -33,6 +33,19 @@ struct InputSettings {
     error_columns: Vec<String>,
     error_unit: Option<f64>,
     error_level: Option<f64>,
+}
+
+impl InputSettings {
+    pub fn of(Info { space, crs, remembered, .. }: Info) -> InputSettings {
+        InputSettings {
+            on_sphere: space == Space::Sphere,
+            crs: crs.map(|crs| crs.definition().to_owned()),
+            position_columns: remembered.position_columns,
+            error_columns: remembered.error_columns,
+            error_unit: remembered.error_unit,
+            error_level: remembered.error_level,
+        }
+    }
 }
 
 #[derive(IntoPyObject)]
@@ -106,17 +119,7 @@ impl Handle {
     }
 
     fn input_settings(&self, py: Python<'_>) -> Result<InputSettings> {
-        self.look(py, |database| {
-            let Info { space, crs, remembered, .. } = database.info();
-            Ok(InputSettings {
-                on_sphere: space == Space::Sphere,
-                crs: crs.map(|crs| crs.definition().to_owned()),
-                position_columns: remembered.position_columns,
-                error_columns: remembered.error_columns,
-                error_unit: remembered.error_unit,
-                error_level: remembered.error_level,
-            })
-        })
+        self.look(py, |database| Ok(InputSettings::of(database.info())))
     }
 
     fn bounding_box(&self, py: Python<'_>) -> Result<Option<[Vec<f64>; 2]>> {

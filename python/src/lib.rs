@@ -12,6 +12,7 @@ mod input;
 mod keywords;
 mod queries;
 mod regions;
+mod shards;
 #[cfg(unix)]
 mod signals;
 mod spool;
@@ -42,6 +43,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<answers::Answer>()?;
     module.add_class::<handle::Handle>()?;
     module.add_class::<updates::Transaction>()?;
+    shards::add_to(module)?;
     module.add_function(wrap_pyfunction!(handle::salvage, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(updates::build, module)?)

@@ -1,10 +1,11 @@
 //! From a query's keywords to the library's queries. A keyword is the program's flag of that name.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use arrow_array::RecordBatchReader;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use hazedb::{
     Area, CountQuery, CrossmatchQuery, Distance, Info, JoinQuery, KnnQuery, MatchQuery, Origin,
     OverlayQuery, Query, RangeQuery, RankQuery,
@@ -12,6 +13,7 @@ use hazedb::{
 use pyo3::prelude::*;
 
 use crate::errors::{Remark, Result, argument};
+use crate::ids::IdTypes;
 use crate::keywords::{Keywords, Settings};
 use crate::regions::{FoundRegions, RegionRequest};
 use crate::stream;
@@ -98,6 +100,19 @@ impl Plan {
 impl Queries {
     fn one(query: Query, remarks: Vec<Remark>) -> Queries {
         Queries { queries: vec![query], stand_in: None, are_numbered: false, remarks }
+    }
+
+    /// The query that gives the answer its columns.
+    pub fn first(&self) -> Result<&Query> {
+        self.queries.first().or(self.stand_in.as_ref()).ok_or_else(|| argument("give a query"))
+    }
+
+    /// The library's columns as the package gives them.
+    pub fn schema(&self, own: &Schema, id_types: &IdTypes) -> Result<SchemaRef> {
+        let first = self.first()?;
+        let fields = own.fields().iter().map(|field| id_types.retyped(field, first));
+        let numbers = self.are_numbered.then(|| Field::new("query", DataType::Int64, false));
+        Ok(Arc::new(Schema::new(Vec::from_iter(numbers.into_iter().chain(fields)))))
     }
 }
 

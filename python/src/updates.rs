@@ -45,7 +45,7 @@ pub fn build(
     Ok((Handle::over(connection, progress), report.into()))
 }
 
-fn indexes(keywords: &mut Keywords<'_>) -> Result<Vec<Index>> {
+pub fn indexes(keywords: &mut Keywords<'_>) -> Result<Vec<Index>> {
     let mut own_partitions = keywords.optional("partitions", whole)?;
     let mut own_merge_factor = keywords.optional("merge_factor", whole)?;
     let mut indexes = Vec::new();
@@ -74,12 +74,19 @@ pub struct Transaction {
 }
 
 #[derive(IntoPyObject)]
-struct Commit {
+pub struct Commit {
     inserted: u64,
     replaced: u64,
     deleted: u64,
     pages_written: u64,
     upgraded_to: Option<u32>,
+}
+
+impl From<hazedb::Commit> for Commit {
+    fn from(done: hazedb::Commit) -> Commit {
+        let hazedb::Commit { inserted, replaced, deleted, pages_written, upgraded_to, .. } = done;
+        Commit { inserted, replaced, deleted, pages_written, upgraded_to }
+    }
 }
 
 impl Transaction {
@@ -158,9 +165,7 @@ impl Transaction {
     }
 
     fn commit(&self, py: Python<'_>) -> Result<Commit> {
-        let done = self.consume(py, |begun, _| Ok(begun.commit()?))?;
-        let hazedb::Commit { inserted, replaced, deleted, pages_written, upgraded_to, .. } = done;
-        Ok(Commit { inserted, replaced, deleted, pages_written, upgraded_to })
+        self.consume(py, |begun, _| Ok(begun.commit()?.into()))
     }
 
     fn roll_back(&self, py: Python<'_>) {

@@ -17,7 +17,7 @@ from support import ROOT, program
 NO_KEYWORDS = {"help", "format", "output", "escape-formulas", "pool-pages", "queries"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/dask.md"])
 def test_the_manual_shows_real_output(page: str) -> None:
     shutil.copytree(ROOT / "docs/samples", ".", dirs_exist_ok=True)
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))

@@ -12,7 +12,7 @@ use crate::index::columns::ColumnList;
 use crate::index::ids::Uniqueness;
 use crate::index::{Catalog, Index, NOTES_BYTES};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
-use crate::load::{Input, InputReport, Notes};
+use crate::load::{Input, InputReport, Loaded, Loading, Notes};
 use crate::object::Object;
 use crate::progress::{OnProgress, Progress};
 use crate::spill::Workspace;
@@ -141,13 +141,23 @@ impl<'a> Builder<'a> {
     }
 
     /// Writes the objects in some files or record batches, and opens the result.
-    pub fn build_from(mut self, input: &Input) -> Result<(Database, InputReport)> {
+    pub fn build_from(self, input: &Input) -> Result<(Database, InputReport)> {
+        self.build_loaded(|loading| input.load(loading))
+    }
+
+    pub(crate) fn build_loaded(
+        mut self,
+        load: impl FnOnce(Loading<'_, '_>) -> Result<Loaded>,
+    ) -> Result<(Database, InputReport)> {
         let target = self.stage()?;
         let workspace = self.workspace(&target);
-        let memory = gathering_memory(self.memory);
-        let columns = self.column_list()?;
-        let mut loaded =
-            input.load(&Notes::default(), columns, memory, &workspace, &mut self.progress)?;
+        let mut loaded = load(Loading {
+            remembered: &Notes::default(),
+            stored: self.column_list()?,
+            memory: gathering_memory(self.memory),
+            workspace: &workspace,
+            progress: &mut self.progress,
+        })?;
         let construction = Construction {
             target: &target,
             catalog: self.catalog(loaded.space(), loaded.holds_masks())?,

@@ -150,7 +150,7 @@ impl Database {
         Ok(self.column_list()?.summaries())
     }
 
-    pub(super) fn column_list(&self) -> Result<ColumnList> {
+    pub(crate) fn column_list(&self) -> Result<ColumnList> {
         self.read(|pages, catalog| ColumnList::read(pages, catalog))
     }
 
@@ -215,7 +215,7 @@ impl Database {
         self.store.clear_pool();
     }
 
-    pub(super) fn state(&self) -> Arc<Snapshot> {
+    pub(crate) fn state(&self) -> Arc<Snapshot> {
         self.pinned.clone().unwrap_or_else(|| self.store.snapshot())
     }
 
@@ -237,7 +237,7 @@ impl Database {
     }
 
     /// Runs a step that descends the trees of one state of the file.
-    pub(super) fn read<T>(
+    pub(crate) fn read<T>(
         &self,
         step: impl FnOnce(&mut Reader<'_>, &Catalog) -> Result<T>,
     ) -> Result<T> {

@@ -106,7 +106,7 @@ impl Insertion<'_> {
     }
 }
 
-fn known_row_number(id: &str) -> Error {
+pub(crate) fn known_row_number(id: &str) -> Error {
     let problem = message!(
         "the input has no id column, and its row number {id} is already an id in the file; "
     );

@@ -24,6 +24,7 @@ pub use batch::Batch;
 pub use builder::Builder;
 pub use database::Database;
 pub use info::Info;
+pub(crate) use insertion::known_row_number;
 pub use objects::Objects;
 pub use open::OpenOptions;
 pub use query::Query;

@@ -50,7 +50,7 @@ impl Objects {
     }
 
     /// Reads no stored column.
-    pub(super) fn without_values(self) -> Self {
+    pub(crate) fn without_values(self) -> Self {
         Objects { values: Some(RowReader::default()), ..self }
     }
 

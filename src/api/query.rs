@@ -44,7 +44,7 @@ pub enum Query {
 impl Query {
     /// The columns that its [`Rows`] will have. Selected columns are looked up through pools of
     /// their own, so that the query finds the shared ones as they were.
-    pub(super) fn schema(
+    pub(crate) fn schema(
         &self,
         database: &Database,
         other: Option<&Database>,
@@ -94,7 +94,7 @@ impl Query {
     }
 
     /// `other` matters only to queries of pairs. Without `threads`, its own count holds.
-    pub(super) fn run(
+    pub(crate) fn run(
         &self,
         database: &Database,
         other: Option<&Database>,

@@ -15,7 +15,7 @@ use crate::index::ids::{Finder, Numbers};
 use crate::index::update::{self, Removals};
 use crate::index::{Catalog, NOTES_BYTES, Number};
 use crate::limits::{DEFAULT_MEMORY, check_memory};
-use crate::load::{IdType, Input, InputReport, Notes};
+use crate::load::{IdType, Input, InputReport, Loaded, Loading, Notes};
 use crate::object::Object;
 use crate::progress::{OnProgress, Progress};
 use crate::query::Selection;
@@ -236,19 +236,34 @@ impl Transaction<'_> {
     }
 
     fn put_from(&mut self, input: &Input, may_replace: bool) -> Result<InputReport> {
-        check_memory(self.memory).map_err(Error::argument)?;
-        let remembered = Notes::decode(Catalog::notes(self.edit.base()))?;
         let input =
             if self.catalog.holds_masks() { input.clone().mask(true) } else { input.clone() };
+        self.put_loaded(may_replace, |loading| input.load(loading))
+    }
+
+    /// Makes room for ids that other files have, so that all give theirs back in one type.
+    pub(crate) fn widen_ids(&mut self, id_type: IdType) {
+        self.id_type = self.id_type.common(id_type);
+    }
+
+    pub(crate) fn put_loaded(
+        &mut self,
+        may_replace: bool,
+        load: impl FnOnce(Loading<'_, '_>) -> Result<Loaded>,
+    ) -> Result<InputReport> {
+        check_memory(self.memory).map_err(Error::argument)?;
         let workspace = Workspace {
             threads: Threads::new(self.threads),
             cancel: self.edit.cancel.clone(),
             ..Workspace::new(self.store.folder())
         };
-        let memory = gathering_memory(self.memory);
-        let columns = self.columns.list.clone();
-        let mut loaded =
-            input.load(&remembered, columns, memory, &workspace, self.progress.get_mut())?;
+        let mut loaded = load(Loading {
+            remembered: &Notes::decode(Catalog::notes(self.edit.base()))?,
+            stored: self.columns.list.clone(),
+            memory: gathering_memory(self.memory),
+            workspace: &workspace,
+            progress: self.progress.get_mut(),
+        })?;
         let added = self.change(|this| {
             let insertion = Insertion {
                 edit: &mut this.edit,

@@ -7,7 +7,7 @@ use super::{ColumnType, ValueRef, row, time};
 use crate::choice::Choice;
 
 /// The types that all of a column's values so far would fit without loss. Text is always one.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct TypeSet(u8);
 
 impl TypeSet {
@@ -127,6 +127,10 @@ fn without_sign(text: &[u8]) -> &[u8] {
 
 #[inline]
 fn parse_int(text: &[u8]) -> Option<i64> {
+    // So few digits cannot overflow, and need no check of their encoding.
+    if (1..=18).contains(&text.len()) && text.iter().all(u8::is_ascii_digit) {
+        return Some(text.iter().fold(0, |number, digit| 10 * number + i64::from(digit - b'0')));
+    }
     str::from_utf8(text).ok()?.parse().ok()
 }
 

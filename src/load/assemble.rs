@@ -1,12 +1,14 @@
 //! Makes objects of their gathered rows.
 
+use serde::{Deserialize, Serialize};
+
 use super::gather::{RowGroup, RowGroups, RowLayout, RowValues};
 use super::keep::RowConverter;
 use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::object::{Form, Object, Weights};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum WeightRule {
     AsGiven,
     Normalized,

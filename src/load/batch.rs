@@ -167,7 +167,12 @@ pub(super) fn decode(cell: &[u8]) -> Cow<'_, str> {
 }
 
 /// Whether a cell is one of the usual ways to write that there is no value.
+#[inline]
 pub(super) fn is_blank(cell: &[u8]) -> bool {
     const BLANKS: [&str; 8] = ["", "NA", "N/A", "#N/A", "NaN", "null", "None", "\\N"];
+    // Most cells are longer than any of them, or are numbers.
+    if cell.len() > "#N/A".len() || cell.first().is_some_and(u8::is_ascii_digit) {
+        return false;
+    }
     BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank.as_bytes()))
 }

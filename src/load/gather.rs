@@ -4,6 +4,8 @@
 //! grouped costs one record for each object. Fragments are sorted by the hash of their id first.
 //! That settles nearly every comparison at once, and is the order of a file's id lookup.
 
+use serde::{Deserialize, Serialize};
+
 use super::keep::RowConverter;
 use crate::error::{Error, Result};
 use crate::geometry::Space;
@@ -16,13 +18,22 @@ const HASH_BYTES: usize = size_of::<u32>();
 
 /// The numbers that a row is reduced to: its component's, and then its weight and its confidence
 /// if it has them.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct RowLayout {
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RowLayout {
+    #[serde(with = "PortableSpace")]
     pub space: Space,
     /// Without shapes a component is a position. With them it is its form's code and then its row.
     pub has_shapes: bool,
     pub has_weight: bool,
     pub has_confidence: bool,
+}
+
+/// Keeps serde out of the public type's interface.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Space")]
+enum PortableSpace {
+    Flat(usize),
+    Sphere,
 }
 
 pub(super) struct RowValues<'a> {
@@ -40,7 +51,7 @@ impl RowLayout {
 
     /// Takes the first row off some values. A weight or a confidence that it lacks is 1.
     #[inline]
-    pub fn take_row<'a>(self, values: &mut &'a [f64]) -> Option<RowValues<'a>> {
+    pub(super) fn take_row<'a>(self, values: &mut &'a [f64]) -> Option<RowValues<'a>> {
         let form = match self.has_shapes {
             true => Form::from_code(*values.split_off_first()? as u8)?,
             false => Form::Points,
@@ -52,7 +63,7 @@ impl RowLayout {
         Some(RowValues { component, weight, confidence })
     }
 
-    fn longest_row(self) -> usize {
+    pub(super) fn longest_row(self) -> usize {
         let form = if self.has_shapes { Form::Mixed } else { Form::Points };
         form.width(self.space.dimensions())
             + usize::from(self.has_weight)

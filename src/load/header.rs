@@ -105,6 +105,6 @@ impl Header {
     }
 }
 
-pub(super) fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<Message>) -> Error {
+pub(crate) fn problem_with(path: &Path, line: Option<u64>, problem: impl Into<Message>) -> Error {
     Header::new(path, Vec::new()).error(line, None, problem)
 }

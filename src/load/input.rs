@@ -85,6 +85,16 @@ impl Input {
         }
     }
 
+    /// Reads its files as parts of a folder, whose names below that give them columns.
+    pub(crate) fn into_parts_of(mut self, folder: &Path) -> Input {
+        for table in &mut self.tables {
+            if let TableSource::File(file) = table {
+                *table = TableSource::Part { folder: folder.to_owned(), file: file.clone() };
+            }
+        }
+        self
+    }
+
     /// Forces a preset, or with [`Preset::None`] turns them off.
     pub fn preset(mut self, preset: Preset) -> Self {
         self.settings.columns.preset = Some(preset);

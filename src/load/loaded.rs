@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::geometry::Space;
 use crate::index::columns::ColumnList;
 use crate::object::Object;
+use crate::progress::OnProgress;
 use crate::spill::Workspace;
 use crate::threads::Job;
 
@@ -16,6 +17,17 @@ use crate::threads::Job;
 const MAX_CHUNK_BYTES: usize = 256 << 10;
 /// The share of the memory that all threads' chunks may take together, before they are encoded.
 const CHUNKS_TO_THE_MEMORY: usize = 16;
+
+/// What a build or an insert gives a load to work with.
+pub(crate) struct Loading<'a, 'p> {
+    pub remembered: &'a Notes,
+    /// The columns that the file has already.
+    pub stored: ColumnList,
+    /// The bytes that the result may hold until its objects have been taken.
+    pub memory: usize,
+    pub workspace: &'a Workspace,
+    pub progress: &'a mut OnProgress<'p>,
+}
 
 pub(crate) struct Loaded {
     /// `None` once the objects have been taken.

@@ -3,20 +3,20 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::assemble::{Assembler, WeightRule};
+use super::assemble::WeightRule;
 use super::components::RowReader;
-use super::gather::{Gatherer, RowLayout};
+use super::gather::{Gatherer, RowGroups, RowLayout};
 use super::header::{GEOMETRY, Header};
 use super::input::Input;
-use super::keep::{self, KeptColumns, RowConverter};
-use super::loaded::Loaded;
+use super::keep::{self, KeptColumns};
+use super::loaded::{Loaded, Loading};
 use super::mapping::Mapping;
 use super::names::{Names, same_name};
 use super::partitions::PartitionColumns;
 use super::report::Findings;
 use super::settings::{Missing, Notes};
 use super::tables::{Chunk, Partition, Request, Table, TableSource};
-use super::{IdType, description, doubts, fragments};
+use super::{IdType, Survey, description, doubts, fragments};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::index::columns::ColumnList;
@@ -27,22 +27,34 @@ use crate::progress::{OnProgress, Progress, Stage};
 use crate::spill::Workspace;
 use crate::threads::Job;
 
+/// Takes the next fragments, how their rows are laid out, and whether their ids are row numbers.
+type OnFragments<'a> = dyn FnMut(&RowGroups, RowLayout, bool) -> Result<()> + Send + 'a;
+
 impl Input {
-    /// Reads every row. The result holds up to `memory` bytes until its objects have been taken.
-    pub(crate) fn load(
+    /// Reads every row, and gathers them by id.
+    pub(crate) fn load(&self, loading: Loading<'_, '_>) -> Result<Loaded> {
+        let Loading { remembered, memory, workspace, .. } = loading;
+        let mut gatherer = Gatherer::new(memory, workspace);
+        let mut gather = |groups: &RowGroups, _, _| gatherer.push(groups);
+        let stored = loading.stored.clone();
+        let survey = self.survey(remembered, stored, workspace, loading.progress, &mut gather)?;
+        survey.into_loaded(gatherer, loading)
+    }
+
+    /// Reads every row, and gives the fragments to `take` in their order.
+    pub(super) fn survey(
         &self,
         remembered: &Notes,
         stored: ColumnList,
-        memory: usize,
         workspace: &Workspace,
         progress: &mut OnProgress<'_>,
-    ) -> Result<Loaded> {
+        take: &mut OnFragments<'_>,
+    ) -> Result<Survey> {
         self.settings.check()?;
         let mut reading = Reading {
             input: self,
             remembered,
             workspace,
-            gatherer: Gatherer::new(memory, workspace),
             findings: Findings { ids_should_differ: true, ..Findings::default() },
             kept: KeptColumns::new(stored),
             layout: None,
@@ -63,12 +75,12 @@ impl Input {
         };
         for source in &self.tables {
             let mut read =
-                |table, partitions: &[Partition]| reading.read(table, partitions, progress);
+                |table, partitions: &[Partition]| reading.read(table, partitions, progress, take);
             let notice = source.for_each_table(&request, &mut read)?;
             reading.findings.doubts.extend(notice);
         }
-        let Reading { gatherer, mut findings, mut kept, layout, has_row_numbers, .. } = reading;
-        let columns = kept.settle_types();
+        let Reading { mut findings, kept, layout, has_row_numbers, rows, .. } = reading;
+        let columns = kept.profiled();
         findings.about_columns = kept.notices;
         let layout = layout.ok_or_else(|| Error::argument("no input file is given"))?;
         let notes = Notes {
@@ -78,17 +90,8 @@ impl Input {
             had_errors: layout.has_shapes,
             settings: self.settings.clone(),
         };
-        Ok(Loaded {
-            gathered: Some(gatherer.finish(layout, RowConverter::new(&columns))?),
-            assembler: Assembler { layout, weighting: self.weighting(remembered) },
-            memory,
-            workspace: workspace.clone(),
-            findings,
-            objects: 0,
-            has_row_numbers,
-            notes,
-            columns,
-        })
+        let weighting = self.weighting(remembered);
+        Ok(Survey { layout, notes, has_row_numbers, rows, weighting, columns, findings })
     }
 
     fn mapping(&self, header: &Header, remembered: &Notes) -> Result<Mapping> {
@@ -110,7 +113,6 @@ struct Reading<'a> {
     input: &'a Input,
     remembered: &'a Notes,
     workspace: &'a Workspace,
-    gatherer: Gatherer,
     findings: Findings,
     kept: KeptColumns,
     /// The first table's, which the others must share.
@@ -137,6 +139,7 @@ impl Reading<'_> {
         mut table: Box<dyn Table>,
         partitions: &[Partition],
         progress: &mut OnProgress<'_>,
+        take: &mut OnFragments<'_>,
     ) -> Result<()> {
         let own_header = table.header().clone();
         let mut header = own_header.clone();
@@ -166,8 +169,7 @@ impl Reading<'_> {
         self.note_system(&header, &mapping)?;
         self.note_table(&*table, &header, &reader)?;
 
-        let Reading { workspace, gatherer, findings, kept, rows, bytes_read, total_bytes, .. } =
-            self;
+        let Reading { workspace, findings, kept, rows, bytes_read, total_bytes, .. } = self;
         workspace.threads.pipeline(
             || {
                 workspace.cancel.check()?;
@@ -183,7 +185,7 @@ impl Reading<'_> {
                 fragments::read(&batch, &header, reader.clone(), &sources, rows_before)
             },
             |fragments| {
-                gatherer.push(&fragments.groups)?;
+                take(&fragments.groups, reader.layout(), mapping.id.is_none())?;
                 kept.add_profiles(&fragments.profiles);
                 findings.tally.add(fragments.tally);
                 let done = bytes_read.load(Ordering::Relaxed);

@@ -1,5 +1,7 @@
 //! What reading the input came to.
 
+use serde::{Deserialize, Serialize};
+
 use crate::message::{counted, excerpt, message};
 use crate::notice::Notice;
 
@@ -29,7 +31,7 @@ pub struct InputReport {
 }
 
 /// Counts of rows and lines, by what became of them.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub rows: u64,
     pub rows_without_position: u64,
@@ -105,14 +107,17 @@ impl Tally {
 }
 
 /// What a reading has found out, which becomes a report once the objects have been counted.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Findings {
     pub description: String,
     pub tally: Tally,
+    #[serde(skip)]
     pub doubts: Vec<Notice>,
     /// What there is to say of the columns that are kept.
+    #[serde(skip)]
     pub about_columns: Vec<Notice>,
     /// The note on those that are not, which only a build gives.
+    #[serde(skip)]
     pub left_out: Option<Notice>,
     /// Whether the ids are a preset's, which gives each row its own.
     pub ids_should_differ: bool,

@@ -24,16 +24,18 @@ mod svg;
 mod threshold;
 mod top_k;
 
+pub(crate) use budget::MemoryBudget;
 pub use cost::Cost;
 pub(crate) use cost::Reader;
 pub use extent::BoundingBox;
 pub(crate) use extent::bounding_box;
 pub use iter::AnswerIter;
+pub(crate) use order::Order;
 use poisson_binomial::{CountSummary, PoissonBinomial};
 pub(crate) use projection::{Projection, SelectedValues};
 pub(crate) use regions::LabelledRegions;
 pub(crate) use selection::Selection;
-use threshold::Threshold;
+pub(crate) use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};
 
 /// How many points stand in for a continuous object, where it is not integrated.

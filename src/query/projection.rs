@@ -70,7 +70,11 @@ impl Projection {
         if self.is_empty() {
             return Ok(ByteStrings::default());
         }
-        RowReader::new(&self.entries).rows(pages, numbers)
+        self.reader().rows(pages, numbers)
+    }
+
+    pub fn reader(&self) -> RowReader {
+        RowReader::new(&self.entries)
     }
 
     /// The values of objects in any order.

@@ -11,7 +11,7 @@ use super::{generator, round_to};
 use crate::error::{Error, Result};
 use crate::index::columns::ColumnList;
 use crate::limits::{DEFAULT_MEMORY, MAX_INSTANCES};
-use crate::load::{Input, Notes};
+use crate::load::{Input, Loading, Notes};
 use crate::object::Object;
 use crate::spill::Workspace;
 
@@ -80,14 +80,13 @@ impl CaWorkload {
     /// Objects around the centres in a file with the columns `x` and `y`.
     pub fn from_file(path: impl AsRef<Path>, seed: u64) -> Result<CaWorkload> {
         let workspace = Workspace::new(&std::env::temp_dir());
-        let stored = ColumnList::default();
-        let mut loaded = Input::new([path]).load(
-            &Notes::default(),
-            stored,
-            DEFAULT_MEMORY,
-            &workspace,
-            &mut |_| (),
-        )?;
+        let mut loaded = Input::new([path]).load(Loading {
+            remembered: &Notes::default(),
+            stored: ColumnList::default(),
+            memory: DEFAULT_MEMORY,
+            workspace: &workspace,
+            progress: &mut |_| (),
+        })?;
         let mut objects = Vec::new();
         loaded.take_objects(
             |chunk: &mut Vec<Object>, object, _| {

@@ -59,6 +59,11 @@ impl LockedFile {
         }
     }
 
+    /// False in a forked child.
+    pub fn is_held_here(&self) -> bool {
+        self.holder.is_current()
+    }
+
     pub fn file(&self) -> &File {
         &self.file
     }
@@ -67,7 +72,7 @@ impl LockedFile {
 /// Closing is not enough: a child process that is being started shares the lock for a moment.
 impl Drop for LockedFile {
     fn drop(&mut self) {
-        if self.holder.is_current() {
+        if self.is_held_here() {
             let _ = self.file.unlock();
         }
     }

@@ -23,7 +23,7 @@ fn batch_rows(schema: &Schema) -> usize {
     BATCH_CELLS.div_ceil(schema.fields().len())
 }
 
-/// The columns must fit the schema, which is this module's own doing.
-fn batch(schema: &SchemaRef, columns: Vec<ArrayRef>) -> RecordBatch {
+/// The columns must fit the schema, which is this crate's own doing.
+pub(crate) fn batch(schema: &SchemaRef, columns: Vec<ArrayRef>) -> RecordBatch {
     RecordBatch::try_new(schema.clone(), columns).expect("columns of their schema")
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::CellSource;
 use crate::columns::{ColumnType, TypeSet, ValueRef, append_as, has_other_mark, row};
 use crate::error::{Error, Result};
@@ -36,7 +38,7 @@ pub(in crate::load) struct KeptColumn {
 }
 
 /// What a column's cells have been.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(in crate::load) struct ColumnProfile {
     types: TypeSet,
     /// Whether a value or a table has said anything of the type.

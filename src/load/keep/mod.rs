@@ -6,9 +6,11 @@
 
 mod cells;
 mod conversion;
+mod profiled;
 
 pub(super) use self::cells::{CellReader, ColumnProfile, KeptCell, KeptColumn};
 pub(super) use self::conversion::RowConverter;
+pub(super) use self::profiled::ProfiledColumns;
 use super::header::Header;
 use super::mapping::Mapping;
 use super::names::Names;
@@ -135,15 +137,9 @@ impl KeptColumns {
         }
     }
 
-    /// Gives each column that has none the type of its cells, once all have been read.
-    pub fn settle_types(&mut self) -> ColumnList {
-        let mut list = std::mem::take(&mut self.list);
-        for (entry, profile) in list.entries.iter_mut().zip(&self.profiles) {
-            let is_inferred = entry.column_type.is_none();
-            entry.column_type = entry.column_type.or(profile.column_type());
-            self.notices.extend(profile.notices(entry, is_inferred));
-        }
-        list
+    /// Once all cells have been read.
+    pub fn profiled(&self) -> ProfiledColumns {
+        ProfiledColumns::new(&self.list, &self.profiles)
     }
 }
 

@@ -14,6 +14,7 @@ use std::sync::atomic::AtomicU64;
 pub(super) use self::arrow::BatchStream;
 pub(super) use self::folder::Partition;
 pub(super) use self::sources::TableSource;
+pub(crate) use self::sources::parts_of_folder;
 pub(super) use self::text::Decimal;
 use super::IdType;
 use super::batch::{ColumnBatch, WantedColumns};

@@ -20,6 +20,11 @@ const STANDARD_INPUT: &str = "-";
 #[derive(Clone, Debug)]
 pub(in crate::load) enum TableSource {
     File(PathBuf),
+    /// One of the files that [`parts_of_folder`] lists.
+    Part {
+        folder: PathBuf,
+        file: PathBuf,
+    },
     Batches(BatchStream),
 }
 
@@ -39,7 +44,12 @@ impl TableSource {
                 let source = Source { path: Path::new("standard input"), is_plain_file: false };
                 read_stream(source, Box::new(io::stdin()), request, visit)?;
             }
-            TableSource::File(path) if path.is_dir() => return read_folder(path, request, visit),
+            TableSource::File(path) if path.is_dir() => {
+                let (parts, notice) = parts_of_folder(path)?;
+                parts.iter().try_for_each(|file| read_part(path, file, request, visit))?;
+                return Ok(notice);
+            }
+            TableSource::Part { folder, file } => read_part(folder, file, request, visit)?,
             TableSource::File(path) => {
                 let source = Source { path, is_plain_file: path.is_file() };
                 read_stream(source, Box::new(open(path)?), request, visit)?;
@@ -109,22 +119,23 @@ fn read_stream(
     Ok(())
 }
 
-fn read_folder(
-    path: &Path,
+fn read_part(
+    folder: &Path,
+    file: &Path,
     request: &Request<'_>,
     visit: &mut OnTable<'_>,
-) -> Result<Option<Notice>> {
+) -> Result<()> {
+    request.workspace.cancel.check()?;
+    let partitions = folder::partitions(file.strip_prefix(folder).unwrap_or(file));
+    visit(super::arrow::open_parquet(file, None, request)?, &partitions)
+}
+
+/// A folder's files of Parquet, and a notice if it has others too.
+pub(crate) fn parts_of_folder(path: &Path) -> Result<(Vec<PathBuf>, Option<Notice>)> {
     let Listing { parts, others, .. } = Listing::of(path)?;
     let within = |file: &Path| file.strip_prefix(path).unwrap_or(file).to_owned();
-    for part in parts {
-        request.workspace.cancel.check()?;
-        visit(
-            super::arrow::open_parquet(&part, None, request)?,
-            &folder::partitions(&within(&part)),
-        )?;
-    }
     let names = Vec::from_iter(others.iter().map(|other| within(other).display().to_string()));
-    Ok((!names.is_empty()).then(|| {
+    let notice = (!names.is_empty()).then(|| {
         let files = counted(names.len() as u64, "file");
         let names = listing(names.iter().map(String::as_str));
         Notice::warning(
@@ -134,5 +145,6 @@ fn read_folder(
                 path.display()
             ),
         )
-    }))
+    });
+    Ok((parts, notice))
 }

@@ -17,11 +17,11 @@ pub(crate) use grid::Grid;
 pub(crate) use map::{CellMap, RegionMap};
 pub use request::CountQuery;
 pub(crate) use request::Zones;
+pub(crate) use tally::Tally;
 
 use self::cells::GridScan;
 use self::grid::CellIndex;
 use self::groups::{Aggregation, GroupKey, GroupTable, SortedGroups};
-use self::tally::Tally;
 use super::parts::{in_parts, leaves_in_parts};
 use super::range::RangeSearch;
 use super::{Cost, Reader, Selection};

@@ -13,6 +13,7 @@ mod worker;
 pub use answer::{Counterpart, Counterparts};
 use parking_lot::Mutex;
 pub use request::CrossmatchQuery;
+pub(crate) use request::WholeSide;
 
 use self::worker::CrossmatchWorker;
 use super::order::Order;
@@ -32,6 +33,8 @@ struct CrossmatchPlan {
     odds_per_overlap: f64,
     threshold: Threshold,
     best_only: bool,
+    /// Whether the odds are left for the caller to turn into probabilities.
+    gives_odds: bool,
 }
 
 pub(crate) fn run(views: [View; 2], query: &CrossmatchQuery) -> Result<Counterparts> {
@@ -74,22 +77,32 @@ impl CrossmatchPlan {
         for catalog in &inputs.catalogs {
             catalog.expect_no_masks()?;
         }
-        let has_pairs = inputs.catalogs.iter().all(|catalog| catalog.objects > 0);
-        if has_pairs && !inputs.has_continuous() {
-            return Err(Error::ExactPositions { ids: None });
-        }
-        let mut right_selection = inputs.filter.selections[RIGHT].clone();
-        let right_totals = inputs.run_serial(cost, |pages| {
-            right_selection.totals(pages.on(RIGHT), &inputs.catalogs[RIGHT])
-        })?;
-        let density = right_totals.objects as f64 / query.area;
+        let right_side = match query.whole_side {
+            Some(whole_side) => whole_side,
+            None => WholeSide::of_one_file(inputs, cost)?,
+        };
+        let density = right_side.objects / query.area;
         let prior_odds = query.prior / (1.0 - query.prior);
-        let length = inputs.space.length(reach::beyond_boxes(inputs, cost)?);
+        let length = inputs.space.length(right_side.reach);
         Ok(CrossmatchPlan {
             proximity: Proximity::new(length, Metric::L2, inputs.space.axes()),
             odds_per_overlap: prior_odds / density,
             threshold,
             best_only: query.best,
+            gives_odds: query.whole_side.is_some(),
         })
+    }
+}
+
+impl WholeSide {
+    fn of_one_file(inputs: &JoinInputs, cost: &mut Cost) -> Result<WholeSide> {
+        let has_pairs = inputs.catalogs.iter().all(|catalog| catalog.objects > 0);
+        if has_pairs && !inputs.has_continuous() {
+            return Err(Error::ExactPositions { ids: None });
+        }
+        let mut selection = inputs.filter.selections[RIGHT].clone();
+        let totals = inputs
+            .run_serial(cost, |pages| selection.totals(pages.on(RIGHT), &inputs.catalogs[RIGHT]))?;
+        Ok(WholeSide { objects: totals.objects as f64, reach: reach::beyond_boxes(inputs, cost)? })
     }
 }

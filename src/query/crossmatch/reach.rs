@@ -6,17 +6,9 @@
 
 use crate::error::Result;
 use crate::index::ids::Numbers;
-use crate::object::{Component, Cuts};
+use crate::object::{Cuts, GaussianExtremes};
 use crate::query::pairs::{ComponentReader, JoinInputs, LEFT, RIGHT};
 use crate::query::{Cost, Reader};
-
-/// The extremes among a file's Gaussians.
-struct GaussianExtremes {
-    cuts: Cuts,
-    min_truncate: f64,
-    max_truncate: f64,
-    max_sigma: f64,
-}
 
 pub(super) fn beyond_boxes(inputs: &JoinInputs, cost: &mut Cost) -> Result<f64> {
     let catalogs = &inputs.catalogs;
@@ -29,52 +21,32 @@ pub(super) fn beyond_boxes(inputs: &JoinInputs, cost: &mut Cost) -> Result<f64> 
     let is_left_smaller = catalogs[LEFT].objects <= catalogs[RIGHT].objects;
     let sides = if is_left_smaller { [LEFT, RIGHT] } else { [RIGHT, LEFT] };
     inputs.run_serial(cost, |pages| {
-        let smaller = GaussianExtremes::of_file(inputs, pages, sides[0])?;
-        if smaller.cuts == Cuts::NoGaussian
-            || smaller.cuts.and(known_cuts[sides[1]]) != Cuts::Unknown
-        {
+        let Some(smaller) = extremes(inputs, pages, sides[0])? else { return Ok(0.0) };
+        if smaller.cuts().and(known_cuts[sides[1]]) != Cuts::Unknown {
             return Ok(0.0);
         }
-        let larger = GaussianExtremes::of_file(inputs, pages, sides[1])?;
-        Ok(smaller.growth_to(larger.max_truncate) + larger.growth_to(smaller.max_truncate))
+        Ok(extremes(inputs, pages, sides[1])?.map_or(0.0, |larger| smaller.reach_with(larger)))
     })
 }
 
-impl GaussianExtremes {
-    fn of_file<'a>(inputs: &'a JoinInputs, pages: &mut Reader<'a>, side: usize) -> Result<Self> {
-        let mut extremes = GaussianExtremes {
-            cuts: Cuts::NoGaussian,
-            min_truncate: f64::MAX,
-            max_truncate: 0.0,
-            max_sigma: 0.0,
-        };
-        let mut components = ComponentReader::new(inputs);
-        let mut numbers = Numbers::new(&inputs.catalogs[side]);
-        while let Some(number) = numbers.next(pages.on(side))? {
-            let summary = components.summary(pages, side, number)?;
-            if let Some(lone) = &summary.lone {
-                extremes.include(lone.get(inputs.space));
-            } else if summary.is_continuous {
-                for (component, _) in components.mixture(pages, side, number)?.object().components()
-                {
-                    extremes.include(component);
-                }
+/// `None` if the file has no Gaussian.
+fn extremes<'a>(
+    inputs: &'a JoinInputs,
+    pages: &mut Reader<'a>,
+    side: usize,
+) -> Result<Option<GaussianExtremes>> {
+    let mut extremes = None;
+    let mut components = ComponentReader::new(inputs);
+    let mut numbers = Numbers::new(&inputs.catalogs[side]);
+    while let Some(number) = numbers.next(pages.on(side))? {
+        let summary = components.summary(pages, side, number)?;
+        if let Some(lone) = &summary.lone {
+            GaussianExtremes::include(&mut extremes, lone.get(inputs.space));
+        } else if summary.is_continuous {
+            for (component, _) in components.mixture(pages, side, number)?.object().components() {
+                GaussianExtremes::include(&mut extremes, component);
             }
         }
-        Ok(extremes)
     }
-
-    fn include(&mut self, component: Component<'_>) {
-        if let Component::Gaussian { spread, truncate, .. } = component {
-            self.cuts = self.cuts.and(Cuts::AllAt(truncate));
-            self.min_truncate = self.min_truncate.min(truncate);
-            self.max_truncate = self.max_truncate.max(truncate);
-            self.max_sigma = self.max_sigma.max(spread.sigma_bound());
-        }
-    }
-
-    /// The most by which any of the Gaussians would reach further if it were cut there.
-    fn growth_to(&self, truncate: f64) -> f64 {
-        (truncate - self.min_truncate).max(0.0) * self.max_sigma
-    }
+    Ok(extremes)
 }

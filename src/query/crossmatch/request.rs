@@ -36,9 +36,20 @@ const AREA_TOLERANCE: f64 = 1.02;
 pub struct CrossmatchQuery {
     pub(super) area: f64,
     pub(super) prior: f64,
-    pub(super) threshold: f64,
-    pub(super) best: bool,
+    pub(crate) threshold: f64,
+    pub(crate) best: bool,
     pub(crate) settings: JoinSettings,
+    /// If the second file is only a shard of the second side, the rows have odds for probabilities.
+    pub(crate) whole_side: Option<WholeSide>,
+}
+
+/// What a shard cannot tell of the side that it belongs to.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WholeSide {
+    /// Those that pass its condition.
+    pub objects: f64,
+    /// How far apart the boxes of a pair can be.
+    pub reach: f64,
 }
 
 impl CrossmatchQuery {
@@ -51,6 +62,7 @@ impl CrossmatchQuery {
             threshold: 0.0,
             best: false,
             settings: JoinSettings::default(),
+            whole_side: None,
         }
     }
 

@@ -144,7 +144,8 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
     fn drain_links(&mut self, pages: &mut Reader<'a>) -> Result<()> {
         while let Some(link) = self.links.pop() {
             let left = self.left_objects[link.left_entry];
-            let probability = link.evidence.odds / left.total_odds;
+            let total_odds = if self.plan.gives_odds { 1.0 } else { left.total_odds };
+            let probability = link.evidence.odds / total_odds;
             if !self.plan.threshold.reached_by(probability) {
                 continue;
             }

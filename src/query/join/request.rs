@@ -55,10 +55,10 @@ pub(super) enum Wanted {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct JoinQuery {
-    pub(super) within: f64,
+    pub(crate) within: f64,
     pub(super) threshold: f64,
-    ids_only: bool,
-    expected_distance: bool,
+    pub(crate) ids_only: bool,
+    pub(crate) expected_distance: bool,
     pub(super) eager: bool,
     pub(super) method: JoinMethod,
     pub(super) clusters: usize,

@@ -43,12 +43,12 @@ choice!(KnnMethod, "method": Auto = "auto", Gvr = "gvr", Basic = "basic");
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct KnnQuery {
-    pub(super) origin: Origin,
-    pub(super) k: usize,
+    pub(crate) origin: Origin,
+    pub(crate) k: usize,
     pub(super) threshold: f64,
     pub(super) ids_only: bool,
     pub(super) method: KnnMethod,
-    pub(super) memory: usize,
+    pub(crate) memory: usize,
     pub(super) seed_pruning: bool,
     pub(super) max_subsets: u64,
 }

@@ -48,8 +48,8 @@ choice!(MatchMethod, "method":
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct MatchQuery {
-    pub(super) lambda: f64,
-    pub(super) threshold: f64,
+    pub(crate) lambda: f64,
+    pub(crate) threshold: f64,
     pub(super) method: MatchMethod,
     pub(crate) settings: JoinSettings,
 }

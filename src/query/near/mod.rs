@@ -3,6 +3,7 @@
 //! For `knn`, and for `rank` among continuous objects, [`filter`] loads the objects that can matter,
 //! and [`distributions`] gives the distributions of their distances.
 
+mod beyond;
 mod breakpoints;
 mod browse;
 mod distributions;
@@ -12,13 +13,14 @@ mod loader;
 mod objects;
 mod twins;
 
+pub(crate) use beyond::Beyond;
 pub(super) use breakpoints::{Breakpoint, ContinuousComponent};
 pub use browse::{Browse, Neighbour};
 pub(super) use distributions::{DistanceDistributions, integral_tolerance};
 pub(super) use filter::{NEGLIGIBLE_CHANCE, Neighbourhood, k_bound};
 pub(super) use instances::{Instance, NearInstances};
 pub(super) use loader::ObjectLoader;
-pub(super) use objects::NearObjects;
+pub(crate) use objects::NearObjects;
 
 use std::cmp::Ordering;
 
@@ -35,7 +37,8 @@ pub struct Origin {
     position: Vec<f64>,
     metric: Metric,
     pub(super) samples: usize,
-    pub(super) condition: Option<Condition>,
+    pub(crate) condition: Option<Condition>,
+    beyond: Option<Beyond>,
 }
 
 impl Origin {
@@ -46,6 +49,7 @@ impl Origin {
             metric: Metric::L2,
             samples: DEFAULT_SAMPLES,
             condition: None,
+            beyond: None,
         }
     }
 
@@ -68,7 +72,12 @@ impl Origin {
         self
     }
 
-    pub(super) fn probe(&self, catalog: &Catalog) -> Result<DistanceProbe> {
+    /// For a file of just the nearest objects that pass the condition.
+    pub(crate) fn among_gathered(&self, beyond: Beyond) -> Origin {
+        Origin { condition: None, beyond: Some(beyond), ..self.clone() }
+    }
+
+    pub(crate) fn probe(&self, catalog: &Catalog) -> Result<DistanceProbe> {
         check_samples(self.samples)?;
         DistanceProbe::new(&self.position, self.metric, catalog.space())
     }

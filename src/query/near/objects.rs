@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use super::{MinHeapEntry, Origin};
+use super::{Beyond, MinHeapEntry, Origin};
 use crate::error::{Error, Result};
 use crate::geometry::DistanceProbe;
 use crate::index::rtree::Entries;
@@ -16,8 +16,13 @@ use crate::storage::{PageId, PageKind, PageSource, Phase};
 /// What an entry of the R-tree points to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum RtreeItem {
-    Node { page: PageId, level: u8 },
+    Node {
+        page: PageId,
+        level: u8,
+    },
     Object(Number),
+    /// Stands for the objects that a file of gathered ones lacks.
+    Horizon,
 }
 
 /// The selected objects in order of the minimum distance of their boxes.
@@ -29,6 +34,7 @@ pub(crate) struct NearObjects {
     visited: FxHashSet<RtreeItem>,
     /// The largest weight in the file, once the root has been read.
     pub max_weight: f64,
+    beyond: Option<Beyond>,
 }
 
 impl NearObjects {
@@ -43,11 +49,26 @@ impl NearObjects {
             let item = RtreeItem::Node { page: root.page, level: root.level() };
             heap.push(MinHeapEntry { key: 0.0, item });
         }
-        Ok(NearObjects { probe, selection, heap, visited: FxHashSet::default(), max_weight: 0.0 })
+        let beyond = origin.beyond.clone();
+        if let Some(horizon) = beyond.as_ref().and_then(|beyond| beyond.horizon) {
+            heap.push(MinHeapEntry { key: horizon, item: RtreeItem::Horizon });
+        }
+        let max_weight = beyond.as_ref().map_or(0.0, |beyond| beyond.max_weight);
+        Ok(NearObjects {
+            probe,
+            selection,
+            heap,
+            visited: FxHashSet::default(),
+            max_weight,
+            beyond,
+        })
     }
 
     /// How many of the selected objects are expected to exist.
     pub fn total_mass(&mut self, pages: &mut Reader<'_>, catalog: &Catalog) -> Result<f64> {
+        if let Some(beyond) = &self.beyond {
+            return Ok(beyond.total_mass);
+        }
         let interrupted_phase = pages.meter.enter(Phase::Filter);
         let totals = self.selection.totals(pages, catalog)?;
         pages.meter.enter(interrupted_phase);
@@ -74,6 +95,9 @@ impl NearObjects {
         }
         match item {
             RtreeItem::Object(number) => Ok(Some(number)),
+            RtreeItem::Horizon => {
+                Err(self.beyond.as_ref().map_or(Error::Cancelled, Beyond::give_up))
+            }
             RtreeItem::Node { page, level } => {
                 self.open_node(pages, page, level)?;
                 Ok(None)

@@ -13,8 +13,8 @@ use crate::spill::{Sorter, Spool, Workspace};
 use crate::storage::View;
 
 /// The two values of a `side`. They are also the places in a `[left, right]` array.
-pub(in crate::query) const LEFT: usize = 0;
-pub(in crate::query) const RIGHT: usize = 1;
+pub(crate) const LEFT: usize = 0;
+pub(crate) const RIGHT: usize = 1;
 
 /// Names an object in a cache. Both sides of a self-join have the same keys.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,6 +62,12 @@ impl JoinInputs {
     #[inline]
     pub fn is_self_join(&self) -> bool {
         self.views.len() == 1
+    }
+
+    /// Whether each pair has its smaller id on the left.
+    #[inline]
+    pub fn orders_ids(&self) -> bool {
+        self.is_self_join() || self.settings.files_are_one_set
     }
 
     #[inline]

@@ -137,7 +137,7 @@ impl Pairs {
         Ok(Some(PairRow {
             left,
             right,
-            value: value.max(0.0),
+            value: if self.inputs.settings.keeps_logarithms { value } else { value.max(0.0) },
             distance: distance.unwrap_or(0.0),
             selected: self.current.selected(),
         }))

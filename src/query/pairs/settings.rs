@@ -23,6 +23,10 @@ pub(crate) struct JoinSettings {
     pub conditions: [Option<Condition>; 2],
     pub same: Option<String>,
     pub select: Vec<String>,
+    /// Whether the two files are shards of a set that is paired with itself.
+    pub files_are_one_set: bool,
+    /// Gives a score that is too small to hold as its logarithm, so that answers can be merged.
+    pub keeps_logarithms: bool,
 }
 
 /// The methods for stored columns, which every query of pairs has alike.
@@ -68,6 +72,8 @@ impl Default for JoinSettings {
             conditions: [None, None],
             same: None,
             select: Vec::new(),
+            files_are_one_set: false,
+            keeps_logarithms: false,
         }
     }
 }

@@ -99,7 +99,7 @@ impl<'a> PairSorter<'a> {
         let mut places = Vec::with_capacity(batch.len());
         for (index, pair) in batch.drain(..).enumerate() {
             let mut sides = [&left_ids, &right_ids];
-            if self.inputs.is_self_join() {
+            if self.inputs.orders_ids() {
                 sides.sort_unstable_by_key(|side| side.of_pair(index));
             }
             let ids = sides.map(|side| side.of_pair(index));

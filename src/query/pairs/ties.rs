@@ -127,8 +127,7 @@ impl<'s> TieBreaker<'s> {
         let Some(cutoff) = &self.cutoff else {
             return false;
         };
-        // A self-join gives each pair with the smaller id on the left.
-        let is_swapped = self.inputs.is_self_join() && right < left;
+        let is_swapped = self.inputs.orders_ids() && right < left;
         let ids = if is_swapped { [right, left] } else { [left, right] };
         ids > cutoff.ids.each_ref().map(String::as_str)
     }

@@ -65,11 +65,11 @@ impl RangeMethod {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RangeQuery {
-    pub(super) region: Region,
+    pub(crate) region: Region,
     pub(super) threshold: f64,
-    pub(super) top: Option<usize>,
+    pub(crate) top: Option<usize>,
     pub(super) samples: usize,
-    pub(in crate::query) metric: Metric,
+    pub(crate) metric: Metric,
     pub(super) method: RangeMethod,
     pub(crate) condition: Option<Condition>,
     pub(crate) select: Vec<String>,

@@ -71,13 +71,13 @@ choice!(RankMethod, "method": Auto = "auto", Psr = "psr", Ylks = "ylks");
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RankQuery {
-    pub(super) origin: Origin,
-    pub(super) k: usize,
-    pub(super) model: RankModel,
+    pub(crate) origin: Origin,
+    pub(crate) k: usize,
+    pub(crate) model: RankModel,
     pub(super) threshold: f64,
     pub(super) ranks_instances: bool,
     pub(super) method: RankMethod,
-    pub(super) memory: usize,
+    pub(crate) memory: usize,
     pub(crate) select: Vec<String>,
 }
 
