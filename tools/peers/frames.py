@@ -51,7 +51,7 @@ def compare_builds(frame: pandas.DataFrame, database: Path, rounds: int) -> None
     print_tables([from_parquet, from_frame], [ratio])
 
 
-def time_query(database: Path, regions: object, rows: int) -> float:
+def time_query(database: Path, regions: Path | geopandas.GeoDataFrame, rows: int) -> float:
     """From opening the file, as the program does, to the finished frame."""
     started = time.perf_counter()
     with hazedb.open(database, progress=False) as opened:
