@@ -110,6 +110,7 @@ fn main() -> Outcome<()> {
     measure_query("range, every record", &records, RangeQuery::new(everywhere))?;
     measure_query("range, polygon", &records, RangeQuery::new(Region::polygon(coast(100_000))?))?;
     measure_query("range, line", &records, RangeQuery::new(Region::along(coast(5000), 2000.0)?))?;
+    measure_query("count, grid", &records, CountQuery::grid(0.05))?;
     measure_query("join, discs", &records, JoinQuery::new(1000.0))?;
     measure("crossmatch, discs", |flag| {
         let query = CrossmatchQuery::new(8e12);

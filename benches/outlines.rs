@@ -85,7 +85,8 @@ fn main() {
                     "disc" => Component::Ball { centre, radius: size },
                     _ => Component::gaussian(centre, size),
                 };
-                Object::new(id.to_string(), component)
+                let object = Object::new(id.to_string(), component)?;
+                if space == Space::Sphere { object.on_sphere() } else { Ok(object) }
             };
             let builder = Builder::new(folder.path().join("db.haze")).force(true).space(space);
             let database = builder.try_build((0..OBJECTS).map(object)).unwrap();

@@ -40,7 +40,7 @@ mod warning;
 
 pub(crate) use antimeridian::{cut_at_antimeridian, keep_edges_across_the_map, shorter_step};
 pub(crate) use arctangent::polynomial;
-pub(crate) use chords::{Chords, Edges, PointMap, bearing};
+pub(crate) use chords::{Chords, EDGE_LANES, Edges, PointMap, bearing};
 pub(crate) use clip::clip;
 pub(crate) use coded::Codes;
 pub(crate) use corridor::{Corridor, normal_length};

@@ -4,8 +4,8 @@ use std::fmt::Debug;
 use std::time::Duration;
 
 use hazedb::{
-    CancelFlag, Database, Error, KnnMethod, KnnQuery, Object, Origin, RangeMethod, RankMethod,
-    RankModel, RankQuery, Result,
+    CancelFlag, CountQuery, Database, Error, KnnMethod, KnnQuery, Object, Origin, RangeMethod,
+    RankMethod, RankModel, RankQuery, Result,
 };
 
 use crate::support::{Scratch, circle, rows};
@@ -90,6 +90,8 @@ fn every_query_fails_under_a_flag_that_is_set() {
             assert_cancelled(watched.rank(&RankQuery::new(ORIGIN, 2).model(model).method(method)));
         }
     }
+    assert_cancelled(watched.query(CountQuery::grid(1.0)));
+    assert_cancelled(watched.count_plot(&CountQuery::grid(1.0)));
     assert_cancelled(watched.browse(ORIGIN).unwrap().next().unwrap());
     assert_answers_rightly(&database, 0.5);
 }

@@ -15,14 +15,17 @@ use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::sphere::RADIUS;
 use crate::geometry::{
-    Chords, Edges, LONGITUDE_SHIFTS, Metric, Outline, Point, PointMap, ResolvedRegion, Space,
-    Tracer, bearing, cross, dot, lanes_in, offset_between, polynomial,
+    Chords, EDGE_LANES, Edges, LONGITUDE_SHIFTS, LaneMask, Metric, Outline, Point, PointMap,
+    ResolvedRegion, Space, Tracer, bearing, cross, dot, lanes_in, offset_between, polynomial,
 };
 use crate::object::Radial;
 
 /// How far, in standard units, an edge may be from the run of edges that it stands for.
 const FLAT_DETAIL: f64 = 1e-8;
 const SPHERICAL_DETAIL: f64 = 2e-6;
+/// What a stand-in may add in the plane, for each standard unit of its length. That is more than a
+/// chord may, since the density bends both ways, and the errors of neighbouring runs mostly cancel.
+const FLAT_STAND_IN_DETAIL: f64 = 3e-7;
 /// How far, in standard units, a corridor's arcs may stray. That changes a share by under half as
 /// much, and mostly by far less.
 const FLAT_ARC_DEVIATION: f64 = 1.5e-6;
@@ -30,6 +33,8 @@ const SPHERICAL_ARC_DEVIATION: f64 = 1e-4;
 /// The steepest slope of a standard Gaussian's density, and a bound on its second derivative.
 const GAUSSIAN_SLOPE: f64 = 0.1;
 const GAUSSIAN_BEND: f64 = 0.16;
+/// At r standard units from the centre, both have fallen to under 1 / (1 + (r / this)⁸) of that.
+const GAUSSIAN_FALL: f64 = 2.3;
 /// A stand-in keeps a run's area and centroid, which leaves about this share of the error that the
 /// bounds on their width would allow.
 const STAND_IN_ERROR: f64 = 1e-3;
@@ -55,6 +60,12 @@ const WEIGHTS: [f64; 8] = [
     0.222_381_034_453_374_47,
     0.101_228_536_290_376_26,
 ];
+
+/// On a chord of at most so many standard units, a rule of three nodes is right to 1e-10.
+const SHORT_CHORD: f64 = 0.4;
+/// That rule, on [0, 1].
+const SHORT_NODES: [f64; 3] = [0.112_701_665_379_258_3, 0.5, 0.887_298_334_620_741_7];
+const SHORT_WEIGHTS: [f64; 3] = [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0];
 
 /// The share in a region of a shape that lies at `centre`, or `None` if no outline can serve.
 #[inline]
@@ -202,17 +213,13 @@ impl<'a> ContourIntegral<'a> {
             }
         }
     }
-
-    /// The error that each run of edges may add, for each standard unit of its length.
-    fn detail(&self) -> f64 {
-        if self.chart.curved.is_some() { SPHERICAL_DETAIL } else { FLAT_DETAIL }
-    }
 }
 
 impl Tracer for ContourIntegral<'_> {
     #[inline]
     fn takes_chord(&self, width: f64) -> bool {
-        width * self.chart.stretch * self.chart.radial.cutoff <= self.detail()
+        let allowed = if self.chart.curved.is_some() { SPHERICAL_DETAIL } else { FLAT_DETAIL };
+        width * self.chart.stretch * self.chart.radial.cutoff <= allowed
     }
 
     /// The stand-in is exact where the density is constant. Its error comes from the density's
@@ -230,15 +237,21 @@ impl Tracer for ContourIntegral<'_> {
                 return false;
             }
         }
-        let [slope, bend] = if radial.is_gaussian() {
-            [GAUSSIAN_SLOPE, GAUSSIAN_BEND].map(|uncut| uncut / radial.kept_share())
-        } else {
-            [distortion, distortion * distortion]
-        };
         let along = offset_between(from, to);
         let width = width * radial.cutoff;
         let squared_length = dot(along, along) * radial.cutoff * radial.cutoff;
-        STAND_IN_ERROR * width * (width * slope + squared_length * bend) <= self.detail()
+        let [slope, bend] = if radial.is_gaussian() {
+            let middle = [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0);
+            let to_middle = (dot(middle, middle).sqrt() - distortion) * radial.cutoff;
+            let nearest = (to_middle - squared_length.sqrt() / 2.0 - width).max(0.0);
+            let fall = 1.0 + (nearest / GAUSSIAN_FALL).powi(8);
+            let scale = 1.0 / (fall * radial.kept_share());
+            [GAUSSIAN_SLOPE * scale, GAUSSIAN_BEND * scale]
+        } else {
+            [distortion, distortion * distortion]
+        };
+        let allowed = if curved.is_some() { SPHERICAL_DETAIL } else { FLAT_STAND_IN_DETAIL };
+        STAND_IN_ERROR * width * (width * slope + squared_length * bend) <= allowed
     }
 
     #[inline]
@@ -258,11 +271,46 @@ impl Tracer for ContourIntegral<'_> {
 #[inline(always)]
 fn gaussian_triangles(radial: Radial, chords: &Chords) -> f64 {
     let half_square = radial.cutoff * radial.cutoff / 2.0;
+    let mut short: LaneMask = 0;
+    for lane in 0..EDGE_LANES {
+        let along = offset_between(chords.from.get(lane), chords.to.get(lane));
+        let is_short = 2.0 * half_square * dot(along, along) <= SHORT_CHORD * SHORT_CHORD;
+        short |= LaneMask::from(is_short) << lane;
+    }
+    let mut sum = 0.0;
+    if chords.lanes & short != 0 {
+        let triangles = short_triangles(half_square, chords);
+        sum += lanes_in(chords.lanes & short).map(|lane| triangles[lane]).sum::<f64>();
+    }
+    if chords.lanes & !short != 0 {
+        sum += long_triangles(half_square, chords, chords.lanes & !short);
+    }
+    sum * half_square / radial.kept_share()
+}
+
+/// A vector holds one node of every chord. Only the lanes of short chords mean anything.
+#[inline(always)]
+fn short_triangles(half_square: f64, chords: &Chords) -> [f64; EDGE_LANES] {
+    let mut triangles = [0.0; EDGE_LANES];
+    for (node, weight) in SHORT_NODES.into_iter().zip(SHORT_WEIGHTS) {
+        for (lane, triangle) in triangles.iter_mut().enumerate() {
+            let from = chords.from.get(lane);
+            let along = offset_between(from, chords.to.get(lane));
+            let point = [from[0] + node * along[0], from[1] + node * along[1]];
+            *triangle += cross(from, along) * weight * mean_decay(half_square * dot(point, point));
+        }
+    }
+    triangles
+}
+
+/// A vector holds every node of one panel.
+#[inline(always)]
+fn long_triangles(half_square: f64, chords: &Chords, lanes: LaneMask) -> f64 {
     let mut sums = [0.0; NODES.len()];
-    for lane in lanes_in(chords.lanes) {
+    for lane in lanes_in(lanes) {
         let from = chords.from.get(lane);
         let along = offset_between(from, chords.to.get(lane));
-        let panels = 1 + (dot(along, along).sqrt() * radial.cutoff / PANEL_LENGTH) as u32;
+        let panels = 1 + ((2.0 * half_square * dot(along, along)).sqrt() / PANEL_LENGTH) as u32;
         let half_width = 0.5 / f64::from(panels);
         let factor = cross(from, along) * half_width;
         for panel in 0..panels {
@@ -274,7 +322,7 @@ fn gaussian_triangles(radial: Radial, chords: &Chords) -> f64 {
             }
         }
     }
-    sums.iter().sum::<f64>() * half_square / radial.kept_share()
+    sums.iter().sum()
 }
 
 /// (1 - e⁻ˣ) / x, for x from 0 to 50, without branches or calls.

@@ -31,6 +31,7 @@ impl Csv {
         }
     }
 
+    #[inline]
     fn guarded<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let is_formula = self.escapes_formulas && text.starts_with(FORMULA_STARTS);
         let text = if self.is_on_terminal { printable(text).into() } else { Cow::Borrowed(text) };
@@ -51,6 +52,8 @@ impl Csv {
             for column in &columns {
                 match column.cell(row) {
                     Cell::Text(text) => record.push_field(self.guarded(text).as_bytes()),
+                    // Most rows of a large answer are certain, and formatting is slow.
+                    Cell::Number(1.0) => record.push_field(b"1.0"),
                     Cell::Number(value) => {
                         record.push_field(ryu::Buffer::new().format(value).as_bytes())
                     }
