@@ -88,6 +88,11 @@ impl Database {
         Database { own_pool: Some(Arc::new(Pool::new(self.options.pool_pages))), ..self.snapshot() }
     }
 
+    /// A snapshot that goes on using this handle's pool.
+    pub(super) fn pinned(&self) -> Database {
+        Database { own_pool: self.own_pool.clone(), ..self.snapshot() }
+    }
+
     pub(super) fn has_own_pool(&self) -> bool {
         self.own_pool.is_some()
     }

@@ -9,7 +9,7 @@ use crate::in_order::{InOrder, JOBS_PER_WORKER, in_order};
 use crate::limits::check_memory;
 use crate::query::count::{self, Allowance, CellMap, CountQuery, Counts, Grid, RegionMap, Zones};
 use crate::query::range::{OverlayQuery, RangeOutput, RangeQuery};
-use crate::query::{LabelledRegions, Projection, Selection};
+use crate::query::{LabelledRegions, Projection, Selection, SharedVerdicts};
 use crate::table::{RegionAnswer, Rows, Schemas};
 
 /// How the threads are dealt out among regions.
@@ -81,7 +81,8 @@ impl Database {
     }
 
     pub(super) fn overlay(&self, query: &OverlayQuery, threads: usize) -> Result<Rows> {
-        let OverlayQuery { regions, each, output } = query.clone();
+        let OverlayQuery { regions, mut each, output } = query.clone();
+        each.verdicts = self.verdicts_for_regions();
         let schema = self.overlay_schema(query)?;
         let staffing = Staffing::new(threads, regions.regions.len());
         Ok(self.each_region(regions, &schema, staffing, move |database, region| {
@@ -101,7 +102,8 @@ impl Database {
         };
         let staffing = Staffing::new(threads, regions.regions.len());
         let allowance = staffing.allowance(query.memory);
-        let query = query.clone();
+        let mut query = query.clone();
+        query.each.verdicts = self.verdicts_for_regions();
         Ok(self.each_region(regions, &schema, staffing, move |database, region| {
             Ok(database.count_region(&query, region, allowance)?.into())
         }))
@@ -168,6 +170,11 @@ impl Database {
             RegionAnswer::new(answer(database, &regions[index])?)
         });
         Rows::of_regions(schema, labels, answers, staffing.workers, self.watch.clone())
+    }
+
+    /// Neighbouring regions ask about the same blocks of objects. Under a cold batch they share nothing.
+    fn verdicts_for_regions(&self) -> Option<SharedVerdicts> {
+        if self.has_own_pool() { None } else { Some(SharedVerdicts::default()) }
     }
 
     /// One state of the file for all regions, which do not each report their progress.

@@ -105,8 +105,11 @@ impl Query {
         let rows: Rows = match (self, threads) {
             (Query::Range(query), _) => database.range(&on_threads(query))?.into(),
             (Query::RangeIds(query), _) => database.range_ids(&on_threads(query))?.into(),
-            (Query::Overlay(query), _) => database.overlay(query, threads_for(&query.each))?,
-            (Query::Count(query), _) => database.count(query, threads_for(&query.each))?,
+            // Their columns and their rows must come from one state of the file.
+            (Query::Overlay(query), _) => {
+                database.pinned().overlay(query, threads_for(&query.each))?
+            }
+            (Query::Count(query), _) => database.pinned().count(query, threads_for(&query.each))?,
             (Query::RangeEstimate(query), _) => database.range_estimate(query)?.into(),
             (Query::Knn(query), _) => database.knn(query)?.into(),
             (Query::Rank(query), _) => database.rank(query)?.into(),

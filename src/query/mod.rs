@@ -34,7 +34,7 @@ pub(crate) use order::Order;
 use poisson_binomial::{CountSummary, PoissonBinomial};
 pub(crate) use projection::{Projection, SelectedValues};
 pub(crate) use regions::LabelledRegions;
-pub(crate) use selection::Selection;
+pub(crate) use selection::{Selection, SharedVerdicts};
 pub(crate) use threshold::Threshold;
 use top_k::{SharedThreshold, TopK};
 

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,10 +50,7 @@ class CentreJoin:
     """SedonaDB's join of the records' centres with regions that it has in memory already."""
 
     def __init__(self, records: Path, regions: Regions) -> None:
-        with warnings.catch_warnings():
-            # It misses PROJ and GDAL, which this join does not use.
-            warnings.simplefilter("ignore")
-            self._session = sedonadb.connect()
+        self._session = sedonadb.connect()
         table = pa.table({"name": regions.names, "wkb": list(shapely.to_wkb(regions.shapes))})
         self._session.create_data_frame(table).to_view("given")
         shapes = self._session.sql("SELECT name, ST_GeomFromWKB(wkb) AS shape FROM given")

@@ -5,6 +5,7 @@ use crate::condition::Condition;
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Region};
 use crate::index::Catalog;
+use crate::query::SharedVerdicts;
 use crate::threads::Threads;
 
 /// A range query only counts its samples, so it can afford more than the operators that keep them.
@@ -72,6 +73,8 @@ pub struct RangeQuery {
     pub(crate) metric: Metric,
     pub(super) method: RangeMethod,
     pub(crate) condition: Option<Condition>,
+    /// Only for the regions of one query.
+    pub(crate) verdicts: Option<SharedVerdicts>,
     pub(crate) select: Vec<String>,
     pub(crate) threads: Option<usize>,
 }
@@ -87,6 +90,7 @@ impl RangeQuery {
             metric: Metric::L2,
             method: RangeMethod::Auto,
             condition: None,
+            verdicts: None,
             select: Vec::new(),
             threads: None,
         }

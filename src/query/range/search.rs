@@ -57,7 +57,8 @@ impl<'q> RangeSearch<'q> {
         Ok(RangeSearch {
             catalog,
             region,
-            selection: Selection::new(pages, catalog, query.condition.as_ref())?,
+            selection: Selection::new(pages, catalog, query.condition.as_ref())?
+                .sharing(query.verdicts.as_ref()),
             method,
             threshold: Threshold::new(query.threshold)?,
             top: query.top,

@@ -13,7 +13,7 @@ use crate::storage::PageSource;
 const WORD_BITS: usize = u64::BITS as usize;
 
 /// A bit for each number of a block.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct BlockMask([u64; BLOCK_LEN / WORD_BITS]);
 
 impl BlockMask {

@@ -6,6 +6,9 @@
 
 mod evaluate;
 
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
 use self::evaluate::{BlockMask, Evaluator};
@@ -33,10 +36,16 @@ pub(crate) struct Selection {
 struct Verdicts {
     evaluator: Evaluator,
     by_block: FxHashMap<u32, BlockMask>,
+    /// Takes the place of `by_block`.
+    shared: Option<SharedVerdicts>,
     /// The block that was asked about last, and its verdicts.
     block: Option<u32>,
     mask: BlockMask,
 }
+
+/// The verdicts of one condition on one state of a file, for the selections of many regions.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SharedVerdicts(Arc<Mutex<FxHashMap<u32, BlockMask>>>);
 
 impl Selection {
     /// Without a condition this reads no page, and nor does the selection.
@@ -49,10 +58,18 @@ impl Selection {
         let verdicts = Verdicts {
             evaluator: Evaluator::new(pages, catalog, condition)?,
             by_block: FxHashMap::default(),
+            shared: None,
             block: None,
             mask: BlockMask::NONE,
         };
         Ok(Selection { verdicts: Some(Box::new(verdicts)) })
+    }
+
+    pub fn sharing(mut self, shared: Option<&SharedVerdicts>) -> Selection {
+        if let Some(verdicts) = &mut self.verdicts {
+            verdicts.shared = shared.cloned();
+        }
+        self
     }
 
     /// Whether there is no condition.
@@ -133,16 +150,27 @@ impl Verdicts {
     }
 
     fn move_to(&mut self, pages: &mut impl PageSource, block: u32) -> Result<()> {
-        if let Some(&known) = self.by_block.get(&block) {
-            self.mask = known;
-        } else {
-            self.mask = self.evaluator.passing(pages, u64::from(block) * BLOCK_LEN as u64)?;
-            if self.by_block.len() == MAX_KEPT_BLOCKS {
-                self.by_block.clear();
+        self.mask = match self.with_kept(|kept| kept.get(&block).copied()) {
+            Some(known) => known,
+            None => {
+                let mask = self.evaluator.passing(pages, u64::from(block) * BLOCK_LEN as u64)?;
+                self.with_kept(|kept| {
+                    if kept.len() == MAX_KEPT_BLOCKS {
+                        kept.clear();
+                    }
+                    kept.insert(block, mask);
+                });
+                mask
             }
-            self.by_block.insert(block, self.mask);
-        }
+        };
         self.block = Some(block);
         Ok(())
+    }
+
+    fn with_kept<T>(&mut self, work: impl FnOnce(&mut FxHashMap<u32, BlockMask>) -> T) -> T {
+        match &self.shared {
+            Some(SharedVerdicts(kept)) => work(&mut kept.lock()),
+            None => work(&mut self.by_block),
+        }
     }
 }

@@ -55,6 +55,21 @@ fn many_regions_answer_as_each_does_alone() {
     assert_eq!(rows.cost().results, row_count as u64);
     assert_eq!(rows.cost().page_requests(), costs.iter().map(Cost::page_requests).sum::<u64>());
 
+    // Only under a cold batch does the same region cost as much the second time.
+    let twice = [0, 1].map(|_| ("same", Region::circle([20.0, 20.0], 9.0).unwrap()));
+    let queries = [OverlayQuery::new(twice).filter(condition()).into()];
+    for is_cold in [false, true] {
+        let compare_costs = |_, rows: Result<Rows>| -> Result<()> {
+            let mut rows = rows?;
+            assert_eq!(rows.by_ref().count(), 2);
+            let costs = rows.take_region_costs().unwrap();
+            assert_eq!(costs[0].page_requests() == costs[1].page_requests(), is_cold);
+            assert_eq!(costs[1].page_reads() > 0, is_cold);
+            Ok(())
+        };
+        database.batch().threads(1).cold(is_cold).run(&queries, compare_costs).unwrap();
+    }
+
     let many = || OverlayQuery::new(regions.clone());
     assert_fails(database.query(many().threshold(2.0)), &["threshold"]);
     assert_fails(database.query(many().select(["colour"])), &["colour"]);
