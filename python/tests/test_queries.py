@@ -116,7 +116,8 @@ def test_many_regions_are_labelled(db: hazedb.Database) -> None:
     assert db.range("one.geojson", label="code").columns[0] == "region"
     assert db.range(regions="one.geojson").columns[0] == "region"
 
-    nothing = db.range(regions.head(0))
+    with pytest.warns(hazedb.DataWarning, match="no features"):
+        nothing = db.range(regions.head(0))
     assert (len(nothing), nothing.columns) == (0, ["region", "id", "probability"])
 
 
