@@ -14,7 +14,7 @@ from ._queries import FileQueries
 from ._regions import Box
 from ._rows import Rows
 from ._transaction import Commit, Transaction, Writer
-from .errors import ArgumentError, ClosedError, DamagedError
+from .errors import ArgumentError, ClosedError, DamagedError, FormatError
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
@@ -245,6 +245,8 @@ def open(
     <hazedb.Database '.../taxis.haze', 3 objects in 2-D>
     """
     absolute = Path(path).absolute()
+    if absolute.is_dir() and (absolute / "manifest.json").exists():
+        raise FormatError(f"{absolute} is a folder of shards; use hazedb.dask.open()")
     handle = _native.Handle(absolute, progress, {"pool_pages": pool_pages, "writable": writable})
     # The first call opens the file.
     handle.objects()

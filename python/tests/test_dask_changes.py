@@ -104,12 +104,13 @@ def test_updates_write_only_the_shards_that_change():
     new = lattice(1, 2).assign(id=1000)
     assert shards.insert(new).inserted == one.insert(new).inserted == 1
     assert len(paths - set(shards.paths)) == 1
+    assert shards.delete([]).deleted == 0
     assert_same_rows(earlier, counted)
 
     moved = lattice(40, 3).assign(id=lambda rows: rows["id"] + 280)
     done = shards.insert(split(moved), replace=True)
     assert (done.inserted, done.replaced) == (20, one.insert(moved, replace=True).replaced)
-    with pytest.raises(hazedb.FileError, match="replaced meanwhile"):
+    with pytest.raises(hazedb.FileError, match="make the query again"):
         earlier.compute()
 
     assert shards.delete([5, 1000]).deleted == one.delete([5, 1000]).deleted

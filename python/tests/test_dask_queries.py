@@ -1,5 +1,7 @@
 """Every query on shards gives the rows of one file."""
 
+from pathlib import Path
+
 import dask
 import geopandas
 import pytest
@@ -198,6 +200,23 @@ def test_a_query_opens_only_the_shards_that_it_can_reach():
         for place, path in enumerate(shards.paths):
             opened = set(cost.by_shard[path].page_reads_by_file)
             assert opened <= set(map(str, shards.paths[place : place + 2]))
+
+
+def test_regions_that_change_before_the_workers_read_them_are_refused(built):
+    shards, _ = built["points"]
+    path = Path("region.wkt")
+    path.write_text(shapely.box(0, 0, 5, 5).wkt)
+    counts = shards.count(path)
+    path.write_text(shapely.box(15, 15, 20, 20).wkt)
+    with pytest.raises(hazedb.ArgumentError, match=r"region\.wkt has changed"):
+        counts.compute()
+
+
+def test_the_calls_of_one_file_point_to_those_of_shards(built):
+    with pytest.raises(hazedb.FormatError, match=r"hazedb\.dask\.open"):
+        hazedb.open(built["few"][0].path)
+    with pytest.raises(TypeError, match=r"hazedb\.dask\.build"):
+        hazedb.build(split(lattice(3, 1)), "one.haze")
 
 
 def test_a_wrong_query_is_refused_at_the_call(built):

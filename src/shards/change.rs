@@ -90,8 +90,11 @@ impl Change {
         let replaced =
             base.into_iter().flat_map(Manifest::files).filter(|file| !kept.contains(file));
         manifest.superseded = replaced.map(str::to_owned).collect();
-        self.expect_new_files(&manifest)?;
-        manifest.write(&self.path)?;
+        // An update that changes nothing need not end the queries that began before the last one.
+        if base.is_none() || !manifest.superseded.is_empty() {
+            self.expect_new_files(&manifest)?;
+            manifest.write(&self.path)?;
+        }
         if self.has_made_folder {
             let parent = self.path.join("..");
             sync_folder(&parent)

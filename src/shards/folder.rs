@@ -85,7 +85,8 @@ impl Folder {
             Err(Error::Io { path, cause, .. })
                 if cause.kind() == ErrorKind::NotFound && self.has_dropped(name) =>
             {
-                Err(Error::Replaced { path })
+                let cause = "a later change of the folder has replaced it; make the query again";
+                Err(Error::io("open", &path)(std::io::Error::new(ErrorKind::NotFound, cause)))
             }
             outcome => outcome,
         }

@@ -29,6 +29,8 @@ def prepared(
         return [Path(data)]
     if is_a(data, "pandas", "DataFrame"):
         return _table(frames.columns(data, keywords))
+    if is_a(data, "dask.dataframe", "DataFrame"):
+        raise TypeError("give a Dask frame to hazedb.dask.build(), or compute() it first")
     if is_a(data, "polars", "DataFrame"):
         return frames.of_polars(data)
     if is_a(data, "astropy.table", "Table"):

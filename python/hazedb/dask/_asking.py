@@ -31,6 +31,19 @@ _POINTS_TO_A_TASK = 32
 _KEPT_QUESTIONS = 2
 
 
+class _Version(NamedTuple):
+    size: int
+    modified: int
+
+    @classmethod
+    def of(cls, path: Path) -> _Version:
+        """Of a missing file too, which the library reports."""
+        if not path.exists():
+            return cls(0, 0)
+        facts = path.stat()
+        return cls(facts.st_size, facts.st_mtime_ns)
+
+
 @dataclass(frozen=True)
 class Question:
     """A query on one state of a folder, as it goes to the workers."""
@@ -39,6 +52,8 @@ class Question:
     left: _native.Folder = field(compare=False)
     right: _native.Folder | None = field(compare=False)
     keywords: dict[str, Any] = field(compare=False)
+    #: Each worker reads a file of regions for itself, and must find what the client did.
+    files: dict[Path, _Version] = field(compare=False)
     name: uuid.UUID = field(default_factory=uuid.uuid4)
 
 
@@ -60,7 +75,10 @@ def question(
         # A worker's current folder may be another.
         if isinstance(value, Path):
             keywords[name] = value.absolute()
-    return Question(kind, left, right, keywords)
+        elif isinstance(value, list):
+            keywords[name] = list(value)
+    files = {path: _Version.of(path) for path in keywords.values() if isinstance(path, Path)}
+    return Question(kind, left, right, keywords, files)
 
 
 def lazy_frame(asked: Question) -> dask.dataframe.DataFrame:
@@ -104,7 +122,11 @@ def nearest_rows(asked: Question) -> Rows:
 
 @functools.lru_cache(maxsize=_KEPT_QUESTIONS)
 def _plan(asked: Question) -> _native.Plan:
-    return _native.Plan(asked.kind, asked.left, asked.right, asked.keywords)
+    plan = _native.Plan(asked.kind, asked.left, asked.right, asked.keywords)
+    for path, version in asked.files.items():
+        if _Version.of(path) != version:
+            raise ArgumentError(f"{path} has changed since the query was made; make it again")
+    return plan
 
 
 def _total(shared: Delayed, plan: _native.Plan) -> tuple[Delayed | None, list[Delayed]]:
