@@ -46,7 +46,11 @@ class Timings:
 
     @classmethod
     def of(cls, runner: str) -> "Timings":
-        return cls(*(Timing(f"{job}, {runner}") for job in ["Build", "County count", "Self-join"]))
+        return cls(
+            build=Timing(f"Build, {runner}"),
+            count=Timing(f"County count, {runner}"),
+            join=Timing(f"Self-join, {runner}"),
+        )
 
 
 def time_shards(
@@ -63,7 +67,7 @@ def time_shards(
     )
     with cluster, distributed.Client(cluster) as client:
         client.run(exec, "import hazedb.dask")
-        processes = client.run(exec, "")
+        processes = client.nthreads().keys()
         started = time.perf_counter()
         shards = hazedb.dask.build(parts, folder, shards=SHARDS, keep=KEEP)
         built = time.perf_counter()
@@ -71,7 +75,7 @@ def time_shards(
         counted = time.perf_counter()
         timings.pairs = len(shards.join(within=WITHIN_METRES, where=PRECISE))
         timings.join.rounds.append(time.perf_counter() - counted)
-        if client.run(exec, "").keys() != processes.keys():
+        if client.nthreads().keys() != processes:
             raise ComparisonError(f"a worker was restarted, so {WORKER_MEMORY} was not enough")
     timings.build.rounds.append(built - started)
     timings.count.rounds.append(counted - built)
