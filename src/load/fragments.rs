@@ -108,6 +108,12 @@ impl Fragments {
         if matches!(id, Cow::Owned(_)) {
             self.tally.ids_in_windows_1252 += 1;
         }
+        if names_a_total(cell) {
+            self.tally.total_id.get_or_insert_with(|| id.to_string());
+        }
+        if matches!(cell, [b' ', ..] | [.., b' ']) {
+            self.tally.padded_id.get_or_insert_with(|| id.to_string());
+        }
         let is_placeholder = is_blank(cell) || cell == b"-1" || cell == b"-1.0";
         if is_placeholder {
             self.tally.placeholder_id.get_or_insert_with(|| id.to_string());
@@ -119,6 +125,10 @@ impl Fragments {
 fn marks_as_obscured(cell: &[u8]) -> bool {
     const MARKS: [&str; 6] = ["true", "t", "1", "yes", "obscured", "private"];
     MARKS.iter().any(|mark| cell.trim_ascii().eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+fn names_a_total(id: &[u8]) -> bool {
+    ["total", "totals", "grand total"].iter().any(|word| id.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 fn says_no(cell: &[u8]) -> bool {

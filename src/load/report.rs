@@ -46,6 +46,9 @@ pub(super) struct Tally {
     pub rows_with_placeholder_id: u64,
     pub placeholder_id: Option<String>,
     pub first_id: Option<String>,
+    /// The first id that is like `Total`, and the first with a space at an end.
+    pub total_id: Option<String>,
+    pub padded_id: Option<String>,
 }
 
 impl Tally {
@@ -62,6 +65,8 @@ impl Tally {
         self.rows_with_placeholder_id += more.rows_with_placeholder_id;
         self.placeholder_id = self.placeholder_id.take().or(more.placeholder_id);
         self.first_id = self.first_id.take().or(more.first_id);
+        self.total_id = self.total_id.take().or(more.total_id);
+        self.padded_id = self.padded_id.take().or(more.padded_id);
     }
 
     fn notices(&self) -> Vec<Notice> {
@@ -134,6 +139,8 @@ impl Findings {
     pub fn into_report(mut self, objects: u64, is_whole_file: bool) -> InputReport {
         self.doubts.extend(self.doubt_about_obscured_rows());
         self.doubts.extend(self.doubt_about_invisible_rows());
+        self.doubts.extend(self.doubt_about_totals());
+        self.doubts.extend(self.doubt_about_padding());
         self.doubts.extend(self.doubt_about_ids(objects, is_whole_file));
         if objects == 0 && is_whole_file {
             let message = "the file holds no objects, since the input has no row that can be used";
@@ -174,6 +181,18 @@ impl Findings {
         let message = message!("read {rows} with visible=false, which is how Movebank marks an outlier; ")
             .then("to leave them out of answers, build with --keep=visible and query with --where=visible");
         Some(Notice::warning("invisible-rows", message))
+    }
+
+    fn doubt_about_totals(&self) -> Option<Notice> {
+        let id = self.tally.total_id.as_ref()?;
+        let message = message!("a row has the id {id:?}; if it sums up the others, remove it");
+        Some(Notice::warning("row-of-totals", message))
+    }
+
+    fn doubt_about_padding(&self) -> Option<Notice> {
+        let id = excerpt(self.tally.padded_id.as_ref()?);
+        let message = message!("spaces at the ends of an id are part of it, as in {id:?}");
+        Some(Notice::warning("padded-ids", message))
     }
 
     fn doubt_about_ids(&self, objects: u64, is_whole_file: bool) -> Option<Notice> {

@@ -36,6 +36,9 @@ const MAX_NESTING: usize = 32;
 const MAX_FEATURES: usize = 1_000_000;
 const MAX_GEOMETRY_BYTES: u64 = 512 << 20;
 const MAX_VERTICES: usize = 32 << 20;
+/// A few long edges can need any number of vertices, so what reprojection adds is tied to the input.
+const ADDED_VERTICES: usize = 4 << 20;
+const ADDED_FOR_EACH_VERTEX: usize = 32;
 /// Only messages need the names of properties, so no more than this are remembered.
 const MAX_PROPERTIES: usize = 1024;
 
@@ -175,6 +178,12 @@ impl Layer {
         }
         self.features.push(feature);
         Ok(())
+    }
+
+    /// How many vertices its edges may gain.
+    fn vertex_budget(&self) -> usize {
+        let earned = ADDED_VERTICES + ADDED_FOR_EACH_VERTEX * self.vertex_count;
+        earned.min(MAX_VERTICES.saturating_sub(self.vertex_count))
     }
 
     fn push_wkb(&mut self, mut feature: Feature, geometry: &[u8]) -> Result<(), Message> {

@@ -108,7 +108,7 @@ impl Layer {
 
     fn settle_longitudes_and_latitudes(&mut self, wrap: bool) -> Result<()> {
         let has_great_circles = self.has_great_circles;
-        let mut budget = super::MAX_VERTICES.saturating_sub(self.vertex_count);
+        let mut budget = self.vertex_budget();
         self.change_each(|shapes| {
             for vertex in shapes.vertices_mut() {
                 if vertex[1].abs() <= 90.0 + ROUNDING_DEGREES {
@@ -128,7 +128,7 @@ impl Layer {
     }
 
     fn reproject(&mut self, source: &Crs, target: &Crs) -> Result<()> {
-        let budget = super::MAX_VERTICES.saturating_sub(self.vertex_count);
+        let budget = self.vertex_budget();
         let mut reprojection =
             Reprojection::new(source, target, budget).map_err(Error::argument)?;
         let polygons = self.features.iter().flat_map(|feature| &feature.shapes.polygons);

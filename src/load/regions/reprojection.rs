@@ -15,6 +15,8 @@ use crate::message::{Message, message};
 const TURNS: [f64; 5] = [0.0, 360.0, -360.0, 720.0, -720.0];
 /// This is 2 km from the pole, which is more than any datum is shifted by.
 const LAST_LATITUDE: f64 = 89.98;
+const OVER_BUDGET: &str =
+    "its edges need more than the limit of added vertices to keep their course; split it";
 
 pub(super) struct Reprojection<'a> {
     names: [&'a Crs; 2],
@@ -113,7 +115,7 @@ impl Step<'_> {
             let metres = (to[0] - from[0]).hypot(to[1] - from[1]) * self.unit_in_metres;
             let followed = densifier.follow(line, metres, &|share| (self.map)(at(share)));
             followed.map_err(|error| match error {
-                DensifyError::TooManyVertices => super::too_many_vertices(),
+                DensifyError::TooManyVertices => OVER_BUDGET.into(),
                 DensifyError::Undefined(share) => {
                     let [x, y] = at(share);
                     message!("the point ({x} {y}) lies outside what {system} can show")
@@ -138,7 +140,7 @@ pub(super) fn follow_great_circles(shapes: &mut Shapes, budget: &mut usize) -> R
         };
         let metres = sphere::angle(sphere::chord_between(from, to)) * sphere::RADIUS;
         densifier.follow(line, metres, &arc).map_err(|error| match error {
-            DensifyError::TooManyVertices => super::too_many_vertices(),
+            DensifyError::TooManyVertices => OVER_BUDGET.into(),
             DensifyError::Undefined(_) => "an edge joins opposite points of the globe".into(),
         })
     })?;

@@ -227,3 +227,12 @@ fn other_formats_are_named_with_a_way_that_works() {
     refusal("id,WKT\na,POINT (1 2)\n", &["GeoDataFrame"]);
     assert_eq!(exported("<id>,x\na,1\n", ""), ["1,1.0,1.0"]);
 }
+
+#[test]
+fn a_row_of_totals_and_a_padded_id_are_read_with_a_warning() {
+    let scratch = Scratch::new();
+    let said = scratch.build("id,x\na ,1\nTotal,1\n", "");
+    assert!(said.contains("sums up") && said.contains("as in \"a \""), "{said}");
+    assert_eq!(scratch.rows("export db").len(), 2);
+    assert!(!scratch.build("id ,x\na  ,1\ntotality,1\n", "").contains("warning"));
+}
