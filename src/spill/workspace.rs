@@ -31,7 +31,6 @@ impl Workspace {
     }
 
     /// A file for a reader that cannot use a [`Spool`](super::Spool).
-    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
     pub fn temporary_file(&self) -> Result<File> {
         tempfile::tempfile_in(&self.folder)
             .map_err(Error::io("write a temporary file in", &self.folder))

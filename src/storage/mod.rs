@@ -27,9 +27,7 @@ pub(crate) use appender::Appender;
 pub(crate) use audit::Audit;
 pub(crate) use cost::Meter;
 pub use cost::{PageRequest, Phase, PhaseCost};
-#[cfg(feature = "parquet")]
-pub(crate) use device::read_at;
-pub(crate) use device::{Device, temporary_file};
+pub(crate) use device::{Device, read_at, temporary_file};
 pub(crate) use edit::Edit;
 pub(crate) use lock::LockedFile;
 pub(crate) use map::Access;
