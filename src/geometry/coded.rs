@@ -6,6 +6,9 @@ use super::rect::Rect;
 /// A little under 255, so that the last code reaches a frame's high end whatever the rounding.
 const STEPS: f64 = 254.999;
 
+/// Rounding moves a side outward by at most this many codes.
+pub(super) const MAX_SLACK: u8 = 2;
+
 /// The 256 values that a code can stand for along one side of a frame.
 #[derive(Clone, Copy)]
 pub(super) struct Quantizer {
@@ -72,6 +75,19 @@ impl<'a> Codes<'a> {
 pub(crate) struct CodedBoxes<'a> {
     pub frame: &'a Rect,
     pub codes: Codes<'a>,
+}
+
+impl CodedBoxes<'_> {
+    /// Whether no side of a box is further than [`MAX_SLACK`] from that of the box that it codes.
+    pub fn is_tight(&self, lane: usize, exact: &Rect) -> bool {
+        let Codes { bytes, len } = self.codes;
+        exact.sides().enumerate().all(|(axis, [exact_low, exact_high])| {
+            let quantizer = Quantizer::new(self.frame.side(axis));
+            let low = bytes[2 * axis * len + lane].saturating_add(MAX_SLACK);
+            let high = bytes[(2 * axis + 1) * len + lane].saturating_sub(MAX_SLACK);
+            exact_low <= quantizer.value(low.into()) && quantizer.value(high.into()) <= exact_high
+        })
+    }
 }
 
 impl Boxes for CodedBoxes<'_> {

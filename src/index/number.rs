@@ -11,6 +11,14 @@ use bytemuck::{Pod, Zeroable};
 pub(crate) struct Number(u32);
 
 impl Number {
+    /// Whether each is above the one before it.
+    #[inline(always)]
+    pub fn all_rise(numbers: &[Number]) -> bool {
+        let Some(later) = numbers.get(1..) else { return true };
+        // Without an early exit, the compiler compares many numbers at once.
+        numbers.iter().zip(later).fold(true, |so_far, (number, next)| so_far & (number < next))
+    }
+
     pub const FIRST: Number = Number(0);
     pub const BITS: u32 = u32::BITS;
 

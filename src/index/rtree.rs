@@ -25,7 +25,7 @@ pub(crate) fn spec(axes: usize) -> TreeSpec {
 }
 
 /// The most objects that a leaf holds.
-pub(super) fn capacity(axes: usize) -> usize {
+pub(crate) fn capacity(axes: usize) -> usize {
     BODY_BYTES / entry_bytes(axes)
 }
 

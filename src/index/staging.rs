@@ -20,7 +20,8 @@ const ADDRESS_BYTES: usize = size_of::<[u64; 2]>();
 /// In place of the one byte that ends a body with the length of its row, it says that four precede it.
 const LONG_ROW: u8 = u8::MAX;
 /// So many neighbours within a leaf are put together, to share sketch pages and record pages.
-const NEIGHBOURS: usize = 4;
+/// In the plane, a page of sketches holds exactly two such runs.
+const NEIGHBOURS: usize = 15;
 
 /// Some objects, each as a box and a body. Adding one of a single component allocates nothing.
 ///

@@ -5,6 +5,7 @@ mod cost;
 pub(crate) mod count;
 pub(crate) mod crossmatch;
 mod extent;
+mod id_order;
 mod iter;
 pub(crate) mod join;
 pub(crate) mod knn;

@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::query::sort::{sort_unstable_by, sort_unstable_on};
-use crate::spill::prefix;
+use crate::index::ids::IdList;
+use crate::query::id_order::IdOrder;
+use crate::query::sort::sort_unstable_on;
 use crate::threads::Threads;
 
 /// Values that are equal to 12 digits differ by less than this fraction of themselves.
@@ -63,58 +64,51 @@ pub(crate) struct IndexedValue {
     pub value: f64,
 }
 
-/// A row with the integer by which it is being sorted.
+/// A row with its rounded value, which is the least for the highest.
 struct KeyedRow {
     key: u64,
-    row: IndexedValue,
+    index: usize,
 }
 
-/// Sorts values from the highest down, and those that tie by the `id` of their index.
-pub(crate) fn best_first<'a>(
+/// Sorts probabilities from the highest down, and those that tie by the id at their index.
+pub(crate) fn best_first(
     threads: &Threads,
-    values: impl Iterator<Item = f64>,
-    id: impl Fn(usize) -> &'a str,
+    values: &[f64],
+    ids: &IdList,
     cancel: &CancelFlag,
 ) -> Result<Vec<IndexedValue>> {
-    // Integers sort fast, so the key is first the rounded value, and then within each tie the first
-    // bytes of the id. Only ids that begin alike are compared whole.
-    let mut keyed = keyed_by_falling_value(values, cancel)?;
-    sort_unstable_on(threads, &mut keyed, cancel, |a, b| a.key.cmp(&b.key))?;
-    for tied in keyed.chunk_by_mut(|a, b| a.key == b.key) {
-        if tied.len() == 1 {
-            continue;
-        }
-        for entry in tied.iter_mut() {
-            entry.key = prefix(id(entry.row.index).as_bytes());
-        }
-        sort_unstable_on(threads, tied, cancel, |a, b| a.key.cmp(&b.key))?;
-        for alike in tied.chunk_by_mut(|a, b| a.key == b.key) {
-            if alike.len() > 1 {
-                sort_unstable_by(alike, cancel, |a, b| id(a.row.index).cmp(id(b.row.index)))?;
-            }
+    // Most objects of a large answer are certain, and only the others need keys.
+    let key_of_certain = falling_key(1.0);
+    let mut certain = Vec::with_capacity(values.len());
+    let mut keyed = Vec::new();
+    for (index, &value) in values.iter().enumerate() {
+        let key = if value == 1.0 { key_of_certain } else { falling_key(value) };
+        if key == key_of_certain {
+            certain.push(index as u64);
+        } else {
+            cancel.check()?;
+            keyed.push(KeyedRow { key, index });
         }
     }
-    Ok(keyed.into_iter().map(|entry| entry.row).collect())
+    sort_unstable_on(threads, &mut keyed, cancel, |a, b| a.key.cmp(&b.key))?;
+
+    let by_id = IdOrder::new(ids, threads, cancel);
+    let row = |&index: &u64| IndexedValue { index: index as usize, value: values[index as usize] };
+    let mut rows = Vec::with_capacity(values.len());
+    by_id.sort(&mut certain)?;
+    rows.extend(certain.iter().map(row));
+    let mut indexes = certain;
+    for tied in keyed.chunk_by(|a, b| a.key == b.key) {
+        indexes.clear();
+        indexes.extend(tied.iter().map(|row| row.index as u64));
+        by_id.sort(&mut indexes)?;
+        rows.extend(indexes.iter().map(row));
+    }
+    Ok(rows)
 }
 
-fn keyed_by_falling_value(
-    values: impl Iterator<Item = f64>,
-    cancel: &CancelFlag,
-) -> Result<Vec<KeyedRow>> {
-    let mut keyed = Vec::with_capacity(values.size_hint().0);
-    // Rounding is slow, and most values of a large answer equal the one before.
-    let mut previous = 0.0;
-    let mut rounded = twelve_digits(previous);
-    for (index, value) in values.enumerate() {
-        cancel.check()?;
-        if value != previous {
-            previous = value;
-            rounded = twelve_digits(value);
-        }
-        let key = i64::MAX.abs_diff(rounded);
-        keyed.push(KeyedRow { key, row: IndexedValue { index, value } });
-    }
-    Ok(keyed)
+fn falling_key(value: f64) -> u64 {
+    i64::MAX.abs_diff(twelve_digits(value))
 }
 
 /// A key that orders as the value does, and is the same for values that round to the same 12

@@ -38,4 +38,10 @@ impl Threshold {
     pub fn reached_by(self, probability: f64) -> bool {
         probability >= self.minimum
     }
+
+    #[inline(always)]
+    pub fn reached_by_all(self, probabilities: &[f64]) -> bool {
+        // Counting has no early exit, so it is vectorised.
+        probabilities.iter().filter(|&&p| self.reached_by(p)).count() == probabilities.len()
+    }
 }

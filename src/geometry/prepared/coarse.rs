@@ -55,6 +55,36 @@ impl Ball {
         (AxisDecoder { low, high, step: step as f32 }, reach + margin)
     }
 
+    /// Hands `work` the ball in f32, the codes with padding, and a decoder for each axis. `None` if
+    /// the frame reaches too far for f32.
+    #[inline(always)]
+    pub(super) fn with_decoders<T>(
+        &self,
+        CodedBoxes { frame, codes }: CodedBoxes<'_>,
+        work: impl FnOnce(CoarseBall, Codes<'_>, &[AxisDecoder]) -> T,
+    ) -> Option<T> {
+        let mut decoders = SmallVec::<[AxisDecoder; 4]>::new();
+        for (axis, side) in frame.sides().enumerate() {
+            let (decoder, reach) = self.decoder(axis, side);
+            if reach > MAX_REACH || reach.is_nan() {
+                return None;
+            }
+            decoders.push(decoder);
+        }
+        let mut padded = SmallVec::<[u8; 8 * LANES]>::new();
+        let mut bytes = codes.bytes;
+        let needed = bytes_loaded(frame.axes(), codes);
+        if bytes.len() < needed {
+            padded.extend_from_slice(bytes);
+            padded.resize(needed, 0);
+            bytes = &padded;
+        }
+        Some(self.with_coarse_ball(
+            #[inline(always)]
+            |coarse| work(coarse, Codes { bytes, ..codes }, &decoders),
+        ))
+    }
+
     /// Hands `work` the ball in f32. Each arm inlines `work` with a constant metric, and in the
     /// plane with constant axes.
     #[inline(always)]
@@ -75,22 +105,22 @@ impl Ball {
 
 /// Turns codes along one axis into scaled offsets from the ball's centre, rounded outward.
 #[derive(Clone, Copy)]
-struct AxisDecoder<T = f32> {
+pub(super) struct AxisDecoder<T = f32> {
     /// The offset of code 0 as the low end of a box.
-    low: T,
+    pub low: T,
     /// The offset of code 0 as the high end of a box.
-    high: T,
-    step: T,
+    pub high: T,
+    pub step: T,
 }
 
 #[derive(Clone, Copy)]
-struct CoarseBall {
-    metric: Metric,
-    axes: usize,
+pub(super) struct CoarseBall {
+    pub metric: Metric,
+    pub axes: usize,
     /// A box is inside if the total at its farthest point is at most this.
-    inside_limit: f32,
+    pub inside_limit: f32,
     /// A box may touch the ball if the total at its nearest point is at most this.
-    touching_limit: f32,
+    pub touching_limit: f32,
 }
 
 impl CoarseBall {
@@ -138,27 +168,11 @@ impl Task for OneFrame<'_> {
 
     #[inline(always)]
     fn run(self, isa: impl Isa) -> Option<Classification> {
-        let OneFrame { ball, boxes } = self;
-        let CodedBoxes { frame, mut codes } = boxes;
-        let mut decoders = SmallVec::<[AxisDecoder; 4]>::new();
-        for (axis, side) in frame.sides().enumerate() {
-            let (decoder, reach) = ball.decoder(axis, side);
-            if reach > MAX_REACH || reach.is_nan() {
-                return None;
-            }
-            decoders.push(decoder);
-        }
-        let mut padded = SmallVec::<[u8; 8 * LANES]>::new();
-        let needed = bytes_loaded(frame.axes(), codes);
-        if codes.bytes.len() < needed {
-            padded.extend_from_slice(codes.bytes);
-            padded.resize(needed, 0);
-            codes = Codes { bytes: &padded, ..codes };
-        }
-        Some(ball.with_coarse_ball(
+        self.ball.with_decoders(
+            self.boxes,
             #[inline(always)]
-            |coarse| coarse.classify(isa, codes, |axis| decoders[axis]),
-        ))
+            |coarse, codes, decoders| coarse.classify(isa, codes, |axis| decoders[axis]),
+        )
     }
 }
 

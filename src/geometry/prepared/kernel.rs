@@ -59,6 +59,8 @@ trait SeparableShape: Copy {
     fn axes(self) -> usize;
     /// A function from an interval's ends to the least and greatest gap of any value in it.
     fn gaps(self, axis: usize) -> impl Fn(f64, f64) -> [f64; 2];
+    /// A function from a value to its gap, which is what `gaps` gives for an interval of no length.
+    fn gap(self, axis: usize) -> impl Fn(f64) -> f64;
     fn add(self, total: f64, gap: f64) -> f64;
     fn limit(self) -> f64;
 }
@@ -93,6 +95,14 @@ impl<const METRIC: usize> SeparableShape for MetricBall<'_, METRIC> {
     }
 
     #[inline(always)]
+    fn gap(self, axis: usize) -> impl Fn(f64) -> f64 {
+        let centre = self.ball.centre[axis];
+        let scale = self.ball.scale;
+        #[inline(always)]
+        move |value| ((value - centre) * scale).abs()
+    }
+
+    #[inline(always)]
     fn add(self, total: f64, gap: f64) -> f64 {
         Self::METRIC.add(total, gap)
     }
@@ -114,6 +124,13 @@ impl SeparableShape for &Rect {
         let [from, to] = self.side(axis);
         #[inline(always)]
         move |low, high| [max(from - high, low - to), max(from - low, high - to)]
+    }
+
+    #[inline(always)]
+    fn gap(self, axis: usize) -> impl Fn(f64) -> f64 {
+        let [from, to] = self.side(axis);
+        #[inline(always)]
+        move |value| max(from - value, value - to)
     }
 
     #[inline(always)]
@@ -162,6 +179,12 @@ impl Kernel {
         with_shape!(self, |shape| dispatch(arch, SelectPoints { shape, points }))
     }
 
+    /// How many points of some batches lie inside.
+    #[inline(always)]
+    pub fn count<'p>(&self, arch: Arch, batches: impl Iterator<Item = Points<'p>>) -> u32 {
+        with_shape!(self, |shape| dispatch(arch, CountPoints { shape, batches }))
+    }
+
     pub fn relate(&self, rect: &Rect) -> Relation {
         with_shape!(self, |shape| relate(shape, rect))
     }
@@ -195,21 +218,82 @@ impl<S: SeparableShape, B: Boxes> Task for ClassifyBatch<'_, S, B> {
     #[inline(always)]
     fn run(self, isa: impl Isa) -> Classification {
         let ClassifyBatch { shape, boxes } = self;
-        let mut nearest = [0.0; LANES];
-        let mut farthest = [0.0; LANES];
-        for axis in 0..shape.axes() {
-            let [low, high] = boxes.axis(axis);
-            let gaps = shape.gaps(axis);
-            for lane in 0..LANES {
-                let [least, greatest] = gaps(low[lane], high[lane]);
-                nearest[lane] = shape.add(nearest[lane], least);
-                farthest[lane] = shape.add(farthest[lane], greatest);
+        let mut inside = 0;
+        let mut touching = 0;
+        if shape.axes() == 2 {
+            // A few lanes of both axes fit the registers, which all lanes of one axis do not.
+            let sides = [boxes.axis(0), boxes.axis(1)];
+            for start in (0..LANES).step_by(POINT_LANES) {
+                let mut totals = Totals::<POINT_LANES>::new();
+                for (axis, [low, high]) in sides.iter().enumerate() {
+                    totals.add(shape, axis, &low[start..], &high[start..]);
+                }
+                inside |= isa.at_most(&totals.farthest, shape.limit()) << start;
+                touching |= isa.at_most(&totals.nearest, shape.limit()) << start;
             }
+        } else {
+            let mut totals = Totals::<LANES>::new();
+            for axis in 0..shape.axes() {
+                let [low, high] = boxes.axis(axis);
+                totals.add(shape, axis, &low, &high);
+            }
+            inside = isa.at_most(&totals.farthest, shape.limit());
+            touching = isa.at_most(&totals.nearest, shape.limit());
         }
         let present = boxes.lanes();
-        let inside = isa.at_most(&farthest, shape.limit()) & present;
-        let crossing = isa.at_most(&nearest, shape.limit()) & present & !inside;
-        Classification { inside, crossing }
+        Classification { inside: inside & present, crossing: touching & present & !inside }
+    }
+}
+
+/// The totals of the gaps at the nearest and the farthest point of `N` boxes.
+struct Totals<const N: usize> {
+    nearest: [f64; N],
+    farthest: [f64; N],
+}
+
+impl<const N: usize> Totals<N> {
+    #[inline(always)]
+    fn new() -> Self {
+        Totals { nearest: [0.0; N], farthest: [0.0; N] }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, shape: impl SeparableShape, axis: usize, low: &[f64], high: &[f64]) {
+        let gaps = shape.gaps(axis);
+        for lane in 0..N {
+            let [least, greatest] = gaps(low[lane], high[lane]);
+            self.nearest[lane] = shape.add(self.nearest[lane], least);
+            self.farthest[lane] = shape.add(self.farthest[lane], greatest);
+        }
+    }
+}
+
+struct CountPoints<S, B> {
+    shape: S,
+    batches: B,
+}
+
+impl<'p, S: SeparableShape, B: Iterator<Item = Points<'p>>> Task for CountPoints<S, B> {
+    type Output = u32;
+
+    #[inline(always)]
+    fn run(self, isa: impl Isa) -> u32 {
+        match self.shape.axes() {
+            2 => self.count_all(isa, 2),
+            axes => self.count_all(isa, axes),
+        }
+    }
+}
+
+impl<'p, S: SeparableShape, B: Iterator<Item = Points<'p>>> CountPoints<S, B> {
+    #[inline(always)]
+    fn count_all(self, isa: impl Isa, axes: usize) -> u32 {
+        let CountPoints { shape, batches } = self;
+        let mut count = 0;
+        for points in batches {
+            count += SelectPoints { shape, points }.select_all(isa, axes).count_ones();
+        }
+        count
     }
 }
 
@@ -237,11 +321,14 @@ impl<S: SeparableShape> SelectPoints<'_, S> {
         let len = self.points.len;
         let mut mask = 0;
         if len >= POINT_LANES {
-            // The last step overlaps the one before it, which saves a scalar tail.
+            // The last run overlaps the one before it, which saves a scalar tail.
             let last_start = len - POINT_LANES;
-            for step in 0..len.div_ceil(POINT_LANES) {
-                let start = last_start.min(step * POINT_LANES);
+            mask |= self.select_run::<POINT_LANES>(isa, axes, 0);
+            mask |= self.select_run::<POINT_LANES>(isa, axes, last_start);
+            let mut start = POINT_LANES;
+            while start < last_start {
                 mask |= self.select_run::<POINT_LANES>(isa, axes, start);
+                start += POINT_LANES;
             }
         } else {
             for lane in 0..len {
@@ -258,10 +345,9 @@ impl<S: SeparableShape> SelectPoints<'_, S> {
         let mut totals = [0.0; N];
         for axis in 0..axes {
             let values = &points.columns[axis * points.len + start..][..N];
-            let gaps = shape.gaps(axis);
+            let gap = shape.gap(axis);
             for lane in 0..N {
-                let [_, gap] = gaps(values[lane], values[lane]);
-                totals[lane] = shape.add(totals[lane], gap);
+                totals[lane] = shape.add(totals[lane], gap(values[lane]));
             }
         }
         isa.at_most(&totals, shape.limit()) << start

@@ -5,12 +5,14 @@ mod extent;
 mod kernel;
 #[cfg(test)]
 mod tests;
+mod witnesses;
 
 use std::sync::OnceLock;
 
 use pulp::Arch;
 
 use self::kernel::{Ball, Kernel};
+use self::witnesses::Witnesses;
 use super::Space;
 use super::coded::{CodedBoxes, Codes};
 use super::lanes::{Boxes, Classification, LANES, LaneMask, Points, first_lanes, lanes_in};
@@ -140,6 +142,18 @@ impl PreparedRegion {
         results
     }
 
+    /// Some of the boxes that surely hold a point inside, and some that surely hold one outside.
+    /// Each box must be the coded one around some points.
+    #[inline]
+    pub fn witnesses(&self, boxes: CodedBoxes<'_>) -> Witnesses {
+        match (&self.resolved, &self.kernel) {
+            (ResolvedRegion::Ball { .. }, Kernel::Ball(ball)) => {
+                ball.witnesses(self.arch, boxes).unwrap_or_default()
+            }
+            _ => Witnesses::default(),
+        }
+    }
+
     /// Tests the boxes that passed the kernel against the region itself.
     #[inline(never)]
     fn classify_exactly(&self, boxes: &impl Boxes, lanes: LaneMask) -> Classification {
@@ -208,6 +222,17 @@ impl PreparedRegion {
             ResolvedRegion::SphericalPolygons(_) | ResolvedRegion::SphericalCorridor(..) => {
                 self.select_among(first_lanes(points.len), points)
             }
+        }
+    }
+
+    /// How many points of some batches lie inside.
+    #[inline(always)]
+    pub fn count<'p>(&self, batches: impl Iterator<Item = Points<'p>>) -> u32 {
+        match self.resolved {
+            ResolvedRegion::Ball { .. } | ResolvedRegion::Rect(_) => {
+                self.kernel.count(self.arch, batches)
+            }
+            _ => batches.map(|points| self.select(points).count_ones()).sum(),
         }
     }
 

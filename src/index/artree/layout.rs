@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::descriptor::{Descriptor, Weighting};
 use super::span::{Children, Span};
-use crate::geometry::{LANES, Space};
+use crate::geometry::{LANES, LaneMask, Space, first_lanes};
 use crate::index::records::WORD_BYTES;
 use crate::object::{Form, Object};
 
@@ -109,6 +109,12 @@ impl Layout {
         }
     }
 
+    /// Whether the instances are points in flat space, whose boxes are tight.
+    #[inline]
+    pub fn is_flat_points(&self) -> bool {
+        self.form == Form::Points && self.axes == self.dimensions
+    }
+
     /// The numbers that describe one component, besides its weight.
     #[inline]
     pub fn width(&self) -> usize {
@@ -210,9 +216,9 @@ impl Layout {
         start..start + block.len * words
     }
 
-    /// How many of a node's children, which must be blocks, end at or before a word.
+    /// Those of a node's children, which must be blocks, that end at or before a word.
     #[inline(always)]
-    pub fn blocks_ending_by(&self, blocks: Children, word: usize) -> usize {
+    pub fn blocks_ending_by(&self, blocks: Children, word: usize) -> LaneMask {
         let Children { first, larger } = blocks;
         let words = word.saturating_sub(self.block_range(first).start);
         // Division is faster in 32 bits.
@@ -220,11 +226,10 @@ impl Layout {
         let small_len = first.len as u32;
         let large_len = small_len + 1;
         let in_large_blocks = larger as u32 * large_len;
-        if instances >= in_large_blocks {
-            larger + ((instances - in_large_blocks) / small_len) as usize
-        } else {
-            (instances / large_len) as usize
-        }
+        // No branch, since the processor could not predict where pages end.
+        let in_small_blocks = instances.saturating_sub(in_large_blocks);
+        let count = instances.min(in_large_blocks) / large_len + in_small_blocks / small_len;
+        first_lanes(LANES.min(count as usize))
     }
 
     /// Where the id starts.
@@ -269,7 +274,7 @@ mod tests {
             let blocks = layout.children(layout.root());
             for word in 0..=layout.end() {
                 let ended = layout.blocks().filter(|&block| layout.block_range(block).end <= word);
-                assert_eq!(layout.blocks_ending_by(blocks, word), ended.count());
+                assert_eq!(layout.blocks_ending_by(blocks, word), first_lanes(ended.count()));
             }
         }
     }

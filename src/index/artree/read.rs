@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::descriptor::ID_LENGTH_SHIFT;
 use super::layout::Layout;
-use super::span::Span;
+use super::span::{Children, Span};
 use crate::error::Result;
 use crate::geometry::{LaneMask, Points, Rect, Space, first_lanes, lanes_in};
 use crate::index::Number;
@@ -93,7 +93,7 @@ pub(crate) struct InstanceBlock<'a> {
 }
 
 impl<'a> InstanceBlock<'a> {
-    #[inline]
+    #[inline(always)]
     fn new(layout: &Layout, span: Span, words: &'a [u64]) -> InstanceBlock<'a> {
         let (columns, weights) = bytemuck::cast_slice(words).split_at(layout.width() * span.len);
         InstanceBlock { points: Points { columns, len: span.len }, weights }
@@ -116,6 +116,36 @@ impl<'a> InstanceBlock<'a> {
     #[inline]
     pub fn total(&self) -> f64 {
         self.amount(first_lanes(self.points.len))
+    }
+}
+
+/// Those of some blocks of a top node that lie in one page.
+pub(crate) struct BlocksInPage<'a> {
+    layout: Layout,
+    blocks: Children,
+    pub lanes: LaneMask,
+    words: &'a [f64],
+    /// Where in the record those words start.
+    start: usize,
+}
+
+impl<'a> BlocksInPage<'a> {
+    pub fn instances(&self) -> u32 {
+        self.blocks.instances(self.lanes)
+    }
+
+    /// Each block's columns. The weights must be even.
+    #[inline(always)]
+    pub fn points(self) -> impl Iterator<Item = Points<'a>> {
+        lanes_in(self.lanes).map(
+            #[inline(always)]
+            move |lane| {
+                let span = self.blocks.get(lane);
+                let range = self.layout.block_range(span);
+                let columns = &self.words[range.start - self.start..][..range.len()];
+                Points { columns, len: span.len }
+            },
+        )
     }
 }
 
@@ -146,6 +176,27 @@ impl<P: PageSource> Records<P> {
         span: Span,
     ) -> Result<InstanceBlock<'_>> {
         Ok(InstanceBlock::new(layout, span, self.words(pages, number, layout.block_range(span))?))
+    }
+
+    /// The first of some blocks of a top node, and the others that share its page.
+    #[inline(always)]
+    pub fn blocks_in_page(
+        &mut self,
+        pages: &mut P,
+        number: Number,
+        layout: &Layout,
+        mut lanes: LaneMask,
+    ) -> Result<BlocksInPage<'_>> {
+        let blocks = layout.children(layout.root());
+        let first = layout.block_range(blocks.get(lanes.trailing_zeros() as usize));
+        let start = first.start;
+        let words: &[f64] = bytemuck::cast_slice(self.words_from(pages, number, first)?);
+        let end = start + words.len();
+        // This spares the divisions for the last page, which is often the only one.
+        if layout.block_range(blocks.get(lanes.ilog2() as usize)).end > end {
+            lanes &= layout.blocks_ending_by(blocks, end);
+        }
+        Ok(BlocksInPage { layout: *layout, blocks, lanes, words, start })
     }
 
     pub fn whole(&mut self, pages: &mut P, number: Number) -> Result<(RecordHeader, &[u64])> {

@@ -54,14 +54,16 @@ pub(crate) fn sketch_is_sound(
     }
 }
 
-/// Whether each child's box contains its instances, and its weight is theirs.
+/// Whether each child's box fits its instances, and its weight is theirs.
 fn covers(header: &RecordHeader, node: &ArtreeNode<'_>, frame: &Rect, atoms: &Atoms<'_>) -> bool {
     let boxes = node.codes.within(frame);
     (0..boxes.len()).all(|lane| {
         let instances: Vec<u32> = node.children.get(lane).instances().map(|i| i as u32).collect();
         let group = atoms.group(&instances);
         let weight = header.layout.probability(node.amount(1 << lane), header.mass());
-        boxes.rect(lane).contains(&group.bounds) && nearly_equal(weight, group.weight)
+        boxes.rect(lane).contains(&group.bounds)
+            && (!header.layout.is_flat_points() || boxes.is_tight(lane, &group.bounds))
+            && nearly_equal(weight, group.weight)
     })
 }
 

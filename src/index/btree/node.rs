@@ -108,7 +108,7 @@ impl<'a> BtreeNode<'a> {
     }
 
     /// Appends the values of some entries to `bytes`, and where each then ends to `ends`.
-    #[inline]
+    #[inline(always)]
     pub fn copy_values(
         &self,
         entries: Range<usize>,

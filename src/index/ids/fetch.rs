@@ -17,12 +17,22 @@ const RUN_STRIDE: usize = 16;
 pub(crate) fn fetch<P: PageSource>(
     pages: &mut P,
     catalog: &Catalog,
+    numbers: &[Number],
+) -> Result<IdList> {
+    // Checking and copying take wider vectors well.
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || copy_ids(pages, catalog, numbers),
+    )
+}
+
+#[inline(always)]
+fn copy_ids<P: PageSource>(
+    pages: &mut P,
+    catalog: &Catalog,
     mut numbers: &[Number],
 ) -> Result<IdList> {
-    // Without an early exit, the compiler compares many numbers at once.
-    let pairs = numbers.iter().zip(numbers.iter().skip(1));
-    let is_rising = pairs.fold(true, |so_far, (number, next)| so_far & (number < next));
-    if !is_rising {
+    if !Number::all_rise(numbers) {
         return Err(Error::damaged("an object is indexed twice"));
     }
     let mut text = Vec::with_capacity(USUAL_ID_BYTES * numbers.len());
@@ -33,8 +43,7 @@ pub(crate) fn fetch<P: PageSource>(
     while let Some(&first) = numbers.first() {
         let leaf = cursor.leaf(pages, first.into())?.ok_or_else(|| unknown(first))?;
         let last = leaf.keys[leaf.keys.len() - 1];
-        // Taking at least one makes progress, even in a damaged tree.
-        let count = numbers.partition_point(|&number| u64::from(number) <= last).max(1);
+        let count = count_below(numbers, last.saturating_add(1));
         let mut in_leaf = &numbers[..count];
         numbers = &numbers[count..];
         // Neighbours have consecutive numbers, so ids are copied a run at a time.
@@ -45,8 +54,10 @@ pub(crate) fn fetch<P: PageSource>(
             in_leaf = &in_leaf[run..];
         }
     }
+    // Without an early exit, the compiler takes many bytes at once.
+    let is_ascii = text.iter().fold(0, |all, byte| all | byte).is_ascii();
     match String::from_utf8(text) {
-        Ok(text) if text.is_ascii() || ends.iter().all(|&end| text.is_char_boundary(end)) => {
+        Ok(text) if is_ascii || ends.iter().all(|&end| text.is_char_boundary(end)) => {
             Ok(IdList { text, ends })
         }
         _ => Err(Error::damaged("an id is not UTF-8")),
@@ -70,11 +81,28 @@ pub(crate) fn for_each_in(
     Ok(())
 }
 
+/// How many of some strictly rising numbers are below `end`. It is at least one, which makes
+/// progress even in a damaged tree.
+#[inline(always)]
+fn count_below(numbers: &[Number], end: u64) -> usize {
+    let is_below = |number: &Number| u64::from(*number) < end;
+    // There are no more than this, and exactly so many if they leave no gap.
+    let most = end.saturating_sub(numbers[0].into()).clamp(1, numbers.len() as u64) as usize;
+    if is_below(&numbers[most - 1]) {
+        most
+    } else {
+        numbers[..most].partition_point(is_below).max(1)
+    }
+}
+
 /// How many of some strictly rising numbers, at least one, follow the first without a gap.
 #[inline]
 fn consecutive(numbers: &[Number]) -> usize {
     let steps_to = |number: &Number| (number.get() - numbers[0].get()) as usize;
     let unbroken = |index: usize| numbers.get(index).is_some_and(|n| steps_to(n) == index);
+    if unbroken(numbers.len() - 1) {
+        return numbers.len();
+    }
     let mut last = 0;
     for stride in [RUN_STRIDE, 1] {
         while unbroken(last + stride) {
@@ -96,8 +124,7 @@ pub(crate) fn read_ahead<C>(
         && let Some(LeafAddress { page, keys }) = cursor.locate(pages, first.into())?
     {
         leaves.push(page);
-        let count = numbers.partition_point(|&number| u64::from(number) < keys.end).max(1);
-        numbers = &numbers[count..];
+        numbers = &numbers[count_below(numbers, keys.end)..];
     }
     pages.announce(leaves);
     Ok(())

@@ -1,5 +1,7 @@
 //! Many ids in one allocation.
 
+use crate::spill::prefix;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct IdList {
     pub(super) text: String,
@@ -15,6 +17,17 @@ impl IdList {
     pub fn get(&self, index: usize) -> &str {
         let start = if index == 0 { 0 } else { self.ends[index - 1] };
         &self.text[start..self.ends[index]]
+    }
+
+    /// The bytes of an id from `offset` on, padded with zeros, as a number that orders as they do.
+    #[inline]
+    pub fn eight_bytes(&self, index: usize, offset: usize) -> u64 {
+        let end = self.ends[index];
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        let start = end.min(start + offset);
+        // Loading a whole word and masking the next id's bytes needs no branch on the length.
+        let word = prefix(&self.text.as_bytes()[start..]);
+        word & !u64::MAX.unbounded_shr(8 * (end - start) as u32)
     }
 
     pub fn append(&mut self, more: &IdList) {

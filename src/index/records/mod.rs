@@ -7,6 +7,7 @@ mod read;
 mod route;
 
 pub(crate) use read::Records;
+pub(crate) use route::Route;
 
 use super::btree::{self, BtreePacker, Change, Cursor};
 use super::{Catalog, Number};

@@ -55,6 +55,26 @@ impl<P: PageSource> Records<P> {
         }
     }
 
+    /// Like [`Records::words`], but with all that follows of the record in the same page.
+    #[inline(always)]
+    pub fn words_from(
+        &mut self,
+        pages: &mut P,
+        number: Number,
+        range: Range<usize>,
+    ) -> Result<&[u64]> {
+        let wanted = key(number, range.start);
+        if !self.piece.contains(&wanted) {
+            self.seek_piece(pages, wanted)?;
+        }
+        let end = key(number, range.end);
+        if end <= self.piece.end {
+            self.in_piece(wanted..self.piece.end)
+        } else {
+            self.join(pages, wanted..end)
+        }
+    }
+
     /// Moves to the piece that holds a word.
     fn seek_piece(&mut self, pages: &mut P, wanted: u64) -> Result<()> {
         let missing = || bad_record(number_in(wanted));

@@ -9,6 +9,7 @@ use crate::index::artree::{ArtreeNode, Layout};
 const SUBTRACTION_ERROR: f64 = 1e-12;
 
 /// An object that its bounds leave undecided.
+#[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub number: Number,
     pub bounds: Bounds,
@@ -20,10 +21,20 @@ pub(super) struct Candidate {
 pub(super) enum VerifyFrom {
     /// At the top of the aggregate R-tree.
     Root,
-    /// At the blocks that a sketch left undecided.
-    Blocks { layout: Layout, tally: WeightTally, lanes: LaneMask },
+    Blocks(UndecidedBlocks),
     /// At every block, without the tree.
     Everything,
+}
+
+/// The blocks that a sketch left undecided.
+#[derive(Clone, Copy)]
+pub(super) struct UndecidedBlocks {
+    pub layout: Layout,
+    pub tally: WeightTally,
+    /// Those to be read in this round of verification.
+    pub lanes: LaneMask,
+    /// Those that wait for a later round, since they may not be needed.
+    pub postponed: LaneMask,
 }
 
 impl VerifyFrom {
@@ -38,11 +49,12 @@ impl VerifyFrom {
         // The boxes of lower nodes are relative to those in the record's own top node, so a deep
         // tree must be entered there.
         match layout.depth() {
-            1 => VerifyFrom::Blocks {
+            1 if split.crossing != 0 => VerifyFrom::Blocks(UndecidedBlocks {
                 layout: *layout,
                 tally: WeightTally::of_top(mass, node, split),
                 lanes: split.crossing,
-            },
+                postponed: 0,
+            }),
             _ => VerifyFrom::Root,
         }
     }

@@ -6,7 +6,7 @@ use super::result_set::{ResultSet, VerifiedObject};
 use super::stop_rule::{Bounds, Goal, StopRule};
 use super::verify::Verifier;
 use crate::error::Result;
-use crate::geometry::{LaneMask, PreparedRegion, runs_in};
+use crate::geometry::PreparedRegion;
 use crate::index::boxtree::FoundNode;
 use crate::index::{Catalog, Number};
 use crate::query::order::{Order, TIE};
@@ -18,7 +18,7 @@ const MAX_CANDIDATES: usize = 1 << 16;
 /// The system is asked for the pages of this many at once.
 const READ_AHEAD_CANDIDATES: usize = 1024;
 /// Instances are prefetched this many candidates ahead.
-const PREFETCH_DISTANCE: usize = 2;
+const PREFETCH_DISTANCE: usize = 8;
 
 /// The state of a top-k query (section 4.3 of Zhang et al.).
 struct TopKState {
@@ -72,6 +72,14 @@ impl<'q, 'a> Driver<'q, 'a> {
         leaves_touching(self.pages, self.catalog, self.region)
     }
 
+    /// Makes room for so many more results.
+    pub fn expect(&mut self, objects: usize) {
+        self.results.numbers.reserve(objects);
+        if self.stop_rule.goal == Goal::Probabilities {
+            self.results.probabilities.reserve(objects);
+        }
+    }
+
     pub fn stop_rule(&self) -> StopRule {
         self.stop_rule
     }
@@ -111,26 +119,24 @@ impl<'q, 'a> Driver<'q, 'a> {
     }
 
     /// [`Driver::settle`] for many objects.
-    #[inline]
     pub fn settle_all(&mut self, numbers: &[Number], probabilities: &[f64]) {
-        let threshold = self.stop_rule.threshold;
-        // There is no early exit, so that the loop is vectorised.
-        let all_reach = probabilities.iter().fold(true, |all, &p| all & threshold.reached_by(p));
-        if all_reach && self.stop_rule.goal == Goal::Membership {
-            self.results.numbers.extend_from_slice(numbers);
-            return;
-        }
         for (&number, &probability) in numbers.iter().zip(probabilities) {
             self.settle(number, probability);
         }
     }
 
-    /// Settles the objects in some lanes.
-    #[inline]
-    pub fn settle_some(&mut self, numbers: &[Number], probabilities: &[f64], lanes: LaneMask) {
-        for run in runs_in(lanes.into()) {
-            let run = run.start as usize..run.end as usize;
-            self.settle_all(&numbers[run.clone()], &probabilities[run]);
+    /// Whether objects with these probabilities would all be in the answer, whatever else is.
+    #[inline(always)]
+    pub fn takes_as_they_are(&self, probabilities: &[f64]) -> bool {
+        self.top.is_none() && self.stop_rule.threshold.reached_by_all(probabilities)
+    }
+
+    /// Adds objects that [`Driver::takes_as_they_are`].
+    #[inline(always)]
+    pub fn take_all(&mut self, numbers: &[Number], probabilities: &[f64]) {
+        self.results.numbers.extend_from_slice(numbers);
+        if self.stop_rule.goal == Goal::Probabilities {
+            self.results.probabilities.extend_from_slice(probabilities);
         }
     }
 
@@ -196,35 +202,49 @@ impl<'q, 'a> Driver<'q, 'a> {
         self.pages.meter.cost.candidates += candidates.len() as u64;
         self.results.verified.reserve(candidates.len());
         let mut verifier = Verifier::new(self.catalog, self.region, self.samples);
-        for group in candidates.chunks(READ_AHEAD_CANDIDATES) {
-            // A top-k query may skip most candidates, so nothing is fetched ahead for it.
-            if self.top.is_none() {
-                verifier.plan(self.pages, group)?;
+        for mut waiting in candidates.chunks_mut(READ_AHEAD_CANDIDATES) {
+            while !waiting.is_empty() {
+                // A top-k query may skip most candidates, so nothing is fetched ahead for it.
+                if self.top.is_none() {
+                    verifier.plan(self.pages, waiting, self.stop_rule.goal)?;
+                }
+                let unfinished = self.region.vectorised(
+                    #[inline(always)]
+                    || self.verify_round(&mut verifier, waiting),
+                )?;
+                waiting = &mut waiting[..unfinished];
             }
-            self.region.vectorised(
-                #[inline(always)]
-                || self.verify_group(&mut verifier, group),
-            )?;
         }
         Ok(())
     }
 
+    /// Moves the candidates that need another round to the front, and returns how many they are.
     #[inline(always)]
-    fn verify_group(&mut self, verifier: &mut Verifier<'_, 'a>, group: &[Candidate]) -> Result<()> {
-        let mut ahead = group.iter();
-        for candidate in ahead.by_ref().take(PREFETCH_DISTANCE) {
+    fn verify_round(
+        &mut self,
+        verifier: &mut Verifier<'_, 'a>,
+        candidates: &mut [Candidate],
+    ) -> Result<usize> {
+        for candidate in candidates.iter().take(PREFETCH_DISTANCE) {
             verifier.prefetch(self.pages, candidate);
         }
-        for candidate in group {
+        let mut unfinished = 0;
+        for index in 0..candidates.len() {
             // The objects of one page can take long to test against a complex region.
             self.pages.watch.cancel.check()?;
-            if let Some(later) = ahead.next() {
+            if let Some(later) = candidates.get(index + PREFETCH_DISTANCE) {
                 verifier.prefetch(self.pages, later);
             }
-            let probability = if self.stop_rule.is_settled_by(candidate.bounds) {
-                candidate.bounds.low
+            let candidate = &mut candidates[index];
+            let verdict = if self.stop_rule.is_settled_by(candidate.bounds) {
+                Some(candidate.bounds.low)
             } else {
                 verifier.verify(self.pages, candidate, self.stop_rule)?
+            };
+            let Some(probability) = verdict else {
+                candidates[unfinished] = *candidate;
+                unfinished += 1;
+                continue;
             };
             let number = candidate.number;
             let was_accepted = self.accept(number, probability);
@@ -232,7 +252,7 @@ impl<'q, 'a> Driver<'q, 'a> {
             self.pages.meter.cost.false_positives += u64::from(!was_accepted);
             self.results.verified.push(VerifiedObject { number, was_accepted });
         }
-        Ok(())
+        Ok(unfinished)
     }
 
     /// Accepts without verification each candidate that is certainly in the top k, because its
@@ -258,6 +278,9 @@ impl<'q, 'a> Driver<'q, 'a> {
         }
         self.verify_candidates()?;
         self.pages.meter.enter(Phase::Output);
-        self.results.into_sorted(self.stop_rule.threshold, &self.pages.watch.cancel)
+        self.region.vectorised(
+            #[inline(always)]
+            || self.results.into_sorted(self.stop_rule.threshold, &self.pages.watch.cancel),
+        )
     }
 }

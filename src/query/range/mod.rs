@@ -10,6 +10,7 @@ mod estimate;
 mod filter;
 mod model;
 mod overlay;
+mod plan;
 mod plot;
 mod request;
 mod result_set;
@@ -53,9 +54,7 @@ pub(crate) fn probabilities(
         None => {
             let threads = Threads::new(Some(query.thread_count()));
             let ids = fetch_ids_on(threads.count(), pages, catalog, &results.numbers)?;
-            let probabilities = results.probabilities.iter().copied();
-            let id = |index| ids.get(index);
-            let rows = best_first(&threads, probabilities, id, &pages.watch.cancel)?;
+            let rows = best_first(&threads, &results.probabilities, &ids, &pages.watch.cancel)?;
             OrderedObjects { numbers: results.numbers, ids, rows }
         }
     };

@@ -2,18 +2,16 @@
 
 use smallvec::SmallVec;
 
-use super::candidate::{Candidate, VerifyFrom, WeightTally};
+use super::candidate::{Candidate, UndecidedBlocks, VerifyFrom, WeightTally};
+use super::plan;
 use super::stop_rule::{Goal, StopRule};
 use crate::error::Result;
-use crate::geometry::{Boxes, LANES, PreparedRegion, Rect, Relation, first_lanes, lanes_in};
+use crate::geometry::{Boxes, PreparedRegion, Rect, Relation, lanes_in};
 use crate::index::artree::{ArtreeNode, InstanceBlock, Layout, Span};
 use crate::index::records::{Records, bad_record};
 use crate::index::{Catalog, Number};
 use crate::object::Form;
 use crate::query::Reader;
-
-/// Covers a record's header and, in two dimensions, its top node.
-const HEAD_WORDS: usize = 24;
 
 /// A node or block of an aggregate R-tree whose box crosses the region's edge.
 struct CrossingSpan {
@@ -36,62 +34,74 @@ impl<'q, 'a> Verifier<'q, 'a> {
         Verifier { records: Records::new(catalog), region, samples, stack: Vec::new() }
     }
 
-    /// Finds where these candidates' verification begins, and asks the system for those pages.
-    /// Their numbers must rise.
-    pub fn plan(&mut self, pages: &mut Reader<'a>, candidates: &[Candidate]) -> Result<()> {
-        let route = &mut self.records.route;
-        route.clear();
-        for &Candidate { number, ref start, .. } in candidates {
-            let &VerifyFrom::Blocks { ref layout, mut lanes, .. } = start else {
-                route.add(pages, number, 0..HEAD_WORDS)?;
-                continue;
-            };
-            let blocks = layout.children(layout.root());
-            while let Some(lane) = lanes_in(lanes).next() {
-                let covered = route.add(pages, number, layout.block_range(blocks.get(lane)))?;
-                // The leaf that holds this block usually holds the next few too.
-                let done = layout.blocks_ending_by(blocks, covered).clamp(lane + 1, LANES);
-                lanes &= !first_lanes(done);
-            }
-        }
-        route.read_ahead(pages);
-        Ok(())
+    /// Finds the pages of a round of verification, and asks the system for them.
+    pub fn plan(
+        &mut self,
+        pages: &mut Reader<'a>,
+        candidates: &mut [Candidate],
+        goal: Goal,
+    ) -> Result<()> {
+        plan::round(&mut self.records.route, pages, candidates, goal)
     }
 
     /// Starts to bring the plan's next candidate into the processor's cache.
     #[inline(always)]
     pub fn prefetch(&mut self, pages: &Reader<'a>, candidate: &Candidate) {
-        let route = &mut self.records.route;
-        let number = candidate.number;
-        let VerifyFrom::Blocks { layout, lanes, .. } = candidate.start else {
-            route.prefetch(pages, number, 0..HEAD_WORDS);
-            return;
-        };
-        let blocks = layout.children(layout.root());
-        for lane in lanes_in(lanes) {
-            route.prefetch(pages, number, layout.block_range(blocks.get(lane)));
-        }
+        plan::prefetch(&mut self.records.route, pages, candidate);
     }
 
-    /// The object's probability, or a lower bound of it once the stop rule is met.
+    /// The object's probability, or a lower bound of it once the stop rule is met. `None` if the
+    /// candidate needs another round, for which it is then ready.
     #[inline(always)]
     pub fn verify(
         &mut self,
         pages: &mut Reader<'a>,
-        &Candidate { number, ref start, .. }: &Candidate,
+        Candidate { number, start, .. }: &mut Candidate,
         stop_rule: StopRule,
-    ) -> Result<f64> {
-        let &VerifyFrom::Blocks { ref layout, mut tally, lanes } = start else {
-            return self.verify_from_header(pages, number, start, stop_rule);
+    ) -> Result<Option<f64>> {
+        let VerifyFrom::Blocks(undecided) = start else {
+            return self.verify_from_header(pages, *number, start, stop_rule).map(Some);
         };
-        let blocks = layout.children(layout.root());
-        for lane in lanes_in(lanes) {
-            self.test_block(pages, number, layout, blocks.get(lane), &mut tally)?;
-            if stop_rule.is_settled_by(tally.running_bounds(layout)) {
-                break;
+        loop {
+            self.test_next_blocks(pages, *number, undecided)?;
+            let UndecidedBlocks { layout, tally, lanes, postponed } = undecided;
+            if *lanes | *postponed == 0 {
+                return Ok(Some(tally.bounds(layout).low));
+            }
+            let bounds = tally.running_bounds(layout);
+            if stop_rule.is_settled_by(bounds) {
+                return Ok(Some(bounds.low));
+            }
+            if *lanes == 0 {
+                *lanes = std::mem::take(postponed);
+                return Ok(None);
             }
         }
-        Ok(tally.bounds(layout).low)
+    }
+
+    /// Tests one block. Where that costs less than asking whether to stop, it tests all in its page.
+    #[inline(always)]
+    fn test_next_blocks(
+        &mut self,
+        pages: &mut Reader<'a>,
+        number: Number,
+        UndecidedBlocks { layout, tally, lanes, .. }: &mut UndecidedBlocks,
+    ) -> Result<()> {
+        let is_cheap =
+            layout.even && layout.form == Form::Points && self.region.resolved.is_ball_or_box();
+        if !is_cheap {
+            let lane = lanes.trailing_zeros() as usize;
+            *lanes &= !(1 << lane);
+            let block = layout.children(layout.root()).get(lane);
+            return self.test_block(pages, number, layout, block, tally);
+        }
+        let blocks = self.records.blocks_in_page(pages, number, layout, *lanes)?;
+        *lanes &= !blocks.lanes;
+        let tested = blocks.instances();
+        tally.undecided -= f64::from(tested);
+        tally.inside += f64::from(self.region.count(blocks.points()));
+        pages.meter.cost.distance_computations += u64::from(tested);
+        Ok(())
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The filter on the R-tree's boxes, which leaves the objects on the region's edge undecided.
 
 use crate::error::Result;
-use crate::geometry::{Classification, LaneMask, PreparedRegion, lanes_in};
+use crate::geometry::{Classification, LaneMask, PreparedRegion, lanes_in, runs_in};
 use crate::index::Catalog;
 use crate::index::boxtree::{BoxBatch, FoundNode, find_leaves};
 use crate::index::rtree::{self, RtreeLeaf};
@@ -13,6 +13,9 @@ use crate::storage::{PageKind, PageSource};
 
 /// Leaves are taken this many at a time, so that their sketches can be asked for together.
 const LEAVES_AT_ONCE: usize = 32;
+
+/// Room is made at once for at most this many, since few of the leaves' objects may pass.
+const MAX_EXPECTED_RESULTS: usize = 1 << 14;
 
 /// A batch of a leaf's objects, of which some have boxes that cross the region's edge.
 pub(in crate::query::range) struct BorderBatch<'a> {
@@ -63,6 +66,7 @@ pub(in crate::query::range) fn search<'q, 'a>(
 ) -> Result<()> {
     let axes = driver.catalog.axes();
     driver.pages.read_ahead(leaves.iter().map(|leaf| leaf.page));
+    driver.expect(MAX_EXPECTED_RESULTS.min(leaves.len() * rtree::capacity(axes)));
     let mut batches = Vec::with_capacity(LEAVES_AT_ONCE);
     for group in leaves.chunks(LEAVES_AT_ONCE) {
         for leaf in group {
@@ -73,11 +77,10 @@ pub(in crate::query::range) fn search<'q, 'a>(
                 RtreeLeaf::prefetch(driver.pages, next.page, axes, !next.is_inside);
             }
             let leaf = RtreeLeaf::parse(driver.pages.page(id, PageKind::Rtree)?, axes)?;
-            if is_inside && driver.selection.is_everything() {
-                driver.settle_all(leaf.numbers, leaf.masses);
-            } else {
-                classify_leaf(driver, leaf, is_inside, &mut batches)?;
-            }
+            driver.region.vectorised(
+                #[inline(always)]
+                || classify_leaf(driver, leaf, is_inside, &mut batches),
+            )?;
         }
         on_border(driver, &batches)?;
         batches.clear();
@@ -86,12 +89,19 @@ pub(in crate::query::range) fn search<'q, 'a>(
 }
 
 /// Settles a leaf's objects that are inside, and adds those on the edge to `batches`.
+#[inline(always)]
 fn classify_leaf<'a>(
     driver: &mut Driver<'_, '_>,
     leaf: RtreeLeaf<'a>,
     is_inside: bool,
     batches: &mut Vec<BorderBatch<'a>>,
 ) -> Result<()> {
+    // One pass over the masses spares a test of each.
+    let all_are_results = driver.takes_as_they_are(leaf.masses);
+    if is_inside && all_are_results && driver.selection.is_everything() {
+        driver.take_all(leaf.numbers, leaf.masses);
+        return Ok(());
+    }
     for boxes in leaf.boxes.batches() {
         driver.pages.watch.cancel.check()?;
         let numbers = &leaf.numbers[boxes.first..];
@@ -101,7 +111,15 @@ fn classify_leaf<'a>(
         } else {
             driver.region.classify(&boxes)
         };
-        driver.settle_some(numbers, &leaf.masses[boxes.first..], split.inside & passing);
+        let masses = &leaf.masses[boxes.first..];
+        for run in runs_in((split.inside & passing).into()) {
+            let run = run.start as usize..run.end as usize;
+            if all_are_results {
+                driver.take_all(&numbers[run.clone()], &masses[run]);
+            } else {
+                driver.settle_all(&numbers[run.clone()], &masses[run]);
+            }
+        }
         if split.crossing & passing != 0 {
             batches.push(BorderBatch { leaf, boxes, lanes: split.crossing & passing });
         }

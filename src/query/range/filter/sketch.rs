@@ -7,11 +7,11 @@
 use super::boxes::{self, BorderBatch};
 use super::queue::{LayoutRun, OpenSketches, SketchQueue};
 use crate::error::Result;
-use crate::geometry::{Classification, LANES, lanes_in};
+use crate::geometry::{Boxes, Classification, LANES, lanes_in};
 use crate::index::boxtree::FoundNode;
 use crate::query::range::candidate::{VerifyFrom, WeightTally};
 use crate::query::range::driver::Driver;
-use crate::query::range::stop_rule::Bounds;
+use crate::query::range::stop_rule::{Bounds, Goal};
 
 pub(super) fn filter(driver: &mut Driver<'_, '_>, leaves: &[FoundNode]) -> Result<()> {
     let mut queue = SketchQueue::new(driver.catalog.space());
@@ -44,6 +44,9 @@ fn offer(
     let mut bounds = [Bounds { low: 0.0, high: 0.0 }; LANES];
     for &LayoutRun { layout, lanes } in &sketches.runs {
         let stop_rule = driver.stop_rule();
+        // One known instance in each box can decide a threshold, but never gives a probability.
+        let uses_witnesses =
+            stop_rule.goal == Goal::Membership && layout.even && layout.is_flat_points();
         // The objects that may be in the answer are gathered in a mask, without a branch for each.
         let mut survivors = 0;
         for lane in lanes_in(lanes) {
@@ -54,11 +57,22 @@ fn offer(
         for lane in lanes_in(survivors) {
             let mass = masses[lane];
             let split = splits[lane];
+            let node = sketches.node(&layout, lane);
+            let mut bounds = bounds[lane];
+            if uses_witnesses && !stop_rule.is_settled_by(bounds) {
+                let witnesses = driver.region.witnesses(node.codes.within(&boxes.rect(lane)));
+                let mut tally = WeightTally::of_top(mass, &node, split);
+                let inside = (witnesses.inside & split.crossing).count_ones();
+                let outside = (witnesses.outside & split.crossing).count_ones();
+                tally.inside += f64::from(inside);
+                tally.undecided -= f64::from(inside + outside);
+                bounds = tally.bounds(&layout);
+            }
             driver.offer(
                 numbers[lane],
-                bounds[lane],
+                bounds,
                 #[inline(always)]
-                || VerifyFrom::after_sketch(&layout, mass, &sketches.node(&layout, lane), split),
+                || VerifyFrom::after_sketch(&layout, mass, &node, split),
             )?;
         }
     }
