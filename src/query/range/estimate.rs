@@ -89,12 +89,9 @@ fn amount_inside(region: &PreparedRegion, sketch: &ArtreeNode<'_>, frame: &Rect)
 fn by_words(driver: &mut Driver<'_, '_>) -> Result<()> {
     let region = driver.region;
     let mut units_inside = FxHashMap::<Number, f64>::default();
-    ui::touched_words(driver, |postings, crossing| {
-        let share = match crossing {
-            Some(rect) => region.share_of(&rect),
-            None => 1.0,
-        };
-        for (number, units) in postings.iter() {
+    ui::touched_words(driver, |word| {
+        let share = if word.is_contained { 1.0 } else { region.share_of(&word.rect()) };
+        for (number, units) in word.postings.iter() {
             *units_inside.entry(number).or_default() += share * f64::from(units);
         }
     })?;

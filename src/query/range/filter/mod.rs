@@ -2,6 +2,7 @@
 
 pub(super) mod boxes;
 pub(super) mod queue;
+mod seen;
 mod sketch;
 pub(super) mod ui;
 mod utree;

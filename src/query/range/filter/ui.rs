@@ -3,18 +3,16 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
+use super::seen::{SeenObjects, SeenUnits};
 use crate::error::Result;
 use crate::geometry::{Boxes, Classification, Rect, lanes_in};
 use crate::index::Number;
-use crate::index::boxtree::find_leaves;
+use crate::index::boxtree::{BoxBatch, find_leaves};
 use crate::index::uitree::{self, Postings, UiLeaf, WHOLE};
 use crate::query::Threshold;
 use crate::query::range::candidate::VerifyFrom;
 use crate::query::range::driver::Driver;
-use crate::query::range::stop_rule::Bounds;
-use crate::storage::{PageKind, PageSource};
+use crate::storage::{BODY_BYTES, PageKind, PageSource};
 
 /// The search can stop early only once P_max, the most that an unseen object can have, is below 1.
 /// Any order of postings gives the same bounds. So lists that would raise P_max above this are
@@ -23,27 +21,46 @@ const FAR_FROM_STOPPING: u64 = 16 * WHOLE as u64;
 /// The lists that wait for the heap are copies, of at most this many postings in all (384 KiB).
 const MAX_DEFERRED_POSTINGS: usize = 1 << 16;
 
-/// Calls `visit` with each word that the region touches, and with its box unless it is inside.
+/// A word that the region touches.
+pub(in crate::query::range) struct TouchedWord<'w> {
+    pub postings: Postings<'w>,
+    /// Whether its box is wholly inside the region.
+    pub is_contained: bool,
+    boxes: &'w BoxBatch<'w>,
+    lane: usize,
+}
+
+impl TouchedWord<'_> {
+    pub fn rect(&self) -> Rect {
+        self.boxes.rect(self.lane)
+    }
+}
+
+/// Calls `visit` with each word that the region touches.
 /// The postings cannot be kept, since the pool may evict their leaf for the next.
 pub(in crate::query::range) fn touched_words(
     driver: &mut Driver<'_, '_>,
-    mut visit: impl FnMut(Postings<'_>, Option<Rect>),
+    mut visit: impl FnMut(TouchedWord<'_>),
 ) -> Result<()> {
     let region = driver.region;
     let axes = driver.catalog.axes();
     let root = driver.catalog.uitree;
     let leaves =
         find_leaves(driver.pages, uitree::spec(axes), root, |boxes| region.classify(boxes))?;
-    for found in leaves {
+    driver.pages.read_ahead(leaves.iter().map(|leaf| leaf.page));
+    for (index, found) in leaves.iter().enumerate() {
+        if let Some(next) = leaves.get(index + 1) {
+            driver.pages.prefetch(next.page, 0, BODY_BYTES);
+        }
         let leaf = UiLeaf::parse(driver.pages.page(found.page, PageKind::Uitree)?, axes)?;
         for batch in leaf.boxes.batches() {
             driver.pages.watch.cancel.check()?;
             let all = Classification { inside: batch.lanes(), crossing: 0 };
             let split = if found.is_inside { all } else { region.classify(&batch) };
             for lane in lanes_in(split.touching()) {
-                let is_crossing = split.crossing & (1 << lane) != 0;
-                let crossing_box = if is_crossing { Some(batch.rect(lane)) } else { None };
-                visit(leaf.postings(batch.first + lane), crossing_box);
+                let postings = leaf.postings(batch.first + lane);
+                let is_contained = split.inside & (1 << lane) != 0;
+                visit(TouchedWord { postings, is_contained, boxes: &batch, lane });
             }
         }
     }
@@ -59,11 +76,12 @@ struct PostingList<'a> {
 
 impl PostingList<'_> {
     /// Adds the next `count` postings to their objects' sums.
-    fn visit(&mut self, count: usize, seen: &mut FxHashMap<Number, SeenUnits>) {
-        for (number, units) in self.rest.iter().take(count) {
-            seen.entry(number).or_default().add(units, self.is_contained);
-        }
+    fn visit(&mut self, count: usize, seen: &mut SeenObjects) {
         let Postings { numbers, units } = self.rest;
+        seen.add(
+            Postings { numbers: &numbers[..count], units: &units[..count] },
+            self.is_contained,
+        );
         self.rest = Postings { numbers: &numbers[count..], units: &units[count..] };
     }
 }
@@ -105,41 +123,17 @@ impl DeferredLists {
     }
 }
 
-/// An object's units in the words inside the region, and in all words that it touches.
-#[derive(Clone, Copy, Default)]
-struct SeenUnits {
-    contained: u64,
-    touched: u64,
-}
-
-impl SeenUnits {
-    fn add(&mut self, units: u16, is_contained: bool) {
-        self.contained += if is_contained { units.into() } else { 0 };
-        self.touched += u64::from(units);
-    }
-
-    /// `margin` covers the rounding of the units.
-    fn bounds(self, margin: u64) -> Bounds {
-        let probability = |units: u64| (units as f64 / f64::from(WHOLE)).min(1.0);
-        let is_certain = self.contained == u64::from(WHOLE);
-        Bounds {
-            low: if is_certain { 1.0 } else { probability(self.contained.saturating_sub(margin)) },
-            high: probability(self.touched + margin),
-        }
-    }
-}
-
 pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
-    let mut seen = FxHashMap::default();
+    let mut seen = SeenObjects::new();
     let mut deferred = DeferredLists::default();
     let mut words = 0;
-    touched_words(driver, |postings, crossing| {
+    touched_words(driver, |TouchedWord { postings, is_contained, .. }| {
         words += 1;
-        let mut list = PostingList { rest: postings, is_contained: crossing.is_none() };
+        let list = PostingList { rest: postings, is_contained };
         if deferred.has_room_for(&list) {
             deferred.push(&list);
         } else {
-            list.visit(postings.units.len(), &mut seen);
+            seen.add(postings, is_contained);
         }
     })?;
     let mut lists: Vec<PostingList<'_>> =
@@ -151,9 +145,17 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let passed_over = lists.iter().map(|list| list.rest.units.len() as u64).sum();
     driver.pages.meter.cost.count("words", words);
     driver.pages.meter.cost.count("postings_after_stop", passed_over);
-    for (number, sums) in complete_seen(seen, &lists) {
+    for list in &lists {
+        seen.complete(list.rest, list.is_contained);
+    }
+    for (number, sums) in seen.iter() {
         driver.pages.watch.cancel.check()?;
-        if driver.passes(number)? {
+        if !driver.passes(number)? {
+            continue;
+        }
+        if sums.is_certain() {
+            driver.settle(number, 1.0);
+        } else {
             driver.offer(number, sums.bounds(margin), || VerifyFrom::Root)?;
         }
     }
@@ -172,7 +174,7 @@ fn visit_heaviest_first(
     driver: &mut Driver<'_, '_>,
     lists: &mut [PostingList<'_>],
     margin: u64,
-    seen: &mut FxHashMap<Number, SeenUnits>,
+    seen: &mut SeenObjects,
 ) -> Result<()> {
     // P_max: an unseen object has at most the current posting of every list.
     let mut max_unseen: u64 = lists.iter().map(|list| u64::from(list.rest.units[0])).sum();
@@ -188,7 +190,7 @@ fn visit_heaviest_first(
                 Some(known) => known,
                 None => *stop_threshold.insert(threshold_given(driver, seen, margin)?),
             };
-            let best_unseen = SeenUnits { contained: 0, touched: max_unseen };
+            let best_unseen = SeenUnits::of(max_unseen as u16, false);
             if !threshold.reached_by(best_unseen.bounds(margin).high) {
                 break;
             }
@@ -210,32 +212,17 @@ fn visit_heaviest_first(
 /// What an unseen object needs to be in the answer. Only objects that pass the condition count.
 fn threshold_given(
     driver: &mut Driver<'_, '_>,
-    seen: &FxHashMap<Number, SeenUnits>,
+    seen: &SeenObjects,
     margin: u64,
 ) -> Result<Threshold> {
     if driver.selection.is_everything() {
-        return Ok(driver.threshold_given(seen.values().map(|sums| sums.bounds(margin).low)));
+        return Ok(driver.threshold_given(seen.iter().map(|(_, sums)| sums.bounds(margin).low)));
     }
     let mut lower_bounds = Vec::new();
-    for (&number, sums) in seen {
+    for (number, sums) in seen.iter() {
         if driver.passes(number)? {
             lower_bounds.push(sums.bounds(margin).low);
         }
     }
     Ok(driver.threshold_given(lower_bounds.into_iter()))
-}
-
-/// Completes the objects already seen from the remaining postings.
-fn complete_seen(
-    mut seen: FxHashMap<Number, SeenUnits>,
-    lists: &[PostingList<'_>],
-) -> FxHashMap<Number, SeenUnits> {
-    for list in lists {
-        for (number, units) in list.rest.iter() {
-            if let Some(sums) = seen.get_mut(&number) {
-                sums.add(units, list.is_contained);
-            }
-        }
-    }
-    seen
 }

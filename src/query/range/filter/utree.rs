@@ -34,7 +34,9 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
         let touching = around.classify(&batch.starting_at_axis(level * axes)).touching();
         Classification { inside, crossing: touching & !inside }
     };
-    for found in find_leaves(driver.pages, utree::spec(axes), root, classify)? {
+    let leaves = find_leaves(driver.pages, utree::spec(axes), root, classify)?;
+    driver.pages.read_ahead(leaves.iter().map(|leaf| leaf.page));
+    for found in leaves {
         let leaf = UtreeLeaf::parse(driver.pages.page(found.page, PageKind::Utree)?, axes)?;
         for batch in leaf.regions.batches() {
             let split = classify(&batch);
