@@ -17,7 +17,7 @@ pub struct Unit {
 
 impl Unit {
     /// Its length in metres, or the plain factor.
-    pub fn factor(self) -> f64 {
+    pub(crate) fn factor(self) -> f64 {
         self.factor
     }
 
