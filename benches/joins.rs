@@ -111,9 +111,13 @@ fn main() {
             builder(name).try_build(Scatter::weighted_points(points).seed(seed).objects()).unwrap()
         });
         let mut answers = Vec::new();
-        for method in
-            [MatchMethod::Schedule, MatchMethod::Sweep, MatchMethod::Dc, MatchMethod::Scan]
-        {
+        for method in [
+            MatchMethod::Schedule,
+            MatchMethod::Blocks,
+            MatchMethod::Sweep,
+            MatchMethod::Dc,
+            MatchMethod::Scan,
+        ] {
             if method != MatchMethod::Scan || points <= 30_000 {
                 let query = MatchQuery::new(1.0).top(20).metric(Metric::L1).method(method);
                 let (pairs, seconds) = timed(|| {

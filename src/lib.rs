@@ -86,7 +86,7 @@ pub use query::count::CountQuery;
 pub use query::crossmatch::{Counterpart, Counterparts, CrossmatchQuery};
 pub use query::join::{JoinMethod, JoinQuery};
 pub use query::knn::{KnnAnswer, KnnMethod, KnnQuery, NearestSet};
-pub use query::matches::{MatchMethod, MatchQuery};
+pub use query::matches::{BlockMethod, MatchMethod, MatchQuery};
 pub use query::near::{Browse, Neighbour, Origin};
 pub use query::pairs::{Pair, Pairs};
 pub use query::range::{

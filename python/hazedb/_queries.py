@@ -336,6 +336,8 @@ class Queries(ABC, Generic[Table]):
         samples: int | None = None,
         memory: int | str | None = None,
         method: str | None = None,
+        block_size: int | None = None,
+        block_method: str | None = None,
         **options: Unpack[QueryOptions],
     ) -> Table:
         """The pairs of objects that score highest by weight and nearness: `left, right, score`.
@@ -347,6 +349,8 @@ class Queries(ABC, Generic[Table]):
             top: keeps only so many of the best.
             where: a condition. It, `right_where`, `same` and `select` are as for `join`.
             method: "schedule", "blocks", "sweep", "dc" or "scan". All give the same answer.
+            block_size: the points in each block of "blocks": 32,768, or what fits `memory`.
+            block_method: how "blocks" joins two blocks: "sweep", the default, "dc" or "scan".
 
         >>> taxis.match(lambda_=0.5, top=1)
         left  right  score
@@ -366,6 +370,8 @@ class Queries(ABC, Generic[Table]):
             samples=samples,
             memory=memory,
             method=method,
+            block_size=block_size,
+            block_method=block_method,
         )
         return self._table("match", other, keywords)
 

@@ -313,6 +313,8 @@ fn matches(keywords: &mut Keywords<'_>) -> Result<Plan> {
         .take("samples", count, MatchQuery::samples)?
         .take("memory", bytes, MatchQuery::memory)?
         .take("method", parsed, MatchQuery::method)?
+        .take("block_size", count, MatchQuery::block_size)?
+        .take("block_method", parsed, MatchQuery::block_method)?
         .take("where", parsed, MatchQuery::filter)?
         .take("right_where", parsed, MatchQuery::right_filter)?
         .take("same", text, MatchQuery::same)?

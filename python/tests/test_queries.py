@@ -59,6 +59,9 @@ QUERIES: dict[str, Ask] = {
     "join a a --within 1": lambda db: db.join(db, within=1),
     "join a --within 4 --expected-distance": lambda db: db.join(within=4, expected_distance=True),
     "match a --lambda 0.5 --top 10": lambda db: db.match(lambda_=0.5, top=10),
+    "match a --lambda 1 --top 9 --metric l1 --method blocks --block-size 50": lambda db: db.match(
+        lambda_=1, top=9, metric="l1", method="blocks", block_size=50, block_method="dc"
+    ),
     "crossmatch a b --area 1e4 --prior 0.7 --best": lambda db: db.crossmatch(
         "b", area=1e4, prior=0.7, best=True
     ),

@@ -21,12 +21,13 @@ enum Method {
     Match(MatchMethod),
 }
 
-const METHODS: [Method; 8] = [
+const METHODS: [Method; 9] = [
     Method::Join(JoinMethod::Sketch),
     Method::Join(JoinMethod::Clusters),
     Method::Join(JoinMethod::Ui),
     Method::Join(JoinMethod::Scan),
     Method::Match(MatchMethod::Schedule),
+    Method::Match(MatchMethod::Blocks),
     Method::Match(MatchMethod::Sweep),
     Method::Match(MatchMethod::Dc),
     Method::Match(MatchMethod::Scan),

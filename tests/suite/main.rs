@@ -2,6 +2,7 @@
 
 mod axes;
 mod batches;
+mod blocks;
 mod build;
 mod bulk;
 mod cancel;

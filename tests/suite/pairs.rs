@@ -167,6 +167,7 @@ fn matches_of(space: Space, metric: Metric) -> Vec<MatchMethod> {
     [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Scan]
         .into_iter()
         .chain(sweeps.then_some(MatchMethod::Sweep))
+        .chain(sweeps.then_some(MatchMethod::Blocks))
         .collect()
 }
 
@@ -276,7 +277,8 @@ fn a_small_budget_spills_and_changes_nothing() {
     }
     let query = MatchQuery::new(50.0).threshold(0.03).metric(Metric::L1);
     let roomy = rows(database.matches(None, &query));
-    for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep] {
+    for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep, MatchMethod::Blocks]
+    {
         assert!(
             roomy.len() > 5000
                 && rows(database.matches(None, &query.clone().method(method).memory(1 << 20)))

@@ -11,8 +11,8 @@ use crate::model::best_first;
 use crate::support::{Instances, Scratch, assert_fails, circle, rows, seeded};
 
 const LEAST_MEMORY: usize = 1 << 20;
-const PRUNING_MATCHES: [MatchMethod; 3] =
-    [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep];
+const PRUNING_MATCHES: [MatchMethod; 4] =
+    [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep, MatchMethod::Blocks];
 
 type PairRows = Vec<([String; 2], f64)>;
 

@@ -4,7 +4,8 @@ use std::ffi::OsStr;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use hazedb::{
-    Choice, JoinMethod, KnnMethod, MatchMethod, Metric, Preset, RangeMethod, RankMethod, RankModel,
+    BlockMethod, Choice, JoinMethod, KnnMethod, MatchMethod, Metric, Preset, RangeMethod,
+    RankMethod, RankModel,
 };
 
 type Help<T> = &'static [(T, &'static str)];
@@ -68,9 +69,16 @@ pub const JOIN_METHODS: Help<JoinMethod> = &[
 pub const MATCH_METHODS: Help<MatchMethod> = &[
     (MatchMethod::Auto, AUTO),
     (MatchMethod::Schedule, "Pairs of R-tree pages, the highest bound first"),
+    (MatchMethod::Blocks, "Sweeps pairs of blocks of points, the highest bound first"),
     (MatchMethod::Sweep, "A plane sweep, in one dimension or in two under L1"),
     (MatchMethod::Dc, "Divide and conquer over positions and weights"),
     (MatchMethod::Scan, "Nested loops over all points"),
+];
+
+pub const BLOCK_METHODS: Help<BlockMethod> = &[
+    (BlockMethod::Sweep, "A plane sweep"),
+    (BlockMethod::Dc, "Divide and conquer"),
+    (BlockMethod::Scan, "Nested loops"),
 ];
 
 /// Parses a choice as the library does, and lists its values in the help and in completions.

@@ -12,20 +12,23 @@ mod blocks;
 mod collect;
 mod divide;
 mod entry_pairs;
+mod file_order;
 mod kept;
+mod point_block;
 mod points;
 mod request;
 mod schedule;
 mod state;
 mod sweep;
 
-pub use request::{MatchMethod, MatchQuery};
+pub use request::{BlockMethod, MatchMethod, MatchQuery};
 
-use self::blocks::Pruning;
+use self::point_block::Pruning;
 use self::state::MatchState;
 use super::pairs::{JoinInputs, PairValue, Pairs};
 use crate::error::{Error, Result};
 use crate::geometry::{Metric, Space};
+use crate::message::message;
 use crate::query::Cost;
 use crate::storage::View;
 
@@ -35,25 +38,32 @@ const MAX_LAMBDA: f64 = 1e100;
 
 pub(crate) fn run(views: Vec<View>, query: &MatchQuery) -> Result<Pairs> {
     let mut cost = Cost::default();
-    let inputs = JoinInputs::new(views, &query.settings, &mut cost)?;
+    let mut inputs = JoinInputs::new(views, &query.settings, &mut cost)?;
     check(query, inputs.space)?;
+    if query.method == MatchMethod::Blocks {
+        inputs.settings.threads = blocks::fitting_threads(&inputs, query.block_size);
+    }
     let state = MatchState::new(&inputs, query.lambda, query.threshold);
     match query.method {
         MatchMethod::Auto | MatchMethod::Schedule => {
             cost.method = "schedule";
             schedule::run(&state, &mut cost)?;
         }
+        MatchMethod::Blocks => {
+            cost.method = "blocks";
+            blocks::run(&state, &mut cost, query)?;
+        }
         MatchMethod::Sweep => {
             cost.method = "sweep";
-            blocks::run(&state, &mut cost, Pruning::ByBounds, sweep::join)?;
+            file_order::run(&state, &mut cost, Pruning::ByBounds, sweep::join)?;
         }
         MatchMethod::Dc => {
             cost.method = "dc";
-            blocks::run(&state, &mut cost, Pruning::ByBounds, divide::join)?;
+            file_order::run(&state, &mut cost, Pruning::ByBounds, divide::join)?;
         }
         MatchMethod::Scan => {
             cost.method = "scan";
-            blocks::run(&state, &mut cost, Pruning::Off, points::nested_loops)?;
+            file_order::run(&state, &mut cost, Pruning::Off, points::nested_loops)?;
         }
     }
     let sorted = state.finish(&mut cost)?;
@@ -72,14 +82,18 @@ fn check(query: &MatchQuery, space: Space) -> Result<()> {
             "the threshold is {threshold}; it must be finite and not negative"
         )));
     }
+    if query.block_size == Some(0) {
+        return Err(Error::argument("a block needs points; give a --block-size of at least 1"));
+    }
     let can_sweep = match space {
         Space::Flat(1) => true,
         Space::Flat(2) => query.settings.metric == Metric::L1,
         _ => false,
     };
-    if query.method == MatchMethod::Sweep && !can_sweep {
+    if matches!(query.method, MatchMethod::Sweep | MatchMethod::Blocks) && !can_sweep {
         return Err(Error::argument(
-            "the method sweep needs one flat dimension, or two with --metric=l1; use schedule",
+            message!("the method {} needs one flat dimension, ", query.method)
+                .then("or two with --metric=l1; use schedule"),
         ));
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! The weighted points that `sweep`, `dc` and `scan` work on, and how two of them are compared.
+//! The weighted points that all methods but `schedule` work on, and how two of them are compared.
 
 use super::collect::Collector;
 use crate::error::Result;

@@ -19,11 +19,34 @@ pub enum MatchMethod {
     Dc,
     /// Nested loops over all points.
     Scan,
+    /// Blocks of points that are alike in position and weight. Their pairs are swept, those with the
+    /// highest bound first. It applies where [`MatchMethod::Sweep`] does.
+    Blocks,
 }
 
 choice!(MatchMethod, "method":
     Auto = "auto",
     Schedule = "schedule",
+    Blocks = "blocks",
+    Sweep = "sweep",
+    Dc = "dc",
+    Scan = "scan",
+);
+
+/// How [`MatchMethod::Blocks`] joins two blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BlockMethod {
+    /// A plane sweep.
+    #[default]
+    Sweep,
+    /// Divide and conquer.
+    Dc,
+    /// Nested loops.
+    Scan,
+}
+
+choice!(BlockMethod, "block method":
     Sweep = "sweep",
     Dc = "dc",
     Scan = "scan",
@@ -51,6 +74,8 @@ pub struct MatchQuery {
     pub(crate) lambda: f64,
     pub(crate) threshold: f64,
     pub(super) method: MatchMethod,
+    pub(super) block_size: Option<usize>,
+    pub(super) block_method: BlockMethod,
     pub(crate) settings: JoinSettings,
 }
 
@@ -58,7 +83,14 @@ impl MatchQuery {
     /// Asks for every pair with a positive score, which is nearly all. Add a threshold or a top.
     pub fn new(lambda: f64) -> MatchQuery {
         let settings = JoinSettings::default();
-        MatchQuery { lambda, threshold: 0.0, method: MatchMethod::Auto, settings }
+        MatchQuery {
+            lambda,
+            threshold: 0.0,
+            method: MatchMethod::Auto,
+            block_size: None,
+            block_method: BlockMethod::Sweep,
+            settings,
+        }
     }
 
     /// Keeps the pairs whose score is at least `threshold`.
@@ -102,6 +134,21 @@ impl MatchQuery {
     /// Chooses the method, which changes the cost and never the answer.
     pub fn method(mut self, method: MatchMethod) -> Self {
         self.method = method;
+        self
+    }
+
+    /// Sets how many points [`MatchMethod::Blocks`] puts in a block. The default is 32,768, or as
+    /// many as the memory allows.
+    ///
+    /// The query fails if two blocks do not fit the memory, or if the blocks are too many to pair.
+    pub fn block_size(mut self, points: usize) -> Self {
+        self.block_size = Some(points);
+        self
+    }
+
+    /// Sets how [`MatchMethod::Blocks`] joins two blocks. The default is the sweep.
+    pub fn block_method(mut self, method: BlockMethod) -> Self {
+        self.block_method = method;
         self
     }
 }

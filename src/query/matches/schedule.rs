@@ -1,7 +1,8 @@
 //! Global scheduling (section IV-B): pairs of R-tree pages, the highest upper bound first.
 //!
-//! The paper sorts all pairs of blocks, which is quadratic. Here a queue holds pairs of inner
-//! nodes, and the pairs of leaves below one are ordered only when it comes up.
+//! The paper makes its blocks for each query and bounds all their pairs, as [`super::blocks`] does.
+//! Here a queue holds pairs of inner nodes, and the pairs of leaves below one are ordered only when
+//! it comes up.
 
 use std::collections::BinaryHeap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -9,10 +10,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use parking_lot::Mutex;
 
 use super::best_points::{BestPoints, best_points};
-use super::blocks::{self, Pruning};
 use super::collect::Collector;
 use super::divide;
 use super::entry_pairs::{self, EntryPair, EntryPairing};
+use super::file_order;
+use super::point_block::Pruning;
 use super::state::MatchState;
 use crate::error::{Error, Result};
 use crate::index::Number;
@@ -88,7 +90,7 @@ pub(super) fn run(state: &MatchState<'_>, cost: &mut Cost) -> Result<()> {
     )?;
     if schedule.is_abandoned.load(Ordering::Relaxed) {
         cost.count("fallbacks", 1);
-        blocks::run(state, cost, Pruning::ByBounds, divide::join)?;
+        file_order::run(state, cost, Pruning::ByBounds, divide::join)?;
     }
     Ok(())
 }

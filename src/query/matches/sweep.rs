@@ -9,8 +9,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::collect::Collector;
 use super::divide;
-use super::points::WeightedPoint;
+use super::points::{WeightedPoint, max_log_weight};
+use super::state::MatchState;
 use crate::error::Result;
+use crate::geometry::{Rect, kd};
 use crate::query::Reader;
 use crate::query::pairs::{LEFT, RIGHT, cancellable};
 
@@ -29,12 +31,42 @@ pub(super) fn join(
     left: &mut [WeightedPoint<'_>],
     right: &mut [WeightedPoint<'_>],
 ) -> Result<()> {
-    let has_finished = sweep(collector, pages, left, right)?;
+    let allowance = WASTED_VISITS_PER_POINT * (left.len() + right.len()) as i64;
+    let left = within_reach(collector.state, left, right);
+    let right = within_reach(collector.state, right, left);
+    let has_finished = sweep(collector, pages, left, right, allowance)?;
     if has_finished {
         return Ok(());
     }
     pages.meter.cost.count("fallbacks", 1);
     divide::join(collector, pages, left, right)
+}
+
+/// The points that may reach the threshold with one of the others. The rest need not be sorted.
+///
+/// This is inequality 7, with the others' greatest weight and the distance to their box.
+fn within_reach<'s, 'p>(
+    state: &MatchState<'_>,
+    points: &'s mut [WeightedPoint<'p>],
+    others: &[WeightedPoint<'_>],
+) -> &'s mut [WeightedPoint<'p>] {
+    if others.is_empty() {
+        return &mut [];
+    }
+    let bounds = Rect::from_fn(state.inputs.space.axes() + 1, |column| {
+        kd::span(others.iter().map(|other| other.columns[column]))
+    });
+    let log_threshold = state.log_threshold();
+    let mut kept = 0;
+    for index in 0..points.len() {
+        let point = points[index];
+        let penalty = state.min_penalty(|axis| [point.columns[axis]; 2], |axis| bounds.side(axis));
+        if point.log_weight() + max_log_weight(&bounds) - penalty >= log_threshold {
+            points.swap(kept, index);
+            kept += 1;
+        }
+    }
+    &mut points[..kept]
 }
 
 /// A count that rises with each comparison that finds no new pair of objects, or only a tie. A new
@@ -53,16 +85,16 @@ struct Event {
     is_right: bool,
 }
 
-/// Returns whether it got to the end.
+/// Returns whether it got to the end within an allowance of wasted visits.
 fn sweep(
     collector: &mut Collector<'_, '_>,
     pages: &mut Reader<'_>,
     left: &mut [WeightedPoint<'_>],
     right: &mut [WeightedPoint<'_>],
+    allowance: i64,
 ) -> Result<bool> {
     let state = collector.state;
     let cancel = state.inputs.cancel();
-    let allowance = WASTED_VISITS_PER_POINT * (left.len() + right.len()) as i64;
     let max_wasted = wasted_visits(collector) + allowance;
     let is_plane = state.inputs.space.axes() == 2;
     let y_of = |point: &WeightedPoint<'_>| if is_plane { point.columns[1] } else { 0.0 };
@@ -81,7 +113,7 @@ fn sweep(
         }
         let [side, other_side] = if is_right { [RIGHT, LEFT] } else { [LEFT, RIGHT] };
         let point = blocks[side][index as usize];
-        // Inequality 7: too light to pair with anything.
+        // The threshold may have risen, and left it too light to pair with anything.
         if point.log_weight() + max_log_weights[other_side] < state.log_threshold() {
             continue;
         }

@@ -50,7 +50,8 @@ pub fn all(database: &Database) -> Vec<Operator> {
     for method in [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui] {
         all.push(Operator::Join(JoinQuery::new(0.0).threshold(0.4).method(method).threads(1)));
     }
-    for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep] {
+    for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep, MatchMethod::Blocks]
+    {
         let query = MatchQuery::new(1.0).top(20).metric(Metric::L1);
         all.push(Operator::Match(query.method(method).threads(1)));
     }

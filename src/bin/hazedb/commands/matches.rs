@@ -1,8 +1,8 @@
 use anyhow::Result;
-use hazedb::{Info, MatchMethod, MatchQuery, Query};
+use hazedb::{BlockMethod, Info, MatchMethod, MatchQuery, Query};
 
 use crate::batch::{BatchArgs, QueryFlags, required};
-use crate::choices::{MATCH_METHODS, OneOf};
+use crate::choices::{BLOCK_METHODS, MATCH_METHODS, OneOf};
 use crate::columns::PairColumns;
 use crate::flags::{Files, Pairing};
 use crate::usage;
@@ -41,6 +41,12 @@ struct MatchFlags {
     /// How to find the answer; all give the same [default: auto]
     #[arg(long, value_parser = OneOf(MATCH_METHODS))]
     method: Option<MatchMethod>,
+    /// Points in each block, for --method blocks [default: 32768, or what fits --memory]
+    #[arg(long, value_name = "N", value_parser = values::count, allow_hyphen_values = true)]
+    block_size: Option<usize>,
+    /// How to join two blocks, for --method blocks [default: sweep]
+    #[arg(long, value_name = "METHOD", value_parser = OneOf(BLOCK_METHODS))]
+    block_method: Option<BlockMethod>,
 }
 
 impl QueryFlags for MatchFlags {
@@ -56,6 +62,8 @@ impl QueryFlags for MatchFlags {
             columns: self.columns.or(&command.columns),
             threshold: self.threshold.or(command.threshold),
             method: self.method.or(command.method),
+            block_size: self.block_size.or(command.block_size),
+            block_method: self.block_method.or(command.block_method),
         }
     }
 
@@ -74,7 +82,9 @@ impl QueryFlags for MatchFlags {
             .with(self.pairing.measure.metric, MatchQuery::metric)
             .with(self.pairing.measure.samples, MatchQuery::samples)
             .with(self.pairing.memory, MatchQuery::memory)
-            .with(self.method, MatchQuery::method);
+            .with(self.method, MatchQuery::method)
+            .with(self.block_size, MatchQuery::block_size)
+            .with(self.block_method, MatchQuery::block_method);
         Ok(query.into())
     }
 }
