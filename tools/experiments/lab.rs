@@ -1,8 +1,9 @@
 //! What all experiments share: the scale, the seed, and index files that remove themselves.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -12,6 +13,7 @@ use tempfile::TempDir;
 
 use crate::chart::Panel;
 use crate::table::Table;
+use crate::top_k_join;
 
 const FILE_NAME: &str = "data.haze";
 
@@ -41,6 +43,8 @@ pub struct Lab {
     folder: PathBuf,
     /// Many experiments query that data set, and building it takes longer than most of them.
     pub default_file: OnceCell<ScratchFile>,
+    /// The same goes for the files of the top-k join.
+    pub match_files: RefCell<Vec<Rc<top_k_join::Files>>>,
 }
 
 impl Lab {
@@ -48,7 +52,14 @@ impl Lab {
         let real_centres = centres.map(|path| CaWorkload::from_file(path, seed)).transpose()?;
         let is_empty = real_centres.as_ref().is_some_and(|centres| centres.objects().len() == 0);
         ensure!(!is_empty, "the file given with --centres has no rows");
-        Ok(Lab { scale, seed, real_centres, folder: folder.into(), default_file: OnceCell::new() })
+        Ok(Lab {
+            scale,
+            seed,
+            real_centres,
+            folder: folder.into(),
+            default_file: OnceCell::new(),
+            match_files: RefCell::default(),
+        })
     }
 
     pub fn by_scale<T>(&self, smoke: T, quick: T, paper: T) -> T {

@@ -1,6 +1,7 @@
 //! Runs the experiments of the five papers that hazedb implements, and writes a CSV file and an SVG
 //! chart for each.
 
+mod cells;
 mod chart;
 mod knn;
 mod lab;

@@ -83,7 +83,7 @@ fn every_experiment_writes_sound_results() {
         }
         files += 1;
     }
-    assert_eq!(files, 2 * 27);
+    assert_eq!(files, 2 * 30);
 
     for (name, column, cheaper, dearer) in [
         ("ui-query-radius", "candidates", "ui", "rtree"),
@@ -92,7 +92,9 @@ fn every_experiment_writes_sound_results() {
         ("ui-join", "candidates", "sketch", "boxes"),
         ("knn-compression", "bytes", "compressed", "plain"),
         ("knn-methods", "subsets_refined", "gvr", "basic"),
-        ("match-top-k", "distance_computations", "schedule", "scan"),
+        ("match-top-k", "distance_computations", "blocks", "blocks+scan"),
+        ("match-top-k", "point_pairs", "blocks", "sweep"),
+        ("match-top-k-masks", "point_pairs", "blocks", "sweep"),
     ] {
         let csv = read(name);
         assert!(csv.total(cheaper, column) < csv.total(dearer, column), "{name}");
@@ -105,7 +107,9 @@ fn every_experiment_writes_sound_results() {
     let errors = read("simjoin-samples").values("ART3 high", "error");
     assert!(errors.first() > errors.last());
     assert!(read("simjoin-ranked").values("clusters", "probability").is_sorted_by(|a, b| a >= b));
-    let rises = ["schedule", "sweep"].map(|method| read("match-rise").values(method, "threshold"));
+    let block_pairs = read("match-block-size").values("1600 points", "block_pairs");
+    assert_eq!(block_pairs, [200.0 * 200.0, 13.0 * 13.0, 1.0]);
+    let rises = ["blocks", "sweep"].map(|method| read("match-rise").values(method, "threshold"));
     assert!(rises.iter().all(|rise| rise.is_sorted()));
     assert_eq!(rises[0].last(), rises[1].last());
 }
