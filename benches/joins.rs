@@ -64,6 +64,7 @@ fn main() {
     let [left, right] = [("a", 10_000), ("b", 1000)].map(|(name, objects)| {
         builder(name)
             .index(Index::UI)
+            .index(Index::Utree)
             .try_build(CaWorkload::uniform(objects, objects as u64).objects())
             .unwrap()
     });
@@ -83,6 +84,8 @@ fn main() {
             (JoinMethod::Sketch, 2),
             (JoinMethod::Clusters, 1),
             (JoinMethod::Ui, 1),
+            (JoinMethod::Utree, 1),
+            (JoinMethod::Rtree, 1),
         ] {
             let query = JoinQuery::new(WITHIN).threshold(THRESHOLD).ids_only(ids_only);
             let query = query.method(method).threads(threads);

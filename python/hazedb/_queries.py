@@ -295,7 +295,8 @@ class Queries(ABC, Generic[Table]):
             expected_distance: keeps the pairs whose expected distance is within `within`.
             clusters: the clusters of each object, for the method "clusters".
             memory: the memory to work in. The rest goes to temporary files.
-            method: "sketch", "clusters", "ui" or "scan". All give the same answer.
+            method: "sketch", "clusters", "ui", "utree", "rtree" or "scan". All give the same
+                answer.
 
         >>> taxis.join(within=2)
         left  right  probability

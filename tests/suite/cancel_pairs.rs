@@ -21,10 +21,12 @@ enum Method {
     Match(MatchMethod),
 }
 
-const METHODS: [Method; 9] = [
+const METHODS: [Method; 11] = [
     Method::Join(JoinMethod::Sketch),
     Method::Join(JoinMethod::Clusters),
     Method::Join(JoinMethod::Ui),
+    Method::Join(JoinMethod::Utree),
+    Method::Join(JoinMethod::Rtree),
     Method::Join(JoinMethod::Scan),
     Method::Match(MatchMethod::Schedule),
     Method::Match(MatchMethod::Blocks),
@@ -65,7 +67,7 @@ fn build(scratch: &Scratch, name: &str, count: usize, side: f64) -> Database {
         let points = [0; 3].map(|_| centre.map(|value| value + rng.random_range(0.0..WITHIN)));
         objects.push(Object::from_points(format!("o{index}"), points).unwrap());
     }
-    Builder::new(scratch.path(name)).index(Index::UI).build(objects).unwrap()
+    Builder::new(scratch.path(name)).index(Index::UI).index(Index::Utree).build(objects).unwrap()
 }
 
 fn ids(pairs: Result<Pairs>) -> Vec<[String; 2]> {

@@ -14,14 +14,20 @@ use crate::support::{Scratch, assert_same_rows, seeded};
 
 type PairRows = Vec<([String; 2], f64)>;
 
-const METHODS: [JoinMethod; 4] =
-    [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui, JoinMethod::Scan];
+const METHODS: [JoinMethod; 6] = [
+    JoinMethod::Sketch,
+    JoinMethod::Clusters,
+    JoinMethod::Ui,
+    JoinMethod::Utree,
+    JoinMethod::Rtree,
+    JoinMethod::Scan,
+];
 const WORLDS: usize = 10_000;
 /// Five standard errors of a share of the worlds.
 const DRAWING_ERROR: f64 = 0.025;
 
 fn build(scratch: &Scratch, objects: &[Object]) -> Database {
-    let builder = Builder::new(scratch.path("db")).force(true).index(Index::UI);
+    let builder = Builder::new(scratch.path("db")).force(true).index(Index::UI).index(Index::Utree);
     builder.build(objects.to_vec()).unwrap()
 }
 

@@ -24,6 +24,7 @@ mod formats;
 #[cfg(feature = "cli")]
 mod golden;
 mod input;
+mod join_bounds;
 mod lattice;
 mod model;
 mod nearest;

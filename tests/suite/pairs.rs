@@ -18,16 +18,25 @@ use crate::support::{
 
 type Rows = Vec<([String; 2], f64)>;
 
-const JOINS: [JoinMethod; 4] =
-    [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui, JoinMethod::Scan];
+const JOINS: [JoinMethod; 6] = [
+    JoinMethod::Sketch,
+    JoinMethod::Clusters,
+    JoinMethod::Ui,
+    JoinMethod::Utree,
+    JoinMethod::Rtree,
+    JoinMethod::Scan,
+];
 
 fn build(scratch: &Scratch, name: &str, space: Space, objects: &[Object]) -> Database {
-    Builder::new(scratch.path(name))
-        .force(true)
-        .space(space)
-        .index(Index::UI)
-        .build(objects.to_vec())
-        .unwrap()
+    let mut builder = Builder::new(scratch.path(name)).force(true).space(space).index(Index::UI);
+    if has_utree(space) {
+        builder = builder.index(Index::Utree);
+    }
+    builder.build(objects.to_vec()).unwrap()
+}
+
+fn has_utree(space: Space) -> bool {
+    space.dimensions() <= 18
 }
 
 fn rows(pairs: hazedb::Result<Pairs>) -> Rows {
@@ -139,6 +148,10 @@ fn joins_agree_with_nested_loops() {
                 .collect();
             for method in JOINS {
                 let query = JoinQuery::new(within).metric(metric).method(method);
+                if method == JoinMethod::Utree && !has_utree(left.info().space) {
+                    assert_fails(left.join(other, &query), &["--index utree"]);
+                    continue;
+                }
                 let mut likely: Rows =
                     all.iter().filter(|row| reaches(row.1, 0.25)).cloned().collect();
                 for (query, expected) in [

@@ -141,9 +141,14 @@ fn tops_agree_with_brute_force_where_most_pairs_tie() {
                 let (found, _) = drain(left_file.database.matches(other, &query));
                 assert_same(&found, &scores[..top], &query);
             }
-            for method in
-                [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui, JoinMethod::Scan]
-            {
+            for method in [
+                JoinMethod::Sketch,
+                JoinMethod::Clusters,
+                JoinMethod::Ui,
+                JoinMethod::Utree,
+                JoinMethod::Rtree,
+                JoinMethod::Scan,
+            ] {
                 let query = JoinQuery::new(1.0).metric(Metric::L1).method(method);
                 let query = query.top(top).threads(threads).memory(LEAST_MEMORY);
                 let (found, _) = drain(left_file.database.join(other, &query));
@@ -174,7 +179,13 @@ fn the_best_pairs_of_coincident_points_take_linear_work() {
             assert_same(&found, &best(0.81 * f64::exp(-distance)), &query);
             assert!(cost.distance_computations < few_pairs, "{cost:?}");
         }
-        for method in [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui] {
+        for method in [
+            JoinMethod::Sketch,
+            JoinMethod::Clusters,
+            JoinMethod::Ui,
+            JoinMethod::Utree,
+            JoinMethod::Rtree,
+        ] {
             let query = JoinQuery::new(1.0).method(method).top(3).threads(1);
             let (found, cost) = drain(left.database.join(other, &query));
             assert_same(&found, &best(0.81), &query);

@@ -16,12 +16,13 @@ const HEADER_HEIGHT: u32 = 56;
 const LEAST_WIDTH: u32 = 560;
 const FONT: &str = "sans-serif";
 /// From Okabe and Ito's palette, which stays distinct under colour blindness.
-const COLOURS: [RGBColor; 5] = [
+const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
 ];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;

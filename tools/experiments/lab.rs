@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use hazedb::recipes::CaWorkload;
-use hazedb::{Builder, Cost, Database, Index, Object, OpenOptions};
+use hazedb::{Builder, Cost, Database, Index, Object, OpenOptions, Space};
 use tempfile::TempDir;
 
 use crate::chart::Panel;
@@ -80,11 +80,29 @@ impl Lab {
         objects: impl Iterator<Item = hazedb::Result<Object>>,
         indexes: &[Index],
     ) -> Result<ScratchFile> {
+        self.build_with(indexes, |builder| builder.try_build(objects))
+    }
+
+    /// Lets `build` finish a builder that has its path and indexes.
+    pub fn build_with(
+        &self,
+        indexes: &[Index],
+        build: impl FnOnce(Builder<'static>) -> hazedb::Result<Database>,
+    ) -> Result<ScratchFile> {
         let folder = TempDir::with_prefix_in("scratch-", &self.folder)
             .with_context(|| format!("cannot write in {}", self.folder.display()))?;
         let builder = Builder::new(folder.path().join(FILE_NAME));
         let builder = indexes.iter().copied().fold(builder, Builder::index);
-        Ok(ScratchFile { database: builder.try_build(objects)?, folder })
+        Ok(ScratchFile { database: build(builder)?, folder })
+    }
+
+    /// A file without objects, open for inserts.
+    pub fn empty_file(&self, space: Space, indexes: &[Index]) -> Result<ScratchFile> {
+        let ScratchFile { database, folder } =
+            self.build_with(indexes, |builder| builder.space(space).build([]))?;
+        drop(database);
+        let database = Database::open_writable(folder.path().join(FILE_NAME))?;
+        Ok(ScratchFile { database, folder })
     }
 }
 

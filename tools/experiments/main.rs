@@ -11,6 +11,7 @@ mod similarity_join;
 mod smoke;
 mod table;
 mod top_k_join;
+mod ui_build;
 mod ui_tree;
 
 use std::io::Write;
@@ -53,6 +54,7 @@ struct Arguments {
 fn experiments() -> impl Iterator<Item = &'static Experiment> {
     [
         ui_tree::EXPERIMENTS,
+        ui_build::EXPERIMENTS,
         knn::EXPERIMENTS,
         ranking::EXPERIMENTS,
         similarity_join::EXPERIMENTS,

@@ -83,13 +83,16 @@ fn every_experiment_writes_sound_results() {
         }
         files += 1;
     }
-    assert_eq!(files, 2 * 30);
+    assert_eq!(files, 2 * 31);
 
     for (name, column, cheaper, dearer) in [
         ("ui-query-radius", "candidates", "ui", "rtree"),
         ("ui-rotated", "candidates", "sketch", "utree"),
         ("ui-estimate", "relative_error", "sketch", "rtree"),
-        ("ui-join", "candidates", "sketch", "boxes"),
+        ("ui-join", "candidates", "sketch", "rtree"),
+        ("ui-join", "candidates", "ui", "rtree"),
+        ("ui-join", "candidates", "utree", "rtree"),
+        ("ui-build", "candidates", "ui inserted", "rtree inserted"),
         ("knn-compression", "bytes", "compressed", "plain"),
         ("knn-methods", "subsets_refined", "gvr", "basic"),
         ("match-top-k", "distance_computations", "blocks", "blocks+scan"),

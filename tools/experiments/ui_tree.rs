@@ -21,10 +21,12 @@ const METHODS: [(&str, RangeMethod); 4] = [
     ("rtree", RangeMethod::Rtree),
     ("utree", RangeMethod::Utree),
 ];
-const BOTH_TREES: &[Index] = &[Index::UI, Index::Utree];
+const BOTH_TREES: &[Index] = &[Index::ui(PARTITIONS, MERGE_FACTOR), Index::Utree];
 const PARTITIONS: u32 = 32;
 const MERGE_FACTORS: [u32; 5] = [0, 4, 8, 12, 16];
-const QUERY_RADIUS: f64 = 1000.0;
+const MERGE_FACTOR: u32 = 12;
+const OBJECT_RADIUS: f64 = 100.0;
+pub const QUERY_RADIUS: f64 = 1000.0;
 const QUERY_RADII: [f64; 5] = [500.0, 750.0, 1000.0, 1250.0, 1500.0];
 const THRESHOLDS: [f64; 5] = [0.1, 0.3, 0.5, 0.7, 0.9];
 const PAGES_PER_MIB: f64 = 256.0;
@@ -113,8 +115,13 @@ fn by_object_radius(lab: &Lab) -> Result<Table> {
     );
     for &radius in radii {
         let workload = default_workload(lab).radius(radius);
-        let file = lab.build(workload.objects(), BOTH_TREES)?;
-        compare_methods(&mut table, radius, &file, &circles(lab, &workload, QUERY_RADIUS)?)?;
+        let queries = circles(lab, &workload, QUERY_RADIUS)?;
+        if radius == OBJECT_RADIUS {
+            compare_methods(&mut table, radius, default_file(lab)?, &queries)?;
+        } else {
+            let file = lab.build(workload.objects(), BOTH_TREES)?;
+            compare_methods(&mut table, radius, &file, &queries)?;
+        }
     }
     Ok(table)
 }
@@ -144,24 +151,24 @@ fn by_threshold(lab: &Lab) -> Result<Table> {
 }
 
 fn by_merge_factor(lab: &Lab) -> Result<Table> {
-    let (mut table, workload) = (Table::new("merge_factor"), default_workload(lab));
+    let mut table = Table::new("merge_factor");
+    let workload = default_workload(lab);
     let queries = circles(lab, &workload, QUERY_RADIUS)?;
-    for merge_factor in MERGE_FACTORS {
-        let index = Index::ui(PARTITIONS, merge_factor);
-        let merged = lab.build(workload.objects(), &[index])?;
-        // The other methods have no merge factor, and are there for comparison.
-        for (name, method) in METHODS {
-            let (file, kinds): (_, &[PageKind]) = match method {
-                RangeMethod::Ui => (&merged, &[PageKind::Uitree]),
-                RangeMethod::Utree => (default_file(lab)?, &[PageKind::Utree]),
-                RangeMethod::Rtree => (default_file(lab)?, &[PageKind::Rtree]),
-                _ => (default_file(lab)?, &[PageKind::Rtree, PageKind::Sketch]),
+    let measure = |file: &Database, method| -> Result<Vec<_>> {
+        let costs = cold_costs(file, &queries, method)?;
+        Ok(costs.usual().into_iter().chain([("index_mib", index_mib(file, method))]).collect())
+    };
+    for (name, method) in METHODS {
+        let by_default = measure(default_file(lab)?, method)?;
+        for merge_factor in MERGE_FACTORS {
+            // The other methods have no merge factor, and are there for comparison.
+            let cells = if method != RangeMethod::Ui || merge_factor == MERGE_FACTOR {
+                by_default.clone()
+            } else {
+                let file = lab.build(workload.objects(), &[Index::ui(PARTITIONS, merge_factor)])?;
+                measure(&file, method)?
             };
-            let pages_by_kind = file.info().pages_by_kind;
-            let pages: u64 = kinds.iter().filter_map(|kind| pages_by_kind.get(kind)).sum();
-            let size = ("index_mib", pages as f64 / PAGES_PER_MIB);
-            let costs = cold_costs(file, &queries, method)?;
-            table.push(merge_factor.into(), name, costs.usual().into_iter().chain([size]));
+            table.push(merge_factor.into(), name, cells);
         }
     }
     Ok(table)
@@ -218,11 +225,14 @@ fn estimate_error(lab: &Lab) -> Result<Table> {
     let (mut table, file) = (Table::new("query_radius"), default_file(lab)?);
     for radius in QUERY_RADII {
         let queries = circles(lab, &default_workload(lab), radius)?;
+        let mut exact_sizes = Vec::new();
+        for query in &queries {
+            exact_sizes.push(file.range_ids(query)?.len() as f64);
+        }
         // The U-Tree cannot estimate.
         for (name, method) in METHODS.into_iter().filter(|each| each.1 != RangeMethod::Utree) {
             let (mut error, mut reads) = (0.0, 0.0);
-            for query in &queries {
-                let exact = file.range_ids(query)?.len() as f64;
+            for (query, &exact) in queries.iter().zip(&exact_sizes) {
                 file.clear_pool();
                 let estimate = file.range_estimate(&query.clone().method(method))?;
                 error += (estimate.objects() as f64 - exact).abs() / exact.max(1.0);
@@ -254,19 +264,21 @@ fn join(lab: &Lab) -> Result<Table> {
     let (mut table, objects) = (Table::new("threshold"), lab.by_scale(200, 2000, 10_000));
     let build = |objects, seed| {
         let workload = CaWorkload::uniform(objects, seed).instances(instances(lab));
-        lab.build(workload.objects(), &[Index::UI])
+        lab.build(workload.objects(), BOTH_TREES)
     };
     let (left, right) = (build(objects, lab.seed)?, build(objects / 10, lab.second_seed())?);
-    // With one cluster an object is its bounding box, which is all that an R-tree join knows.
-    let methods =
-        [("sketch", JoinMethod::Sketch), ("ui", JoinMethod::Ui), ("boxes", JoinMethod::Clusters)];
+    let methods = [
+        ("sketch", JoinMethod::Sketch),
+        ("ui", JoinMethod::Ui),
+        ("rtree", JoinMethod::Rtree),
+        ("utree", JoinMethod::Utree),
+    ];
     for threshold in THRESHOLDS {
         for (name, method) in methods {
             let query = JoinQuery::new(600.0).threshold(threshold).ids_only(true);
             left.clear_pool();
             right.clear_pool();
-            let mut pairs =
-                left.join(Some(&right), &query.method(method).clusters(1).threads(1))?;
+            let mut pairs = left.join(Some(&right), &query.method(method).threads(1))?;
             pairs.try_for_each(|pair| pair.map(drop))?;
             table.push(threshold, name, Costs::from_iter([pairs.cost().clone()]).usual());
         }
@@ -297,7 +309,7 @@ fn query_count(lab: &Lab) -> usize {
     lab.by_scale(5, 100, 200)
 }
 
-fn default_workload(lab: &Lab) -> CaWorkload {
+pub fn default_workload(lab: &Lab) -> CaWorkload {
     let made_up = || CaWorkload::clustered(lab.by_scale(400, 15_000, 62_556), lab.seed);
     lab.real_centres.clone().unwrap_or_else(made_up).instances(instances(lab))
 }
@@ -310,7 +322,7 @@ fn default_file(lab: &Lab) -> Result<&ScratchFile> {
     Ok(lab.default_file.get_or_init(|| file))
 }
 
-fn circles(lab: &Lab, workload: &CaWorkload, radius: f64) -> Result<Vec<RangeQuery>> {
+pub fn circles(lab: &Lab, workload: &CaWorkload, radius: f64) -> Result<Vec<RangeQuery>> {
     let circle = |CircleQuery { centre, threshold, .. }| {
         Ok(RangeQuery::new(Region::circle(centre, radius)?).threshold(threshold))
     };
@@ -329,7 +341,20 @@ fn compare_methods(
     Ok(())
 }
 
-fn cold_costs(file: &Database, queries: &[RangeQuery], method: RangeMethod) -> Result<Costs> {
+/// The size of what a method's filter reads.
+pub fn index_mib(file: &Database, method: RangeMethod) -> f64 {
+    let kinds: &[PageKind] = match method {
+        RangeMethod::Ui => &[PageKind::Uitree],
+        RangeMethod::Utree => &[PageKind::Utree],
+        RangeMethod::Rtree => &[PageKind::Rtree],
+        _ => &[PageKind::Rtree, PageKind::Sketch],
+    };
+    let pages_by_kind = file.info().pages_by_kind;
+    let pages: u64 = kinds.iter().filter_map(|kind| pages_by_kind.get(kind)).sum();
+    pages as f64 / PAGES_PER_MIB
+}
+
+pub fn cold_costs(file: &Database, queries: &[RangeQuery], method: RangeMethod) -> Result<Costs> {
     let cold = |query| {
         file.clear_pool();
         cost(file, query, method)

@@ -63,6 +63,8 @@ pub const JOIN_METHODS: Help<JoinMethod> = &[
     (JoinMethod::Sketch, "Bounds from the two objects' sketches"),
     (JoinMethod::Clusters, "Bounds from k-means clusters, after Kriegel et al"),
     (JoinMethod::Ui, "Bounds from the UI-Trees; needs build --index ui"),
+    (JoinMethod::Utree, "Bounds from the U-Trees; needs build --index utree"),
+    (JoinMethod::Rtree, "The R-trees alone, so every pair that boxes leave open is verified"),
     (JoinMethod::Scan, "Nested loops over every pair of instances"),
 ];
 

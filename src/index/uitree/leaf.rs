@@ -119,11 +119,6 @@ impl<'a> UiLeaf<'a> {
         Ok(UiLeaf { boxes, ends, all })
     }
 
-    /// The number of words.
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
     pub fn words(&self) -> Vec<Word> {
         let word = |index| Word {
             extent: self.boxes.extent(index),

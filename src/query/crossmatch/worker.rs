@@ -127,7 +127,8 @@ impl<'q, 'a> CrossmatchWorker<'q, 'a> {
             }
             Ok(())
         };
-        for_each_near_entry(self.inputs, &self.plan.proximity, [left, right], |_| true, collect)?;
+        let boxes = [left.boxes, right.boxes];
+        for_each_near_entry(self.inputs, &self.plan.proximity, boxes, |_| true, collect)?;
         pages.meter.enter(Phase::Verify);
         for entries in &candidates {
             self.inputs.cancel().check()?;

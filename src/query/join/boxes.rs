@@ -1,24 +1,35 @@
-//! The filter on the R-trees. It bounds a pair by the objects' boxes, and then by their sketches or
-//! their clusters.
+//! The filter on the R-trees or the U-Trees. It bounds a pair by the objects' boxes. What those leave
+//! open, it bounds by the method's own means: sketches, clusters, words or constrained regions.
+
+use std::sync::Arc;
 
 use super::compare::{self, CloudPair};
+use super::leaf::ObjectLeaf;
+use super::leaf_words::LeafWords;
+use super::regions::{self, Regions};
+use super::request::JoinMethod;
 use super::state::JoinState;
+use super::words::{self, ObjectWords};
 use super::worker::JoinWorker;
 use crate::error::Result;
 use crate::geometry::Boxes;
 use crate::index::artree::ArtreeNode;
-use crate::index::rtree::{self, RtreeLeaf};
 use crate::index::sketch::Sketches;
+use crate::index::{rtree, utree};
 use crate::object::part_of;
 use crate::query::pairs::{
     GroupBatch, Grouping, LEFT, NearEntries, NearLeaves, RIGHT, Traversal, for_each_near_entry,
 };
 use crate::query::{Cost, Reader};
-use crate::storage::{PageId, PageKind, PageSource};
+use crate::storage::PageId;
 
 pub(super) fn filter(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
-    let spec = rtree::spec(join.inputs.space.axes());
-    let roots = join.inputs.catalogs.map(|catalog| catalog.rtree);
+    let axes = join.inputs.space.axes();
+    let catalogs = join.inputs.catalogs;
+    let (spec, roots) = match join.plan.method {
+        JoinMethod::Utree => (utree::spec(axes), catalogs.map(|catalog| catalog.utree)),
+        _ => (rtree::spec(axes), catalogs.map(|catalog| catalog.rtree)),
+    };
     let traversal = Traversal::new(spec, join.plan.proximity, roots);
     let next_task = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
         // Leaves have bounds only once some thread has met many ties.
@@ -58,7 +69,7 @@ fn join_tied_leaves<'a>(
     left: &mut OpenLeaf<'a>,
     right_pages: impl Iterator<Item = PageId>,
 ) -> Result<()> {
-    let left_bound = worker.leaf_bound(pages, LEFT, left.page)?;
+    let left_bound = worker.leaf_bound(pages, LEFT, left.leaf.page)?;
     let mut right_bounds = Vec::new();
     for page in right_pages {
         let right_bound = worker.leaf_bound(pages, RIGHT, page)?;
@@ -91,8 +102,8 @@ fn join_leaves<'a>(
     if right.has_only_failures() {
         return Ok(());
     }
-    let is_same_leaf = inputs.is_self_join() && left.page == right.page;
-    let leaves = [left.leaf, right.leaf];
+    let is_same_leaf = inputs.is_self_join() && left.leaf.page == right.leaf.page;
+    let leaves = [left.leaf.boxes, right.leaf.boxes];
     let ruled_out = std::mem::take(&mut left.ruled_out);
     let failures = left.failures.clone();
     let is_wanted = |entry| !is_marked(&ruled_out, entry) && !is_marked(&failures, entry);
@@ -123,7 +134,6 @@ fn join_entries<'a>(
     right: &mut OpenLeaf<'a>,
     entries: NearEntries,
 ) -> Result<()> {
-    let JoinState { inputs, plan, .. } = worker.join;
     let numbers = [left.leaf.numbers[entries.left], right.leaf.numbers[entries.right]];
     if !worker.filter.agree(pages, numbers)? {
         return Ok(());
@@ -132,6 +142,44 @@ fn join_entries<'a>(
     if entries.is_wholly_near || !worker.may_qualify(both_exist) {
         return worker.offer(pages, numbers, [both_exist; 2]);
     }
+    let bounds = match worker.join.plan.method {
+        JoinMethod::Rtree => {
+            pages.meter.cost.distance_computations += 1;
+            [0.0, both_exist]
+        }
+        JoinMethod::Utree => {
+            let objects = [
+                Regions::new(worker.join, LEFT, left.leaf.boxes, entries.left),
+                Regions::new(worker.join, RIGHT, right.leaf.boxes, entries.right),
+            ];
+            let is_settled = |bounds| is_settled(worker, bounds);
+            regions::bounds(worker.join, objects, both_exist, is_settled, &mut pages.meter.cost)
+        }
+        JoinMethod::Ui => {
+            let objects = [
+                left.words(worker, pages, entries.left)?,
+                right.words(worker, pages, entries.right)?,
+            ];
+            let is_settled = |bounds| is_settled(worker, bounds);
+            words::bounds(worker.join, objects, is_settled, &mut pages.meter.cost)?
+        }
+        _ => group_bounds(worker, pages, left, right, entries)?,
+    };
+    worker.offer(pages, numbers, bounds)
+}
+
+/// The bounds of a pair by its sketches or its clusters.
+#[inline]
+fn group_bounds<'a>(
+    worker: &mut JoinWorker<'_, 'a>,
+    pages: &mut Reader<'a>,
+    left: &mut OpenLeaf<'a>,
+    right: &mut OpenLeaf<'a>,
+    entries: NearEntries,
+) -> Result<[f64; 2]> {
+    let JoinState { inputs, plan, .. } = worker.join;
+    let numbers = [left.leaf.numbers[entries.left], right.leaf.numbers[entries.right]];
+    let both_exist = left.leaf.masses[entries.left] * right.leaf.masses[entries.right];
     let has_sketch =
         left.leaf.sketch(entries.left).is_some() || right.leaf.sketch(entries.right).is_some();
     let bounds = if plan.grouping == Grouping::Blocks && !has_sketch {
@@ -159,14 +207,19 @@ fn join_entries<'a>(
         };
         pair.bounds()?
     };
-    worker.offer(pages, numbers, bounds.map(|bound| part_of(bound, both_exist)))
+    Ok(bounds.map(|bound| part_of(bound, both_exist)))
 }
 
-/// A leaf of an R-tree, with what the join has read or worked out about its entries.
+/// Whether tighter bounds of a pair would change nothing.
+#[inline]
+fn is_settled(worker: &JoinWorker<'_, '_>, [low, high]: [f64; 2]) -> bool {
+    !worker.may_qualify(high) || worker.join.plan.is_settled_by([low, high])
+}
+
+/// A leaf, with what the join has read or worked out about its entries.
 struct OpenLeaf<'a> {
     side: usize,
-    page: PageId,
-    leaf: RtreeLeaf<'a>,
+    leaf: ObjectLeaf<'a>,
     /// Which entries need not meet the next leaf. Empty until there are many ties.
     ruled_out: Vec<bool>,
     /// Which entries fail their side's condition. Empty if it has none.
@@ -174,6 +227,8 @@ struct OpenLeaf<'a> {
     sketches: Sketches<Reader<'a>>,
     /// Each entry's sketch, once it has been needed.
     groups: Vec<Option<Box<GroupBatch>>>,
+    /// The words of all entries, once any have been needed.
+    words: Option<Arc<LeafWords>>,
 }
 
 impl<'a> OpenLeaf<'a> {
@@ -184,22 +239,35 @@ impl<'a> OpenLeaf<'a> {
         page: PageId,
     ) -> Result<Self> {
         let space = worker.join.inputs.space;
-        let leaf = RtreeLeaf::parse(pages.on(side).page(page, PageKind::Rtree)?, space.axes())?;
+        let leaf = ObjectLeaf::read(worker.join, pages, side, page)?;
         let sketches = Sketches::new(space);
         let failures = worker.filter.failures(pages, side, leaf.numbers)?;
         Ok(OpenLeaf {
             side,
-            page,
             leaf,
             ruled_out: Vec::new(),
             failures,
             sketches,
             groups: Vec::new(),
+            words: None,
         })
     }
 
     fn has_only_failures(&self) -> bool {
         !self.failures.is_empty() && !self.failures.contains(&false)
+    }
+
+    fn words(
+        &mut self,
+        worker: &mut JoinWorker<'_, 'a>,
+        pages: &mut Reader<'a>,
+        entry: usize,
+    ) -> Result<ObjectWords<'_>> {
+        let words = match self.words.take() {
+            Some(words) => words,
+            None => worker.words.get(worker.join.inputs, pages, self.side, &self.leaf)?,
+        };
+        Ok(ObjectWords { leaf: &self.leaf, entry, words: self.words.insert(words) })
     }
 
     /// An entry's sketch, or its box as one group.

@@ -14,15 +14,22 @@ use crate::query::{Reader, Threshold};
 const MAX_CLUSTERS: usize = 1024;
 /// Lets in an expected distance that passes the limit only by the rounding of its sum. Relative.
 const DISTANCE_TOLERANCE: f64 = 1e-12;
+/// The most by which an integral may differ from the true probability.
+const MAX_INTEGRAL_ERROR: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
 pub(super) struct JoinPlan {
+    /// Never [`JoinMethod::Auto`].
+    pub method: JoinMethod,
     pub within: f64,
     pub proximity: Proximity,
     pub threshold: Threshold,
     pub wanted: Wanted,
     /// Whether there are continuous objects, and they are integrated instead of sampled.
     pub integrates: bool,
+    /// How far a verified value may be from the true probability. Words and constrained regions
+    /// bound the latter, and must also bound the former.
+    pub verification_error: f64,
     /// Whether verification is left to the iterator.
     pub is_lazy: bool,
     pub grouping: Grouping,
@@ -47,12 +54,26 @@ impl JoinPlan {
             JoinMethod::Scan => Grouping::Whole,
             _ => Grouping::Blocks,
         };
+        let verification_error = if integrates {
+            MAX_INTEGRAL_ERROR
+        } else if inputs.has_continuous() {
+            // Samples need not fall into the pieces of a component in proportion.
+            1.0
+        } else {
+            0.0
+        };
+        let method = match query.method {
+            JoinMethod::Auto => JoinMethod::Sketch,
+            method => method,
+        };
         Ok(JoinPlan {
+            method,
             within: query.within,
             proximity: Proximity::new(length, query.settings.metric, inputs.space.axes()),
             threshold: Threshold::new(query.threshold)?,
             wanted,
             integrates,
+            verification_error,
             is_lazy: wanted == Wanted::Probabilities && !is_eager,
             grouping,
         })
@@ -155,6 +176,10 @@ fn check(inputs: &JoinInputs, query: &JoinQuery) -> Result<()> {
     let has_uitrees = inputs.catalogs.iter().all(|catalog| catalog.partitions().is_some());
     if query.method == JoinMethod::Ui && !has_uitrees {
         return Err(Error::MissingIndex { name: "ui" });
+    }
+    let has_utrees = inputs.catalogs.iter().all(|catalog| catalog.has_utree());
+    if query.method == JoinMethod::Utree && !has_utrees {
+        return Err(Error::MissingIndex { name: "utree" });
     }
     Ok(())
 }

@@ -22,6 +22,10 @@ pub enum JoinMethod {
     Ui,
     /// Not at all: nested loops over every pair of objects.
     Scan,
+    /// By the two objects' boxes alone.
+    Rtree,
+    /// By their constrained regions in the U-Trees, which both files must have.
+    Utree,
 }
 
 choice!(JoinMethod, "method":
@@ -29,6 +33,8 @@ choice!(JoinMethod, "method":
     Sketch = "sketch",
     Clusters = "clusters",
     Ui = "ui",
+    Utree = "utree",
+    Rtree = "rtree",
     Scan = "scan",
 );
 

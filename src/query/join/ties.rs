@@ -5,14 +5,14 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
 
+use super::leaf::ObjectLeaf;
 use super::request::Wanted;
 use super::worker::JoinWorker;
 use crate::error::Result;
-use crate::index::rtree::RtreeLeaf;
 use crate::query::Reader;
 use crate::query::order::TIE;
 use crate::query::pairs::LEFT;
-use crate::storage::{PageId, PageKind, PageSource};
+use crate::storage::PageId;
 
 /// Until a thread has met this many ties, reading the ids of whole leaves costs more than it saves.
 const MANY_TIES: u64 = 1024;
@@ -50,8 +50,7 @@ impl JoinWorker<'_, '_> {
         if let Some(known) = self.join.leaf_bounds.read().get(&key) {
             return Ok(Arc::clone(known));
         }
-        let axes = self.join.inputs.space.axes();
-        let leaf = RtreeLeaf::parse(pages.on(side).page(page, PageKind::Rtree)?, axes)?;
+        let leaf = ObjectLeaf::read(self.join, pages, side, page)?;
         let max_mass = leaf.masses.iter().copied().fold(0.0, f64::max);
         // Where the heaviest object can at best tie, a lighter one loses by its value.
         let min_mass = match self.join.plan.wanted {
@@ -76,7 +75,7 @@ impl JoinWorker<'_, '_> {
         &mut self,
         pages: &mut Reader<'_>,
         side: usize,
-        leaf: &RtreeLeaf<'_>,
+        leaf: &ObjectLeaf<'_>,
         other: &LeafBound,
     ) -> Result<Vec<bool>> {
         let mut ruled_out = Vec::with_capacity(leaf.numbers.len());

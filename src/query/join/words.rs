@@ -1,166 +1,134 @@
-//! The UI-Trees' filter: bounds from pairs of words (section 4.4 of Zhang et al.).
+//! Bounds of a pair from its words in the UI-Trees (section 4.4 of Zhang et al.).
+//!
+//! The paper stops once the product of the probabilities that are unseen on the two sides is below
+//! the threshold. That says nothing of a pair of which one object has been seen. So here each pair
+//! has such a product of its own, which is added to what its words have given so far.
 
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::boxes;
+use super::leaf::ObjectLeaf;
+use super::leaf_words::{LeafWords, WordBatch};
 use super::state::JoinState;
-use super::sums::{PairKey, PairSums, PartialSums, UnitSums};
-use crate::error::Result;
-use crate::geometry::lanes_in;
-use crate::index::Number;
-use crate::index::uitree::{self, UiLeaf, WHOLE};
-use crate::query::pairs::{LEFT, PairFilter, RIGHT, Traversal};
-use crate::query::{Cost, Reader};
-use crate::storage::{PageId, PageKind, PageSource};
+use crate::error::{Error, Result};
+use crate::geometry::{Boxes, LaneMask, lanes_in};
+use crate::index::uitree::WHOLE;
+use crate::query::Cost;
 
-/// The threads' unsorted sums get one part in this many of the memory.
-const SUMS_PART: usize = 8;
-/// What a pair's sums take in a hash table that has just grown.
-const SUMS_BYTES: usize = 64;
-/// A left leaf meets this many right ones at once, which keeps the sums in the processor's cache.
-const RIGHT_LEAVES_AT_ONCE: usize = 8;
-/// Words bound the true probability, and must also bound the integral that stands for it.
-const MAX_INTEGRAL_ERROR: f64 = 1e-4;
-
-pub(super) fn filter(join: &JoinState<'_>, cost: &mut Cost) -> Result<()> {
-    let Some(partial_sums) = collect_partial_sums(join, cost)? else {
-        cost.count("fallbacks", 1);
-        return boxes::filter(join, cost);
-    };
-    let margin = margin(join);
-    join.run_tasks(
-        cost,
-        partial_sums.sort()?,
-        |sorted_sums, _| sorted_sums.next_pairs(),
-        |worker, pages, pairs| {
-            for PairSums { key, sums } in pairs {
-                if worker.filter.agree(pages, key.numbers())? {
-                    worker.offer(pages, key.numbers(), bounds(sums, margin))?;
-                }
-            }
-            Ok(())
-        },
-    )
+/// One object of a pair.
+pub(super) struct ObjectWords<'a> {
+    pub leaf: &'a ObjectLeaf<'a>,
+    pub entry: usize,
+    pub words: &'a LeafWords,
 }
 
-/// Traverses the two trees. Returns `None` if the sums are too many.
-fn collect_partial_sums<'a>(
-    join: &JoinState<'a>,
+/// An object's words, as they lie to the other object's box.
+#[derive(Default)]
+struct ClassifiedWords<'a> {
+    /// Each batch, with its words that are partly near that box.
+    batches: SmallVec<[(WordBatch<'a>, LaneMask); 1]>,
+    count: usize,
+    total_units: u64,
+    /// The units of the words that are wholly near the box, and of those that are at least partly so.
+    near_units: u64,
+    touching_units: u64,
+}
+
+impl<'a> ClassifiedWords<'a> {
+    fn new(
+        join: &JoinState<'_>,
+        object: &ObjectWords<'a>,
+        other: &ObjectWords<'_>,
+    ) -> Result<Self> {
+        let other_box = |axis| other.leaf.boxes.side(other.entry, axis).map(f64::from);
+        let mut words = ClassifiedWords::default();
+        for batch in object.words.batches(object.leaf.numbers[object.entry]) {
+            let split = join.plan.proximity.classify(other_box, &batch);
+            words.count += batch.len();
+            words.total_units += batch.units_of(batch.lanes());
+            words.near_units += batch.units_of(split.inside);
+            words.touching_units += batch.units_of(split.touching());
+            words.batches.push((batch, split.crossing));
+        }
+        if words.total_units == 0 || words.total_units > WHOLE.into() {
+            let problem = "has an object whose postings in the UI-Tree do not add up";
+            return Err(Error::bad_page(object.leaf.page, problem));
+        }
+        Ok(words)
+    }
+}
+
+/// A lower and an upper bound of a pair's probability. Takes the left object's words, the heaviest
+/// first, until `is_settled` says that the bounds are enough.
+///
+/// The stop is sound because the bounds hold at every step. An unseen left word lies in the left
+/// box. So it is wholly near each right word that is wholly near that box, and it touches no right
+/// word that the box does not touch. The sums over all pairs of words, which are the paper's bounds,
+/// thus lie between these, and going on could not change the verdict.
+pub(super) fn bounds(
+    join: &JoinState<'_>,
+    [left, right]: [ObjectWords<'_>; 2],
+    is_settled: impl Fn([f64; 2]) -> bool,
     cost: &mut Cost,
-) -> Result<Option<PartialSums<'a>>> {
-    let inputs = join.inputs;
-    let roots = inputs.catalogs.map(|catalog| catalog.uitree);
-    let traversal = Traversal::new(uitree::spec(inputs.space.axes()), join.plan.proximity, roots);
-    let partial_sums = PartialSums::new(inputs);
-    let next_task = |traversal: &mut Traversal, pages: &mut Reader<'_>| {
-        if partial_sums.are_too_many() {
-            return Ok(None);
+) -> Result<[f64; 2]> {
+    let both_exist = left.leaf.masses[left.entry] * right.leaf.masses[right.entry];
+    let left_words = ClassifiedWords::new(join, &left, &right)?;
+    let right_words = ClassifiedWords::new(join, &right, &left)?;
+    let all_pairs = left_words.total_units * right_words.total_units;
+    let margin = margin(join);
+    let to_bounds = |[near, touching]: [u64; 2]| {
+        // "All" and "none" hold however the units were rounded.
+        if touching == 0 {
+            return [0.0; 2];
         }
-        traversal.next(inputs, pages)
+        if near == all_pairs {
+            return [both_exist; 2];
+        }
+        let whole = f64::from(WHOLE) * f64::from(WHOLE);
+        let low = (near as f64 / whole - margin).max(0.0);
+        let high = (touching as f64 / whole + margin).min(both_exist);
+        [low, high]
     };
-    join.run_tasks(cost, traversal, next_task, |worker, pages, leaves| {
-        for right in leaves.right.chunks(RIGHT_LEAVES_AT_ONCE) {
-            sum_leaves(join, &mut worker.filter, pages, leaves.left, right, &partial_sums)?;
+
+    // The right box alone decides the left words that are wholly near it, or far from it.
+    let mut near = left_words.near_units * right_words.total_units;
+    let mut touching = near;
+    let mut unseen_units = left_words.touching_units - left_words.near_units;
+    let mut undecided_words = left_words
+        .batches
+        .iter()
+        .flat_map(|(batch, crossing)| lanes_in(*crossing).map(move |lane| (batch, lane)));
+    let mut word_pairs = 0;
+    let bounds = loop {
+        let bounds = to_bounds([
+            near + unseen_units * right_words.near_units,
+            touching + unseen_units * right_words.touching_units,
+        ]);
+        let Some((batch, lane)) = undecided_words.next() else {
+            break bounds;
+        };
+        if bounds[0] == bounds[1] || is_settled(bounds) {
+            cost.count("early_stops", 1);
+            break bounds;
         }
-        Ok(())
-    })?;
-    if partial_sums.are_too_many() { Ok(None) } else { Ok(Some(partial_sums)) }
+        let units = batch.units_of(1 << lane);
+        for (right_batch, _) in &right_words.batches {
+            let split = join.plan.proximity.classify(|axis| batch.side(lane, axis), right_batch);
+            near += units * right_batch.units_of(split.inside);
+            touching += units * right_batch.units_of(split.touching());
+        }
+        unseen_units -= units;
+        word_pairs += right_words.count;
+    };
+    cost.count("word_pairs", word_pairs as u64);
+    cost.distance_computations += (left_words.count + right_words.count + word_pairs) as u64;
+    Ok(bounds)
 }
 
 /// By how much the bounds are widened, since each posting's probability is rounded to a unit.
 fn margin(join: &JoinState<'_>) -> f64 {
-    let inputs = join.inputs;
-    // Samples need not respect a word's share, so then only "all" and "none" are certain.
-    if inputs.has_continuous() && !join.plan.integrates {
-        return 1.0;
-    }
     let mut units = 0.0;
-    for catalog in &inputs.catalogs {
+    for catalog in &join.inputs.catalogs {
         units += catalog.partitions().unwrap_or(0) as f64 + 1.0;
     }
-    let rounding = units / f64::from(WHOLE);
-    if join.plan.integrates { rounding + MAX_INTEGRAL_ERROR } else { rounding }
-}
-
-/// A lower and an upper bound of a pair's probability.
-#[inline]
-fn bounds(sums: UnitSums, margin: f64) -> [f64; 2] {
-    let whole = f64::from(WHOLE);
-    let near = sums.near as f64 / (whole * whole);
-    let touching = sums.touching as f64 / (whole * whole);
-    let low = if near == 1.0 { 1.0 } else { (near - margin).max(0.0) };
-    let high = (touching + margin).min(1.0);
-    [low, high]
-}
-
-/// Adds what one left leaf and some right ones contribute to the bounds of their pairs of objects.
-fn sum_leaves(
-    join: &JoinState<'_>,
-    filter: &mut PairFilter,
-    pages: &mut Reader<'_>,
-    left_page: PageId,
-    right_pages: &[PageId],
-    partial_sums: &PartialSums<'_>,
-) -> Result<()> {
-    if partial_sums.are_too_many() {
-        return Ok(());
-    }
-    let inputs = join.inputs;
-    let axes = inputs.space.axes();
-    let is_self_join = inputs.is_self_join();
-    let capacity = inputs.memory_per_thread(SUMS_PART) / SUMS_BYTES;
-    let left_leaf = UiLeaf::parse(pages.on(LEFT).page(left_page, PageKind::Uitree)?, axes)?;
-    let mut right_leaves = Vec::new();
-    for &page in right_pages {
-        right_leaves.push(UiLeaf::parse(pages.on(RIGHT).page(page, PageKind::Uitree)?, axes)?);
-    }
-    let mut pair_sums = FxHashMap::<PairKey, UnitSums>::default();
-    let mut near_word = FxHashMap::default();
-    for word in 0..left_leaf.len() {
-        let word_box = |axis| left_leaf.boxes.side(word, axis).map(f64::from);
-        sum_near_word(join, pages, word_box, &right_leaves, &mut near_word);
-        for (right, right_sums) in near_word.drain() {
-            inputs.cancel().check()?;
-            if !filter.passes(pages, RIGHT, right)? {
-                continue;
-            }
-            for (left, units) in left_leaf.postings(word).iter() {
-                if (!is_self_join || left < right) && filter.passes(pages, LEFT, left)? {
-                    let sums = pair_sums.entry(PairKey::new(left, right)).or_default();
-                    sums.add_multiple(right_sums, units);
-                }
-            }
-            if pair_sums.len() > capacity {
-                partial_sums.flush(&mut pair_sums)?;
-                if partial_sums.are_too_many() {
-                    return Ok(());
-                }
-            }
-        }
-    }
-    partial_sums.flush(&mut pair_sums)
-}
-
-/// Adds up how much of each right object lies near the box of one left word.
-#[inline]
-fn sum_near_word(
-    join: &JoinState<'_>,
-    pages: &mut Reader<'_>,
-    word_box: impl Fn(usize) -> [f64; 2] + Copy,
-    right_leaves: &[UiLeaf<'_>],
-    near_word: &mut FxHashMap<Number, UnitSums>,
-) {
-    for leaf in right_leaves {
-        for batch in leaf.boxes.batches() {
-            let split = join.plan.proximity.classify(word_box, &batch);
-            pages.meter.cost.count("word_pairs", split.touching().count_ones().into());
-            for lane in lanes_in(split.touching()) {
-                // A factor of 0 or 1, which spares the loop over the postings a branch.
-                let one_unit = UnitSums { near: u64::from(split.inside >> lane & 1), touching: 1 };
-                for (number, units) in leaf.postings(batch.first + lane).iter() {
-                    near_word.entry(number).or_default().add_multiple(one_unit, units);
-                }
-            }
-        }
-    }
+    units / f64::from(WHOLE) + join.plan.verification_error
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::integrate::{Integration, Integrator};
+use super::leaf_words::WordCache;
 use super::plan::JoinPlan;
 use super::request::Wanted;
 use super::state::JoinState;
@@ -29,6 +30,7 @@ pub(super) struct JoinWorker<'j, 'a> {
     /// A filter offers only the pairs that it admits.
     pub filter: PairFilter,
     clouds: CloudCache,
+    pub words: WordCache,
     pub integrator: Integrator<'a>,
     /// Raises the top-k threshold sooner than the sorter's cuts do, where the memory has room for it.
     lower_bounds: Option<TopK>,
@@ -53,6 +55,7 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
             tie_breaker: TieBreaker::new(inputs, plan.order(), cutoff),
             filter: inputs.filter.clone(),
             clouds: CloudCache::per_thread(inputs, plan.grouping),
+            words: WordCache::new(inputs),
             integrator: Integrator::new(inputs),
             lower_bounds,
             candidates: Vec::new(),

@@ -15,14 +15,14 @@ use crate::query::Reader;
 /// The caches of a query's clouds get one part in this many of the memory.
 const CLOUDS_PART: usize = 4;
 
-pub(super) trait Cacheable {
+pub(in crate::query) trait Cacheable {
     /// Roughly the bytes that it takes.
     fn memory(&self) -> usize;
 }
 
 /// A cache of two generations. When the newer fills half the budget it becomes the older, and what
 /// was older is dropped.
-pub(super) struct ObjectCache<T> {
+pub(in crate::query) struct ObjectCache<T> {
     budget: usize,
     newer: FxHashMap<ObjectKey, Arc<T>>,
     older: FxHashMap<ObjectKey, Arc<T>>,

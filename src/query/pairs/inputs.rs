@@ -18,7 +18,7 @@ pub(crate) const RIGHT: usize = 1;
 
 /// Names an object in a cache. Both sides of a self-join have the same keys.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct ObjectKey {
+pub(in crate::query) struct ObjectKey {
     file: usize,
     number: Number,
 }
@@ -71,7 +71,7 @@ impl JoinInputs {
     }
 
     #[inline]
-    pub(super) fn object_key(&self, side: usize, number: Number) -> ObjectKey {
+    pub fn object_key(&self, side: usize, number: Number) -> ObjectKey {
         let file = if self.is_self_join() { LEFT } else { side };
         ObjectKey { file, number }
     }

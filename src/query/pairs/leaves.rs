@@ -1,11 +1,11 @@
-//! The pairs of entries from two R-tree leaves whose boxes are near each other.
+//! The pairs of entries from two leaves whose boxes are near each other.
 
 use smallvec::SmallVec;
 
 use super::JoinInputs;
 use crate::error::Result;
 use crate::geometry::{LaneMask, Proximity, Rect, lanes_in};
-use crate::index::rtree::RtreeLeaf;
+use crate::index::boxtree::BoxColumns;
 
 /// One for each batch of a leaf, which has five at most.
 type PerBatch<T> = SmallVec<[T; 5]>;
@@ -23,14 +23,13 @@ pub(in crate::query) struct NearEntries {
 pub(in crate::query) fn for_each_near_entry(
     inputs: &JoinInputs,
     proximity: &Proximity,
-    [left_leaf, right_leaf]: [RtreeLeaf<'_>; 2],
+    [left_boxes, right_boxes]: [BoxColumns<'_>; 2],
     is_wanted: impl Fn(usize) -> bool,
     mut visit: impl FnMut(NearEntries) -> Result<()>,
 ) -> Result<()> {
     // A leaf keeps neighbours together, so most left entries are near only one right batch, or none.
-    let right_covers: PerBatch<Rect> =
-        right_leaf.boxes.batches().map(|batch| batch.cover()).collect();
-    for left_batch in left_leaf.boxes.batches() {
+    let right_covers: PerBatch<Rect> = right_boxes.batches().map(|batch| batch.cover()).collect();
+    for left_batch in left_boxes.batches() {
         let mut near_each_cover = PerBatch::<LaneMask>::new();
         let mut near_any_cover = 0;
         for cover in &right_covers {
@@ -44,8 +43,8 @@ pub(in crate::query) fn for_each_near_entry(
                 continue;
             }
             inputs.cancel().check()?;
-            let left_box = |axis| left_leaf.boxes.side(left, axis).map(f64::from);
-            for (right_batch, near_cover) in right_leaf.boxes.batches().zip(&near_each_cover) {
+            let left_box = |axis| left_boxes.side(left, axis).map(f64::from);
+            for (right_batch, near_cover) in right_boxes.batches().zip(&near_each_cover) {
                 if near_cover & (1 << left_lane) == 0 {
                     continue;
                 }

@@ -18,7 +18,7 @@ mod sorter;
 mod ties;
 mod traverse;
 
-pub(super) use cache::CloudCache;
+pub(super) use cache::{Cacheable, CloudCache, ObjectCache};
 pub(super) use cloud::{Cloud, Grouping};
 pub(super) use components::{ComponentReader, LoneComponent};
 pub(super) use filter::PairFilter;

@@ -1,4 +1,6 @@
-//! The synchronised traversal of two trees of boxes.
+//! The synchronised traversal of two R-trees, or of two U-Trees.
+//!
+//! A U-Tree's entry begins with the axes of its bounding box, and only those are compared.
 
 use rustc_hash::FxHashSet;
 
@@ -8,7 +10,7 @@ use crate::geometry::{Boxes, Extent, Proximity, Rect, lanes_in};
 use crate::index::Root;
 use crate::index::boxtree::{BoxColumns, TreeSpec};
 use crate::index::rtree::RtreeLeaf;
-use crate::index::uitree::UiLeaf;
+use crate::index::utree::{SHARES, UtreeLeaf};
 use crate::query::Reader;
 use crate::storage::{PageId, PageKind, PageSource};
 
@@ -188,8 +190,8 @@ impl Traversal {
         page.expect_level(visit.left_level)?;
         if visit.left_level > 0 {
             Ok(self.spec.parse_inner(page)?.boxes)
-        } else if self.spec.kind == PageKind::Uitree {
-            Ok(UiLeaf::parse(page, self.spec.axes)?.boxes)
+        } else if self.spec.kind == PageKind::Utree {
+            Ok(UtreeLeaf::parse(page, self.spec.axes / SHARES.len())?.regions)
         } else {
             Ok(RtreeLeaf::parse(page, self.spec.axes)?.boxes)
         }

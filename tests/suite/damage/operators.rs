@@ -47,7 +47,7 @@ pub fn all(database: &Database) -> Vec<Operator> {
     for model in [RankModel::Matrix, RankModel::ExpectedRank, RankModel::ExpectedDistance] {
         all.push(Operator::Rank(RankQuery::new([30.0, 9.0], 3).model(model)));
     }
-    for method in [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui] {
+    for method in [JoinMethod::Sketch, JoinMethod::Clusters, JoinMethod::Ui, JoinMethod::Utree] {
         all.push(Operator::Join(JoinQuery::new(0.0).threshold(0.4).method(method).threads(1)));
     }
     for method in [MatchMethod::Schedule, MatchMethod::Dc, MatchMethod::Sweep, MatchMethod::Blocks]
