@@ -261,24 +261,30 @@ fn top_k(lab: &Lab) -> Result<Table> {
 }
 
 fn join(lab: &Lab) -> Result<Table> {
-    let (mut table, objects) = (Table::new("threshold"), lab.by_scale(200, 2000, 10_000));
-    let build = |objects, seed| {
-        let workload = CaWorkload::uniform(objects, seed).instances(instances(lab));
-        lab.build(workload.objects(), BOTH_TREES)
+    let mut table = Table::new("threshold");
+    let objects = lab.by_scale(200, 2000, 10_000);
+    let build = |indexes| -> Result<[ScratchFile; 2]> {
+        let left = CaWorkload::uniform(objects, lab.seed).instances(instances(lab));
+        let right = CaWorkload::uniform(objects / 10, lab.second_seed()).instances(instances(lab));
+        Ok([lab.build(left.objects(), indexes)?, lab.build(right.objects(), indexes)?])
     };
-    let (left, right) = (build(objects, lab.seed)?, build(objects / 10, lab.second_seed())?);
-    let methods = [
-        ("sketch", JoinMethod::Sketch),
-        ("ui", JoinMethod::Ui),
-        ("rtree", JoinMethod::Rtree),
-        ("utree", JoinMethod::Utree),
+    // These objects seldom overlap, so merging leaves each only a few words. This shows the price.
+    const UNMERGED: &[Index] = &[Index::ui(PARTITIONS, 0)];
+    let unmerged = build(UNMERGED)?;
+    let by_default = build(BOTH_TREES)?;
+    let series = [
+        ("sketch", JoinMethod::Sketch, &by_default),
+        ("ui", JoinMethod::Ui, &by_default),
+        ("rtree", JoinMethod::Rtree, &by_default),
+        ("utree", JoinMethod::Utree, &by_default),
+        ("ui unmerged", JoinMethod::Ui, &unmerged),
     ];
     for threshold in THRESHOLDS {
-        for (name, method) in methods {
+        for (name, method, [left, right]) in series {
             let query = JoinQuery::new(600.0).threshold(threshold).ids_only(true);
             left.clear_pool();
             right.clear_pool();
-            let mut pairs = left.join(Some(&right), &query.method(method).threads(1))?;
+            let mut pairs = left.join(Some(right), &query.method(method).threads(1))?;
             pairs.try_for_each(|pair| pair.map(drop))?;
             table.push(threshold, name, Costs::from_iter([pairs.cost().clone()]).usual());
         }
