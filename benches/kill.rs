@@ -31,6 +31,7 @@ fn main() {
     Builder::new(&path)
         .index(Index::UI)
         .index(Index::Utree)
+        .index(Index::CLUSTERS)
         .try_build(workload.objects().take(500))
         .unwrap();
     let insert = |round: u32| {

@@ -114,11 +114,14 @@ class BuildOptions(InputOptions, total=False):
     force: bool
     #: Reads masks, for `match`: each point belongs to its object with its own probability.
     mask: bool
-    #: Indexes to add to the R-tree and the sketches: "ui", "utree" or both.
+    #: Indexes to add to the R-tree and the sketches: any of "ui", "utree" and "clusters".
     index: Names | None
     #: The groups that the UI-Tree splits each object into, and merges into each word.
     partitions: int | None
     merge_factor: int | None
+    #: The clusters that are stored for each object: 7 by default. A join by the method "clusters"
+    #: uses them if it asks for as many.
+    clusters: int | None
 
 
 class QueryOptions(TypedDict, total=False):

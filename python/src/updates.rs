@@ -48,6 +48,7 @@ pub fn build(
 pub fn indexes(keywords: &mut Keywords<'_>) -> Result<Vec<Index>> {
     let mut own_partitions = keywords.optional("partitions", whole)?;
     let mut own_merge_factor = keywords.optional("merge_factor", whole)?;
+    let mut own_clusters = keywords.optional("clusters", whole)?;
     let mut indexes = Vec::new();
     for name in keywords.optional("index", names)?.unwrap_or_default() {
         indexes.push(match name.parse()? {
@@ -55,11 +56,15 @@ pub fn indexes(keywords: &mut Keywords<'_>) -> Result<Vec<Index>> {
                 own_partitions.take().unwrap_or(partitions),
                 own_merge_factor.take().unwrap_or(merge_factor),
             ),
+            Index::Clusters { count, .. } => Index::clusters(own_clusters.take().unwrap_or(count)),
             other => other,
         });
     }
     if own_partitions.is_some() || own_merge_factor.is_some() {
         return Err(argument("partitions= and merge_factor= shape the UI-Tree; add index=\"ui\""));
+    }
+    if own_clusters.is_some() {
+        return Err(argument("clusters= shapes the stored clusters; add index=\"clusters\""));
     }
     Ok(indexes)
 }

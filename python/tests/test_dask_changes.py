@@ -33,10 +33,13 @@ def types_in(path):
 
 def test_scattered_rows_make_whole_objects():
     rows = lattice(300, 1)
-    shards = hazedb.dask.build(split(rows, 20), "shards", shards=5, keep=KEEP, index="ui")
+    shards = hazedb.dask.build(
+        split(rows, 20), "shards", shards=5, keep=KEEP, index=["ui", "clusters"], clusters=3
+    )
     assert_same_objects(shards, hazedb.build(rows, "one.haze", keep=KEEP))
     assert len(names_in("shards")) == 5 + len(["lock", "manifest", "template"])
     assert hazedb.open(shards.paths[4]).info()["indexes"]["ui"] is not None
+    assert hazedb.open(shards.paths[4]).info()["indexes"]["clusters"] == 3
     shards.check()
 
 

@@ -37,6 +37,7 @@ MISUSES: list[Misuse] = [
     (lambda db: hazedb.build(POINT, "b", lonlat=["x"]), ValueError, "lonlat: .* 2 columns"),
     (lambda db: hazedb.build(POINT, "b", memory=5), ValueError, "too small"),
     (lambda db: hazedb.build(POINT, "b", partitions=4), ValueError, "index="),
+    (lambda db: hazedb.build(POINT, "b", clusters=4), ValueError, "index="),
     (lambda db: hazedb.build(pyarrow.chunked_array([[1]]), "b"), ValueError, "cannot be read"),
     (lambda db: hazedb.build(POINT, "b", crs="Mars"), ValueError, "crs: .*no reference system"),
     (lambda db: hazedb.build(POINT, "b", ellipse="x"), ValueError, "ellipse: .* 3 columns"),

@@ -46,7 +46,9 @@ impl Construction<'_, '_> {
         let total = Some(loaded.instances());
         let mut done = 0;
         loaded.take_objects(
-            |encoded: &mut EncodedObjects, object, row| encoded.push(object, row, &self.catalog),
+            |encoded: &mut EncodedObjects, object, row| {
+                encoded.push(object, row, &self.catalog, &self.workspace.cancel)
+            },
             |encoded| {
                 done += encoded.instances;
                 (self.progress)(Progress { stage: Stage::Encoding, done, total });
@@ -106,7 +108,7 @@ impl Construction<'_, '_> {
                 let mut encoded = EncodedObjects::default();
                 for (object, row) in objects {
                     cancel.check()?;
-                    encoded.push(object, row, catalog)?;
+                    encoded.push(object, row, catalog, cancel)?;
                 }
                 Ok(encoded)
             },

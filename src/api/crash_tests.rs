@@ -52,7 +52,9 @@ fn change(database: &Database, round: u32) -> Result<()> {
 fn state(path: &Path) -> Vec<Object> {
     let database = Database::open(path).unwrap();
     assert_eq!(database.check().unwrap().damage, []);
-    let needed_version = if database.get("axes").unwrap().is_some() { 2 } else { 1 };
+    let has_clusters = database.info().indexes.contains(&Index::CLUSTERS);
+    let needed_version =
+        if has_clusters || database.get("axes").unwrap().is_some() { 2 } else { 1 };
     assert_eq!(database.info().format_version, needed_version);
     database.objects().map(Result::unwrap).collect()
 }
@@ -68,10 +70,14 @@ struct CommitFixture {
 }
 
 impl CommitFixture {
-    fn new(rounds_before: u32, spoil: impl Fn(&mut Vec<u8>, &[u8])) -> CommitFixture {
+    fn new(
+        indexes: &[Index],
+        rounds_before: u32,
+        spoil: impl Fn(&mut Vec<u8>, &[u8]),
+    ) -> CommitFixture {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("db.haze");
-        let builder = Builder::new(&path).index(Index::UI).index(Index::Utree);
+        let builder = indexes.iter().copied().fold(Builder::new(&path), Builder::index);
         builder.build((0..50).map(|id| object(id, 0))).unwrap();
         let mut bytes = std::fs::read(&path).unwrap();
         let mut earlier = Vec::new();
@@ -89,11 +95,15 @@ impl CommitFixture {
     /// A fresh build that must grow, a file with free pages that is upgraded, and files whose meta
     /// pages need mending. In the last, an upgrade has reached only the first meta page.
     fn all() -> [CommitFixture; 4] {
+        let every_index = [Index::UI, Index::Utree, Index::CLUSTERS];
+        let of_version_1 = [Index::UI, Index::Utree];
         [
-            CommitFixture::new(0, |_, _| ()),
-            CommitFixture::new(UPGRADING_ROUND - 1, |_, _| ()),
-            CommitFixture::new(2, |bytes, _| bytes[SECOND_META_PAGE][DAMAGED_BYTE] ^= 1),
-            CommitFixture::new(UPGRADING_ROUND, |bytes, earlier| {
+            CommitFixture::new(&every_index, 0, |_, _| ()),
+            CommitFixture::new(&of_version_1, UPGRADING_ROUND - 1, |_, _| ()),
+            CommitFixture::new(&every_index, 2, |bytes, _| {
+                bytes[SECOND_META_PAGE][DAMAGED_BYTE] ^= 1
+            }),
+            CommitFixture::new(&of_version_1, UPGRADING_ROUND, |bytes, earlier| {
                 bytes[SECOND_META_PAGE].copy_from_slice(&earlier[SECOND_META_PAGE]);
                 assert_eq!([bytes[VERSION_BYTE], bytes[SECOND_META_PAGE][VERSION_BYTE]], [2, 1]);
             }),

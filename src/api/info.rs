@@ -15,7 +15,8 @@ use crate::storage::{PageKind, Snapshot};
 #[non_exhaustive]
 pub struct Info {
     /// The version of the file format: 2 for a new file whose Gaussians are cut alike, or for one
-    /// that has been given a stored column or a [`Spread::Axes`](crate::Spread::Axes), and otherwise 1.
+    /// that has been given a stored column, [`Index::Clusters`] or a
+    /// [`Spread::Axes`](crate::Spread::Axes), and otherwise 1.
     pub format_version: u32,
     /// The number of objects.
     pub objects: u64,

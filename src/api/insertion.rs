@@ -54,12 +54,13 @@ impl Insertion<'_> {
         old_numbers: &mut Sorter,
     ) -> Result<()> {
         let catalog = &*self.catalog;
+        let cancel = &self.workspace.cancel;
         let mut finder = Finder::new(catalog);
         let has_row_numbers = loaded.has_row_numbers;
         let total = Some(loaded.instances());
         let mut done = 0;
         loaded.take_objects(
-            |encoded: &mut EncodedObjects, object, row| encoded.push(object, row, catalog),
+            |encoded: &mut EncodedObjects, object, row| encoded.push(object, row, catalog, cancel),
             |encoded| {
                 for id in encoded.ids() {
                     *self.id_type = self.id_type.widened_for(id);

@@ -10,6 +10,7 @@ mod bulk;
 mod bulk_insert;
 mod catalog;
 mod check;
+pub(crate) mod clusters;
 pub(crate) mod columns;
 pub(crate) mod ids;
 mod number;

@@ -12,6 +12,8 @@ use crate::storage::{Edit, PageKind, PageSink};
 
 pub(super) struct Numbering {
     records: BtreePacker,
+    /// Stays empty in a file that stores no clusters.
+    clusters: BtreePacker,
     ids: BtreePacker,
     lookup: LookupBuilder,
 }
@@ -21,6 +23,7 @@ impl Numbering {
     pub fn new(uniqueness: Uniqueness, memory: usize, workspace: &Workspace) -> Numbering {
         Numbering {
             records: BtreePacker::new(PageKind::Artree),
+            clusters: BtreePacker::new(PageKind::Clusters),
             ids: BtreePacker::new(PageKind::Ids),
             lookup: LookupBuilder::new(uniqueness, memory, workspace),
         }
@@ -34,9 +37,10 @@ impl Numbering {
         workspace: &Workspace,
     ) -> Result<Numbering> {
         let records = BtreePacker::resume(edit, PageKind::Artree, catalog.records)?;
+        let clusters = BtreePacker::resume(edit, PageKind::Clusters, catalog.clusters)?;
         let ids = BtreePacker::resume(edit, PageKind::Ids, catalog.ids)?;
         let number = catalog.next_number;
-        if records.last_key() >= Some(records::key(number, 0))
+        if records.last_key().max(clusters.last_key()) >= Some(records::key(number, 0))
             || ids.last_key() >= Some(number.into())
         {
             return Err(Error::damaged(format!(
@@ -44,10 +48,10 @@ impl Numbering {
             )));
         }
         let lookup = LookupBuilder::new(Uniqueness::Known, memory, workspace);
-        Ok(Numbering { records, ids, lookup })
+        Ok(Numbering { records, clusters, ids, lookup })
     }
 
-    /// Writes an object's record and id, and returns what the R-tree is to hold of it.
+    /// Writes an object's record, clusters and id, and returns what the R-tree is to hold of it.
     #[inline]
     pub fn push(
         &mut self,
@@ -61,6 +65,9 @@ impl Numbering {
         let number = catalog.add_object(layout.instances(), layout.form, mass)?;
         catalog.add_cuts(object.header.cuts(object.record));
         records::pack(&mut self.records, sink, number, object.record)?;
+        if !object.clusters.is_empty() {
+            records::pack(&mut self.clusters, sink, number, object.clusters)?;
+        }
         self.ids.push(sink, number.into(), id)?;
         self.lookup.push(number, id)?;
         Ok(RtreeEntry {
@@ -72,9 +79,10 @@ impl Numbering {
         })
     }
 
-    /// Ends the records and the ids, and returns what the id lookup is to get.
+    /// Ends the records, the clusters and the ids, and returns what the id lookup is to get.
     pub fn finish(self, sink: &mut impl PageSink, catalog: &mut Catalog) -> Result<LookupBuilder> {
         catalog.records = self.records.finish(sink)?;
+        catalog.clusters = self.clusters.finish(sink)?;
         catalog.ids = self.ids.finish(sink)?;
         Ok(self.lookup)
     }

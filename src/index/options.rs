@@ -19,6 +19,14 @@ pub enum Index {
     },
     /// The U-Tree of Tao et al., with a catalog of size 9, for up to 18 dimensions.
     Utree,
+    /// The clustered objects of Kriegel et al., for a join by
+    /// [`JoinMethod::Clusters`](crate::JoinMethod::Clusters) that asks for as many clusters. It needs
+    /// format version 2. Make one with [`Index::clusters`] or [`Index::CLUSTERS`].
+    #[non_exhaustive]
+    Clusters {
+        /// How many clusters each object's points are put in, from 1 to 256.
+        count: u32,
+    },
 }
 
 impl Index {
@@ -29,9 +37,17 @@ impl Index {
     pub const fn ui(partitions: u32, merge_factor: u32) -> Index {
         Index::Ui { partitions, merge_factor }
     }
+
+    /// Stored clusters with the paper's setting, which is also a join's default: 7 for each object.
+    pub const CLUSTERS: Index = Index::clusters(7);
+
+    /// Stored clusters, up to `count` for each object.
+    pub const fn clusters(count: u32) -> Index {
+        Index::Clusters { count }
+    }
 }
 
-/// `ui`, with the paper's settings, or `utree`.
+/// `ui`, `utree` or `clusters`, with the papers' settings.
 impl FromStr for Index {
     type Err = Error;
 
@@ -39,7 +55,8 @@ impl FromStr for Index {
         match normalized(text).as_str() {
             "ui" => Ok(Index::UI),
             "utree" => Ok(Index::Utree),
-            _ => Err(unknown(text, "index", &["ui", "utree"])),
+            "clusters" => Ok(Index::CLUSTERS),
+            _ => Err(unknown(text, "index", &["ui", "utree", "clusters"])),
         }
     }
 }

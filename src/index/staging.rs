@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::artree::{self, RecordHeader};
 use super::records::bad_record;
-use super::{Catalog, Number, rtree, uitree, utree};
+use super::{Catalog, Number, clusters, rtree, uitree, utree};
+use crate::cancel::CancelFlag;
 use crate::error::Result;
 use crate::geometry::{Extent, Space, round_up};
 use crate::object::Object;
@@ -25,9 +26,9 @@ const NEIGHBOURS: usize = 15;
 
 /// Some objects, each as a box and a body. Adding one of a single component allocates nothing.
 ///
-/// A body holds the record, the sketch, the heaviest weight, the U-Tree's regions, each UI-Tree
-/// group's units and corners, and the row of stored values with its length. The catalog and the
-/// record's header tell the other lengths.
+/// A body holds the record, the sketch, the clusters, the heaviest weight, the U-Tree's regions, each
+/// UI-Tree group's units and corners, and the row of stored values with its length. The catalog, the
+/// record's header and the clusters' first word tell the other lengths.
 #[derive(Default)]
 pub(crate) struct EncodedObjects {
     corners: Vec<f32>,
@@ -47,13 +48,23 @@ struct Parts {
 }
 
 impl EncodedObjects {
-    pub fn push(&mut self, object: &Object, row: &[u8], catalog: &Catalog) -> Result<()> {
+    pub fn push(
+        &mut self,
+        object: &Object,
+        row: &[u8],
+        catalog: &Catalog,
+        cancel: &CancelFlag,
+    ) -> Result<()> {
         catalog.expect_fit(object)?;
         let extent = self.encoded.fill(object);
         self.corners.extend_from_slice(extent.corners());
         let body_start = self.bodies.len();
         self.bodies.append_all(&self.encoded.record);
         self.bodies.append_all(&self.encoded.sketch);
+        if let Some(count) = catalog.cluster_count() {
+            let entry = clusters::encode(&self.encoded.record, catalog.space(), count, cancel)?;
+            self.bodies.append_all(&entry);
+        }
         self.bodies.append_one(round_up(object.weights().heaviest()));
         if catalog.has_utree() {
             self.bodies.append_all(utree::regions(object).corners());
@@ -89,6 +100,7 @@ impl EncodedObjects {
 
 pub(crate) struct Staging {
     space: Space,
+    has_clusters: bool,
     region_corners: usize,
     boxes: Tiler,
     long_bodies: Spool,
@@ -102,6 +114,8 @@ pub(super) struct StagedObject<'a> {
     pub header: RecordHeader,
     pub record: &'a [u64],
     pub sketch: &'a [u64],
+    /// Empty in a file that stores none.
+    pub clusters: &'a [u64],
     pub corners: &'a [f32],
     pub heaviest: f32,
     /// Empty without a U-Tree.
@@ -128,6 +142,7 @@ impl Staging {
         let axes = catalog.axes();
         Staging {
             space: catalog.space(),
+            has_clusters: catalog.cluster_count().is_some(),
             region_corners: if catalog.has_utree() { 2 * utree::spec(axes).axes } else { 0 },
             boxes: Tiler::new(axes, rtree::capacity(axes), memory, workspace)
                 .with_runs_of(NEIGHBOURS),
@@ -173,7 +188,7 @@ impl Staging {
         self,
         mut visit: impl FnMut(StagedObject<'_>) -> Result<()> + Send,
     ) -> Result<()> {
-        let Staging { space, region_corners, boxes, long_bodies, .. } = self;
+        let Staging { space, has_clusters, region_corners, boxes, long_bodies, .. } = self;
         let mut buffer = Vec::new();
         boxes.finish(&mut |leaf| {
             for (index, tile) in leaf.iter().enumerate() {
@@ -182,7 +197,11 @@ impl Staging {
                     RecordHeader::parse(&buffer, space).ok_or_else(|| bad_record(Number::FIRST))?;
                 let (record, rest) = buffer.split_at(header.words());
                 let (sketch, rest) = rest.split_at(header.layout.sketch_words());
-                let rest_bytes = body_bytes - size_of_val(record) - size_of_val(sketch);
+                let cluster_words =
+                    if has_clusters { clusters::stated_words(rest, space.axes()) } else { 0 };
+                let (clusters, rest) = rest.split_at(cluster_words);
+                let rest_bytes =
+                    body_bytes - size_of_val(record) - size_of_val(sketch) - size_of_val(clusters);
                 let (floats, row) = split_off_row(&bytemuck::cast_slice(rest)[..rest_bytes]);
                 let floats: &[f32] = bytemuck::cast_slice(floats);
                 let (regions, groups) = floats[1..].split_at(region_corners);
@@ -190,6 +209,7 @@ impl Staging {
                     header,
                     record,
                     sketch,
+                    clusters,
                     corners: tile.corners,
                     heaviest: floats[0],
                     regions,

@@ -5,7 +5,7 @@ use super::boxtree::RemovalQueue;
 use super::btree::{self, Change};
 use super::ids::{hash, lookup_key};
 use super::records::{self, Records};
-use super::{Catalog, Number, rtree, uitree, utree};
+use super::{Catalog, Number, clusters, rtree, uitree, utree};
 use crate::error::Result;
 use crate::geometry::round_up;
 use crate::object::Object;
@@ -18,7 +18,11 @@ pub(crate) fn insert(edit: &mut Edit, catalog: &mut Catalog, object: &Object) ->
     let mass = object.existence();
     let number = catalog.add_object(object.len(), object.form(), mass)?;
     catalog.add_cuts(object.cuts());
-    records::append(edit, catalog, number, &encoded.record)?;
+    records::append(edit, PageKind::Artree, &mut catalog.records, number, &encoded.record)?;
+    if let Some(count) = catalog.cluster_count() {
+        let entry = clusters::encode(&encoded.record, catalog.space(), count, &edit.cancel)?;
+        records::append(edit, PageKind::Clusters, &mut catalog.clusters, number, &entry)?;
+    }
 
     let id = object.id().as_bytes();
     btree::apply(edit, PageKind::Ids, &mut catalog.ids, &[Change::set(number.into(), id)])?;
@@ -73,7 +77,8 @@ impl Removals {
             }
             catalog.remove_object(object.len(), mass);
         }
-        records::remove(edit, catalog, numbers)?;
+        records::remove(edit, PageKind::Artree, &mut catalog.records, numbers)?;
+        records::remove(edit, PageKind::Clusters, &mut catalog.clusters, numbers)?;
         let ids: Vec<Change<'_>> =
             numbers.iter().map(|&number| Change::remove(number.into())).collect();
         btree::apply(edit, PageKind::Ids, &mut catalog.ids, &ids)?;

@@ -91,10 +91,12 @@ pub enum PageKind {
     Column = 11,
     /// The names, types and roots of the stored columns.
     ColumnList = 12,
+    /// The clusters of each object's instances.
+    Clusters = 13,
 }
 
 impl PageKind {
-    pub(crate) const ALL: [PageKind; 12] = [
+    pub(crate) const ALL: [PageKind; 13] = [
         Self::Meta,
         Self::Rtree,
         Self::Sketch,
@@ -107,6 +109,7 @@ impl PageKind {
         Self::Free,
         Self::Column,
         Self::ColumnList,
+        Self::Clusters,
     ];
 
     /// The name used in traces and by `hazedb info`.
@@ -124,6 +127,7 @@ impl PageKind {
             Self::Free => "free",
             Self::Column => "column",
             Self::ColumnList => "column_list",
+            Self::Clusters => "clusters",
         }
     }
 }

@@ -61,7 +61,9 @@ fn the_file_does_not_depend_on_the_threads() {
 
 #[test]
 fn inputs_of_any_size_are_added_to_files_of_any_size() {
-    for (seed, indexes) in [(0, &[][..]), (1, &[Index::Utree]), (2, &[Index::ui(2, 0)])] {
+    for (seed, indexes) in
+        [(0, &[][..]), (1, &[Index::Utree, Index::CLUSTERS]), (2, &[Index::ui(2, 0)])]
+    {
         let scratch = Scratch::new();
         indexes.iter().copied().fold(scratch.builder(), Builder::index).build([]).unwrap();
         let database = Database::open_writable(scratch.path("db.haze")).unwrap();

@@ -161,6 +161,7 @@ fn failures_exit_with_1_and_misuse_with_2() {
         (1, "info fixes.csv", "not a hazedb file"),
         (1, "range db --circle 1,2,3,4", "3 dimensions"),
         (1, "range db --circle 1,2,3 --method ui", "--index ui"),
+        (2, "build fixes.csv -o new --clusters 8", "--index clusters"),
         (2, "range db --circle 1,2,3 --estimate --method scan", "sketch, ui or rtree"),
         (2, "build fixes.csv -o new --partitions 8", "--index ui"),
         (1, "generate ca -o fixes.csv", "--force"),

@@ -2,7 +2,7 @@
 
 mod operators;
 
-use hazedb::{Database, Error, Object, Result};
+use hazedb::{Database, Error, Index, Object, Result};
 use rand::RngExt;
 
 use crate::columns::model::with_values;
@@ -14,6 +14,7 @@ const PAGE: usize = 4096;
 const RECORDS: u8 = 4;
 const COLUMN: u8 = 11;
 const COLUMN_LIST: u8 = 12;
+const CLUSTERS: u8 = 13;
 
 /// A file with every kind of page and trees of two levels, and what it should answer.
 struct Victim {
@@ -38,6 +39,7 @@ impl Victim {
         let rng = &mut seeded(7);
         scratch
             .indexed(2)
+            .index(Index::CLUSTERS)
             .build(objects.into_iter().map(|object| with_values(rng, object)))
             .unwrap();
         let database = Database::open_writable(scratch.path("db.haze")).unwrap();
@@ -121,7 +123,7 @@ fn reseal(bytes: &mut [u8], page: usize) {
 
 /// Where an inner node keeps its first child. A B+tree keeps it after its keys and ends.
 fn first_child(page: &[u8]) -> usize {
-    let in_b_tree = matches!(page[8], RECORDS..=6 | COLUMN | COLUMN_LIST);
+    let in_b_tree = matches!(page[8], RECORDS..=6 | COLUMN | COLUMN_LIST | CLUSTERS);
     16 + if in_b_tree { (10 * usize::from(page[10])).next_multiple_of(8) } else { 0 }
 }
 

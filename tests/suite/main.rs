@@ -9,6 +9,7 @@ mod cancel;
 mod cancel_pairs;
 #[cfg(feature = "cli")]
 mod cli;
+mod clusters;
 mod columns;
 #[cfg(feature = "cli")]
 mod commands;

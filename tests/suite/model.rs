@@ -147,9 +147,10 @@ pub fn best_first<K: Ord>(rows: &mut [(K, f64)]) {
 
 /// The methods that a file can serve.
 pub fn methods(database: &Database) -> Vec<RangeMethod> {
-    let indexed = database.info().indexes.into_iter().map(|index| match index {
-        Index::Utree => RangeMethod::Utree,
-        _ => RangeMethod::Ui,
+    let indexed = database.info().indexes.into_iter().filter_map(|index| match index {
+        Index::Utree => Some(RangeMethod::Utree),
+        Index::Ui { .. } => Some(RangeMethod::Ui),
+        _ => None,
     });
     indexed.chain([RangeMethod::Sketch, RangeMethod::Rtree, RangeMethod::Scan]).collect()
 }

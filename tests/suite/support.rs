@@ -55,7 +55,7 @@ impl Scratch {
         Builder::new(self.path("db.haze")).force(true)
     }
 
-    /// The same, with every index that fits the dimensions.
+    /// The same, with every index of range queries that fits the dimensions.
     pub fn indexed(&self, dimensions: usize) -> Builder<'static> {
         let builder = self.builder().space(Space::Flat(dimensions)).index(Index::UI);
         if dimensions <= 18 { builder.index(Index::Utree) } else { builder }

@@ -24,7 +24,7 @@ fn point(id: impl ToString, x: f64) -> Object {
 fn random_changes_agree_with_a_model() {
     for (dimensions, ids, steps) in [(1, 200, 15), (2, 900, 40), (18, 60, 15), (128, 40, 12)] {
         let (scratch, rng) = (Scratch::new(), &mut seeded(dimensions as u64));
-        scratch.indexed(dimensions).build([]).unwrap();
+        scratch.indexed(dimensions).index(Index::CLUSTERS).build([]).unwrap();
         let (mut database, mut model) = (writable(&scratch), BTreeMap::<String, Object>::new());
         for step in 0..steps {
             let (mut transaction, mut changed) = (database.transaction().unwrap(), model.clone());
@@ -75,7 +75,11 @@ fn inserts_follow_a_build_of_each_small_size_and_everything_can_be_deleted() {
     for (dimensions, sizes) in [(2, (0..30).chain(104..110)), (128, (0..12).chain(26..29))] {
         for size in sizes {
             let objects = model::objects(rng, size + 3, dimensions, &[1, 2, 9]);
-            scratch.indexed(dimensions).build(objects[..size].to_vec()).unwrap();
+            scratch
+                .indexed(dimensions)
+                .index(Index::clusters(2))
+                .build(objects[..size].to_vec())
+                .unwrap();
             let database = writable(&scratch);
             let mut transaction = database.transaction().unwrap();
             objects[size..].iter().for_each(|object| transaction.insert(object).unwrap());

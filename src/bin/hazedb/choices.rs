@@ -61,7 +61,7 @@ pub const RANK_METHODS: Help<RankMethod> = &[
 pub const JOIN_METHODS: Help<JoinMethod> = &[
     (JoinMethod::Auto, AUTO),
     (JoinMethod::Sketch, "Bounds from the two objects' sketches"),
-    (JoinMethod::Clusters, "Bounds from k-means clusters, after Kriegel et al"),
+    (JoinMethod::Clusters, "Bounds from k-means clusters, which build --index clusters stores"),
     (JoinMethod::Ui, "Bounds from the UI-Trees; needs build --index ui"),
     (JoinMethod::Utree, "Bounds from the U-Trees; needs build --index utree"),
     (JoinMethod::Rtree, "The R-trees alone, so every pair that boxes leave open is verified"),

@@ -7,7 +7,7 @@ mod totals;
 use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::stored::NOTES_BYTES;
-use super::{Index, Number, Root, uitree, utree};
+use super::{Index, Number, Root, clusters, uitree, utree};
 use crate::error::{Error, Result};
 use crate::geometry::Space;
 use crate::limits::check_dimensions;
@@ -48,6 +48,10 @@ pub(crate) struct Catalog {
     common_cut: f64,
     /// Empty in a file that stores no column.
     pub column_list: Root,
+    pub clusters: Root,
+    /// Zero in a file that stores no clusters.
+    cluster_count: u32,
+    reserved: u32,
 }
 
 impl Catalog {
@@ -77,6 +81,15 @@ impl Catalog {
                     return Err(Error::argument(problem.then("so leave it out of --index")));
                 }
                 Index::Utree => catalog.has_utree = 1,
+                Index::Clusters { count } => {
+                    if !(1..=clusters::MAX_CLUSTERS).contains(&(count as usize)) {
+                        return Err(Error::argument(format!(
+                            "a file stores 1 to {} clusters for each object, not {count}",
+                            clusters::MAX_CLUSTERS
+                        )));
+                    }
+                    catalog.cluster_count = count;
+                }
             }
         }
         Ok(catalog)
@@ -103,9 +116,15 @@ impl Catalog {
 
     /// The same settings, and no object.
     pub fn emptied(&self) -> Catalog {
-        let Catalog { dimensions, partitions, merge_factor, has_utree, masks, .. } = *self;
-        let mut catalog =
-            Catalog { dimensions, partitions, merge_factor, has_utree, masks, ..Catalog::zeroed() };
+        let mut catalog = Catalog {
+            dimensions: self.dimensions,
+            partitions: self.partitions,
+            merge_factor: self.merge_factor,
+            has_utree: self.has_utree,
+            cluster_count: self.cluster_count,
+            masks: self.masks,
+            ..Catalog::zeroed()
+        };
         // Knowing the cuts takes version 2, which a compaction must not bring on a file.
         if self.format_version() > 1 {
             catalog.set_cuts(Cuts::NoGaussian);
@@ -131,6 +150,11 @@ impl Catalog {
         self.has_utree != 0
     }
 
+    /// The most clusters that an object has, if they are stored.
+    pub fn cluster_count(&self) -> Option<usize> {
+        if self.cluster_count > 0 { Some(self.cluster_count as usize) } else { None }
+    }
+
     pub fn has_continuous(&self) -> bool {
         self.continuous != 0
     }
@@ -142,6 +166,9 @@ impl Catalog {
         }
         if self.has_utree() {
             indexes.push(Index::Utree);
+        }
+        if self.cluster_count > 0 {
+            indexes.push(Index::clusters(self.cluster_count));
         }
         indexes
     }

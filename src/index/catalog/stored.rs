@@ -36,7 +36,12 @@ impl Catalog {
     /// The lowest version of the format that holds all that the file has been given.
     pub fn format_version(&self) -> u32 {
         let has_columns = !self.column_list.is_empty();
-        if self.has_axes != 0 || self.common_cut > 0.0 || has_columns { 2 } else { 1 }
+        let has_clusters = self.cluster_count > 0;
+        if self.has_axes != 0 || self.common_cut > 0.0 || has_columns || has_clusters {
+            2
+        } else {
+            1
+        }
     }
 
     /// Refuses a catalog that no build or commit could have written.
@@ -46,6 +51,7 @@ impl Catalog {
         let roots_are_valid = required.iter().all(|root| root.is_valid(has_objects))
             && self.uitree.is_valid(has_objects && self.partitions > 0)
             && self.utree.is_valid(has_objects && self.has_utree())
+            && self.clusters.is_valid(has_objects && self.cluster_count > 0)
             && self.column_list.is_valid(!self.column_list.is_empty());
         let cut_is_valid =
             self.common_cut == cuts::UNKNOWN || check_truncate(self.common_cut).is_ok();

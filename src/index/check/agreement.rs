@@ -7,7 +7,7 @@ use crate::geometry::round_up;
 use crate::index::artree::{self, RecordHeader};
 use crate::index::records::{Records, WORD_BYTES};
 use crate::index::rtree::RtreeEntry;
-use crate::index::{Catalog, Number, ids, uitree, utree};
+use crate::index::{Catalog, Number, clusters, ids, uitree, utree};
 use crate::object::Object;
 use crate::storage::{Audit, Snapshot};
 
@@ -65,7 +65,11 @@ impl ObjectChecker<'_> {
                 format!("holds object number {number}, which is of another kind than the file");
             return Err(Error::bad_page(page, problem));
         }
-        compare(self.catalog, number, &header, &object, entries)
+        compare(self.catalog, number, &header, &object, entries)?;
+        match self.catalog.cluster_count() {
+            Some(count) => compare_clusters(&object, count, entries),
+            None => Ok(()),
+        }
     }
 
     fn read_sound_record(
@@ -136,7 +140,7 @@ fn compare(
     let mut first_posting_page = None;
     for found in entries {
         let agrees = match &found.entry {
-            IndexEntry::Piece { .. } => continue,
+            IndexEntry::Piece { .. } | IndexEntry::Clusters { .. } => continue,
             IndexEntry::Posting { extent, units } => {
                 first_posting_page.get_or_insert(found.page);
                 postings.push((extent, *units));
@@ -180,6 +184,27 @@ fn compare(
         return Err(Error::bad_page(record_page, problem));
     }
     Ok(())
+}
+
+fn compare_clusters(object: &Object, count: usize, entries: &[FoundEntry]) -> Result<()> {
+    let mut first_page = None;
+    let mut words: Vec<u64> = Vec::new();
+    let mut pieces_fit = true;
+    for found in entries {
+        if let IndexEntry::Clusters { offset, bytes } = &found.entry {
+            first_page.get_or_insert(found.page);
+            pieces_fit &= *offset as usize == words.len()
+                && !bytes.is_empty()
+                && bytes.len().is_multiple_of(WORD_BYTES);
+            words.extend(bytemuck::pod_collect_to_vec::<u8, u64>(bytes));
+        }
+    }
+    if pieces_fit && clusters::is_sound(&words, object, count) {
+        return Ok(());
+    }
+    let problem =
+        format!("holds part of {:?}, whose clusters disagree with its record", object.id());
+    Err(Error::bad_page(first_page.unwrap_or(entries[0].page), problem))
 }
 
 fn rtree_entry_agrees(entry: &RtreeEntry, header: &RecordHeader, object: &Object) -> bool {

@@ -15,6 +15,7 @@ const HASH_TAG: u8 = 2;
 const RTREE_TAG: u8 = 3;
 const UTREE_TAG: u8 = 4;
 const POSTING_TAG: u8 = 5;
+const CLUSTERS_TAG: u8 = 6;
 
 /// What one index holds about an object.
 pub(super) enum IndexEntry {
@@ -31,6 +32,11 @@ pub(super) enum IndexEntry {
     Posting {
         extent: Extent,
         units: u16,
+    },
+    /// A piece of the object's stored clusters, with its offset in words.
+    Clusters {
+        offset: u32,
+        bytes: Vec<u8>,
     },
 }
 
@@ -116,6 +122,11 @@ fn encode(entry: &IndexEntry, buffer: &mut Vec<u8>) -> u8 {
             buffer.append_all(extent.corners());
             POSTING_TAG
         }
+        IndexEntry::Clusters { offset, bytes } => {
+            buffer.append_one(*offset);
+            buffer.append_all(bytes);
+            CLUSTERS_TAG
+        }
     }
 }
 
@@ -142,6 +153,10 @@ fn decode(tag: u8, number: Number, mut fields: Fields<'_>) -> IndexEntry {
         UTREE_TAG => {
             let mass = fields.take();
             IndexEntry::Utree(UtreeEntry { number, mass, regions: decode_extent(fields) })
+        }
+        CLUSTERS_TAG => {
+            let offset = fields.take();
+            IndexEntry::Clusters { offset, bytes: fields.0.to_vec() }
         }
         _ => {
             let units = fields.take();

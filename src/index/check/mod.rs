@@ -27,6 +27,7 @@ pub(crate) fn check(
     walk_rtree(&mut audit, &catalog, &mut sorter)?;
     walk_utree(&mut audit, &catalog, &mut sorter)?;
     walk_uitree(&mut audit, &catalog, &mut sorter)?;
+    walk_clusters(&mut audit, &catalog, &mut sorter)?;
     let columns = columns::check(&mut audit, snapshot, &catalog);
     audit.note_damage(columns)?;
     audit.check_unclaimed(free_pages_known)?;
@@ -44,6 +45,17 @@ fn walk_records(audit: &mut Audit<'_>, catalog: &Catalog, sorter: &mut EntrySort
         for (index, &key) in leaf.keys.iter().enumerate() {
             let bytes = leaf.value(index)?.len() as u32;
             let piece = IndexEntry::Piece { offset: records::word_offset_in(key), bytes };
+            sorter.push(records::number_in(key), page.id(), &piece)?;
+        }
+        Ok(())
+    })
+}
+
+fn walk_clusters(audit: &mut Audit<'_>, catalog: &Catalog, sorter: &mut EntrySorter) -> Result<()> {
+    btree::walk(audit, PageKind::Clusters, catalog.clusters, |page, leaf| {
+        for (index, &key) in leaf.keys.iter().enumerate() {
+            let bytes = leaf.value(index)?.to_vec();
+            let piece = IndexEntry::Clusters { offset: records::word_offset_in(key), bytes };
             sorter.push(records::number_in(key), page.id(), &piece)?;
         }
         Ok(())

@@ -2,6 +2,7 @@
 //!
 //! A record is an array of 8-byte words, cut into pieces wherever a page ends. A piece's key is
 //! the object's number followed by the piece's offset, so any part can be read without the rest.
+//! Stored clusters are kept in the same way, in a tree of their own.
 
 mod read;
 mod route;
@@ -10,7 +11,7 @@ pub(crate) use read::Records;
 pub(crate) use route::Route;
 
 use super::btree::{self, BtreePacker, Change, Cursor};
-use super::{Catalog, Number};
+use super::{Number, Root};
 use crate::error::{Error, Result};
 use crate::storage::{BODY_BYTES, Edit, PageKind, PageSink};
 
@@ -66,11 +67,12 @@ pub(super) fn pack(
 /// Adds a record whose number is the highest.
 pub(super) fn append(
     edit: &mut Edit,
-    catalog: &mut Catalog,
+    kind: PageKind,
+    root: &mut Root,
     number: Number,
     record: &[u64],
 ) -> Result<()> {
-    let mut cursor = Cursor::new(PageKind::Artree, catalog.records);
+    let mut cursor = Cursor::new(kind, *root);
     let last = cursor.leaf(edit, key(number, 0))?;
     if last.is_some_and(|leaf| leaf.keys[leaf.keys.len() - 1] >= key(number, 0)) {
         return Err(Error::damaged(format!("object number {number} should be unused, and is not")));
@@ -78,14 +80,19 @@ pub(super) fn append(
     let room = last.map_or(0, |leaf| leaf.room());
     // One at a time, so that a long record is not held twice.
     for (key, piece) in pieces(number, record, room) {
-        btree::apply(edit, PageKind::Artree, &mut catalog.records, &[Change::set(key, piece)])?;
+        btree::apply(edit, kind, root, &[Change::set(key, piece)])?;
     }
     Ok(())
 }
 
 /// The numbers must be in strictly rising order.
-pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, numbers: &[Number]) -> Result<()> {
-    let mut cursor = Cursor::new(PageKind::Artree, catalog.records);
+pub(super) fn remove(
+    edit: &mut Edit,
+    kind: PageKind,
+    root: &mut Root,
+    numbers: &[Number],
+) -> Result<()> {
+    let mut cursor = Cursor::new(kind, *root);
     let mut pieces = Vec::new();
     for &number in numbers {
         let mut from = key(number, 0);
@@ -96,7 +103,7 @@ pub(super) fn remove(edit: &mut Edit, catalog: &mut Catalog, numbers: &[Number])
             from = found + 1;
         }
     }
-    btree::apply(edit, PageKind::Artree, &mut catalog.records, &pieces)
+    btree::apply(edit, kind, root, &pieces)
 }
 
 #[cold]

@@ -63,6 +63,7 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         }
     }
 
+    /// An object's groups, for the bounds of its pairs. It may lack their points.
     #[inline]
     pub fn cloud(
         &mut self,
@@ -70,7 +71,7 @@ impl<'j, 'a> JoinWorker<'j, 'a> {
         side: usize,
         number: Number,
     ) -> Result<Arc<Cloud>> {
-        self.clouds.get(self.join.inputs, pages, side, number)
+        self.clouds.get_for_bounds(self.join.inputs, pages, side, number)
     }
 
     /// Whether a pair with at most this probability could be in the answer.

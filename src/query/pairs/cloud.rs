@@ -4,8 +4,9 @@ use super::cache::Cacheable;
 use super::{GroupBatch, cancellable, clusters};
 use crate::cancel::CancelFlag;
 use crate::error::Result;
-use crate::geometry::{LANES, PackedPoints};
+use crate::geometry::{LANES, PackedPoints, Rect};
 use crate::index::artree::RecordHeader;
+use crate::index::clusters::k_means;
 use crate::object::{Form, Object};
 
 /// The points in each row of [`PackedPoints`].
@@ -44,10 +45,12 @@ struct PointGroup {
 }
 
 impl Cloud {
+    /// `stored_labels` gives each point's cluster, if the file has those that `grouping` asks for.
     pub(super) fn new(
         object: &Object,
         header: &RecordHeader,
         grouping: Grouping,
+        stored_labels: Option<Vec<usize>>,
         samples: usize,
         cancel: &CancelFlag,
     ) -> Result<Cloud> {
@@ -61,7 +64,13 @@ impl Cloud {
         let mut points: Vec<&[f64]> = values.chunks_exact(axes + 1).collect();
         let sizes: Vec<usize> = match grouping {
             Grouping::Whole => vec![points.len()],
-            Grouping::Clusters(count) => clusters::k_means(&mut points, count, axes, cancel)?,
+            Grouping::Clusters(count) => {
+                let labels = match stored_labels {
+                    Some(labels) => labels,
+                    None => k_means(&points, count, axes, cancel)?,
+                };
+                clusters::order_by_cluster(&mut points, &labels)
+            }
             Grouping::Blocks if object.form() == Form::Points => {
                 header.layout.blocks().map(|block| block.len).collect()
             }
@@ -70,13 +79,7 @@ impl Cloud {
                 points.chunks(SAMPLES_PER_GROUP).map(|group| group.len()).collect()
             }
         };
-        let mut cloud = Cloud {
-            axes,
-            mass: header.mass(),
-            batches: Vec::new(),
-            rows: Vec::new(),
-            groups: Vec::new(),
-        };
+        let mut cloud = Cloud::empty(axes, header.mass());
         let mut ungrouped = &points[..];
         for size in sizes {
             cancel.check()?;
@@ -85,6 +88,21 @@ impl Cloud {
             }
         }
         Ok(cloud)
+    }
+
+    /// Weighted boxes whose points are left out. They can bound a pair, and cannot verify it.
+    pub(super) fn of_boxes(axes: usize, boxes: impl Iterator<Item = (Rect, f64)>) -> Cloud {
+        let mut cloud = Cloud::empty(axes, 0.0);
+        for (rect, weight) in boxes {
+            GroupBatch::with_room(&mut cloud.batches, axes).push_box(&rect, weight);
+            cloud.groups.push(PointGroup { first_row: 0, points: 0, log_max_weight: weight.ln() });
+            cloud.mass += weight;
+        }
+        cloud
+    }
+
+    fn empty(axes: usize, mass: f64) -> Cloud {
+        Cloud { axes, mass, batches: Vec::new(), rows: Vec::new(), groups: Vec::new() }
     }
 
     /// Each point is its coordinates followed by its weight.

@@ -1,101 +1,62 @@
-//! k-means over an object's samples, as in section 4.2.1 of Kriegel et al.
+//! An object's clusters: those that its file stores, or else those that k-means finds now.
 
-use crate::cancel::CancelFlag;
+use std::sync::Arc;
+
+use super::cache::Cacheable;
+use super::{Cloud, Grouping};
 use crate::error::Result;
+use crate::index::clusters::StoredClusters;
+use crate::index::{Catalog, Number};
+use crate::storage::PageSource;
 
-/// Any clusters give true bounds, so k-means need not converge.
-const MAX_ROUNDS: usize = 10;
-/// The cluster of a point before the first round.
-const UNASSIGNED: usize = usize::MAX;
+/// What an object without stored clusters takes in a cache.
+const EMPTY_OUTLINE_BYTES: usize = 64;
 
-/// Orders the points by cluster, and returns the sizes of the clusters that are not empty.
-pub(super) fn k_means(
-    points: &mut [&[f64]],
-    count: usize,
-    axes: usize,
-    cancel: &CancelFlag,
-) -> Result<Vec<usize>> {
-    let mut centres = initial_centres(points, count, axes, cancel)?;
-    let mut clusters = vec![UNASSIGNED; points.len()];
-    let mut sizes = vec![0; centres.len()];
-    for _ in 0..MAX_ROUNDS {
-        let mut sums = vec![vec![0.0; axes]; centres.len()];
-        let mut has_moved = false;
-        sizes.fill(0);
-        for (cluster, point) in clusters.iter_mut().zip(&*points) {
-            cancel.check()?;
-            let nearest = nearest_centre(point, &centres, axes);
-            has_moved |= *cluster != nearest;
-            *cluster = nearest;
-            for (sum, coordinate) in sums[nearest].iter_mut().zip(*point) {
-                *sum += coordinate;
-            }
-            sizes[nearest] += 1;
-        }
-        if !has_moved {
-            break;
-        }
-        for (cluster, sums) in sums.into_iter().enumerate() {
-            if sizes[cluster] > 0 {
-                let size = sizes[cluster] as f64;
-                centres[cluster] = sums.into_iter().map(|sum| sum / size).collect();
-            }
-        }
-    }
-    order_by_cluster(points, &clusters, &sizes);
-    sizes.retain(|&size| size > 0);
-    Ok(sizes)
+/// Whether a file stores the clusters that a grouping asks for.
+pub(super) fn are_stored(catalog: &Catalog, grouping: Grouping) -> bool {
+    catalog.cluster_count().map(Grouping::Clusters) == Some(grouping)
 }
 
-/// Each centre starts at the point that is farthest from those before, so nothing is random.
-fn initial_centres(
-    points: &[&[f64]],
-    count: usize,
-    axes: usize,
-    cancel: &CancelFlag,
-) -> Result<Vec<Vec<f64>>> {
-    let mut centres = Vec::new();
-    // Each point's squared distance to the nearest centre so far.
-    let mut gaps = vec![f64::INFINITY; points.len()];
-    while centres.len() < count {
-        cancel.check()?;
-        let farthest = match (0..points.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])) {
-            Some(index) if gaps[index] > 0.0 => points[index],
-            _ => break,
-        };
-        for (gap, point) in gaps.iter_mut().zip(points) {
-            *gap = gap.min(squared_distance(point, farthest, axes));
-        }
-        centres.push(farthest[..axes].to_vec());
-    }
-    Ok(centres)
-}
+/// An object's stored clusters without their points. A continuous object has none, since its samples
+/// depend on the query.
+pub(super) struct Outline(pub Option<Arc<Cloud>>);
 
-#[inline]
-fn nearest_centre(point: &[f64], centres: &[Vec<f64>], axes: usize) -> usize {
-    let distances = centres.iter().map(|centre| squared_distance(point, centre, axes));
-    match distances.enumerate().min_by(|(_, a), (_, b)| a.total_cmp(b)) {
-        Some((nearest, _)) => nearest,
-        None => 0,
+impl Outline {
+    pub fn read(pages: &mut impl PageSource, catalog: &Catalog, number: Number) -> Result<Outline> {
+        let clusters = StoredClusters::of(catalog, number).clusters(pages)?;
+        if clusters.is_empty() {
+            return Ok(Outline(None));
+        }
+        let boxes = clusters.iter().map(|cluster| (cluster.extent.rect(), cluster.weight));
+        Ok(Outline(Some(Arc::new(Cloud::of_boxes(catalog.axes(), boxes)))))
     }
 }
 
-#[inline]
-fn squared_distance(a: &[f64], b: &[f64], axes: usize) -> f64 {
-    (0..axes).map(|axis| (a[axis] - b[axis]).powi(2)).sum()
+impl Cacheable for Outline {
+    fn memory(&self) -> usize {
+        self.0.as_ref().map_or(EMPTY_OUTLINE_BYTES, |cloud| cloud.memory())
+    }
 }
 
-/// A stable counting sort. Its one pass is too short to delay a cancellation.
-fn order_by_cluster(points: &mut [&[f64]], clusters: &[usize], sizes: &[usize]) {
+/// Orders the points by their labels, and returns the sizes of the clusters that are not empty.
+///
+/// It is a stable counting sort, whose passes are too short to delay a cancellation.
+pub(super) fn order_by_cluster(points: &mut [&[f64]], labels: &[usize]) -> Vec<usize> {
+    let mut sizes = vec![0; labels.iter().max().map_or(0, |last| last + 1)];
+    for &label in labels {
+        sizes[label] += 1;
+    }
     let mut next_places = Vec::with_capacity(sizes.len());
     let mut start = 0;
-    for size in sizes {
+    for size in &sizes {
         next_places.push(start);
         start += size;
     }
     let unordered = points.to_vec();
-    for (point, &cluster) in unordered.into_iter().zip(clusters) {
-        points[next_places[cluster]] = point;
-        next_places[cluster] += 1;
+    for (point, &label) in unordered.into_iter().zip(labels) {
+        points[next_places[label]] = point;
+        next_places[label] += 1;
     }
+    sizes.retain(|&size| size > 0);
+    sizes
 }

@@ -24,7 +24,7 @@ pub struct Build {
     #[arg(long)]
     mask: bool,
     /// Indexes to add to the R-tree and the sketches
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "ui,utree")]
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "ui,utree,clusters")]
     index: Vec<IndexName>,
     /// Groups that the UI-Tree splits each object into [default: 32]
     #[arg(long, value_name = "L")]
@@ -32,6 +32,9 @@ pub struct Build {
     /// Groups that the UI-Tree merges into each word; 0 for none [default: 12]
     #[arg(long, value_name = "M")]
     merge_factor: Option<u32>,
+    /// Clusters that are stored for each object, for `join --method clusters` [default: 7]
+    #[arg(long, value_name = "K")]
+    clusters: Option<u32>,
     #[command(flatten)]
     input: InputArgs,
 }
@@ -40,6 +43,7 @@ pub struct Build {
 enum IndexName {
     Ui,
     Utree,
+    Clusters,
 }
 
 impl Build {
@@ -48,11 +52,15 @@ impl Build {
         if has_ui_settings && !self.index.contains(&IndexName::Ui) {
             return Err(usage("--partitions and --merge-factor shape the UI-Tree; add --index ui"));
         }
+        if self.clusters.is_some() && !self.index.contains(&IndexName::Clusters) {
+            return Err(usage("--clusters shapes the stored clusters; add --index clusters"));
+        }
         let index = |name: &IndexName| match (name, Index::UI) {
             (IndexName::Ui, Index::Ui { partitions, merge_factor, .. }) => Index::ui(
                 self.partitions.unwrap_or(partitions),
                 self.merge_factor.unwrap_or(merge_factor),
             ),
+            (IndexName::Clusters, _) => self.clusters.map_or(Index::CLUSTERS, Index::clusters),
             _ => Index::Utree,
         };
         Ok(self.index.iter().map(index).collect())

@@ -71,12 +71,13 @@ impl Properties {
 
 /// What `info --format json` prints.
 pub fn as_json(info: &hazedb::Info, stored: &[StoredColumn]) -> Value {
-    let mut indexes = json!({"ui": null, "utree": false});
+    let mut indexes = json!({"ui": null, "utree": false, "clusters": null});
     for index in &info.indexes {
         match index {
             Index::Ui { partitions, merge_factor, .. } => {
                 indexes["ui"] = json!({"partitions": partitions, "merge_factor": merge_factor});
             }
+            Index::Clusters { count, .. } => indexes["clusters"] = (*count).into(),
             _ => indexes["utree"] = true.into(),
         }
     }
