@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use hazedb::Database;
+use hazedb::arrow_schema::DataType;
+use hazedb::shards::Folder;
+use hazedb::{CancelFlag, Choice, ColumnType, Database, Index};
 
-use crate::support::{Scratch, assert_holds, objects_of};
+use crate::support::{Scratch, assert_holds, objects_of, sorted};
 
 /// Each with its number of objects.
 const VERSION_1: [(&str, usize); 7] = [
@@ -18,18 +20,33 @@ const VERSION_1: [(&str, usize); 7] = [
     ("empty.haze", 0),
 ];
 
-const VERSION_2: [(&str, usize); 4] =
-    [("axes.haze", 6), ("upgraded.haze", 3), ("columns.haze", 1099), ("feet.haze", 3)];
+const VERSION_2: [(&str, usize); 7] = [
+    ("axes.haze", 6),
+    ("upgraded.haze", 3),
+    ("columns.haze", 1099),
+    ("feet.haze", 3),
+    ("clusters.haze", 41),
+    ("globe.haze", 3),
+    ("extremes.haze", 3),
+];
+
+const PAGE: usize = 4096;
+/// Where a meta page has its notes.
+const NOTES: std::ops::Range<usize> = 376..3960;
 
 /// A share of the recorded value, so that a small one is held as tightly as a large one.
 const RELATIVE_TOLERANCE: f64 = 1e-7;
-/// Version 2's answers are integrals in three dimensions, which were worked out independently. This
-/// is the accuracy that is promised for them.
+/// Version 2's answers were worked out independently. This is the accuracy that is promised for
+/// the integrals in three dimensions among them.
 const ABSOLUTE_TOLERANCE: f64 = 1e-4;
 
 fn copy_of_version(version: u32) -> Scratch {
+    copy_of(&format!("v{version}"))
+}
+
+fn copy_of(name: &str) -> Scratch {
     let scratch = Scratch::new();
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("format/v{version}"));
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("format").join(name);
     for entry in folder.read_dir().unwrap() {
         let entry = entry.unwrap();
         scratch.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
@@ -98,7 +115,7 @@ fn version_1_is_whole_holds_every_page_kind_and_takes_updates() {
     let mut kinds = BTreeSet::new();
     for (name, count) in VERSION_1 {
         let bytes = std::fs::read(scratch.path(name)).unwrap();
-        kinds.extend(bytes.chunks(4096).map(|page| page[8]));
+        kinds.extend(bytes.chunks(PAGE).map(|page| page[8]));
         assert_whole_and_updatable(&scratch.path(name), count, 1);
     }
     assert!((1..=9).all(|kind| kinds.contains(&kind)), "{kinds:?}");
@@ -109,6 +126,92 @@ fn version_2_is_whole_and_takes_updates() {
     let scratch = copy_of_version(2);
     for (name, count) in VERSION_2 {
         assert_whole_and_updatable(&scratch.path(name), count, 2);
+    }
+}
+
+#[test]
+fn every_page_kind_and_column_type_has_a_golden_file() {
+    let mut kinds = BTreeSet::new();
+    let mut kinds_in_use = BTreeSet::new();
+    let mut column_types = Vec::new();
+    for (version, files) in [(1, &VERSION_1[..]), (2, &VERSION_2[..])] {
+        let scratch = copy_of_version(version);
+        let on_disk = scratch.names().into_iter().filter(|name| name.ends_with(".haze"));
+        assert_eq!(Vec::from_iter(on_disk), sorted(files.iter().map(|file| file.0)));
+        for (name, _) in files {
+            let database = Database::open(scratch.path(name)).unwrap();
+            // This lists every kind that the library knows, with or without pages.
+            for (kind, pages) in database.info().pages_by_kind {
+                kinds.insert(kind);
+                kinds_in_use.extend((pages > 0).then_some(kind));
+            }
+            let columns = database.stored_columns().unwrap().into_iter();
+            let with_values = columns.filter(|column| column.bytes > 0);
+            column_types.extend(with_values.map(|column| column.column_type));
+        }
+    }
+    assert_eq!(kinds_in_use, kinds);
+    for column_type in ColumnType::ALL {
+        assert!(column_types.contains(column_type), "{column_type}");
+    }
+}
+
+#[test]
+fn version_2_keeps_its_settings_and_reference_systems() {
+    let scratch = copy_of_version(2);
+    let info = |name| Database::open(scratch.path(name)).unwrap().info();
+    assert_eq!(info("clusters.haze").indexes, [Index::clusters(4)]);
+    for (name, crs, is_geographic) in [
+        ("feet.haze", "EPSG:2263", false),
+        ("globe.haze", "EPSG:4269", true),
+        ("extremes.haze", "Site grid", false),
+    ] {
+        let found = info(name).crs.unwrap();
+        assert_eq!((found.definition(), found.is_geographic()), (crs, is_geographic));
+    }
+}
+
+#[test]
+fn the_golden_folder_of_shards_is_whole() {
+    let scratch = copy_of("shards-v1");
+    let folder = Folder::open(&scratch.path(""), None).unwrap();
+    let info = folder.info().unwrap();
+    assert_eq!((info.objects, info.id_type), (3, DataType::Int64));
+    assert_eq!(folder.template().unwrap().check().unwrap().damage, []);
+    for (number, (path, objects)) in folder.shards().enumerate() {
+        // This compares the shard with what the manifest says of it.
+        folder.shard(number, &CancelFlag::new()).unwrap();
+        assert_whole_and_updatable(&path, objects as usize, 2);
+    }
+}
+
+/// The types differ only in one word of the notes, so one golden file serves for all.
+#[test]
+fn every_id_type_keeps_its_name() {
+    let scratch = copy_of("shards-v1");
+    let (path, _) = Folder::open(&scratch.path(""), None).unwrap().shards().next().unwrap();
+    let golden = std::fs::read(path).unwrap();
+    for (name, id_type) in [
+        ("int8", DataType::Int8),
+        ("int16", DataType::Int16),
+        ("int32", DataType::Int32),
+        ("int64", DataType::Int64),
+        ("uint8", DataType::UInt8),
+        ("uint16", DataType::UInt16),
+        ("uint32", DataType::UInt32),
+        ("uint64", DataType::UInt64),
+        ("uuid", DataType::Utf8),
+    ] {
+        let mut bytes = golden.clone();
+        for page in bytes.chunks_mut(PAGE).take(2) {
+            let notes = std::str::from_utf8(&page[NOTES]).unwrap();
+            let mut notes = notes.replace("int64", name).into_bytes();
+            notes.resize(NOTES.len(), 0);
+            page[NOTES].copy_from_slice(&notes);
+            let checksum = crc32fast::hash(&page[4..]);
+            page[..4].copy_from_slice(&checksum.to_le_bytes());
+        }
+        assert_eq!(Database::open(scratch.write(name, bytes)).unwrap().info().id_type, id_type);
     }
 }
 
