@@ -83,7 +83,7 @@ fn every_experiment_writes_sound_results() {
         }
         files += 1;
     }
-    assert_eq!(files, 2 * 31);
+    assert_eq!(files, 2 * 32);
 
     for (name, column, cheaper, dearer) in [
         ("ui-query-radius", "candidates", "ui", "rtree"),
@@ -110,6 +110,8 @@ fn every_experiment_writes_sound_results() {
     let errors = read("simjoin-samples").values("ART3 high", "error");
     assert!(errors.first() > errors.last());
     assert!(read("simjoin-ranked").values("clusters", "probability").is_sorted_by(|a, b| a >= b));
+    let first_tenth = read("simjoin-distance").values("with the filter", "cost_of_first_tenth");
+    assert!(first_tenth.first() > first_tenth.last());
     let block_pairs = read("match-block-size").values("1600 points", "block_pairs");
     assert_eq!(block_pairs, [200.0 * 200.0, 13.0 * 13.0, 1.0]);
     let rises = ["blocks", "sweep"].map(|method| read("match-rise").values(method, "threshold"));
