@@ -64,6 +64,7 @@ pub use region::Region;
 pub(crate) use resolved::{LONGITUDE_SHIFTS, ResolvedRegion};
 pub(crate) use sequence::QuasiRandom;
 pub(crate) use shapes::{Rings, Shapes};
+pub(crate) use simd::vectorised;
 pub(crate) use spherical_corridor::{GreatArc, SphericalCorridor};
 pub(crate) use tangent::TangentPlane;
 pub use warning::RegionWarning;

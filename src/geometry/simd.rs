@@ -27,6 +27,12 @@ pub(super) fn dispatch<T: Task>(arch: Arch, task: T) -> T::Output {
     }
 }
 
+/// Runs plain loops compiled for the widest instructions. The closure must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(work)
+}
+
 /// An instruction set. Its comparisons set bit i of a mask if value i is at most the limit.
 pub(super) trait Isa: Copy {
     fn at_most_8(self, values: [f64; 8], limit: f64) -> LaneMask;

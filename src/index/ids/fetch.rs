@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::IdList;
 use crate::error::{Error, Result};
+use crate::geometry::vectorised;
 use crate::index::btree::{Cursor, LeafAddress};
 use crate::index::{Catalog, Number};
 use crate::storage::{PageKind, PageReader, PageSource};
@@ -20,7 +21,7 @@ pub(crate) fn fetch<P: PageSource>(
     numbers: &[Number],
 ) -> Result<IdList> {
     // Checking and copying take wider vectors well.
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || copy_ids(pages, catalog, numbers),
     )

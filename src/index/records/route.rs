@@ -10,6 +10,9 @@ use crate::storage::{BODY_BYTES, PageId, PageKind, PageReader, PageSource};
 
 /// Where the values start in a leaf with two keys, and nearly so with one or three.
 const USUAL_VALUES_OFFSET: usize = 24;
+/// Page headers are prefetched in groups. The first touch of a page waits for its address to be
+/// translated, and several such waits can overlap.
+const HEADERS_AT_ONCE: usize = 16;
 
 /// The leaves that coming reads will need. They are added and prefetched by rising key.
 pub(crate) struct Route<P: PageSource> {
@@ -99,6 +102,8 @@ impl<C> Route<PageReader<'_, C>> {
     /// Asks the system for all of the route's pages.
     pub fn read_ahead(&self, pages: &mut PageReader<'_, C>) {
         pages.read_ahead(self.leaves.iter().map(|leaf| leaf.page));
+        self.prefetch_headers(pages, 0);
+        self.prefetch_headers(pages, HEADERS_AT_ONCE);
     }
 
     /// Starts to bring some words that were added into the processor's cache.
@@ -125,11 +130,13 @@ impl<C> Route<PageReader<'_, C>> {
                 break leaf;
             }
             self.prefetched += 1;
+            if self.prefetched.is_multiple_of(HEADERS_AT_ONCE) {
+                self.prefetch_headers(pages, self.prefetched + HEADERS_AT_ONCE);
+            }
         };
         let Range { start, end } = leaf.keys;
         let record_start = key(number_in(wanted), 0);
         let page = leaf.page;
-        pages.prefetch_header(page);
         if start >= record_start {
             // A record that runs into a leaf comes first in it.
             let keys = start..end.min(start.saturating_add(FULL_PIECE_WORDS as u64));
@@ -142,5 +149,11 @@ impl<C> Route<PageReader<'_, C>> {
             return false;
         }
         self.guess.keys.contains(&wanted)
+    }
+
+    fn prefetch_headers(&self, pages: &PageReader<'_, C>, first: usize) {
+        for leaf in self.leaves.iter().skip(first).take(HEADERS_AT_ONCE) {
+            pages.prefetch_header(leaf.page);
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! A leaf's page: the words' boxes, where each posting list ends, and the postings.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use super::{WHOLE, spec};
 use crate::error::Result;
@@ -134,8 +135,14 @@ impl<'a> UiLeaf<'a> {
     /// Never empty.
     #[inline]
     pub fn postings(&self, word: usize) -> Postings<'a> {
-        let start = if word == 0 { 0 } else { usize::from(self.ends[word - 1]) };
-        let range = start..usize::from(self.ends[word]);
+        self.postings_of(word..word + 1)
+    }
+
+    /// The lists of some consecutive words, one after the other.
+    #[inline]
+    pub fn postings_of(&self, words: Range<usize>) -> Postings<'a> {
+        let start = if words.start == 0 { 0 } else { usize::from(self.ends[words.start - 1]) };
+        let range = start..usize::from(self.ends[words.end - 1]);
         Postings { numbers: &self.all.numbers[range.clone()], units: &self.all.units[range] }
     }
 }

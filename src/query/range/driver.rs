@@ -18,7 +18,7 @@ const MAX_CANDIDATES: usize = 1 << 16;
 /// The system is asked for the pages of this many at once.
 const READ_AHEAD_CANDIDATES: usize = 1024;
 /// Instances are prefetched this many candidates ahead.
-const PREFETCH_DISTANCE: usize = 8;
+const PREFETCH_DISTANCE: usize = 4;
 
 /// The state of a top-k query (section 4.3 of Zhang et al.).
 struct TopKState {

@@ -89,10 +89,13 @@ fn amount_inside(region: &PreparedRegion, sketch: &ArtreeNode<'_>, frame: &Rect)
 fn by_words(driver: &mut Driver<'_, '_>) -> Result<()> {
     let region = driver.region;
     let mut units_inside = FxHashMap::<Number, f64>::default();
-    ui::touched_words(driver, |word| {
-        let share = if word.is_contained { 1.0 } else { region.share_of(&word.rect()) };
-        for (number, units) in word.postings.iter() {
-            *units_inside.entry(number).or_default() += share * f64::from(units);
+    ui::touched_words(driver, |leaf, batch, split| {
+        for lane in lanes_in(split.touching()) {
+            let is_contained = split.inside & (1 << lane) != 0;
+            let share = if is_contained { 1.0 } else { region.share_of(&batch.rect(lane)) };
+            for (number, units) in leaf.postings(batch.first + lane).iter() {
+                *units_inside.entry(number).or_default() += share * f64::from(units);
+            }
         }
     })?;
     for (number, units) in units_inside {

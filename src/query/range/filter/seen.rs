@@ -84,14 +84,17 @@ impl SeenObjects {
         }
     }
 
-    #[inline(always)]
     pub fn add(&mut self, postings: Postings<'_>, is_contained: bool) {
+        let mut sums = &mut self.sums[..];
         for (number, units) in postings.iter() {
             let run = number.get() / RUN_LEN;
-            let recent = self.recent[run as usize % RECENT_RUNS];
-            let start = if recent.run == run { recent.start } else { self.enter(run) };
-            self.sums[(start + number.get() % RUN_LEN) as usize]
-                .add(SeenUnits::of(units, is_contained));
+            let mut place = self.recent[run as usize % RECENT_RUNS];
+            if place.run != run {
+                place.start = self.enter(run);
+                sums = &mut self.sums[..];
+            }
+            let index = (place.start + number.get() % RUN_LEN) as usize;
+            sums[index].add(SeenUnits::of(units, is_contained));
         }
     }
 

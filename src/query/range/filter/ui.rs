@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::seen::{SeenObjects, SeenUnits};
 use crate::error::Result;
-use crate::geometry::{Boxes, Classification, Rect, lanes_in};
+use crate::geometry::{Boxes, Classification, lanes_in, runs_in};
 use crate::index::Number;
 use crate::index::boxtree::{BoxBatch, find_leaves};
 use crate::index::uitree::{self, Postings, UiLeaf, WHOLE};
@@ -15,32 +15,17 @@ use crate::query::range::driver::Driver;
 use crate::storage::{BODY_BYTES, PageKind, PageSource};
 
 /// The search can stop early only once P_max, the most that an unseen object can have, is below 1.
-/// Any order of postings gives the same bounds. So lists that would raise P_max above this are
-/// visited whole as they come, which spares the heap nearly all of its work.
+/// Any order of postings gives the same bounds. So once a list would raise P_max above this, the rest
+/// are visited whole as they come, which spares the heap nearly all of its work.
 const FAR_FROM_STOPPING: u64 = 16 * WHOLE as u64;
 /// The lists that wait for the heap are copies, of at most this many postings in all (384 KiB).
 const MAX_DEFERRED_POSTINGS: usize = 1 << 16;
 
-/// A word that the region touches.
-pub(in crate::query::range) struct TouchedWord<'w> {
-    pub postings: Postings<'w>,
-    /// Whether its box is wholly inside the region.
-    pub is_contained: bool,
-    boxes: &'w BoxBatch<'w>,
-    lane: usize,
-}
-
-impl TouchedWord<'_> {
-    pub fn rect(&self) -> Rect {
-        self.boxes.rect(self.lane)
-    }
-}
-
-/// Calls `visit` with each word that the region touches.
+/// Calls `visit` with each batch of words that the region may touch, and with how it does.
 /// The postings cannot be kept, since the pool may evict their leaf for the next.
 pub(in crate::query::range) fn touched_words(
     driver: &mut Driver<'_, '_>,
-    mut visit: impl FnMut(TouchedWord<'_>),
+    mut visit: impl FnMut(&UiLeaf<'_>, &BoxBatch<'_>, Classification),
 ) -> Result<()> {
     let region = driver.region;
     let axes = driver.catalog.axes();
@@ -57,11 +42,7 @@ pub(in crate::query::range) fn touched_words(
             driver.pages.watch.cancel.check()?;
             let all = Classification { inside: batch.lanes(), crossing: 0 };
             let split = if found.is_inside { all } else { region.classify(&batch) };
-            for lane in lanes_in(split.touching()) {
-                let postings = leaf.postings(batch.first + lane);
-                let is_contained = split.inside & (1 << lane) != 0;
-                visit(TouchedWord { postings, is_contained, boxes: &batch, lane });
-            }
+            visit(&leaf, &batch, split);
         }
     }
     Ok(())
@@ -127,13 +108,24 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     let mut seen = SeenObjects::new();
     let mut deferred = DeferredLists::default();
     let mut words = 0;
-    touched_words(driver, |TouchedWord { postings, is_contained, .. }| {
-        words += 1;
-        let list = PostingList { rest: postings, is_contained };
-        if deferred.has_room_for(&list) {
-            deferred.push(&list);
-        } else {
-            seen.add(postings, is_contained);
+    let mut is_deferring = true;
+    touched_words(driver, |leaf, batch, split| {
+        words += u64::from(split.touching().count_ones());
+        let mut waiting = split.touching();
+        while is_deferring && let Some(lane) = lanes_in(waiting).next() {
+            let is_contained = split.inside & (1 << lane) != 0;
+            let list = PostingList { rest: leaf.postings(batch.first + lane), is_contained };
+            is_deferring = deferred.has_room_for(&list);
+            if is_deferring {
+                deferred.push(&list);
+                waiting &= !(1 << lane);
+            }
+        }
+        for (lanes, is_contained) in [(split.inside, true), (split.crossing, false)] {
+            for run in runs_in((lanes & waiting).into()) {
+                let run = batch.first + run.start as usize..batch.first + run.end as usize;
+                seen.add(leaf.postings_of(run), is_contained);
+            }
         }
     })?;
     let mut lists: Vec<PostingList<'_>> =
