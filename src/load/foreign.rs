@@ -105,7 +105,6 @@ impl Foreign {
     pub const GEOPACKAGE: Foreign = features("a GeoPackage");
     pub const VERSIONED_TABLE: Foreign =
         library("a Delta Lake or Iceberg table", "polars.read_delta or polars.scan_iceberg");
-    pub const TABLE_OF_WKT: Foreign = features("a table with geometries in a column of text");
     pub const FILE_GEODATABASE: Foreign = features("a file geodatabase");
 
     /// By a file's first bytes, as they are.
@@ -214,6 +213,17 @@ impl Foreign {
     fn refusal(self, role: &str) -> Message {
         message!("it is {}, which hazedb does not read {role}; ", self.name)
     }
+}
+
+/// Why a table with geometries in a column is no file of regions, and what to do.
+pub(super) fn table_of_wkt(column: &str, delimiter: char) -> Message {
+    let format = features("a table with geometries in a column of text");
+    format.refusal("as regions").then(format!(
+        "in Python, convert it with `table = pandas.read_csv(name, sep={delimiter:?}); \
+         shapes = geopandas.GeoSeries.from_wkt(table.pop({column:?})); \
+         geopandas.GeoDataFrame(table, geometry=shapes).to_file(\"out.gpkg\")`, with from_wkb if \
+         they are hexadecimal"
+    ))
 }
 
 /// Whether a column has a name that GDAL or a database gives to geometries.

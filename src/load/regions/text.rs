@@ -3,7 +3,7 @@
 use super::{LabelProperty, Layer, StatedCrs, geojson, wkt};
 use crate::error::{Error, Result};
 use crate::geometry::Region;
-use crate::load::foreign::{Foreign, names_geometry};
+use crate::load::foreign::{names_geometry, table_of_wkt};
 use crate::load::formats::RECORD_SEPARATOR;
 
 /// A text is parsed whole, into several times its size.
@@ -19,16 +19,20 @@ pub(super) fn read(text: &str, label: LabelProperty<'_>) -> Result<Layer> {
         Err(Error::argument("it is empty; give WKT or GeoJSON"))
     } else if text.starts_with(['{', char::from(RECORD_SEPARATOR)]) {
         geojson::read(text, label)
-    } else if is_table_of_wkt(text) {
-        Err(Error::argument(Foreign::TABLE_OF_WKT.as_regions()))
+    } else if let Some((column, delimiter)) = column_of_wkt(text) {
+        Err(Error::argument(table_of_wkt(column, delimiter)))
     } else {
         wkt::read(text)
     }
 }
 
-fn is_table_of_wkt(text: &str) -> bool {
-    let header = text.lines().next().unwrap_or_default();
-    !header.contains('(') && header.split([',', ';', '\t']).any(names_geometry)
+/// The name of a table's column of geometries, and the table's delimiter.
+fn column_of_wkt(text: &str) -> Option<(&str, char)> {
+    let header = text.lines().next().filter(|header| !header.contains('('))?;
+    [',', ';', '\t'].into_iter().find_map(|delimiter| {
+        let column = header.split(delimiter).find(|name| names_geometry(name))?;
+        Some((column.trim_matches('"'), delimiter))
+    })
 }
 
 pub(super) fn too_long() -> Error {

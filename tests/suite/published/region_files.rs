@@ -246,10 +246,12 @@ fn other_formats_are_named() {
         (zip(&[("a.gdb/a00000001.gdbtable", b"")]), "geodatabase"),
         (br#"{"type": "Topology", "objects": {}}"#.to_vec(), "TopoJSON"),
         (br#"{"geometryType" : "esriGeometryPolygon", "features": []}"#.to_vec(), "Esri JSON"),
-        (b"name,WKT\na,\"POLYGON ((0 0, 1 0, 0 1))\"\n".to_vec(), "column of text"),
         (b"fgb\x03fgb\0".to_vec(), "FlatGeobuf"),
     ] {
         scratch.write("a", bytes);
         scratch.says(1, "range db --regions a", &[name, "geopandas.read_file"]);
     }
+    scratch.write("a", "name;\"WKT\"\na;POLYGON ((0 0, 1 0, 0 1))\n");
+    let advice = ["column of text", "sep=';'", "GeoSeries.from_wkt(table.pop(\"WKT\"))"];
+    scratch.says(1, "range db --regions a", &advice);
 }
