@@ -105,6 +105,16 @@ impl NumberColumn {
         self.values.push(f64::INFINITY);
     }
 
+    /// Gives each blank cell the first of `default`, which may be refused.
+    pub fn fill_blanks(&mut self, default: &NumberColumn) {
+        for (row, value) in self.values.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+            *value = default.values[0];
+            if value.is_infinite() {
+                self.refusals.push(Refusal { row, problem: default.problem(0) });
+            }
+        }
+    }
+
     #[cold]
     fn problem(&self, row: usize) -> Message {
         match self.refusals.iter().find(|refusal| refusal.row == row) {

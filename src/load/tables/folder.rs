@@ -17,12 +17,14 @@ const PARQUET_EXTENSIONS: [&str; 4] = ["parquet", "geoparquet", "parq", "pq"];
 /// Hive's name for a partition of nulls.
 const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 
-/// A column that has one value in all rows of a part.
+/// A column that has one value in all rows of a part, or in all that do not give their own.
 #[derive(Clone, Debug)]
 pub(in crate::load) struct Partition {
     pub name: String,
     /// Empty for null.
     pub value: String,
+    /// The part's own column whose empty cells get the value, if there is one.
+    pub default_of: Option<usize>,
 }
 
 #[derive(Default)]
@@ -115,7 +117,11 @@ pub(super) fn partitions(part: &Path) -> Vec<Partition> {
     for folder in part.parent().into_iter().flat_map(Path::iter) {
         if let Some((name, value)) = folder.to_string_lossy().split_once('=') {
             let value = if value == NULL_PARTITION { "" } else { value };
-            partitions.push(Partition { name: unescaped(name), value: unescaped(value) });
+            partitions.push(Partition {
+                name: unescaped(name),
+                value: unescaped(value),
+                default_of: None,
+            });
         }
     }
     partitions

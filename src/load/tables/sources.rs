@@ -28,7 +28,7 @@ pub(in crate::load) enum TableSource {
     Batches(BatchStream),
 }
 
-/// What gets each table, with the columns that its path gives it.
+/// What gets each table, with the columns that its path or its archive gives it.
 pub(in crate::load) type OnTable<'a> = dyn FnMut(Box<dyn Table>, &[Partition]) -> Result<()> + 'a;
 
 impl TableSource {
@@ -110,11 +110,11 @@ fn read_stream(
         let source = Source { path: &archive.path_of(member), is_plain_file: false };
         let stream = archive.read(member, request.bytes_read)?;
         let table = source.open(stream, &Request { fallback_names, ..*request })?;
-        let is_part = zipped::is_parquet_part(member);
-        visit(
-            table,
-            &if is_part { folder::partitions(Path::new(&member.name)) } else { Vec::new() },
-        )?;
+        if zipped::is_parquet_part(member) {
+            visit(table, &folder::partitions(Path::new(&member.name)))?;
+        } else {
+            visit(table, &contents.defaults)?;
+        }
     }
     Ok(())
 }

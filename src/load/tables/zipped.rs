@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use super::folder::is_hidden;
+use super::folder::{Partition, is_hidden};
 use crate::error::{Error, Result};
 use crate::load::archive::{Archive, Member, listing};
 use crate::load::foreign::Foreign;
@@ -13,6 +13,8 @@ use crate::message::{Message, message};
 /// A Darwin Core Archive describes its tables in this file.
 const DESCRIPTOR: &str = "meta.xml";
 const MAX_DESCRIPTOR_BYTES: u64 = 4 << 20;
+/// Darwin Core has about two hundred terms.
+const MAX_DEFAULTS: usize = 1000;
 /// Where an archive without a usable descriptor has its records.
 const OCCURRENCES: &str = "occurrence.txt";
 const TABLE_EXTENSIONS: [&[&str]; 2] = [
@@ -27,6 +29,14 @@ pub(super) struct Contents {
     pub members: Vec<Member>,
     /// The columns, if the table has no header.
     pub names: Vec<String>,
+    /// The values that a descriptor gives to empty cells, and to columns that the table lacks.
+    pub defaults: Vec<Partition>,
+}
+
+impl Contents {
+    fn of(members: Vec<Member>) -> Contents {
+        Contents { members, names: Vec::new(), defaults: Vec::new() }
+    }
 }
 
 pub(super) fn contents(archive: &Archive) -> Result<Contents> {
@@ -40,7 +50,7 @@ pub(super) fn contents(archive: &Archive) -> Result<Contents> {
     let parts =
         Vec::from_iter(archive.members.iter().filter(|member| is_parquet_part(member)).cloned());
     if !parts.is_empty() {
-        return Ok(Contents { members: parts, names: Vec::new() });
+        return Ok(Contents::of(parts));
     }
     let members = likely_tables(archive);
     let has_extension =
@@ -48,7 +58,7 @@ pub(super) fn contents(archive: &Archive) -> Result<Contents> {
     let names = |members: &[Member]| listing(members.iter().map(|member| member.name.as_str()));
     match members.len() {
         _ if has_extension("shp") && !has_extension("csv") => refuse(Foreign::SHAPEFILE.as_table()),
-        1 => Ok(Contents { members, names: Vec::new() }),
+        1 => Ok(Contents::of(members)),
         0 if archive.members.is_empty() => refuse("the archive holds no file".into()),
         0 => refuse(message!(
             "the archive holds no CSV, TSV, GeoJSON or Parquet among {}",
@@ -95,8 +105,7 @@ fn core_table(archive: &Archive) -> Result<Option<Contents>> {
         archive.members.iter().find(|member| member.file_name().eq_ignore_ascii_case(name))
     };
     let Some(descriptor) = named(DESCRIPTOR) else {
-        return Ok(named(OCCURRENCES)
-            .map(|member| Contents { members: vec![member.clone()], names: Vec::new() }));
+        return Ok(named(OCCURRENCES).map(|member| Contents::of(vec![member.clone()])));
     };
     let path = archive.path_of(descriptor);
     if descriptor.bytes > MAX_DESCRIPTOR_BYTES {
@@ -108,6 +117,9 @@ fn core_table(archive: &Archive) -> Result<Option<Contents>> {
         .read_to_end(&mut xml)
         .map_err(Error::io("read", &path))?;
     let core = Core::of(&String::from_utf8_lossy(&xml));
+    if core.defaults.len() > MAX_DEFAULTS {
+        return Err(problem_with(&path, None, "it gives more than the limit of 1,000 defaults"));
+    }
     let mut members = Vec::new();
     for location in &core.locations {
         let member = named(location.rsplit('/').next().unwrap_or_default()).ok_or_else(|| {
@@ -118,7 +130,11 @@ fn core_table(archive: &Archive) -> Result<Option<Contents>> {
     if members.is_empty() {
         members.extend(named(OCCURRENCES).cloned());
     }
-    Ok((!members.is_empty()).then_some(Contents { members, names: core.names }))
+    Ok((!members.is_empty()).then_some(Contents {
+        members,
+        names: core.names,
+        defaults: core.defaults,
+    }))
 }
 
 /// What a descriptor says of its core.
@@ -126,6 +142,7 @@ fn core_table(archive: &Archive) -> Result<Option<Contents>> {
 struct Core {
     locations: Vec<String>,
     names: Vec<String>,
+    defaults: Vec<Partition>,
 }
 
 impl Core {
@@ -145,7 +162,9 @@ impl Core {
                 "id" if is_within => core.name_column(tag, "id"),
                 "field" if is_within => {
                     let term = attribute(tag, "term").unwrap_or_default();
-                    core.name_column(tag, term.rsplit(['/', '#']).next().unwrap_or_default());
+                    let name = term.rsplit(['/', '#']).next().unwrap_or_default();
+                    core.name_column(tag, name);
+                    core.note_default(tag, name);
                 }
                 _ => {}
             }
@@ -153,9 +172,15 @@ impl Core {
         core
     }
 
+    fn note_default(&mut self, tag: &str, name: &str) {
+        if let Some(value) = attribute(tag, "default").filter(|value| !value.is_empty()) {
+            let name = name.to_owned();
+            self.defaults.push(Partition { name, value: unescaped(value), default_of: index(tag) });
+        }
+    }
+
     fn name_column(&mut self, tag: &str, name: &str) {
-        let index = attribute(tag, "index").and_then(|index| index.parse::<usize>().ok());
-        if let Some(index) = index.filter(|&index| index < super::MAX_COLUMNS) {
+        if let Some(index) = index(tag).filter(|&index| index < super::MAX_COLUMNS) {
             self.names.resize(self.names.len().max(index + 1), String::new());
             // The core's id is often a term as well, and then stays the id unless that is GBIF's.
             if self.names[index].is_empty() || name == "gbifID" {
@@ -167,5 +192,18 @@ impl Core {
 
 fn attribute<'a>(tag: &'a str, name: &str) -> Option<&'a str> {
     let (_, after) = tag.split_once(&format!("{name}="))?;
-    after.split(['"', '\'']).nth(1)
+    let after = after.trim_start();
+    let quote = after.chars().next().filter(|quote| matches!(quote, '"' | '\''))?;
+    after.split(quote).nth(1)
+}
+
+fn index(tag: &str) -> Option<usize> {
+    attribute(tag, "index")?.parse().ok()
+}
+
+fn unescaped(text: &str) -> String {
+    // The ampersand comes last, so that it starts no other entity.
+    const ENTITIES: [(&str, &str); 5] =
+        [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&apos;", "'"), ("&amp;", "&")];
+    ENTITIES.iter().fold(text.to_owned(), |text, (entity, letter)| text.replace(entity, letter))
 }

@@ -54,6 +54,32 @@ fn the_table_of_an_archive() {
     refusal(&zip(&[("a.csv", &table)])[..90], &["cut short"]);
 }
 
+#[test]
+fn the_defaults_of_a_darwin_core_archive() {
+    let archive = |fields: &str, rows: &str| {
+        let descriptor = format!(
+            r#"<archive><core><files><location>core.txt</location></files><id index="0"/>
+            <field index="1" term="dwc/decimalLongitude"/><field index="2" term="dwc/decimalLatitude"/>
+            {fields}</core><extension><field term="dwc/country" default="other"/></extension></archive>"#
+        );
+        zip(&[("meta.xml", descriptor.as_bytes()), ("core.txt", rows.as_bytes())])
+    };
+    let absent = r#"<field term="dwc/coordinateUncertaintyInMeters" default="100"/>
+        <field default="d'Ivoire &amp; Mali" term="dwc/country"/>"#;
+    assert_eq!(
+        exported(archive(absent, "a\t10\t50\n"), "--keep country"),
+        ["a,10.0,50.0,100.0,1.0,d'Ivoire & Mali"]
+    );
+    let present = r#"<field index="3" term="dwc/coordinateUncertaintyInMeters" default="100"/>
+        <field index="4" term="dwc/country" default="Mali"/>"#;
+    let rows = "a\t10\t50\t5\t\nb\t11\t51\t\tChad\n";
+    assert_eq!(
+        exported(archive(present, rows), "--keep country"),
+        ["a,10.0,50.0,5.0,1.0,Mali", "b,11.0,51.0,100.0,1.0,Chad"]
+    );
+    refusal(archive(&present.replace("100", "far"), rows), &["line 2", "far"]);
+}
+
 #[cfg(feature = "parquet")]
 #[test]
 fn a_folder_of_parts() {
