@@ -71,7 +71,7 @@ pub(super) fn proj_terms(datum: &DatumDescription) -> Option<String> {
 fn known_terms(datum: &DatumDescription) -> Option<String> {
     let name = simplified(datum.name.strip_prefix("D_").unwrap_or(&datum.name));
     let by_name = NAMED_DATUMS.iter().find(|(known, _)| *known == name).map(|&(_, code)| code);
-    let mut systems = [datum.epsg, by_name].into_iter().flatten().map(Crs::of_epsg);
+    let mut systems = [datum.epsg, by_name].into_iter().flatten().map(Crs::as_listed);
     systems.find_map(|system| Some(terms_of(&system.proj?)))
 }
 

@@ -57,26 +57,28 @@ impl Description {
             return None;
         }
         let name = match self.epsg.map(Crs::of_epsg) {
-            Some(known) if known.is_defined() => return Some(known),
+            Some(known) if known.is_defined() || known.has_other_angles => return Some(known),
             Some(unknown) => unknown.name,
             None => excerpt(&self.name),
         };
+        let geographic = self.kind == SystemKind::Geographic;
+        if geographic && (self.unit - 1.0).abs() >= DEGREE_TOLERANCE {
+            return Some(Crs::in_other_angles(name));
+        }
         Some(match self.proj.clone().or_else(|| self.proj_string()) {
             // Two systems without a name could not be told apart in a message.
             Some(proj) if ["", "unknown", "unnamed"].contains(&&*name) => {
                 Crs::of_proj(excerpt(&proj), &proj)
             }
             Some(proj) => Crs::of_proj(name, &proj),
-            None => Crs { name, proj: None, geographic: self.kind == SystemKind::Geographic },
+            None => Crs { geographic, ..Crs::by_name(name) },
         })
     }
 
     fn proj_string(&self) -> Option<String> {
         let datum = datums::proj_terms(&self.datum)?;
         match self.kind {
-            SystemKind::Geographic if (self.unit - 1.0).abs() < DEGREE_TOLERANCE => {
-                Some(format!("+proj=longlat {datum}"))
-            }
+            SystemKind::Geographic => Some(format!("+proj=longlat {datum}")),
             SystemKind::Projected => {
                 let method = methods::proj_terms(self)?;
                 let datum = methods::own_sphere(self).unwrap_or(datum);

@@ -164,6 +164,7 @@ impl<'a> RowReader<'a> {
             ErrorColumns::Ellipse { axes, angle } => {
                 match (self.sigmas(row, axes)?, row.number(angle)?) {
                     (Some([semi_major, semi_minor]), Some(angle)) => {
+                        let angle = angle * self.mapping.angle_scale;
                         Spread::Ellipse { semi_major, semi_minor, angle }
                     }
                     _ => return Ok(None),

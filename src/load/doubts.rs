@@ -27,6 +27,7 @@ pub(super) fn about(
         ("no-error-column", doubts.no_error_column(remembered)),
         ("flat-geometry", doubts.flat_geometry()),
         ("assumed-unit", doubts.errors_in_axis_unit()),
+        ("mixed-units", doubts.mixed_axis_units()),
         ("stretched-map", doubts.stretched_map()),
         ("other-system", doubts.overridden_system(own)),
         ("unread-axis", doubts.unread_numbered_axes()),
@@ -81,6 +82,14 @@ impl Doubts<'_> {
         let crs = crs.as_ref().filter(|_| is_open && self.mapping.axes_are_not_in_metres())?;
         let finding = message!("errors are taken in the unit of {crs}, which is not the metre; ");
         Some(finding.then("for metres give --error-unit=m, or confirm with --error-unit=1"))
+    }
+
+    fn mixed_axis_units(&self) -> Option<Message> {
+        let [one, other, ..] = self.mapping.stated_axis_units(self.header)[..] else { return None };
+        Some(message!(
+            "the axes are in different units, {one:?} and {other:?}, and their numbers are taken as \
+             they are; for true distances and errors, convert them to one"
+        ))
     }
 
     fn stretched_map(&self) -> Option<Message> {

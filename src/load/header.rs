@@ -87,6 +87,11 @@ impl Header {
         self.units.get(column).map(|unit| unit.trim()).filter(|unit| !unit.is_empty())
     }
 
+    /// Whether its unit is one like `h:m:s`.
+    pub fn is_sexagesimal(&self, column: usize) -> bool {
+        self.unit(column).and_then(sexagesimal_degrees).is_some()
+    }
+
     /// A column's name, as a message shows it.
     pub fn quoted(&self, column: usize) -> String {
         format!("{:?}", excerpt(self.names[column].trim()))
@@ -102,6 +107,15 @@ impl Header {
         let column = column.map(|column| format!("{} ({})", column + 1, self.quoted(column)));
         let (problem, advice) = problem.into().into_parts();
         Error::Input { path: self.path.to_path_buf(), line, column, problem, advice }
+    }
+}
+
+/// The degrees in the first of the three numbers of a unit like `h:m:s`.
+pub(super) fn sexagesimal_degrees(unit: &str) -> Option<f64> {
+    match unit {
+        "h:m:s" | "h:m" => Some(15.0),
+        "d:m:s" | "d:m" => Some(1.0),
+        _ => None,
     }
 }
 

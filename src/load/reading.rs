@@ -14,7 +14,7 @@ use super::mapping::Mapping;
 use super::names::{Names, same_name};
 use super::partitions::PartitionColumns;
 use super::report::Findings;
-use super::settings::{Missing, Notes};
+use super::settings::{Missing, Notes, Settings};
 use super::tables::{Chunk, Partition, Request, Table, TableSource};
 use super::{IdType, Survey, description, doubts, fragments};
 use crate::crs::Crs;
@@ -59,6 +59,9 @@ impl Input {
             kept: KeptColumns::new(stored),
             layout: None,
             crs: remembered.crs.clone(),
+            has_table_without_system: false,
+            axis_unit: None,
+            settings: self.settings.clone(),
             has_row_numbers: false,
             id_type: None,
             rows: 0,
@@ -79,6 +82,7 @@ impl Input {
             let notice = source.for_each_table(&request, &mut read)?;
             reading.findings.doubts.extend(notice);
         }
+        reading.doubt_unstated_systems();
         let Reading { mut findings, kept, layout, has_row_numbers, rows, .. } = reading;
         let columns = kept.profiled();
         findings.about_columns = kept.notices;
@@ -88,7 +92,7 @@ impl Input {
             id_type: reading.id_type.unwrap_or_default(),
             crs: reading.crs,
             had_errors: layout.has_shapes,
-            settings: self.settings.clone(),
+            settings: reading.settings,
         };
         let weighting = self.weighting(remembered);
         Ok(Survey { layout, notes, has_row_numbers, rows, weighting, columns, findings })
@@ -119,6 +123,11 @@ struct Reading<'a> {
     layout: Option<RowLayout>,
     /// The file's system, or else the first that a table states.
     crs: Option<Crs>,
+    has_table_without_system: bool,
+    /// The first unit that a table states for its flat axes.
+    axis_unit: Option<String>,
+    /// What a new file will remember.
+    settings: Settings,
     has_row_numbers: bool,
     /// A type for the ids of the tables so far.
     id_type: Option<IdType>,
@@ -167,6 +176,7 @@ impl Reading<'_> {
         table.select(&from_table)?;
         let reader = RowReader::new(&mapping, missing, truncate);
         self.note_system(&header, &mapping)?;
+        self.note_axis_unit(&header, &mapping)?;
         self.note_table(&*table, &header, &reader)?;
 
         let Reading { workspace, findings, kept, rows, bytes_read, total_bytes, .. } = self;
@@ -204,7 +214,10 @@ impl Reading<'_> {
         // A system that the file only remembers does not overrule what a table states.
         let stated =
             mapping.stated_crs(header).filter(|_| own.crs.is_none() && mapping.crs.is_some());
-        let Some(crs) = stated.or(mapping.crs.as_ref()) else { return Ok(()) };
+        let Some(crs) = stated.or(mapping.crs.as_ref()) else {
+            self.has_table_without_system = true;
+            return Ok(());
+        };
         let first = self.crs.get_or_insert_with(|| crs.clone());
         if first.agrees_with(crs) {
             return Ok(());
@@ -219,6 +232,47 @@ impl Reading<'_> {
             None,
             problem.then("or if it is not, give the right system with --crs"),
         ))
+    }
+
+    /// Warns where positions in a stated system join others in none. On the sphere, none is WGS 84.
+    fn doubt_unstated_systems(&mut self) {
+        let is_new = |crs: &&Crs| self.remembered.crs.is_none() && !crs.is_wgs84();
+        let Some(crs) = self.crs.as_ref().filter(is_new) else { return };
+        let message = message!(
+            "the input is in {crs}, and the file states no reference system, so coordinates are \
+             taken as they are; "
+        )
+        .then("to have systems compared, name the file's with `hazedb build --crs`");
+        self.findings.about_file_system = Some(Notice::warning("file-states-no-system", message));
+        if self.has_table_without_system {
+            let message = message!(
+                "part of the input states no reference system, and is taken to be in {crs} like the rest; "
+            );
+            self.findings.doubt(Notice::warning(
+                "input-states-no-system",
+                message.then("confirm with --crs"),
+            ));
+        }
+    }
+
+    /// Refuses a table whose axes have another unit than its system, or than the tables before it.
+    fn note_axis_unit(&mut self, header: &Header, mapping: &Mapping) -> Result<()> {
+        mapping.expect_unit_of_system(header)?;
+        let [unit] = mapping.stated_axis_units(header)[..] else { return Ok(()) };
+        let first = self.axis_unit.get_or_insert_with(|| unit.to_owned());
+        if first != unit {
+            let problem = format!(
+                "its axes are in {unit:?}, and those of the input before it in {first:?}; convert them"
+            );
+            return Err(header.error(None, None, problem));
+        }
+        // A file does not remember this unit, so a later table without one needs the plain factor.
+        let columns = &mut self.settings.columns;
+        if columns.error_unit_is_length && mapping.crs.is_none() {
+            columns.error_unit = Some(mapping.radius_scale);
+            columns.error_unit_is_length = false;
+        }
+        Ok(())
     }
 
     /// Records how a table is read, and checks that it fits the tables before it.

@@ -124,6 +124,9 @@ pub(super) struct Findings {
     /// The note on those that are not, which only a build gives.
     #[serde(skip)]
     pub left_out: Option<Notice>,
+    /// Only an insert says this.
+    #[serde(skip)]
+    pub about_file_system: Option<Notice>,
     /// Whether the ids are a preset's, which gives each row its own.
     pub ids_should_differ: bool,
 }
@@ -137,6 +140,7 @@ impl Findings {
 
     /// `is_whole_file` tells a build from an insert, to which one object or none is nothing unusual.
     pub fn into_report(mut self, objects: u64, is_whole_file: bool) -> InputReport {
+        self.doubts.extend(self.about_file_system.take().filter(|_| !is_whole_file));
         self.doubts.extend(self.doubt_about_obscured_rows());
         self.doubts.extend(self.doubt_about_invisible_rows());
         self.doubts.extend(self.doubt_about_totals());

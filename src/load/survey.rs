@@ -58,8 +58,10 @@ impl Survey {
 
     /// The notices that need no count over the whole input. They do not travel with a survey.
     pub fn take_notices(&mut self, is_build: bool) -> Vec<Notice> {
-        let Findings { doubts, about_columns, left_out, .. } = &mut self.findings;
+        let Findings { doubts, about_columns, left_out, about_file_system, .. } =
+            &mut self.findings;
         let left_out = left_out.take().filter(|_| is_build);
+        doubts.extend(about_file_system.take().filter(|_| !is_build));
         doubts.drain(..).chain(about_columns.drain(..)).chain(left_out).collect()
     }
 

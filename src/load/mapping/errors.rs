@@ -3,6 +3,7 @@
 use super::Mapping;
 use crate::error::Result;
 use crate::geometry::Space;
+use crate::load::header::Header;
 use crate::load::names::Names;
 use crate::load::presets::{ErrorColumns, PresetColumns};
 use crate::load::settings::ColumnSettings;
@@ -144,7 +145,12 @@ impl Mapping {
                 }
             }
         }
-        let axis_unit = self.crs.as_ref().and_then(|crs| crs.unit_in_metres());
+        let stated_axes = self.stated_axis_units(names.header);
+        let axis_unit =
+            match (self.crs.as_ref().and_then(|crs| crs.unit_in_metres()), &stated_axes[..]) {
+                (None, [name]) => Unit::named(name).map(Unit::factor),
+                (of_system, _) => of_system,
+            };
         let in_metres = match self.settings.error_unit {
             Some(unit) => self.settings.error_unit_is_length.then_some(unit),
             None if self.space == Space::Sphere || axis_unit.is_some() => {
@@ -153,6 +159,14 @@ impl Mapping {
             }
             None => self.unit_of_source(names),
         };
+        match stated_axes[..] {
+            [name] if axis_unit.is_none() => {
+                self.expect_errors_in(name, in_metres.is_some(), names.header)?;
+            }
+            [] if self.settings.error_unit.is_none() => self.expect_one_unit(names.header)?,
+            _ => {}
+        }
+        self.axis_unit = axis_unit;
         self.errors_are_lengths = in_metres.is_some();
         self.radius_scale = match in_metres {
             Some(metres) => metres / axis_unit.unwrap_or(1.0),
@@ -170,16 +184,37 @@ impl Mapping {
         (is_its_own || !self.settings.names_an_error()).then_some(source.unit)
     }
 
-    /// The unit that the table states for its errors, all of which must share it.
-    fn unit_in_header(&self, names: &Names<'_>) -> Result<Option<Unit>> {
-        let header = names.header;
+    /// Nothing can be converted to a unit that hazedb does not know, except by a plain factor.
+    fn expect_errors_in(&self, axis_unit: &str, are_lengths: bool, header: &Header) -> Result<()> {
+        let has_factor = self.settings.error_unit.is_some();
+        let states_another = |column| header.unit(column).is_some_and(|unit| unit != axis_unit);
         let mut columns = self.errors.iter().flat_map(ErrorColumns::lengths);
-        let Some(first) = columns.next() else { return Ok(None) };
+        let Some(column) =
+            columns.find(|&column| are_lengths || (!has_factor && states_another(column)))
+        else {
+            return Ok(());
+        };
+        let problem = message!("hazedb cannot convert it to {axis_unit:?}, the unit of the axes; ")
+            .then("give the factor with --error-unit");
+        Err(header.error(header.line, Some(column), problem))
+    }
+
+    fn expect_one_unit(&self, header: &Header) -> Result<()> {
+        let mut columns = self.errors.iter().flat_map(ErrorColumns::lengths);
+        let Some(first) = columns.next() else { return Ok(()) };
         if let Some(other) = columns.find(|&column| header.unit(column) != header.unit(first)) {
             let problem =
                 format!("its unit is not that of {}; give both in one", header.quoted(first));
             return Err(header.error(header.line, Some(other), problem));
         }
+        Ok(())
+    }
+
+    /// The unit that the table states for its errors, all of which must share it.
+    fn unit_in_header(&self, names: &Names<'_>) -> Result<Option<Unit>> {
+        let header = names.header;
+        self.expect_one_unit(header)?;
+        let Some(first) = self.errors.first().map(ErrorColumns::first) else { return Ok(None) };
         let Some(name) = header.unit(first) else { return Ok(None) };
         let unit = Unit::named(name).ok_or_else(|| {
             let problem = message!("hazedb does not know its unit {name:?}; ")

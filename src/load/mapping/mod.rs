@@ -2,6 +2,7 @@
 
 mod errors;
 mod position;
+mod units;
 
 use self::position::{Position, find_corners};
 use super::batch::WantedColumns;
@@ -48,11 +49,15 @@ pub(super) struct Mapping {
     pub repeats: Vec<Repeat>,
     /// The unit that the table states for its errors, if that is what counts.
     pub stated_unit: Option<Unit>,
+    /// The metres in a unit of flat axes, if their system or their table tells.
+    pub axis_unit: Option<f64>,
     /// Whether the errors have a unit of length of their own.
     pub errors_are_lengths: bool,
     /// What a radius, and what a standard deviation, is multiplied by.
     pub radius_scale: f64,
     pub sigma_scale: f64,
+    /// The degrees in the unit of an ellipse's angle.
+    pub angle_scale: f64,
     /// Whether rows lack their error although no column is there to hold one.
     pub expects_errors: bool,
 }
@@ -141,14 +146,17 @@ impl Mapping {
             visible: MOVEBANK.find_position(&names).and(names.find("visible")),
             repeats: Vec::new(),
             stated_unit: None,
+            axis_unit: None,
             errors_are_lengths: false,
             radius_scale: 1.0,
             sigma_scale: 1.0,
+            angle_scale: 1.0,
             expects_errors: false,
             settings,
         };
         mapping.choose_correlation(&names)?;
         mapping.scale_errors(&names)?;
+        mapping.scale_angle(header)?;
         let repeats_of = |original| {
             names.repeats_of(original).into_iter().map(move |column| Repeat { original, column })
         };
@@ -211,9 +219,9 @@ impl Mapping {
         geometry.crs.as_ref().filter(|_| self.position.starts_with(&geometry.columns))
     }
 
-    /// Whether its reference system has another unit, such as the foot.
+    /// Whether its axes have another unit, such as the foot.
     pub fn axes_are_not_in_metres(&self) -> bool {
-        self.crs.as_ref().and_then(Crs::unit_in_metres).is_some_and(|metres| metres != 1.0)
+        self.axis_unit.is_some_and(|metres| metres != 1.0)
     }
 
     pub fn has_weights(&self) -> bool {
@@ -229,8 +237,9 @@ fn no_position(names: &Names<'_>) -> Message {
     let problem = message!("no column of {} gives a position; ", names.listing());
     if own.iter().any(|name| names_geometry(name)) {
         return problem.then(
-            "geometries in text are not read, so give hazedb.build a GeoDataFrame in Python, or if \
-             other columns hold coordinates, name them with --coords or --lonlat",
+            "geometries in text are not read, so in Python give hazedb.build a GeoDataFrame, made with \
+             GeoSeries.from_wkt, or if other columns hold coordinates, name them with --coords or \
+             --lonlat",
         );
     }
     problem.then(

@@ -1,11 +1,13 @@
 //! Finds the columns of a position, and the system that it is in.
 
+use super::units::degrees_in;
 use crate::crs::Crs;
 use crate::error::Result;
 use crate::load::names::Names;
 use crate::load::presets::PresetColumns;
 use crate::load::settings::ColumnSettings;
 use crate::message::message;
+use crate::unit::Unit;
 
 /// Right ascension and declination in degrees, as archives and VizieR name them.
 const SKY_POSITIONS: [[&str; 2]; 6] = [
@@ -33,6 +35,10 @@ impl Position {
         let mut position = Position::find_columns(names, settings, source)?;
         let geometry = names.header.geometry.as_ref();
         let geometry = geometry.filter(|geometry| position.columns.starts_with(&geometry.columns));
+        let stated = geometry.and_then(|geometry| geometry.crs.as_ref());
+        if let Some(crs) = settings.crs.as_ref().or(stated) {
+            crs.expect_degrees().map_err(|problem| names.error(problem))?;
+        }
         if let Some(crs) = &settings.crs {
             let are_degrees_by_name =
                 position.on_sphere && (geometry.is_none() || settings.on_sphere);
@@ -115,8 +121,12 @@ impl Position {
 
     fn expect_degrees(&self, names: &Names<'_>) -> Result<()> {
         let header = names.header;
+        let is_other_unit = |unit: &str| match degrees_in(unit) {
+            Some(degrees) => degrees != 1.0,
+            None => Unit::named(unit).is_some(),
+        };
         for &column in self.columns.iter().filter(|_| self.on_sphere) {
-            if let Some(unit @ ("rad" | "h" | "hourangle")) = header.unit(column) {
+            if let Some(unit) = header.unit(column).filter(|unit| is_other_unit(unit)) {
                 let problem = format!("its unit is {unit}; convert it to degrees");
                 return Err(header.error(header.line, Some(column), problem));
             }

@@ -44,6 +44,7 @@ struct Step<'a> {
 
 impl<'a> Reprojection<'a> {
     pub fn new(from: &'a Crs, to: &'a Crs, budget: usize) -> Result<Reprojection<'a>, Message> {
+        from.expect_degrees()?;
         let refusal = |reason: String| {
             let problem = message!("it is in {from} and the file is in {to}, and {reason}; ")
                 .then("reproject it with GeoPandas' to_crs");

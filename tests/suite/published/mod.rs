@@ -4,6 +4,7 @@ mod columns;
 mod downloads;
 mod region_files;
 mod systems;
+mod units;
 mod wrap;
 mod writers;
 

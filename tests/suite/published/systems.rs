@@ -307,3 +307,43 @@ fn a_count_reprojects_its_regions_as_a_range_does() {
     assert_eq!(scratch.rows("count db --polygon a.wkt"), ["1.0,0.0,1.0,1,1"]);
     scratch.says(2, "count db --grid 1000 --region-crs EPSG:4326", &["--grid"]);
 }
+
+#[test]
+fn a_stated_system_joins_an_unstated_one_with_a_warning() {
+    let scratch = Scratch::new();
+    let warning = "the file states no reference system";
+    scratch.write("web", points("EPSG:3857", [3.0, 4.0]));
+    scratch.write("old", points("EPSG:4267", [5.0, 6.0]));
+    scratch.write("new", points("EPSG:4326", [7.0, 8.0]));
+    scratch.write("plain", "id,x,y\nb,5,6\n");
+    scratch.build("id,x,y\na,1,2\n", "");
+    scratch.says(0, "insert db web", &["EPSG:3857", warning]);
+    scratch.says(0, "insert db plain --crs EPSG:25832", &["EPSG:25832", warning]);
+    assert!(!scratch.says(0, "insert db plain --replace", &[]).contains(warning));
+    scratch.build("id,lon,lat\na,1,2\n", "");
+    scratch.says(0, "insert db old", &["EPSG:4267", warning]);
+    assert!(!scratch.says(0, "insert db new", &[]).contains(warning));
+    assert!(!scratch.says(0, "build web -o db --force", &[]).contains("states no"));
+    assert!(!scratch.says(0, "insert db plain", &[]).contains("states no"));
+    scratch.says(0, "build plain web -o db --force", &["part of the input", "EPSG:3857"]);
+}
+
+#[test]
+fn grads_are_not_taken_for_degrees() {
+    const PARIS: &str = r#"GEOGCS["GCS_NTF_Paris",DATUM["D_NTF",SPHEROID["Clarke_1880_IGN",6378249.2,293.466021293627]],PRIMEM["Paris",2.33722917],UNIT["Grad",0.0157079632679489]]"#;
+    let scratch = Scratch::new();
+    scratch.build("id,lon,lat\na,10,50\n", "");
+    for code in [4807, 4810, 4811, 4816, 4819, 4821, 4901, 4902, 7400] {
+        let name = format!("EPSG:{code}");
+        let words = [&name, "not in degrees"];
+        assert_fails(name.parse::<Crs>(), &words);
+        let polygon = triangle([8.4, 55.5], 0.3);
+        scratch.says(2, &format!("count db --polygon 'SRID={code};{polygon}'"), &words);
+        scratch.write("points", points(&name, [8.4, 55.5]));
+        scratch.says(1, "build points -o other", &words);
+    }
+    let words = ["GCS_NTF_Paris", "not in degrees"];
+    assert_fails(PARIS.parse::<Crs>(), &words);
+    scratch.write("points", points(&PARIS.replace('"', "\\\""), [8.4, 55.5]));
+    scratch.says(1, "build points -o other --lonlat geometry.x,geometry.y", &words);
+}

@@ -110,15 +110,6 @@ pub(super) fn take_units_and_dashes(lines: &mut Lines, start: &mut Start) -> Res
     (0..count).try_for_each(|_| lines.take(&mut Vec::new()).map(drop))
 }
 
-/// The degrees in the first of the three numbers of a unit like `h:m:s`.
-pub(super) fn sexagesimal_degrees(unit: &str) -> Option<f64> {
-    match unit {
-        "h:m:s" | "h:m" => Some(15.0),
-        "d:m:s" | "d:m" => Some(1.0),
-        _ => None,
-    }
-}
-
 /// Reads cells like `-22 45 10.84` or `19:14:55.3` as degrees.
 pub(super) fn read_sexagesimal<'a>(
     cells: impl Iterator<Item = &'a [u8]>,

@@ -26,7 +26,7 @@ use super::{Chunk, Request, Table, TextFindings};
 use crate::error::Result;
 use crate::load::batch::{ColumnBatch, WantedColumns};
 use crate::load::formats::Peeked;
-use crate::load::header::Header;
+use crate::load::header::{Header, sexagesimal_degrees};
 use crate::load::keep::KeptCell;
 use crate::message::{counted, message};
 use crate::notice::Notice;
@@ -195,11 +195,10 @@ impl TextChunk {
         let mut batch = ColumnBatch::new(header, std::mem::take(&mut self.cells.lines));
         for column in wanted.numbers() {
             let cells = self.cells.column(column, width).map(|span| &self.cells.text[span]);
-            batch.numbers[column] =
-                match header.unit(column).and_then(astronomy::sexagesimal_degrees) {
-                    Some(degrees) => astronomy::read_sexagesimal(cells, degrees),
-                    None => self.decimal.read_column(cells),
-                };
+            batch.numbers[column] = match header.unit(column).and_then(sexagesimal_degrees) {
+                Some(degrees) => astronomy::read_sexagesimal(cells, degrees),
+                None => self.decimal.read_column(cells),
+            };
         }
         for &column in &wanted.texts {
             batch.texts[column] = self.cells.column(column, width).collect();
