@@ -110,6 +110,8 @@ class Database(FileQueries):
     def export(self, *, where: str | None = None) -> Rows:
         """The objects' components and stored columns, as `build` reads them back.
 
+        The rows state no reference system, so give `build` the `crs=` that `info()["crs"]` names.
+
         Args:
             where: gives only the objects that pass this condition in SQL.
 
@@ -198,7 +200,7 @@ def build(
 
     Args:
         data: a path or several, or a table: pandas, GeoPandas, Polars, Astropy, a dict of arrays,
-            or anything with `__arrow_c_stream__`.
+            a GeoSeries, a SkyCoord, or anything with `__arrow_c_stream__`.
         path: the file to write. It must not exist, unless `force=True`.
         progress: whether long work shows its progress, or a function to tell of it.
         **options: the program's flags, as `BuildOptions` lists them. `id`, `coords`, `lonlat`,
@@ -255,6 +257,8 @@ def open(
 
 def salvage(path: FileName, *, progress: Progress = None) -> Rows:
     """Whatever `Database.export` can still give of a damaged file. A warning counts the rest.
+
+    The rows state no reference system, so give `build` the file's again with `crs=`.
 
     >>> hazedb.build(hazedb.salvage("taxis.haze"), "rescued.haze")
     <hazedb.Database '.../rescued.haze', 3 objects in 2-D>

@@ -15,3 +15,13 @@ def is_geometry(value: object) -> bool:
 
 def is_geo_table(value: object) -> bool:
     return is_a(value, "geopandas", "GeoDataFrame") or is_a(value, "geopandas", "GeoSeries")
+
+
+def is_geometry_array(value: object) -> bool:
+    """What `.values` of a GeoSeries gives."""
+    return is_a(value, "geopandas.array", "GeometryArray")
+
+
+def is_sky(value: object) -> bool:
+    kinds = ["SkyCoord", "BaseCoordinateFrame"]
+    return any(is_a(value, "astropy.coordinates", kind) for kind in kinds)

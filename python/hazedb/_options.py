@@ -33,6 +33,12 @@ class Quantity(Protocol):
     def unit(self) -> Any: ...
 
 
+class SkyCoordinates(Protocol):
+    """Astropy's `SkyCoord`."""
+
+    def transform_to(self, frame: Any) -> Any: ...
+
+
 class ProjCrs(Protocol):
     """pyproj's `CRS`, as a GeoDataFrame has one."""
 
@@ -47,9 +53,12 @@ Distance: TypeAlias = float | str | Quantity
 #: A reference system: a code like 25832 or "EPSG:25832", a definition, or a file that holds one.
 Crs: TypeAlias = int | FileName | ProjCrs
 #: A path or several, or a table.
-Data: TypeAlias = FileName | Iterable[FileName] | Mapping[str, Any] | ArrowStream | ArrayLike
+Data: TypeAlias = (
+    FileName | Iterable[FileName] | Mapping[str, Any] | ArrowStream | ArrayLike | SkyCoordinates
+)
+_Id: TypeAlias = str | SupportsIndex | float
 #: An id or several, or a table with the column `id`.
-Ids: TypeAlias = str | SupportsIndex | Iterable[str | SupportsIndex] | ArrowStream | ArrayLike
+Ids: TypeAlias = _Id | Iterable[_Id] | ArrowStream | ArrayLike
 #: Whether to show progress, or a function of the stage, the work done and all work, if known.
 #: `None` shows it on a terminal and in a notebook.
 Progress: TypeAlias = bool | Callable[[str, int, int | None], object] | None

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
 
 from . import _native, _outputs, _points, _regions, _remarks
-from ._optional import is_geo_table
 from ._options import Crs, Distance, FileName, Names, QueryOptions
 from ._points import Points
 from ._regions import Region
 from ._rows import Rows
+from ._settings import FileSettings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -178,7 +178,7 @@ class Queries(ABC, Generic[Table]):
 
         Args:
             at: a point, or many with a row for each. Many run on all cores, and put the column
-                `query` in front, which counts them from 1.
+                `query` in front, which counts them from 1. A table's columns are found by name.
             k: the size of a set.
             threshold: keeps sets with at least this probability.
             where: only the objects that pass this condition take part.
@@ -195,7 +195,7 @@ class Queries(ABC, Generic[Table]):
         """
         keywords = dict(
             options,
-            at=self._prepared_points(at),
+            at=_points.prepared(at, self._settings),
             k=k,
             threshold=threshold,
             where=where,
@@ -246,7 +246,7 @@ class Queries(ABC, Generic[Table]):
         """
         keywords = dict(
             options,
-            at=self._prepared_points(at),
+            at=_points.prepared(at, self._settings),
             k=k,
             model=model,
             threshold=threshold,
@@ -425,13 +425,8 @@ class Queries(ABC, Generic[Table]):
         )
         return self._table("crossmatch", other, keywords)
 
-    def _prepared_points(self, at: Points) -> object:
-        if is_geo_table(at):
-            at = _points.in_system_of(self._input_settings(), at)
-        return _points.prepared(at)
-
     @abstractmethod
-    def _input_settings(self) -> _native.InputSettings: ...
+    def _settings(self) -> FileSettings: ...
 
     @abstractmethod
     def _table(self, kind: str, other: Other | None, keywords: dict[str, Any]) -> Table: ...
@@ -445,8 +440,8 @@ class FileQueries(Queries[Rows]):
 
     _handle: _native.Handle
 
-    def _input_settings(self) -> _native.InputSettings:
-        return self._handle.input_settings()
+    def _settings(self) -> FileSettings:
+        return FileSettings.of(self._handle)
 
     def _rows(self, kind: str, keywords: dict[str, Any]) -> Rows:
         return self._table(kind, None, keywords)

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ._optional import is_geo_table, is_geometry
-from ._options import Distance, FileName, Geometries
+from . import _names, _sky
+from ._optional import is_a, is_geo_table, is_geometry, is_geometry_array, is_sky
+from ._options import Distance, FileName, Geometries, SkyCoordinates
+from ._settings import FileSettings
 from .errors import ArgumentError
 
 
@@ -43,9 +45,11 @@ class Features:
 
 #: A circle, a box, a Shapely geometry, WKT, GeoJSON, a file, or a GeoDataFrame.
 Region: TypeAlias = Circle | Box | FileName | Geometries | dict[str, Any]
+#: Numbers, a Shapely point or a SkyCoord.
+Point: TypeAlias = Iterable[float] | float | Geometries | SkyCoordinates
 
 
-def circle(centre: Iterable[float] | float | Geometries, radius: Distance) -> Circle:
+def circle(centre: Point, radius: Distance) -> Circle:
     """A circle, or a ball in any dimension. On the sphere the radius is metres, or like "12km".
 
     >>> hazedb.circle((174.8, -41.3), "12km")
@@ -54,7 +58,7 @@ def circle(centre: Iterable[float] | float | Geometries, radius: Distance) -> Ci
     return Circle(coordinates(centre), radius)
 
 
-def box(low: Iterable[float] | float, high: Iterable[float] | float) -> Box:
+def box(low: Point, high: Point) -> Box:
     """A box in any dimension. On the sphere, one whose west exceeds its east crosses longitude 180.
 
     >>> hazedb.box((0, 0), (4, 3))
@@ -66,26 +70,48 @@ def box(low: Iterable[float] | float, high: Iterable[float] | float) -> Box:
     return made
 
 
-def coordinates(point: Any) -> tuple[float, ...]:
+def coordinates(point: Any, file: FileSettings | None = None) -> tuple[float, ...]:
     if isinstance(point, str | bytes):
         raise TypeError(f"a point is numbers, like (3, 4), and not {point!r}")
     if is_geometry(point):
         if point.geom_type != "Point" or point.is_empty:
             raise ArgumentError("the geometry is no point")
         return point.x, point.y
-    return tuple(map(float, point)) if hasattr(point, "__iter__") else (float(point),)
+    if is_sky(point):
+        if not point.isscalar:
+            raise ArgumentError("the SkyCoord is an array; give one of its points, like place[0]")
+        return tuple(float(angle.deg) for angle in _sky.in_icrs(point))
+    if is_a(point, "astropy.table", "Row"):
+        raise TypeError("a row of an Astropy table lacks its units; give its numbers or a SkyCoord")
+    if hasattr(point, "keys"):
+        named = {str(name): value for name, value in point.items()}
+        point = [named[name] for name in _names.axes_among(list(named), file)]
+    is_one_number = not hasattr(point, "__iter__") or getattr(point, "ndim", 1) == 0
+    values = [point] if is_one_number else list(point)
+    if any(is_a(value, "astropy.units", "Quantity") and value.unit != "" for value in values):
+        raise TypeError("a point is plain numbers, and on the sphere degrees or a SkyCoord")
+    return tuple(map(float, values))
 
 
 def add_keywords(region: Region | None, keywords: dict[str, Any]) -> None:
     """Puts a region under the keyword of its kind, and makes those of geometries readable."""
     if region is not None:
+        region = _as_series(region)
         name = _keyword(region, keywords)
         if keywords.get(name) is not None:
             raise ArgumentError(f"give a region or {name}=, and not both")
         keywords[name] = region
     for name in _KINDS.keys() & keywords.keys():
         if keywords[name] is not None:
-            keywords[name] = _KINDS[name](keywords[name], keywords.get("label"))
+            keywords[name] = _KINDS[name](_as_series(keywords[name]), keywords.get("label"))
+
+
+def _as_series(region: Any) -> Any:
+    if not is_geometry_array(region):
+        return region
+    import geopandas
+
+    return geopandas.GeoSeries(region)
 
 
 def _keyword(region: Region, keywords: dict[str, Any]) -> str:

@@ -132,7 +132,9 @@ class Rows:
         return Plot(self._answer.plot)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._copy(), self._is_traced)
+        # The costs of shards hold more than the answer's lines do.
+        costs = {name: value for name, value in vars(self).items() if name in ("cost", "costs")}
+        return _restore, (self._copy(), self._is_traced), costs
 
     def __repr__(self) -> str:
         table = self._first_cells()

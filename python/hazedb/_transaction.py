@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _remarks
 from ._options import Data, Ids, InputOptions
+from ._settings import FileSettings
 from .errors import TransactionError
 
 if TYPE_CHECKING:
@@ -51,21 +53,21 @@ class Transaction:
         """Adds objects, as `Database.insert` does."""
         from . import _tables
 
-        begun = self._expect_open()
-        keywords: dict[str, Any] = dict(options, replace=replace)
-        source = _tables.prepared(data, keywords, self._writer.handle.input_settings())
-        _remarks.pass_on_report(begun.insert(source, keywords))
+        with self._change() as begun:
+            keywords: dict[str, Any] = dict(options, replace=replace)
+            source = _tables.prepared(data, keywords, FileSettings.of(self._writer.handle))
+            _remarks.pass_on_report(begun.insert(source, keywords))
 
     def delete(self, ids: Ids | None = None, *, where: str | None = None) -> None:
         """Removes objects, as `Database.delete` does."""
         from . import _tables
 
-        if (ids is None) == (where is None):
-            raise TypeError("delete() needs either ids or where=")
-        if ids is None:
-            self._expect_open().delete_where({"where": where})
-        else:
-            self._expect_open().delete(_tables.of_ids(ids))
+        with self._change() as begun:
+            expect_ids_or_condition(ids, where)
+            if ids is None:
+                begun.delete_where({"where": where})
+            else:
+                begun.delete(_tables.of_ids(ids))
 
     def commit(self) -> Commit:
         """Makes the changes visible and durable."""
@@ -90,12 +92,27 @@ class Transaction:
             begun.roll_back()
             self._writer.end_turn()
 
+    @contextlib.contextmanager
+    def _change(self) -> Iterator[_native.Transaction]:
+        """After any failure, later changes and the commit say that all was rolled back."""
+        begun = self._expect_open()
+        try:
+            yield begun
+        except BaseException:
+            begun.roll_back()
+            raise
+
     def _expect_open(self) -> _native.Transaction:
         if self._begun is None:
             raise TransactionError(
                 "this transaction has ended, by a commit, a rollback, a close or a fork"
             )
         return self._begun
+
+
+def expect_ids_or_condition(ids: object, where: str | None) -> None:
+    if (ids is None) == (where is None):
+        raise TypeError("delete() needs either ids or where=")
 
 
 class Writer:

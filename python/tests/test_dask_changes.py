@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy
 import pandas
 import pytest
+from astropy import units
+from astropy.coordinates import SkyCoord
 
 import hazedb
 import hazedb.dask
@@ -222,3 +224,25 @@ def test_a_worker_that_dies_loses_and_repeats_nothing(cluster, task):
     assert mark.exists()
     assert_same_objects(shards, one)
     assert len(names_in("shards")) == 4 + len(["lock", "manifest", "template"])
+
+
+def test_float_ids_are_integers():
+    rows = pandas.DataFrame({"tag": [1.0, 2.0, 3.0], "x": [0.0, 1.0, 2.0]})
+    shards = hazedb.dask.build(split(rows), "shards", shards=2, id="tag")
+    assert shards.insert(split(rows), replace=True).replaced == 3
+    assert objects_in(shards.paths)["id"].tolist() == [1, 2, 3]
+    assert shards.delete(split(rows)["tag"]).deleted == 3
+
+
+def test_shards_take_what_one_file_takes():
+    stages = []
+    sky = SkyCoord([1, 2], [3, 4], unit="deg")
+    assert len(hazedb.dask.build(sky, "sky", progress=lambda *step: stages.append(step[0]))) == 2
+    assert stages == ["reading", "writing"]
+    records = pandas.DataFrame({"id": [1, 2], "x": [0.0, 1.0]}).to_records(index=False)
+    shards = hazedb.dask.build(records, "shards", progress=False)
+    with pytest.warns(hazedb.DataWarning, match="is in nm"):
+        shards.insert({"id": [3], "x": [1] * units.nm})
+    with pytest.raises(TypeError, match="either ids or where="):
+        shards.delete()
+    assert len(shards) == 3

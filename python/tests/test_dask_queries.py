@@ -1,5 +1,6 @@
 """Every query on shards gives the rows of one file."""
 
+import pickle
 from pathlib import Path
 
 import dask
@@ -231,3 +232,16 @@ def test_a_wrong_query_is_refused_at_the_call(built):
         shards.crossmatch(shards, area=100)
     with pytest.raises(hazedb.ArgumentError, match="for one file"):
         shards.range(CIRCLE, plot=True)
+
+
+def test_each_point_has_its_cost_also_after_pickling():
+    shards = hazedb.dask.build({"x": [float(x) for x in range(4000)]}, "line", shards=2)
+    points = [[10]] * 33 + [[3990]]
+    near = shards.knn(points, 1, 0.5)
+    ranked = shards.rank(points, 1, model="expected-rank", where="id <> '1'")
+    assert list(near.costs[-1].by_shard) == shards.paths[1:]
+    for rows in [near, ranked]:
+        assert [cost.results for cost in rows.costs] == [1] * 34
+        assert sum(cost.page_reads for cost in rows.costs) == rows.cost.page_reads
+        copy = pickle.loads(pickle.dumps(rows))
+        assert (copy.cost.by_shard, copy.costs) == (rows.cost.by_shard, rows.costs)

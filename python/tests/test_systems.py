@@ -82,6 +82,14 @@ def test_many_points_are_reprojected(own: int, other: int) -> None:
     assert column(db.knn(sites().head(5).to_crs(other), 1, 0.5), "id_1") == [0, 1, 2, 3, 4]
 
 
+def test_an_export_is_given_its_system_again() -> None:
+    db = hazedb.build(sites().to_crs(UTM), "a")
+    for rows in [db.export(), hazedb.salvage("a")]:
+        assert hazedb.build(rows, "b", force=True).info()["crs"] is None
+        again = hazedb.build(rows, "c", crs=db.info()["crs"], force=True)
+        assert pairs(again.range(districts())) == pairs(db.range(districts()))
+
+
 def test_files_in_different_systems_are_not_joined() -> None:
     db = hazedb.build(sites().to_crs(UTM), "a")
     with pytest.raises(hazedb.ArgumentError, match=r"EPSG:25832 .* EPSG:3857"):

@@ -73,6 +73,26 @@ def test_half_a_change_is_never_committed(taxis: hazedb.Database) -> None:
     assert ids(taxis) == ["a", "b", "c"]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda changes: changes.insert({"id": [1], "x": [1, 2], "y": [1]}),
+        lambda changes: changes.insert(NEW, radios="r"),
+        lambda changes: changes.insert({"id": ["d", "e"], "x": [1, None], "y": [1, 1]}),
+        lambda changes: changes.delete([None]),
+        lambda changes: changes.delete(where="id >"),
+        lambda changes: changes.delete(),
+    ],
+)
+def test_an_error_that_is_caught_still_rolls_back(taxis: hazedb.Database, change: Any) -> None:
+    with pytest.raises(hazedb.TransactionError, match="rolled"), taxis.transaction() as changes:
+        changes.delete("a")
+        with pytest.raises((TypeError, ValueError, hazedb.DataWarning)):
+            change(changes)
+    assert ids(taxis) == ["a", "b", "c"]
+    assert taxis.delete("a").deleted == 1
+
+
 def test_a_thread_does_not_wait_for_its_own_transaction(taxis: hazedb.Database) -> None:
     with taxis.transaction() as changes:
         with pytest.raises(hazedb.TransactionError):

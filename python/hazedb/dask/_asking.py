@@ -109,7 +109,7 @@ def nearest_rows(asked: Question) -> Rows:
     starts = range(0, plan.points, _POINTS_TO_A_TASK)
     tasks = [delayed(_nearest)(shared, start, total) for start in starts]
     costs_of_totals, answers = compute(costs, tasks)
-    parts = [part for part, _ in answers]
+    parts = [part for found, _ in answers for part in found]
     remarks = {remark["text"]: remark for _, found in answers for remark in found}
     _remarks.pass_on(list(remarks.values()))
 
@@ -117,6 +117,11 @@ def nearest_rows(asked: Question) -> Rows:
     table = pyarrow.concat_tables([pyarrow.table(plan.no_rows()), *(part.rows for part in parts)])
     rows = Rows(_Copy(table, [step["line"] for costs in steps for step in costs], None, None))
     rows.cost = _costs.summed(steps)
+    # The first point bears the pass that all of them share.
+    rows.costs = [
+        _costs.summed([part.costs, *(costs_of_totals if place == 0 else [])])
+        for place, part in enumerate(parts)
+    ]
     return rows
 
 
@@ -192,9 +197,16 @@ def _finish_cells(cells: pandas.DataFrame, asked: Question) -> pandas.DataFrame:
     return _finish(asked, [pyarrow.Table.from_pandas(cells, schema, preserve_index=False)])
 
 
-def _nearest(asked: Question, start: int, total: float | None) -> tuple[_Part, list[Remark]]:
-    answer, costs = _plan(asked).nearest(start, start + _POINTS_TO_A_TASK, total)
-    return _Part(pyarrow.table(answer), costs), answer.remarks
+def _nearest(asked: Question, start: int, total: float | None) -> tuple[list[_Part], list[Remark]]:
+    """A part for each point."""
+    plan = _plan(asked)
+    parts = []
+    remarks = []
+    for point in range(start, min(start + _POINTS_TO_A_TASK, plan.points)):
+        answer, costs = plan.nearest(point, point + 1, total)
+        parts.append(_Part(pyarrow.table(answer), costs))
+        remarks += answer.remarks
+    return parts, remarks
 
 
 def _pass_to_client(remarks: list[Remark]) -> None:

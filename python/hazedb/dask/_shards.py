@@ -12,10 +12,11 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from .. import _database, _native
-from .._options import BuildOptions, Data, FileName, Ids, InputOptions
+from .._options import BuildOptions, Data, FileName, Ids, InputOptions, Progress
 from .._queries import Other, Queries
 from .._rows import Rows
-from .._transaction import Commit
+from .._settings import FileSettings
+from .._transaction import Commit, expect_ids_or_condition
 from . import _asking, _graphs, _writing
 
 if TYPE_CHECKING:
@@ -107,14 +108,15 @@ class Shards(Queries[dask.dataframe.DataFrame]):
         >>> hazedb.dask.build(taxis.export(), "taxis", shards=2).delete(["a", "c"]).deleted
         2
         """
+        expect_ids_or_condition(ids, where)
         with closing(_native.Change.update(self._path)) as change:
             return _writing.delete(change, ids, where)
 
     def _folder(self) -> _native.Folder:
         return _native.Folder.open(self._path, {"pool_pages": self._pool_pages})
 
-    def _input_settings(self) -> _native.InputSettings:
-        return self._folder().input_settings()
+    def _settings(self) -> FileSettings:
+        return FileSettings.of(self._folder())
 
     def _table(
         self, kind: str, other: Other | None, keywords: dict[str, Any]
@@ -131,6 +133,7 @@ def build(
     path: FileName,
     *,
     shards: int | None = None,
+    progress: Progress = None,
     **options: Unpack[BuildOptions],
 ) -> Shards:
     """Writes a folder of shards on the workers, and opens it. It appears whole or not at all.
@@ -141,6 +144,8 @@ def build(
         path: the folder, on a disk that the client and all workers share. It must hold no shards,
             unless `force=True`.
         shards: how many files to make: by default one for about two million records.
+        progress: a function is told when reading and writing begin. Nothing is printed, since
+            Dask's dashboard shows the tasks.
         **options: those of `hazedb.build`. `memory` and `threads` are for each task, which has one
             thread by default.
 
@@ -152,7 +157,7 @@ def build(
     absolute = Path(path).absolute()
     keywords: dict[str, Any] = dict(options, shards=shards)
     with closing(_native.Change.build(absolute, bool(keywords.pop("force", False)))) as change:
-        _writing.add(change, absolute, data, keywords)
+        _writing.add(change, absolute, data, keywords, progress)
     return Shards(absolute, None)
 
 

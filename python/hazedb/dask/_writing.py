@@ -12,12 +12,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dask.dataframe
+import numpy
 import pandas
 import pyarrow
 from dask.base import compute
 from dask.delayed import Delayed, delayed
 
 from .. import _native, _remarks, _tables
+from .._optional import is_geometry_array, is_sky
+from .._options import Progress
+from .._settings import FileSettings
 from .._transaction import Commit
 from ..errors import ArgumentError, InputError
 from . import _graphs
@@ -37,6 +41,7 @@ class _Reading:
     target: Path | _native.Folder
     keywords: dict[str, Any]
     sources: int
+    settings: FileSettings | None
 
 
 @dataclass(frozen=True)
@@ -45,16 +50,27 @@ class _Read:
     remarks: list[Remark]
 
 
-def add(change: _native.Change, folder: Path, data: Any, keywords: dict[str, Any]) -> Commit:
+def add(
+    change: _native.Change,
+    folder: Path,
+    data: Any,
+    keywords: dict[str, Any],
+    progress: Progress = None,
+) -> Commit:
     """Builds, or inserts if the change has a base."""
     target = change.base or folder
     _native.check_shard_keywords(target, keywords)
     sources = _sources(data)
-    reading = _graphs.whole(_Reading(target, keywords, len(sources)))
+    settings = None if isinstance(target, Path) else FileSettings.of(target)
+    if callable(progress):
+        progress("reading", 0, None)
+    reading = _graphs.whole(_Reading(target, keywords, len(sources), settings))
     reads = [delayed(_read)(reading, number, *source) for number, source in enumerate(sources)]
     ((layout, remarks),) = compute(delayed(_lay_out)(reading, _graphs.reduced(_join, reads)))
     _remarks.pass_on(remarks)
 
+    if callable(progress):
+        progress("writing", 0, None)
     packets = _shuffled(_dealt_by_position(layout), layout.shards)
     written = packets.map_partitions(_write_shard, layout, keywords, meta=("written", "string"))
     done, report = change.publish(layout, written.compute().tolist())
@@ -63,8 +79,6 @@ def add(change: _native.Change, folder: Path, data: Any, keywords: dict[str, Any
 
 
 def delete(change: _native.Change, ids: Any, where: str | None) -> Commit:
-    if (ids is None) == (where is None):
-        raise ArgumentError("give ids or where=, and not both")
     base = change.base
     assert base is not None
     if isinstance(ids, dask.dataframe.Series | dask.dataframe.Index | dask.dataframe.DataFrame):
@@ -91,7 +105,9 @@ def _sources(data: Any) -> list[tuple[Delayed | Path, Path | None]]:
     if isinstance(data, dask.dataframe.DataFrame):
         return [(partition, None) for partition in data.to_delayed()]
     is_one_path = isinstance(data, str | os.PathLike)
-    if not is_one_path and (not isinstance(data, Iterable) or hasattr(data, "keys")):
+    is_records = isinstance(data, numpy.ndarray) and data.dtype.names is not None
+    is_table = is_sky(data) or is_records or is_geometry_array(data) or hasattr(data, "keys")
+    if is_table or not (is_one_path or isinstance(data, Iterable)):
         return [(_graphs.whole(data), None)]
     if hasattr(data, "__arrow_c_stream__"):
         return [(_graphs.whole(pyarrow.table(data)), None)]
@@ -111,11 +127,16 @@ def _sources(data: Any) -> list[tuple[Delayed | Path, Path | None]]:
 def _read(reading: _Reading, number: int, data: Any, within: Path | None) -> _Read:
     name = str(data) if isinstance(data, Path) else f"partition {number}"
     keywords = dict(reading.keywords)
-    settings = None if isinstance(reading.target, Path) else reading.target.input_settings()
+    warnings: list[Remark] = []
+
+    def warn(topic: str, text: str) -> None:
+        warnings.append({"is_warning": True, "topic": topic, "text": text})
+
     try:
-        table = _tables.prepared(data, keywords, settings)
+        table = _tables.prepared(data, keywords, reading.settings, warn)
         source: Source = {"number": number, "name": name, "within": within, "of": reading.sources}
-        return _Read(*_native.stage(table, source, reading.target, keywords))
+        intake, remarks = _native.stage(table, source, reading.target, keywords)
+        return _Read(intake, warnings + remarks)
     except InputError as error:
         if isinstance(data, Path):
             raise
