@@ -23,7 +23,6 @@ NUMBERED_AXES = [f"x{axis}" for axis in range(1, 129)]
 
 @dataclass(frozen=True)
 class Preset:
-    title: str
     id: str
     position: tuple[str, str]
     #: The lengths by which it is recognised.
@@ -39,34 +38,38 @@ _PLACE = ("longitude", "latitude")
 _NANOMETRES = ("x [nm]", "y [nm]")
 _DEPTH = ("uncertainty_z [nm]",)
 _PRESETS = [
+    # Darwin Core
     Preset(
-        "Darwin Core",
         "gbifID",
         ("decimalLongitude", "decimalLatitude"),
         ("coordinateUncertaintyInMeters",),
         needs_errors=False,
     ),
-    Preset("iNaturalist", "id", _PLACE, ("public_positional_accuracy",), ("positional_accuracy",)),
-    Preset("iNaturalist", "id", _PLACE, ("positional_accuracy",)),
-    Preset("USGS", "id", _PLACE, ("horizontalError",), unit="km"),
+    # iNaturalist
+    Preset("id", _PLACE, ("public_positional_accuracy",), ("positional_accuracy",)),
+    Preset("id", _PLACE, ("positional_accuracy",)),
+    # USGS
+    Preset("id", _PLACE, ("horizontalError",), unit="km"),
+    # Argos (Wildlife Computers)
     Preset(
-        "Argos (Wildlife Computers)",
         "id",
         _PLACE,
         ("Error Semi-major axis", "Error Semi-minor axis"),
         angle="Error Ellipse orientation",
     ),
+    # Argos (Movebank)
     Preset(
-        "Argos (Movebank)",
         "event-id",
         ("location-long", "location-lat"),
         ("argos:semi-major", "argos:semi-minor"),
         angle="argos:orientation",
         needs_errors=False,
     ),
-    Preset("ThunderSTORM", "id", _NANOMETRES, ("uncertainty [nm]",), _DEPTH, unit=None),
-    Preset("ThunderSTORM", "id", _NANOMETRES, ("uncertainty_xy [nm]",), _DEPTH, unit=None),
-    Preset("Gaia", "source_id", ("ra", "dec"), ("ra_error", "dec_error"), unit="mas"),
+    # ThunderSTORM
+    Preset("id", _NANOMETRES, ("uncertainty [nm]",), _DEPTH, unit=None),
+    Preset("id", _NANOMETRES, ("uncertainty_xy [nm]",), _DEPTH, unit=None),
+    # Gaia
+    Preset("source_id", ("ra", "dec"), ("ra_error", "dec_error"), unit="mas"),
 ]
 _SEPARATORS = str.maketrans("", "", " -_.:")
 
@@ -101,12 +104,11 @@ def has(names: Iterable[str], wanted: Sequence[str]) -> bool:
 def preset_of(
     names: list[str], keywords: dict[str, Any], file: FileSettings | None
 ) -> Preset | None:
-    chosen = keywords.get("preset")
+    chosen = keywords.get("preset") or (file and file.preset)
     if chosen is not None and plain(chosen) in ("none", "off"):
         return None
     for preset in _PRESETS:
-        is_forced = chosen is not None or (file is not None and preset.title in file.description)
-        if has(names, preset.errors) and (is_forced or has(names, preset.position)):
+        if has(names, preset.errors) and (chosen is not None or has(names, preset.position)):
             return preset
     without_errors = (preset for preset in _PRESETS if not preset.needs_errors)
     return next((preset for preset in without_errors if has(names, preset.position)), None)
@@ -115,8 +117,7 @@ def preset_of(
 def id_among(names: list[str], keywords: dict[str, Any], file: FileSettings | None) -> str | None:
     if keywords.get("id") is not None:
         return next(iter(find(names, [keywords["id"]])), None)
-    parts = [] if file is None else file.description.split("; ")
-    wanted = [part.removeprefix("ids from ") for part in parts if part.startswith("ids from ")]
+    wanted = listed(None if file is None else file.id_column)
     for preset in _PRESETS:
         # A geometry may stand for the position.
         is_its = has(names, preset.errors) or has(names, preset.position)

@@ -27,9 +27,13 @@ class Findings(TypedDict):
 @type_check_only
 class InputSettings(TypedDict):
     on_sphere: bool
+    dimensions: int
     crs: str | None
+    preset: str | None
+    id_column: str | None
     position_columns: list[str]
     error_columns: list[str]
+    angle_column: str | None
     error_unit: float | None
     error_level: float | None
 

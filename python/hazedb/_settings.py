@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 
 from . import _native
@@ -13,19 +12,15 @@ class FileSettings:
     on_sphere: bool
     dimensions: int
     crs: str | None
-    #: These four are what the build's keywords gave, if anything.
+    #: The rest are what the build's keywords gave, if anything.
+    preset: str | None
+    id_column: str | None
     position_columns: list[str]
     error_columns: list[str]
+    angle_column: str | None
     error_unit: float | None
     error_level: float | None
-    #: The line that says which preset and columns the build read.
-    description: str
 
     @classmethod
     def of(cls, source: _native.Handle | _native.Folder) -> FileSettings:
-        info = json.loads(source.info())
-        return cls(
-            dimensions=info["dimensions"],
-            description=info.get("input") or "",
-            **source.input_settings(),
-        )
+        return cls(**source.input_settings())

@@ -27,10 +27,14 @@ pub struct Handle {
 #[derive(IntoPyObject)]
 pub struct InputSettings {
     on_sphere: bool,
+    dimensions: usize,
     /// As pyproj takes it.
     crs: Option<String>,
+    preset: Option<&'static str>,
+    id_column: Option<String>,
     position_columns: Vec<String>,
     error_columns: Vec<String>,
+    angle_column: Option<String>,
     error_unit: Option<f64>,
     error_level: Option<f64>,
 }
@@ -39,9 +43,13 @@ impl InputSettings {
     pub fn of(Info { space, crs, remembered, .. }: Info) -> InputSettings {
         InputSettings {
             on_sphere: space == Space::Sphere,
+            dimensions: space.dimensions(),
             crs: crs.map(|crs| crs.definition().to_owned()),
+            preset: remembered.preset.map(hazedb::Choice::name),
+            id_column: remembered.id_column,
             position_columns: remembered.position_columns,
             error_columns: remembered.error_columns,
+            angle_column: remembered.angle_column,
             error_unit: remembered.error_unit,
             error_level: remembered.error_level,
         }

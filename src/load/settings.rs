@@ -110,15 +110,21 @@ pub(crate) struct Notes {
     pub(super) settings: Settings,
 }
 
-/// What a build was told of its positions and errors. A front end whose tables state their own
+/// What a build was told of its columns. A front end whose tables state their own
 /// units needs it, to convert those of an insert.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct RememberedInput {
+    /// The preset, if it was named.
+    pub preset: Option<Preset>,
+    /// The column of the ids, if it was named.
+    pub id_column: Option<String>,
     /// The columns of the position, if they were named.
     pub position_columns: Vec<String>,
     /// The columns that hold an error's lengths, if they were named.
     pub error_columns: Vec<String>,
+    /// The column of an ellipse's angle, if it was named.
+    pub angle_column: Option<String>,
     /// As [`Input::error_unit`](crate::Input::error_unit).
     pub error_unit: Option<f64>,
     /// As [`Input::error_level`](crate::Input::error_level).
@@ -155,8 +161,11 @@ impl Notes {
         let axes = columns.ellipse.iter().flat_map(|[major, minor, _]| [major, minor]);
         let lengths = columns.radius.iter().chain(&columns.sigma).chain(&columns.sigmas);
         RememberedInput {
+            preset: columns.preset,
+            id_column: columns.id.clone(),
             position_columns: columns.position.clone(),
             error_columns: lengths.chain(axes).cloned().collect(),
+            angle_column: columns.ellipse.as_ref().map(|[_, _, angle]| angle.clone()),
             error_unit: columns.error_unit,
             error_level: columns.error_level,
         }

@@ -157,11 +157,8 @@ def _angle_names(
 ) -> list[str]:
     if keywords.get("ellipse") is not None:
         return listed(keywords["ellipse"])[2:]
-    if file is not None and len(file.error_columns) == 2 and _has(columns, file.error_columns):
-        axes = ",".join(file.error_columns)
-        described = _names.plain(file.description)
-        names = [name for name in _names_of(columns) if _names.plain(f"{axes},{name}") in described]
-        return sorted(names, key=len)[-1:]
+    if file is not None and file.angle_column is not None and _has(columns, file.error_columns):
+        return [file.angle_column]
     if preset is not None:
         return listed(preset.angle)
     return ["angle"] if _has(columns, ["semi_major"]) else []
