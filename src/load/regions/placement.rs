@@ -94,6 +94,14 @@ impl Layer {
         match (&self.crs, file.crs) {
             (StatedCrs::Named(crs), _) => Some(crs.clone()),
             (StatedCrs::Implied, Some(_)) if fits_the_globe => Some(Crs::wgs84()),
+            // GeoJSON is also the usual way to draw in a plane that has no system, so this is no warning.
+            (StatedCrs::Implied, None) if fits_the_globe && file.space != Space::Sphere => {
+                let message = message!("its coordinates are taken as the flat file's own; ").then(
+                    "if they are longitude and latitude, name the file's system with `hazedb build --crs`",
+                );
+                self.notices.push(Notice::note("file-states-no-system", message));
+                None
+            }
             (StatedCrs::Nothing, Some(own)) if fits_the_globe && !own.is_geographic() => {
                 let message = message!(
                     "it states no reference system, and is taken to be in the file's {own}; "

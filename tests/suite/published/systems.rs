@@ -347,3 +347,15 @@ fn grads_are_not_taken_for_degrees() {
     scratch.write("points", points(&PARIS.replace('"', "\\\""), [8.4, 55.5]));
     scratch.says(1, "build points -o other --lonlat geometry.x,geometry.y", &words);
 }
+
+#[test]
+fn geojson_that_may_be_in_degrees_meets_a_plain_flat_file_with_a_note() {
+    let scratch = Scratch::new();
+    scratch.build("id,x,y\nin,573069,5541352\n", "");
+    for (name, west) in [("degrees", 10), ("metres", 573_000)] {
+        let ring = format!("[[{west},50],[{},50],[{west},51],[{west},50]]", west + 1);
+        scratch.write(name, format!(r#"{{"type": "Polygon", "coordinates": [{ring}]}}"#));
+    }
+    scratch.says(0, "range db --polygon degrees", &["note", "longitude and latitude", "--crs"]);
+    assert_eq!(scratch.says(0, "range db --polygon metres", &[]), "");
+}
