@@ -1,5 +1,5 @@
-//! Range queries beside rstar in several settings, and on two threads. Rounds alternate between
-//! the two, so that a noisy machine slows both alike.
+//! Range queries beside rstar in several settings, on two threads, and `ui` beside `rtree`. Rounds
+//! alternate between the two, so that a noisy machine slows both alike.
 #![allow(missing_docs)]
 
 mod support;
@@ -8,9 +8,9 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hazedb::recipes::CircleQuery;
-use hazedb::{Builder, Database, RangeQuery, Region};
+use hazedb::{Builder, Database, Index, RangeMethod, RangeQuery, Region};
 use support::rstar_peer::Peer;
-use support::{assert_same_keys, assert_same_rows, median, timed};
+use support::{assert_same_keys, assert_same_rows, mean, median, timed};
 
 const ROUNDS: usize = 11;
 /// Threads run the queries this many times, so that starting them counts for little.
@@ -82,6 +82,39 @@ fn scaling(circles: &[CircleQuery], ask: impl Fn(&CircleQuery) + Sync) -> f64 {
     one / two
 }
 
+fn report_cold_costs(database: &Database, circles: &[CircleQuery]) {
+    let cold_cost = |circle| {
+        database.clear_pool();
+        database.range_ids(&query(circle, 1000.0)).unwrap().cost().clone()
+    };
+    let costs: Vec<_> = circles.iter().map(cold_cost).collect();
+    let reads = mean(&costs, |cost| cost.page_reads() as f64);
+    let candidates = mean(&costs, |cost| cost.candidates as f64);
+    let pages = database.info().pages;
+    println!("From an empty pool: {reads:.0} of {pages} pages read, {candidates:.0} candidates.");
+}
+
+fn race_ui_with_rtree(database: &Database, circles: &[CircleQuery]) {
+    let ask_all = |method| {
+        for circle in circles {
+            black_box(database.range_ids(&query(circle, 1000.0).method(method)).unwrap());
+        }
+    };
+    let [ui, rtree] = race(|| ask_all(RangeMethod::Ui), || ask_all(RangeMethod::Rtree))
+        .map(|seconds| 1e3 * seconds / circles.len() as f64);
+    println!("Warm, ui takes {ui:.3} ms and rtree {rtree:.3} ms.");
+}
+
+fn vector_instructions() -> &'static str {
+    match pulp::Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(_) => "AVX-512",
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => "AVX2",
+        _ => "the target's baseline",
+    }
+}
+
 fn main() {
     let (workload, folder) = (support::workload(), support::folder());
     let circles: Vec<_> = workload.queries(200).collect();
@@ -108,4 +141,8 @@ fn main() {
     println!(
         "\nTwo threads answer {ours:.2} times as many queries as one; with rstar, {theirs:.2} times."
     );
+    report_cold_costs(&database, &circles);
+    let with_ui = Builder::new(folder.path().join("ui.haze")).index(Index::UI);
+    race_ui_with_rtree(&with_ui.try_build(workload.objects()).unwrap(), &circles);
+    println!("Both hazedb and rstar's scan used {}.", vector_instructions());
 }
