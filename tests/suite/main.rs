@@ -22,6 +22,7 @@ mod dialects;
 #[cfg(feature = "cli")]
 mod docs;
 mod formats;
+mod fuzzed;
 #[cfg(feature = "cli")]
 mod golden;
 mod input;

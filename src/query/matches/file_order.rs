@@ -86,7 +86,8 @@ fn spool_file(
     file: usize,
     spool: &mut Spool,
 ) -> Result<Vec<PointBlock>> {
-    let per_thread = inputs.catalogs[file].instances as usize / inputs.settings.threads + 1;
+    let instances = inputs.catalogs[file].instances as usize;
+    let per_thread = (instances / inputs.settings.threads).saturating_add(1);
     let block_size = fitting_block_size(inputs).min(per_thread.max(MIN_POINTS_PER_THREAD));
     let mut blocks = Vec::new();
     copy_points(inputs, pages, file, block_size, |values| {
