@@ -7,7 +7,7 @@ use super::corridor::Corridor;
 use super::plane::{Intervals, Point};
 use super::polygon::Polygons;
 use super::rect::Rect;
-use super::shapes::Shapes;
+use super::shapes::{Shapes, check_ring};
 use super::warning::RegionWarning;
 use crate::error::{Error, Result};
 use crate::limits::{check_coordinate, check_dimensions};
@@ -138,12 +138,9 @@ impl Region {
     fn polygons(mut polygons: Vec<Vec<Vec<Point>>>) -> Result<Region> {
         for ring in polygons.iter_mut().flatten() {
             check_vertices(ring)?;
+            check_ring(ring).map_err(Error::argument)?;
             if ring.first() != ring.last() {
                 ring.push(ring[0]);
-            }
-            // The first vertex is there twice.
-            if ring.len() < 4 {
-                return Err(Error::argument("each ring of a polygon needs at least 3 vertices"));
             }
         }
         let warnings = Vec::from_iter(RegionWarning::about_polygons(&polygons));

@@ -42,8 +42,6 @@ impl Shapes {
 
     /// Drops the rings that have fewer than three vertices, and returns how many they were.
     pub fn drop_collapsed_rings(&mut self) -> usize {
-        let is_collapsed =
-            |ring: &Vec<Point>| ring.len() - usize::from(ring.first() == ring.last()) < 3;
         let count = self.polygons.iter().flatten().filter(|ring| is_collapsed(ring)).count();
         self.polygons.retain(|rings| !is_collapsed(&rings[0]));
         for rings in &mut self.polygons {
@@ -52,9 +50,26 @@ impl Shapes {
         count
     }
 
+    pub fn check_rings(&self) -> Result<(), &'static str> {
+        self.polygons.iter().flatten().try_for_each(|ring| check_ring(ring))
+    }
+
     pub fn append(&mut self, more: Shapes) {
         self.polygons.extend(more.polygons);
         self.lines.extend(more.lines);
         self.point_count += more.point_count;
     }
+}
+
+pub(super) fn check_ring(ring: &[Point]) -> Result<(), &'static str> {
+    if is_collapsed(ring) {
+        Err("each ring of a polygon needs at least 3 vertices")
+    } else {
+        Ok(())
+    }
+}
+
+/// The first vertex may be there again at the end.
+fn is_collapsed(ring: &[Point]) -> bool {
+    ring.len() < 3 + usize::from(ring.first() == ring.last())
 }

@@ -1,8 +1,8 @@
 //! What `tools/fuzz` has found.
 
-use hazedb::{Choice, Database, MatchMethod, MatchQuery, Object, Result};
+use hazedb::{Choice, Database, Info, MatchMethod, MatchQuery, Object, RegionInput, Result, Space};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, assert_fails};
 
 const PAGE: usize = 4096;
 /// Where the catalog starts in a meta page.
@@ -20,6 +20,11 @@ fn spoil(scratch: &Scratch, offsets: &[usize], value: &[u8]) -> Database {
     Database::open_writable(scratch.write("spoiled.haze", bytes)).unwrap()
 }
 
+fn file_on_the_sphere() -> Info {
+    let scratch = Scratch::new();
+    scratch.builder().space(Space::Sphere).build([]).unwrap().info()
+}
+
 #[test]
 fn absurd_totals_do_not_overflow_a_match() {
     let scratch = Scratch::new();
@@ -31,5 +36,17 @@ fn absurd_totals_do_not_overflow_a_match() {
         let query = MatchQuery::new(1.0).top(5).method(method).threads(1);
         let pairs: Result<Vec<_>> = database.matches(None, &query).unwrap().collect();
         assert_eq!(pairs.unwrap().len(), 1, "{method:?}");
+    }
+}
+
+#[test]
+fn a_typed_ring_of_too_few_vertices_is_refused_in_any_system() {
+    let file = file_on_the_sphere();
+    for code in [4326, 4807, 2056] {
+        for rings in ["(7 47)", "(7 47, 8 47)", "(7 47, 8 47, 7 47)", "(0 0, 9 0, 0 9), (1 1)"] {
+            let input = RegionInput::text(format!("SRID={code};POLYGON ({rings})"));
+            assert_fails(input.polygon(&file), &["3 vertices"]);
+            assert_fails(input.wrap(true).features(&file), &["3 vertices"]);
+        }
     }
 }

@@ -33,7 +33,9 @@ impl Layer {
             Ok(shapes.vertices_mut().flatten().try_for_each(|value| check_coordinate(*value))?)
         })?;
         // A typed ring without area is a slip. In published files it is what simplifying left.
-        if !matches!(settings.source, RegionSource::Text(_)) {
+        if matches!(settings.source, RegionSource::Text(_)) {
+            self.change_each(|shapes| Ok(shapes.check_rings()?))?;
+        } else {
             self.drop_collapsed_rings();
         }
         let source = settings.crs.clone().or_else(|| self.system_for(file));
