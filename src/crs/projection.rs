@@ -13,6 +13,9 @@ const AGREEMENT: f64 = 1e-3;
 /// A point may lie beyond a map's rim by this share of its x. The halvings find the rim to a millimetre.
 const RIM_TOLERANCE: f64 = 1e-4;
 const RIM_HALVINGS: u32 = 22;
+/// This is more than twice round the globe, and beyond any false easting.
+const FAR_METRES: f64 = 1e8;
+const POLAR_LATITUDE: f64 = 89.9;
 
 type Point = [f64; 2];
 
@@ -75,7 +78,16 @@ impl Projection {
 
     /// Longitude from Greenwich and latitude, on its own datum.
     pub fn unproject(&self, point: Point) -> Option<Point> {
-        convert(&self.proj, &self.unprojected, point).or_else(|| self.unproject_rim(point))
+        let place = convert(&self.proj, &self.unprojected, point);
+        place.or_else(|| self.unproject_rim(point)).filter(|&place| !self.is_wound(point, place))
+    }
+
+    /// Whether a point far beyond the map got its place only by going round and round the globe. An
+    /// edge to it would need millions of vertices. A pole may truly lie at any distance.
+    fn is_wound(&self, point: Point, place: Point) -> bool {
+        let metres = |[x, y]: Point| x.hypot(y) * self.unit_in_metres();
+        let is_far = metres(point) > FAR_METRES && place[1].abs() < POLAR_LATITUDE;
+        is_far && self.project(place).is_none_or(|back| metres(back) < metres(point) / 2.0)
     }
 
     /// On a map of the world, rounding puts vertices at longitude 180 just beyond the rim.

@@ -50,3 +50,19 @@ fn a_typed_ring_of_too_few_vertices_is_refused_in_any_system() {
         }
     }
 }
+
+#[test]
+fn a_vertex_far_beyond_its_map_is_not_wound_round_the_globe() {
+    let file = file_on_the_sphere();
+    let along = |system: &str, end: &str| {
+        let line = RegionInput::text(format!("LINESTRING (0 0, {end})"));
+        line.crs(system.parse().unwrap()).along(5.0, &file)
+    };
+    let equidistant = "+proj=aeqd +lat_0=40 +lon_0=20 +datum=WGS84";
+    assert_fails(along(equidistant, "45 1e15"), &["lies outside"]);
+    assert_fails(along(&format!("{equidistant} +to_meter=1e154"), "9000 0"), &["lies outside"]);
+    assert_fails(along("EPSG:3857", "1e15 0"), &["lies outside"]);
+    // These maps do reach so far: to the south pole, and to Greenland.
+    along("EPSG:3857", "0 -2.4e8").unwrap();
+    along("EPSG:3031", "0 2e8").unwrap();
+}
