@@ -137,9 +137,16 @@ impl Notes {
         if bytes.is_empty() {
             return Ok(Notes::default());
         }
-        let mut notes: Notes = serde_json::from_slice(bytes).map_err(|cause| {
-            Error::argument(format!("the file remembers a way to read input that this hazedb does not know ({cause}); install a newer hazedb"))
-        })?;
+        let unknown = |cause: String| {
+            Error::argument(format!(
+                "the file remembers a way to read input that this hazedb does not know ({cause}); \
+                 install a newer hazedb"
+            ))
+        };
+        let mut notes: Notes =
+            serde_json::from_slice(bytes).map_err(|cause| unknown(cause.to_string()))?;
+        // The readers take remembered settings to be as sound as given ones.
+        notes.settings.check().map_err(|cause| unknown(cause.to_string()))?;
         // Plain x and y are in the file's flat system, wherever that was stated.
         if let Some(crs) = notes.crs.as_ref().filter(|crs| !crs.is_geographic()) {
             notes.settings.columns.crs = Some(crs.clone());
@@ -233,10 +240,12 @@ impl ColumnSettings {
 
 impl Settings {
     pub fn check(&self) -> Result<()> {
-        let ColumnSettings { error_unit, error_level, .. } = &self.columns;
+        let ColumnSettings { error_unit, error_level, position, on_sphere, .. } = &self.columns;
         let is_length = |value: f64| value >= 0.0 && value.is_finite();
         let problem = if self.columns.kinds_of_error() > 1 {
             "an error is of one kind; give one of --radius, --sigma and --ellipse"
+        } else if *on_sphere && !matches!(position.len(), 0 | 2) {
+            "--lonlat takes two columns"
         } else if self.mask && self.normalize {
             "a mask's weights have no sum to keep; give one of --mask and --normalize"
         } else if error_unit.is_some_and(|unit| unit == 0.0 || !is_length(unit)) {

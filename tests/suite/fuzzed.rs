@@ -1,12 +1,15 @@
 //! What `tools/fuzz` has found.
 
-use hazedb::{Choice, Database, Info, MatchMethod, MatchQuery, Object, RegionInput, Result, Space};
+use hazedb::{
+    Choice, Database, Info, Input, MatchMethod, MatchQuery, Object, RegionInput, Result, Space,
+};
 
 use crate::support::{Scratch, assert_fails};
 
 const PAGE: usize = 4096;
 /// Where the catalog starts in a meta page.
 const CATALOG: usize = 120;
+const NOTES: usize = CATALOG + 256;
 
 /// Overwrites some bytes of `db.haze`, and mends the checksums of their pages.
 fn spoil(scratch: &Scratch, offsets: &[usize], value: &[u8]) -> Database {
@@ -65,4 +68,25 @@ fn a_vertex_far_beyond_its_map_is_not_wound_round_the_globe() {
     // These maps do reach so far: to the south pole, and to Greenland.
     along("EPSG:3857", "0 -2.4e8").unwrap();
     along("EPSG:3031", "0 2e8").unwrap();
+}
+
+#[test]
+fn remembered_settings_that_no_build_would_take_are_refused() {
+    let scratch = Scratch::new();
+    scratch.builder().space(Space::Sphere).build([]).unwrap();
+    let input = Input::new([scratch.write("in.csv", "id,lon,lat,sigma\no,1,2,3\n")]);
+    let insert = |columns: &str| {
+        let notes = format!(r#"{{"settings": {{"columns": {{"on_sphere": true, {columns}}}}}}}"#);
+        let database = spoil(&scratch, &[NOTES, PAGE + NOTES], notes.as_bytes());
+        database.transaction().unwrap().insert_from(&input)
+    };
+    insert(r#""position": ["lon", "lat"], "error_level": 0.5"#).unwrap();
+    for columns in [
+        r#""position": ["lon"]"#,
+        r#""position": ["lon", "lat", "sigma"]"#,
+        r#""position": ["lon", "lat"], "error_level": -1"#,
+        r#""position": ["lon", "lat"], "error_unit": 0"#,
+    ] {
+        assert_fails(insert(columns), &["remembers a way to read input"]);
+    }
 }
