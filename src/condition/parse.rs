@@ -18,8 +18,23 @@ const PARSER_LEVELS: usize = 4 * (MAX_DEPTH + 1);
 const MAX_MESSAGE_CHARACTERS: usize = 200;
 const NOT_A_TEST: &str =
     "each test must compare a column or a value with another, like year >= 2000";
+/// A level takes about 6 KiB of the stack, and over ten times that if sqlparser is not optimised.
+/// So a condition of more tokens than this is parsed on a stack that is known to hold all levels.
+const SHALLOW_TOKENS: usize = 16;
+const PARSER_STACK_BYTES: usize = PARSER_LEVELS * (128 << 10);
 
 pub(super) fn expression(tokens: Vec<TokenWithSpan>) -> Result<Expression, String> {
+    if tokens.len() <= SHALLOW_TOKENS {
+        return parse(tokens);
+    }
+    let thread = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
+    match thread.spawn(|| parse(tokens)) {
+        Ok(parsing) => parsing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(cause) => Err(format!("no thread can be started to parse it ({cause})")),
+    }
+}
+
+fn parse(tokens: Vec<TokenWithSpan>) -> Result<Expression, String> {
     let mut parser = Parser::new(&ConditionDialect)
         .with_recursion_limit(PARSER_LEVELS)
         .with_tokens_with_locations(tokens);

@@ -1,7 +1,8 @@
 //! What `tools/fuzz` has found.
 
 use hazedb::{
-    Choice, Database, Info, Input, MatchMethod, MatchQuery, Object, RegionInput, Result, Space,
+    Choice, Condition, Database, Info, Input, MatchMethod, MatchQuery, Object, RegionInput, Result,
+    Space,
 };
 
 use crate::support::{Scratch, assert_fails};
@@ -89,4 +90,15 @@ fn remembered_settings_that_no_build_would_take_are_refused() {
     ] {
         assert_fails(insert(columns), &["remembers a way to read input"]);
     }
+}
+
+#[test]
+fn a_deep_condition_needs_little_of_the_callers_stack() {
+    let parse = |text: String| {
+        let thread = std::thread::Builder::new().stack_size(256 << 10);
+        thread.spawn(move || text.parse::<Condition>()).unwrap().join().unwrap()
+    };
+    assert_fails(parse(format!("a = {}b", "NOT ".repeat(1900))), &["32 levels"]);
+    assert_fails(parse(format!("a IN ({}b)", "NOT ".repeat(1900))), &["32 levels"]);
+    parse(format!("{}a{}", "a OR b AND NOT (".repeat(32), ")".repeat(32))).unwrap();
 }
