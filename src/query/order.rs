@@ -114,13 +114,20 @@ fn falling_key(value: f64) -> u64 {
 /// A key that orders as the value does, and is the same for values that round to the same 12
 /// significant digits. The value must not be negative.
 pub(crate) fn twelve_digits(value: f64) -> i64 {
-    /// The smallest number of 12 digits.
-    const MIN_DIGITS: f64 = 1e11;
     if value == 0.0 {
         return i64::MIN;
     }
-    // Most values are probabilities in this decade, which spares the logarithm.
-    let decade = if (0.1..=1.0).contains(&value) { -1 } else { value.log10().floor() as i32 };
+    // Most values are probabilities in this decade, which spares the logarithm and the powers.
+    if (0.1..=1.0).contains(&value) {
+        return twelve_digits_in(-1, value);
+    }
+    twelve_digits_in(value.log10().floor() as i32, value)
+}
+
+#[inline(always)]
+fn twelve_digits_in(decade: i32, value: f64) -> i64 {
+    /// The smallest number of 12 digits.
+    const MIN_DIGITS: f64 = 1e11;
     // Two steps, because one power of ten would overflow for the smallest values.
     let shift = 11 - decade;
     let digits = (value * 10f64.powi(shift / 2) * 10f64.powi(shift - shift / 2)).round();

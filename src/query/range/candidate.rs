@@ -85,6 +85,14 @@ impl WeightTally {
         }
     }
 
+    /// The tally once so many equally likely instances are known to be inside, and outside.
+    #[inline(always)]
+    pub fn with_known(mut self, inside: u32, outside: u32) -> WeightTally {
+        self.inside += f64::from(inside);
+        self.undecided -= f64::from(inside + outside);
+        self
+    }
+
     #[inline(always)]
     pub fn bounds(&self, layout: &Layout) -> Bounds {
         let probability = |amount| layout.probability(amount, self.mass);

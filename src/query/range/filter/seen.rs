@@ -121,16 +121,16 @@ impl SeenObjects {
         }
     }
 
-    /// By rising number.
-    pub fn iter(&self) -> impl Iterator<Item = (Number, SeenUnits)> {
+    /// The objects by rising number, a run at a time.
+    pub fn runs(&self) -> impl Iterator<Item = impl Iterator<Item = (Number, SeenUnits)>> {
         let mut places: Vec<RunPlace> =
             self.starts.iter().map(|(&run, &start)| RunPlace { run, start }).collect();
         places.sort_unstable_by_key(|place| place.run);
-        let objects_of = move |RunPlace { run, start }| {
-            (0..RUN_LEN).map(move |step| {
-                (Number::new(run * RUN_LEN + step), self.sums[(start + step) as usize])
-            })
-        };
-        places.into_iter().flat_map(objects_of).filter(|(_, sums)| sums.is_seen())
+        places.into_iter().map(|RunPlace { run, start }| {
+            let numbers = (0..RUN_LEN).map(move |step| Number::new(run * RUN_LEN + step));
+            numbers
+                .zip(self.sums[start as usize..].iter().copied())
+                .filter(|(_, sums)| sums.is_seen())
+        })
     }
 }

@@ -7,7 +7,7 @@
 use super::boxes::{self, BorderBatch};
 use super::queue::{LayoutRun, OpenSketches, SketchQueue};
 use crate::error::Result;
-use crate::geometry::{Boxes, Classification, LANES, lanes_in};
+use crate::geometry::{Boxes, Classification, LANES, LaneMask, lanes_in};
 use crate::index::boxtree::FoundNode;
 use crate::query::range::candidate::{VerifyFrom, WeightTally};
 use crate::query::range::driver::Driver;
@@ -60,13 +60,15 @@ fn offer(
             let node = sketches.node(&layout, lane);
             let mut bounds = bounds[lane];
             if uses_witnesses && !stop_rule.is_settled_by(bounds) {
-                let witnesses = driver.region.witnesses(node.codes.within(&boxes.rect(lane)));
-                let mut tally = WeightTally::of_top(mass, &node, split);
-                let inside = (witnesses.inside & split.crossing).count_ones();
-                let outside = (witnesses.outside & split.crossing).count_ones();
-                tally.inside += f64::from(inside);
-                tally.undecided -= f64::from(inside + outside);
-                bounds = tally.bounds(&layout);
+                let tally = WeightTally::of_top(mass, &node, split);
+                let given = |inside: LaneMask, outside: LaneMask| {
+                    tally.with_known(inside.count_ones(), outside.count_ones()).bounds(&layout)
+                };
+                // Mostly they could not decide even if every box had both.
+                if stop_rule.is_settled_by(given(split.crossing, split.crossing)) {
+                    let found = driver.region.witnesses(node.codes.within(&boxes.rect(lane)));
+                    bounds = given(found.inside & split.crossing, found.outside & split.crossing);
+                }
             }
             driver.offer(
                 numbers[lane],

@@ -17,7 +17,7 @@ use crate::storage::{BODY_BYTES, PageKind, PageSource};
 /// The search can stop early only once P_max, the most that an unseen object can have, is below 1.
 /// Any order of postings gives the same bounds. So once a list would raise P_max above this, the rest
 /// are visited whole as they come, which spares the heap nearly all of its work.
-const FAR_FROM_STOPPING: u64 = 16 * WHOLE as u64;
+const FAR_FROM_STOPPING: u64 = 4 * WHOLE as u64;
 /// The lists that wait for the heap are copies, of at most this many postings in all (384 KiB).
 const MAX_DEFERRED_POSTINGS: usize = 1 << 16;
 
@@ -140,15 +140,17 @@ pub(super) fn filter(driver: &mut Driver<'_, '_>) -> Result<()> {
     for list in &lists {
         seen.complete(list.rest, list.is_contained);
     }
-    for (number, sums) in seen.iter() {
+    for run in seen.runs() {
         driver.pages.watch.cancel.check()?;
-        if !driver.passes(number)? {
-            continue;
-        }
-        if sums.is_certain() {
-            driver.settle(number, 1.0);
-        } else {
-            driver.offer(number, sums.bounds(margin), || VerifyFrom::Root)?;
+        for (number, sums) in run {
+            if !driver.passes(number)? {
+                continue;
+            }
+            if sums.is_certain() {
+                driver.settle(number, 1.0);
+            } else {
+                driver.offer(number, sums.bounds(margin), || VerifyFrom::Root)?;
+            }
         }
     }
     Ok(())
@@ -208,10 +210,12 @@ fn threshold_given(
     margin: u64,
 ) -> Result<Threshold> {
     if driver.selection.is_everything() {
-        return Ok(driver.threshold_given(seen.iter().map(|(_, sums)| sums.bounds(margin).low)));
+        return Ok(
+            driver.threshold_given(seen.runs().flatten().map(|(_, sums)| sums.bounds(margin).low))
+        );
     }
     let mut lower_bounds = Vec::new();
-    for (number, sums) in seen.iter() {
+    for (number, sums) in seen.runs().flatten() {
         if driver.passes(number)? {
             lower_bounds.push(sums.bounds(margin).low);
         }
