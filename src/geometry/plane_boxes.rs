@@ -5,6 +5,7 @@ use pulp::Arch;
 use super::arctangent::atan2;
 use super::lanes::{Boxes, LANES, LaneMask, Lanes, Points, lanes_in, max, min, widen};
 use super::plane::Intervals;
+use super::simd::vectorised;
 use super::sphere::ROUNDING_DEGREES;
 
 #[derive(Clone)]
@@ -34,7 +35,8 @@ impl PlaneBoxes {
     /// longitudes may pass ±180.
     #[inline]
     pub fn around_directions(arch: Arch, boxes: &impl Boxes) -> PlaneBoxes {
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             || PlaneBoxes::longitudes_and_latitudes(boxes),
         )

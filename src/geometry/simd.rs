@@ -27,10 +27,13 @@ pub(super) fn dispatch<T: Task>(arch: Arch, task: T) -> T::Output {
     }
 }
 
-/// Runs plain loops compiled for the widest instructions. The closure must be `#[inline(always)]`.
+/// Runs plain loops compiled for an instruction set. The closure must be `#[inline(always)]`.
+///
+/// The bound makes it a `FnOnce`. Given straight to `pulp`, it would be called through a shim that
+/// is compiled for the baseline.
 #[inline(always)]
-pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    Arch::new().dispatch(work)
+pub(crate) fn vectorised<T>(arch: Arch, work: impl FnOnce() -> T) -> T {
+    arch.dispatch(work)
 }
 
 /// An instruction set. Its comparisons set bit i of a mask if value i is at most the limit.

@@ -22,6 +22,7 @@ use super::rect::{Rect, Relation};
 use super::region::Region;
 use super::resolved::ResolvedRegion;
 use super::sequence::QuasiRandom;
+use super::simd::vectorised;
 use super::sphere;
 use crate::cancel::CancelFlag;
 use crate::error::Result;
@@ -89,7 +90,7 @@ impl PreparedRegion {
     /// closure must be `#[inline(always)]`.
     #[inline(always)]
     pub fn vectorised<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.arch.dispatch(work)
+        vectorised(self.arch, work)
     }
 
     /// Which boxes lie inside, and which may cross the edge.

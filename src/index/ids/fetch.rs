@@ -22,6 +22,7 @@ pub(crate) fn fetch<P: PageSource>(
 ) -> Result<IdList> {
     // Checking and copying take wider vectors well.
     vectorised(
+        pulp::Arch::new(),
         #[inline(always)]
         || copy_ids(pages, catalog, numbers),
     )

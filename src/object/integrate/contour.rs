@@ -17,6 +17,7 @@ use crate::geometry::sphere::RADIUS;
 use crate::geometry::{
     Chords, EDGE_LANES, Edges, LONGITUDE_SHIFTS, LaneMask, Metric, Outline, Point, PointMap,
     ResolvedRegion, Space, Tracer, bearing, cross, dot, lanes_in, offset_between, polynomial,
+    vectorised,
 };
 use crate::object::Radial;
 
@@ -203,7 +204,8 @@ impl<'a> ContourIntegral<'a> {
         }
         let radial = self.chart.radial;
         if radial.is_gaussian() {
-            self.radians += self.arch.dispatch(
+            self.radians += vectorised(
+                self.arch,
                 #[inline(always)]
                 || gaussian_triangles(radial, chords),
             );
