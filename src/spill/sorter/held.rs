@@ -75,17 +75,27 @@ impl Held {
         Some(Record::at_start_of(&self.records[slot.offset..]))
     }
 
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Record<'_>> {
         (0..).map_while(|index| self.get(index))
     }
 
-    pub fn clear(&mut self) {
-        self.records.clear();
-        self.slots.clear();
+    /// Sorts the `count` records that came first.
+    pub fn sort_oldest(&mut self, count: usize, workspace: &Workspace) -> Result<()> {
+        sort(&mut self.slots[..count], &self.records, workspace)
     }
 
-    pub fn sort(&mut self, workspace: &Workspace) -> Result<()> {
-        sort(&mut self.slots, &self.records, workspace)
+    /// The others must still be in the order in which they came.
+    pub fn remove_oldest(&mut self, count: usize) {
+        let bytes = self.slots.get(count).map_or(self.records.len(), |slot| slot.offset);
+        self.records.drain(..bytes);
+        self.slots.drain(..count);
+        for slot in &mut self.slots {
+            slot.offset -= bytes;
+        }
     }
 }
 

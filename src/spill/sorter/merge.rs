@@ -33,6 +33,26 @@ impl Merge {
     }
 
     pub fn next(&mut self, spool: &Spool) -> Result<Option<Record<'_>>> {
+        self.advance(spool)?;
+        self.has_started = true;
+        Ok(self.heap.peek().map(|run| run.record()))
+    }
+
+    /// Like [`Merge::next`], but only if that record's key is at most `key`.
+    #[inline]
+    pub fn next_up_to(&mut self, spool: &Spool, key: &[u8]) -> Result<Option<Record<'_>>> {
+        self.advance(spool)?;
+        let is_due = |run: &Run| {
+            run.prefix.cmp(&prefix(key)).then_with(|| run.record().key().cmp(key)).is_le()
+        };
+        let record = self.heap.peek().filter(|run| is_due(run)).map(|run| run.record());
+        self.has_started = record.is_some();
+        Ok(record)
+    }
+
+    /// Moves past the record that has been handed out, if any has.
+    #[inline]
+    fn advance(&mut self, spool: &Spool) -> Result<()> {
         if self.has_started
             && let Some(mut top) = self.heap.peek_mut()
         {
@@ -41,8 +61,7 @@ impl Merge {
                 PeekMut::pop(top);
             }
         }
-        self.has_started = true;
-        Ok(self.heap.peek().map(|run| run.record()))
+        Ok(())
     }
 }
 
